@@ -1,0 +1,20 @@
+# Everything in the base that the host cannot build.
+substitutions:
+  # A profile for a wired board sets this to its own package.
+  network_package: wifi.yaml
+  manifest_url: ""
+
+packages:
+  network: !include ${network_package}
+  updates: !include ${ 'managed-updates.yaml' if manifest_url else 'nothing.yaml' }
+
+esp32:
+  variant: ${ chip | replace('-', '') }
+  framework:
+    type: esp-idf
+
+mdns:
+
+time:
+  - platform: sntp
+    id: wall_clock

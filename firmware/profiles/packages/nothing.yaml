@@ -1,0 +1,2 @@
+# Included in place of a package that is switched off.
+{}
