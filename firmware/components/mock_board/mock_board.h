@@ -31,7 +31,7 @@ class MockBoard : public oxrs::Extension {
   void on_read(const std::string &channel, Reader reader) { readers_[channel] = std::move(reader); }
   void on_write(const std::string &channel, Writer writer) { writers_[channel] = std::move(writer); }
 
-  /// Takes the instance's ports from the environment, and its driven inputs from its state folder.
+  /// Takes the driven inputs from the instance's state folder.
   MockBoard();
 
   std::string_view feature() const override { return ""; }

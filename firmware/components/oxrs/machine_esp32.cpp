@@ -1,0 +1,87 @@
+#include "esphome/core/defines.h"
+#ifdef USE_ESP32
+
+#include <esp_heap_caps.h>
+#include <esp_ota_ops.h>
+#include <nvs.h>
+
+#include "esphome/components/network/util.h"
+#include "esphome/core/helpers.h"
+#include "machine.h"
+
+namespace esphome::oxrs::machine {
+namespace {
+
+constexpr const char *NVS_NAMESPACE = "oxrs";
+
+std::string slot_key(int slot) { return "settings" + std::to_string(slot); }
+
+}  // namespace
+
+Ports ports(Ports compiled) { return compiled; }
+
+std::string read_slot(int slot) {
+  nvs_handle_t handle;
+  if (nvs_open(NVS_NAMESPACE, NVS_READONLY, &handle) != ESP_OK) return "";
+  const std::string key = slot_key(slot);
+  std::string bytes;
+  size_t size = 0;
+  if (nvs_get_blob(handle, key.c_str(), nullptr, &size) == ESP_OK) {
+    bytes.resize(size);
+    if (nvs_get_blob(handle, key.c_str(), bytes.data(), &size) != ESP_OK) bytes.clear();
+  }
+  nvs_close(handle);
+  return bytes;
+}
+
+bool write_slot(int slot, std::string_view bytes) {
+  nvs_handle_t handle;
+  if (nvs_open(NVS_NAMESPACE, NVS_READWRITE, &handle) != ESP_OK) return false;
+  const bool written = nvs_set_blob(handle, slot_key(slot).c_str(), bytes.data(), bytes.size()) == ESP_OK &&
+                       nvs_commit(handle) == ESP_OK;
+  nvs_close(handle);
+  return written;
+}
+
+Json system() {
+  const size_t free_bytes = heap_caps_get_free_size(MALLOC_CAP_INTERNAL);
+  // Stock OXRS reports the size of the heap under the name `heapUsedBytes`, and its clients expect that.
+  Json facts = Json::object()
+                   .set("heapUsedBytes", heap_caps_get_total_size(MALLOC_CAP_INTERNAL))
+                   .set("heapFreeBytes", free_bytes)
+                   .set("heapMaxAllocBytes", heap_caps_get_largest_free_block(MALLOC_CAP_INTERNAL));
+  if (const esp_partition_t *spare = esp_ota_get_next_update_partition(nullptr)) {
+    facts.set("sketchSpaceTotalBytes", spare->size);
+  }
+  return facts;
+}
+
+Json network() {
+  char ip[esphome::network::IP_ADDRESS_BUFFER_SIZE];
+  esphome::network::get_ip_addresses()[0].str_to(ip);
+#ifdef USE_ETHERNET
+  return Json::object().set("mode", "ethernet").set("ip", ip);
+#else
+  return Json::object().set("mode", "wifi").set("ip", ip);
+#endif
+}
+
+Problem check_uploader(const HttpRequest & /*head*/) { return {}; }
+
+void set_access_point_password([[maybe_unused]] const std::string &password) {
+#ifdef USE_WIFI_AP
+  wifi::WiFiAP access_point = wifi::global_wifi_component->get_ap();
+  access_point.set_password(password);
+  wifi::global_wifi_component->set_ap(access_point);
+#endif
+}
+
+void forget_wifi() {
+#ifdef USE_WIFI
+  wifi::global_wifi_component->save_wifi_sta("", "");
+#endif
+}
+
+}  // namespace esphome::oxrs::machine
+
+#endif  // USE_ESP32
