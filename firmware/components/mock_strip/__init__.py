@@ -1,0 +1,1 @@
+"""An addressable strip in memory, for host builds."""

@@ -1,0 +1,4 @@
+i2c: []
+
+mock_sd16:
+  id: board_bus
