@@ -1,0 +1,63 @@
+import type { Interfaces } from '@oclif/core';
+import { EspctlError, messageOf } from '../core/errors.js';
+import { nearest } from '../core/text.js';
+
+type FlagDefinitions = Record<string, { type: string; char?: string; hidden?: boolean }>;
+
+/** Hides a leading dash from oclif. No real argument can hold a NUL. */
+const SHIELD = '\0';
+
+function takesValue(token: string, flags: FlagDefinitions): boolean {
+  return Object.entries(flags).some(
+    ([name, { type, char }]) => type === 'option' && (token === `--${name}` || (char && token === `-${char}`)),
+  );
+}
+
+/**
+ * Shields the arguments that start with a dash and fit `grammar`, such as `-+r` or `-10%`, so that they work as typed.
+ * `--` is a separator when an argument follows it, and otherwise may be the argument itself.
+ */
+export function shieldArguments(argv: string[], grammar: RegExp, flags: FlagDefinitions): string[] {
+  const isArgument = (token: string | undefined): boolean =>
+    token !== undefined && (!token.startsWith('-') || grammar.test(token));
+  return argv.flatMap((token, index) => {
+    if (!token.startsWith('-') || takesValue(argv[index - 1] ?? '', flags)) return [token];
+    if (token === '--' && isArgument(argv[index + 1])) return [];
+    return [grammar.test(token) ? SHIELD + token : token];
+  });
+}
+
+export function unshield<T extends object>(args: T): T {
+  const bare = (value: unknown): unknown => (typeof value === 'string' ? value.replace(SHIELD, '') : value);
+  return Object.fromEntries(Object.entries(args).map(([name, value]) => [name, bare(value)])) as T;
+}
+
+/** Closes two traps for every command: an argument is never taken from stdin, and a repeatable flag takes one value. */
+export function guardDefinitions(args: Interfaces.ArgInput, flags: Interfaces.FlagInput): void {
+  for (const arg of Object.values(args)) arg.ignoreStdin = true;
+  for (const flag of Object.values(flags)) {
+    if (flag.type === 'option' && flag.multiple) flag.multipleNonGreedy = true;
+  }
+}
+
+/** Turns a parser error into ours. oclif's carries every argument with it, passwords too. */
+export function usageError(error: unknown, command: string, flags: FlagDefinitions): EspctlError {
+  const cause = error instanceof Error ? error.cause : undefined;
+  if (cause instanceof EspctlError) return cause;
+  const message = messageOf(error)
+    .replaceAll(SHIELD, '')
+    .replace(/\nSee more help with --help/g, '')
+    .replace(/^The following errors? occurred:/, '')
+    .replace(/(--[\w-]+)=\S+/g, '$1')
+    .replace(/\s+/g, ' ')
+    .trim();
+  const unknown = /^Nonexistent flags?: --([\w-]+)/.exec(message)?.[1];
+  const near = unknown && nearest(unknown, Object.keys(flags));
+  const hint = `${near ? `Did you mean --${near}? ` : ''}See \`espctl ${command} --help\`.`;
+  return new EspctlError('USAGE', message, { hint });
+}
+
+/** Whether the command line asks for JSON. It is needed before parsing, since parsing may fail. */
+export function wantsJson(argv: string[]): boolean {
+  return argv.includes('--json');
+}

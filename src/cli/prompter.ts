@@ -1,0 +1,55 @@
+import { messageOf } from '../core/errors.js';
+import { keepSecret, redact } from '../core/secrecy.js';
+import { printable } from '../core/text.js';
+import type { Choice, Prompter } from '../services/ui.js';
+import { interrupt, stopSignal } from './process.js';
+import type { Progress } from './progress.js';
+
+/** inquirer does not check for a terminal: it would wait on a pipe, and take an empty line for "yes". */
+export function canPrompt(): boolean {
+  return Boolean(process.stdin.isTTY && process.stdout.isTTY && process.stderr.isTTY && !process.env.ESPCTL_NO_PROMPT);
+}
+
+const shown = <T>(choices: Choice<T>[]): Choice<T>[] =>
+  choices.map(({ name, value }) => ({ name: printable(name), value }));
+
+/** Prompts on stderr, so that stdout holds results alone. */
+export function createPrompter(progress: Progress): Prompter {
+  const ask = <T>(type: string, message: string, settings: object): Promise<T> =>
+    progress.hidden(async () => {
+      const { default: inquirer } = await import('inquirer');
+      const prompt = inquirer.createPromptModule({ output: process.stderr, signal: stopSignal });
+      try {
+        const question = { type, name: 'answer', message: printable(message), ...settings };
+        return (await prompt(question as Parameters<typeof prompt>[0] & object)).answer as T;
+      } catch (error) {
+        // In a prompt Ctrl-C is a key press, not a signal.
+        if (error instanceof Error && error.name === 'ExitPromptError' && !stopSignal.aborted) interrupt('SIGINT');
+        throw stopSignal.aborted ? stopSignal.reason : error;
+      }
+    });
+
+  return {
+    confirm: (question, byDefault = false) => ask('confirm', question, { default: byDefault }),
+    choose: (question, choices, byDefault) =>
+      ask('select', question, { choices: shown(choices), default: byDefault, pageSize: 12 }),
+    chooseMany: (question, choices, ticked = []) =>
+      ask('checkbox', question, {
+        choices: shown(choices).map((choice) => ({ ...choice, checked: ticked.includes(choice.value) })),
+        pageSize: 12,
+      }),
+    text: (question, { default: byDefault, check } = {}) =>
+      ask('input', question, {
+        default: byDefault && printable(byDefault),
+        validate(answer: string) {
+          try {
+            check?.(answer);
+            return true;
+          } catch (error) {
+            return printable(redact(messageOf(error)));
+          }
+        },
+      }),
+    secret: async (question) => keepSecret(await ask<string>('password', question, { mask: '*' })),
+  };
+}

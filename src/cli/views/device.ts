@@ -1,0 +1,11 @@
+import type { DeviceDescription } from '../../services/devices.js';
+
+export function firmwareText({ name, version }: DeviceDescription['firmware']): string {
+  return [name, version].filter(Boolean).join(' ');
+}
+
+/** One phrase for what a device is and where. */
+export function deviceSummary({ kind, firmware, address }: DeviceDescription): string {
+  const known = firmwareText(firmware);
+  return `${kind}${known ? ` (${known})` : ''} ${address === null ? 'on the broker' : `at ${address}`}`;
+}

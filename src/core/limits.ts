@@ -1,0 +1,18 @@
+const MiB = 1024 * 1024;
+
+export const LIMITS = {
+  /** A device's HTTP reply, an SSE event, a manifest. */
+  replyBytes: 4 * MiB,
+  /** A config or fleet file, an MQTT or CoAP payload. */
+  documentBytes: 16 * MiB,
+  imageBytes: 32 * MiB,
+  nesting: 64,
+  scanAddresses: 65_536,
+  devices: 20_000,
+} as const;
+
+export function formatBytes(bytes: number): string {
+  if (bytes >= MiB) return `${Number((bytes / MiB).toFixed(1))} MiB`;
+  if (bytes >= 1024) return `${Number((bytes / 1024).toFixed(1))} KiB`;
+  return `${bytes} bytes`;
+}

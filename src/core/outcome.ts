@@ -1,0 +1,87 @@
+import { type ErrorCode, EXIT_CODES, toEspctlError } from './errors.js';
+import { redact } from './secrecy.js';
+
+/** What came of a job that did not fail. */
+export interface Report<T> {
+  outcome: 'confirmed' | 'unchanged' | 'sent';
+  data: T;
+  /** One sentence for the user; for `sent`, why the device could not confirm. */
+  note?: string;
+  /** A check found something (an alarm, drift, a pending update), which makes the exit code 6. */
+  finding?: boolean;
+}
+
+/** A write that is checked and ready. The runner performs it, or only shows it under `--dry-run`. */
+export interface Action<T> {
+  /** What will be sent, one line for each request or message. */
+  sends: string[];
+  /** Set when the effect needs `--yes`; it completes "This will …". */
+  guard?: string;
+  /** What a dry run can already say. */
+  preview?: object;
+  perform(): Promise<Report<T>>;
+}
+
+export type Step<T> = Report<T> | Action<T>;
+
+export interface ErrorReport {
+  code: ErrorCode;
+  message: string;
+  hint?: string;
+  maybeApplied?: boolean;
+}
+
+/** One entry of `results`. */
+export type Result<T> = { device: string; ok: boolean; error?: ErrorReport } & (
+  | Report<T>
+  | { outcome: 'failed'; error: ErrorReport }
+  | { outcome: 'skipped'; reason: 'dry-run'; data: { wouldSend: string[] } }
+  | { outcome: 'skipped'; reason: 'halted' | 'unsupported' }
+);
+
+export const confirmed = <T>(data: T): Report<T> => ({ outcome: 'confirmed', data });
+export const unchanged = <T>(data: T): Report<T> => ({ outcome: 'unchanged', data });
+export const sent = <T>(data: T, note: string): Report<T> => ({ outcome: 'sent', data, note });
+
+export function isAction<T>(step: Step<T>): step is Action<T> {
+  return 'perform' in step;
+}
+
+export function hasReport<T>(result: Result<T>): result is Result<T> & Report<T> {
+  return result.outcome !== 'failed' && result.outcome !== 'skipped';
+}
+
+/** Carries out a step that is part of a larger action. */
+export async function perform<T>(step: Step<T>): Promise<Report<T>> {
+  return isAction(step) ? step.perform() : step;
+}
+
+/** Changes the data that a step reports, whether it is already known or still to come. */
+export function mapStep<T, R>(step: Step<T>, change: (data: T) => R): Step<R> {
+  const changed = (report: Report<T>): Report<R> => ({ ...report, data: change(report.data) });
+  return isAction(step) ? { ...step, perform: async () => changed(await step.perform()) } : changed(step);
+}
+
+export function reportError(error: unknown): ErrorReport {
+  const { code, message, hint, maybeApplied } = toEspctlError(error);
+  return { code, message: redact(message), ...(hint && { hint: redact(hint) }), ...(maybeApplied && { maybeApplied }) };
+}
+
+export function failed(device: string, error: unknown): Result<never> {
+  return { device, ok: false, outcome: 'failed', error: reportError(error) };
+}
+
+export function halted(device: string): Result<never> {
+  return { device, ok: false, outcome: 'skipped', reason: 'halted' };
+}
+
+/** The exit code of a run: 2, then 6, then 5, and when every device failed 4, then 3, then 1. */
+export function exitCodeOf(results: readonly Result<unknown>[]): number {
+  const codes = new Set(results.map(({ error }) => error && EXIT_CODES[error.code]));
+  if (codes.has(2)) return 2;
+  if (results.some((result) => hasReport(result) && result.finding)) return 6;
+  if (results.every(({ ok }) => ok)) return 0;
+  const wasTried = (result: Result<unknown>): boolean => result.outcome !== 'skipped' || result.reason === 'dry-run';
+  if (results.some((result) => result.ok && wasTried(result))) return 5;
+  return ([4, 3] as const).find((code) => codes.has(code)) ?? 1;
+}

@@ -1,0 +1,17 @@
+import type { Json, JsonObject } from '../../core/json.js';
+
+/** The one shape that the events of every family take. */
+export interface DeviceEvent {
+  type: 'state' | 'input' | 'output' | 'metric' | 'arrive' | 'depart';
+  /** What it is about: an entity, a light, a metric, an index or a MAC. */
+  name: string;
+  value: Json;
+  unit?: string;
+  /** Whatever else the device said. */
+  data?: JsonObject;
+}
+
+export interface Events {
+  /** Resolves once it is listening. When the device goes away, it calls `link.lose`. */
+  listen(emit: (event: DeviceEvent) => void): Promise<void>;
+}

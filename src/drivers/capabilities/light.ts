@@ -1,0 +1,85 @@
+import type { Action, Step } from '../../core/outcome.js';
+import type { Pattern } from '../../core/pattern.js';
+
+export const COLOR_MODES = [
+  'onoff',
+  'brightness',
+  'white',
+  'color_temp',
+  'cwww',
+  'rgb',
+  'rgbw',
+  'rgbct',
+  'rgbww',
+] as const;
+export type ColorMode = (typeof COLOR_MODES)[number];
+
+/** How a light looks. Every level is a percentage, 0 to 100. */
+export interface LightLook {
+  brightness?: number;
+  /** A hue, with channels of 0 to 255 of which the largest is 255. */
+  color?: { r: number; g: number; b: number };
+  colorBrightness?: number;
+  white?: number;
+  coldWhite?: number;
+  warmWhite?: number;
+  kelvin?: number;
+  colorMode?: ColorMode;
+  /** One of the light's effects, or `none`. */
+  effect?: string;
+}
+
+export interface LightState extends LightLook {
+  /** `unknown` on firmware that cannot be asked. */
+  state: 'on' | 'off' | 'unknown';
+  /** What the light's own pattern engine is doing, where it says. */
+  mode?: Animation['mode'] | 'passive';
+}
+
+/** A field that is left out keeps its value. Any change ends an animation that the light is playing. */
+export interface LightChange extends LightLook {
+  state: 'on' | 'off';
+  transitionMs?: number;
+  /** Shows the change for this long; then the light goes back by itself. */
+  flashMs?: number;
+}
+
+export type LightField = Exclude<keyof LightChange, 'state'>;
+
+export interface LightFeatures {
+  /** The fields that this light takes over the route in use. */
+  fields: LightField[];
+  colorModes: ColorMode[];
+  effects: string[];
+  kelvinRange?: [min: number, max: number];
+}
+
+/** `intervalMs` is true time: one step of a pattern, half a cycle of a blink or wave, the length of a pulse. */
+export type Animation = { intervalMs: number; phase?: number } & (
+  | { mode: 'pattern'; pattern: Pattern }
+  | { mode: 'blink' | 'pulse' }
+  | { mode: 'wave'; min?: number; max?: number }
+);
+
+export interface Light {
+  name: string;
+  features: LightFeatures;
+  /** Asks the light. Even where the state is `unknown`, this fails when the device is away. */
+  read(): Promise<LightState>;
+  /** Plans a change that fits `features`. `before` is what `read` has just given. */
+  change(change: LightChange, before: LightState): Step<LightState>;
+  /**
+   * Goes to a brightness at once, with no fade; 0 is off. The next call may come before this one has settled.
+   * Gives true when the light reported that level, and false when it cannot report or a later call overtook this one.
+   */
+  show(brightness: number): Promise<boolean>;
+  /**
+   * Plans an animation on the light's own engine, and throws for one that the device would cut. Left out, or giving
+   * undefined, espctl plays it through `show`.
+   */
+  animate?(animation: Animation): Action<LightState> | undefined;
+}
+
+export interface Lights {
+  list(): Promise<Light[]>;
+}

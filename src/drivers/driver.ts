@@ -1,0 +1,75 @@
+import type { Address } from '../core/address.js';
+import type { Device, DeviceSecrets, Identity } from '../core/device.js';
+import type { Action } from '../core/outcome.js';
+import type { Scope } from '../core/scope.js';
+import type { HttpReply } from '../protocols/http/reply.js';
+import type { Broker } from '../protocols/mqtt/broker.js';
+import type { Capabilities, CapabilityName } from './capabilities/index.js';
+import type { Link } from './link.js';
+
+/** A firmware family. Its modules load on demand, so listing devices costs nothing. */
+export interface Driver {
+  kind: string;
+  recogniser(): Promise<Recogniser>;
+  capabilities: { [Name in CapabilityName]?: Provider<Capabilities[Name]> };
+}
+
+export interface Provider<Capability> {
+  /** Whether this device has it, judged by its record alone. Left out, every device of the family has. */
+  when?(device: Identity): boolean;
+  load(): Promise<{ open(link: Link): Capability | Promise<Capability> }>;
+}
+
+/** How a family is found and joined. Only `enrol` may change a device. */
+export interface Recogniser {
+  /** Gives undefined for something else, and throws for a device of this family that it cannot read. */
+  atAddress?(address: Address, probe: Probe): Promise<Recognition | undefined>;
+  /** Finds a device by its name on the broker, and throws when it does not answer. */
+  onBroker?(name: string, probe: Probe): Promise<Recognition>;
+  /** Reports the family's devices on a broker as they show, until the signal aborts. */
+  survey?(broker: Broker, found: (sighting: Sighting) => void, signal: AbortSignal): Promise<void>;
+  /** Plans what adoption must change on the device, if anything. The action gives the identity afterwards. */
+  enrol?(identity: Identity, probe: Probe): Promise<Action<Identity> | undefined>;
+}
+
+export interface Recognition {
+  identity: Identity;
+  /** What the device calls itself; any text. */
+  title: string;
+}
+
+export interface Sighting {
+  kind: string;
+  title: string;
+  /** What `onBroker` takes. */
+  brokerName?: string;
+  address?: string;
+  mac?: string;
+  firmware?: Identity['firmware'];
+}
+
+/** The flags of `adopt` that drivers read. */
+export interface AdoptOptions {
+  move?: boolean;
+  clientId?: string;
+  topicPrefix?: string;
+  topicSuffix?: string;
+  domainToken?: string;
+  outDomainToken?: string;
+  lights?: string[];
+}
+
+/** What a driver has while it looks at something that is not recorded yet. */
+export interface Probe extends Scope {
+  readonly options: AdoptOptions;
+  /** Given now, or stored for this address. What is here at the end is stored. */
+  readonly secrets: DeviceSecrets;
+  /** The record that has this address or name already, if any. */
+  readonly known: Device | undefined;
+  /** GETs a path from the address. Families share the replies, and one request runs at a time. */
+  get(path: string): Promise<HttpReply>;
+  /** The broker from `--broker`, the environment or `mqtt use`, without its password. */
+  readonly brokerUrl: string | undefined;
+  /** Connects to that broker, or throws NO_BROKER. */
+  broker(): Promise<Broker>;
+}

@@ -1,0 +1,29 @@
+import type { Identity } from '../core/device.js';
+import { badInput } from '../core/errors.js';
+import { suggest } from '../core/text.js';
+import type { Capabilities, CapabilityName } from './capabilities/index.js';
+import type { Driver, Provider } from './driver.js';
+
+/** Every firmware family. Where several recognise one address, the earliest in this list has it. */
+export const DRIVERS: Driver[] = [];
+
+export function driverOf(kind: string): Driver {
+  const driver = DRIVERS.find((candidate) => candidate.kind === kind.toLowerCase());
+  if (driver) return driver;
+  const kinds = DRIVERS.map((candidate) => candidate.kind);
+  throw badInput(`"${kind}" is not a kind of device.`, suggest(kind, kinds));
+}
+
+export function providerOf<Name extends CapabilityName>(
+  device: Identity,
+  capability: Name,
+): Provider<Capabilities[Name]> | undefined {
+  const provider = DRIVERS.find(({ kind }) => kind === device.kind)?.capabilities[capability];
+  return provider?.when?.(device) === false ? undefined : provider;
+}
+
+/** Derived rather than stored, so that a record gains what a later release can do with it. */
+export function capabilitiesOf(device: Identity): CapabilityName[] {
+  const names = Object.keys(DRIVERS.find(({ kind }) => kind === device.kind)?.capabilities ?? {}) as CapabilityName[];
+  return names.filter((name) => providerOf(device, name)).sort();
+}

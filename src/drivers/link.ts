@@ -1,0 +1,41 @@
+import type { Device, DeviceSecrets } from '../core/device.js';
+import { EspctlError } from '../core/errors.js';
+import type { Scope } from '../core/scope.js';
+import { HttpClient } from '../protocols/http/client.js';
+import type { Broker } from '../protocols/mqtt/broker.js';
+import { Inbox } from '../protocols/mqtt/inbox.js';
+import type { Capabilities, CapabilityName } from './capabilities/index.js';
+
+export type DeviceUpdate = Partial<Pick<Device, 'address' | 'mac' | 'firmware' | 'routes' | 'facts' | 'preferences'>>;
+
+/** One device, for the length of one task. */
+export interface Link extends Scope {
+  readonly device: Device;
+  readonly secrets: DeviceSecrets;
+  /** The run's connection to this device's broker. Throws NO_BROKER when there is none. */
+  broker(): Promise<Broker>;
+  /** Calls `open` once for this link, so that its capabilities share one connection. */
+  shared<T>(open: (link: Link) => T): T;
+  has(capability: CapabilityName): boolean;
+  /** Opens a capability, or throws UNSUPPORTED. */
+  use<Name extends CapabilityName>(capability: Name): Promise<Capabilities[Name]>;
+  /** Mends the record. `facts`, `routes` and `preferences` are merged key by key. Stores nothing in a dry run. */
+  remember(update: DeviceUpdate): void;
+  /** Tells a stream that this device's events have stopped; it says so, and connects again. */
+  lose(error: EspctlError): void;
+}
+
+/** The device's web server. Use it as `link.shared(httpOf)`, so that one login challenge serves every request. */
+export function httpOf({ device, secrets }: Link): HttpClient {
+  if (device.routes.http) return new HttpClient(device.routes.http.url, secrets);
+  throw new EspctlError('UNSUPPORTED', `That takes HTTP, and ${device.name} is not known by a web address.`, {
+    hint: 'Adopt it by its address: espctl adopt ADDRESS.',
+  });
+}
+
+/** Subscribes on the device's broker until the task is over. */
+export async function inboxOf(scope: Scope & Pick<Link, 'broker'>, filters: readonly string[]): Promise<Inbox> {
+  const inbox = await Inbox.open(await scope.broker(), filters, scope.signal);
+  scope.defer(() => inbox.close());
+  return inbox;
+}

@@ -1,0 +1,182 @@
+import type { IPublishPacket, MqttClient } from 'mqtt';
+import { abortable, explainTimeout, onAbort } from '../../core/async.js';
+import { EspctlError, messageOf } from '../../core/errors.js';
+import { formatBytes, LIMITS } from '../../core/limits.js';
+import { trace } from '../../core/trace.js';
+import { type ConnectOptions, connectClient, reasonCode } from './connect.js';
+import { checkFilter, checkTopic, FilterTree } from './topic.js';
+import { type BrokerConfig, formatBrokerUrl } from './url.js';
+
+export type Qos = 0 | 1 | 2;
+
+export interface Message {
+  topic: string;
+  payload: Buffer;
+  /** True for a message that the broker had stored. It says nothing about the present. */
+  retain: boolean;
+}
+
+export type MessageHandler = (message: Message) => void;
+
+interface Subscription {
+  id: number;
+  handlers: Set<MessageHandler>;
+  unlist(): void;
+}
+
+const NOT_AUTHORISED = 135;
+const GOODBYE_MS = 500;
+
+/** One connection to a broker. Every operation ends: with its acknowledgement, its signal or the connection. */
+export class Broker {
+  readonly config: BrokerConfig;
+  /** Without the password. */
+  readonly url: string;
+  readonly #client: MqttClient;
+  readonly #gone = new AbortController();
+  readonly #lossListeners = new Set<(error: EspctlError) => void>();
+  readonly #subscriptions = new Map<string, Subscription>();
+  readonly #tree = new FilterTree<Subscription>();
+  readonly #takesSubscriptionIds: boolean;
+  #lastSubscriptionId = 0;
+
+  static async connect(config: BrokerConfig, signal: AbortSignal, options: ConnectOptions = {}): Promise<Broker> {
+    return new Broker(config, await connectClient(config, options, signal));
+  }
+
+  private constructor(config: BrokerConfig, client: MqttClient) {
+    this.config = config;
+    this.url = formatBrokerUrl(config);
+    this.#client = client;
+    this.#takesSubscriptionIds =
+      this.version === 5 && client.serverProperties?.subscriptionIdentifiersAvailable !== false;
+    client.on('message', (topic, payload, packet) => this.#deliver({ topic, payload, retain: packet.retain }, packet));
+    client.on('close', () => this.#lose());
+    client.on('error', () => this.#lose());
+  }
+
+  /** 4 is MQTT 3.1.1, on which a broker does not say that it denied a publish. */
+  get version(): number {
+    return this.#client.options.protocolVersion ?? 4;
+  }
+
+  get isOpen(): boolean {
+    return !this.#gone.signal.aborted;
+  }
+
+  /** Calls back when the connection ends. Returns a function that stops listening. */
+  onLost(listener: (error: EspctlError) => void): () => void {
+    if (this.isOpen) this.#lossListeners.add(listener);
+    else listener(this.#gone.signal.reason);
+    return () => this.#lossListeners.delete(listener);
+  }
+
+  /** Resolves when the broker has the message. QoS is 1 unless told, so that a denial is heard. */
+  async publish(
+    topic: string,
+    payload: string | Buffer,
+    signal: AbortSignal,
+    { qos = 1, retain = false }: { qos?: Qos; retain?: boolean } = {},
+  ): Promise<void> {
+    checkTopic(topic);
+    if (Buffer.byteLength(payload) > LIMITS.documentBytes) {
+      throw new EspctlError('TOO_LARGE', `The message is over the limit of ${formatBytes(LIMITS.documentBytes)}.`);
+    }
+    trace('mqtt', () => `> ${topic} ${payload.slice(0, 2000)}`);
+    await this.#await(`publish to ${topic}`, signal, () => this.#client.publishAsync(topic, payload, { qos, retain }));
+  }
+
+  /** Resolves, once the broker has granted the filter, with a function that unsubscribes. */
+  async subscribe(filter: string, handler: MessageHandler, signal: AbortSignal, qos: Qos = 0): Promise<() => void> {
+    const subscription = this.#subscriptions.get(checkFilter(filter)) ?? this.#addSubscription(filter);
+    const ownHandler: MessageHandler = (message) => handler(message);
+    subscription.handlers.add(ownHandler);
+    const unsubscribe = (): void => {
+      if (!subscription.handlers.delete(ownHandler) || subscription.handlers.size > 0) return;
+      subscription.unlist();
+      this.#subscriptions.delete(filter);
+      if (this.isOpen) this.#client.unsubscribe(filter, () => {});
+    };
+    const properties = this.#takesSubscriptionIds ? { subscriptionIdentifier: subscription.id } : undefined;
+    trace('mqtt', () => `subscribe ${filter}`);
+    try {
+      await this.#await(`subscription to ${filter}`, signal, () =>
+        this.#client.subscribeAsync(filter, { qos, properties }),
+      );
+    } catch (error) {
+      unsubscribe();
+      throw error;
+    }
+    return unsubscribe;
+  }
+
+  /** Resolves when the broker has dealt with all that was sent before, such as sending what it had retained. */
+  async roundTrip(signal: AbortSignal): Promise<void> {
+    await this.#await('request', signal, () => this.#client.unsubscribeAsync('espctl/round-trip'));
+  }
+
+  /** Says goodbye, but does not wait for a broker that is silent or owes an acknowledgement. */
+  async close(): Promise<void> {
+    if (!this.isOpen) return;
+    const isIdle = Object.keys(this.#client.outgoing).length === 0;
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, GOODBYE_MS);
+      onAbort(this.#gone.signal, () => resolve(clearTimeout(timer)));
+      this.#client.end(!isIdle);
+    });
+    this.#lose();
+  }
+
+  #addSubscription(filter: string): Subscription {
+    const subscription: Subscription = { id: ++this.#lastSubscriptionId, handlers: new Set(), unlist: () => {} };
+    subscription.unlist = this.#tree.add(filter, subscription);
+    this.#subscriptions.set(filter, subscription);
+    return subscription;
+  }
+
+  /** Where filters overlap a broker may send a copy for each; the subscription ids say whose copy this is. */
+  #deliver(message: Message, packet: IPublishPacket): void {
+    trace(
+      'mqtt',
+      () => `< ${message.topic}${message.retain ? ' (retained)' : ''} ${message.payload.subarray(0, 2000)}`,
+    );
+    const ids = packet.properties?.subscriptionIdentifier;
+    for (const { id, handlers } of this.#tree.match(message.topic)) {
+      if (ids !== undefined && (Array.isArray(ids) ? !ids.includes(id) : ids !== id)) continue;
+      for (const handler of handlers) handler(message);
+    }
+  }
+
+  #lose(): void {
+    if (!this.isOpen) return;
+    const error = new EspctlError('CONNECTION_LOST', `The connection to the broker ${this.url} was lost.`, {
+      hint: 'Check that the broker is running, and try again.',
+    });
+    this.#gone.abort(error);
+    this.#client.stream.destroy();
+    this.#client.end(true);
+    for (const listener of this.#lossListeners) listener(error);
+  }
+
+  async #await(what: string, signal: AbortSignal, start: () => Promise<unknown>): Promise<void> {
+    signal.throwIfAborted();
+    this.#gone.signal.throwIfAborted();
+    let stopListening = (): void => {};
+    const acknowledged = new Promise((resolve, reject) => {
+      stopListening = this.onLost(reject);
+      start().then(resolve, (error: unknown) => reject(this.#refusal(what, error)));
+    });
+    const silence = (): EspctlError =>
+      new EspctlError('TIMEOUT', `The broker ${this.url} did not acknowledge the ${what}.`);
+    await explainTimeout(abortable(acknowledged, signal), silence).finally(stopListening);
+  }
+
+  #refusal(what: string, error: unknown): EspctlError {
+    if (!this.isOpen) return this.#gone.signal.reason;
+    if (reasonCode(error) === NOT_AUTHORISED || what.startsWith('subscription')) {
+      const hint = "Check the broker's access list for this user.";
+      return new EspctlError('DENIED', `The broker ${this.url} denied the ${what}.`, { hint, cause: error });
+    }
+    return new EspctlError('REFUSED', `The broker ${this.url} refused the ${what}: ${messageOf(error)}.`);
+  }
+}

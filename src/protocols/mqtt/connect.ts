@@ -1,0 +1,113 @@
+import { randomBytes } from 'node:crypto';
+import { Socket } from 'node:net';
+import type { IClientOptions, MqttClient } from 'mqtt';
+import { hostPort } from '../../core/address.js';
+import { abortable } from '../../core/async.js';
+import { EspctlError, hasCode, systemCode } from '../../core/errors.js';
+import { LIMITS } from '../../core/limits.js';
+import { trace } from '../../core/trace.js';
+import { readInput } from '../files.js';
+import { networkError } from '../network.js';
+import { type BrokerConfig, type BrokerTls, formatBrokerUrl } from './url.js';
+
+export interface ConnectOptions {
+  clientId?: string;
+  /** 4 is MQTT 3.1.1. Left out, MQTT 5 is tried first. */
+  version?: 4 | 5;
+  keepAliveSeconds?: number;
+}
+
+const VERSION_REFUSED = [1, 132];
+const LOGIN_REFUSED = [4, 5, 134, 135];
+
+/** The reason code that a broker gave, in an error from mqtt.js. */
+export function reasonCode(error: unknown): number | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'number' ? error.code : undefined;
+}
+
+/** Opens a client that never reconnects by itself, so that nothing is sent twice and no gap goes unnoticed. */
+export async function connectClient(
+  config: BrokerConfig,
+  options: ConnectOptions,
+  signal: AbortSignal,
+): Promise<MqttClient> {
+  const settings: IClientOptions = {
+    protocol: config.scheme,
+    hostname: config.scheme.startsWith('ws') ? hostPort(config.host) : config.host,
+    port: config.port,
+    path: config.path,
+    username: config.username,
+    password: config.password,
+    clientId: options.clientId ?? `espctl-${randomBytes(6).toString('hex')}`,
+    keepalive: options.keepAliveSeconds ?? 15,
+    connectTimeout: 2 ** 31 - 1,
+    reconnectPeriod: 0,
+    resubscribe: false,
+    // By default mqtt.js builds 65,536 buffers for its first packet, which costs more than a whole command.
+    writeCache: false,
+    ...(await tlsSettings(config.tls ?? {}, signal)),
+  };
+  try {
+    try {
+      return await attempt(config, { ...settings, protocolVersion: options.version ?? 5 }, signal);
+    } catch (error) {
+      // A broker without MQTT 5 says so, or just hangs up.
+      const mayBeOld = hasCode(error, 'CONNECTION_LOST') || VERSION_REFUSED.includes(reasonCode(error) ?? 0);
+      if (options.version !== undefined || !mayBeOld) throw error;
+      return await attempt(config, { ...settings, protocolVersion: 4 }, signal);
+    }
+  } catch (error) {
+    throw explain(error, config);
+  }
+}
+
+async function tlsSettings(tls: BrokerTls, signal: AbortSignal): Promise<IClientOptions> {
+  const read = async (path?: string): Promise<Buffer | undefined> =>
+    path === undefined ? undefined : readInput(path, LIMITS.replyBytes, signal);
+  const [ca, cert, key] = await Promise.all([read(tls.caFile), read(tls.certFile), read(tls.keyFile)]);
+  return { ...(ca && { ca }), ...(cert && { cert }), ...(key && { key }), rejectUnauthorized: !tls.insecure };
+}
+
+async function attempt(config: BrokerConfig, settings: IClientOptions, signal: AbortSignal): Promise<MqttClient> {
+  const { default: mqtt } = await import('mqtt');
+  // mqtt.js would send everything, the login too, through a proxy that this variable names.
+  delete process.env.MQTTJS_SOCKS_PROXY;
+  trace('mqtt', () => `connect ${formatBrokerUrl(config)} (protocol level ${settings.protocolVersion})`);
+  const client = mqtt.connect(settings);
+  if (client.stream instanceof Socket) client.stream.setNoDelay(true);
+  const connected = new Promise<MqttClient>((resolve, reject) => {
+    client.once('connect', () => resolve(client));
+    client.on('error', reject);
+    client.stream.on('error', reject);
+    client.once('close', () => reject(new EspctlError('CONNECTION_LOST', 'it hung up before it accepted the login')));
+  });
+  try {
+    return await abortable(connected, signal);
+  } catch (error) {
+    client.end(true);
+    throw error;
+  }
+}
+
+function explain(error: unknown, config: BrokerConfig): EspctlError {
+  const broker = `the broker ${formatBrokerUrl(config)}`;
+  const away = (message: string): EspctlError =>
+    new EspctlError('BROKER_UNREACHABLE', message, {
+      hint: 'Check that the broker is running, and its host, port and scheme.',
+      cause: error,
+    });
+  const code = reasonCode(error);
+  if (code !== undefined && LOGIN_REFUSED.includes(code)) {
+    const hint = 'Store the login with `espctl mqtt use mqtt://USER@HOST --password-file FILE`.';
+    return config.username === undefined
+      ? new EspctlError('AUTH_REQUIRED', `A login is needed for ${broker}.`, { hint })
+      : new EspctlError('AUTH_FAILED', `The login was refused by ${broker}.`, { hint });
+  }
+  if (code !== undefined) return new EspctlError('REFUSED', `${(error as Error).message} (${broker}).`);
+  if (hasCode(error, 'TIMEOUT')) return away(`No answer from ${broker}.`);
+  if (hasCode(error, 'CONNECTION_LOST')) return away(`Cannot reach ${broker}: ${error.message}.`);
+  if (error instanceof EspctlError) return error;
+  if (systemCode(error) === undefined) return away(`Cannot reach ${broker}: what answered does not speak MQTT.`);
+  const explained = networkError(error, broker);
+  return explained.code === 'TLS_FAILED' ? explained : away(explained.message.replace(/^the/, 'The'));
+}

@@ -1,0 +1,123 @@
+import { setMaxListeners } from 'node:events';
+import { abortable, mapLimit, onAbort, sleep } from '../../core/async.js';
+import { EspctlError, EXIT_CODES, toEspctlError } from '../../core/errors.js';
+import { type Happening, type Stamped, type StreamNotice, stamp } from '../../core/events.js';
+import { type ErrorReport, reportError } from '../../core/outcome.js';
+import { Queue } from '../../core/queue.js';
+import type { Capabilities, CapabilityName } from '../../drivers/capabilities/index.js';
+import { DEFAULT_CONCURRENCY, type Session } from '../session.js';
+import { DeviceTask, type Selected } from './device-task.js';
+import { type Candidate, isReady, resolveDevices } from './resolve.js';
+import type { Need } from './select.js';
+
+const FIRST_RETRY_MS = 500;
+const SLOWEST_RETRY_MS = 10_000;
+const QUEUED_EVENTS = 100_000;
+
+/** What to listen to on each device. */
+export interface Feed<Name extends CapabilityName, E extends Happening> extends Need {
+  capability: Name;
+  /** Ends the stream after this long, counted from when the devices are connected. */
+  forMs?: number;
+  /** Resolves once it is listening. It is called again, with a new link, after every loss. */
+  listen(capability: Capabilities[Name], link: DeviceTask, emit: (event: E) => void): Promise<void>;
+}
+
+export type Line<E extends Happening> = Stamped<E | StreamNotice>;
+
+/**
+ * Merges the events of the selected devices. A device that goes away gives a `lost` line, and a `gap` line when it is
+ * back. It throws when no device can be reached at the start.
+ */
+export async function* follow<Name extends CapabilityName, E extends Happening>(
+  session: Session,
+  feed: Feed<Name, E>,
+  chosen?: readonly Candidate[],
+): AsyncGenerator<Line<E>> {
+  const candidates = (chosen ?? (await resolveDevices(session, feed))).filter((one) => isReady(one) || !one.ok);
+  const queue = new Queue<Line<E>>(QUEUED_EVENTS);
+  const end = new AbortController();
+  const ended = new EspctlError('INTERRUPTED', 'The stream has ended.');
+  const stopListening = onAbort(session.signal, () => end.abort(session.signal.reason));
+  setMaxListeners(0, end.signal);
+  const followers: Promise<void>[] = [];
+  let timer: NodeJS.Timeout | undefined;
+  try {
+    const start = (candidate: Candidate): Promise<ErrorReport | undefined> | ErrorReport | undefined => {
+      if (isReady(candidate)) {
+        return new Promise((tried) =>
+          followers.push(keepListening(session, candidate, feed, queue, end.signal, tried)),
+        );
+      }
+      if (candidate.error) queue.push(stamp({ type: 'lost', error: candidate.error }, candidate.device));
+      return candidate.error;
+    };
+    await firstConnection(session, candidates, async (candidate) =>
+      end.signal.aborted ? undefined : start(candidate),
+    );
+    if (feed.forMs !== undefined) timer = setTimeout(() => end.abort(ended), feed.forMs);
+    for (;;) {
+      yield await queue.shift(end.signal);
+      const count = queue.takeDropped();
+      if (count > 0) yield stamp({ type: 'dropped', count });
+    }
+  } catch (error) {
+    if (error !== ended) throw error;
+    yield* queue.drain();
+  } finally {
+    clearTimeout(timer);
+    stopListening();
+    end.abort(ended);
+    await Promise.all(followers);
+  }
+}
+
+/** Starts every device, and resolves as soon as one listens, so that a dead one holds nobody up. */
+function firstConnection(
+  session: Session,
+  candidates: readonly Candidate[],
+  start: (candidate: Candidate) => Promise<ErrorReport | undefined>,
+): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const concurrency = session.settings.concurrency ?? DEFAULT_CONCURRENCY;
+    mapLimit(candidates, concurrency, async (candidate) => (await start(candidate)) ?? void resolve()).then(
+      (errors) => {
+        const worst = errors.find((error) => error && EXIT_CODES[error.code] === 4) ?? errors[0];
+        if (worst) reject(new EspctlError(worst.code, worst.message, { hint: worst.hint }));
+        else resolve();
+      },
+      reject,
+    );
+  });
+}
+
+async function keepListening<Name extends CapabilityName, E extends Happening>(
+  session: Session,
+  selected: Selected,
+  feed: Feed<Name, E>,
+  queue: Queue<Line<E>>,
+  end: AbortSignal,
+  tried: (error: ErrorReport | undefined) => void,
+): Promise<void> {
+  const emit = (event: E | StreamNotice): void => queue.push(stamp(event, selected.name));
+  let lostAt: string | undefined;
+  let retryMs = FIRST_RETRY_MS;
+  while (!end.aborted) {
+    const link = new DeviceTask(session, selected);
+    const listening = async (): Promise<EspctlError> => {
+      await feed.listen(await link.use(feed.capability), link, emit);
+      link.allow(Number.POSITIVE_INFINITY);
+      tried(undefined);
+      if (lostAt) emit({ type: 'gap', since: lostAt });
+      [lostAt, retryMs] = [undefined, FIRST_RETRY_MS];
+      return link.lost;
+    };
+    const error = reportError(await link.run(() => abortable(listening(), end)).catch(toEspctlError));
+    tried(error);
+    if (end.aborted) return;
+    if (!lostAt) emit({ type: 'lost', error });
+    lostAt ??= new Date().toISOString();
+    await sleep(retryMs, end).catch(() => {});
+    retryMs = Math.min(retryMs * 2, SLOWEST_RETRY_MS);
+  }
+}

@@ -1,0 +1,43 @@
+import { appendFileSync, mkdirSync, renameSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileError } from '../core/errors.js';
+import { isObject, tryParseJson } from '../core/json.js';
+import type { ErrorReport } from '../core/outcome.js';
+import { readIfPresent } from './files.js';
+
+/** One change that espctl made or tried. */
+export interface HistoryEntry {
+  time: string;
+  command: string;
+  device: string;
+  outcome: string;
+  sent: string[];
+  error?: ErrorReport;
+}
+
+/** The log is two files of one JSON object a line. When the newer passes this size, it replaces the older. */
+const FILE_BYTES = 2 * 1024 * 1024;
+const NEWER = 'history.jsonl';
+const OLDER = 'history.1.jsonl';
+
+export function appendHistory(home: string, entry: HistoryEntry): void {
+  const path = join(home, NEWER);
+  try {
+    mkdirSync(home, { recursive: true, mode: 0o700 });
+    if ((statSync(path, { throwIfNoEntry: false })?.size ?? 0) > FILE_BYTES) renameSync(path, join(home, OLDER));
+    appendFileSync(path, `${JSON.stringify({ version: 1, ...entry })}\n`, { mode: 0o600 });
+  } catch (error) {
+    throw fileError(error, 'write', path);
+  }
+}
+
+/** Oldest first. A line that a crash cut short is passed over. */
+export function readHistory(home: string): HistoryEntry[] {
+  const lines = [OLDER, NEWER].flatMap((name) => readIfPresent(join(home, name))?.toString().split('\n') ?? []);
+  return lines.flatMap((line) => {
+    const parsed = tryParseJson(line);
+    if (!isObject(parsed) || typeof parsed.time !== 'string') return [];
+    const { version: _, ...entry } = parsed;
+    return [entry as unknown as HistoryEntry];
+  });
+}
