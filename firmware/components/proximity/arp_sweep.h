@@ -14,13 +14,12 @@ class ArpSweep {
   /// The address to ask for now, if one is due. `brisk` says that a known device still lacks an address.
   std::optional<uint32_t> next(uint32_t now, uint32_t own_ip, uint32_t netmask, bool brisk) {
     const uint32_t host_bits = ~netmask & MAX_HOST_BITS;
-    if (own_ip == 0 || host_bits < 3 || now - this->last_asked_ < (brisk ? BRISK_MS : IDLE_MS))
-      return std::nullopt;
-    this->last_asked_ = now;
+    if (own_ip == 0 || host_bits < 3 || now - last_asked_ < (brisk ? BRISK_MS : IDLE_MS)) return std::nullopt;
+    last_asked_ = now;
     uint32_t address;
     do {
-      this->host_ = this->host_ % (host_bits - 1) + 1;
-      address = (own_ip & ~host_bits) | this->host_;
+      host_ = host_ % (host_bits - 1) + 1;
+      address = (own_ip & ~host_bits) | host_;
     } while (address == own_ip);
     return address;
   }

@@ -41,109 +41,92 @@ uint64_t to_microseconds(uint64_t ticks, double ticks_per_us) {
 }  // namespace
 
 void CaptureReader::feed(Bytes bytes) {
-  this->buffer_.erase(this->buffer_.begin(), this->buffer_.begin() + static_cast<ptrdiff_t>(this->at_));
-  this->at_ = 0;
-  if (this->error_ == nullptr)
-    this->buffer_.insert(this->buffer_.end(), bytes.begin(), bytes.end());
+  buffer_.erase(buffer_.begin(), buffer_.begin() + static_cast<ptrdiff_t>(at_));
+  at_ = 0;
+  if (error_ == nullptr) buffer_.insert(buffer_.end(), bytes.begin(), bytes.end());
 }
 
 std::optional<Packet> CaptureReader::next() {
   std::optional<Packet> packet;
-  while (!packet && this->error_ == nullptr && this->available_() >= EMPTY_BLOCK_SIZE) {
-    if (this->format_ == Format::UNKNOWN && this->number_(0) == SECTION_BLOCK)
-      this->format_ = Format::PCAPNG;
-    const size_t size = this->format_ == Format::PCAPNG ? this->read_pcapng_block_(packet)
-                        : this->format_ == Format::PCAP ? this->read_pcap_record_(packet)
-                                                        : this->read_file_header_();
-    if (size == 0)
-      break;
-    this->at_ += size;
+  while (!packet && error_ == nullptr && available() >= EMPTY_BLOCK_SIZE) {
+    if (format_ == Format::UNKNOWN && number(0) == SECTION_BLOCK) format_ = Format::PCAPNG;
+    const size_t size = format_ == Format::PCAPNG ? read_pcapng_block(packet)
+                        : format_ == Format::PCAP ? read_pcap_record(packet)
+                                                  : read_file_header();
+    if (size == 0) break;
+    at_ += size;
   }
   return packet;
 }
 
-size_t CaptureReader::read_file_header_() {
-  this->big_endian_ = this->slice_(0, 1)[0] == PCAP_MICROSECONDS >> 24;
-  const uint32_t magic = this->number_(0);
-  if (magic != PCAP_MICROSECONDS && magic != PCAP_NANOSECONDS)
-    return this->fail_("this is not a pcap or pcapng capture");
-  if (this->available_() < PCAP_HEADER_SIZE)
-    return 0;
-  const auto link_type = static_cast<uint16_t>(this->number_(20));
-  if (link_type != RADIOTAP)
-    return this->fail_(link_type_problem(link_type));
-  this->interfaces_.push_back({link_type, magic == PCAP_NANOSECONDS ? 1000.0 : 1.0});
-  this->format_ = Format::PCAP;
+size_t CaptureReader::read_file_header() {
+  big_endian_ = slice(0, 1)[0] == PCAP_MICROSECONDS >> 24;
+  const uint32_t magic = number(0);
+  if (magic != PCAP_MICROSECONDS && magic != PCAP_NANOSECONDS) return fail("this is not a pcap or pcapng capture");
+  if (available() < PCAP_HEADER_SIZE) return 0;
+  const auto link_type = static_cast<uint16_t>(number(20));
+  if (link_type != RADIOTAP) return fail(link_type_problem(link_type));
+  interfaces_.push_back({link_type, magic == PCAP_NANOSECONDS ? 1000.0 : 1.0});
+  format_ = Format::PCAP;
   return PCAP_HEADER_SIZE;
 }
 
-size_t CaptureReader::read_pcap_record_(std::optional<Packet> &packet) {
-  const size_t stored = this->number_(8);
-  if (stored > MAX_RECORD_SIZE)
-    return this->fail_(DAMAGED);
-  if (this->available_() < PCAP_RECORD_SIZE + stored)
-    return 0;
-  const uint64_t fraction = to_microseconds(this->number_(4), this->interfaces_[0].ticks_per_us);
-  packet =
-      Packet{this->number_(0) * uint64_t{1000000} + fraction, this->slice_(PCAP_RECORD_SIZE, stored), this->number_(12)};
+size_t CaptureReader::read_pcap_record(std::optional<Packet> &packet) {
+  const size_t stored = number(8);
+  if (stored > MAX_RECORD_SIZE) return fail(DAMAGED);
+  if (available() < PCAP_RECORD_SIZE + stored) return 0;
+  const uint64_t fraction = to_microseconds(number(4), interfaces_[0].ticks_per_us);
+  packet = Packet{number(0) * uint64_t{1000000} + fraction, slice(PCAP_RECORD_SIZE, stored), number(12)};
   return PCAP_RECORD_SIZE + stored;
 }
 
-size_t CaptureReader::read_pcapng_block_(std::optional<Packet> &packet) {
-  const uint32_t type = this->number_(0);
+size_t CaptureReader::read_pcapng_block(std::optional<Packet> &packet) {
+  const uint32_t type = number(0);
   if (type == SECTION_BLOCK) {
-    this->big_endian_ = this->slice_(8, 1)[0] == BYTE_ORDER_MARK >> 24;
-    if (this->number_(8) != BYTE_ORDER_MARK)
-      return this->fail_(DAMAGED);
-    this->interfaces_.clear();
+    big_endian_ = slice(8, 1)[0] == BYTE_ORDER_MARK >> 24;
+    if (number(8) != BYTE_ORDER_MARK) return fail(DAMAGED);
+    interfaces_.clear();
   }
-  const size_t size = this->number_(4);
-  if (size < EMPTY_BLOCK_SIZE || size > MAX_RECORD_SIZE || size % 4 != 0)
-    return this->fail_(DAMAGED);
-  if (this->available_() < size)
-    return 0;
+  const size_t size = number(4);
+  if (size < EMPTY_BLOCK_SIZE || size > MAX_RECORD_SIZE || size % 4 != 0) return fail(DAMAGED);
+  if (available() < size) return 0;
 
   if (type == INTERFACE_BLOCK) {
-    if (size < EMPTY_INTERFACE_SIZE || this->interfaces_.size() == MAX_INTERFACES)
-      return this->fail_(DAMAGED);
-    this->interfaces_.push_back(this->read_interface_(size));
+    if (size < EMPTY_INTERFACE_SIZE || interfaces_.size() == MAX_INTERFACES) return fail(DAMAGED);
+    interfaces_.push_back(read_interface(size));
   } else if (type == PACKET_BLOCK) {
-    if (size < EMPTY_PACKET_SIZE || this->number_(8) >= this->interfaces_.size() ||
-        this->number_(20) > size - EMPTY_PACKET_SIZE)
-      return this->fail_(DAMAGED);
-    const Interface &interface = this->interfaces_[this->number_(8)];
+    if (size < EMPTY_PACKET_SIZE || number(8) >= interfaces_.size() || number(20) > size - EMPTY_PACKET_SIZE)
+      return fail(DAMAGED);
+    const Interface &interface = interfaces_[number(8)];
     if (interface.link_type == RADIOTAP) {
-      const uint64_t ticks = uint64_t{this->number_(12)} << 32 | this->number_(16);
-      packet =
-          Packet{to_microseconds(ticks, interface.ticks_per_us), this->slice_(28, this->number_(20)), this->number_(24)};
-    } else if (std::ranges::count(this->interfaces_, RADIOTAP, &Interface::link_type) == 0) {
-      return this->fail_(link_type_problem(interface.link_type));
+      const uint64_t ticks = uint64_t{number(12)} << 32 | number(16);
+      packet = Packet{to_microseconds(ticks, interface.ticks_per_us), slice(28, number(20)), number(24)};
+    } else if (std::ranges::count(interfaces_, RADIOTAP, &Interface::link_type) == 0) {
+      return fail(link_type_problem(interface.link_type));
     }
   }
   return size;
 }
 
-CaptureReader::Interface CaptureReader::read_interface_(size_t block_size) const {
-  Interface interface{static_cast<uint16_t>(this->number_(8, 2)), 1.0};
-  for (size_t at = 16; at + 8 < block_size; at += 4 + (this->number_(at + 2, 2) + 3) / 4 * 4) {
-    if (this->number_(at, 2) != TIME_UNIT_OPTION)
-      continue;
-    const uint32_t unit = this->number_(at + 4, 1);
+CaptureReader::Interface CaptureReader::read_interface(size_t block_size) const {
+  Interface interface{static_cast<uint16_t>(number(8, 2)), 1.0};
+  for (size_t at = 16; at + 8 < block_size; at += 4 + (number(at + 2, 2) + 3) / 4 * 4) {
+    if (number(at, 2) != TIME_UNIT_OPTION) continue;
+    const uint32_t unit = number(at + 4, 1);
     interface.ticks_per_us = std::pow((unit & 0x80) != 0 ? 2.0 : 10.0, unit & 0x7F) / 1e6;
   }
   return interface;
 }
 
-size_t CaptureReader::fail_(const char *reason) {
-  this->error_ = reason;
+size_t CaptureReader::fail(const char *reason) {
+  error_ = reason;
   return 0;
 }
 
-uint32_t CaptureReader::number_(size_t offset, size_t size) const {
-  const Bytes bytes = this->slice_(offset, size);
+uint32_t CaptureReader::number(size_t offset, size_t size) const {
+  const Bytes bytes = slice(offset, size);
   uint32_t value = 0;
-  for (size_t i = 0; i < size; i++)
-    value = value << 8 | bytes[this->big_endian_ ? i : size - 1 - i];
+  for (size_t i = 0; i < size; i++) value = value << 8 | bytes[big_endian_ ? i : size - 1 - i];
   return value;
 }
 

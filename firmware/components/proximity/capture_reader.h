@@ -24,10 +24,10 @@ class CaptureReader {
   std::optional<Packet> next();
 
   /// Why the rest cannot be read, or null.
-  const char *error() const { return this->error_; }
+  const char *error() const { return error_; }
 
   /// Whether the bytes so far end in the middle of a record.
-  bool is_cut() const { return this->at_ < this->buffer_.size(); }
+  bool is_cut() const { return at_ < buffer_.size(); }
 
  private:
   enum class Format : uint8_t { UNKNOWN, PCAP, PCAPNG };
@@ -38,15 +38,15 @@ class CaptureReader {
   };
 
   // Each reads the record at the cursor and returns its size, or 0 if it is not whole or not valid.
-  size_t read_file_header_();
-  size_t read_pcap_record_(std::optional<Packet> &packet);
-  size_t read_pcapng_block_(std::optional<Packet> &packet);
+  size_t read_file_header();
+  size_t read_pcap_record(std::optional<Packet> &packet);
+  size_t read_pcapng_block(std::optional<Packet> &packet);
 
-  Interface read_interface_(size_t block_size) const;
-  size_t fail_(const char *reason);
-  size_t available_() const { return this->buffer_.size() - this->at_; }
-  uint32_t number_(size_t offset, size_t size = 4) const;
-  Bytes slice_(size_t offset, size_t size) const { return Bytes(this->buffer_).subspan(this->at_ + offset, size); }
+  Interface read_interface(size_t block_size) const;
+  size_t fail(const char *reason);
+  size_t available() const { return buffer_.size() - at_; }
+  uint32_t number(size_t offset, size_t size = 4) const;
+  Bytes slice(size_t offset, size_t size) const { return Bytes(buffer_).subspan(at_ + offset, size); }
 
   std::vector<uint8_t> buffer_;
   size_t at_{0};

@@ -33,18 +33,15 @@ bool is_control_with_transmitter(uint8_t subtype) { return subtype >= 8 && subty
 }  // namespace
 
 std::optional<Frame> parse_frame(Bytes bytes) {
-  if (bytes.size() < CONTROL_HEADER_SIZE || (bytes[0] & 3) != 0)
-    return std::nullopt;
+  if (bytes.size() < CONTROL_HEADER_SIZE || (bytes[0] & 3) != 0) return std::nullopt;
   const FrameType type = type_of(bytes);
   if (type == EXTENSION || (type == CONTROL ? !is_control_with_transmitter(bytes[0] >> 4) : bytes.size() < HEADER_SIZE))
     return std::nullopt;
 
   Mac transmitter = read_mac(&bytes[TRANSMITTER_AT]);
   // 802.11ac sets the group bit of a control frame's transmitter to signal its bandwidth.
-  if (type == CONTROL)
-    transmitter &= ~GROUP_BIT;
-  if (!is_individual(transmitter))
-    return std::nullopt;
+  if (type == CONTROL) transmitter &= ~GROUP_BIT;
+  if (!is_individual(transmitter)) return std::nullopt;
   const uint8_t direction = type == DATA ? bytes[1] & (TO_DS | FROM_DS) : 0;
   return Frame{transmitter, read_mac(&bytes[RECEIVER_AT]), direction == TO_DS, direction == FROM_DS};
 }
@@ -58,18 +55,14 @@ std::optional<Sighting> sighting_on(Mac bssid, const Frame &frame, std::optional
 }
 
 std::optional<Neighbour> parse_arp_sender(Bytes frame) {
-  if (frame.size() < HEADER_SIZE || type_of(frame) != DATA || (frame[1] & PROTECTED) != 0)
-    return std::nullopt;
+  if (frame.size() < HEADER_SIZE || type_of(frame) != DATA || (frame[1] & PROTECTED) != 0) return std::nullopt;
   const size_t header_size = HEADER_SIZE + ((frame[0] & QOS_SUBTYPE) != 0 ? QOS_SIZE : 0);
-  if (frame.size() < header_size + ARP_SENDER_END)
-    return std::nullopt;
+  if (frame.size() < header_size + ARP_SENDER_END) return std::nullopt;
   const Bytes body = frame.subspan(header_size);
-  if (!std::equal(ARP_PREFIX.begin(), ARP_PREFIX.end(), body.begin()))
-    return std::nullopt;
+  if (!std::equal(ARP_PREFIX.begin(), ARP_PREFIX.end(), body.begin())) return std::nullopt;
 
   Neighbour sender{read_mac(&body[ARP_SENDER_AT]), 0};
-  for (uint8_t byte : body.subspan(ARP_SENDER_AT + 6, 4))
-    sender.ip = sender.ip << 8 | byte;
+  for (uint8_t byte : body.subspan(ARP_SENDER_AT + 6, 4)) sender.ip = sender.ip << 8 | byte;
   return sender;
 }
 

@@ -15,6 +15,9 @@ Mac read_mac(const uint8_t *bytes);
 /// `AA:BB:CC:DD:EE:FF`, as the stock `closeby` messages spell it.
 std::string format_mac(Mac mac);
 
+/// Dotted decimal, from an address whose first byte is highest.
+std::string format_ip(uint32_t ip);
+
 /// False for broadcast, multicast and the all-zero address, which name no device.
 constexpr bool is_individual(Mac mac) { return mac != 0 && (mac >> 40 & 1) == 0; }
 
@@ -23,7 +26,7 @@ struct MacPattern {
   Mac value;
   bool is_oui;
 
-  bool matches(Mac mac) const { return (this->is_oui ? mac >> 24 : mac) == this->value; }
+  bool matches(Mac mac) const { return (is_oui ? mac >> 24 : mac) == value; }
 };
 
 /// Reads twelve hex digits, or six for an OUI, in either case and with any of `:`, `-` and `.` between them.

@@ -28,37 +28,33 @@ int32_t weight_of(uint32_t gap_ms) {
 }  // namespace
 
 bool Presence::hear(uint32_t now, int rssi, int threshold) {
-  const uint32_t gap_ms = this->readings_ == 0 ? SILENCE_MS : now - this->last_heard_;
-  this->last_heard_ = now;
-  this->smooth_(gap_ms, rssi);
+  const uint32_t gap_ms = readings_ == 0 ? SILENCE_MS : now - last_heard_;
+  last_heard_ = now;
+  smooth(gap_ms, rssi);
 
-  if (this->present_) {
-    if (this->smoothed_ > static_cast<float>(threshold - HYSTERESIS_DB))
-      this->last_inside_ = now;
+  if (present_) {
+    if (smoothed_ > static_cast<float>(threshold - HYSTERESIS_DB)) last_inside_ = now;
     return false;
   }
-  this->evidence_ = std::max<int32_t>(0, this->evidence_ + (rssi - threshold) * weight_of(gap_ms));
-  if (this->evidence_ < ARRIVAL_EVIDENCE)
-    return false;
-  this->evidence_ = 0;
-  this->last_inside_ = now;
-  this->present_ = true;
+  evidence_ = std::max<int32_t>(0, evidence_ + (rssi - threshold) * weight_of(gap_ms));
+  if (evidence_ < ARRIVAL_EVIDENCE) return false;
+  evidence_ = 0;
+  last_inside_ = now;
+  present_ = true;
   return true;
 }
 
 bool Presence::expire(uint32_t now, uint32_t timeout_ms) {
-  if (!this->present_ || timeout_ms == 0 || now - this->last_inside_ <= timeout_ms)
-    return false;
-  this->present_ = false;
+  if (!present_ || timeout_ms == 0 || now - last_inside_ <= timeout_ms) return false;
+  present_ = false;
   return true;
 }
 
-void Presence::smooth_(uint32_t gap_ms, int rssi) {
-  if (this->readings_ < MAX_SMOOTHED_READINGS)
-    this->readings_++;
+void Presence::smooth(uint32_t gap_ms, int rssi) {
+  if (readings_ < MAX_SMOOTHED_READINGS) readings_++;
   const float by_time = std::min(MAX_SMOOTHING_STEP, 1 - std::exp(-static_cast<float>(gap_ms) / SMOOTHING_MS));
-  const float step = std::max(by_time, 1.0F / static_cast<float>(this->readings_));
-  this->smoothed_ += (static_cast<float>(rssi) - this->smoothed_) * step;
+  const float step = std::max(by_time, 1.0F / static_cast<float>(readings_));
+  smoothed_ += (static_cast<float>(rssi) - smoothed_) * step;
 }
 
 }  // namespace esphome::proximity

@@ -17,12 +17,12 @@ class Presence {
   /// True if the device has just departed: it was not heard within the zone for `timeout_ms`. 0 means never.
   bool expire(uint32_t now, uint32_t timeout_ms);
 
-  bool is_present() const { return this->present_; }
-  float smoothed() const { return this->smoothed_; }
-  uint32_t last_heard() const { return this->last_heard_; }
+  bool is_present() const { return present_; }
+  float smoothed() const { return smoothed_; }
+  uint32_t last_heard() const { return last_heard_; }
 
  private:
-  void smooth_(uint32_t gap_ms, int rssi);
+  void smooth(uint32_t gap_ms, int rssi);
 
   float smoothed_{0};
   int32_t evidence_{0};  ///< In dB × ms.

@@ -21,18 +21,16 @@ class Pulser {
 
   /// Whether the LED or buzzer should be on now. `tracked` is null while that device is unknown.
   bool update(uint32_t now, const Station *tracked) {
-    if (tracked == nullptr || now - tracked->presence.last_heard() > LOST_AFTER_MS)
-      return this->on_ = false;
+    if (tracked == nullptr || now - tracked->presence.last_heard() > LOST_AFTER_MS) return on_ = false;
     const uint32_t interval = interval_ms(tracked->presence.smoothed());
-    const uint32_t elapsed = now - this->pulse_start_;
+    const uint32_t elapsed = now - pulse_start_;
     // A slow loop lengthens a pulse, but never joins two.
-    if (this->on_)
-      return this->on_ = elapsed < std::min(PULSE_MS, interval / 2);
+    if (on_) return on_ = elapsed < std::min(PULSE_MS, interval / 2);
     if (elapsed >= interval) {
-      this->pulse_start_ = now;
-      this->on_ = true;
+      pulse_start_ = now;
+      on_ = true;
     }
-    return this->on_;
+    return on_;
   }
 
  private:

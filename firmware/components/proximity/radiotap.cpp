@@ -21,30 +21,24 @@ constexpr Field FIELDS[] = {{8, 8}, {1, 1}, {1, 1}, {4, 2}, {2, 2}, {1, 1}};
 }  // namespace
 
 std::optional<HeardFrame> parse_radiotap(Bytes packet) {
-  if (packet.size() < FIXED_SIZE || packet[0] != 0)
-    return std::nullopt;
+  if (packet.size() < FIXED_SIZE || packet[0] != 0) return std::nullopt;
   const size_t length = packet[2] | packet[3] << 8;
-  if (length < FIXED_SIZE || length > packet.size())
-    return std::nullopt;
+  if (length < FIXED_SIZE || length > packet.size()) return std::nullopt;
 
   size_t at = FIXED_SIZE;
   while ((packet[at - 1] & ANOTHER_PRESENCE_WORD) != 0) {
     at += 4;
-    if (at > length)
-      return std::nullopt;
+    if (at > length) return std::nullopt;
   }
 
   HeardFrame heard{packet.subspan(length), std::nullopt};
   for (unsigned bit = 0; bit <= SIGNAL_BIT; bit++) {
-    if ((packet[4] >> bit & 1) == 0)
-      continue;
+    if ((packet[4] >> bit & 1) == 0) continue;
     const Field field = FIELDS[bit];
     at += (field.alignment - at % field.alignment) % field.alignment;
-    if (at + field.size > length || (bit == FLAGS_BIT && (packet[at] & BAD_CHECKSUM) != 0))
-      return std::nullopt;
+    if (at + field.size > length || (bit == FLAGS_BIT && (packet[at] & BAD_CHECKSUM) != 0)) return std::nullopt;
     // Drivers write 0 dBm for "unknown".
-    if (bit == SIGNAL_BIT && packet[at] != 0)
-      heard.rssi = static_cast<int8_t>(packet[at]);
+    if (bit == SIGNAL_BIT && packet[at] != 0) heard.rssi = static_cast<int8_t>(packet[at]);
     at += field.size;
   }
   return heard;

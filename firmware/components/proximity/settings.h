@@ -2,19 +2,13 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <string_view>
 #include <vector>
 
+#include "../oxrs/json.h"
+#include "../oxrs/problem.h"
 #include "mac.h"
 
 namespace esphome::proximity {
-
-struct Zone {
-  std::string_view name;
-  int threshold;
-};
-
-constexpr Zone ZONES[] = {{"intimate", -20}, {"personal", -40}, {"social", -60}, {"public", -80}};
 
 inline bool matches_any(const std::vector<MacPattern> &patterns, Mac mac) {
   return std::ranges::any_of(patterns, [mac](const MacPattern &pattern) { return pattern.matches(mac); });
@@ -42,10 +36,15 @@ struct Settings {
 
   /// Whether the filters let a device in. The tracked device always passes.
   bool admits(Mac mac) const {
-    if (mac == this->track)
-      return true;
-    return !matches_any(this->exclude, mac) && (this->include.empty() ? this->inclusive : matches_any(this->include, mac));
+    if (mac == track) return true;
+    return !matches_any(exclude, mac) && (include.empty() ? inclusive : matches_any(include, mac));
   }
 };
+
+/// The `proximity` key of the config schema.
+extern const char *const SETTINGS_SCHEMA;
+
+/// Fills `settings` from the value of that key, which has passed the schema.
+oxrs::Problem read_settings(oxrs::JsonView config, Settings &settings);
 
 }  // namespace esphome::proximity

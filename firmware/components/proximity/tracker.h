@@ -9,9 +9,12 @@
 
 namespace esphome::proximity {
 
+/// Counters that wrap.
 struct Traffic {
   uint32_t frames{0};
   uint32_t bytes{0};
+
+  Traffic operator-(const Traffic &earlier) const { return {frames - earlier.frames, bytes - earlier.bytes}; }
 };
 
 /// A device that has sent at least one frame on our network.
@@ -20,8 +23,18 @@ struct Station {
   uint32_t ip{0};  ///< 0 until it is known.
   int8_t rssi{0};  ///< The latest raw reading.
   Presence presence;
-  Traffic sent;      ///< Since the last report.
-  Traffic received;  ///< Since the last report.
+  Traffic sent;
+  Traffic received;
+  Traffic reported_sent;
+  Traffic reported_received;
+};
+
+/// What a device did since the last report.
+struct Activity {
+  Mac mac;
+  int8_t rssi;
+  Traffic sent;
+  Traffic received;
 };
 
 enum class Movement : uint8_t { ARRIVE, DEPART };
@@ -41,16 +54,16 @@ class Tracker {
   void expire(uint32_t now);
 
   /// The devices with traffic since the last report. Empty until the report interval has passed.
-  std::vector<Station> take_report(uint32_t now);
+  std::vector<Activity> take_report(uint32_t now);
 
-  const std::vector<Station> &stations() const { return this->stations_; }
+  const std::vector<Station> &stations() const { return stations_; }
   const Station *find(Mac mac) const;
 
   /// The strongest present device that matches one of `patterns`.
   const Station *nearest(const std::vector<MacPattern> &patterns) const;
 
  private:
-  Station *admit_(uint32_t now, Mac mac);
+  Station *admit(uint32_t now, Mac mac);
 
   const Settings &settings_;
   Listener listener_;
