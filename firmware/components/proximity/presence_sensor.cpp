@@ -24,10 +24,10 @@ Json report_entry(const char *event, Mac mac, const Traffic &traffic) {
 
 }  // namespace
 
-PresenceSensor::PresenceSensor(Radio &radio, Exchange &exchange)
+PresenceSensor::PresenceSensor(Radio &radio, oxrs::ClientStream &connection)
     : radio_(radio),
       tracker_(settings_, [this](Movement movement, const Station &station) { publish_movement(movement, station); }),
-      remote_(exchange) {}
+      remote_(connection) {}
 
 void PresenceSensor::update(uint32_t now) {
   now_ = now;

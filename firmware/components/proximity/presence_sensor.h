@@ -11,7 +11,7 @@ namespace esphome::proximity {
 /// The whole sensor but for its pins: it tracks what the radio hears, publishes it, and takes its settings.
 class PresenceSensor : public oxrs::Extension {
  public:
-  PresenceSensor(Radio &radio, Exchange &exchange);
+  PresenceSensor(Radio &radio, oxrs::ClientStream &connection);
 
   void update(uint32_t now);
   void set_button(bool down);

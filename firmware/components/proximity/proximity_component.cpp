@@ -6,7 +6,7 @@ namespace esphome::proximity {
 
 ProximityComponent::ProximityComponent(Radio *radio, output::BinaryOutput *led, output::BinaryOutput *buzzer,
                                        binary_sensor::BinarySensor *button, sensor::Sensor *present_count)
-    : sensor_(*radio, exchange_), led_{led}, buzzer_{buzzer}, present_count_(present_count) {
+    : sensor_(*radio, connection_), led_{led}, buzzer_{buzzer}, present_count_(present_count) {
   button->add_on_state_callback([this](bool down) { sensor_.set_button(down); });
 }
 

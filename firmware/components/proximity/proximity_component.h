@@ -1,11 +1,11 @@
 #pragma once
 
+#include "../oxrs/tcp_stream.h"
 #include "esphome/components/binary_sensor/binary_sensor.h"
 #include "esphome/components/output/binary_output.h"
 #include "esphome/components/sensor/sensor.h"
 #include "esphome/core/component.h"
 #include "presence_sensor.h"
-#include "socket_exchange.h"
 
 namespace esphome::proximity {
 
@@ -28,7 +28,7 @@ class ProximityComponent : public Component {
     void set(bool level);
   };
 
-  SocketExchange exchange_;
+  oxrs::TcpClient connection_;
   PresenceSensor sensor_;
   Indicator led_;
   Indicator buzzer_;

@@ -68,10 +68,10 @@ void SonoffRemote::loop(uint32_t now) {
     if (now - step_time_ >= REQUEST_GAP_MS) send(now);
     return;
   }
-  const bool open = exchange_.receive(reply_);
+  const bool open = move_bytes();
   const Json body = body_of(reply_);
   if (!body.exists() && open && reply_.size() < MAX_REPLY_SIZE && now - step_time_ < REPLY_TIMEOUT_MS) return;
-  exchange_.close();
+  connection_.close();
   reply_.clear();
   waiting_ = false;
   step_time_ = now;
@@ -81,11 +81,20 @@ void SonoffRemote::loop(uint32_t now) {
 void SonoffRemote::send(uint32_t now) {
   const Job &job = jobs_.front();
   const std::string ip = format_ip(job.ip);
-  exchange_.start(ip, job.port,
-                  reading_back_ ? http_post(ip, "info", Json::object())
-                                : http_post(ip, "switch", Json::object().set("switch", word_for(job.on))));
+  request_ = reading_back_ ? http_post(ip, "info", Json::object())
+                           : http_post(ip, "switch", Json::object().set("switch", word_for(job.on)));
+  connection_.open(ip, job.port);
   waiting_ = true;
   step_time_ = now;
+}
+
+/// False once the connection has ended.
+bool SonoffRemote::move_bytes() {
+  if (!connection_.flush(request_)) return false;
+  char piece[256];
+  const int size = connection_.read(piece, sizeof(piece));
+  if (size > 0) reply_.append(piece, static_cast<size_t>(size));
+  return size != oxrs::Stream::CLOSED;
 }
 
 void SonoffRemote::take_reply(oxrs::JsonView reply) {

@@ -5,24 +5,15 @@
 #include <string>
 
 #include "../oxrs/json.h"
+#include "../oxrs/stream.h"
 #include "tracker.h"
 
 namespace esphome::proximity {
 
-/// One TCP request and its reply at a time. No method blocks.
-class Exchange {
- public:
-  virtual ~Exchange() = default;
-  virtual void start(const std::string &ip, uint16_t port, std::string request) = 0;
-  /// Appends what has arrived. False once the connection has ended or failed.
-  virtual bool receive(std::string &reply) = 0;
-  virtual void close() = 0;
-};
-
 /// Holds a Sonoff DIY switch on while the button is down. Each change is read back, and tried again if it failed.
 class SonoffRemote {
  public:
-  explicit SonoffRemote(Exchange &exchange) : exchange_(exchange) {}
+  explicit SonoffRemote(oxrs::ClientStream &connection) : connection_(connection) {}
 
   /// `nearest` is null when no Sonoff is within the zone.
   void press(const Station *nearest, uint16_t port);
@@ -43,13 +34,15 @@ class SonoffRemote {
 
   void queue(const Job &job);
   void send(uint32_t now);
+  bool move_bytes();
   void take_reply(oxrs::JsonView reply);
 
-  Exchange &exchange_;
+  oxrs::ClientStream &connection_;
   std::optional<Job> held_;
   std::vector<Job> jobs_;
   std::optional<Job> latest_;
   const char *outcome_{nullptr};
+  std::string request_;
   std::string reply_;
   uint32_t step_time_{0};
   uint8_t attempts_{0};

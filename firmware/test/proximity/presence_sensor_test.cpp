@@ -13,16 +13,17 @@ using esphome::oxrs::Json;
 namespace {
 
 /// A Sonoff that answers every request with `body`.
-struct ScriptedExchange : Exchange {
+struct ScriptedSonoff : esphome::oxrs::ClientStream {
   std::vector<std::string> requests;
   std::string body;
 
-  void start(const std::string &ip, uint16_t, std::string request) override {
-    requests.push_back(ip + " " + request.substr(request.find("\r\n\r\n") + 4));
+  void open(const std::string &ip, uint16_t) override { requests.push_back(ip + " "); }
+  int write(std::string_view request) override {
+    requests.back() += request.substr(request.find("\r\n\r\n") + 4);
+    return static_cast<int>(request.size());
   }
-  bool receive(std::string &reply) override {
-    reply += "HTTP/1.1 200 OK\r\n\r\n" + body;
-    return true;
+  int read(char *buffer, size_t size) override {
+    return static_cast<int>(("HTTP/1.1 200 OK\r\n\r\n" + body).copy(buffer, size));
   }
   void close() override {}
 };
@@ -30,7 +31,7 @@ struct ScriptedExchange : Exchange {
 struct Rig {
   FakeHub hub;
   CaptureReplay radio;
-  ScriptedExchange sonoff;
+  ScriptedSonoff sonoff;
   PresenceSensor sensor{radio, sonoff};
   uint32_t now = 0;
 
