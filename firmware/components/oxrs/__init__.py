@@ -58,8 +58,8 @@ async def to_code(config: ConfigType) -> None:
     logger.request_log_listener()
     socket.require_ipv4_resolve()
     if CORE.is_host:
-        cg.add_build_flag("-lcjson")
-        cg.add_build_flag("-ldl")
+        for library in ("cjson", "dl", "pthread"):
+            cg.add_build_flag(f"-l{library}")
         _take_mac_from_environment()
     else:
         esp32.include_builtin_idf_component("json")

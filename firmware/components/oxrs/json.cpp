@@ -122,8 +122,8 @@ Json &Json::operator=(Json other) noexcept {
 Json &Json::set(std::string_view key, Json value) & {
   if (!value.exists()) return *this;
   const std::string name(key);
-  remove(name);
-  if (cJSON_AddItemToObject(owned(), name.c_str(), value.owned())) value.node_ = nullptr;
+  const auto put = (*this)[key].exists() ? cJSON_ReplaceItemInObjectCaseSensitive : cJSON_AddItemToObject;
+  if (put(owned(), name.c_str(), value.owned())) value.node_ = nullptr;
   return *this;
 }
 

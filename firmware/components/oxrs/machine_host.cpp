@@ -7,9 +7,11 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <csignal>
 #include <cstdlib>
 #include <fstream>
 #include <iterator>
+#include <thread>
 
 #include "machine.h"
 #include "text.h"
@@ -55,6 +57,18 @@ uint16_t port_from(const char *variable, uint16_t compiled) {
 }
 
 std::string slot_path(int slot) { return environment("ESPHOME_PREFDIR", ".") + "/settings." + std::to_string(slot); }
+
+/// `espctl firmware run` holds the other end of stdin, so the firmware ends with it even when it is killed outright.
+struct EndWithSupervisor {
+  EndWithSupervisor() {
+    if (std::getenv("ESPCTL_FIRMWARE_SUPERVISED") == nullptr) return;
+    std::thread([] {
+      for (char ignored; ::read(STDIN_FILENO, &ignored, 1) > 0;) {
+      }
+      ::kill(::getpid(), SIGTERM);
+    }).detach();
+  }
+} const end_with_supervisor;
 
 }  // namespace
 

@@ -62,7 +62,7 @@ void OxrsComponent::on_shutdown() {
 Json OxrsComponent::describe() const {
   char mac[MAC_ADDRESS_PRETTY_BUFFER_SIZE];
   get_mac_address_pretty_into_buffer(mac);
-  const std::string name = std::string("espctl-") + profile_;
+  const char *name = ESPHOME_PROJECT_NAME;
   Json firmware = Json::object().set("name", name).set("shortName", name).set("maker", "espctl");
   firmware.set("version", ESPHOME_PROJECT_VERSION).set("hardware", ESPHOME_VARIANT);
   Json espctl = Json::object().set("profile", profile_).set("hostname", App.get_name().c_str());

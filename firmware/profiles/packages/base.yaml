@@ -5,6 +5,7 @@ substitutions:
   name: espctl-${profile}
   version: 0.1.0
   log_level: INFO
+  manifest_url: ""
 
 .options:
   name: Host name; the end of the MAC address is added

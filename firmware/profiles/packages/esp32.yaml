@@ -2,7 +2,6 @@
 substitutions:
   # A profile for a wired board sets this to its own package.
   network_package: wifi.yaml
-  manifest_url: ""
 
 packages:
   network: !include ${network_package}
