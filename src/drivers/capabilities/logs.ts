@@ -1,0 +1,21 @@
+/** From the least talkative to the most. */
+export const LOG_LEVELS = ['error', 'warn', 'info', 'config', 'debug', 'verbose'] as const;
+
+export type LogLevel = (typeof LOG_LEVELS)[number];
+
+export interface LogLine {
+  type: 'log';
+  /** Left out by firmware that has no levels. */
+  level?: LogLevel;
+  /** The part of the firmware that speaks. */
+  tag?: string;
+  /** Without colour codes, the level, the tag and the line end. */
+  message: string;
+  /** Set on a line that the broker kept from before we listened. */
+  retained?: true;
+}
+
+export interface Logs {
+  /** Resolves once it is listening, at `level` or wider. When the device goes away, it calls `link.lose`. */
+  listen(level: LogLevel, emit: (line: LogLine) => void): Promise<void>;
+}

@@ -1,0 +1,163 @@
+import { type ParseError, parse, printParseErrorCode } from 'jsonc-parser';
+import { badInput, EspctlError, messageOf } from '../core/errors.js';
+import { asArray, asNumber, asObject, isObject, type Json, type JsonObject, nestsTooDeep } from '../core/json.js';
+import { LIMITS } from '../core/limits.js';
+import { listed } from '../core/text.js';
+import { type DownloadScope, describeLocation, readLocation, resolveLocation } from './download.js';
+import { decodeText } from './files.js';
+
+/** An ESP Web Tools manifest, with the `ota` entries that ESPHome adds. Empty strings count as left out. */
+export interface Manifest {
+  /** Where it was read from, fit for a message. */
+  source: string;
+  name: string | null;
+  version: string | null;
+  /** False asks Web Tools to erase the chip without a question. */
+  promptErase: boolean;
+  improvWaitSeconds: number | undefined;
+  builds: Build[];
+}
+
+/** One chip's files. A fault spoils one way to install one build, and leaves the rest of the manifest usable. */
+export interface Build {
+  chipFamily: string;
+  serialType: string | undefined;
+  parts: Part[];
+  partsFault: string | undefined;
+  ota: OtaEntry | undefined;
+  otaFault: string | undefined;
+}
+
+export interface Part {
+  /** A path or URL for `readLocation`. */
+  location: string;
+  offset: number;
+}
+
+export interface OtaEntry {
+  location: string;
+  md5: string;
+  summary: string | undefined;
+  releaseUrl: string | undefined;
+}
+
+const MANIFEST_HINT = 'A manifest is JSON with "name", "version" and "builds". `espctl ota manifest` writes one.';
+
+export async function loadManifest(location: string, scope: DownloadScope): Promise<Manifest> {
+  return parseManifest(await readLocation(location, LIMITS.replyBytes, scope), location);
+}
+
+/** Tells a manifest from an image, whatever the file is called. */
+export function looksLikeManifest(bytes: Buffer): boolean {
+  const start = bytes.toString('latin1', 0, 1024).replaceAll('\0', '');
+  return /^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*(\{|\/[/*])/.test(start);
+}
+
+/** Reads a manifest that came from `location`, against which its paths are resolved. */
+export function parseManifest(bytes: Buffer, location: string): Manifest {
+  const source = describeLocation(location);
+  if (bytes.length > LIMITS.replyBytes) {
+    throw new EspctlError('TOO_LARGE', `${source} is too large to be a manifest.`, { hint: MANIFEST_HINT });
+  }
+  const root = asObject(parseJson(decodeText(bytes), source));
+  const builds = asArray(root.builds).filter(isObject);
+  if (builds.length === 0) throw badInput(`${source} is no firmware manifest: it lists no "builds".`, MANIFEST_HINT);
+  return {
+    source,
+    name: textOf(root.name) ?? null,
+    version: textOf(root.version) ?? null,
+    promptErase: root.new_install_prompt_erase === true || root.new_install_skip_erase === true,
+    improvWaitSeconds: asNumber(root.new_install_improv_wait_time),
+    builds: builds.map((build) => readBuild(build, location)),
+  };
+}
+
+function parseJson(text: string, source: string): Json {
+  if (text.trimStart().startsWith('<')) throw badInput(`${source} is an HTML page, not a manifest.`, MANIFEST_HINT);
+  if (nestsTooDeep(text)) throw new EspctlError('TOO_LARGE', `${source} nests more than ${LIMITS.nesting} deep.`);
+  const errors: ParseError[] = [];
+  const json = parse(text, errors, { allowTrailingComma: true }) as Json;
+  if (!errors[0]) return json;
+  const line = text.slice(0, errors[0].offset).split('\n').length;
+  throw badInput(
+    `${source} is not valid JSON: ${printParseErrorCode(errors[0].error)} in line ${line}.`,
+    MANIFEST_HINT,
+  );
+}
+
+function textOf(value: Json | undefined): string | undefined {
+  return typeof value === 'string' || typeof value === 'number' ? String(value).trim() || undefined : undefined;
+}
+
+function readBuild(build: JsonObject, base: string): Build {
+  const [parts = [], partsFault] = orFault(() => asArray(build.parts).map((part) => readPart(asObject(part), base)));
+  const [ota, otaFault] = orFault(() => (isObject(build.ota) ? readOta(build.ota, base) : undefined));
+  const chipFamily = textOf(build.chipFamily) ?? '';
+  return { chipFamily, serialType: textOf(build.serialType), parts, partsFault, ota, otaFault };
+}
+
+function orFault<T>(read: () => T): [T | undefined, string | undefined] {
+  try {
+    return [read(), undefined];
+  } catch (error) {
+    return [undefined, messageOf(error)];
+  }
+}
+
+function locationOf(entry: JsonObject, base: string): string {
+  const path = textOf(entry.path);
+  if (path === undefined) throw badInput('A "path" is missing.');
+  return resolveLocation(base, path);
+}
+
+function readPart(part: JsonObject, base: string): Part {
+  const offset = asNumber(part.offset);
+  if (offset === undefined || !Number.isSafeInteger(offset) || offset < 0) {
+    throw badInput(`The offset ${JSON.stringify(part.offset ?? null)} is not a whole number of bytes.`);
+  }
+  return { location: locationOf(part, base), offset };
+}
+
+function readOta(ota: JsonObject, base: string): OtaEntry {
+  const md5 = textOf(ota.md5)?.toLowerCase() ?? '';
+  if (!/^[\da-f]{32}$/.test(md5)) throw badInput('Its "md5" is not 32 hex digits.');
+  return { location: locationOf(ota, base), md5, summary: textOf(ota.summary), releaseUrl: textOf(ota.release_url) };
+}
+
+function buildsFor(manifest: Manifest, chip: string): Build[] {
+  const builds = manifest.builds.filter(({ chipFamily }) => chipFamily === chip);
+  if (builds.length > 0) return builds;
+  const chips = [...new Set(manifest.builds.map(({ chipFamily }) => chipFamily || '(no chipFamily)'))];
+  throw badInput(`${manifest.source} has no build for the ${chip}.`, `It has builds for: ${listed(chips)}.`);
+}
+
+function brokenBuild({ source }: Manifest, chip: string, fault: string): EspctlError {
+  return badInput(`The ${chip} build in ${source} is broken. ${fault}`, 'Mend the manifest, or tell its author.');
+}
+
+/** The files to write over serial, chosen as Web Tools chooses them. */
+export function partsFor(manifest: Manifest, chip: string, serialType?: 'cdc' | 'uart'): Part[] {
+  const builds = buildsFor(manifest, chip);
+  const build = builds.find((one) => one.serialType === serialType) ?? builds.find((one) => !one.serialType);
+  if (!build) {
+    throw badInput(
+      `${manifest.source} has no ${chip} build for this kind of port.`,
+      "Try the board's other USB socket.",
+    );
+  }
+  if (build.partsFault) throw brokenBuild(manifest, chip, build.partsFault);
+  if (build.parts.length > 0) return build.parts;
+  const hint = build.ota ? 'It can be installed over the network: espctl ota update.' : MANIFEST_HINT;
+  throw badInput(`The ${chip} build in ${manifest.source} has no "parts" to flash.`, hint);
+}
+
+/** The image to send over the network: that of the first build for the chip, as a device would choose. */
+export function otaEntryFor(manifest: Manifest, chip: string): OtaEntry {
+  const build = buildsFor(manifest, chip).find(({ ota, otaFault }) => ota ?? otaFault);
+  if (build?.ota) return build.ota;
+  if (build?.otaFault) throw brokenBuild(manifest, chip, build.otaFault);
+  throw badInput(
+    `The ${chip} build in ${manifest.source} has no "ota" image.`,
+    'It can be installed over a cable: espctl flash.',
+  );
+}
