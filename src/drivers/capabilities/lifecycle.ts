@@ -1,0 +1,16 @@
+import type { Action } from '../../core/outcome.js';
+
+/** What a reset erases: the WiFi login, the settings (those for the broker too), or both. */
+export type ResetKind = 'wifi' | 'config' | 'factory';
+
+export interface Restarted {
+  /** How long it took from the request until it answered again. Left out when it is not expected back. */
+  backAfterMs?: number;
+}
+
+export interface Lifecycle {
+  /** Plans a restart. It is `confirmed` only when the device was seen to go and to come back. */
+  restart(): Promise<Action<Restarted>>;
+  /** Plans a reset, and throws UNSUPPORTED for a kind that the firmware lacks. The service adds guard and MAC check. */
+  reset?(kind: ResetKind): Promise<Action<Restarted>>;
+}
