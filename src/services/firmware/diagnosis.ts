@@ -1,0 +1,81 @@
+import { readFileSync } from 'node:fs';
+import { type ErrorCode, EspctlError } from '../../core/errors.js';
+import { shorten } from '../../core/text.js';
+
+interface Finding {
+  code: ErrorCode;
+  cause: string;
+  mend?: string;
+}
+
+const MAX_CAUSE_LENGTH = 400;
+
+function missingLibrary(header: string, name: string, debian: string, homebrew: string): [RegExp, Finding] {
+  const mend = `Install ${debian} (Debian, Ubuntu) or ${homebrew} (Homebrew).`;
+  return [
+    new RegExp(`fatal error: '?${header}'?:? (No such file|file not found)`),
+    { code: 'TOOL_MISSING', cause: `the headers of ${name} are missing`, mend },
+  ];
+}
+
+/** Tools give no codes, so their wording is all that there is to go by. */
+const MISSING_TOOLS: [RegExp, Finding][] = [
+  missingLibrary('cJSON\\.h', 'cJSON', 'libcjson-dev', 'cjson'),
+  missingLibrary('openssl/\\w+\\.h', 'OpenSSL', 'libssl-dev', 'openssl'),
+  missingLibrary('coap3/\\w+\\.h', 'libcoap', 'libcoap3-dev', 'libcoap'),
+  [
+    /^ERROR .*(does not name a runnable program|not found on PATH)/m,
+    {
+      code: 'TOOL_MISSING',
+      cause: 'no C++ compiler was found',
+      mend: 'Install g++ (build-essential) or the Xcode command line tools, and check CC and CXX if they are set.',
+    },
+  ],
+  [
+    /ensurepip is not available|No module named '?(venv|ensurepip)/,
+    { code: 'TOOL_MISSING', cause: "Python's venv module is missing", mend: 'Install python3-venv.' },
+  ],
+  [
+    /No matching distribution found/,
+    {
+      code: 'TOOL_MISSING',
+      cause: 'pip could not download it',
+      mend: "Check the connection and pip's index, or name an installed esphome program in ESPCTL_ESPHOME.",
+    },
+  ],
+  [
+    /HTTPClientError|InternetConnectionError|ConnectionError|NameResolutionError|Failed to download|Could not resolve host/,
+    {
+      code: 'TOOL_MISSING',
+      cause: "the chip's toolchain or a library could not be downloaded",
+      mend: 'The first build for a chip needs the internet (GitHub, Espressif and PlatformIO). --chip host does not.',
+    },
+  ],
+];
+
+function configFault(log: string): Finding | undefined {
+  // ESPHome prints the faulty block, with the complaint after a line that holds only spaces.
+  const [, block, complaint] = /^Failed config\n\n(.*)\n(?:.*\n)*? +\n +(.+)/m.exec(log) ?? [];
+  if (block && complaint) {
+    const [, component, place] = /^([^:]*):(?: \[source (.+)\])?/.exec(block) ?? [];
+    return { code: 'BAD_INPUT', cause: `${component}${place ? ` (${place})` : ''}: ${complaint}` };
+  }
+  const unreadable = /^ERROR Error while reading config: ((?:.|\n)*)/m.exec(log)?.[1];
+  return unreadable ? { code: 'BAD_INPUT', cause: unreadable.replace(/\s+/g, ' ').trim() } : undefined;
+}
+
+function firstError(log: string): Finding {
+  const patterns = [/^.*: (fatal )?error: .*/m, /^.*undefined reference.*/m, /^ERROR:? .*/m, /^.*\S.*(?=\s*$(?!\n))/m];
+  const line = patterns.map((pattern) => pattern.exec(log)?.[0]).find(Boolean);
+  return { code: 'TOOL_FAILED', cause: line?.replace(/^ERROR:? /, '').trim() ?? 'the tool gave no reason' };
+}
+
+/** Picks from a tool's log the one thing that went wrong. */
+export function explainFailure(job: string, logPath: string): EspctlError {
+  const log = readFileSync(logPath, 'utf8');
+  const { code, cause, mend } =
+    configFault(log) ?? MISSING_TOOLS.find(([pattern]) => pattern.test(log))?.[1] ?? firstError(log);
+  const sentence = shorten(cause, MAX_CAUSE_LENGTH).replace(/(?<![.?…])$/, '.');
+  const hint = [mend, `The full log is in ${logPath}.`].filter(Boolean).join(' ');
+  return new EspctlError(code, `${job} failed: ${sentence}`, { hint });
+}

@@ -1,0 +1,55 @@
+import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { appendFileSync } from 'node:fs';
+import { createInterface } from 'node:readline';
+import { stripVTControlCharacters } from 'node:util';
+import { onAbort } from '../../core/async.js';
+import { EspctlError, messageOf } from '../../core/errors.js';
+
+export interface ToolRun {
+  env: NodeJS.ProcessEnv;
+  signal: AbortSignal;
+  /** The file to which every line is added. */
+  log: string;
+  onLine?: (line: string) => void;
+}
+
+/** Calls `listener` with each line of a child's stdout and stderr, without colours. */
+export function onLines(child: ChildProcessWithoutNullStreams, listener: (line: string) => void): void {
+  for (const input of [child.stdout, child.stderr]) {
+    createInterface({ input }).on('line', (line) => listener(stripVTControlCharacters(line)));
+  }
+}
+
+function endWithChildren({ pid }: ChildProcessWithoutNullStreams): void {
+  if (pid === undefined) return;
+  try {
+    if (process.platform === 'win32') spawn('taskkill', ['/pid', String(pid), '/t', '/f']);
+    else process.kill(-pid, 'SIGTERM');
+  } catch {
+    // It ended by itself meanwhile.
+  }
+}
+
+/** Runs a build tool to its end, and says whether it succeeded. The signal stops it with the compilers under it. */
+export async function runTool(
+  command: string,
+  args: string[],
+  { env, signal, log, onLine }: ToolRun,
+): Promise<boolean> {
+  const child = spawn(command, args, { env, detached: process.platform !== 'win32' });
+  child.stdin.end();
+  onLines(child, (line) => {
+    appendFileSync(log, `${line}\n`);
+    onLine?.(line);
+  });
+  const stopListening = onAbort(signal, () => endWithChildren(child));
+  const [code] = await once(child, 'close')
+    .catch((error: unknown) => {
+      const hint = 'Check that it is installed, and that ESPCTL_ESPHOME, if set, names the esphome program.';
+      throw new EspctlError('TOOL_MISSING', `Cannot run ${command}: ${messageOf(error)}.`, { hint, cause: error });
+    })
+    .finally(stopListening);
+  signal.throwIfAborted();
+  return code === 0;
+}

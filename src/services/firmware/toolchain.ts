@@ -1,0 +1,87 @@
+import { execFile } from 'node:child_process';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { EspctlError } from '../../core/errors.js';
+import { cacheFolder } from '../../core/paths.js';
+import type { Ui } from '../ui.js';
+import { explainFailure } from './diagnosis.js';
+import { withFolder } from './folder-lock.js';
+import { firmwareFolder } from './profiles.js';
+import { runTool } from './tool.js';
+
+/** The part of a `Session` that a build needs. */
+export interface BuildContext {
+  env: NodeJS.ProcessEnv;
+  signal: AbortSignal;
+  ui: Pick<Ui, 'progress'>;
+}
+
+export const PROGRESS_SUBJECT = 'firmware';
+
+export interface Esphome {
+  command: string;
+  args: string[];
+  env: NodeJS.ProcessEnv;
+}
+
+/** Those that the pinned ESPHome supports, best tried first. */
+const PYTHON_VERSIONS = ['3.13', '3.12', '3.14'];
+const REPORT_PYTHON = 'import sys; print("%d.%d" % sys.version_info[:2]); print(sys.executable)';
+
+export function pinnedEsphome(): string {
+  return /^esphome==(\S+)/m.exec(readFileSync(firmwareFolder('requirements.txt'), 'utf8'))?.[1] ?? 'unpinned';
+}
+
+async function suitablePython(command: string, env: NodeJS.ProcessEnv): Promise<string | undefined> {
+  const { stdout } = await promisify(execFile)(command, ['-c', REPORT_PYTHON], { env }).catch(() => ({ stdout: '' }));
+  const [version = '', path] = stdout.split(/\r?\n/);
+  return PYTHON_VERSIONS.includes(version) ? path : undefined;
+}
+
+async function findPython(env: NodeJS.ProcessEnv): Promise<string> {
+  for (const version of PYTHON_VERSIONS) {
+    // These make pyenv's shims, and the launcher on Windows, pick a version that is not their default.
+    const preferring = { ...env, PYENV_VERSION: version, PY_PYTHON: version };
+    for (const command of env.ESPCTL_PYTHON ? [env.ESPCTL_PYTHON] : [`python${version}`, 'python3', 'py', 'python']) {
+      const python = await suitablePython(command, preferring);
+      if (python) return python;
+    }
+  }
+  const fault = env.ESPCTL_PYTHON ? `ESPCTL_PYTHON (${env.ESPCTL_PYTHON}) is not that` : 'none was found';
+  throw new EspctlError('TOOL_MISSING', `ESPHome needs Python 3.12, 3.13 or 3.14, and ${fault}.`, {
+    hint: 'Install one from python.org or your package manager. If it is not on the PATH, name it in ESPCTL_PYTHON.',
+  });
+}
+
+async function install(folder: string, python: string, { env, signal, ui }: BuildContext): Promise<void> {
+  const log = join(folder, 'install.log');
+  writeFileSync(log, '');
+  const run = async (command: string, ...args: string[]): Promise<void> => {
+    if (!(await runTool(command, args, { env, signal, log }))) throw explainFailure('Installing ESPHome', log);
+  };
+  const systemPython = await findPython(env);
+  ui.progress(PROGRESS_SUBJECT, `Installing ESPHome ${pinnedEsphome()}, which is needed only once`);
+  await run(systemPython, '-m', 'venv', '--clear', join(folder, 'venv'));
+  await run(python, '-m', 'pip', 'install', '--disable-pip-version-check', '-r', firmwareFolder('requirements.txt'));
+}
+
+/** The ESPHome that ESPCTL_ESPHOME names, else the pinned one in our cache, which is installed on first use. */
+export async function ensureEsphome(context: BuildContext): Promise<Esphome> {
+  const env = { ...context.env, PYTHONUNBUFFERED: '1', PYTHONUTF8: '1' };
+  if (context.env.ESPCTL_ESPHOME) return { command: context.env.ESPCTL_ESPHOME, args: [], env };
+
+  const cache = join(cacheFolder(context.env), 'firmware');
+  const folder = join(cache, `esphome-${pinnedEsphome()}`);
+  const python = join(folder, 'venv', process.platform === 'win32' ? 'Scripts/python.exe' : 'bin/python');
+  const marker = join(folder, 'venv', 'installed');
+  const onWait = () => context.ui.progress(PROGRESS_SUBJECT, 'Waiting for another espctl to install ESPHome');
+  await withFolder(folder, context.signal, onWait, async () => {
+    // The interpreter is a link, which dangles once the system's Python is upgraded.
+    if (existsSync(marker) && existsSync(python)) return;
+    await install(folder, python, context);
+    writeFileSync(marker, '');
+  });
+  const downloads = { ESPHOME_ESP_IDF_PREFIX: join(cache, 'esp-idf'), ESPHOME_HOST_PREFIX: join(cache, 'host') };
+  return { command: python, args: ['-m', 'esphome'], env: { ...downloads, ...env } };
+}
