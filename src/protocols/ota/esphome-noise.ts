@@ -1,0 +1,67 @@
+import { createHandshake } from 'esphome-client';
+import { badInput, EspctlError } from '../../core/errors.js';
+import { type Channel, exactReader } from './channel.js';
+
+const FRAME_MARK = 0x01;
+const HANDSHAKE_OK = 0x00;
+const KEY_BYTES = 32;
+/** The device decrypts a frame in a buffer of this size. */
+const MOST_BYTES_A_FRAME = 1024;
+const NO_DATA = Buffer.alloc(0);
+const KEY_HINT = "Give the key from the device's YAML to `espctl device set` with --key-file.";
+
+function frame(payload: Buffer): Buffer {
+  return Buffer.concat([Buffer.of(FRAME_MARK, payload.length >> 8, payload.length & 0xff), payload]);
+}
+
+async function readFrame(plain: Channel): Promise<Buffer> {
+  const head = await plain.read(3);
+  if (head[0] !== FRAME_MARK) throw damagedFrame();
+  return plain.read(head.readUInt16BE(1));
+}
+
+function damagedFrame(): EspctlError {
+  return new EspctlError('BAD_REPLY', 'The device sent a damaged encrypted frame.', { hint: 'Try again.' });
+}
+
+function keyRefused(): EspctlError {
+  return new EspctlError('AUTH_FAILED', 'The device refused the encryption key.', { hint: KEY_HINT });
+}
+
+/**
+ * Encrypts the rest of an upload. `preamble` is every byte exchanged so far, so that tampering with those breaks the
+ * handshake. Each `write` starts a frame of its own, as the device needs for each field.
+ */
+export async function encrypt(plain: Channel, key: string, preamble: Buffer): Promise<Channel> {
+  const psk = Buffer.from(key, 'base64');
+  if (psk.length !== KEY_BYTES) throw badInput('The encryption key is not 32 bytes in base64.', KEY_HINT);
+  const prologue = Buffer.concat([Buffer.from('NoiseOTAInit'), preamble]);
+  const handshake = createHandshake({ role: 'initiator', psk, prologue });
+  plain.write(frame(Buffer.concat([Buffer.of(HANDSHAKE_OK), handshake.writeMessage()])));
+  const answer = await readFrame(plain);
+  if (answer[0] !== HANDSHAKE_OK) throw keyRefused();
+  orThrow(() => handshake.readMessage(answer.subarray(1)), keyRefused);
+  const { sendCipher, receiveCipher } = handshake;
+  if (!sendCipher || !receiveCipher) throw keyRefused();
+  return {
+    write(bytes) {
+      const frames: Buffer[] = [];
+      for (let at = 0; at < bytes.length; at += MOST_BYTES_A_FRAME) {
+        frames.push(frame(sendCipher.EncryptWithAd(NO_DATA, bytes.subarray(at, at + MOST_BYTES_A_FRAME))));
+      }
+      plain.write(Buffer.concat(frames));
+    },
+    read: exactReader(async () => {
+      const sealed = await readFrame(plain);
+      return orThrow(() => receiveCipher.DecryptWithAd(NO_DATA, sealed), damagedFrame);
+    }),
+  };
+}
+
+function orThrow(decrypt: () => Buffer, fault: () => EspctlError): Buffer {
+  try {
+    return decrypt();
+  } catch {
+    throw fault();
+  }
+}

@@ -1,0 +1,54 @@
+import { createHash } from 'node:crypto';
+import { EspctlError, hasCode } from '../../core/errors.js';
+import { formatBytes } from '../../core/limits.js';
+import type { Scope } from '../../core/scope.js';
+
+/** How long a device may stay silent during an upload: it erases its flash first, and checks the image last. */
+export const UPLOAD_SILENCE_MS = 120_000;
+
+export type UploadScope = Pick<Scope, 'signal' | 'need' | 'progress'>;
+
+export function hexDigest(algorithm: 'md5' | 'sha256', data: Buffer | string): string {
+  return createHash(algorithm).update(data).digest('hex');
+}
+
+/** Shows how far an upload has come, and moves the deadline, since a slow link is no dead one. */
+export function noteProgress(scope: UploadScope, sentBytes: number, totalBytes: number): void {
+  scope.need(UPLOAD_SILENCE_MS);
+  scope.progress(`Uploading ${formatBytes(totalBytes)}`, sentBytes / totalBytes);
+}
+
+/** Marks whatever goes wrong in `work` as having left the device's firmware alone. */
+export async function beforeTheImage<T>(work: Promise<T>): Promise<T> {
+  try {
+    return await work;
+  } catch (error) {
+    if (!(error instanceof EspctlError)) throw error;
+    throw new EspctlError(error.code, error.message, { hint: error.hint, maybeApplied: false });
+  }
+}
+
+/** Says that it was the upload that broke off, where the network's own error would say only "no answer". */
+export async function duringTheImage<T>(work: Promise<T>): Promise<T> {
+  try {
+    return await work;
+  } catch (error) {
+    if (hasCode(error, 'UNREACHABLE')) return beforeTheImage(work);
+    if (!hasCode(error, 'CONNECTION_LOST', 'TIMEOUT')) throw error;
+    const fault = error.code === 'TIMEOUT' ? 'stopped answering' : 'closed the connection';
+    throw new EspctlError(error.code, `The device ${fault} before it had accepted the image.`, {
+      hint: 'A device keeps its old firmware until the whole image has arrived. Run the update again.',
+      maybeApplied: true,
+    });
+  }
+}
+
+export function passwordNeeded(): EspctlError {
+  return new EspctlError('AUTH_REQUIRED', 'The device asks for an OTA password.', { hint: PASSWORD_HINT });
+}
+
+export function passwordRefused(): EspctlError {
+  return new EspctlError('AUTH_FAILED', 'The device refused the OTA password.', { hint: PASSWORD_HINT });
+}
+
+const PASSWORD_HINT = 'Give --ota-password-file, here or to `espctl device set`.';
