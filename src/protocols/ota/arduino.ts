@@ -48,8 +48,9 @@ export async function uploadToArduino(door: ArduinoDoor, image: Buffer, scope: U
     const ask = await connectTo(datagrams, door, scope.signal);
     server.on('connection', (socket) => {
       // The image may hold passwords, so only the invited device gets it.
-      if (device || socket.remoteAddress !== datagrams.remoteAddress().address) socket.destroy();
-      else callers.push((device = socket.on('error', () => {})));
+      if (device || socket.remoteAddress !== datagrams.remoteAddress().address) return void socket.destroy();
+      device = socket.on('error', () => {});
+      callers.push(device);
     });
     const port = await listen(server, datagrams.address().address, door.listenPort ?? 0);
     await invite(ask, `${FIRMWARE} ${port} ${image.length} ${hexDigest('md5', image)}\n`, door, scope);
