@@ -62,12 +62,13 @@ void OxrsComponent::on_shutdown() {
 Json OxrsComponent::describe() const {
   char mac[MAC_ADDRESS_PRETTY_BUFFER_SIZE];
   get_mac_address_pretty_into_buffer(mac);
+  char build[Application::BUILD_TIME_STR_SIZE];
+  App.get_build_time_string(build);
   const char *name = ESPHOME_PROJECT_NAME;
   Json firmware = Json::object().set("name", name).set("shortName", name).set("maker", "espctl");
-  firmware.set("version", ESPHOME_PROJECT_VERSION).set("hardware", ESPHOME_VARIANT);
+  firmware.set("version", ESPHOME_PROJECT_VERSION).set("build", build).set("hardware", ESPHOME_VARIANT);
   Json espctl = Json::object().set("profile", profile_).set("hostname", App.get_name().c_str());
-  espctl.set("esphome", ESPHOME_VERSION).set("configHash", App.get_config_hash()).set("builtAt", App.get_build_time());
-  espctl.set("bootId", boot_id_).set("apiPort", ports_.api);
+  espctl.set("esphome", ESPHOME_VERSION).set("bootId", boot_id_).set("apiPort", ports_.api);
   return Json::object()
       .set("firmware", std::move(firmware))
       .set("system", machine::system())
