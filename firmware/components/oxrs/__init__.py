@@ -72,6 +72,7 @@ async def _mark_normal_boot(component: MockObj) -> None:
 
 def _take_mac_from_environment() -> None:
     """Replace the bytes that the host platform compiles in with calls to `host_mac_byte` in machine_host.cpp."""
+    assert CORE.config is not None
     compiled = CORE.config[PLATFORM_HOST][CONF_MAC_ADDRESS].parts
     calls = (
         f"[] {{ extern uint8_t host_mac_byte(int, uint8_t); return host_mac_byte({index}, {byte}); }}()"
