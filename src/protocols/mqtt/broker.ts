@@ -1,4 +1,4 @@
-import type { IPublishPacket, MqttClient } from 'mqtt';
+import type { IDisconnectPacket, IPublishPacket, MqttClient } from 'mqtt';
 import { abortable, explainTimeout, onAbort } from '../../core/async.js';
 import { EspctlError, messageOf } from '../../core/errors.js';
 import { formatBytes, LIMITS } from '../../core/limits.js';
@@ -6,6 +6,7 @@ import { trace } from '../../core/trace.js';
 import { type ConnectOptions, connectClient, reasonCode } from './connect.js';
 import { checkFilter, checkTopic, FilterTree } from './topic.js';
 import { type BrokerConfig, formatBrokerUrl } from './url.js';
+import type { Wire } from './wire.js';
 
 export type Qos = 0 | 1 | 2;
 
@@ -18,6 +19,12 @@ export interface Message {
 
 export type MessageHandler = (message: Message) => void;
 
+export interface Listener {
+  onMessage: MessageHandler;
+  /** A message over the size limit was discarded. */
+  onTooLarge(topic: string): void;
+}
+
 interface Subscription {
   id: number;
   handlers: Set<MessageHandler>;
@@ -26,6 +33,22 @@ interface Subscription {
 
 const NOT_AUTHORISED = 135;
 const GOODBYE_MS = 500;
+/** What mosquitto allows a client that speaks MQTT 3.1.1. */
+const USUAL_WINDOW = 20;
+
+/** The reasons for hanging up that a user can act on. */
+const DISMISSALS: Record<number, string> = {
+  135: 'this client is not authorised',
+  139: 'it is shutting down',
+  142: 'another client connected with the same id',
+  149: 'the message is larger than it allows',
+  154: 'it does not retain messages',
+  155: 'it does not offer that QoS',
+};
+
+function traceMessage({ topic, payload, retain }: Message): void {
+  trace('mqtt', () => `< ${topic}${retain ? ' (retained)' : ''} ${payload.subarray(0, 2000)}`);
+}
 
 /** One connection to a broker. Every operation ends: with its acknowledgement, its signal or the connection. */
 export class Broker {
@@ -51,6 +74,7 @@ export class Broker {
     this.#takesSubscriptionIds =
       this.version === 5 && client.serverProperties?.subscriptionIdentifiersAvailable !== false;
     client.on('message', (topic, payload, packet) => this.#deliver({ topic, payload, retain: packet.retain }, packet));
+    client.on('disconnect', (packet) => this.#lose(packet));
     client.on('close', () => this.#lose());
     client.on('error', () => this.#lose());
   }
@@ -58,6 +82,11 @@ export class Broker {
   /** 4 is MQTT 3.1.1, on which a broker does not say that it denied a publish. */
   get version(): number {
     return this.#client.options.protocolVersion ?? 4;
+  }
+
+  /** How many publishes may be unacknowledged at once. */
+  get window(): number {
+    return Math.min(this.#client.serverProperties?.receiveMaximum ?? USUAL_WINDOW, 256);
   }
 
   get isOpen(): boolean {
@@ -110,6 +139,28 @@ export class Broker {
     return unsubscribe;
   }
 
+  /**
+   * Takes the connection over for one reader, which gets exactly what the broker sends, by the fastest way. Resolves
+   * once every filter is granted.
+   */
+  async listen(filters: readonly string[], qos: Qos, listener: Listener, signal: AbortSignal): Promise<void> {
+    const deliver = (topic: string, payload: Buffer, retain: boolean): void => {
+      const message = { topic, payload, retain };
+      traceMessage(message);
+      listener.onMessage(message);
+    };
+    const wire = this.#client.stream as Wire;
+    wire.onTooLarge = listener.onTooLarge;
+    // At a higher QoS the shortcut would let a message overtake one that is still being acknowledged.
+    if (qos === 0) wire.shortcut = deliver;
+    this.#client.removeAllListeners('message');
+    this.#client.on('message', (topic, payload, { retain }) => deliver(topic, payload, retain));
+    const subscribe = (filter: string): Promise<void> =>
+      this.#await(`subscription to ${filter}`, signal, () => this.#client.subscribeAsync(filter, { qos }));
+    await Promise.all(filters.map(checkFilter).map(subscribe));
+    trace('mqtt', () => `subscribed to ${filters.join(' ')}`);
+  }
+
   /** Resolves when the broker has dealt with all that was sent before, such as sending what it had retained. */
   async roundTrip(signal: AbortSignal): Promise<void> {
     await this.#await('request', signal, () => this.#client.unsubscribeAsync('espctl/round-trip'));
@@ -136,10 +187,7 @@ export class Broker {
 
   /** Where filters overlap a broker may send a copy for each; the subscription ids say whose copy this is. */
   #deliver(message: Message, packet: IPublishPacket): void {
-    trace(
-      'mqtt',
-      () => `< ${message.topic}${message.retain ? ' (retained)' : ''} ${message.payload.subarray(0, 2000)}`,
-    );
+    traceMessage(message);
     const ids = packet.properties?.subscriptionIdentifier;
     for (const { id, handlers } of this.#tree.match(message.topic)) {
       if (ids !== undefined && (Array.isArray(ids) ? !ids.includes(id) : ids !== id)) continue;
@@ -147,11 +195,14 @@ export class Broker {
     }
   }
 
-  #lose(): void {
+  #lose(dismissal?: IDisconnectPacket): void {
     if (!this.isOpen) return;
-    const error = new EspctlError('CONNECTION_LOST', `The connection to the broker ${this.url} was lost.`, {
-      hint: 'Check that the broker is running, and try again.',
-    });
+    const reason = DISMISSALS[dismissal?.reasonCode ?? 0];
+    const error = reason
+      ? new EspctlError('CONNECTION_LOST', `The broker ${this.url} hung up: ${reason}.`)
+      : new EspctlError('CONNECTION_LOST', `The connection to the broker ${this.url} was lost.`, {
+          hint: 'Check that the broker is running, and try again.',
+        });
     this.#gone.abort(error);
     this.#client.stream.destroy();
     this.#client.end(true);

@@ -1,14 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import type { IClientOptions, MqttClient } from 'mqtt';
-import { hostPort } from '../../core/address.js';
 import { abortable } from '../../core/async.js';
 import { EspctlError, hasCode, systemCode } from '../../core/errors.js';
-import { LIMITS } from '../../core/limits.js';
 import { trace } from '../../core/trace.js';
-import { readInput } from '../files.js';
 import { networkError } from '../network.js';
-import { type BrokerConfig, type BrokerTls, formatBrokerUrl } from './url.js';
+import { dialerFor } from './socket.js';
+import { type BrokerConfig, formatBrokerUrl } from './url.js';
+import { Wire } from './wire.js';
 
 export interface ConnectOptions {
   clientId?: string;
@@ -18,6 +17,8 @@ export interface ConnectOptions {
 }
 
 const VERSION_REFUSED = [1, 132];
+/** mqtt.js gives these to bytes that it cannot read. */
+const NOT_MQTT = [129, 130];
 const LOGIN_REFUSED = [4, 5, 134, 135];
 
 /** The reason code that a broker gave, in an error from mqtt.js. */
@@ -32,10 +33,6 @@ export async function connectClient(
   signal: AbortSignal,
 ): Promise<MqttClient> {
   const settings: IClientOptions = {
-    protocol: config.scheme,
-    hostname: config.scheme.startsWith('ws') ? hostPort(config.host) : config.host,
-    port: config.port,
-    path: config.path,
     username: config.username,
     password: config.password,
     clientId: options.clientId ?? `espctl-${randomBytes(6).toString('hex')}`,
@@ -45,36 +42,30 @@ export async function connectClient(
     resubscribe: false,
     // By default mqtt.js builds 65,536 buffers for its first packet, which costs more than a whole command.
     writeCache: false,
-    ...(await tlsSettings(config.tls ?? {}, signal)),
+  };
+  const dial = await dialerFor(config, signal);
+  const connectWith = (protocolVersion: 4 | 5): Promise<MqttClient> => {
+    trace('mqtt', () => `connect ${formatBrokerUrl(config)} (protocol level ${protocolVersion})`);
+    return attempt(dial, { ...settings, protocolVersion }, signal);
   };
   try {
     try {
-      return await attempt(config, { ...settings, protocolVersion: options.version ?? 5 }, signal);
+      return await connectWith(options.version ?? 5);
     } catch (error) {
       // A broker without MQTT 5 says so, or just hangs up.
-      const mayBeOld = hasCode(error, 'CONNECTION_LOST') || VERSION_REFUSED.includes(reasonCode(error) ?? 0);
+      const hungUp = hasCode(error, 'CONNECTION_LOST') || systemCode(error) === 'ECONNRESET';
+      const mayBeOld = hungUp || VERSION_REFUSED.includes(reasonCode(error) ?? 0);
       if (options.version !== undefined || !mayBeOld) throw error;
-      return await attempt(config, { ...settings, protocolVersion: 4 }, signal);
+      return await connectWith(4);
     }
   } catch (error) {
     throw explain(error, config);
   }
 }
 
-async function tlsSettings(tls: BrokerTls, signal: AbortSignal): Promise<IClientOptions> {
-  const read = async (path?: string): Promise<Buffer | undefined> =>
-    path === undefined ? undefined : readInput(path, LIMITS.replyBytes, signal);
-  const [ca, cert, key] = await Promise.all([read(tls.caFile), read(tls.certFile), read(tls.keyFile)]);
-  return { ...(ca && { ca }), ...(cert && { cert }), ...(key && { key }), rejectUnauthorized: !tls.insecure };
-}
-
-async function attempt(config: BrokerConfig, settings: IClientOptions, signal: AbortSignal): Promise<MqttClient> {
+async function attempt(dial: () => Duplex, settings: IClientOptions, signal: AbortSignal): Promise<MqttClient> {
   const { default: mqtt } = await import('mqtt');
-  // mqtt.js would send everything, the login too, through a proxy that this variable names.
-  delete process.env.MQTTJS_SOCKS_PROXY;
-  trace('mqtt', () => `connect ${formatBrokerUrl(config)} (protocol level ${settings.protocolVersion})`);
-  const client = mqtt.connect(settings);
-  if (client.stream instanceof Socket) client.stream.setNoDelay(true);
+  const client = new mqtt.MqttClient(() => new Wire(dial(), settings.protocolVersion ?? 4), settings);
   const connected = new Promise<MqttClient>((resolve, reject) => {
     client.once('connect', () => resolve(client));
     client.on('error', reject);
@@ -84,6 +75,7 @@ async function attempt(config: BrokerConfig, settings: IClientOptions, signal: A
   try {
     return await abortable(connected, signal);
   } catch (error) {
+    client.stream.destroy();
     client.end(true);
     throw error;
   }
@@ -103,7 +95,8 @@ function explain(error: unknown, config: BrokerConfig): EspctlError {
       ? new EspctlError('AUTH_REQUIRED', `A login is needed for ${broker}.`, { hint })
       : new EspctlError('AUTH_FAILED', `The login was refused by ${broker}.`, { hint });
   }
-  if (code !== undefined) return new EspctlError('REFUSED', `${(error as Error).message} (${broker}).`);
+  if (code !== undefined && !NOT_MQTT.includes(code))
+    return new EspctlError('REFUSED', `${(error as Error).message} (${broker}).`);
   if (hasCode(error, 'TIMEOUT')) return away(`No answer from ${broker}.`);
   if (hasCode(error, 'CONNECTION_LOST')) return away(`Cannot reach ${broker}: ${error.message}.`);
   if (error instanceof EspctlError) return error;
