@@ -26,6 +26,8 @@ await build({
   minifyWhitespace: true,
   minifySyntax: true,
   legalComments: 'none',
+  // Its default entry requires its parts in a way that cannot be bundled.
+  alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
   external: ['serialport', 'typescript'],
   supported: { 'dynamic-import': false },
   define: { 'import.meta.url': 'BUNDLE_URL' },

@@ -1,4 +1,5 @@
 // Lints all code, tests too. With --fix it also formats and mends what it can.
+import { lintFirmware } from './lint/firmware.js';
 import { run } from './project.js';
 
 const fix = process.argv.includes('--fix');
@@ -8,3 +9,4 @@ run(process.execPath, [
   '--error-on-warnings',
   ...(fix ? ['--write'] : []),
 ]);
+lintFirmware(fix);

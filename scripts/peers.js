@@ -18,6 +18,9 @@ const SYSTEM_PEERS = [
   { has: 'coap-server-openssl', apt: 'libcoap3-bin', brew: 'libcoap' },
   { has: 'tshark', apt: 'tshark', brew: 'wireshark' },
   { has: 'ip', apt: 'iproute2' },
+  { has: 'make', apt: 'make' },
+  { has: 'doctest/doctest.h', apt: 'doctest-dev', brew: 'doctest' },
+  { has: 'cppcheck', apt: 'cppcheck', brew: 'cppcheck' },
   { has: 'arm-none-eabi-g++', apt: 'gcc-arm-none-eabi libnewlib-dev libstdc++-arm-none-eabi-dev' },
 ];
 const INCLUDE_FOLDERS = ['/usr/include', '/usr/local/include', '/opt/homebrew/include'];

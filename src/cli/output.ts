@@ -44,8 +44,8 @@ export class Output implements Ui {
   }
 
   /** Prints what came of a job on devices, and sets the exit code. */
-  results<T>(results: Result<T>[], view: ResultsView<T>): void {
-    this.exitCode = exitCodeOf(results);
+  results<T>(results: Result<T>[], view: ResultsView<T>, exitCode = exitCodeOf(results)): void {
+    this.exitCode = exitCode;
     const needsAttention = (result: Result<T>): boolean => !result.ok || (hasReport(result) && !!result.finding);
     if (this.json) {
       this.#document({ results });

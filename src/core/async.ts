@@ -106,3 +106,13 @@ export function oneAtATime(): <T>(task: () => Promise<T>) => Promise<T> {
     return result;
   };
 }
+
+/** Runs `send` one call at a time. Of the calls that wait only the latest is made; those it overtook give false. */
+export function latestOnly<T>(send: (value: T) => Promise<boolean>): (value: T) => Promise<boolean> {
+  const inTurn = oneAtATime();
+  let latest = 0;
+  return (value) => {
+    const call = ++latest;
+    return inTurn(async () => call === latest && send(value));
+  };
+}

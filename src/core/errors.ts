@@ -39,6 +39,8 @@ export interface ErrorDetails {
   hint?: string;
   /** Whether a write may have reached the device. Left out, the runner decides. */
   maybeApplied?: boolean;
+  /** The secret that a device wants, so that a person can be asked for it. `login` is a user name and password. */
+  wants?: 'login' | 'password' | 'key';
   cause?: unknown;
 }
 
@@ -48,12 +50,14 @@ export class EspctlError extends Error {
   readonly code: ErrorCode;
   readonly hint: string | undefined;
   readonly maybeApplied: boolean | undefined;
+  readonly wants: ErrorDetails['wants'];
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
     super(message, { cause: details.cause });
     this.code = code;
     this.hint = details.hint;
     this.maybeApplied = details.maybeApplied;
+    this.wants = details.wants;
   }
 }
 

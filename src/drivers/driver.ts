@@ -4,6 +4,7 @@ import type { Action } from '../core/outcome.js';
 import type { Scope } from '../core/scope.js';
 import type { HttpReply } from '../protocols/http/reply.js';
 import type { Broker } from '../protocols/mqtt/broker.js';
+import type { BrokerConfig } from '../protocols/mqtt/url.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
 import type { Link } from './link.js';
 
@@ -36,6 +37,10 @@ export interface Recognition {
   identity: Identity;
   /** What the device calls itself; any text. */
   title: string;
+  /** Set when the device itself could not be asked; it says why. */
+  secondHand?: string;
+  /** Why the device itself could not answer. Its adoption is then `sent`, with this as the note. */
+  unconfirmed?: string;
 }
 
 export interface Sighting {
@@ -51,6 +56,7 @@ export interface Sighting {
 /** The flags of `adopt` that drivers read. */
 export interface AdoptOptions {
   move?: boolean;
+  noBroker?: boolean;
   clientId?: string;
   topicPrefix?: string;
   topicSuffix?: string;
@@ -70,6 +76,8 @@ export interface Probe extends Scope {
   get(path: string): Promise<HttpReply>;
   /** The broker from `--broker`, the environment or `mqtt use`, without its password. */
   readonly brokerUrl: string | undefined;
+  /** The same with its login, for giving to the device. */
+  readonly brokerConfig: BrokerConfig | undefined;
   /** Connects to that broker, or throws NO_BROKER. */
   broker(): Promise<Broker>;
 }

@@ -9,9 +9,11 @@ export interface Vitals {
   uptimeSeconds?: number;
   broker?: 'connected' | 'disconnected' | 'none';
   updatePending?: boolean;
+  /** Set when the device cannot be asked, and only its broker says that it is connected. */
+  secondHand?: boolean;
 }
 
 export interface Health {
-  /** Resolves only on a live answer: a retained message is none. */
+  /** Throws when the device is away. Where it can be asked at all, only a live answer counts. */
   check(): Promise<Vitals>;
 }

@@ -1,15 +1,32 @@
+import type { Commands, Config } from './config.js';
 import type { Events } from './events.js';
 import type { Health } from './health.js';
+import type { Inputs } from './inputs.js';
+import type { Lifecycle } from './lifecycle.js';
 import type { Lights } from './light.js';
+import type { Logs } from './logs.js';
+import type { Ota } from './ota.js';
+import type { Outputs } from './outputs.js';
+import type { Plug, Proximity, Rssi } from './proximity.js';
 
 /**
  * What a device can do, whatever its firmware. A method that writes only plans: it reads the device, so that one that
  * is away fails before anything is sent, and returns an `Action` for the runner to perform.
  */
 export interface Capabilities {
+  commands: Commands;
+  config: Config;
   events: Events;
   health: Health;
+  inputs: Inputs;
+  lifecycle: Lifecycle;
   light: Lights;
+  outputs: Outputs;
+  logs: Logs;
+  ota: Ota;
+  plug: Plug;
+  proximity: Proximity;
+  rssi: Rssi;
 }
 
 export type CapabilityName = keyof Capabilities;

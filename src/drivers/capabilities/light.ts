@@ -77,7 +77,7 @@ export interface Light {
    * Plans an animation on the light's own engine, and throws for one that the device would cut. Left out, or giving
    * undefined, espctl plays it through `show`.
    */
-  animate?(animation: Animation): Action<LightState> | undefined;
+  animate?(animation: Animation, before: LightState): Action<LightState> | undefined;
 }
 
 export interface Lights {

@@ -77,8 +77,8 @@ export class HttpClient {
     reply.close();
     const hint = 'Give --username and --password-file to `espctl adopt` or `espctl device set`.';
     throw this.#login.password === undefined
-      ? new EspctlError('AUTH_REQUIRED', `${this.#peer} asks for a password.`, { hint })
-      : new EspctlError('AUTH_FAILED', `${this.#peer} refused the user name or password.`, { hint });
+      ? new EspctlError('AUTH_REQUIRED', `${this.#peer} asks for a password.`, { hint, wants: 'login' })
+      : new EspctlError('AUTH_FAILED', `${this.#peer} refused the user name or password.`, { hint, wants: 'login' });
   }
 
   async #send({

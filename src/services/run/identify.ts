@@ -1,5 +1,6 @@
 import { type Address, httpUrlOf } from '../../core/address.js';
 import { sleep } from '../../core/async.js';
+import { formatDuration } from '../../core/duration.js';
 import { EspctlError, EXIT_CODES, hasCode, toEspctlError } from '../../core/errors.js';
 import type { Driver, Recognition } from '../../drivers/driver.js';
 import { DRIVERS, driverOf } from '../../drivers/index.js';
@@ -54,6 +55,9 @@ async function explain(errors: EspctlError[], address: Address, probe: ProbeTask
       hint,
     });
   } catch (error) {
-    return error;
+    if (!hasCode(error, 'TIMEOUT')) return error;
+    return new EspctlError('TIMEOUT', `${probe.label} did not answer within ${formatDuration(probe.timeoutMs)}.`, {
+      hint: 'Check the address. A device whose own broker is down can stall for 15s at a time: try --timeout 20s.',
+    });
   }
 }

@@ -6,7 +6,7 @@ import type { AdoptOptions, Probe } from '../../drivers/driver.js';
 import { HttpClient } from '../../protocols/http/client.js';
 import type { HttpReply } from '../../protocols/http/reply.js';
 import type { Broker } from '../../protocols/mqtt/broker.js';
-import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
+import { type BrokerConfig, formatBrokerUrl } from '../../protocols/mqtt/url.js';
 import type { Session } from '../session.js';
 import { secretsFromEnvironment } from './device-task.js';
 import { Task } from './task.js';
@@ -44,8 +44,12 @@ export class ProbeTask extends Task implements Probe {
     };
   }
 
+  get brokerConfig(): BrokerConfig | undefined {
+    return this.session.brokers.choose(this.#ownBroker());
+  }
+
   get brokerUrl(): string | undefined {
-    const config = this.session.brokers.choose(this.#ownBroker());
+    const config = this.brokerConfig;
     return config && formatBrokerUrl(config);
   }
 

@@ -95,6 +95,12 @@ export class Task implements Scope {
     else this.#cleanUps.push(cleanUp);
   }
 
+  /** Goes by another name from here on, as a device does once it is recognised. */
+  rename(label: string): void {
+    this.session.ui.progress(this.label, undefined);
+    this.label = label;
+  }
+
   warn(text: string): void {
     this.session.ui.warn(`${this.label}: ${text}`);
   }

@@ -1,0 +1,13 @@
+import { BaseCommand } from '../../cli/base-command.js';
+import { lightFlags, lightSummary } from '../../cli/views/light.js';
+import { readLight } from '../../services/light/switch.js';
+
+export default class LightStatus extends BaseCommand<typeof LightStatus> {
+  static override summary = 'Ask a light for its state.';
+  static override examples = ['espctl light status -d porch', 'espctl light status -d all --json'];
+  static override flags = lightFlags;
+
+  protected async execute(): Promise<void> {
+    this.out.results(await readLight(this.session, this.flags.light), lightSummary);
+  }
+}

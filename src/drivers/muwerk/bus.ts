@@ -1,0 +1,108 @@
+import { explainTimeout, withTimeout } from '../../core/async.js';
+import { EspctlError } from '../../core/errors.js';
+import type { Scope } from '../../core/scope.js';
+import type { Message } from '../../protocols/mqtt/broker.js';
+import type { Inbox } from '../../protocols/mqtt/inbox.js';
+import { inboxOf, type Link } from '../link.js';
+import { factsOf } from './facts.js';
+
+/** The device reads one message in this time; a burst queues up. */
+export const MESSAGE_MS = 100;
+/** The longest topic and payload together that pass PubSubClient's default buffer. */
+export const SHORT_MESSAGE_BYTES = { inbound: 124, outbound: 121 };
+/** A will that says "disconnected" may be stale, so the device still gets this long to answer. */
+const DOUBTFUL_MS = 1500;
+
+/** A message on the device's own bus. */
+export interface BusMessage {
+  topic: string;
+  text: string;
+  retain: boolean;
+}
+
+export type BusCommand = [topic: string, payload: string];
+
+export function outPrefix(client: string, outDomainToken: string): string {
+  return outDomainToken === '' ? client : `${outDomainToken}/${client}`;
+}
+
+/** One device's bus, as seen through the broker: commands go to `<client>/…`, replies come from `omu/<client>/…`. */
+export class Bus {
+  readonly client: string;
+  readonly prefix: string;
+  readonly #scope: Scope & Pick<Link, 'broker'>;
+  #inbox: Promise<Inbox> | undefined;
+  #saysDisconnected = false;
+
+  constructor(scope: Scope & Pick<Link, 'broker'>, client: string, outDomainToken: string) {
+    this.#scope = scope;
+    this.client = client;
+    this.prefix = outPrefix(client, outDomainToken);
+  }
+
+  /** Takes what has come so far. The first call gives what the broker had retained. */
+  async drain(): Promise<BusMessage[]> {
+    const isFirst = this.#inbox === undefined;
+    const inbox = await this.#open();
+    const messages = isFirst ? await inbox.stored(this.#scope.signal) : inbox.drain();
+    return messages.map((message) => this.#read(message));
+  }
+
+  /** Publishes in order. None of these is ever retained: the device would run it again at each reconnect. */
+  async send(...commands: BusCommand[]): Promise<void> {
+    const broker = await this.#scope.broker();
+    await Promise.all(
+      commands.map(([topic, text]) => broker.publish(`${this.client}/${topic}`, text, this.#scope.signal)),
+    );
+  }
+
+  describe(...commands: BusCommand[]): string[] {
+    return commands.map(([topic, text]) => `${this.client}/${topic} ${text}`.trimEnd());
+  }
+
+  /** Waits for the live message for which `pick` gives a value. */
+  async next<T>(signal: AbortSignal, pick: (message: BusMessage) => T | undefined): Promise<T> {
+    return (await this.#open()).next(signal, (message) => {
+      const read = this.#read(message);
+      return read.retain ? undefined : pick(read);
+    });
+  }
+
+  /** Sends commands and waits for their answer. Silence means that the device is away. */
+  async ask<T>(commands: BusCommand[], pick: (message: BusMessage) => T | undefined): Promise<T> {
+    await this.drain();
+    await this.send(...commands);
+    const { signal } = this.#scope;
+    const answer = this.#saysDisconnected
+      ? withTimeout(DOUBTFUL_MS + commands.length * MESSAGE_MS, signal, (brief) => this.next(brief, pick))
+      : this.next(signal, pick);
+    return explainTimeout(answer, () => this.silence());
+  }
+
+  silence(hint = 'Check that it is powered, on the network and connected to this broker.'): EspctlError {
+    return this.#saysDisconnected
+      ? new EspctlError('UNREACHABLE', `${this.client} is offline, says its broker.`, { hint })
+      : new EspctlError('TIMEOUT', `${this.client} did not answer on ${this.prefix}/#.`, { hint });
+  }
+
+  /** Stops collecting messages, for a link that lasts and asks nothing more. */
+  close(): void {
+    void this.#inbox?.then((inbox) => inbox.close());
+  }
+
+  #open(): Promise<Inbox> {
+    this.#inbox ??= inboxOf(this.#scope, [`${this.prefix}/#`]);
+    return this.#inbox;
+  }
+
+  #read({ topic, payload, retain }: Message): BusMessage {
+    const message = { topic: topic.slice(this.prefix.length + 1), text: payload.toString(), retain };
+    if (message.topic === 'mqtt/state') this.#saysDisconnected = message.text === 'disconnected';
+    return message;
+  }
+}
+
+/** Use it as `link.shared(busOf)`. */
+export function busOf(link: Link): Bus {
+  return new Bus(link, link.device.routes.mqtt?.name ?? link.device.name, factsOf(link.device).outDomainToken);
+}

@@ -1,0 +1,40 @@
+import { EspctlError } from '../../core/errors.js';
+import { asNumber, tryParseJson } from '../../core/json.js';
+import type { Message } from '../../protocols/mqtt/broker.js';
+import type { DeviceEvent, Events } from '../capabilities/events.js';
+import type { Link } from '../link.js';
+import { busOf } from './bus.js';
+
+function eventOf(topic: string, text: string): DeviceEvent {
+  const number = asNumber(text);
+  if (number !== undefined && topic.endsWith('/unitbrightness')) {
+    const name = topic.replace(/unitbrightness$/, 'brightness');
+    return { type: 'metric', name, value: Math.round(number * 1000) / 10, unit: '%' };
+  }
+  if (number !== undefined)
+    return { type: 'metric', name: topic, value: number, ...(topic === 'net/rssi' && { unit: 'dBm' }) };
+  return { type: 'state', name: topic, value: (text.startsWith('{') && tryParseJson(text)) || text };
+}
+
+export function open(link: Link): Events {
+  const { prefix, client } = link.shared(busOf);
+  return {
+    async listen(emit): Promise<void> {
+      const broker = await link.broker();
+      const onWill = ({ payload, retain }: Message): void => {
+        if (retain || payload.toString() !== 'disconnected') return;
+        link.lose(new EspctlError('UNREACHABLE', `${client} is offline, says its broker.`));
+      };
+      const onMessage = (message: Message): void => {
+        const topic = message.topic.slice(prefix.length + 1);
+        if (message.retain || /^mqtt\/|\/[gs]et$/.test(topic)) return;
+        emit(eventOf(topic, message.payload.toString()));
+      };
+      // The answer to the health check is no event, so listening starts after it.
+      await (await link.use('health')).check();
+      link.shared(busOf).close();
+      link.defer(await broker.subscribe(`${prefix}/mqtt/state`, onWill, link.signal));
+      link.defer(await broker.subscribe(`${prefix}/#`, onMessage, link.signal));
+    },
+  };
+}

@@ -1,0 +1,13 @@
+import type { Driver } from '../driver.js';
+import { factsOf } from './facts.js';
+
+/** Boards that run the muwerk scheduler, whose internal bus is mirrored on a broker. */
+export const muwerk: Driver = {
+  kind: 'muwerk',
+  recogniser: () => import('./recognise.js'),
+  capabilities: {
+    events: { load: () => import('./events.js') },
+    health: { load: () => import('./health.js') },
+    light: { when: (device) => factsOf(device).lights.length > 0, load: () => import('./light.js') },
+  },
+};

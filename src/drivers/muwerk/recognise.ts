@@ -1,0 +1,90 @@
+import { lookup } from 'node:dns/promises';
+import type { Address } from '../../core/address.js';
+import { abortable, within } from '../../core/async.js';
+import { badInput } from '../../core/errors.js';
+import type { Broker, Message } from '../../protocols/mqtt/broker.js';
+import { Inbox } from '../../protocols/mqtt/inbox.js';
+import { isTopic } from '../../protocols/mqtt/topic.js';
+import type { Probe, Recognition, Sighting } from '../driver.js';
+import { inboxOf } from '../link.js';
+import { Bus } from './bus.js';
+import { DEFAULT_FACTS, factsOf, type MuwerkFacts } from './facts.js';
+import { interview } from './interview.js';
+import { readNetworkReport } from './network-report.js';
+
+const ROLL_CALL_MS = 1200;
+
+/** The client and its out token, from a topic that is `[token/]client/` and two more levels. */
+function senderOf({ topic }: Message): { client: string; token: string } {
+  const [client = '', token = ''] = topic.split('/').slice(0, -2).reverse();
+  return { client, token };
+}
+
+function checkTopicParts(parts: Record<string, string | undefined>): void {
+  for (const [what, text] of Object.entries(parts)) {
+    if (text && !isTopic(text)) throw badInput(`"${text}" cannot be a ${what}.`, 'Leave out + and #.');
+  }
+}
+
+export async function onBroker(client: string, probe: Probe, heardToken?: string): Promise<Recognition> {
+  const known = probe.known?.kind === 'muwerk' ? factsOf(probe.known) : undefined;
+  const { domainToken = (known ?? DEFAULT_FACTS).domainToken, outDomainToken: givenToken, lights = [] } = probe.options;
+  checkTopicParts({ "device's name": client, 'domain token': domainToken, 'out domain token': givenToken });
+  for (const light of lights) checkTopicParts({ "light's name": light });
+
+  const outDomainToken = givenToken ?? heardToken ?? known?.outDomainToken ?? (await findOutToken(client, probe));
+  const { mac, ip, ...found } = await interview(new Bus(probe, client, outDomainToken), probe, known?.lights ?? []);
+  const facts: MuwerkFacts = { domainToken, outDomainToken, ...found };
+  const identity = {
+    kind: 'muwerk',
+    address: ip ?? null,
+    mac: mac ?? null,
+    firmware: { name: 'muwerk', version: null },
+    routes: { mqtt: { broker: (await probe.broker()).url, name: client } },
+    facts,
+  };
+  return { identity, title: client };
+}
+
+async function findOutToken(client: string, probe: Probe): Promise<string> {
+  const inbox = await inboxOf(probe, [`+/${client}/mqtt/state`, `${client}/mqtt/state`]);
+  const states = await inbox.stored(probe.signal);
+  const state = states.find(({ payload }) => payload.toString() === 'connected') ?? states[0];
+  return state ? senderOf(state).token : DEFAULT_FACTS.outDomainToken;
+}
+
+/** muwerk serves nothing at its address, so every device on the broker is asked for its own. */
+export async function atAddress({ host, port, scheme }: Address, probe: Probe): Promise<Recognition | undefined> {
+  if (probe.brokerUrl === undefined || port !== undefined || scheme !== undefined) return undefined;
+  const resolving = lookup(host, { family: 4 }).catch(() => undefined);
+  const wanted = (await abortable(resolving, probe.signal))?.address;
+  if (wanted === undefined) return undefined;
+  const inbox = await inboxOf(probe, ['+/+/net/network', '+/net/network']);
+  const { domainToken = DEFAULT_FACTS.domainToken } = probe.options;
+  await (await probe.broker()).publish(`${domainToken}/net/network/get`, '', probe.signal);
+  const sender = await within(ROLL_CALL_MS, probe.signal, (signal) =>
+    inbox.next(signal, (message) =>
+      !message.retain && readNetworkReport(message.payload).ip === wanted ? senderOf(message) : undefined,
+    ),
+  );
+  return sender && onBroker(sender.client, probe, sender.token);
+}
+
+export async function survey(broker: Broker, found: (sighting: Sighting) => void, signal: AbortSignal): Promise<void> {
+  const filters = ['mqtt/state', 'net/network'].flatMap((topic) => [`+/+/${topic}`, `+/${topic}`]);
+  const inbox = await Inbox.open(broker, filters, signal);
+  const report = (message: Message): undefined => {
+    const { client } = senderOf(message);
+    const { mac, ip } = readNetworkReport(message.payload);
+    const isThere = message.topic.endsWith('/state')
+      ? message.payload.toString() === 'connected'
+      : !message.retain && mac;
+    if (isThere) found({ kind: 'muwerk', title: client, brokerName: client, address: ip, mac });
+  };
+  try {
+    await broker.publish(`${DEFAULT_FACTS.domainToken}/net/network/get`, '', signal);
+    await inbox.next(signal, report);
+  } finally {
+    inbox.close();
+  }
+}

@@ -1,0 +1,16 @@
+import type { Driver } from '../driver.js';
+import { factsOf } from './facts.js';
+
+/** The Open eXtensible Rack System: many firmwares with one REST API and one MQTT layout. */
+export const oxrs: Driver = {
+  kind: 'oxrs',
+  recogniser: () => import('./recognise.js'),
+  capabilities: {
+    events: { when: ({ routes }) => routes.mqtt !== undefined, load: () => import('./events.js') },
+    health: { load: () => import('./health.js') },
+    light: {
+      when: (device) => factsOf(device).settings.some((key) => key === 'channels' || key === 'strips'),
+      load: () => import('./light.js'),
+    },
+  },
+};

@@ -1,0 +1,81 @@
+import { latestOnly, within } from '../../core/async.js';
+import { EspctlError } from '../../core/errors.js';
+import { asNumber, asObject, asString, type JsonObject, tryParseJson } from '../../core/json.js';
+import { confirmed, type Report, sent } from '../../core/outcome.js';
+import type { ColorMode, Light, LightChange, LightField, LightState } from '../capabilities/light.js';
+import { inboxOf, type Link } from '../link.js';
+import { oxrsOf } from './client.js';
+import { topicsOf } from './topics.js';
+
+const TYPES: Record<string, { mode: ColorMode; fields: LightField[] }> = {
+  single: { mode: 'brightness', fields: [] },
+  cct: { mode: 'color_temp', fields: ['kelvin'] },
+  rgb: { mode: 'rgb', fields: ['color'] },
+  rgbw: { mode: 'rgbw', fields: ['color', 'white'] },
+  rgbww: { mode: 'rgbww', fields: ['color', 'coldWhite', 'warmWhite'] },
+};
+const KELVIN_RANGE: [number, number] = [2000, 5988];
+/** It reports when a fade has ended, and not at all when nothing changed. */
+const REPORT_MS = 2000;
+
+const toByte = (percent: number | undefined): number | undefined =>
+  percent && Math.max(1, Math.round((percent * 255) / 100));
+
+function commandFor(strip: number, change: LightChange): JsonObject {
+  // On an RGBW strip the white channel obeys `c`, although it is reported as `w`.
+  const color = { ...change.color, c: toByte(change.white ?? change.coldWhite), w: toByte(change.warmWhite) };
+  return {
+    strip,
+    state: change.state,
+    brightness: toByte(change.brightness) || undefined,
+    color: Object.values(color).some((value) => value !== undefined) ? color : undefined,
+    color_temp: change.kelvin && Math.round(1e6 / change.kelvin),
+  };
+}
+
+/** One strip of an OXRS Light Strip controller, which reports each change but cannot be asked. */
+export function lightStripLight(link: Link, config: JsonObject): Light {
+  const client = link.shared(oxrsOf);
+  const strip = Number(config.strip);
+  const { mode, fields } = TYPES[asString(config.type) ?? ''] ?? { mode: 'brightness', fields: [] };
+
+  async function apply(change: LightChange): Promise<Report<LightState>> {
+    const inbox = link.device.routes.mqtt && (await inboxOf(link, [topicsOf(link.device).status]));
+    const command = commandFor(strip, change);
+    await client.command(command);
+    if (!inbox) return sent(change, 'It reports only through a broker, and has none.');
+    let last: JsonObject | undefined;
+    const report = await within(Math.min(REPORT_MS, link.timeoutMs / 2), link.signal, (signal) =>
+      inbox.next(signal, ({ payload, retain }) => {
+        const status = asObject(tryParseJson(payload));
+        if (retain || status.strip !== strip) return undefined;
+        last = status;
+        const isDimmed = command.brightness === undefined || status.brightness === command.brightness;
+        return asString(status.state)?.toLowerCase() === change.state && isDimmed ? status : undefined;
+      }),
+    );
+    if (report)
+      return confirmed({ ...change, brightness: Math.round(((asNumber(report.brightness) ?? 0) * 100) / 255) });
+    if (last) throw new EspctlError('NOT_CONFIRMED', `The strip reports ${JSON.stringify(last)} instead.`);
+    return sent(change, 'It reported nothing, which it also does when the strip was so already.');
+  }
+
+  return {
+    name: `strip${strip}`,
+    features: {
+      fields: ['brightness', ...fields],
+      colorModes: [mode],
+      effects: [],
+      ...(fields.includes('kelvin') && { kelvinRange: KELVIN_RANGE }),
+    },
+    async read() {
+      await client.requireReachable();
+      return { state: 'unknown' };
+    },
+    change: (change) => ({ sends: [client.describeCommand(commandFor(strip, change))], perform: () => apply(change) }),
+    show: latestOnly(async (brightness: number) => {
+      await client.command(commandFor(strip, { state: brightness > 0 ? 'on' : 'off', brightness }));
+      return false;
+    }),
+  };
+}

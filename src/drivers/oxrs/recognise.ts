@@ -1,0 +1,62 @@
+import { type Address, hostPort, httpUrlOf } from '../../core/address.js';
+import { explainTimeout } from '../../core/async.js';
+import { EspctlError } from '../../core/errors.js';
+import { asObject, tryParseJson } from '../../core/json.js';
+import { expectJson, type HttpReply } from '../../protocols/http/reply.js';
+import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
+import type { Probe, Recognition } from '../driver.js';
+import { brokerNamedBy, namesBroker, readBrokerStatus } from './broker-settings.js';
+import { identityFrom, titleOf, withBroker } from './identity.js';
+import { type AdoptPayload, readAdoptPayload } from './payload.js';
+import { STALL_HINT } from './stall.js';
+
+export { enrol } from './enrol.js';
+export { onBroker, survey } from './recognise-on-broker.js';
+
+export async function atAddress(address: Address, probe: Probe): Promise<Recognition | undefined> {
+  const url = httpUrlOf(address);
+  const found = url === undefined ? undefined : await findPayload(probe);
+  if (!url || !found) return undefined;
+  const { payload, apiPrefix } = found;
+  const stalled = (): EspctlError =>
+    new EspctlError('TIMEOUT', 'It is an OXRS device, but it stopped answering.', { hint: STALL_HINT });
+  const status = readBrokerStatus(
+    expectJson(await explainTimeout(probe.get(`${apiPrefix}/mqtt`), stalled)),
+    payload.mac,
+  );
+
+  const ours = probe.brokerConfig;
+  const broker = ours && (await namesBroker(status, ours, address.host)) ? ours : brokerNamedBy(status);
+  const base = identityFrom(payload);
+  const identity = {
+    ...base,
+    address: hostPort(address.host, address.port),
+    routes: { http: { url } },
+    facts: { ...base.facts, apiPrefix },
+  };
+  return {
+    identity: withBroker(identity, broker && formatBrokerUrl(broker), status),
+    title: titleOf(payload, probe.options.clientId ?? status.clientId),
+  };
+}
+
+/** No payload says which API a board has, so its routes are tried from the newest to the oldest. */
+async function findPayload(probe: Probe): Promise<{ payload: AdoptPayload; apiPrefix: string } | undefined> {
+  const current = await probe.get('/api/adopt');
+  const payload = current.status === 404 ? await findEarlyPayload(probe) : payloadIn(current);
+  return payload && { payload, apiPrefix: current.status === 404 ? '' : '/api' };
+}
+
+async function findEarlyPayload(probe: Probe): Promise<AdoptPayload | undefined> {
+  const adopt = await probe.get('/adopt');
+  if (adopt.status !== 404) return payloadIn(adopt);
+  if (typeof asObject(tryParseJson((await probe.get('/mqtt')).body)).connected !== 'boolean') return undefined;
+  const firmware = asObject(tryParseJson((await probe.get('/firmware')).body));
+  return readAdoptPayload({ firmware: { name: 'OXRS', ...asObject(firmware.firmware ?? firmware) } });
+}
+
+/** A reply has no length, so one that was cut shows only as JSON that is broken. */
+function payloadIn(reply: HttpReply): AdoptPayload | undefined {
+  const isJson = reply.status === 200 && reply.body.toString('utf8', 0, 64).trimStart().startsWith('{');
+  return isJson ? readAdoptPayload(expectJson(reply)) : undefined;
+}

@@ -1,0 +1,112 @@
+import { randomUUID } from 'node:crypto';
+import { parseAddress } from '../core/address.js';
+import { type Device, type DeviceSecrets, type Identity, sameLabel, toName } from '../core/device.js';
+import { badInput, EspctlError, toEspctlError } from '../core/errors.js';
+import { macSuffix } from '../core/mac.js';
+import type { Store } from '../store/store.js';
+
+/** What adoption has learnt, and what the user wants it called. */
+export interface Entry {
+  identity: Identity;
+  title: string;
+  name?: string;
+  tags: string[];
+  secrets: DeviceSecrets;
+}
+
+/** A device is known by its MAC. Where either side has none, by its address or its name on the broker. */
+function findRecord(devices: readonly Device[], { mac, kind, address, routes }: Identity): Device | undefined {
+  const isAtSamePlace = (device: Device): boolean =>
+    (address !== null && device.address === address) ||
+    (routes.mqtt !== undefined &&
+      device.routes.mqtt?.name === routes.mqtt.name &&
+      device.routes.mqtt.broker === routes.mqtt.broker);
+  return (
+    devices.find((device) => mac !== null && device.mac === mac) ??
+    devices.find((device) => (mac === null || device.mac === null) && device.kind === kind && isAtSamePlace(device))
+  );
+}
+
+function freeName(devices: readonly Device[], { title, identity }: Entry): string {
+  const taken = new Set(devices.map(({ name }) => name.toLowerCase()));
+  const base = toName(title);
+  let name = taken.has(base) && identity.mac ? `${base}-${macSuffix(identity.mac)}` : base;
+  for (let number = 2; taken.has(name); number++) name = `${base}-${number}`;
+  return name;
+}
+
+/** What an earlier adoption found by another route stays, unless the device has moved or runs other firmware now. */
+function mergeIdentity(old: Identity | undefined, now: Identity): Identity {
+  if (old?.kind !== now.kind) return now;
+  const hostOf = ({ address }: Identity): string | null => address && parseAddress(address).host;
+  const hasMoved = now.address !== null && hostOf(now) !== hostOf(old);
+  return {
+    kind: now.kind,
+    address: now.address ?? old.address,
+    mac: now.mac ?? old.mac,
+    firmware: { name: now.firmware.name ?? old.firmware.name, version: now.firmware.version ?? old.firmware.version },
+    routes: { ...(hasMoved ? { mqtt: old.routes.mqtt } : old.routes), ...now.routes },
+    facts: { ...old.facts, ...now.facts },
+  };
+}
+
+function recordFor(devices: readonly Device[], entry: Entry): { device: Device; old: Device | undefined } {
+  const old = findRecord(devices, entry.identity);
+  const holder = devices.find((device) => device !== old && sameLabel(device.name, entry.name ?? ''));
+  if (holder) {
+    throw badInput(
+      `The name "${holder.name}" belongs to another device.`,
+      `Choose another --name, or first run \`espctl device forget ${holder.name}\`.`,
+    );
+  }
+  const oldTags = old?.tags ?? [];
+  const newTags = [...new Set(entry.tags)].filter((tag) => !oldTags.some((other) => sameLabel(other, tag)));
+  const device = {
+    ...old,
+    id: old?.id ?? randomUUID(),
+    name: entry.name ?? old?.name ?? freeName(devices, entry),
+    ...mergeIdentity(old, entry.identity),
+    tags: [...oldTags, ...newTags],
+    preferences: old?.preferences ?? {},
+  };
+  return { device, old };
+}
+
+/** JSON with sorted keys, so that two records compare by what they hold. */
+function canonical(value: unknown): string {
+  return JSON.stringify(value, (_key, item) =>
+    item?.constructor === Object ? Object.fromEntries(Object.entries(item).sort()) : item,
+  );
+}
+
+/** The record that an entry would make, and whether that changes anything. */
+export function planEntry(store: Store, entry: Entry): { device: Device; isChange: boolean } {
+  const { device, old } = recordFor(store.registry.devices, entry);
+  const secrets = store.secretsOf(device);
+  const isChange = canonical([device, { ...secrets, ...entry.secrets }]) !== canonical([old, secrets]);
+  return { device, isChange };
+}
+
+/** Records an entry. It is worked out afresh under the lock, since another run may have adopted in the meantime. */
+export async function saveEntry(store: Store, entry: Entry, warn: (text: string) => void): Promise<Device> {
+  try {
+    return await store.update(({ registry, secrets }) => {
+      const { device, old } = recordFor(registry.devices, entry);
+      for (const other of registry.devices) {
+        if (other === old || device.address === null || other.address !== device.address) continue;
+        // Left there, commands for the other device would reach this one.
+        warn(`${other.name} was recorded at this address and is not there now. Adopt it again at its new one.`);
+        Object.assign(other, { address: null, routes: { mqtt: other.routes.mqtt } });
+      }
+      if (old) registry.devices[registry.devices.indexOf(old)] = device;
+      else registry.devices.push(device);
+      if (Object.keys(entry.secrets).length > 0) {
+        secrets.devices[device.id] = { ...secrets.devices[device.id], ...entry.secrets };
+      }
+      return device;
+    });
+  } catch (error) {
+    const { code, message, hint } = toEspctlError(error);
+    throw new EspctlError(code, message, { hint, maybeApplied: false, cause: error });
+  }
+}
