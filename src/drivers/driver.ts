@@ -39,8 +39,6 @@ export interface Recognition {
   title: string;
   /** Set when the device itself could not be asked; it says why. */
   secondHand?: string;
-  /** Why the device itself could not answer. Its adoption is then `sent`, with this as the note. */
-  unconfirmed?: string;
 }
 
 export interface Sighting {
