@@ -15,8 +15,8 @@ const char *result_name(Result result);
 struct Request {
   std::string key;
   std::string payload;
-  /// Chosen by the sender, to know the reply by.
-  std::string id;
+  /// To know the reply by.
+  uint32_t ticket{0};
 };
 
 /// Where the bridge's frames and news go.

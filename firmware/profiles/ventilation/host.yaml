@@ -1,0 +1,4 @@
+canbus:
+  - platform: mock_can
+    can_id: 0
+    use_extended_id: true
