@@ -29,137 +29,119 @@ Bridge::Bridge(BridgeListener &listener)
 
 void Bridge::on_frame(const Frame &frame, uint32_t now) {
   if (frame.sender() == UNIT_NODE) {
-    this->heard_at_ = now;
-    if (!std::exchange(this->bus_online_, true)) {
-      this->listener_.on_bus(true);
-      this->swept_at_ = this->errors_asked_at_ = now;
-      this->sweep_interval_ms_ = SECOND_SWEEP_MS;
-      this->read_everything();
+    heard_at_ = now;
+    if (!std::exchange(bus_online_, true)) {
+      listener_.on_bus(true);
+      swept_at_ = errors_asked_at_ = now;
+      sweep_interval_ms_ = SECOND_SWEEP_MS;
+      read_everything();
     }
   }
-  this->runner_.on_frame(frame, now);
+  runner_.on_frame(frame, now);
 
   const auto reading = decode_reading(frame);
-  if (!reading)
-    return;
-  if (reading->metric->pdo == pdo::OPERATING_MODE)
-    this->mode_ = static_cast<Mode>(reading->raw);
-  this->poller_.on_reading(reading->metric->pdo);
-  this->throttle_.offer(*reading, now);
+  if (!reading) return;
+  if (reading->metric->pdo == pdo::OPERATING_MODE) mode_ = static_cast<Mode>(reading->raw);
+  poller_.on_reading(reading->metric->pdo);
+  throttle_.offer(*reading, now);
 }
 
 void Bridge::request(const Request &request) {
   if (request.key == REFRESH) {
-    this->refresh_(request);
+    refresh(request);
   } else {
-    this->run_command_(request);
+    run_command(request);
   }
 }
 
 void Bridge::read_everything() {
-  if (!this->bus_online_)
-    return;
+  if (!bus_online_) return;
   for (const Metric &metric : all_metrics()) {
-    this->throttle_.expect(metric.pdo);
-    this->poller_.request(metric.pdo);
+    throttle_.expect(metric.pdo);
+    poller_.request(metric.pdo);
   }
-  this->errors_.reset();
-  this->errors_wanted_ = true;
+  errors_.reset();
+  errors_wanted_ = true;
 }
 
 void Bridge::loop(uint32_t now) {
-  this->watch_bus_(now);
-  if (this->bus_online_)
-    this->keep_schedule_(now);
-  if (this->errors_wanted_ && this->poller_.idle() && this->runner_.idle())
-    this->query_errors_();
-  this->runner_.loop(this->node_, now);
-  this->poller_.loop(this->node_, now);
-  this->throttle_.loop(now);
+  watch_bus(now);
+  if (bus_online_) keep_schedule(now);
+  if (errors_wanted_ && poller_.idle() && runner_.idle()) query_errors();
+  runner_.loop(node_, now);
+  poller_.loop(node_, now);
+  throttle_.loop(now);
 }
 
-void Bridge::run_command_(const Request &request) {
+void Bridge::run_command(const Request &request) {
   // Behind another command, the mode that this one will meet is not known yet.
-  const auto plan = plan_command(request.key, request.payload, this->runner_.idle() ? this->mode_ : std::nullopt);
-  if (!plan)
-    return this->reply_(request, Result::INVALID);
+  const auto plan = plan_command(request.key, request.payload, runner_.idle() ? mode_ : std::nullopt);
+  if (!plan) return answer(request, Result::INVALID);
   // A CAN controller keeps a frame until someone takes it, so it would act whenever the unit came back.
-  if (!this->bus_online_)
-    return this->reply_(request, Result::BUS_OFFLINE);
+  if (!bus_online_) return answer(request, Result::BUS_OFFLINE);
 
   const auto done = [this, request, read_back = plan->read_back](const std::optional<RmiReply> &reply) {
-    if (!reply)
-      return this->reply_(request, Result::NO_ANSWER);
-    if (reply->refused)
-      return this->reply_(request, Result::REFUSED, reply->data.empty() ? 0 : reply->data[0]);
-    this->reply_(request, Result::OK);
+    if (!reply) return answer(request, Result::NO_ANSWER);
+    if (reply->refused) return answer(request, Result::REFUSED, reply->data.empty() ? 0 : reply->data[0]);
+    answer(request, Result::OK);
     for (const uint16_t pdo : read_back) {
-      if (pdo == pdo::OPERATING_MODE)
-        this->mode_.reset();
-      this->throttle_.expect(pdo);
-      this->poller_.request_first(pdo);
+      if (pdo == pdo::OPERATING_MODE) mode_.reset();
+      throttle_.expect(pdo);
+      poller_.request_first(pdo);
     }
   };
-  if (!this->runner_.add(*plan, done))
-    this->reply_(request, Result::BUSY);
+  if (!runner_.add(*plan, done)) answer(request, Result::BUSY);
 }
 
-void Bridge::refresh_(const Request &request) {
-  if (!this->bus_online_)
-    return this->reply_(request, Result::BUS_OFFLINE);
-  if (this->refreshes_.size() >= PlanRunner::MAX_WAITING)
-    return this->reply_(request, Result::BUSY);
-  this->refreshes_.push_back(request);
-  this->read_everything();
+void Bridge::refresh(const Request &request) {
+  if (!bus_online_) return answer(request, Result::BUS_OFFLINE);
+  if (refreshes_.size() >= PlanRunner::MAX_WAITING) return answer(request, Result::BUSY);
+  refreshes_.push_back(request);
+  read_everything();
 }
 
 /// The error query is the last part of a refresh, so its answer tells that every value before it has come.
-void Bridge::query_errors_() {
-  this->errors_wanted_ = false;
-  const auto done = [this, refreshes = std::exchange(this->refreshes_, {})](const std::optional<RmiReply> &reply) {
+void Bridge::query_errors() {
+  errors_wanted_ = false;
+  const auto done = [this, refreshes = std::exchange(refreshes_, {})](const std::optional<RmiReply> &reply) {
     if (reply && !reply->refused) {
       const auto errors = decode_errors(reply->data);
-      if (std::exchange(this->errors_, errors) != errors || !refreshes.empty())
-        this->listener_.on_errors(errors);
+      if (std::exchange(errors_, errors) != errors || !refreshes.empty()) listener_.on_errors(errors);
     }
-    for (const Request &refresh : refreshes)
-      this->reply_(refresh, reply ? Result::OK : Result::NO_ANSWER);
+    for (const Request &refresh : refreshes) answer(refresh, reply ? Result::OK : Result::NO_ANSWER);
   };
-  this->runner_.add(plan_error_query(), done);
+  runner_.add(plan_error_query(), done);
 }
 
-void Bridge::keep_schedule_(uint32_t now) {
-  if (now - this->swept_at_ >= this->sweep_interval_ms_) {
-    this->swept_at_ = now;
-    this->sweep_interval_ms_ = SWEEP_MS;
-    this->read_everything();
+void Bridge::keep_schedule(uint32_t now) {
+  if (now - swept_at_ >= sweep_interval_ms_) {
+    swept_at_ = now;
+    sweep_interval_ms_ = SWEEP_MS;
+    read_everything();
   }
-  if (now - this->errors_asked_at_ >= ERROR_QUERY_MS) {
-    this->errors_asked_at_ = now;
-    this->errors_wanted_ = true;
-  }
-}
-
-void Bridge::watch_bus_(uint32_t now) {
-  const uint32_t silence = now - this->heard_at_;
-  if (this->bus_online_ && silence >= OFFLINE_MS) {
-    this->bus_online_ = false;
-    this->errors_wanted_ = false;
-    this->mode_.reset();
-    this->poller_.clear();
-    this->listener_.on_bus(false);
-    for (const Request &refresh : std::exchange(this->refreshes_, {}))
-      this->reply_(refresh, Result::BUS_OFFLINE);
-  }
-  const bool quiet = !this->bus_online_ || silence >= PROBE_MS;
-  if (quiet && (!this->probed_at_ || now - *this->probed_at_ >= PROBE_MS)) {
-    this->probed_at_ = now;
-    this->poller_.request(pdo::LEVEL);
+  if (now - errors_asked_at_ >= ERROR_QUERY_MS) {
+    errors_asked_at_ = now;
+    errors_wanted_ = true;
   }
 }
 
-void Bridge::reply_(const Request &request, Result result, uint8_t code) {
-  this->listener_.on_reply(request, result, code);
+void Bridge::watch_bus(uint32_t now) {
+  const uint32_t silence = now - heard_at_;
+  if (bus_online_ && silence >= OFFLINE_MS) {
+    bus_online_ = false;
+    errors_wanted_ = false;
+    mode_.reset();
+    poller_.clear();
+    listener_.on_bus(false);
+    for (const Request &refresh : std::exchange(refreshes_, {})) answer(refresh, Result::BUS_OFFLINE);
+  }
+  const bool quiet = !bus_online_ || silence >= PROBE_MS;
+  if (quiet && (!probed_at_ || now - *probed_at_ >= PROBE_MS)) {
+    probed_at_ = now;
+    poller_.request(pdo::LEVEL);
+  }
 }
+
+void Bridge::answer(const Request &request, Result result, uint8_t code) { listener_.on_reply(request, result, code); }
 
 }  // namespace esphome::comfoair

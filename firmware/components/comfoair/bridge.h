@@ -40,9 +40,9 @@ class Bridge {
 
   explicit Bridge(BridgeListener &listener);
 
-  void set_node(uint8_t node) { this->node_ = node; }
-  void set_throttle(uint32_t interval_ms) { this->throttle_.set_interval(interval_ms); }
-  bool bus_online() const { return this->bus_online_; }
+  void set_node(uint8_t node) { node_ = node; }
+  void set_throttle(uint32_t interval_ms) { throttle_.set_interval(interval_ms); }
+  bool bus_online() const { return bus_online_; }
 
   void on_frame(const Frame &frame, uint32_t now);
   void request(const Request &request);
@@ -50,13 +50,13 @@ class Bridge {
   void read_everything();
   void loop(uint32_t now);
 
- protected:
-  void run_command_(const Request &request);
-  void refresh_(const Request &request);
-  void query_errors_();
-  void keep_schedule_(uint32_t now);
-  void watch_bus_(uint32_t now);
-  void reply_(const Request &request, Result result, uint8_t code = 0);
+ private:
+  void run_command(const Request &request);
+  void refresh(const Request &request);
+  void query_errors();
+  void keep_schedule(uint32_t now);
+  void watch_bus(uint32_t now);
+  void answer(const Request &request, Result result, uint8_t code = 0);
 
   BridgeListener &listener_;
   PlanRunner runner_;

@@ -10,19 +10,17 @@ namespace esphome::comfoair {
 static const char *const TAG = "comfoair";
 
 void ComfoAir::setup() {
-  this->bus_->add_callback([this](uint32_t id, bool extended, bool remote, const std::vector<uint8_t> &data) {
-    if (extended)
-      this->receive({id, remote, data});
+  bus_->add_callback([this](uint32_t id, bool extended, bool remote, const std::vector<uint8_t> &data) {
+    if (extended) receive({id, remote, data});
   });
-  if (this->bus_sensor_ != nullptr)
-    this->bus_sensor_->publish_state(false);
+  if (bus_sensor_ != nullptr) bus_sensor_->publish_state(false);
 }
 
-void ComfoAir::loop() { this->tick(millis()); }
+void ComfoAir::loop() { tick(millis()); }
 
 void ComfoAir::dump_config() {
-  ESP_LOGCONFIG(TAG, "ComfoAir bridge:\n  Topic prefix: %s", this->prefix_.c_str());
-  for (const Entity &entity : this->entities_) {
+  ESP_LOGCONFIG(TAG, "ComfoAir bridge:\n  Topic prefix: %s", prefix_.c_str());
+  for (const Entity &entity : entities_) {
     if (std::ranges::none_of(all_metrics(), [&](const Metric &metric) { return entity.metric == metric.name; }))
       ESP_LOGW(TAG, "An entity shows the metric '%s', which does not exist", entity.metric.data());
   }
@@ -30,7 +28,7 @@ void ComfoAir::dump_config() {
 
 void ComfoAir::add_sensor(const char *metric, sensor::Sensor *entity) {
   const auto show = [entity](const Reading *reading) { entity->publish_state(reading ? reading->number() : NAN); };
-  this->entities_.push_back({metric, show});
+  entities_.push_back({metric, show});
 }
 
 void ComfoAir::add_binary_sensor(const char *metric, binary_sensor::BinarySensor *entity) {
@@ -41,51 +39,45 @@ void ComfoAir::add_binary_sensor(const char *metric, binary_sensor::BinarySensor
       entity->invalidate_state();
     }
   };
-  this->entities_.push_back({metric, show});
+  entities_.push_back({metric, show});
 }
 
 void ComfoAir::add_text_sensor(const char *metric, text_sensor::TextSensor *entity) {
   const auto show = [entity](const Reading *reading) { entity->publish_state(reading ? reading->text() : "unknown"); };
-  this->entities_.push_back({metric, show});
+  entities_.push_back({metric, show});
 }
 
 void ComfoAir::add_select(const char *metric, select::Select *entity) {
   const auto show = [entity](const Reading *reading) {
-    if (reading)
-      entity->publish_state(reading->text());
+    if (reading) entity->publish_state(reading->text());
   };
-  this->entities_.push_back({metric, show});
+  entities_.push_back({metric, show});
 }
 
-void ComfoAir::send_frame(const Frame &frame) { this->bus_->send_data(frame.id, true, frame.remote, frame.data); }
+void ComfoAir::send_frame(const Frame &frame) { bus_->send_data(frame.id, true, frame.remote, frame.data); }
 
 void ComfoAir::on_reading(const Reading &reading) {
   VentilationApi::on_reading(reading);
-  for (const Entity &entity : this->entities_) {
-    if (entity.metric == reading.metric->name)
-      entity.show(&reading);
+  for (const Entity &entity : entities_) {
+    if (entity.metric == reading.metric->name) entity.show(&reading);
   }
 }
 
 void ComfoAir::on_bus(bool online) {
   VentilationApi::on_bus(online);
-  if (this->bus_sensor_ != nullptr)
-    this->bus_sensor_->publish_state(online);
+  if (bus_sensor_ != nullptr) bus_sensor_->publish_state(online);
   if (online) {
     ESP_LOGI(TAG, "The unit is on the bus");
     return;
   }
   ESP_LOGW(TAG, "The unit is silent: check its power and the CAN wiring");
-  for (const Entity &entity : this->entities_)
-    entity.show(nullptr);
-  if (this->errors_sensor_ != nullptr)
-    this->errors_sensor_->publish_state("unknown");
+  for (const Entity &entity : entities_) entity.show(nullptr);
+  if (errors_sensor_ != nullptr) errors_sensor_->publish_state("unknown");
 }
 
 void ComfoAir::on_errors(const std::vector<uint8_t> &errors) {
   VentilationApi::on_errors(errors);
-  if (this->errors_sensor_ != nullptr)
-    this->errors_sensor_->publish_state(errors.empty() ? "none" : this->errors_.dump());
+  if (errors_sensor_ != nullptr) errors_sensor_->publish_state(errors.empty() ? "none" : errors_.dump());
 }
 
 void ComfoAir::on_reply(const Request &request, Result result, uint8_t code) {

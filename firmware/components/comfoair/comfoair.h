@@ -23,8 +23,8 @@ class ComfoAir : public Component, public VentilationApi {
   void add_binary_sensor(const char *metric, binary_sensor::BinarySensor *entity);
   void add_text_sensor(const char *metric, text_sensor::TextSensor *entity);
   void add_select(const char *metric, select::Select *entity);
-  void set_bus_sensor(binary_sensor::BinarySensor *entity) { this->bus_sensor_ = entity; }
-  void set_errors_sensor(text_sensor::TextSensor *entity) { this->errors_sensor_ = entity; }
+  void set_bus_sensor(binary_sensor::BinarySensor *entity) { bus_sensor_ = entity; }
+  void set_errors_sensor(text_sensor::TextSensor *entity) { errors_sensor_ = entity; }
 
   void send_frame(const Frame &frame) override;
   void on_reading(const Reading &reading) override;
@@ -51,7 +51,7 @@ class CommandSelect : public select::Select {
   CommandSelect(ComfoAir *parent, std::vector<const char *> keys) : parent_(parent), keys_(std::move(keys)) {}
 
  protected:
-  void control(size_t index) override { this->parent_->submit(this->keys_[index]); }
+  void control(size_t index) override { parent_->submit(keys_[index]); }
 
   ComfoAir *parent_;
   std::vector<const char *> keys_;

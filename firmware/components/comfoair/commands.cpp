@@ -41,8 +41,7 @@ constexpr size_t ERROR_BITMAP_BYTES = 32;
 
 Step start(Timer timer, uint32_t seconds, uint8_t value) {
   Bytes message{0x84, SCHEDULE_UNIT, timer.subunit, timer.index, 0, 0, 0, 0};
-  for (int shift = 0; shift < 32; shift += 8)
-    message.push_back(static_cast<uint8_t>(seconds >> shift));
+  for (int shift = 0; shift < 32; shift += 8) message.push_back(static_cast<uint8_t>(seconds >> shift));
   message.push_back(value);
   return {message};
 }
@@ -67,18 +66,16 @@ Plan manual() { return fan_plan({start(MANUAL, UNIT_DECIDES, 1)}); }
 
 /// The unit goes to auto only from manual mode, so from any other the way leads through that.
 Plan automatic(std::optional<Mode> mode) {
-  if (mode == Mode::AUTO || mode == Mode::UNLIMITED_MANUAL)
-    return fan_plan({stop(MANUAL)});
-  return fan_plan({stop(mode == Mode::AWAY ? AWAY : BOOST), start(MANUAL, UNIT_DECIDES, 1),
-                   stop(MANUAL, MODE_SETTLE_MS)});
+  if (mode == Mode::AUTO || mode == Mode::UNLIMITED_MANUAL) return fan_plan({stop(MANUAL)});
+  return fan_plan(
+      {stop(mode == Mode::AWAY ? AWAY : BOOST), start(MANUAL, UNIT_DECIDES, 1), stop(MANUAL, MODE_SETTLE_MS)});
 }
 
 Plan sensor_setting(uint8_t property, uint8_t value) { return {{Step{{0x03, 0x1D, 0x01, property, value}}}, {}}; }
 
 std::optional<uint8_t> position_of(std::string_view word, std::initializer_list<std::string_view> words) {
   const auto *found = std::ranges::find(words, word);
-  if (found == words.end())
-    return std::nullopt;
+  if (found == words.end()) return std::nullopt;
   return static_cast<uint8_t>(found - words.begin());
 }
 
@@ -86,8 +83,7 @@ std::optional<uint32_t> parse_seconds(std::string_view text) {
   uint32_t seconds = 0;
   const char *end = text.data() + text.size();
   const auto parsed = std::from_chars(text.data(), end, seconds);
-  if (parsed.ec != std::errc() || parsed.ptr != end || seconds > LONGEST_TIMER)
-    return std::nullopt;
+  if (parsed.ec != std::errc() || parsed.ptr != end || seconds > LONGEST_TIMER) return std::nullopt;
   return seconds;
 }
 
@@ -106,35 +102,23 @@ std::optional<Plan> plan_plain(std::string_view key, std::optional<Mode> mode) {
     return profile(*value);
   if (const auto tens = position_of(key, {"boost_end", "boost_10_min", "boost_20_min", "boost_30_min"}))
     return boost(*tens * 10 * MINUTE);
-  if (key == "boost_60_min")
-    return boost(HOUR);
-  if (key == "auto")
-    return automatic(mode);
-  if (key == "manual")
-    return manual();
-  if (key == "bypass_activate_1h")
-    return bypass_plan(start(BYPASS, HOUR, BYPASS_OPEN));
-  if (key == "bypass_deactivate_1h")
-    return bypass_plan(start(BYPASS, HOUR, BYPASS_CLOSED));
-  if (key == "bypass_auto")
-    return bypass_plan(stop(BYPASS));
-  if (key == "ventilation_supply_only")
-    return balance_plan({stop(EXTRACT_ONLY), start(SUPPLY_ONLY, HOUR, 1)});
-  if (key == "ventilation_extract_only")
-    return balance_plan({stop(SUPPLY_ONLY), start(EXTRACT_ONLY, HOUR, 1)});
-  if (key == "ventilation_supply_only_reset")
-    return balance_plan({stop(SUPPLY_ONLY)});
-  if (key == "ventilation_extract_only_reset")
-    return balance_plan({stop(EXTRACT_ONLY)});
-  if (key == "ventilation_balance")
-    return balance_plan({stop(SUPPLY_ONLY), stop(EXTRACT_ONLY)});
+  if (key == "boost_60_min") return boost(HOUR);
+  if (key == "auto") return automatic(mode);
+  if (key == "manual") return manual();
+  if (key == "bypass_activate_1h") return bypass_plan(start(BYPASS, HOUR, BYPASS_OPEN));
+  if (key == "bypass_deactivate_1h") return bypass_plan(start(BYPASS, HOUR, BYPASS_CLOSED));
+  if (key == "bypass_auto") return bypass_plan(stop(BYPASS));
+  if (key == "ventilation_supply_only") return balance_plan({stop(EXTRACT_ONLY), start(SUPPLY_ONLY, HOUR, 1)});
+  if (key == "ventilation_extract_only") return balance_plan({stop(SUPPLY_ONLY), start(EXTRACT_ONLY, HOUR, 1)});
+  if (key == "ventilation_supply_only_reset") return balance_plan({stop(SUPPLY_ONLY)});
+  if (key == "ventilation_extract_only_reset") return balance_plan({stop(EXTRACT_ONLY)});
+  if (key == "ventilation_balance") return balance_plan({stop(SUPPLY_ONLY), stop(EXTRACT_ONLY)});
   return std::nullopt;
 }
 
 /// The keys whose payload is a number of seconds; 0 stops the timer.
 std::optional<Plan> plan_timed(std::string_view key, uint32_t seconds) {
-  if (key == "boost")
-    return boost(seconds);
+  if (key == "boost") return boost(seconds);
   if (key == "bypass_activate" || key == "bypass_deactivate") {
     const uint8_t position = key == "bypass_activate" ? BYPASS_OPEN : BYPASS_CLOSED;
     return bypass_plan(seconds == 0 ? stop(BYPASS) : start(BYPASS, seconds, position));
@@ -146,30 +130,23 @@ std::optional<Plan> plan_timed(std::string_view key, uint32_t seconds) {
 std::optional<Plan> plan_choice(std::string_view key, std::string_view word, std::optional<Mode> mode) {
   if (const auto value = position_of(word, {"0", "1", "2", "3"}); value && key == "ventilation_level")
     return level(*value);
-  if (key == "set_mode" && (word == "auto" || word == "manual"))
-    return plan_plain(word, mode);
+  if (key == "set_mode" && (word == "auto" || word == "manual")) return plan_plain(word, mode);
   if (key == "away" && (word == "on" || word == "off"))
     return fan_plan({word == "on" ? start(AWAY, ENDLESS, 0) : stop(AWAY)});
 
   const auto setting = position_of(word, {"off", "auto_only", "on"});
-  if (!setting)
-    return std::nullopt;
-  if (key == "passive_temperature")
-    return sensor_setting(PASSIVE_TEMPERATURE, *setting);
-  if (key == "humidity_comfort")
-    return sensor_setting(HUMIDITY_COMFORT, *setting);
-  if (key == "humidity_protection")
-    return sensor_setting(HUMIDITY_PROTECTION, *setting);
+  if (!setting) return std::nullopt;
+  if (key == "passive_temperature") return sensor_setting(PASSIVE_TEMPERATURE, *setting);
+  if (key == "humidity_comfort") return sensor_setting(HUMIDITY_COMFORT, *setting);
+  if (key == "humidity_protection") return sensor_setting(HUMIDITY_PROTECTION, *setting);
   return std::nullopt;
 }
 
 }  // namespace
 
 std::optional<Plan> plan_command(std::string_view key, std::string_view payload, std::optional<Mode> mode) {
-  if (auto plan = plan_plain(key, mode))
-    return plan;
-  if (auto plan = plan_choice(key, trim(payload), mode))
-    return plan;
+  if (auto plan = plan_plain(key, mode)) return plan;
+  if (auto plan = plan_choice(key, trim(payload), mode)) return plan;
   const auto seconds = parse_seconds(trim(payload));
   return seconds ? plan_timed(key, *seconds) : std::nullopt;
 }
@@ -179,8 +156,7 @@ Plan plan_error_query() { return {{Step{{0x80, 0x03, 0x01}}}, {}}; }
 std::vector<uint8_t> decode_errors(const Bytes &answer) {
   std::vector<uint8_t> errors;
   for (size_t bit = 0; bit < std::min(answer.size(), ERROR_BITMAP_BYTES) * 8; bit++) {
-    if (answer[bit / 8] >> (bit % 8) & 1)
-      errors.push_back(static_cast<uint8_t>(bit));
+    if (answer[bit / 8] >> (bit % 8) & 1) errors.push_back(static_cast<uint8_t>(bit));
   }
   return errors;
 }

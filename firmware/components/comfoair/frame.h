@@ -18,7 +18,7 @@ struct Frame {
   Bytes data;
 
   /// Every kind of frame on this bus ends in the address of its sender.
-  uint8_t sender() const { return this->id & 0x3F; }
+  uint8_t sender() const { return id & 0x3F; }
 };
 
 using FrameSender = std::function<void(const Frame &)>;

@@ -102,8 +102,7 @@ const char *mode_name(Mode mode) {
 }
 
 const char *one_of_three(uint32_t raw, const char *zero, const char *one, const char *other) {
-  if (raw == 0)
-    return zero;
+  if (raw == 0) return zero;
   return raw == 1 ? one : other;
 }
 
@@ -115,44 +114,40 @@ std::string format_tenths(int tenths) {
 }  // namespace
 
 std::string Reading::text() const {
-  switch (this->metric->encoding) {
+  switch (metric->encoding) {
     case Encoding::TENTHS:
-      return format_tenths(static_cast<int16_t>(this->raw));
+      return format_tenths(static_cast<int16_t>(raw));
     case Encoding::COUNTDOWN:
-      return this->raw == NO_COUNTDOWN ? "-1" : std::to_string(this->raw);
+      return raw == NO_COUNTDOWN ? "-1" : std::to_string(raw);
     case Encoding::FLAG:
-      return this->raw == 1 ? "true" : "false";
+      return raw == 1 ? "true" : "false";
     case Encoding::AWAY:
-      return this->raw == DEVICE_STATE_AWAY ? "true" : "false";
+      return raw == DEVICE_STATE_AWAY ? "true" : "false";
     case Encoding::MODE:
-      return mode_name(static_cast<Mode>(this->raw));
+      return mode_name(static_cast<Mode>(raw));
     case Encoding::BYPASS:
-      return one_of_three(this->raw, "auto", "activated", "deactivated");
+      return one_of_three(raw, "auto", "activated", "deactivated");
     case Encoding::PROFILE:
-      return one_of_three(this->raw, "auto", "cold", "warm");
+      return one_of_three(raw, "auto", "cold", "warm");
     default:
-      return std::to_string(this->raw);
+      return std::to_string(raw);
   }
 }
 
 float Reading::number() const {
-  if (this->metric->encoding == Encoding::TENTHS)
-    return static_cast<int16_t>(this->raw) / 10.0f;
-  return this->raw == NO_COUNTDOWN ? NAN : static_cast<float>(this->raw);
+  if (metric->encoding == Encoding::TENTHS) return static_cast<int16_t>(raw) / 10.0f;
+  return raw == NO_COUNTDOWN ? NAN : static_cast<float>(raw);
 }
 
 std::span<const Metric> all_metrics() { return METRICS; }
 
 std::optional<Reading> decode_reading(const Frame &frame) {
-  if (frame.remote || (frame.id & PDO_MASK) != PDO_MARK)
-    return std::nullopt;
+  if (frame.remote || (frame.id & PDO_MASK) != PDO_MARK) return std::nullopt;
   const Metric *metric = std::ranges::find(METRICS, frame.id >> PDO_SHIFT, &Metric::pdo);
-  if (metric == std::end(METRICS) || frame.data.size() < width_of(metric->encoding))
-    return std::nullopt;
+  if (metric == std::end(METRICS) || frame.data.size() < width_of(metric->encoding)) return std::nullopt;
 
   uint32_t raw = 0;
-  for (size_t index = width_of(metric->encoding); index > 0; index--)
-    raw = raw << 8 | frame.data[index - 1];
+  for (size_t index = width_of(metric->encoding); index > 0; index--) raw = raw << 8 | frame.data[index - 1];
   return Reading{metric, raw};
 }
 

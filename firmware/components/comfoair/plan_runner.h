@@ -20,17 +20,17 @@ class PlanRunner {
 
   /// False if too many plans wait already.
   bool add(Plan plan, Done done);
-  bool idle() const { return this->jobs_.empty(); }
+  bool idle() const { return jobs_.empty(); }
   void on_frame(const Frame &frame, uint32_t now);
   void loop(uint8_t node, uint32_t now);
 
- protected:
+ private:
   struct Job {
     Plan plan;
     Done done;
   };
 
-  void finish_(const std::optional<RmiReply> &reply);
+  void finish(const std::optional<RmiReply> &reply);
 
   FrameSender send_;
   RmiChannel channel_;

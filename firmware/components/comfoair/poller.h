@@ -17,36 +17,32 @@ class Poller {
   explicit Poller(FrameSender send) : send_(std::move(send)) {}
 
   void request(uint16_t pdo) {
-    if (std::ranges::find(this->waiting_, pdo) == this->waiting_.end())
-      this->waiting_.push_back(pdo);
+    if (std::ranges::find(waiting_, pdo) == waiting_.end()) waiting_.push_back(pdo);
   }
 
   /// Puts a request ahead of those that wait.
   void request_first(uint16_t pdo) {
-    std::erase(this->waiting_, pdo);
-    this->waiting_.push_front(pdo);
+    std::erase(waiting_, pdo);
+    waiting_.push_front(pdo);
   }
 
-  void clear() { this->waiting_.clear(); }
-  bool idle() const { return this->waiting_.empty() && !this->asked_; }
+  void clear() { waiting_.clear(); }
+  bool idle() const { return waiting_.empty() && !asked_; }
 
   void on_reading(uint16_t pdo) {
-    if (this->asked_ == pdo)
-      this->asked_.reset();
+    if (asked_ == pdo) asked_.reset();
   }
 
   void loop(uint8_t node, uint32_t now) {
-    if (this->asked_ && now - this->asked_at_ >= PATIENCE_MS)
-      this->asked_.reset();
-    if (this->asked_ || this->waiting_.empty())
-      return;
-    this->asked_ = this->waiting_.front();
-    this->asked_at_ = now;
-    this->waiting_.pop_front();
-    this->send_(pdo_request(*this->asked_, node));
+    if (asked_ && now - asked_at_ >= PATIENCE_MS) asked_.reset();
+    if (asked_ || waiting_.empty()) return;
+    asked_ = waiting_.front();
+    asked_at_ = now;
+    waiting_.pop_front();
+    send_(pdo_request(*asked_, node));
   }
 
- protected:
+ private:
   FrameSender send_;
   std::deque<uint16_t> waiting_;
   std::optional<uint16_t> asked_;

@@ -24,8 +24,7 @@ uint32_t rmi_id(uint8_t sequence, uint8_t to, uint8_t from) {
 
 std::vector<Frame> rmi_frames(const Bytes &message, uint8_t node, uint8_t sequence) {
   const uint32_t id = rmi_id(sequence, UNIT_NODE, node) | REQUEST_BIT;
-  if (message.size() <= FRAME_BYTES)
-    return {{id, false, message}};
+  if (message.size() <= FRAME_BYTES) return {{id, false, message}};
 
   std::vector<Frame> frames;
   for (size_t start = 0; start < message.size(); start += PIECE_BYTES) {
@@ -38,32 +37,29 @@ std::vector<Frame> rmi_frames(const Bytes &message, uint8_t node, uint8_t sequen
 }
 
 std::vector<Frame> RmiChannel::request(const Bytes &message, uint8_t node) {
-  this->node_ = node;
-  this->sequence_ = (this->sequence_ + 1) & SEQUENCE_MASK;
-  this->awaiting_ = true;
-  this->next_piece_ = 0;
-  this->pieces_.clear();
-  return rmi_frames(message, node, this->sequence_);
+  node_ = node;
+  sequence_ = (sequence_ + 1) & SEQUENCE_MASK;
+  awaiting_ = true;
+  next_piece_ = 0;
+  pieces_.clear();
+  return rmi_frames(message, node, sequence_);
 }
 
 std::optional<RmiReply> RmiChannel::accept(const Frame &frame) {
   const uint32_t address = frame.id & ~(ERROR_BIT | MULTI_BIT | UNUSED_BITS);
-  if (!this->awaiting_ || frame.remote || address != rmi_id(this->sequence_, this->node_, UNIT_NODE))
-    return std::nullopt;
+  if (!awaiting_ || frame.remote || address != rmi_id(sequence_, node_, UNIT_NODE)) return std::nullopt;
 
   if (frame.id & MULTI_BIT) {
     // After a lost piece the reply never completes, which the caller sees as no answer.
-    if (frame.data.empty() || (frame.data[0] & ~LAST_PIECE) != this->next_piece_)
-      return std::nullopt;
-    this->next_piece_++;
-    this->pieces_.insert(this->pieces_.end(), frame.data.begin() + 1, frame.data.end());
-    if (!(frame.data[0] & LAST_PIECE))
-      return std::nullopt;
+    if (frame.data.empty() || (frame.data[0] & ~LAST_PIECE) != next_piece_) return std::nullopt;
+    next_piece_++;
+    pieces_.insert(pieces_.end(), frame.data.begin() + 1, frame.data.end());
+    if (!(frame.data[0] & LAST_PIECE)) return std::nullopt;
   } else {
-    this->pieces_ = frame.data;
+    pieces_ = frame.data;
   }
-  this->awaiting_ = false;
-  return RmiReply{(frame.id & ERROR_BIT) != 0, this->pieces_};
+  awaiting_ = false;
+  return RmiReply{(frame.id & ERROR_BIT) != 0, pieces_};
 }
 
 }  // namespace esphome::comfoair

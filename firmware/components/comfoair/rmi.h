@@ -23,7 +23,7 @@ class RmiChannel {
   /// The reply to the last request, once `frame` completes it.
   std::optional<RmiReply> accept(const Frame &frame);
 
- protected:
+ private:
   uint8_t node_{0};
   uint8_t sequence_{0};
   bool awaiting_{false};

@@ -13,36 +13,35 @@ class Throttle {
 
   explicit Throttle(Sink sink) : sink_(std::move(sink)) {}
 
-  void set_interval(uint32_t interval_ms) { this->interval_ms_ = interval_ms; }
+  void set_interval(uint32_t interval_ms) { interval_ms_ = interval_ms; }
 
   /// Lets the next reading of a PDO through at once, because someone asked for it.
-  void expect(uint16_t pdo) { this->slots_.erase(pdo); }
+  void expect(uint16_t pdo) { slots_.erase(pdo); }
 
   void offer(const Reading &reading, uint32_t now) {
-    const auto slot = this->slots_.find(reading.metric->pdo);
-    if (slot != this->slots_.end()) {
+    const auto slot = slots_.find(reading.metric->pdo);
+    if (slot != slots_.end()) {
       slot->second.held = reading;
       return;
     }
-    if (reading.metric->chatty && this->interval_ms_ > 0)
-      this->slots_[reading.metric->pdo] = {now, std::nullopt};
-    this->sink_(reading);
+    if (reading.metric->chatty && interval_ms_ > 0) slots_[reading.metric->pdo] = {now, std::nullopt};
+    sink_(reading);
   }
 
   void loop(uint32_t now) {
-    for (auto slot = this->slots_.begin(); slot != this->slots_.end();) {
-      if (now - slot->second.passed_at < this->interval_ms_) {
+    for (auto slot = slots_.begin(); slot != slots_.end();) {
+      if (now - slot->second.passed_at < interval_ms_) {
         ++slot;
       } else if (const auto held = slot->second.held) {
         (slot++)->second = {now, std::nullopt};
-        this->sink_(*held);
+        sink_(*held);
       } else {
-        slot = this->slots_.erase(slot);
+        slot = slots_.erase(slot);
       }
     }
   }
 
- protected:
+ private:
   /// A metric has a slot for as long as it must stay quiet.
   struct Slot {
     uint32_t passed_at;

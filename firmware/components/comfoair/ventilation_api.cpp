@@ -33,33 +33,32 @@ bool is_fit_for_topic(std::string_view prefix) {
 }  // namespace
 
 void VentilationApi::tick(uint32_t now) {
-  this->now_ = now;
-  this->bridge_.loop(now);
+  now_ = now;
+  bridge_.loop(now);
 }
 
 uint32_t VentilationApi::submit(std::string_view key, std::string_view payload) {
-  const uint32_t ticket = ++this->last_ticket_;
+  const uint32_t ticket = ++last_ticket_;
   // No key takes a payload that long, and one that is cut could read as valid.
   const std::string_view kept = payload.size() <= MAX_PAYLOAD_BYTES ? payload : "";
-  this->bridge_.request({std::string(key.substr(0, MAX_KEY_BYTES)), std::string(kept), ticket});
+  bridge_.request({std::string(key.substr(0, MAX_KEY_BYTES)), std::string(kept), ticket});
   return ticket;
 }
 
 Json VentilationApi::state() const {
   Json metrics = Json::object();
-  for (const auto &[pdo, heard] : this->readings_) {
+  for (const auto &[pdo, heard] : readings_) {
     metrics.set(heard.reading.metric->name,
-                Json::object().set("payload", heard.reading.text()).set("ageMs", this->now_ - heard.at));
+                Json::object().set("payload", heard.reading.text()).set("ageMs", now_ - heard.at));
   }
   Json replies = Json::array();
-  for (const HeardReply &heard : this->replies_)
-    replies.push(Json(heard.reply).set("ageMs", this->now_ - heard.at));
+  for (const HeardReply &heard : replies_) replies.push(Json(heard.reply).set("ageMs", now_ - heard.at));
 
   return Json::object()
-      .set("topicPrefix", this->prefix_)
-      .set("busOnline", this->bridge_.bus_online())
+      .set("topicPrefix", prefix_)
+      .set("busOnline", bridge_.bus_online())
       .set("metrics", std::move(metrics))
-      .set("errors", this->errors_)
+      .set("errors", errors_)
       .set("replies", std::move(replies));
 }
 
@@ -73,19 +72,17 @@ oxrs::Problem VentilationApi::check_config(JsonView config) const {
 
 void VentilationApi::apply_config(JsonView config) {
   const JsonView own = config["ventilation"];
-  this->bridge_.set_node(own["canNode"].as_int(Bridge::DEFAULT_NODE));
-  this->bridge_.set_throttle(own["throttleSeconds"].as_int(DEFAULT_THROTTLE_SECONDS) * 1000);
+  bridge_.set_node(own["canNode"].as_int(Bridge::DEFAULT_NODE));
+  bridge_.set_throttle(own["throttleSeconds"].as_int(DEFAULT_THROTTLE_SECONDS) * 1000);
 
   const std::string_view prefix = own["topicPrefix"].as_string(DEFAULT_PREFIX);
-  if (prefix == this->prefix_)
-    return;
-  if (!this->prefix_.empty()) {
-    this->publish_("bridge", "", true);
-    this->publish_("bus", "", true);
+  if (prefix == prefix_) return;
+  if (!prefix_.empty()) {
+    publish("bridge", "", true);
+    publish("bus", "", true);
   }
-  this->prefix_ = prefix;
-  if (this->hub_->is_broker_connected())
-    this->on_broker_connected();
+  prefix_ = prefix;
+  if (hub_->is_broker_connected()) on_broker_connected();
 }
 
 std::string VentilationApi::command_schema() const { return COMMAND_SCHEMA; }
@@ -99,56 +96,52 @@ oxrs::Problem VentilationApi::check_command(JsonView command) const {
 
 Json VentilationApi::run_command(JsonView command) {
   const JsonView own = command["ventilation"];
-  return Json::object().set("ticket", this->submit(own["key"].as_string(), own["payload"].as_string()));
+  return Json::object().set("ticket", submit(own["key"].as_string(), own["payload"].as_string()));
 }
 
-std::vector<std::string> VentilationApi::subscriptions() const { return {this->prefix_ + "/commands/+"}; }
+std::vector<std::string> VentilationApi::subscriptions() const { return {prefix_ + "/commands/+"}; }
 
 void VentilationApi::on_message(const oxrs::MqttMessage &message) {
-  if (!message.retained)
-    this->submit(message.topic.substr(message.topic.rfind('/') + 1), message.payload);
+  if (!message.retained) submit(message.topic.substr(message.topic.rfind('/') + 1), message.payload);
 }
 
 void VentilationApi::on_broker_connected() {
-  this->publish_("bridge", this->hub_->client_id(), true);
-  this->publish_bus_();
-  this->bridge_.read_everything();
+  publish("bridge", hub_->client_id(), true);
+  publish_bus();
+  bridge_.read_everything();
 }
 
 void VentilationApi::on_reading(const Reading &reading) {
-  this->readings_[reading.metric->pdo] = {reading, this->now_};
-  this->publish_(reading.metric->name, reading.text());
+  readings_[reading.metric->pdo] = {reading, now_};
+  publish(reading.metric->name, reading.text());
 }
 
 void VentilationApi::on_bus(bool online) {
   if (!online) {
-    this->readings_.clear();
-    this->errors_ = Json();
+    readings_.clear();
+    errors_ = Json();
   }
-  this->publish_bus_();
+  publish_bus();
 }
 
 void VentilationApi::on_errors(const std::vector<uint8_t> &errors) {
-  this->errors_ = Json::array();
-  for (const uint8_t error : errors)
-    this->errors_.push(error);
-  this->publish_("errors", this->errors_.dump());
+  errors_ = Json::array();
+  for (const uint8_t error : errors) errors_.push(error);
+  publish("errors", errors_.dump());
 }
 
 void VentilationApi::on_reply(const Request &request, Result result, uint8_t code) {
   Json reply = Json::object().set("ticket", request.ticket).set("key", request.key).set("result", result_name(result));
-  if (result == Result::REFUSED)
-    reply.set("code", code);
-  this->publish_("reply", reply.dump());
-  if (this->replies_.size() == KEPT_REPLIES)
-    this->replies_.pop_front();
-  this->replies_.push_back({std::move(reply), this->now_});
+  if (result == Result::REFUSED) reply.set("code", code);
+  publish("reply", reply.dump());
+  if (replies_.size() == KEPT_REPLIES) replies_.pop_front();
+  replies_.push_back({std::move(reply), now_});
 }
 
-void VentilationApi::publish_(std::string_view name, std::string_view payload, bool retain) {
-  this->hub_->publish(this->prefix_ + "/" + std::string(name), payload, retain);
+void VentilationApi::publish(std::string_view name, std::string_view payload, bool retain) {
+  hub_->publish(prefix_ + "/" + std::string(name), payload, retain);
 }
 
-void VentilationApi::publish_bus_() { this->publish_("bus", this->bridge_.bus_online() ? "online" : "offline", true); }
+void VentilationApi::publish_bus() { publish("bus", bridge_.bus_online() ? "online" : "offline", true); }
 
 }  // namespace esphome::comfoair

@@ -11,7 +11,7 @@ namespace esphome::comfoair {
 /// Puts the bridge on the network: on the stock bridge's MQTT topics, and as the feature `ventilation` of the OXRS API.
 class VentilationApi : public oxrs::Extension, public BridgeListener {
  public:
-  void receive(const Frame &frame) { this->bridge_.on_frame(frame, this->now_); }
+  void receive(const Frame &frame) { bridge_.on_frame(frame, now_); }
   void tick(uint32_t now);
   /// Starts a command, and returns the ticket that its reply will carry.
   uint32_t submit(std::string_view key, std::string_view payload = "");
@@ -43,8 +43,8 @@ class VentilationApi : public oxrs::Extension, public BridgeListener {
     uint32_t at;
   };
 
-  void publish_(std::string_view name, std::string_view payload, bool retain = false);
-  void publish_bus_();
+  void publish(std::string_view name, std::string_view payload, bool retain = false);
+  void publish_bus();
 
   Bridge bridge_{*this};
   std::string prefix_;

@@ -12,16 +12,13 @@ constexpr const char *CHANNEL = "can";
 constexpr size_t ID_DIGITS = 8;
 
 std::optional<canbus::CanFrame> parse_frame(std::string_view text) {
-  if (text.find('#') != ID_DIGITS)
-    return std::nullopt;
+  if (text.find('#') != ID_DIGITS) return std::nullopt;
   const auto id = parse_hex<uint32_t>(text.data(), ID_DIGITS);
   const std::string_view body = text.substr(ID_DIGITS + 1);
-  if (!id)
-    return std::nullopt;
+  if (!id) return std::nullopt;
 
   canbus::CanFrame frame{true, body == "R", *id, 0, {}};
-  if (frame.remote_transmission_request || body.empty())
-    return frame;
+  if (frame.remote_transmission_request || body.empty()) return frame;
   const size_t length = body.size() / 2;
   if (body.size() % 2 != 0 || length > canbus::CAN_MAX_DATA_LENGTH ||
       parse_hex(body.data(), body.size(), frame.data, length) != body.size())
@@ -44,12 +41,11 @@ std::string format_frame(const canbus::CanFrame &frame) {
 }  // namespace
 
 bool MockCan::setup_internal() {
-  this->board_->on_write(CHANNEL, [this](oxrs::JsonView frames) -> oxrs::Problem {
+  board_->on_write(CHANNEL, [this](oxrs::JsonView frames) -> oxrs::Problem {
     for (const oxrs::JsonView text : frames) {
       const auto frame = parse_frame(text.as_string());
-      if (!frame)
-        return "expected a list of frames such as \"00104041#02\"";
-      this->incoming_.push_back(*frame);
+      if (!frame) return "expected a list of frames such as \"00104041#02\"";
+      incoming_.push_back(*frame);
     }
     return {};
   });
@@ -57,15 +53,14 @@ bool MockCan::setup_internal() {
 }
 
 canbus::Error MockCan::send_message(canbus::CanFrame *frame) {
-  this->board_->record(CHANNEL, format_frame(*frame));
+  board_->record(CHANNEL, format_frame(*frame));
   return canbus::ERROR_OK;
 }
 
 canbus::Error MockCan::read_message(canbus::CanFrame *frame) {
-  if (this->incoming_.empty())
-    return canbus::ERROR_NOMSG;
-  *frame = this->incoming_.front();
-  this->incoming_.pop_front();
+  if (incoming_.empty()) return canbus::ERROR_NOMSG;
+  *frame = incoming_.front();
+  incoming_.pop_front();
   return canbus::ERROR_OK;
 }
 

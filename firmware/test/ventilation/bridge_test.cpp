@@ -226,7 +226,8 @@ TEST_CASE("random traffic never makes the bridge send anything but its known mes
   bench.answering = false;
   const uint32_t bases[] = {0x00000041, 0x1F000441, 0x10000001};
   for (int round = 0; round < 20'000; round++) {
-    Frame frame{bases[random() % 3] | (static_cast<uint32_t>(random()) & 0x7FC000), random() % 8 == 0, Bytes(random() % 9)};
+    Frame frame{bases[random() % 3] | (static_cast<uint32_t>(random()) & 0x7FC000), random() % 8 == 0,
+                Bytes(random() % 9)};
     for (uint8_t &byte : frame.data) byte = random() % 4 == 0 ? random() % 3 : random();
     bench.receive(frame);
     if (round % 100 == 0) bench.submit("boost", std::to_string(random() % 100'000));

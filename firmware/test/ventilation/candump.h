@@ -17,7 +17,8 @@ using Lines = std::vector<std::string>;
 
 inline Bytes bytes(std::string_view hex) {
   Bytes result;
-  for (size_t at = 0; at < hex.size(); at += 2) result.push_back(std::stoi(std::string(hex.substr(at, 2)), nullptr, 16));
+  for (size_t at = 0; at < hex.size(); at += 2)
+    result.push_back(std::stoi(std::string(hex.substr(at, 2)), nullptr, 16));
   return result;
 }
 

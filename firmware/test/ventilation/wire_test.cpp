@@ -38,7 +38,8 @@ std::pair<std::string, std::string> command_for(JsonView vector) {
   const std::string op(vector["op"].as_string());
   const std::string seconds = std::to_string(vector["seconds"].as_int());
   if (op == "boost") return {op, seconds};
-  if (op == "bypass") return {vector["mode"].as_string() == "activated" ? "bypass_activate" : "bypass_deactivate", seconds};
+  if (op == "bypass")
+    return {vector["mode"].as_string() == "activated" ? "bypass_activate" : "bypass_deactivate", seconds};
   if (op == "away") return {op, vector["on"].as_bool() ? "on" : "off"};
   if (op == "level") return {"ventilation_level", std::to_string(vector["level"].as_int())};
   if (op == "balance") return {"ventilation_balance", ""};
@@ -103,7 +104,8 @@ TEST_CASE("auto leads through manual mode unless the unit is known to need no mo
 
 TEST_CASE("a payload may end in a newline, and is otherwise taken strictly") {
   CHECK(messages_of("ventilation_level", "2\r\n") == messages_of("ventilation_level_2"));
-  for (const char *seconds : {"", "-1", "1.5", "10x", "86401", "4294967296"}) CHECK(messages_of("boost", seconds).empty());
+  for (const char *seconds : {"", "-1", "1.5", "10x", "86401", "4294967296"})
+    CHECK(messages_of("boost", seconds).empty());
   CHECK(messages_of("away", "yes").empty());
 }
 
