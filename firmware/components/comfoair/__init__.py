@@ -1,7 +1,9 @@
 """A bridge between the CAN bus of a Zehnder ComfoAir Q and the network."""
 
 import esphome.codegen as cg
-from esphome.components import binary_sensor, canbus, oxrs, text_sensor
+from esphome.components import canbus, oxrs
+from esphome.components.binary_sensor import binary_sensor_schema, new_binary_sensor
+from esphome.components.text_sensor import new_text_sensor, text_sensor_schema
 import esphome.config_validation as cv
 from esphome.const import CONF_ID, DEVICE_CLASS_CONNECTIVITY, ENTITY_CATEGORY_DIAGNOSTIC
 from esphome.types import ConfigType
@@ -22,11 +24,11 @@ CONFIG_SCHEMA = (
         {
             cv.GenerateID(): cv.declare_id(ComfoAir),
             cv.GenerateID(canbus.CONF_CANBUS_ID): cv.use_id(canbus.CanbusComponent),
-            cv.Optional(CONF_BUS_ONLINE): binary_sensor.binary_sensor_schema(
+            cv.Optional(CONF_BUS_ONLINE): binary_sensor_schema(
                 device_class=DEVICE_CLASS_CONNECTIVITY,
                 entity_category=ENTITY_CATEGORY_DIAGNOSTIC,
             ),
-            cv.Optional(CONF_ERRORS): text_sensor.text_sensor_schema(
+            cv.Optional(CONF_ERRORS): text_sensor_schema(
                 entity_category=ENTITY_CATEGORY_DIAGNOSTIC
             ),
         }
@@ -50,6 +52,6 @@ async def to_code(config: ConfigType) -> None:
     await cg.register_component(var, config)
     await oxrs.register_extension(var, config)
     if bus_online := config.get(CONF_BUS_ONLINE):
-        cg.add(var.set_bus_sensor(await binary_sensor.new_binary_sensor(bus_online)))
+        cg.add(var.set_bus_sensor(await new_binary_sensor(bus_online)))
     if errors := config.get(CONF_ERRORS):
-        cg.add(var.set_errors_sensor(await text_sensor.new_text_sensor(errors)))
+        cg.add(var.set_errors_sensor(await new_text_sensor(errors)))
