@@ -1,10 +1,10 @@
 """A bridge between the CAN bus of a Zehnder ComfoAir Q and the network."""
 
 import esphome.codegen as cg
+import esphome.config_validation as cv
 from esphome.components import canbus, oxrs
 from esphome.components.binary_sensor import binary_sensor_schema, new_binary_sensor
 from esphome.components.text_sensor import new_text_sensor, text_sensor_schema
-import esphome.config_validation as cv
 from esphome.const import CONF_ID, DEVICE_CLASS_CONNECTIVITY, ENTITY_CATEGORY_DIAGNOSTIC
 from esphome.types import ConfigType
 
@@ -28,9 +28,7 @@ CONFIG_SCHEMA = (
                 device_class=DEVICE_CLASS_CONNECTIVITY,
                 entity_category=ENTITY_CATEGORY_DIAGNOSTIC,
             ),
-            cv.Optional(CONF_ERRORS): text_sensor_schema(
-                entity_category=ENTITY_CATEGORY_DIAGNOSTIC
-            ),
+            cv.Optional(CONF_ERRORS): text_sensor_schema(entity_category=ENTITY_CATEGORY_DIAGNOSTIC),
         }
     )
     .extend(oxrs.EXTENSION_SCHEMA)

@@ -1,8 +1,8 @@
 """A metric that can be set: `options` maps each of its payloads to a command key."""
 
 import esphome.codegen as cg
-from esphome.components import select
 import esphome.config_validation as cv
+from esphome.components import select
 from esphome.const import CONF_OPTIONS
 from esphome.types import ConfigType
 

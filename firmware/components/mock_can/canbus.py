@@ -1,8 +1,8 @@
 """The `canbus` platform on the mock board's channel `can`."""
 
 import esphome.codegen as cg
-from esphome.components import canbus, mock_board
 import esphome.config_validation as cv
+from esphome.components import canbus, mock_board
 from esphome.const import CONF_ID
 from esphome.types import ConfigType
 

@@ -1,0 +1,118 @@
+import { badInput } from '../../core/errors.js';
+import { suggest } from '../../core/text.js';
+
+export type Balance = 'supply' | 'extract' | 'both';
+
+/** What a command key does, in the user's words. */
+export type Effect =
+  | { level: number }
+  /** 0 ends the boost. */
+  | { boostSeconds: number }
+  | { mode: 'auto' | 'manual' }
+  | { bypass: 'on' | 'off' | 'auto' }
+  | { balance: Balance }
+  /** Ends that fan's time alone, and leaves the other's timer as it is. */
+  | { released: 'supply' | 'extract' }
+  | { profile: 'normal' | 'cool' | 'warm' }
+  | { away: boolean }
+  | { setting: string; value: string };
+
+/** One message on `PREFIX/commands/KEY`. */
+export interface BridgeCommand {
+  key: string;
+  payload: string;
+  effect: Effect;
+  /** How long the effect lasts, where the command sets that. */
+  seconds?: number;
+}
+
+type Meaning = Pick<BridgeCommand, 'effect' | 'seconds'>;
+/** A key that takes a payload throws for one that it does not know. */
+type Key = Meaning | ((payload: string, key: string) => Meaning);
+
+const HOUR = 3600;
+const LONGEST_TIMER = 24 * HOUR;
+
+function choice(meanings: Record<string, Meaning>): Key {
+  return (payload, key) => {
+    const meaning = Object.hasOwn(meanings, payload) ? meanings[payload] : undefined;
+    if (meaning) return meaning;
+    throw badInput(
+      `${key} does not take the payload "${payload}".`,
+      `Use one of: ${Object.keys(meanings).join(', ')}.`,
+    );
+  };
+}
+
+function timed(meaning: (seconds: number) => Meaning): Key {
+  return (payload, key) => {
+    if (/^\d{1,5}$/.test(payload) && Number(payload) <= LONGEST_TIMER) return meaning(Number(payload));
+    throw badInput(`${key} does not take the payload "${payload}".`, `Give seconds up to ${LONGEST_TIMER}; 0 ends it.`);
+  };
+}
+
+const level = (value: number): Meaning => ({ effect: { level: value } });
+const boost = (seconds: number): Meaning => ({ effect: { boostSeconds: seconds }, ...(seconds > 0 && { seconds }) });
+const bypass = (position: 'on' | 'off', seconds: number): Meaning =>
+  seconds > 0 ? { effect: { bypass: position }, seconds } : { effect: { bypass: 'auto' } };
+const sensorSetting = (setting: string): Key =>
+  choice(Object.fromEntries(['off', 'auto_only', 'on'].map((value) => [value, { effect: { setting, value } }])));
+
+const STOCK_KEYS: Record<string, Key> = {
+  ventilation_level: choice({ 0: level(0), 1: level(1), 2: level(2), 3: level(3) }),
+  ventilation_level_0: level(0),
+  ventilation_level_1: level(1),
+  ventilation_level_2: level(2),
+  ventilation_level_3: level(3),
+  boost_10_min: boost(600),
+  boost_20_min: boost(1200),
+  boost_30_min: boost(1800),
+  boost_60_min: boost(HOUR),
+  boost_end: boost(0),
+  set_mode: choice({ auto: { effect: { mode: 'auto' } }, manual: { effect: { mode: 'manual' } } }),
+  auto: { effect: { mode: 'auto' } },
+  manual: { effect: { mode: 'manual' } },
+  bypass_activate_1h: bypass('on', HOUR),
+  bypass_deactivate_1h: bypass('off', HOUR),
+  bypass_auto: { effect: { bypass: 'auto' } },
+  ventilation_supply_only: { effect: { balance: 'supply' }, seconds: HOUR },
+  ventilation_supply_only_reset: { effect: { released: 'supply' } },
+  ventilation_extract_only: { effect: { balance: 'extract' }, seconds: HOUR },
+  ventilation_extract_only_reset: { effect: { released: 'extract' } },
+  ventilation_balance: { effect: { balance: 'both' } },
+  temp_profile_normal: { effect: { profile: 'normal' } },
+  temp_profile_cool: { effect: { profile: 'cool' } },
+  temp_profile_warm: { effect: { profile: 'warm' } },
+};
+
+const KEYS: Record<string, Key> = {
+  ...STOCK_KEYS,
+  away: choice({ on: { effect: { away: true } }, off: { effect: { away: false } } }),
+  boost: timed(boost),
+  bypass_activate: timed((seconds) => bypass('on', seconds)),
+  bypass_deactivate: timed((seconds) => bypass('off', seconds)),
+  passive_temperature: sensorSetting('passive_temperature'),
+  humidity_comfort: sensorSetting('humidity_comfort'),
+  humidity_protection: sensorSetting('humidity_protection'),
+};
+
+export const COMMAND_KEYS = Object.keys(KEYS);
+
+/** Whether the stock bridge's manual has the key. The others are the `ventilation` profile's. */
+export function isStockKey(key: string): boolean {
+  return Object.hasOwn(STOCK_KEYS, key);
+}
+
+/** Checks a key and its payload. The stock bridge would take `10` for level 1, and `AUTO` for manual. */
+export function parseCommand(key: string, typedPayload = ''): BridgeCommand {
+  const known = Object.hasOwn(KEYS, key) ? KEYS[key] : undefined;
+  if (!known) throw badInput(`"${key}" is not a ventilation command.`, suggest(key, COMMAND_KEYS));
+  if (typeof known !== 'function') return { key, payload: '', ...known };
+  const payload = typedPayload.trim();
+  return { key, payload, ...known(payload, key) };
+}
+
+/** The fan that runs alone after this command, if it stops the other. */
+export function fanLeftAlone({ effect }: BridgeCommand): 'supply' | 'extract' | undefined {
+  return 'balance' in effect && effect.balance !== 'both' ? effect.balance : undefined;
+}
