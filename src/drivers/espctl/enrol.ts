@@ -1,0 +1,47 @@
+import type { Identity } from '../../core/device.js';
+import { badInput, EspctlError } from '../../core/errors.js';
+import { asObject } from '../../core/json.js';
+import { type Action, confirmed, type Report } from '../../core/outcome.js';
+import { HttpClient } from '../../protocols/http/client.js';
+import { expectJson } from '../../protocols/http/reply.js';
+import type { Probe } from '../driver.js';
+import { enrol as enrolOxrs } from '../oxrs/enrol.js';
+import { expectAccepted } from './client.js';
+
+/** It is the password of the fallback access point too, so it follows WPA2's rules. */
+const VALID_PASSWORD = /^[ -~]{8,63}$/;
+
+async function lock(identity: Identity, url: string, password: string, probe: Probe): Promise<Report<Identity>> {
+  const http = new HttpClient(url, { password });
+  const { signal } = probe;
+  expectAccepted(await http.request({ method: 'POST', path: '/api/password', json: { password }, signal }));
+  const { espctl: ours } = asObject(expectJson(await http.request({ path: '/api/adopt', signal })));
+  if (asObject(ours).locked !== true)
+    throw new EspctlError('NOT_CONFIRMED', 'It took the password, but is still open.');
+  const note = "It now asks for this password, and has shut ESPHome's native API.";
+  return { ...confirmed({ ...identity, facts: { ...identity.facts, locked: true } }), note };
+}
+
+/** Gives the device a broker as OXRS does, and locks an open one when a password comes with the adoption. */
+export async function enrol(identity: Identity, probe: Probe): Promise<Action<Identity> | undefined> {
+  const joining = await enrolOxrs(identity, probe);
+  const url = identity.routes.http?.url;
+  const { password } = probe.secrets;
+  if (!password || identity.facts.locked) return joining;
+  if (url === undefined) {
+    throw badInput('A password can be set only over HTTP.', 'Adopt the device by its address, or give no password.');
+  }
+  if (!VALID_PASSWORD.test(password)) {
+    throw badInput("The device's password must have 8 to 63 printable ASCII characters.", 'Choose another.');
+  }
+  return {
+    sends: [`POST ${url}/api/password`, ...(joining?.sends ?? [])],
+    async perform() {
+      // First, so that a broker that cannot be reached does not leave the device open.
+      const locked = await lock(identity, url, password, probe);
+      if (!joining) return locked;
+      const { data } = await joining.perform();
+      return { ...locked, data: { ...data, facts: { ...data.facts, locked: true } } };
+    },
+  };
+}
