@@ -1,0 +1,20 @@
+import { explainTimeout } from '../../core/async.js';
+import { EspctlError } from '../../core/errors.js';
+import type { Reading } from '../capabilities/entities.js';
+import type { Door, NodeEntity } from './door.js';
+
+/** Waits until an entity reports what was ordered. ESPHome refuses nothing aloud, so silence is all that a refusal is. */
+export function confirm(
+  door: Door,
+  entity: NodeEntity,
+  isDone: (reading: Reading) => boolean,
+  signal: AbortSignal,
+): Promise<Reading> {
+  return explainTimeout(
+    door.until(entity, isDone, signal),
+    () =>
+      new EspctlError('NOT_CONFIRMED', `"${entity.name}" was told, but did not report the change.`, {
+        hint: `ESPHome gives its reason only in its log${'code' in entity.accepts ? ', and may want a --code' : ''}: see \`espctl logs\`.`,
+      }),
+  );
+}

@@ -1,0 +1,88 @@
+import type { JsonObject } from '../../core/json.js';
+import type { Entity, EntityCommand, Reading } from '../capabilities/entities.js';
+import type { Vitals } from '../capabilities/health.js';
+import type { ColorMode, LightChange, LightField, LightState } from '../capabilities/light.js';
+import type { LogLevel } from '../capabilities/logs.js';
+
+export interface LightTraits {
+  colorModes: ColorMode[];
+  /** Without `None`. */
+  effects: string[];
+  miredRange?: [min: number, max: number];
+}
+
+/** An entity with what only the driver needs. */
+export interface NodeEntity extends Entity {
+  icon?: string;
+  /** The device has no feedback from it, and reports what it was last told. */
+  isAssumed?: boolean;
+  /** The route hides its value. */
+  isHidden?: boolean;
+  light?: LightTraits;
+}
+
+/** A command in the form that one route takes. */
+export interface Order {
+  sends: string[];
+  /** Gives the answer, for the rare command that has one. */
+  deliver(): Promise<Reading | undefined>;
+}
+
+export type ReadingListener = (entity: NodeEntity, reading: Reading) => void;
+
+/** One way into an ESPHome node: its native API, its web server or its broker. It is open only after a live answer. */
+export interface Door {
+  /** For messages: "over …". */
+  readonly name: string;
+  readonly vitals: Vitals;
+  /** The light fields that it has no way to carry. */
+  readonly lacks: readonly LightField[];
+  /** Whether a command that switches a light off can also carry levels or a flash. */
+  readonly offTakesLook: boolean;
+  /** Fades and flashes last a multiple of this. */
+  readonly timeStepMs: number;
+
+  entities(): Promise<NodeEntity[]>;
+  read(entity: NodeEntity): Promise<Reading>;
+  order(entity: NodeEntity, command: EntityCommand): Order;
+  orderLight(entity: NodeEntity, change: LightChange, before: LightState): Order;
+  /** Waits for a reading that `accept` takes, and that the device gave after the last order for this entity. */
+  until(entity: NodeEntity, accept: (reading: Reading) => boolean, signal: AbortSignal): Promise<Reading>;
+  /** Resolves when a device that has just been given an order is still there. */
+  roundTrip(): Promise<void>;
+  /** Resolves when the device has gone and come back, after `trigger`. */
+  restart(trigger: Order): Promise<void>;
+
+  /** Reports the readings that follow. Both of these resolve once they listen, and call `lose` when they no longer do. */
+  watch(listener: ReadingListener, lose: (error: unknown) => void): Promise<void>;
+  logs(level: LogLevel, listener: (text: string) => void, lose: (error: unknown) => void): Promise<void>;
+}
+
+export const NO_READING: Reading = { value: null };
+
+const STATELESS = ['action', 'button', 'camera', 'event', 'infrared', 'radio_frequency'];
+
+export function hasState({ domain }: Entity): boolean {
+  return !STATELESS.includes(domain);
+}
+
+export function idOf(domain: string, name: string, subDevice?: string): string {
+  return [domain, ...(subDevice ? [subDevice] : []), name].join('/');
+}
+
+/** Leaves out the fields that are undefined. */
+export function compact<T extends object>(fields: T): T {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as T;
+}
+
+/** How one route describes, reports and commands the entities of one domain. */
+export interface Dialect<State, Wire> {
+  accepts?(listing: JsonObject): Record<string, Entity['accepts'][string] | undefined>;
+  read?(state: State, listing: JsonObject): Reading;
+  write?(command: EntityCommand, listing: JsonObject): Wire;
+}
+
+/** The controls that a listing has. */
+export function acceptsOf(dialect: Dialect<never, unknown> | undefined, listing: JsonObject): Entity['accepts'] {
+  return compact(dialect?.accepts?.(listing) ?? {}) as Entity['accepts'];
+}

@@ -1,0 +1,73 @@
+import { withTimeout } from '../../core/async.js';
+import { EspctlError, isUnreachable } from '../../core/errors.js';
+import { asNumber } from '../../core/json.js';
+import { httpOf, type Link } from '../link.js';
+import type { Door, NodeEntity } from './door.js';
+import { factsOf } from './facts.js';
+
+type Opener = (link: Link, signal: AbortSignal) => Promise<Door>;
+
+function checkIdentity(link: Link, door: Door): Door {
+  const { mac } = door.vitals;
+  if (!mac || !link.device.mac || mac === link.device.mac) return door;
+  throw new EspctlError('WRONG_DEVICE', `Another device answers there now: ${mac}, not ${link.device.mac}.`, {
+    hint: `Find ${link.device.name}'s new address with \`espctl discover\`, and adopt it again.`,
+  });
+}
+
+/** The native API alone, for any family that speaks it. Use it as `link.shared(nativeDoorOf)`. */
+export async function nativeDoorOf(link: Link, signal = link.signal): Promise<Door> {
+  const { api } = link.device.routes;
+  if (!api) {
+    throw new EspctlError('UNSUPPORTED', `That takes the native API, and ${link.device.name} is not known by it.`, {
+      hint: 'Adopt it by its address: espctl adopt ADDRESS.',
+    });
+  }
+  const { NativeDoor } = await import('./native/door.js');
+  return checkIdentity(link, await NativeDoor.open(api, link.secrets, link, signal));
+}
+
+async function openWeb(link: Link, signal: AbortSignal): Promise<Door> {
+  const { WebDoor } = await import('./web/door.js');
+  const door = await WebDoor.open(link.shared(httpOf), link, signal);
+  door.expectedCount = asNumber(link.device.facts.entityCount);
+  return door;
+}
+
+async function openMqtt(link: Link): Promise<Door> {
+  const { MqttDoor } = await import('./mqtt/door.js');
+  return checkIdentity(link, await MqttDoor.open(await link.broker(), link.device.routes.mqtt?.name ?? '', link));
+}
+
+function openersOf({ device: { routes }, secrets }: Link): Opener[] {
+  // What is meant to travel encrypted does not go to the same device over plain HTTP instead.
+  const isWebAllowed = !routes.api || secrets.key === undefined || routes.http?.url.startsWith('https:');
+  return [routes.api && nativeDoorOf, routes.http && isWebAllowed && openWeb, routes.mqtt && openMqtt].filter(
+    (opener) => typeof opener === 'function',
+  );
+}
+
+/** Opens the best route that answers. Use it as `link.shared(doorOf)`. */
+export async function doorOf(link: Link): Promise<Door> {
+  const openers = openersOf(link);
+  let firstError: EspctlError | undefined;
+  for (const open of openers) {
+    try {
+      if (open === openers.at(-1)) return await open(link, link.signal);
+      return await withTimeout(link.timeoutMs / openers.length, link.signal, (share) => open(link, share));
+    } catch (error) {
+      if (!isUnreachable(error)) throw error;
+      firstError ??= error;
+    }
+  }
+  throw firstError ?? new EspctlError('UNREACHABLE', `No way to reach ${link.device.name} is recorded.`);
+}
+
+/** Opens a door and lists the entities, and mends the record when a new firmware has changed them. */
+export async function nodeOf(link: Link): Promise<{ door: Door; entities: NodeEntity[] }> {
+  const door = await link.shared(doorOf);
+  const entities = await door.entities();
+  const { firmware = link.device.firmware } = door.vitals;
+  link.remember({ firmware, facts: factsOf(entities) });
+  return { door, entities };
+}

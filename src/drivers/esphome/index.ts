@@ -1,0 +1,14 @@
+import type { Driver } from '../driver.js';
+
+/** Stock ESPHome, through its native API, its web server or its broker. */
+export const esphome: Driver = {
+  kind: 'esphome',
+  recogniser: () => import('./recogniser.js'),
+  capabilities: {
+    events: { load: () => import('./events.js') },
+    health: { load: () => import('./health.js') },
+    lifecycle: { when: ({ facts }) => facts.canRestart === true, load: () => import('./lifecycle.js') },
+    light: { when: ({ facts }) => facts.hasLights === true, load: () => import('./light.js') },
+    logs: { load: () => import('./logs.js') },
+  },
+};

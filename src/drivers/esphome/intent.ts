@@ -1,0 +1,93 @@
+import { badInput } from '../../core/errors.js';
+import { asNumber } from '../../core/json.js';
+import type { EntityCommand, Reading } from '../capabilities/entities.js';
+import { hasState, type NodeEntity } from './door.js';
+import { isDrastic } from './facts.js';
+
+// What a command means, whichever route carries it.
+
+const MOVES = ['cover', 'valve'];
+
+/** The states that show a command was obeyed. The first is where it ends; the others are on the way there. */
+const RESULTS: Record<string, Record<string, string[]>> = {
+  lock: { lock: ['locked'], unlock: ['unlocked'], open: ['open', 'opening', 'unlocked'] },
+  update: { install: ['current', 'installing'], check: ['current', 'available'] },
+  alarm_control_panel: {
+    disarm: ['disarmed'],
+    arm_home: ['armed_home', 'arming'],
+    arm_away: ['armed_away', 'arming'],
+    arm_night: ['armed_night', 'arming'],
+    arm_vacation: ['armed_vacation', 'arming'],
+    arm_custom_bypass: ['armed_custom_bypass', 'arming'],
+    trigger: ['triggered'],
+  },
+};
+
+/** Settles `toggle` from the present state, so that what is sent can be guarded, confirmed and safely arrive twice. */
+export function resolve({ domain, name }: NodeEntity, command: EntityCommand, before: Reading): EntityCommand {
+  if (domain === 'action') return command;
+  let { value } = command;
+  if (MOVES.includes(domain)) {
+    if (value !== undefined && command.position !== undefined) {
+      throw badInput(`"${name}" cannot both ${value} and go to a position.`, 'Give one of the two.');
+    }
+    if (value === 'toggle') value = before.value === 'closed' || before.value === 'closing' ? 'open' : 'close';
+  } else if (['switch', 'light', 'fan'].includes(domain)) {
+    if (value === 'toggle') value = before.value === 'on' ? 'off' : 'on';
+    value ??= before.value === 'on' || 'speed' in command || 'preset' in command ? 'on' : 'off';
+  }
+  return { ...command, value };
+}
+
+function targetPosition({ value, position }: EntityCommand): number | undefined {
+  return asNumber(position) ?? { open: 100, close: 0 }[String(value)];
+}
+
+function positionOf({ value, position }: Reading): number | undefined {
+  return asNumber(position) ?? { open: 100, closed: 0 }[String(value)];
+}
+
+const isMoving = ({ value }: Reading): boolean => value === 'opening' || value === 'closing';
+
+/** Whether a reading shows the command done or, with `underWay`, being carried out. */
+export function shows({ domain }: NodeEntity, command: EntityCommand, reading: Reading, underWay: boolean): boolean {
+  const isSame = (field: string): boolean => {
+    const [wanted, reported] = [command[field], reading[field]];
+    if (typeof wanted !== 'number') return wanted === undefined || wanted === reported;
+    // The device holds a 32-bit float, and MQTT prints it with six decimals.
+    return Math.abs(wanted - (asNumber(reported) ?? Number.NaN)) <= 1e-6 * Math.max(1, Math.abs(wanted));
+  };
+  const results = RESULTS[domain]?.[String(command.value)];
+  if (results) return results.slice(0, underWay ? undefined : 1).includes(String(reading.value));
+  if (!MOVES.includes(domain)) return Object.keys(command).every(isSame);
+
+  if (command.value === 'stop') return !isMoving(reading);
+  const [target, position] = [targetPosition(command), positionOf(reading)];
+  if (!isMoving(reading)) return isSame('tilt') && (target === undefined || target === position);
+  if (!underWay || target === undefined) return underWay;
+  const isUp = target === 100 || (target !== 0 && target > (position ?? 0));
+  return reading.value === (isUp ? 'opening' : 'closing');
+}
+
+/** Whether the entity's state can show that the command was obeyed. */
+export function isObservable(entity: NodeEntity, command: EntityCommand, before: Reading): boolean {
+  if (!hasState(entity) || entity.isHidden || command.value === 'check') return false;
+  // Many locks report an opened latch as unlocked, which is no news when it was unlocked before.
+  return !(entity.domain === 'lock' && command.value === 'open' && before.value === 'unlocked');
+}
+
+/** The effect that needs `--yes`, if any. */
+export function guardOf(entity: NodeEntity, command: EntityCommand, before: Reading): string | undefined {
+  const { domain, name } = entity;
+  const { value } = command;
+  if (MOVES.includes(domain)) {
+    const from = entity.isAssumed ? 0 : (positionOf(before) ?? 0);
+    return value === 'open' || (targetPosition(command) ?? 0) > from ? `open "${name}"` : undefined;
+  }
+  if (domain === 'lock') return value === 'lock' ? undefined : `${value} "${name}"`;
+  if (domain === 'update') return value === 'install' ? `install the update "${name}"` : undefined;
+  if (domain === 'alarm_control_panel')
+    return { disarm: `disarm "${name}"`, trigger: `sound "${name}"` }[String(value)];
+  const isTriggered = domain === 'button' || domain === 'action' || (domain === 'switch' && value === 'on');
+  return isTriggered && isDrastic(entity) ? `run "${name}", which may erase settings or stop the firmware` : undefined;
+}

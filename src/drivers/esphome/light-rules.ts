@@ -1,0 +1,118 @@
+import { formatDuration } from '../../core/duration.js';
+import { badInput, EspctlError } from '../../core/errors.js';
+import { suggest } from '../../core/text.js';
+import type { Reading } from '../capabilities/entities.js';
+import type { ColorMode, LightChange, LightFeatures, LightField, LightState } from '../capabilities/light.js';
+import { MODE_FIELDS, type ModeField, reciprocal, takes } from './color-modes.js';
+import { compact, type Door, type LightTraits } from './door.js';
+
+// ESPHome refuses nothing: it clamps, or drops what does not fit. So everything is checked here, before it is sent.
+
+const LEVELS = ['brightness', 'colorBrightness', 'white', 'coldWhite', 'warmWhite'] as const;
+/** The web server and MQTT carry levels as bytes, and whole mireds. */
+const TOLERANCE = { percent: 0.75, channel: 1.5, mireds: 1.5 };
+
+export function featuresOf({ colorModes, effects, miredRange }: LightTraits, { lacks }: Door): LightFeatures {
+  const fields: LightField[] = [
+    ...MODE_FIELDS.filter((field) => colorModes.some((mode) => takes(mode, field))),
+    ...(effects.length > 0 ? (['effect'] as const) : []),
+    'colorMode',
+    'flashMs',
+  ];
+  const kelvin = (mireds: number): number => Math.round(reciprocal(mireds));
+  return compact({
+    fields: fields.filter((field) => !lacks.includes(field)),
+    colorModes,
+    effects,
+    kelvinRange: miredRange && [kelvin(miredRange[1]), kelvin(miredRange[0])],
+  });
+}
+
+/** The temperature of a cold and warm light is only what it was last told, and is stale once they are set apart. */
+export function toState({ value, ...look }: Reading, keepsKelvin = false): LightState {
+  const state = { state: value === 'on' || value === 'off' ? value : 'unknown', ...look } as LightState;
+  const isMixed = state.colorMode !== undefined && takes(state.colorMode, 'coldWhite');
+  return isMixed && !keepsKelvin ? compact({ ...state, kelvin: undefined }) : state;
+}
+
+function unsupported(message: string, hint: string): EspctlError {
+  return new EspctlError('UNSUPPORTED', message, { hint });
+}
+
+function checkTimes({ state, transitionMs, flashMs, effect }: LightChange, door: Door): void {
+  for (const [what, ms] of Object.entries({ fade: transitionMs, flash: flashMs })) {
+    if (ms === undefined || ms % door.timeStepMs === 0) continue;
+    const hint = 'Give whole seconds, or add `api:` to its YAML and adopt it again.';
+    throw unsupported(
+      `Over ${door.name} a ${what} lasts whole seconds, so ${formatDuration(ms)} would be dropped.`,
+      hint,
+    );
+  }
+  if (flashMs !== undefined && state === 'off' && !door.offTakesLook) {
+    throw unsupported(`Over ${door.name} a light cannot flash to dark.`, 'Flash a colour or a brightness.');
+  }
+  if ([transitionMs, flashMs, effect !== undefined && effect !== 'none'].filter(Boolean).length > 1) {
+    throw unsupported('An ESPHome light takes only one of an effect, a flash and a fade at a time.', 'Give one.');
+  }
+}
+
+/** The mode that takes every field of the change: the one asked for, else the present one, else the first. */
+function modeFor(change: LightChange, modes: ColorMode[], before: LightState): ColorMode | undefined {
+  if (change.kelvin !== undefined && (change.coldWhite !== undefined || change.warmWhite !== undefined)) {
+    throw badInput('A temperature is a mix of cold and warm white, so they cannot be set together.', 'Give one.');
+  }
+  const needed = MODE_FIELDS.filter((field) => change[field]);
+  const allowed = change.colorMode ? modes.filter((mode) => mode === change.colorMode) : modes;
+  const fitting = allowed.filter((mode) => needed.every((field) => takes(mode, field)));
+  const mode = fitting.find((one) => one === before.colorMode) ?? fitting[0];
+  if (mode || modes.length === 0) return mode;
+  const describe = (one: ColorMode): string =>
+    `${one} (${MODE_FIELDS.filter((field) => takes(one, field)).join(', ')})`;
+  const subject = change.colorMode ? `The mode ${change.colorMode} does not take` : 'No mode of this light takes';
+  throw unsupported(`${subject} ${needed.join(' with ')}.`, `It has: ${modes.map(describe).join('; ')}.`);
+}
+
+function exactEffect(effect: string | undefined, effects: string[]): string | undefined {
+  if (effect === undefined) return undefined;
+  const exact = ['none', ...effects].find((name) => name.toLowerCase() === effect.toLowerCase());
+  if (exact) return effects.length > 0 ? exact : undefined;
+  throw unsupported(`This light has no effect "${effect}".`, suggest(effect, ['none', ...effects]));
+}
+
+/** Turns a change into one that ESPHome carries out as it is meant, or throws. */
+export function fit(change: LightChange, traits: LightTraits, before: LightState, door: Door): LightChange {
+  const { color, brightness, transitionMs, flashMs } = change;
+  // To ESPHome black is white, and a light that is on at 0% stays on.
+  const isDark = brightness === 0 || (color && Math.max(color.r, color.g, color.b) === 0);
+  const isOff = change.state === 'off';
+  const fitted: LightChange =
+    isDark || (isOff && !door.offTakesLook)
+      ? { state: 'off', transitionMs, flashMs }
+      : { ...change, effect: isOff ? undefined : exactEffect(change.effect, traits.effects) };
+  checkTimes(fitted, door);
+  const mode = modeFor(fitted, traits.colorModes, before);
+  const isUnused = (field: ModeField): boolean => mode !== undefined && !takes(mode, field);
+  for (const field of MODE_FIELDS.filter(isUnused)) fitted[field] = undefined;
+  const namesMode = !door.lacks.includes('colorMode') && (mode !== before.colorMode || fitted.colorMode !== undefined);
+  return compact({ ...fitted, colorMode: namesMode ? mode : undefined });
+}
+
+/** Whether a state shows a change. A temperature that it leaves out counts as shown. */
+export function showsChange(change: LightChange, state: LightState): boolean {
+  const isNear = (wanted: number | undefined, reported: number | undefined, tolerance: number): boolean =>
+    wanted === undefined || (reported !== undefined && Math.abs(wanted - reported) <= tolerance);
+  // A hue that travels scaled down by the colour's brightness comes back that much coarser.
+  const hueTolerance = (TOLERANCE.channel * 100) / (state.colorBrightness ?? 100);
+  const hasHue = (['r', 'g', 'b'] as const).every((at) => isNear(change.color?.[at], state.color?.[at], hueTolerance));
+  const isMixed = state.colorMode !== undefined && takes(state.colorMode, 'coldWhite');
+  const [wantedMireds, mireds] = [change.kelvin, state.kelvin].map((kelvin) => kelvin && reciprocal(kelvin));
+  const effect = change.state === 'off' && change.flashMs === undefined ? 'none' : change.effect;
+  return (
+    state.state === change.state &&
+    LEVELS.every((field) => isNear(change[field], state[field], TOLERANCE.percent)) &&
+    (hasHue || change.colorBrightness === 0) &&
+    ((isMixed && mireds === undefined) || isNear(wantedMireds, mireds, TOLERANCE.mireds)) &&
+    (change.colorMode === undefined || change.colorMode === state.colorMode) &&
+    (effect === undefined || effect === (state.effect ?? 'none'))
+  );
+}

@@ -1,0 +1,132 @@
+import { onAbort, oneAtATime, within } from '../../core/async.js';
+import { EspctlError } from '../../core/errors.js';
+import { asNumber } from '../../core/json.js';
+import { confirmed, type Report, type Step, sent, unchanged } from '../../core/outcome.js';
+import type { Reading } from '../capabilities/entities.js';
+import type { Light, LightChange, LightFeatures, LightState, Lights } from '../capabilities/light.js';
+import type { Link } from '../link.js';
+import { confirm } from './confirm.js';
+import type { Door, LightTraits, NodeEntity, Order } from './door.js';
+import { nodeOf } from './doors.js';
+import { featuresOf, fit, showsChange, toState } from './light-rules.js';
+
+/** The device reports in batches of the latest states, so a flash this short may be over before it is reported. */
+const UNSEEN_FLASH_MS = 500;
+const OVERTAKEN = new EspctlError('INTERRUPTED', 'A later step has overtaken this one.');
+
+const hasEffect = ({ effect = 'none' }: LightState): boolean => effect !== 'none';
+
+async function deliverAll(orders: Order[]): Promise<void> {
+  for (const order of orders) await order.deliver();
+}
+
+class EsphomeLight implements Light {
+  readonly name: string;
+  readonly features: LightFeatures;
+  readonly #entity: NodeEntity;
+  readonly #traits: LightTraits;
+  readonly #door: Door;
+  readonly #link: Link;
+  readonly #inTurn = oneAtATime();
+  #lastRead: LightState = { state: 'unknown' };
+  #step: AbortController | undefined;
+
+  constructor(entity: NodeEntity, traits: LightTraits, door: Door, link: Link) {
+    this.name = entity.subDevice ? `${entity.subDevice}/${entity.name}` : entity.name;
+    this.features = featuresOf(traits, door);
+    this.#entity = entity;
+    this.#traits = traits;
+    this.#door = door;
+    this.#link = link;
+  }
+
+  async read(): Promise<LightState> {
+    this.#lastRead = toState(await this.#door.read(this.#entity));
+    return this.#lastRead;
+  }
+
+  change(wanted: LightChange, read: LightState): Step<LightState> {
+    const before = read.state === 'unknown' ? { ...this.#lastRead, ...read } : read;
+    const change = fit(wanted, this.#traits, before, this.#door);
+    const isKnown = change.kelvin === undefined || before.kelvin !== undefined;
+    if (isKnown && change.flashMs === undefined && showsChange(change, before)) return unchanged(before);
+    const orders = this.#ordersFor(change, before);
+    return {
+      sends: orders.flatMap(({ sends }) => sends),
+      perform: async () => {
+        this.#step?.abort(OVERTAKEN);
+        await this.#inTurn(() => deliverAll(orders));
+        if (change.flashMs) this.#link.remember({ facts: { flashEndsAt: Date.now() + change.flashMs } });
+        return this.#confirm(change, before);
+      },
+    };
+  }
+
+  async show(brightness: number): Promise<boolean> {
+    this.#step?.abort(OVERTAKEN);
+    const step = new AbortController();
+    this.#step = step;
+    const { signal } = this.#link;
+    const stopListening = onAbort(signal, () => step.abort(signal.reason));
+    const isSwitched = brightness > 0 && !this.features.fields.includes('brightness');
+    const look = { brightness: isSwitched ? undefined : brightness, transitionMs: 0, effect: 'none' };
+    const change = fit({ state: 'on', ...look }, this.#traits, this.#lastRead, this.#door);
+    try {
+      // A step that is overtaken while it waits for a slow device is left out.
+      await this.#inTurn(async () => {
+        step.signal.throwIfAborted();
+        await deliverAll(this.#ordersFor(change, this.#lastRead));
+        this.#lastRead = { ...this.#lastRead, effect: undefined };
+      });
+      await confirm(this.#door, this.#entity, (reading) => showsChange(change, toState(reading)), step.signal);
+      return true;
+    } catch (error) {
+      if (error === OVERTAKEN) return false;
+      throw error;
+    } finally {
+      stopListening();
+    }
+  }
+
+  #ordersFor(change: LightChange, before: LightState): Order[] {
+    return this.#sequence(change, before).map((one) => this.#door.orderLight(this.#entity, one, before));
+  }
+
+  /** The commands that make one change, where ESPHome would get a single one wrong. */
+  #sequence(change: LightChange, before: LightState): LightChange[] {
+    const { effect, ...rest } = change;
+    const isTimed = change.transitionMs !== undefined || change.flashMs !== undefined;
+    // A command that ends an effect loses its own fade or flash.
+    if (effect === 'none' && isTimed) {
+      return [...(hasEffect(before) ? [{ state: 'on', effect } as const] : []), ...this.#sequence(rest, before)];
+    }
+    // A flash returns to where a running fade began, so the fade is ended first. That would make a running flash last.
+    const isFlashing = Date.now() < (asNumber(this.#link.device.facts.flashEndsAt) ?? 0);
+    if (change.flashMs === undefined || isFlashing || before.state === 'unknown') return [change];
+    return [{ state: before.state, transitionMs: 0 }, change];
+  }
+
+  async #confirm(change: LightChange, before: LightState): Promise<Report<LightState>> {
+    const stateOf = (reading: Reading): LightState => toState(reading, change.kelvin !== undefined);
+    const isDone = (reading: Reading): boolean => showsChange(change, stateOf(reading));
+    const { signal } = this.#link;
+    const reading =
+      change.flashMs !== undefined && change.flashMs < UNSEEN_FLASH_MS
+        ? await within(UNSEEN_FLASH_MS, signal, (soon) => this.#door.until(this.#entity, isDone, soon))
+        : await confirm(this.#door, this.#entity, isDone, signal);
+    if (!reading) {
+      await this.#door.roundTrip();
+      return sent(before, 'The flash was over before the light could report it.');
+    }
+    const state = stateOf(reading);
+    this.#lastRead = state;
+    if (change.kelvin === undefined || state.kelvin !== undefined) return confirmed(state);
+    return sent(state, `Over ${this.#door.name} a cold and warm light does not report its temperature.`);
+  }
+}
+
+export async function open(link: Link): Promise<Lights> {
+  const { door, entities } = await link.shared(nodeOf);
+  const lights = entities.flatMap((entity) => (entity.light ? new EsphomeLight(entity, entity.light, door, link) : []));
+  return { list: async () => lights };
+}

@@ -1,0 +1,118 @@
+import { type Address, hostPort, httpUrlOf } from '../../core/address.js';
+import { abortable, onAbort, sleep, within } from '../../core/async.js';
+import type { Identity } from '../../core/device.js';
+import { EspctlError, EXIT_CODES, hasCode, isUnreachable } from '../../core/errors.js';
+import { API_PORT } from '../../protocols/esphome-api/connection.js';
+import { HttpClient } from '../../protocols/http/client.js';
+import type { Broker } from '../../protocols/mqtt/broker.js';
+import type { Probe, Recognition, Sighting } from '../driver.js';
+import { factsOf, firmwareOf } from './facts.js';
+import { ASK_ALL_TOPIC, answerTopic, sightingOf } from './mqtt/discovery.js';
+import { NativeDoor } from './native/door.js';
+
+const KIND = 'esphome';
+/** How long the native API has to itself before the web server is tried beside it. */
+const HEAD_START_MS = 300;
+
+async function throughApi({ host, port }: Address, probe: Probe): Promise<Recognition> {
+  const api = { host, port: port ?? API_PORT };
+  const door = await NativeDoor.open(api, probe.secrets, probe, probe.signal);
+  const { webPort, name } = door.info;
+  const http = webPort === 0 ? undefined : { url: `http://${hostPort(host, webPort === 80 ? undefined : webPort)}` };
+  const identity: Identity = {
+    kind: KIND,
+    address: hostPort(host, port),
+    mac: door.vitals.mac ?? null,
+    firmware: door.vitals.firmware,
+    routes: { api, ...(http && { http }) },
+    facts: factsOf(await door.entities()),
+  };
+  return { identity, title: name };
+}
+
+async function throughWeb({ host, port }: Address, url: string, probe: Probe): Promise<Recognition> {
+  const { WebDoor } = await import('./web/door.js');
+  const door = await WebDoor.open(new HttpClient(url, probe.secrets), probe, probe.signal);
+  const identity: Identity = {
+    kind: KIND,
+    address: hostPort(host, port),
+    mac: null,
+    firmware: probe.known?.kind === KIND ? probe.known.firmware : firmwareOf(),
+    routes: { http: { url } },
+    facts: factsOf(await door.entities()),
+  };
+  return { identity, title: door.greeting.title };
+}
+
+/** Gives undefined when nothing answered there, or something else did. */
+async function unlessAbsent(attempt: Promise<Recognition>): Promise<Recognition | undefined> {
+  try {
+    return await attempt;
+  } catch (error) {
+    if (isUnreachable(error) || hasCode(error, 'NOT_RECOGNISED', 'BAD_REPLY')) return undefined;
+    throw error;
+  }
+}
+
+/** The native API goes first, since only it tells the MAC. A port that stays silent does not hold the other up. */
+export async function atAddress(address: Address, probe: Probe): Promise<Recognition | undefined> {
+  const url = httpUrlOf(address);
+  if (url === undefined) return throughApi(address, probe);
+  if (address.scheme !== undefined) return unlessAbsent(throughWeb(address, url, probe));
+
+  const native = unlessAbsent(throughApi(address, probe));
+  const quick = await Promise.race([native, sleep(HEAD_START_MS, probe.signal).catch(() => undefined)]);
+  if (quick) return quick;
+  const web = unlessAbsent(throughWeb(address, url, probe));
+  const first = await Promise.race([native.then((found) => found ?? web), web.then((found) => found ?? native)]).catch(
+    async (error: unknown) => {
+      // A login that only the web server wants is not needed when the native API lets us in.
+      const isLogin = error instanceof EspctlError && EXIT_CODES[error.code] === 4;
+      return (isLogin && (await lateAnswer(native, address, probe))) || Promise.reject(error);
+    },
+  );
+  return (first && (await lateAnswer(native, address, probe))) ?? first;
+}
+
+/** What the native API still says after the web server has answered. One port is only ever one of the two. */
+async function lateAnswer(
+  native: Promise<Recognition | undefined>,
+  { port }: Address,
+  probe: Probe,
+): Promise<Recognition | undefined> {
+  if (port !== undefined) return undefined;
+  return within(probe.timeoutMs / 3, probe.signal, (signal) => abortable(native, signal));
+}
+
+export async function onBroker(name: string, probe: Probe): Promise<Recognition> {
+  const { MqttDoor } = await import('./mqtt/door.js');
+  const broker = await probe.broker();
+  const door = await MqttDoor.open(broker, name, probe);
+  const identity: Identity = {
+    kind: KIND,
+    address: null,
+    mac: door.vitals.mac ?? null,
+    firmware: door.vitals.firmware ?? firmwareOf(),
+    routes: { mqtt: { broker: broker.url, name } },
+    facts: factsOf(await door.entities()),
+  };
+  return { identity, title: name };
+}
+
+/** Only live answers count: the retained one of a node that is long gone stays on the broker. */
+export async function survey(broker: Broker, found: (sighting: Sighting) => void, signal: AbortSignal): Promise<void> {
+  const unsubscribe = await broker.subscribe(
+    answerTopic('+'),
+    (message) => {
+      const sighting = message.retain ? undefined : sightingOf(message);
+      if (sighting) found(sighting);
+    },
+    signal,
+  );
+  try {
+    await broker.publish(ASK_ALL_TOPIC, '', signal);
+    await new Promise<void>((resolve) => onAbort(signal, resolve));
+  } finally {
+    unsubscribe();
+  }
+}
