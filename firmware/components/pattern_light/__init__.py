@@ -61,6 +61,6 @@ async def to_code(config: ConfigType) -> None:
         light_id, state = await cg.get_variable_with_full_id(entry[CONF_LIGHT_ID])
         pattern_light = cg.new_Pvariable(entry[CONF_MODE][CONF_ID], state, entry[CONF_NAME])
         await text.register_text(pattern_light, entry[CONF_MODE], min_length=0, max_length=MAX_MODE_LENGTH)
-        if light_id.type.inherits_from(light.AddressableLightState):
+        if light_id.type is not None and light_id.type.inherits_from(light.AddressableLightState):
             cg.add(pattern_light.mark_addressable())
         cg.add(api.add_light(pattern_light))

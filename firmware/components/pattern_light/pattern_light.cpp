@@ -33,6 +33,7 @@ void PatternLight::loop() {
 
 void PatternLight::on_light_remote_values_update() {
   if (commanding_) return;
+  flashed_last_ = false;
   const light::LightColorValues &values = light_->remote_values;
   engine_.hold(values.is_on() ? values.get_brightness() : 0);
   note_change();
@@ -100,6 +101,10 @@ bool PatternLight::can(ColorCapability capability) const {
 }
 
 void PatternLight::set_light(JsonView command) {
+  // After a flash that began during a fade, ESPHome goes back to where the fade began. So the fade is finished first.
+  if (command["flashMs"].exists() && light_->is_transitioning() && !flashed_last_)
+    light_->make_call().set_transition_length(uint32_t{0}).set_publish(false).set_save(false).perform();
+
   light::LightCall call = light_->make_call();
   const auto fraction = [&](const char *key) { return static_cast<float>(command[key].as_number()); };
 
@@ -121,6 +126,7 @@ void PatternLight::set_light(JsonView command) {
     call.set_transition_length(static_cast<uint32_t>(command["transitionMs"].as_int()));
   if (command["flashMs"].exists()) call.set_flash_length(static_cast<uint32_t>(command["flashMs"].as_int()));
   call.perform();
+  flashed_last_ = command["flashMs"].exists();
 }
 
 /// Brings ESPHome's state in line with the engine, after a program has started or ended.

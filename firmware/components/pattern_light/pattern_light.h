@@ -57,6 +57,7 @@ class PatternLight : public text::Text, public light::LightRemoteValuesListener 
   std::string light_name_;
   PatternEngine engine_;
   bool changed_{false};
+  bool flashed_last_{false};
   /// Set while this class itself commands the light, so that it does not take that for someone else's command.
   bool commanding_{false};
 };

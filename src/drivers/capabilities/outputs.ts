@@ -1,14 +1,29 @@
+import { EspctlError } from '../../core/errors.js';
 import type { Action, Step } from '../../core/outcome.js';
+
+export const OUTPUT_TYPES = ['relay', 'motor', 'timer'] as const;
+
+/** How long an interlocked output of each type waits after its partner went off. */
+export const DEAD_TIME_MS = { relay: 500, motor: 2000, timer: 500 };
 
 export interface OutputState {
   index: number;
   /** `pending` is an output that waits for the dead time after its interlocked partner. */
   state: 'on' | 'off' | 'pending' | 'unknown';
-  type: 'relay' | 'motor' | 'timer';
+  /** With `unknown`: one sentence for the user. */
+  whyUnknown?: string;
+  type: (typeof OUTPUT_TYPES)[number];
   /** How long a timer stays on. */
   timerSeconds?: number;
   /** An output that is never on together with this one. */
   interlockIndex?: number;
+}
+
+/** A timer never switches its partner off, so it cannot start while that is on. */
+export function staysOff({ index, interlockIndex }: OutputState): EspctlError {
+  return new EspctlError('REFUSED', `The timer on output ${index} stays off.`, {
+    hint: interlockIndex ? `It is interlocked with output ${interlockIndex}: switch that off first.` : undefined,
+  });
 }
 
 /** Relays, by their index from 1. An index that is no output of the device is BAD_INPUT. */

@@ -1,7 +1,7 @@
 import type { Device } from '../../core/device.js';
 import { asArray, asNumber, asObject, type JsonObject } from '../../core/json.js';
 
-export const SIGNALS = ['test', 'hush'] as const;
+const SIGNALS = ['test', 'hush'] as const;
 /** What an output tells the alarm that it is wired to. */
 export type Signal = (typeof SIGNALS)[number];
 export type Channel = 1 | 2;
@@ -26,7 +26,7 @@ export function withChannel(device: Device, signal: Signal, channel: Channel): J
   return { smokeWiring: { ...kept, [signal]: channel } };
 }
 
-export const EFFECTS: Record<Signal, string> = { test: 'sound', hush: 'hush' };
+const EFFECTS: Record<Signal, string> = { test: 'sound', hush: 'hush' };
 
 /** The `guard` for switching an output on, when it is known to be wired to an alarm. */
 export function guardOfOutput(device: Device, index: number): string | undefined {

@@ -1,0 +1,16 @@
+import { Args } from '@oclif/core';
+import { BaseCommand } from '../../cli/base-command.js';
+import { deviceFlags } from '../../cli/flags.js';
+import { outputText } from '../../cli/views/output.js';
+import { parseIndex, queryOutput } from '../../services/output.js';
+
+export default class OutputQuery extends BaseCommand<typeof OutputQuery> {
+  static override summary = 'Ask a relay for its state.';
+  static override examples = ['espctl output query 4', 'espctl output query 1 -d garage --json'];
+  static override args = { index: Args.string({ description: 'The number of the output, from 1.', required: true }) };
+  static override flags = deviceFlags;
+
+  protected async execute(): Promise<void> {
+    this.out.results(await queryOutput(this.session, parseIndex(this.args.index)), outputText);
+  }
+}

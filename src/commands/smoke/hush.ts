@@ -1,0 +1,19 @@
+import { BaseCommand } from '../../cli/base-command.js';
+import { pulseFlags, pulseRequest } from '../../cli/smoke-flags.js';
+import { portsText } from '../../services/smoke/ports.js';
+import { hushAlarms } from '../../services/smoke/signal.js';
+
+export default class SmokeHush extends BaseCommand<typeof SmokeHush> {
+  static override summary = 'Hush smoke alarms.';
+  static override description =
+    'Pulses the HUSH output of each port; with no --port, of those that are known to sound.';
+  static override examples = ['espctl smoke hush --port 3 --channel 2', 'espctl smoke hush --yes'];
+  static override flags = pulseFlags;
+
+  protected async execute(): Promise<void> {
+    const results = await hushAlarms(this.session, pulseRequest(this.flags));
+    this.out.results(results, ({ ports }) =>
+      ports.length > 0 ? `hush pulse on ${portsText(ports)}` : 'no alarm sounds',
+    );
+  }
+}

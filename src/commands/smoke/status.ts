@@ -1,0 +1,23 @@
+import { Flags } from '@oclif/core';
+import { BaseCommand } from '../../cli/base-command.js';
+import { deviceFlags } from '../../cli/flags.js';
+import { portFlag } from '../../cli/smoke-flags.js';
+import { statusText } from '../../cli/views/smoke.js';
+import { exitCodeOfStatus, smokeStatus } from '../../services/smoke/status.js';
+
+export default class SmokeStatus extends BaseCommand<typeof SmokeStatus> {
+  static override summary = 'Show which smoke alarms sound.';
+  static override description =
+    'Exits 6 on any alarm, else 3 if any input is unknown, else 0. A cut cable reads as clear.';
+  static override examples = ['espctl smoke status', 'espctl smoke status --port 1-4 --probe'];
+  static override flags = {
+    port: portFlag,
+    probe: Flags.boolean({ description: 'Make stock OXRS firmware, which cannot be asked, repeat an active alarm.' }),
+    ...deviceFlags,
+  };
+
+  protected async execute(): Promise<void> {
+    const results = await smokeStatus(this.session, { ports: this.flags.port?.flat(), probe: this.flags.probe });
+    this.out.results(results, statusText, exitCodeOfStatus(results));
+  }
+}

@@ -1,0 +1,20 @@
+import { BaseCommand } from '../../cli/base-command.js';
+import { deviceFlags, forFlag } from '../../cli/flags.js';
+import { clock } from '../../cli/output.js';
+import { portFlag } from '../../cli/smoke-flags.js';
+import { alarmText, statusText } from '../../cli/views/smoke.js';
+import { type SmokeEvent, watchSmoke } from '../../services/smoke/watch.js';
+
+export default class SmokeWatch extends BaseCommand<typeof SmokeWatch> {
+  static override summary = 'Print smoke alarms as they begin and end.';
+  static override description = 'It also says when a device is lost, and when it is back.';
+  static override examples = ['espctl smoke watch', 'espctl smoke watch -d all --json'];
+  static override flags = { port: portFlag, for: forFlag, ...deviceFlags };
+
+  protected async execute(): Promise<void> {
+    await this.out.stream<SmokeEvent>(watchSmoke(this.session, this.flags.port?.flat(), this.flags.for), (line) => {
+      const text = line.type === 'status' ? statusText(line) : alarmText(line.type, [line.port]);
+      return `${clock(line.time)} ${line.device}: ${text}`;
+    });
+  }
+}

@@ -1,0 +1,80 @@
+import { sleep } from '../../core/async.js';
+import { badInput, EspctlError } from '../../core/errors.js';
+import { type Action, confirmed, type Step, unchanged } from '../../core/outcome.js';
+import { DEAD_TIME_MS, type OutputState, type Outputs, staysOff } from '../capabilities/outputs.js';
+import type { Link } from '../link.js';
+import { SD16_PORTS } from '../oxrs/io-board.js';
+import { espctlOf } from './client.js';
+import { outputsIn } from './smoke-state.js';
+
+const POLL_MS = 50;
+
+export function open(link: Link): Outputs {
+  return {
+    read: async (index) => pick(await readAll(link), index),
+    set: (state, before) => planSwitch(link, state, before),
+    async runningMotors() {
+      const motors = (await readAll(link)).filter(({ type }) => type === 'motor');
+      return motors.filter(({ state }) => state === 'on' || state === 'pending').map(({ index }) => index);
+    },
+    alarmPorts: { count: SD16_PORTS, pulse: (outputs, durationMs) => planPulse(link, outputs, durationMs) },
+  };
+}
+
+async function readAll(link: Link): Promise<OutputState[]> {
+  return outputsIn((await link.shared(espctlOf).state()).smoke);
+}
+
+function pick(outputs: OutputState[], index: number): OutputState {
+  const output = outputs.find((candidate) => candidate.index === index);
+  if (output) return output;
+  throw badInput(`It has no output ${index}.`, 'Its outputs are 1 to 47, except every third, which is an input.');
+}
+
+function notConfirmed({ index, state, whyUnknown }: OutputState, wanted: 'on' | 'off'): EspctlError {
+  return new EspctlError('NOT_CONFIRMED', `Output ${index} is ${state}, not ${wanted}.`, { hint: whyUnknown });
+}
+
+function planSwitch(link: Link, state: 'on' | 'off', before: OutputState): Step<OutputState> {
+  const restartsTimer = state === 'on' && before.type === 'timer';
+  if (before.state === state && !restartsTimer) return unchanged(before);
+  const client = link.shared(espctlOf);
+  const { index } = before;
+  const command = { outputs: [{ index, command: state }] };
+  return {
+    sends: [client.describeCommand(command)],
+    async perform() {
+      link.allow(link.timeoutMs + DEAD_TIME_MS[before.type]);
+      let output = pick(outputsIn((await client.command(command)).smoke), index);
+      if (restartsTimer && output.state === 'off') throw staysOff(output);
+      while (output.state === 'pending') {
+        await sleep(POLL_MS, link.signal);
+        output = pick(await readAll(link), index);
+      }
+      if (output.state !== state) throw notConfirmed(output, state);
+      return confirmed(output);
+    },
+  };
+}
+
+function planPulse(link: Link, outputs: OutputState[], durationMs: number): Action<OutputState[]> {
+  const client = link.shared(espctlOf);
+  const indexes = outputs.map(({ index }) => index);
+  const command = { outputs: indexes.map((index) => ({ index, command: 'pulse', durationMs })) };
+  return {
+    sends: [client.describeCommand(command)],
+    async perform() {
+      link.allow(link.timeoutMs + durationMs);
+      let states = outputsIn((await client.command(command)).smoke);
+      const notOn = indexes.map((index) => pick(states, index)).find(({ state }) => state !== 'on');
+      if (notOn) throw notConfirmed(notOn, 'on');
+      for (let waitMs = durationMs; states.some(({ state }) => state === 'on'); waitMs = POLL_MS) {
+        await sleep(waitMs, link.signal);
+        states = (await readAll(link)).filter(({ index }) => indexes.includes(index));
+      }
+      const notOff = states.find(({ state }) => state !== 'off');
+      if (notOff) throw notConfirmed(notOff, 'off');
+      return confirmed(states);
+    },
+  };
+}

@@ -1,0 +1,100 @@
+import { explainTimeout, sleep } from '../../core/async.js';
+import { EspctlError } from '../../core/errors.js';
+import { asArray, asObject, type JsonObject } from '../../core/json.js';
+import { type Action, confirmed, sent } from '../../core/outcome.js';
+import { expectSuccess } from '../../protocols/http/reply.js';
+import type { AlarmPorts, OutputState } from '../capabilities/outputs.js';
+import type { Link } from '../link.js';
+import { oxrsOf } from './client.js';
+import { mergeEntries, SD16_PORTS } from './io-board.js';
+import { type OutputBank, outputBankOf, WITHOUT_BROKER } from './output-bank.js';
+import { topicsOf } from './topics.js';
+
+/** A new config makes active inputs report again after their debounce. That must not pass for an answer to a test. */
+const SETTLE_MS = 300;
+
+/** Stock firmware has no pulse. espctl switches a timer on and off, and the timer ends the pulse if espctl cannot. */
+export function alarmPortsOf(link: Link): AlarmPorts {
+  return {
+    count: SD16_PORTS,
+    pulse: (outputs, durationMs) => planPulse(link, outputs, durationMs),
+    makeTimers: (indexes, seconds) => planTimers(link, indexes, seconds),
+  };
+}
+
+function planPulse(link: Link, outputs: OutputState[], durationMs: number): Action<OutputState[]> {
+  const indexes = outputs.map(({ index }) => index);
+  // With the type in it, the device skips the command for an output that is no timer after all.
+  const on = indexes.map((index) => ({ index, type: 'timer', command: 'on' }));
+  const off = indexes.map((index) => ({ index, command: 'off' }));
+  return {
+    sends: [on, off].map((entries) => link.shared(oxrsOf).describeCommand({ outputs: entries })),
+    async perform() {
+      const bank = await link.shared(outputBankOf);
+      link.allow(link.timeoutMs + durationMs);
+      try {
+        await switchAll(link, bank, on, 'on');
+        await sleep(durationMs, link.signal);
+      } catch (error) {
+        await link.finishing(() => bank.send(off)).catch(() => {});
+        throw error;
+      }
+      const after = await link.finishing(() => switchAll(link, bank, off, 'off'));
+      return bank.reports ? confirmed(after) : sent(outputs, WITHOUT_BROKER);
+    },
+  };
+}
+
+async function switchAll(
+  link: Link,
+  bank: OutputBank,
+  entries: JsonObject[],
+  state: 'on' | 'off',
+): Promise<OutputState[]> {
+  let waiting = entries.map(({ index }) => Number(index));
+  await bank.send([...entries, ...waiting.map((index) => ({ index, command: 'query' }))]);
+  const silence = (): EspctlError =>
+    new EspctlError('NOT_CONFIRMED', `Output ${waiting.join(', ')} did not report that it is ${state}.`);
+  const reported: OutputState[] = [];
+  while (bank.reports && waiting.length > 0) {
+    const output = await explainTimeout(bank.next(waiting, link.signal, state), silence);
+    reported.push(output);
+    waiting = waiting.filter((index) => index !== output.index);
+  }
+  return reported;
+}
+
+async function planTimers(link: Link, indexes: number[], seconds: number): Promise<Action<unknown>> {
+  const client = link.shared(oxrsOf);
+  const url = client.url('/config');
+  const bank = await link.shared(outputBankOf);
+  const { stored = {}, retained } = bank.board;
+  if (asArray(retained.outputs).some((entry) => indexes.includes(Number(asObject(entry).index)))) {
+    const topic = topicsOf(link.device).config;
+    throw new EspctlError('UNSAFE', `A retained message on ${topic} sets this output, and would undo a timer.`, {
+      hint: 'Make it a timer in that message, or clear the message.',
+    });
+  }
+  await checkNoTimerRuns(bank);
+  const timers = indexes.map((index) => ({ index, type: 'timer', timerSeconds: seconds }));
+  const config = { ...stored, outputs: mergeEntries(stored, 'outputs', timers) };
+  return {
+    sends: [`POST ${url} with ${JSON.stringify({ outputs: timers })} merged in`],
+    async perform() {
+      expectSuccess(await client.request('/config', { method: 'POST', json: config }));
+      await sleep(SETTLE_MS, link.signal);
+      return confirmed(timers);
+    },
+  };
+}
+
+/** A config that names a running timer cancels its countdown and leaves it on. */
+async function checkNoTimerRuns(bank: OutputBank): Promise<void> {
+  const timers = bank.board.indexes('outputs').filter((index) => bank.board.entry('outputs', index).type === 'timer');
+  for (const index of timers) {
+    if ((await bank.read(index)).state !== 'on') continue;
+    throw new EspctlError('UNSAFE', `The timer on output ${index} is running, and a new config would leave it on.`, {
+      hint: `Wait until it is off, or run \`espctl output off ${index}\`.`,
+    });
+  }
+}

@@ -1,0 +1,85 @@
+import { within } from '../../core/async.js';
+import { EspctlError } from '../../core/errors.js';
+import { asNumber, type JsonObject } from '../../core/json.js';
+import { type Action, confirmed } from '../../core/outcome.js';
+import { Queue } from '../../core/queue.js';
+import type { InputState, Inputs } from '../capabilities/inputs.js';
+import type { Link } from '../link.js';
+import { oxrsOf } from './client.js';
+import { listenTo } from './events.js';
+import { factsOf } from './facts.js';
+import { STATEFUL_TYPES, stateInEvent } from './input-event.js';
+import { type IoBoard, ioBoardOf, isSmokeDetector } from './io-board.js';
+import { topicsOf } from './topics.js';
+
+/** The device does not say when it has finished reporting. An input that is later than this stays unknown. */
+const REPORTS_MS = 1000;
+
+export function open(link: Link): Inputs {
+  const canBeAsked = factsOf(link.device).commands.includes('queryInputs') && link.device.routes.mqtt !== undefined;
+  return {
+    carriesAlarms: isSmokeDetector(link.device),
+    async read() {
+      if (!canBeAsked) return unknownStates(await link.shared(ioBoardOf));
+      return gather(link, () => link.shared(oxrsOf).command({ queryInputs: true }));
+    },
+    ...(!canBeAsked && { probe: () => planProbe(link) }),
+    listen: (emit) => listen(link, emit),
+  };
+}
+
+function statefulEntries(board: IoBoard): JsonObject[] {
+  return board
+    .indexes('inputs')
+    .map((index) => board.entry('inputs', index))
+    .filter(({ type, disabled }) => STATEFUL_TYPES.includes(type) && disabled !== true);
+}
+
+function unknownStates(board: IoBoard): InputState[] {
+  const indexes = statefulEntries(board).map(({ index }) => Number(index));
+  return indexes.map((index) => ({ index, port: board.port(index), state: 'unknown' }));
+}
+
+async function listen(link: Link, emit: (input: InputState) => void): Promise<void> {
+  // Asked first, so that a device with no broker is NO_BROKER even where the user has a default one.
+  topicsOf(link.device);
+  const board = await link.shared(ioBoardOf);
+  const indexes = board.indexes('inputs');
+  await listenTo(link, 'status', (event) => {
+    const index = asNumber(event.index) ?? 0;
+    const state = stateInEvent(event, board.firmware);
+    if (state && indexes.includes(index)) emit({ index, port: board.port(index), state });
+  });
+}
+
+/** Sends something that makes inputs report, and gives every input's state afterwards. */
+async function gather(link: Link, send: () => Promise<void>): Promise<InputState[]> {
+  const news = new Queue<InputState>();
+  await listen(link, (input) => news.push(input));
+  const states = new Map(unknownStates(await link.shared(ioBoardOf)).map((input) => [input.index, input]));
+  const silent = new Set(states.keys());
+  await send();
+  await within(Math.min(REPORTS_MS, link.timeoutMs / 2), link.signal, async (signal) => {
+    while (silent.size > 0) {
+      const input = await news.shift(signal);
+      states.set(input.index, input);
+      silent.delete(input.index);
+    }
+  });
+  return [...states.values()];
+}
+
+/** Being told its type again makes an active input repeat its event. Over MQTT, so that nothing is stored. */
+async function planProbe(link: Link): Promise<Action<InputState[]>> {
+  const topic = topicsOf(link.device).config;
+  const board = await link.shared(ioBoardOf);
+  if (!board.stored) {
+    throw new EspctlError('UNSUPPORTED', "A probe sends each input's type, and only HTTP can read the types.", {
+      hint: 'Adopt it by its address: espctl adopt ADDRESS.',
+    });
+  }
+  await link.shared(oxrsOf).requireOnBroker();
+  const payload = JSON.stringify({ inputs: statefulEntries(board).map(({ index, type }) => ({ index, type })) });
+  const send = async (): Promise<void> => (await link.broker()).publish(topic, payload, link.signal);
+  return { sends: [`${topic} ${payload}`], perform: async () => confirmed(await gather(link, send)) };
+}

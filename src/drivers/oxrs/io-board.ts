@@ -1,0 +1,91 @@
+import type { Identity } from '../../core/device.js';
+import { asArray, asNumber, asObject, type JsonObject, tryParseJson } from '../../core/json.js';
+import type { Link } from '../link.js';
+import { oxrsOf } from './client.js';
+import { topicsOf } from './topics.js';
+
+/** No OXRS board has more, and a schema is not trusted. */
+const HIGHEST_INDEX = 128;
+const SD16_CHANNELS = 3;
+export const SD16_PORTS = 16;
+
+export type Side = 'inputs' | 'outputs';
+
+export function isSmokeDetector({ firmware }: Pick<Identity, 'firmware'>): boolean {
+  return /smoke ?detector/i.test(firmware.name ?? '');
+}
+
+/** The port of an SD16 board that an index belongs to. */
+export function sd16Port(index: number): number {
+  return Math.ceil(index / SD16_CHANNELS);
+}
+
+/** Replaces the entries of one side that `changes` name by index, key by key, as the firmware does. */
+export function mergeEntries(config: JsonObject, side: Side, changes: JsonObject[]): JsonObject[] {
+  const merged = new Map<unknown, JsonObject>();
+  for (const entry of [...asArray(config[side]).map(asObject), ...changes]) {
+    merged.set(entry.index, { ...merged.get(entry.index), ...entry });
+  }
+  return [...merged.values()];
+}
+
+/** A stock board with inputs or outputs: which it has, and how they are set up as far as that can be read. */
+export class IoBoard {
+  readonly firmware: Identity['firmware'];
+  /** Undefined without HTTP. */
+  readonly stored: JsonObject | undefined;
+  /** A retained `conf` message, which overrides the stored config at each connect. */
+  readonly retained: JsonObject;
+  readonly #schema: JsonObject;
+
+  static async read(link: Link): Promise<IoBoard> {
+    const client = link.shared(oxrsOf);
+    const { firmware, configSchema } = await client.adoptPayload();
+    const stored = client.hasHttp ? await client.storedConfig() : undefined;
+    const retained = link.device.routes.mqtt && (await client.retained(topicsOf(link.device).config));
+    return new IoBoard(firmware, configSchema, stored, asObject(tryParseJson(retained ?? '')));
+  }
+
+  private constructor(
+    firmware: Identity['firmware'],
+    schema: JsonObject,
+    stored: JsonObject | undefined,
+    retained: JsonObject,
+  ) {
+    this.firmware = firmware;
+    this.#schema = schema;
+    this.stored = stored;
+    this.retained = retained;
+  }
+
+  /** The smoke detector's schema allows indexes of the wrong side, which its firmware then skips. */
+  indexes(side: Side): number[] {
+    const range = asObject(
+      asObject(asObject(asObject(asObject(this.#schema.properties)[side]).items).properties).index,
+    );
+    const [first, last] = [asNumber(range.minimum) ?? 1, asNumber(range.maximum) ?? HIGHEST_INDEX];
+    const isOnSide = (index: number): boolean =>
+      !isSmokeDetector(this) || (index % SD16_CHANNELS === 0) === (side === 'inputs');
+    const all = Array.from({ length: HIGHEST_INDEX }, (_, offset) => offset + 1);
+    return all.filter((index) => index >= first && index <= last && isOnSide(index));
+  }
+
+  port(index: number): number {
+    return isSmokeDetector(this) ? sd16Port(index) : Math.ceil(index / 4);
+  }
+
+  entries(side: Side): JsonObject[] {
+    return mergeEntries(this.stored ?? {}, side, asArray(this.retained[side]).map(asObject));
+  }
+
+  /** The settings of one input or output, with its type filled in. */
+  entry(side: Side, index: number): JsonObject {
+    const config = { ...this.stored, ...this.retained };
+    const usualInput = isSmokeDetector(this) ? 'contact' : 'switch';
+    const type = side === 'inputs' ? (config.defaultInputType ?? usualInput) : (config.defaultOutputType ?? 'relay');
+    return { index, type, ...this.entries(side).find((entry) => entry.index === index) };
+  }
+}
+
+/** Use it as `link.shared(ioBoardOf)`. */
+export const ioBoardOf = (link: Link): Promise<IoBoard> => IoBoard.read(link);

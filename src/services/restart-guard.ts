@@ -1,0 +1,42 @@
+import { EspctlError, hasCode } from '../core/errors.js';
+import { listed } from '../core/text.js';
+import type { Link } from '../drivers/link.js';
+
+/**
+ * Refuses to interrupt a device during a known alarm or while a motor runs. Call it in the plan of every restart,
+ * reset and update. It only reads, and with `force` it does nothing.
+ */
+export async function checkSafeToRestart(link: Link, force: boolean | undefined): Promise<void> {
+  if (force) return;
+  const hazard = (await alarmOf(link)) ?? (await motorOf(link));
+  if (hazard === undefined) return;
+  throw new EspctlError('UNSAFE', `${hazard}, and this would restart the device.`, {
+    hint: 'Wait until that is over, or add --force.',
+  });
+}
+
+async function alarmOf(link: Link): Promise<string | undefined> {
+  if (!link.has('inputs')) return undefined;
+  const inputs = await link.use('inputs');
+  // Firmware that has to be probed knows of no alarm.
+  const states = inputs.carriesAlarms && !inputs.probe ? await whereKnown(link, inputs.read()) : [];
+  const ports = states.filter(({ state }) => state === 'active').map(({ port }) => String(port));
+  return ports.length > 0 ? `There is an alarm on port ${listed(ports)}` : undefined;
+}
+
+async function motorOf(link: Link): Promise<string | undefined> {
+  if (!link.has('outputs')) return undefined;
+  const motors = await whereKnown(link, (await link.use('outputs')).runningMotors?.());
+  return motors.length > 0 ? `A motor is running on output ${listed(motors.map(String))}` : undefined;
+}
+
+/** A restart or a reset is often the mend for a wrong broker, so trouble with the broker must not prevent one. */
+async function whereKnown<T>(link: Link, reading: Promise<T[]> | undefined): Promise<T[]> {
+  try {
+    return (await reading) ?? [];
+  } catch (error) {
+    if (!hasCode(error, 'NO_BROKER', 'BROKER_UNREACHABLE', 'DENIED')) throw error;
+    link.warn(`Alarms and motors could not be checked. ${error.message}`);
+    return [];
+  }
+}

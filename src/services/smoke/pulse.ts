@@ -1,0 +1,112 @@
+import { formatDuration } from '../../core/duration.js';
+import { badInput, EspctlError } from '../../core/errors.js';
+import type { Action } from '../../core/outcome.js';
+import type { AlarmPorts, OutputState } from '../../drivers/capabilities/outputs.js';
+import type { DeviceTask } from '../run/device-task.js';
+import { portsText } from './ports.js';
+import { type Channel, channelOf, outputIndex, type Signal, withChannel } from './wiring.js';
+
+const DEFAULT_PULSE_MS = 3000;
+const SHORTEST_PULSE_MS = 50;
+const LONGEST_PULSE_MS = 600_000;
+
+export interface PulseRequest {
+  ports?: number[];
+  /** The channel that is wired to this signal. It is remembered. */
+  channel?: Channel;
+  pulseMs?: number;
+  /** Agrees to make the outputs timers, on firmware that needs that. */
+  setTimer?: boolean;
+}
+
+export interface Pulse {
+  channel: Channel;
+  pulseMs: number;
+  /** What must be changed on the device first. */
+  preparation?: Action<unknown>;
+  action: Action<OutputState[]>;
+}
+
+export function checkPulseLength(pulseMs: number | undefined): void {
+  if (pulseMs === undefined || (pulseMs >= SHORTEST_PULSE_MS && pulseMs <= LONGEST_PULSE_MS)) return;
+  const range = `${formatDuration(SHORTEST_PULSE_MS)} to ${formatDuration(LONGEST_PULSE_MS)}`;
+  throw badInput(`A pulse of ${formatDuration(pulseMs)} is out of range.`, `Use ${range}.`);
+}
+
+/** Plans one pulse of the output that carries `signal` on each of `ports`. */
+export async function planPulse(
+  link: DeviceTask,
+  signal: Signal,
+  ports: number[],
+  request: PulseRequest,
+): Promise<Pulse> {
+  const outputs = link.has('outputs') ? await link.use('outputs') : undefined;
+  if (!outputs?.alarmPorts) {
+    throw new EspctlError('UNSUPPORTED', `${link.device.name} has no outputs for smoke alarms.`);
+  }
+  const { alarmPorts } = outputs;
+  const missing = ports.filter((port) => port > alarmPorts.count);
+  if (missing.length > 0) {
+    throw badInput(`There is no ${portsText(missing)}.`, `The ports are 1 to ${alarmPorts.count}.`);
+  }
+
+  const channel = await settleChannel(link, signal, request.channel);
+  const states: OutputState[] = [];
+  for (const port of ports) states.push(checkCanPulse(await outputs.read(outputIndex(port, channel)), port));
+  const timersMs = alarmPorts.makeTimers
+    ? states.flatMap(({ timerSeconds }) => (timerSeconds ? [timerSeconds * 1000] : []))
+    : [];
+  const pulseMs = request.pulseMs ?? Math.min(DEFAULT_PULSE_MS, ...timersMs);
+  const preparation = await planTimers(link, alarmPorts, states, pulseMs, request.setTimer);
+  return { channel, pulseMs, preparation, action: alarmPorts.pulse(states, pulseMs) };
+}
+
+/** Nothing on a device says which channel is which, and a wrong guess would hush an alarm that was to be tested. */
+async function settleChannel(link: DeviceTask, signal: Signal, given: Channel | undefined): Promise<Channel> {
+  const question = `Which channel of a port on ${link.device.name} is wired to the alarm's ${signal.toUpperCase()}?`;
+  const choices = [
+    { name: 'Channel 1 (pin 2 of the RJ45 plug)', value: 1 as const },
+    { name: 'Channel 2 (pin 3 of the RJ45 plug)', value: 2 as const },
+  ];
+  const channel =
+    given ?? channelOf(link.device, signal) ?? (await link.ask((prompter) => prompter.choose(question, choices)));
+  if (channel === undefined) {
+    throw new EspctlError('USAGE', `It is not known which channel is wired to the alarm's ${signal.toUpperCase()}.`, {
+      hint: 'Say it once with --channel 1 (pin 2 of the RJ45 plug) or --channel 2 (pin 3). It is remembered.',
+    });
+  }
+  const other = signal === 'test' ? 'hush' : 'test';
+  if (channelOf(link.device, other) === channel) {
+    link.warn(`Channel ${channel} was on record for ${other}, so \`smoke ${other}\` will ask for its channel again.`);
+  }
+  link.remember({ preferences: withChannel(link.device, signal, channel) });
+  return channel;
+}
+
+function checkCanPulse(output: OutputState, port: number): OutputState {
+  const { index, type, interlockIndex } = output;
+  if (type !== 'motor' && interlockIndex === undefined) return output;
+  const what = type === 'motor' ? 'is a motor' : `is interlocked with output ${interlockIndex}`;
+  throw new EspctlError('UNSAFE', `Output ${index} on port ${port} ${what}, so it is not wired to an alarm.`, {
+    hint: 'Check the port, or mend its entry under `outputs` with `espctl config edit`.',
+  });
+}
+
+/** If espctl had to end a pulse itself, a lost link would hold an alarm in test, or hushed, for good. */
+async function planTimers(
+  link: DeviceTask,
+  alarmPorts: AlarmPorts,
+  outputs: OutputState[],
+  pulseMs: number,
+  isAgreed: boolean | undefined,
+): Promise<Action<unknown> | undefined> {
+  const seconds = Math.ceil(pulseMs / 1000);
+  const unfit = outputs.filter(({ timerSeconds = 0 }) => timerSeconds < seconds).map(({ index }) => index);
+  if (!alarmPorts.makeTimers || unfit.length === 0) return undefined;
+  const change = `output ${unfit.join(', ')} a timer of ${seconds}s`;
+  const offer = `${link.device.name} can end a pulse by itself only with a timer. Make ${change}?`;
+  if (isAgreed || (await link.ask((prompter) => prompter.confirm(offer)))) return alarmPorts.makeTimers(unfit, seconds);
+  throw new EspctlError('UNSAFE', 'This firmware can end a pulse by itself only with a timer that is long enough.', {
+    hint: `Add --set-timer to make ${change}.`,
+  });
+}
