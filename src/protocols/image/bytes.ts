@@ -8,7 +8,7 @@ export const SECTOR_BYTES = 0x1000;
 /** What is wrong inside an image. The message completes "FILE is …". */
 export class ImageFault extends Error {}
 
-export function digest(algorithm: 'md5' | 'sha256', bytes: Uint8Array): string {
+export function digest(algorithm: 'md5' | 'sha256', bytes: Uint8Array | string): string {
   return createHash(algorithm).update(bytes).digest('hex');
 }
 
@@ -28,4 +28,11 @@ export function roundUp(size: number, unit: number): number {
 
 export function hex(offset: number): string {
   return `0x${offset.toString(16)}`;
+}
+
+/** Packs numbers as 32 bits each, little-endian. */
+export function words(...values: number[]): Buffer {
+  const bytes = Buffer.alloc(values.length * 4);
+  for (const [index, value] of values.entries()) bytes.writeUInt32LE(value, index * 4);
+  return bytes;
 }

@@ -1,0 +1,84 @@
+import { isIPv4 } from 'node:net';
+
+/** What munet reads at one key. `fault` says what is wrong with a text. */
+export type Rule =
+  | { type: 'text'; fault?: (text: string) => string | undefined }
+  | { type: 'texts'; fault?: (text: string) => string | undefined }
+  | { type: 'integer'; min: number; max: number }
+  | { type: 'boolean' }
+  | { type: 'object'; keys: Record<string, Rule> };
+
+const MAC_PLACEHOLDERS = ['mac', 'macls', 'macfs'];
+
+/** munet fills in `${name}` at a few keys only. Anywhere else it stays as it is typed. */
+function withPlaceholders(...known: string[]): Rule {
+  const fault = (text: string): string | undefined => {
+    const unknown = [...text.matchAll(/\$\{([^}]*)\}/g)].find(([, name = '']) => !known.includes(name));
+    const allowed = known.length > 0 ? `only ${known.map((name) => `\${${name}}`).join(', ')}` : 'no placeholder';
+    return unknown && `holds ${unknown[0]}, but munet fills in ${allowed} there`;
+  };
+  return { type: 'text', fault };
+}
+
+const notAnAddress = (text: string): string | undefined =>
+  text === '' || isIPv4(text) ? undefined : 'is no IP address';
+const notAMode = (text: string): string | undefined =>
+  ['ap', 'station', 'both'].includes(text.toLowerCase()) ? undefined : 'must be "station", "ap" or "both"';
+
+const object = (keys: Record<string, Rule>): Rule => ({ type: 'object', keys });
+const integer = (min: number, max: number): Rule => ({ type: 'integer', min, max });
+const plain = withPlaceholders();
+const secret: Rule = { type: 'text' };
+const boolean: Rule = { type: 'boolean' };
+const texts: Rule = { type: 'texts' };
+const address: Rule = { type: 'text', fault: notAnAddress };
+const addressing = { address, netmask: address, gateway: address };
+
+export const NET_RULE = object({
+  version: integer(1, 1),
+  deviceid: plain,
+  mode: { type: 'text', fault: notAMode },
+  hostname: withPlaceholders(...MAC_PLACEHOLDERS),
+  station: object({
+    SSID: plain,
+    password: secret,
+    ...addressing,
+    maxRetries: integer(1, 2 ** 31 - 1),
+    connectTimeout: integer(3, 3600),
+    rebootOnFailure: boolean,
+  }),
+  ap: object({
+    SSID: withPlaceholders(...MAC_PLACEHOLDERS),
+    password: secret,
+    ...addressing,
+    channel: integer(1, 13),
+    hidden: boolean,
+    maxConnections: integer(1, 8),
+  }),
+  services: object({
+    dns: object({ host: { type: 'texts', fault: notAnAddress } }),
+    ntp: object({ host: texts, dstrules: plain }),
+  }),
+});
+
+export const MQTT_RULE = object({
+  host: plain,
+  port: integer(1, 65_535),
+  username: plain,
+  password: secret,
+  clientName: withPlaceholders(...MAC_PLACEHOLDERS, 'hostname'),
+  domainToken: plain,
+  outDomainToken: plain,
+  lastWillTopic: plain,
+  lastWillMessage: withPlaceholders(...MAC_PLACEHOLDERS, 'hostname'),
+  alwaysRetained: boolean,
+  subscriptions: texts,
+  outgoingBlackList: texts,
+  incomingBlackList: texts,
+});
+
+/** From munet's own README. Its other two slips are only in the case of a letter. */
+export const MISSPELT_KEYS = new Map([
+  ['user', 'username'],
+  ['alwaysretain', 'alwaysRetained'],
+]);

@@ -1,0 +1,62 @@
+import { EventEmitter } from 'node:events';
+import { onAbort, sleep } from '../../core/async.js';
+import { EspctlError } from '../../core/errors.js';
+import { SerialLine } from './line.js';
+import { findAgain, listPorts, type Port } from './ports.js';
+
+const REOPEN_EVERY_MS = 200;
+
+/** A port that opens again whenever it comes back, as a chip with its own USB does after every reset. */
+export class SerialConsole extends EventEmitter<{ data: [Buffer]; lost: [EspctlError]; back: [] }> {
+  readonly #port: Port;
+  readonly #baudRate: number;
+  readonly #closed = new AbortController();
+  #line: SerialLine;
+
+  /** Takes over a line that is open on `port`. */
+  constructor(port: Port, line: SerialLine) {
+    super();
+    this.#port = port;
+    this.#baudRate = line.baudRate;
+    this.#line = line;
+    this.#attach();
+  }
+
+  /** As on a wire, what is sent while the board is away is lost. */
+  send(bytes: Uint8Array): void {
+    this.#line.write(bytes).catch(() => {});
+  }
+
+  /** Why the port is away, while it is. */
+  get loss(): EspctlError | undefined {
+    return this.#line.gone.reason;
+  }
+
+  close(): Promise<void> {
+    this.#closed.abort(new EspctlError('INTERRUPTED', 'The port was closed.'));
+    return this.#line.close();
+  }
+
+  #attach(): void {
+    const line = this.#line;
+    line.onData((chunk) => this.emit('data', chunk));
+    onAbort(line.gone, () => {
+      if (this.#closed.signal.aborted) return;
+      this.emit('lost', line.gone.reason);
+      this.#reopen().catch(() => {});
+    });
+  }
+
+  async #reopen(): Promise<void> {
+    for (;;) {
+      await sleep(REOPEN_EVERY_MS, this.#closed.signal);
+      const path = findAgain(this.#port, await listPorts().catch(() => []));
+      const line = path && (await SerialLine.open(path, this.#baudRate).catch(() => undefined));
+      if (!line) continue;
+      if (this.#closed.signal.aborted) return line.close();
+      this.#line = line;
+      this.emit('back');
+      return this.#attach();
+    }
+  }
+}

@@ -1,0 +1,130 @@
+import { existsSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
+import type { SerialPort } from 'serialport';
+import { abortable } from '../../core/async.js';
+import { badInput, type EspctlError } from '../../core/errors.js';
+import { openingError, unpluggedError } from './faults.js';
+import { resolvedPath } from './ports.js';
+
+/** What ROM loaders, logs and Improv speak. */
+export const CONSOLE_BAUD = 115_200;
+const PRESENCE_CHECK_MS = 250;
+const RESET_PULSE_MS = 100;
+
+/** On a board with the usual circuit, RTS holds the chip in reset and DTR holds its boot pin low. */
+export interface ControlLines {
+  dtr: boolean;
+  rts: boolean;
+}
+
+type Done = (error: Error | null | undefined) => void;
+
+/** An open serial port. Every operation ends, at the latest when the port is lost. */
+export class SerialLine {
+  readonly path: string;
+  readonly #port: SerialPort;
+  readonly #gone = new AbortController();
+  readonly #presenceCheck: NodeJS.Timeout | undefined;
+  #lines: ControlLines = { dtr: true, rts: true };
+
+  static async open(path: string, baudRate = CONSOLE_BAUD): Promise<SerialLine> {
+    if (path.trim() === '') throw badInput('The port is empty.', 'Is a shell variable unset?');
+    const { SerialPort } = await import('serialport');
+    const port = new SerialPort({ path, baudRate, autoOpen: false });
+    const error = await new Promise<Error | null>((opened) => port.open(opened));
+    if (error) throw openingError(error, path);
+    return new SerialLine(path, port);
+  }
+
+  private constructor(path: string, port: SerialPort) {
+    this.path = path;
+    this.#port = port;
+    keepPollingBothWays(port);
+    port.on('close', () => this.#lose()).on('error', () => void this.close());
+    if (process.platform === 'win32') return;
+    // A port that hangs up between two reads gives end-of-file, which serialport retries for ever.
+    const node = resolvedPath(path);
+    this.#presenceCheck = setInterval(() => existsSync(node) || this.close(), PRESENCE_CHECK_MS).unref();
+  }
+
+  /** Aborts, with a CONNECTION_LOST error, when the port is lost or closed. */
+  get gone(): AbortSignal {
+    return this.#gone.signal;
+  }
+
+  get baudRate(): number {
+    return this.#port.baudRate;
+  }
+
+  /** Returns a function that stops listening. */
+  onData(listener: (chunk: Buffer) => void): () => void {
+    this.#port.on('data', listener);
+    return () => this.#port.off('data', listener);
+  }
+
+  /** Resolves when the system has taken the bytes. */
+  write(bytes: Uint8Array): Promise<void> {
+    return this.#whileOpen((done) => this.#port.write(bytes, done));
+  }
+
+  /** Resolves when all that was written is on the wire. */
+  drain(): Promise<void> {
+    return this.#whileOpen((done) => this.#port.drain(done));
+  }
+
+  async setBaudRate(baudRate: number): Promise<void> {
+    this.gone.throwIfAborted();
+    const error = await new Promise<Error | null>((done) => this.#port.update({ baudRate }, done));
+    if (error) throw badInput(`${this.path} cannot run at ${baudRate} baud.`, 'Choose another with --baud.');
+  }
+
+  /** Changes the lines that are given. Gives false on a port that has none, such as a pseudo-terminal. */
+  async setLines({ dtr = this.#lines.dtr, rts = this.#lines.rts }: Partial<ControlLines>): Promise<boolean> {
+    this.gone.throwIfAborted();
+    this.#lines = { dtr, rts };
+    // Always both: serialport switches on a line that is left out.
+    const error = await new Promise<Error | null>((done) => this.#port.set({ dtr, rts }, done));
+    return !error;
+  }
+
+  /** Restarts the board into its firmware. Gives false when the port has no lines to do that with. */
+  async resetBoard(): Promise<boolean> {
+    if (!(await this.setLines({ dtr: false, rts: true }))) return false;
+    await delay(RESET_PULSE_MS);
+    // A chip that is its own USB device may have left the bus by now.
+    if (!this.gone.aborted) await this.setLines({ rts: false });
+    return true;
+  }
+
+  async close(): Promise<void> {
+    this.#lose();
+    if (this.#port.isOpen) await new Promise((closed) => this.#port.close(closed));
+  }
+
+  #whileOpen(start: (done: Done) => void): Promise<void> {
+    if (this.gone.aborted) return Promise.reject(this.gone.reason);
+    const work = new Promise<void>((resolve, reject) => start((error) => (error ? reject(this.#lose()) : resolve())));
+    return abortable(work, this.gone);
+  }
+
+  #lose(): EspctlError {
+    clearInterval(this.#presenceCheck);
+    this.#gone.abort(unpluggedError(this.path));
+    return this.gone.reason;
+  }
+}
+
+const READABLE = 1;
+const WRITABLE = 2;
+
+/**
+ * On Unix, serialport polls only for what was asked last. A read that starts while a long write waits for room would
+ * leave that write waiting until the other side speaks.
+ */
+function keepPollingBothWays({ port }: SerialPort): void {
+  if (!port || !('poller' in port)) return;
+  const { poller } = port;
+  const poll = poller.poll.bind(poller);
+  const awaited = (event: string, flag: number): number => (poller.listenerCount(event) > 0 ? flag : 0);
+  poller.poll = (flags = 0) => poll(flags | awaited('readable', READABLE) | awaited('writable', WRITABLE));
+}

@@ -1,0 +1,145 @@
+import { EspctlError, toEspctlError } from '../../core/errors.js';
+import { formatBytes } from '../../core/limits.js';
+import type { Action, Report } from '../../core/outcome.js';
+import { digest, hex } from '../../protocols/image/bytes.js';
+import type { Chip } from '../../protocols/image/chips.js';
+import { ImprovClient } from '../../protocols/improv/client.js';
+import type { Board } from '../../protocols/loader/board.js';
+import { Loader } from '../../protocols/loader/loader.js';
+import { SerialConsole } from '../../protocols/serial/console.js';
+import { SerialLine } from '../../protocols/serial/line.js';
+import type { Port } from '../../protocols/serial/ports.js';
+import { type AdoptChoice, greet, type Joined, joinAndAdopt } from '../provision/join.js';
+import type { WifiChoice, WifiLogin } from '../provision/wifi.js';
+import type { Task } from '../run/task.js';
+import { takeBackup } from './backup.js';
+import { type BootVerdict, watchBoot } from './boot.js';
+import { type FlashPlan, type FlashWork, planFlash } from './plan.js';
+
+export interface BoardOptions {
+  baudRate: number;
+  /** How long to listen for the firmware after the reset. */
+  bootWaitMs?: number;
+  wifi?: WifiChoice & { ssid: string };
+  adopt?: AdoptChoice;
+}
+
+export interface Flashed extends Partial<Joined> {
+  chip: Chip;
+  mac: string | null;
+  flashSize: number | null;
+  baud: number;
+  backup: string | null;
+  erased: boolean;
+  /** Each was verified against the MD5 that the chip worked out. */
+  written: { name: string; offset: number; size: number; md5: string }[];
+  booted: boolean | null;
+}
+
+type BoardJob = FlashWork & Omit<BoardOptions, 'wifi'> & { wifi?: WifiLogin };
+
+const BOOT_WAIT_MS = 5000;
+const FIRST_BOOT_MS = 30_000;
+
+/** Puts one board into its loader, and plans the write. A board that is then left unwritten gets its firmware back. */
+export async function flashBoard(task: Task, port: Port, job: BoardJob): Promise<Action<Flashed>> {
+  task.progress('Connecting');
+  const line = await SerialLine.open(port.path);
+  const loader = new Loader(line, port, job.baudRate, task);
+  let hasLeft = false;
+  task.defer(async () => {
+    if (!hasLeft) await loader.leave().catch(() => {});
+    await line.close();
+  });
+  const board = await loader.connect();
+  task.allow(Number.POSITIVE_INFINITY);
+  const plan = await planFlash(job, loader, board, port, task);
+  if (plan.wiped.length > 0) task.warn(`This wipes stored settings (${plan.wiped.join(', ')}), such as WiFi.`);
+
+  const facts = { chip: board.chip, mac: board.mac, flashSize: board.flashBytes ?? null };
+  return {
+    sends: describe(plan, job),
+    guard: guardFor(plan, board, port),
+    preview: facts,
+    async perform() {
+      task.allow(Number.POSITIVE_INFINITY);
+      const written = await transfer(loader, plan, task);
+      const done = { ...facts, baud: loader.baudRate, backup: plan.backup?.path ?? null, erased: plan.erase, written };
+      hasLeft = true;
+      const wasReset = await loader.leave().catch(() => false);
+      if (written.length === 0 && !job.wifi) return { outcome: 'confirmed', data: { ...done, booted: null } };
+      return startUp(new SerialConsole(port, line), wasReset, done, job, task).catch(afterWriting);
+    },
+  };
+}
+
+function describe({ backup, erase, pieces }: FlashPlan, { wifi, adopt }: BoardJob): string[] {
+  return [
+    ...(backup ? [`read ${formatBytes(backup.size)} into ${backup.path}`] : []),
+    ...(erase ? ['erase the whole flash'] : []),
+    ...pieces.map(({ name, offset, bytes }) => `write ${name} (${formatBytes(bytes.length)}) at ${hex(offset)}`),
+    ...(wifi ? [`join the WiFi network "${wifi.ssid}"${adopt ? ', and adopt the board' : ''}`] : []),
+  ];
+}
+
+function guardFor({ erase, pieces, wiped }: FlashPlan, { chip, mac }: Board, { path }: Port): string | undefined {
+  if (!erase && pieces.length === 0) return undefined;
+  const loss = wiped.length > 0 ? ', and wipe its stored settings' : '';
+  return `${erase ? 'erase' : 'reflash'} the ${chip}${mac ? ` ${mac}` : ''} on ${path}${loss}`;
+}
+
+async function transfer(loader: Loader, { backup, erase, pieces }: FlashPlan, task: Task): Promise<Flashed['written']> {
+  if (backup) {
+    await takeBackup(loader, backup, task).catch((thrown: unknown) => {
+      const { code, message, hint } = toEspctlError(thrown);
+      throw new EspctlError(code, `The backup failed, so nothing was written. ${message}`, {
+        hint,
+        maybeApplied: false,
+      });
+    });
+  }
+  if (erase) {
+    task.progress('Erasing');
+    await loader.eraseAll();
+  }
+  const total = pieces.reduce((sum, { bytes }) => sum + bytes.length, 0);
+  let before = 0;
+  for (const { name, offset, bytes } of pieces) {
+    await loader.write(offset, bytes, (done) => task.progress(`Writing ${name}`, (before + done) / total));
+    before += bytes.length;
+  }
+  return pieces.map(({ name, offset, bytes }) => ({ name, offset, size: bytes.length, md5: digest('md5', bytes) }));
+}
+
+async function startUp(
+  serial: SerialConsole,
+  wasReset: boolean,
+  done: Omit<Flashed, 'booted'>,
+  { bootWaitMs, wifi, adopt }: BoardJob,
+  task: Task,
+): Promise<Report<Flashed>> {
+  task.defer(() => serial.close());
+  const improv = new ImprovClient(serial);
+  task.progress(wasReset ? 'Waiting for it to boot' : 'Press the reset button');
+  const waitMs = bootWaitMs ?? (wifi ? FIRST_BOOT_MS : wasReset ? BOOT_WAIT_MS : 0);
+  const verdict: BootVerdict = waitMs > 0 ? await watchBoot(serial, improv, waitMs, task.signal) : { booted: null };
+  if (verdict.booted === false) {
+    throw new EspctlError('NOT_CONFIRMED', `It does not boot: "${verdict.evidence}".`, {
+      hint: 'See its log with `espctl monitor --reset`. Check the offsets, the flash mode (dio) and the power supply.',
+    });
+  }
+  if (wifi) {
+    const joined = await joinAndAdopt(await greet(serial, improv, task), wifi, adopt, task);
+    return { ...joined, data: { ...done, booted: true, ...joined.data } };
+  }
+  const doubt = wasReset
+    ? 'It gave no sign of booting, as firmware without a log never does. `espctl monitor --reset` shows more.'
+    : 'This port cannot reset the board. Press its reset button to start the firmware.';
+  return { outcome: 'confirmed', data: { ...done, booted: verdict.booted }, ...(!verdict.booted && { note: doubt }) };
+}
+
+/** Whatever fails now, the user need not doubt the write. */
+function afterWriting(thrown: unknown): never {
+  const { code, message, hint } = toEspctlError(thrown);
+  throw new EspctlError(code, `The flash is written and verified. ${message}`, { hint, maybeApplied: true });
+}

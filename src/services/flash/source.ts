@@ -1,0 +1,101 @@
+import { existsSync } from 'node:fs';
+import { badInput, EspctlError } from '../../core/errors.js';
+import { LIMITS } from '../../core/limits.js';
+import { describeLocation, isUrl, readLocation } from '../../protocols/download.js';
+import type { Chip } from '../../protocols/image/chips.js';
+import { parseImage, unpack } from '../../protocols/image/image.js';
+import { looksLikeManifest, type Manifest, parseManifest, partsFor } from '../../protocols/manifest.js';
+import { isNativeUsb, type Port } from '../../protocols/serial/ports.js';
+import { Task } from '../run/task.js';
+import type { Session } from '../session.js';
+import { type Piece, pieceAt } from './piece.js';
+
+export interface SourceChoice {
+  /** One profile, YAML file, image or manifest, or any number of `OFFSET=FILE` pairs. */
+  sources: string[];
+  /** Options for a profile. */
+  options: Record<string, string>;
+  /** Take the files of pairs as they are, without reading them as images. */
+  raw: boolean;
+}
+
+/** Gives the files for a board, once its chip is known. */
+export type Source = (chip: Chip, port: Port, task: Task) => Promise<Piece[]>;
+
+const PAIR = /^(0x[\da-f]+|\d+)=(.+)$/is;
+
+/** Reads and checks all that can be, before any port is opened. */
+export async function loadSource(session: Session, { sources, options, raw }: SourceChoice): Promise<Source> {
+  const [first, ...others] = sources;
+  const isSingle = first !== undefined && others.length === 0 && !PAIR.test(first);
+  if (isSingle && (await isBuildable(first))) return buildSource(first, options);
+  if (Object.keys(options).length > 0) throw new EspctlError('USAGE', '--set is for a profile or a YAML file.');
+
+  const task = new Task(session, 'firmware');
+  return task.run(async () => {
+    const read = (location: string): Promise<Buffer> => readLocation(location, LIMITS.imageBytes, task);
+    if (isSingle) return fileSource(await read(first), first, raw);
+    const pieces: Piece[] = [];
+    for (const { offset, location } of sources.map(parsePair)) {
+      pieces.push(pieceAt(offset, await read(location), describeLocation(location), raw));
+    }
+    return async () => pieces;
+  });
+}
+
+function parsePair(text: string): { offset: number; location: string } {
+  const [, offset, location] = PAIR.exec(text) ?? [];
+  if (offset !== undefined && location !== undefined) return { offset: Number(offset), location };
+  throw badInput(
+    `"${describeLocation(text)}" is not OFFSET=FILE.`,
+    'Give each of several files its place: 0x10000=app.bin.',
+  );
+}
+
+/** A bare word that names no file is taken for a profile, so that a slip in it gets the list of profiles. */
+async function isBuildable(source: string): Promise<boolean> {
+  if (isUrl(source) || source === '-') return false;
+  if (/[./\\]/.test(source)) return /\.ya?ml$/i.test(source);
+  const { isProfileName } = await import('../firmware/profiles.js');
+  return isProfileName(source) || !existsSync(source);
+}
+
+async function buildSource(source: string, options: Record<string, string>): Promise<Source> {
+  const [{ buildFirmware }, { toRecipe }] = await Promise.all([
+    import('../firmware/build.js'),
+    import('../firmware/recipe.js'),
+  ]);
+  const isOwnFile = toRecipe({ source, options }).file !== undefined;
+  return async (chip, _port, task) => {
+    task.progress(`Building for the ${chip}`);
+    const built = await buildFirmware({ source, chip: isOwnFile ? undefined : chip, options }, task.session);
+    const path = built.factoryImage ?? built.otaImage;
+    return [placedByItself(await readLocation(path, LIMITS.imageBytes, task), `${built.name} ${built.version}`)];
+  };
+}
+
+async function fileSource(file: Buffer, location: string, raw: boolean): Promise<Source> {
+  if (looksLikeManifest(file) || /\.json$/i.test(location))
+    return manifestSource(await parseManifest(file, location), raw);
+  const piece = placedByItself(file, describeLocation(location));
+  return async () => [piece];
+}
+
+function placedByItself(file: Buffer, name: string): Piece {
+  const image = parseImage(file, name);
+  return { name, image, bytes: unpack(file, name), offset: image.flashOffset };
+}
+
+function manifestSource(manifest: Manifest, raw: boolean): Source {
+  // Boards that are flashed together share each download.
+  const downloads = new Map<string, Promise<Buffer>>();
+  return async (chip, port, task) => {
+    const pieces: Piece[] = [];
+    for (const { offset, location } of partsFor(manifest, chip, isNativeUsb(port) ? 'cdc' : 'uart')) {
+      const download = downloads.get(location) ?? readLocation(location, LIMITS.imageBytes, task);
+      downloads.set(location, download);
+      pieces.push(pieceAt(offset, await download, describeLocation(location), raw));
+    }
+    return pieces;
+  };
+}

@@ -1,0 +1,36 @@
+import { sleep } from '../../core/async.js';
+import { EspctlError, EXIT_CODES } from '../../core/errors.js';
+import { hasReport } from '../../core/outcome.js';
+import { adopt } from '../adopt.js';
+import type { DeviceDescription } from '../devices.js';
+import type { Task } from '../run/task.js';
+import type { AdoptChoice } from './join.js';
+
+/** A board reports its address a moment before its servers listen, and before its name is announced. */
+const SETTLE_MS = 20_000;
+const RETRY_MS = 500;
+
+/** Adopts a board that has just joined the network. */
+export async function adoptJoined(address: string | null, choice: AdoptChoice, task: Task): Promise<DeviceDescription> {
+  if (address === null) {
+    throw new EspctlError('NOT_RECOGNISED', 'The board joined the network, but did not say at which address.', {
+      hint: 'Find it with `espctl discover`, and adopt it.',
+    });
+  }
+  task.progress(`Adopting ${address}`);
+  task.allow(Number.POSITIVE_INFINITY);
+  const deadline = Date.now() + (task.session.settings.timeoutMs ?? SETTLE_MS);
+  for (;;) {
+    const [result] = await adopt(task.session, [{ target: address, ...choice }]);
+    if (result?.ok && hasReport(result)) return result.data;
+    task.signal.throwIfAborted();
+    const { code = 'INTERNAL', message, maybeApplied } = result?.error ?? {};
+    if (EXIT_CODES[code] !== 3 || maybeApplied || Date.now() > deadline) {
+      throw new EspctlError(code, `The board joined the network as ${address}, but was not adopted. ${message}`, {
+        hint: `Run \`espctl adopt ${address}\` from a computer on the same network.`,
+        maybeApplied: true,
+      });
+    }
+    await sleep(RETRY_MS, task.signal);
+  }
+}
