@@ -1,24 +1,25 @@
-// Bundles the command line into dist/espctl.cjs.
-import { readdirSync, rmSync } from 'node:fs';
+// Bundles the command line into dist/espctl.cjs, and its launcher into dist/launch.cjs.
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { build } from 'esbuild';
+import { licenceNotices } from './build/licences.js';
 import { ROOT } from './project.js';
+
+const commands = readdirSync(join(ROOT, 'src', 'commands'), { recursive: true, encoding: 'utf8' })
+  .filter((file) => file.endsWith('.ts'))
+  .map((file) => file.slice(0, -3).replaceAll(sep, ':'))
+  .sort();
 
 /** The entry point. Each command sits behind a getter, so that a run evaluates only the modules that it uses. */
 function entrySource() {
-  const getters = readdirSync(join(ROOT, 'src', 'commands'), { recursive: true, encoding: 'utf8' })
-    .filter((file) => file.endsWith('.ts'))
-    .map((file) => file.slice(0, -3).split(sep))
-    .sort()
-    .map((words) => `get '${words.join(':')}'() { return require('./commands/${words.join('/')}.ts').default; }`);
+  const getters = commands.map((id) => `get '${id}'() { return require('./commands/${id.replaceAll(':', '/')}.ts').default; }`);
   return `export { main } from './cli/main.ts';\nexport const COMMANDS = { ${getters.join(',\n')} };`;
 }
 
-rmSync(join(ROOT, 'dist', 'espctl.cjs.cache'), { force: true });
-await build({
+/** @satisfies {import('esbuild').BuildOptions} */
+const COMMON_JS = {
   absWorkingDir: ROOT,
-  stdin: { contents: entrySource(), resolveDir: join(ROOT, 'src'), loader: 'ts' },
-  outfile: 'dist/espctl.cjs',
   bundle: true,
   platform: 'node',
   target: 'node20',
@@ -26,11 +27,30 @@ await build({
   minifyWhitespace: true,
   minifySyntax: true,
   legalComments: 'none',
-  // Its default entry requires its parts in a way that cannot be bundled.
-  alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
-  external: ['serialport', 'typescript'],
   supported: { 'dynamic-import': false },
   define: { 'import.meta.url': 'BUNDLE_URL' },
   banner: { js: '"use strict";const BUNDLE_URL=require("node:url").pathToFileURL(__filename).href;' },
   logLevel: 'warning',
+};
+
+const { metafile } = await build({
+  ...COMMON_JS,
+  stdin: { contents: entrySource(), resolveDir: join(ROOT, 'src'), loader: 'ts' },
+  outfile: 'dist/espctl.cjs',
+  // Its default entry requires its parts in a way that cannot be bundled.
+  alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
+  external: ['serialport', 'typescript'],
+  metafile: true,
+});
+writeFileSync(join(ROOT, 'dist', 'LICENCES.txt'), licenceNotices(metafile));
+
+const hash = createHash('sha256')
+  .update(readFileSync(join(ROOT, 'dist', 'espctl.cjs')))
+  .digest('hex')
+  .slice(0, 16);
+await build({
+  ...COMMON_JS,
+  entryPoints: ['src/cli/launch.ts'],
+  outfile: 'dist/launch.cjs',
+  define: { ...COMMON_JS.define, BUILD: JSON.stringify({ hash, commands }) },
 });
