@@ -13,7 +13,9 @@ const commands = readdirSync(join(ROOT, 'src', 'commands'), { recursive: true, e
 
 /** The entry point. Each command sits behind a getter, so that a run evaluates only the modules that it uses. */
 function entrySource() {
-  const getters = commands.map((id) => `get '${id}'() { return require('./commands/${id.replaceAll(':', '/')}.ts').default; }`);
+  const getters = commands.map(
+    (id) => `get '${id}'() { return require('./commands/${id.replaceAll(':', '/')}.ts').default; }`,
+  );
   return `export { main } from './cli/main.ts';\nexport const COMMANDS = { ${getters.join(',\n')} };`;
 }
 

@@ -29,7 +29,13 @@ export default async function startUp() {
   const [env, crowded] = [await homeWith(1, device.address), await homeWith(CROWD, device.address)];
   const lightOn = espctl('light', 'on', '-d', 'shelf');
   const [node, version, list, alone, amongMany] = await compare(
-    [[process.execPath, '-e', '0'], espctl('--version'), espctl('device', 'list'), lightOn, { argv: lightOn, env: crowded }],
+    [
+      [process.execPath, '-e', '0'],
+      espctl('--version'),
+      espctl('device', 'list'),
+      lightOn,
+      { argv: lightOn, env: crowded },
+    ],
     { env },
   );
   return [

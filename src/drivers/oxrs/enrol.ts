@@ -26,14 +26,18 @@ const CONNECTING_MS = 12_000;
 const POLL_MS = 150;
 
 /** Gives a device our broker, or new topic names. A device that has a broker keeps it, unless `--move`. */
-export async function enrol(identity: Identity, probe: Probe): Promise<Action<Identity> | undefined> {
+export async function enrol(
+  identity: Identity,
+  probe: Probe,
+  check = checkBrokerSettings,
+): Promise<Action<Identity> | undefined> {
   const url = identity.routes.http?.url;
   if (url === undefined || probe.options.noBroker) return undefined;
   const path = `${factsOf(identity).apiPrefix}/mqtt`;
   const before = readBrokerStatus(expectJson(await probe.get(path)), identity.mac);
   const settings = await wantedSettings(before, hostOf(new URL(url)), probe);
   if (!settings) return undefined;
-  checkBrokerSettings(settings);
+  check(settings);
   // A POST replaces the stored document, so whatever is to stay must be sent again.
   const json = { ...before.stored, ...settings };
   return {
