@@ -116,6 +116,7 @@ describe.runIf(hasEsphome())('firmware build', () => {
       2,
       /logger \(.*own\.yaml:4\): .*Did you mean \[level\]\?/,
     ],
+    ['', {}, 2, /'esphome' section missing/],
     ['esphome: [\n', {}, 2, /Invalid YAML syntax: .* line 2/],
     ['esphome: {name: a}\nhost:\n', { CXX: 'no-such-compiler' }, 1, /no C\+\+ compiler was found/],
   ])('reports the one real error in %j %j, and keeps the log', async ([yaml, env, exitCode, message]) => {

@@ -7,3 +7,5 @@ wifi:
 captive_portal:
 
 improv_serial:
+  # Without a URL, Improv does not tell the address that the board was given.
+  next_url: http://{{ip_address}}

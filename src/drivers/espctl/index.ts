@@ -1,5 +1,6 @@
 import type { Identity } from '../../core/device.js';
 import type { Driver } from '../driver.js';
+import { hasFeature } from './features.js';
 
 const hasBroker = ({ routes }: Identity): boolean => routes.mqtt !== undefined;
 
@@ -10,5 +11,8 @@ export const espctl: Driver = {
   capabilities: {
     events: { when: hasBroker, load: () => import('../oxrs/events.js') },
     health: { load: () => import('./health.js') },
+    inputs: { when: hasFeature('smoke'), load: () => import('./inputs.js') },
+    light: { when: hasFeature('lights'), load: () => import('./light.js') },
+    outputs: { when: hasFeature('smoke'), load: () => import('./outputs.js') },
   },
 };

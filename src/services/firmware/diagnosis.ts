@@ -60,7 +60,7 @@ function configFault(log: string): Finding | undefined {
     const [, component, place] = /^([^:]*):(?: \[source (.+)\])?/.exec(block) ?? [];
     return { code: 'BAD_INPUT', cause: `${component}${place ? ` (${place})` : ''}: ${complaint}` };
   }
-  const unreadable = /^ERROR Error while reading config: ((?:.|\n)*)/m.exec(log)?.[1];
+  const unreadable = /^ERROR (?:Error while reading config: |(?='esphome' section))((?:.|\n)*)/m.exec(log)?.[1];
   return unreadable ? { code: 'BAD_INPUT', cause: unreadable.replace(/\s+/g, ' ').trim() } : undefined;
 }
 
