@@ -1,5 +1,6 @@
 import { EspctlError } from '../core/errors.js';
 import { parseMac } from '../core/mac.js';
+import type { Vitals } from '../drivers/capabilities/health.js';
 import type { Link } from '../drivers/link.js';
 
 /**
@@ -7,14 +8,19 @@ import type { Link } from '../drivers/link.js';
  * Throws WRONG_DEVICE when the MAC there is not the adopted one, and warns when it cannot tell.
  */
 export async function checkSameDevice(link: Link): Promise<void> {
-  const { id, name, address, mac: adopted } = link.device;
-  if (id === '' || address === null) return;
-  const vitals = link.has('health') ? await (await link.use('health')).check() : {};
-  const found = parseMac(vitals.mac);
+  if (link.device.id === '' || link.device.address === null) return;
+  const canTell = link.device.mac !== null && link.has('health');
+  compareMac(link, canTell ? await (await link.use('health')).check() : {});
+}
+
+/** The same, for vitals that have just been read. */
+export function compareMac(link: Link, { mac, secondHand }: Vitals): void {
+  const { name, address, mac: adopted } = link.device;
+  const found = secondHand ? undefined : parseMac(mac);
   if (adopted === null || found === undefined) {
     link.warn(`It tells no MAC, so espctl could not check that ${address} is still the same device.`);
   } else if (found !== adopted) {
-    throw new EspctlError('WRONG_DEVICE', `${address} is now ${found}, not ${name} (${adopted}). Nothing was sent.`, {
+    throw new EspctlError('WRONG_DEVICE', `${address} is ${found}, not ${name} (${adopted}). Nothing was changed.`, {
       hint: 'Find its new address with `espctl discover`, and adopt it again.',
     });
   }

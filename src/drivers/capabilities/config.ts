@@ -1,13 +1,24 @@
 import type { JsonObject } from '../../core/json.js';
 import type { Step } from '../../core/outcome.js';
 
-/** A device's settings, as one document that its own JSON schema describes. */
-export interface Config {
-  schema(): Promise<JsonObject>;
-  /** What is stored. Throws UNSUPPORTED over a route that cannot read it back. */
+/** A document that a device stores, and replaces as a whole. */
+export interface Stored {
+  /** Throws UNSUPPORTED over a route that cannot read it back. */
   read(): Promise<JsonObject>;
-  /** Plans storing `settings` in place of `before`, which `read` has just given. They are already checked. */
+  /** Plans storing `settings` in place of `before`, which `read` has just given. */
   replace(settings: JsonObject, before: JsonObject): Promise<Step<JsonObject>>;
+}
+
+/** A device's settings, as one document that its own JSON schema describes. The service checks it before `replace`. */
+export interface Config extends Stored {
+  schema(): Promise<JsonObject>;
+  /** Settings that the device takes from elsewhere, over the stored ones. It warns when it cannot look. */
+  override?(): Promise<{ topic: string; settings: JsonObject } | undefined>;
+  /**
+   * How it reaches its broker: `broker`, `port`, `clientId`, `username`, `topicPrefix` and `topicSuffix`. `read` never
+   * gives the `password`, and `replace` refuses a `username` without one.
+   */
+  broker?: Stored;
 }
 
 /** The commands that a device describes in a JSON schema. */

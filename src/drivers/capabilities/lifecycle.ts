@@ -3,6 +3,11 @@ import type { Action } from '../../core/outcome.js';
 /** What a reset erases: the WiFi login, the settings (those for the broker too), or both. */
 export type ResetKind = 'wifi' | 'config' | 'factory';
 
+export interface RestartOptions {
+  /** Goes ahead though the firmware would refuse, as it may during an alarm. */
+  force?: boolean;
+}
+
 export interface Restarted {
   /** How long it took from the request until it answered again. Left out when it is not expected back. */
   backAfterMs?: number;
@@ -10,7 +15,7 @@ export interface Restarted {
 
 export interface Lifecycle {
   /** Plans a restart. It is `confirmed` only when the device was seen to go and to come back. */
-  restart(): Promise<Action<Restarted>>;
+  restart(options: RestartOptions): Promise<Action<Restarted>>;
   /** Plans a reset, and throws UNSUPPORTED for a kind that the firmware lacks. The service adds guard and MAC check. */
-  reset?(kind: ResetKind): Promise<Action<Restarted>>;
+  reset?(kind: ResetKind, options: RestartOptions): Promise<Action<Restarted>>;
 }

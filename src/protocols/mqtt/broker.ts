@@ -59,6 +59,7 @@ export class Broker {
   readonly #gone = new AbortController();
   readonly #lossListeners = new Set<(error: EspctlError) => void>();
   readonly #subscriptions = new Map<string, Subscription>();
+  readonly #leaving = new Map<string, Promise<unknown>>();
   readonly #tree = new FilterTree<Subscription>();
   readonly #takesSubscriptionIds: boolean;
   #lastSubscriptionId = 0;
@@ -117,6 +118,8 @@ export class Broker {
 
   /** Resolves, once the broker has granted the filter, with a function that unsubscribes. */
   async subscribe(filter: string, handler: MessageHandler, signal: AbortSignal, qos: Qos = 0): Promise<() => void> {
+    // Some brokers work on packets side by side, and would let an earlier unsubscribe undo this.
+    while (this.#leaving.has(filter)) await this.#await('request', signal, async () => this.#leaving.get(filter));
     const subscription = this.#subscriptions.get(checkFilter(filter)) ?? this.#addSubscription(filter);
     const ownHandler: MessageHandler = (message) => handler(message);
     subscription.handlers.add(ownHandler);
@@ -124,7 +127,7 @@ export class Broker {
       if (!subscription.handlers.delete(ownHandler) || subscription.handlers.size > 0) return;
       subscription.unlist();
       this.#subscriptions.delete(filter);
-      if (this.isOpen) this.#client.unsubscribe(filter, () => {});
+      if (this.isOpen) this.#leave(filter);
     };
     const properties = this.#takesSubscriptionIds ? { subscriptionIdentifier: subscription.id } : undefined;
     trace('mqtt', () => `subscribe ${filter}`);
@@ -176,6 +179,11 @@ export class Broker {
       this.#client.end(!isIdle);
     });
     this.#lose();
+  }
+
+  #leave(filter: string): void {
+    const forget = (): boolean => this.#leaving.delete(filter);
+    this.#leaving.set(filter, this.#client.unsubscribeAsync(filter).then(forget, forget));
   }
 
   #addSubscription(filter: string): Subscription {

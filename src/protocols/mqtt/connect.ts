@@ -14,6 +14,8 @@ export interface ConnectOptions {
   /** 4 is MQTT 3.1.1. Left out, MQTT 5 is tried first. */
   version?: 4 | 5;
   keepAliveSeconds?: number;
+  /** What the broker publishes if this connection dies. */
+  will?: { topic: string; payload: string; retain: boolean };
 }
 
 const VERSION_REFUSED = [1, 132];
@@ -37,6 +39,7 @@ export async function connectClient(
     password: config.password,
     clientId: options.clientId ?? `espctl-${randomBytes(6).toString('hex')}`,
     keepalive: options.keepAliveSeconds ?? 15,
+    will: options.will,
     connectTimeout: 2 ** 31 - 1,
     reconnectPeriod: 0,
     resubscribe: false,

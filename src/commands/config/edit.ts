@@ -1,0 +1,15 @@
+import { BaseCommand } from '../../cli/base-command.js';
+import { deviceFlags } from '../../cli/flags.js';
+import { changesText } from '../../cli/views/settings.js';
+import { editSettings } from '../../services/config/settings.js';
+
+export default class ConfigEdit extends BaseCommand<typeof ConfigEdit> {
+  static override summary = "Change settings in menus that are built from the device's own schema.";
+  static override description = 'It takes a terminal. Nothing is sent until you choose Save.';
+  static override examples = ['espctl config edit -d hall'];
+  static override flags = deviceFlags;
+
+  protected async execute(): Promise<void> {
+    this.out.results(await editSettings(this.session), changesText);
+  }
+}

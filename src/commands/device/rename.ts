@@ -1,0 +1,29 @@
+import { Args } from '@oclif/core';
+import { DeviceCommand } from '../../cli/device-command.js';
+import { changeFlags, deviceFlag } from '../../cli/flags.js';
+import { renameDevice } from '../../services/records.js';
+
+export default class DeviceRename extends DeviceCommand<typeof DeviceRename> {
+  static override summary = 'Change what espctl calls a device.';
+  static override description = 'The device itself is not told, so its topics stay as they are.';
+  static override examples = ['espctl device rename porch veranda', 'espctl device rename veranda -d 192.168.1.5'];
+  static override args = {
+    device: Args.string({
+      description: 'The device; or its new name, when that is the only argument.',
+      required: true,
+    }),
+    name: Args.string({ description: 'Its new name.' }),
+  };
+  static override flags = { device: deviceFlag, ...changeFlags };
+
+  protected named(): string[] {
+    return this.args.name === undefined ? [] : [this.args.device];
+  }
+
+  protected async execute(): Promise<void> {
+    this.out.results(
+      await renameDevice(this.session, this.args.name ?? this.args.device),
+      ({ name }) => `is called ${name}`,
+    );
+  }
+}

@@ -1,0 +1,36 @@
+import { Flags } from '@oclif/core';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
+import { changeFlags, deviceFlag, networkFlags } from '../../cli/flags.js';
+import { credentialFlags, credentialsFrom } from '../../cli/secret-flags.js';
+import { deviceSummary } from '../../cli/views/device.js';
+import { setAccess } from '../../services/records.js';
+
+export default class DeviceSet extends DeviceCommand<typeof DeviceSet> {
+  static override summary = 'Change the address or the credentials that espctl uses for a device.';
+  static override description = 'They are tried first, and stored only when the same device answers to them.';
+  static override examples = [
+    'espctl device set hall --address 192.168.1.5',
+    'espctl device set tag:lights --password-file web.secret',
+  ];
+  static override args = deviceArguments;
+  static override flags = {
+    address: Flags.string({ description: 'Its new host, host:port or URL.', helpValue: 'ADDRESS' }),
+    ...credentialFlags,
+    'clear-credentials': Flags.boolean({ description: 'Forget the stored ones.', helpGroup: 'CREDENTIAL' }),
+    force: Flags.boolean({ description: 'Store them without trying them.' }),
+    device: deviceFlag,
+    timeout: networkFlags.timeout,
+    concurrency: networkFlags.concurrency,
+    ...changeFlags,
+  };
+
+  protected named(): string[] {
+    return this.args.device ?? [];
+  }
+
+  protected async execute(): Promise<void> {
+    const { address, force, 'clear-credentials': clearSecrets } = this.flags;
+    const secrets = await credentialsFrom(this.flags, this.session.signal);
+    this.out.results(await setAccess(this.session, { address, secrets, clearSecrets, force }), deviceSummary);
+  }
+}

@@ -1,0 +1,70 @@
+import { isDeepStrictEqual } from 'node:util';
+import { EspctlError } from '../../core/errors.js';
+import { asObject, type JsonObject, tryParseJson } from '../../core/json.js';
+import { formatBytes } from '../../core/limits.js';
+import { confirmed } from '../../core/outcome.js';
+import { expectSuccess } from '../../protocols/http/reply.js';
+import type { Config } from '../capabilities/config.js';
+import type { Link } from '../link.js';
+import { oxrsOf } from './client.js';
+import { besides, complaintDuring } from './side-channel.js';
+import { storedBrokerOf } from './stored-broker.js';
+import { topicsOf } from './topics.js';
+
+const LOG_DELAY_MS = 50;
+
+/** The device replaces its whole settings file on a POST, and shows it on a GET. Neither has a twin in MQTT. */
+export function open(link: Link): Config {
+  const client = link.shared(oxrsOf);
+
+  async function store(settings: JsonObject): Promise<void> {
+    const reply = await client.request('/config', { method: 'POST', json: settings });
+    if (reply.status === 500) {
+      const size = formatBytes(Buffer.byteLength(JSON.stringify(settings)));
+      throw new EspctlError('REFUSED', `It could not take the settings (${size}).`, {
+        hint: 'They may be too many for its memory, or nested more than 10 deep. Remove some with --unset.',
+      });
+    }
+    expectSuccess(reply);
+    if (isDeepStrictEqual(await client.storedConfig(), settings)) return;
+    throw new EspctlError('NOT_CONFIRMED', 'It took the settings, but shows other ones.', {
+      hint: 'See `espctl config get`. Its storage may be full, or another client may be writing too.',
+    });
+  }
+
+  return {
+    schema: async () => (await client.adoptPayload()).configSchema,
+
+    async read() {
+      if (client.hasHttp) return client.storedConfig();
+      const message = `${link.device.name} is known only through its broker, and reading or storing settings takes HTTP.`;
+      throw new EspctlError('UNSUPPORTED', message, { hint: 'Adopt it by its address: espctl adopt ADDRESS.' });
+    },
+
+    replace: async (settings) => ({
+      sends: [`POST ${client.url('/config')} ${JSON.stringify(settings)}`],
+      async perform() {
+        const complaint = await complaintDuring(link, LOG_DELAY_MS, () => store(settings));
+        if (complaint === undefined) return confirmed(settings);
+        throw new EspctlError('NOT_CONFIRMED', `It stored the settings, but skipped some of them: "${complaint}".`, {
+          hint: 'Its schema allows more than it takes. Mend the entry, or remove it with --unset.',
+        });
+      },
+    }),
+
+    async override() {
+      if (!link.device.routes.mqtt) return undefined;
+      const topic = topicsOf(link.device).config;
+      const retained = await besides(link, () => client.retained(topic));
+      if (retained instanceof EspctlError) {
+        link.warn(
+          `Could not look for a retained message on ${topic}, which would override settings. ${retained.message}`,
+        );
+        return undefined;
+      }
+      return retained && { topic, settings: asObject(tryParseJson(retained)) };
+    },
+
+    broker: storedBrokerOf(link),
+  };
+}

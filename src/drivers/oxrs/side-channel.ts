@@ -1,0 +1,40 @@
+import { abortable, withTimeout } from '../../core/async.js';
+import { EspctlError } from '../../core/errors.js';
+import { shorten } from '../../core/text.js';
+import { inboxOf, type Link } from '../link.js';
+import { topicsOf } from './topics.js';
+
+/** How long a broker may hold up work that goes over HTTP. */
+const PATIENCE_MS = 1500;
+const COMPLAINT = /invalid|missing|unknown|not match|mismatch|failed/i;
+
+/** Asks the broker something that the job can do without. Gives the error in place of the answer. */
+export async function besides<T>(link: Link, work: () => Promise<T>): Promise<T | EspctlError> {
+  try {
+    return await withTimeout(Math.min(PATIENCE_MS, link.timeoutMs / 2), link.signal, (brief) =>
+      abortable(work(), brief),
+    );
+  } catch (error) {
+    if (link.signal.aborted || !(error instanceof EspctlError)) throw error;
+    return error;
+  }
+}
+
+/**
+ * Runs `work`, and gives the first complaint that the device logs meanwhile or within `lingerMs`. It answers 204 to
+ * anything, so its log topic is the only place where it says that it skipped something.
+ */
+export async function complaintDuring(
+  link: Link,
+  lingerMs: number,
+  work: () => Promise<void>,
+): Promise<string | undefined> {
+  const inbox = await besides(link, async () => inboxOf(link, [topicsOf(link.device).log]));
+  await work();
+  if (inbox instanceof EspctlError) return undefined;
+  const heard = await besides(link, () => inbox.collect(lingerMs, link.signal));
+  const lines =
+    heard instanceof EspctlError ? [] : heard.filter(({ retain }) => !retain).map(({ payload }) => `${payload}`);
+  const complaint = lines.find((line) => COMPLAINT.test(line));
+  return complaint && shorten(complaint.trim(), 120);
+}

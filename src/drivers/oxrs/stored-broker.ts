@@ -1,0 +1,63 @@
+import { explainTimeout, poll } from '../../core/async.js';
+import { badInput, EspctlError } from '../../core/errors.js';
+import { asString, type JsonObject } from '../../core/json.js';
+import { confirmed } from '../../core/outcome.js';
+import { keepSecret } from '../../core/secrecy.js';
+import { expectSuccess } from '../../protocols/http/reply.js';
+import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
+import type { Stored } from '../capabilities/config.js';
+import type { Link } from '../link.js';
+import { type BrokerSettings, brokerNamedBy, checkBrokerSettings, readBrokerStatus } from './broker-settings.js';
+import { oxrsOf } from './client.js';
+import { withBroker } from './identity.js';
+
+/** The device tries at once, and again after 5 s. */
+const CONNECTING_MS = 12_000;
+const POLL_MS = 150;
+
+/** Only the known fields, with their defaults, so that two documents that mean the same are equal. */
+function plain({ broker, port, clientId, username, topicPrefix, topicSuffix }: BrokerSettings): JsonObject {
+  const fields = Object.entries({ broker, port, clientId, username, topicPrefix, topicSuffix });
+  return broker === undefined ? {} : Object.fromEntries(fields.filter(([, value]) => value !== undefined));
+}
+
+/** The document of `/api/mqtt`, for backing it up and restoring it. */
+export function storedBrokerOf(link: Link): Stored {
+  const client = link.shared(oxrsOf);
+  return {
+    read: async () => plain(await client.brokerStatus()),
+
+    async replace(document, before) {
+      const password = keepSecret(asString(document.password));
+      const settings = { ...readBrokerStatus(document, link.device.mac), password };
+      const named = brokerNamedBy(settings);
+      if (!named) throw badInput('The broker settings name no valid host and port.', 'Give "broker" and "port".');
+      if (settings.username !== undefined && !password) {
+        throw new EspctlError('AUTH_REQUIRED', `That would erase the broker password of "${settings.username}".`, {
+          hint: 'The device never tells its password, so it has to be given again.',
+        });
+      }
+      checkBrokerSettings(settings);
+      const json = { ...plain(settings), password };
+      // The device may know our broker by another name than we do.
+      const isSameBroker = before.broker === settings.broker && before.port === settings.port;
+      const url = (isSameBroker && link.device.routes.mqtt?.broker) || formatBrokerUrl(named);
+      return {
+        sends: [`POST ${client.url('/mqtt')} ${JSON.stringify(json)}`],
+        async perform() {
+          link.need(CONNECTING_MS);
+          expectSuccess(await client.request('/mqtt', { method: 'POST', json }));
+          link.remember(withBroker(link.device, url, settings));
+          const connected = poll(
+            POLL_MS,
+            link.signal,
+            async () => (await client.brokerStatus()).connected || undefined,
+          );
+          const message = `It took the settings, but has not connected to ${settings.broker}:${settings.port}.`;
+          await explainTimeout(connected, () => new EspctlError('BROKER_UNREACHABLE', message));
+          return confirmed(plain(settings));
+        },
+      };
+    },
+  };
+}

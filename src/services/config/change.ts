@@ -1,0 +1,103 @@
+import { isDeepStrictEqual } from 'node:util';
+import { asObject, type Json, type JsonObject } from '../../core/json.js';
+import { isAction, mapStep, perform, type Step, unchanged } from '../../core/outcome.js';
+import { listed } from '../../core/text.js';
+import type { Config } from '../../drivers/capabilities/config.js';
+import { lockDevice } from '../../store/device-lock.js';
+import type { DeviceTask } from '../run/device-task.js';
+import { applyEdits, type Check, checkDocument, type Edits } from './edits.js';
+import { formatKey } from './key.js';
+import { type Change, diffSettings, mergeSettings } from './merge.js';
+import { type Schema, standAlone } from './schema.js';
+import { masked } from './secrets.js';
+import { validatorFor } from './validate.js';
+
+/** A {@link Change} as it is shown: with its key spelt out, and no secret. */
+export interface ShownChange {
+  key: string;
+  from?: Json;
+  to?: Json;
+}
+
+export interface SettingsChanged {
+  changes: ShownChange[];
+  /** All that is stored now. */
+  settings: JsonObject;
+}
+
+export function showChange({ key, from, to }: Change): ShownChange {
+  const name = key.at(-1);
+  return {
+    key: formatKey(key),
+    ...(from !== undefined && { from: masked(from, name) }),
+    ...(to !== undefined && { to: masked(to, name) }),
+  };
+}
+
+/** Warns when the device takes some of its settings from a retained message instead. */
+export async function warnOfOverride(config: Config, link: DeviceTask, settings: JsonObject): Promise<void> {
+  const override = await config.override?.();
+  const changes = diffSettings(settings, mergeSettings(settings, override?.settings ?? {}));
+  const keys = changes.filter(({ from }) => from !== undefined).map(({ key }) => formatKey(key));
+  if (!override || keys.length === 0) return;
+  link.warn(
+    `A retained message on ${override.topic} overrides ${listed(keys)} whenever the device connects. Remove it with \`espctl mqtt clear ${override.topic}\`.`,
+  );
+}
+
+/**
+ * Plans a change to the stored settings. `revise` gives the new settings for the old ones. It is asked again under a
+ * lock just before the write, so that two runs at once lose nothing.
+ */
+export async function planRevision(
+  config: Config,
+  link: DeviceTask,
+  revise: (before: JsonObject, schema: Schema) => JsonObject,
+  check: Omit<Check, 'before'> = {},
+): Promise<Step<SettingsChanged>> {
+  const stored = await config.read();
+  const schema = standAlone(await config.schema());
+  const validate = await validatorFor(schema, check.force);
+  const planFrom = async (before: JsonObject): Promise<[Step<SettingsChanged>, after: JsonObject]> => {
+    const after = revise(before, schema);
+    const data = { changes: diffSettings(before, after).map(showChange), settings: asObject(masked(after)) };
+    if (isDeepStrictEqual(before, after)) return [unchanged(data), after];
+    checkDocument(after, validate, { ...check, before });
+    return [{ ...mapStep(await config.replace(after, before), () => data), preview: data }, after];
+  };
+  const [planned, after] = await planFrom(stored);
+  await warnOfOverride(config, link, after);
+  if (!isAction(planned)) return planned;
+  return {
+    ...planned,
+    async perform() {
+      const { store, signal } = link.session;
+      link.defer(await link.paused(() => lockDevice(store.home, link.device, signal)));
+      const [fresh] = await planFrom(await config.read());
+      const { outcome, data, note } = await perform(fresh);
+      const hasRemoved = data.changes.some(({ to }) => to === undefined);
+      return {
+        outcome,
+        data,
+        note: hasRemoved ? 'A setting that was removed may stay in force until a restart.' : note,
+      };
+    },
+  };
+}
+
+export interface EditOptions {
+  /** Sends keys that the schema lacks. */
+  force?: boolean;
+  /** Starts from nothing rather than from what is stored. */
+  replace?: boolean;
+}
+
+export function planEdits(
+  config: Config,
+  link: DeviceTask,
+  edits: Edits,
+  { force, replace }: EditOptions = {},
+): Promise<Step<SettingsChanged>> {
+  const revise = (before: JsonObject, schema: Schema): JsonObject => applyEdits(replace ? {} : before, schema, edits);
+  return planRevision(config, link, revise, { force, sources: edits.sources });
+}

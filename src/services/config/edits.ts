@@ -1,0 +1,170 @@
+import { isDeepStrictEqual } from 'node:util';
+import { badInput, type EspctlError } from '../../core/errors.js';
+import { asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
+import type { JsonPath } from '../../core/json-path.js';
+import { count, shorten } from '../../core/text.js';
+import { type Document, parseDocument, readDocument } from '../../protocols/document.js';
+import { formatKey, identifiersAmong, type Key, keyAt, locate, parseKey } from './key.js';
+import { mergeSettings, withoutKey, withValue } from './merge.js';
+import { propertiesOf, type Schema, schemaAt, typesOf, valueFromText } from './schema.js';
+import { masked } from './secrets.js';
+import { describeProblem, type Problem, repeatedEntries, type Validator } from './validate.js';
+
+/** A set of keys in a file: the whole of it, or the part at `path`. */
+export interface Source {
+  document: Document;
+  path: JsonPath;
+}
+
+/** What the user asked for. It gets its types later, from each device's own schema. */
+export interface Edits {
+  removals: Key[];
+  sources: Source[];
+  assignments: { key: Key; text: string }[];
+}
+
+function parseAssignment(word: string): Edits['assignments'][number] {
+  const equals = word.replace(/\[[^[\]]*\]/g, (selector) => ' '.repeat(selector.length)).indexOf('=');
+  if (equals < 0)
+    throw badInput(`"${shorten(word, 40)}" has no value.`, 'Write KEY=VALUE, with no space around the =.');
+  const assignment = { key: parseKey(word.slice(0, equals)), text: word.slice(equals + 1) };
+  masked(assignment.text, assignment.key.at(-1));
+  return assignment;
+}
+
+/** Reads `KEY=VALUE` words, JSON objects that stand among them, a file, and the keys to remove. */
+export async function readEdits(
+  { words = [], file, unset = [] }: { words?: string[]; file?: string; unset?: string[] },
+  signal: AbortSignal,
+): Promise<Edits> {
+  const isJson = (word: string): boolean => word.trimStart().startsWith('{');
+  const documents = await Promise.all([
+    ...(file === undefined ? [] : [readDocument(file, signal)]),
+    ...words.filter(isJson).map((word) => parseDocument(word, 'The argument')),
+  ]);
+  for (const document of documents) {
+    if (!isObject(document.value)) {
+      throw document.fault(
+        [],
+        'This is not a set of keys and values.',
+        'Write {"key": value} in JSON, or key: value in YAML.',
+      );
+    }
+  }
+  const assignments = words.filter((word) => !isJson(word)).map(parseAssignment);
+  return { removals: unset.map(parseKey), sources: documents.map((document) => ({ document, path: [] })), assignments };
+}
+
+export function isEmpty({ removals, sources, assignments }: Edits): boolean {
+  return removals.length + sources.length + assignments.length === 0;
+}
+
+/** Gives a key's selectors their types, and finds the schema of its value. */
+export function typeKey(key: Key, root: Schema): { key: Key; schema: Schema | undefined } {
+  let schema: Schema | undefined = root;
+  const typed = key.map((step, depth) => {
+    schema = schema && schemaAt(schema, step);
+    const entry = schema ?? {};
+    if (isObject(step)) {
+      const fields = Object.entries(step).map(([name, text]) => [
+        name,
+        valueFromText(String(text), schemaAt(entry, name) ?? {}),
+      ]);
+      return Object.fromEntries(fields) as JsonObject;
+    }
+    const [identifier] = typeof step === 'number' ? identifiersAmong(Object.keys(propertiesOf(entry))) : [];
+    if (identifier === undefined) return step;
+    const list = formatKey(key.slice(0, depth));
+    throw badInput(
+      `${list}[${step}] could mean a position or the entry's ${identifier}.`,
+      `Write '${list}[${identifier}=${step}]'.`,
+    );
+  });
+  return { key: typed, schema };
+}
+
+/** In YAML a value without quotes is only text until the schema gives it a type. JSON says its types itself. */
+function typeValue(document: Document, path: JsonPath, value: Json, schema: Schema): Json {
+  const typeChild = (step: string | number, child: Json): Json =>
+    typeValue(document, [...path, step], child, schemaAt(schema, step) ?? {});
+  if (Array.isArray(value)) return value.map((item, position) => typeChild(position, item));
+  if (isObject(value))
+    return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, typeChild(name, item ?? null)]));
+  const text = document.format === 'yaml' && value !== null ? document.sourceOf(path) : undefined;
+  return text === undefined || typesOf(schema).length === 0 ? value : valueFromText(text, schema);
+}
+
+/** The keys and values of a source, typed by a schema. */
+export function readSource({ document, path }: Source, schema: Schema): JsonObject {
+  return asObject(typeValue(document, path, locate(document.value, path)?.value ?? {}, schema));
+}
+
+/** Settings must name each entry once; a command may switch one output twice. */
+export function refuseRepeats({ sources }: Edits): void {
+  for (const source of sources) {
+    const value = readSource(source, {});
+    const [path] = repeatedEntries(value);
+    if (!path) continue;
+    const cause = `${formatKey(keyAt(value, path))} appears twice.`;
+    throw source.document.fault([...source.path, ...path], cause, 'Join the two entries.');
+  }
+}
+
+/** Removes, then merges the files in, then assigns. Everything else stays as it was. */
+export function applyEdits(base: JsonObject, schema: Schema, { removals, sources, assignments }: Edits): JsonObject {
+  let result = base;
+  for (const key of removals) result = withoutKey(result, typeKey(key, schema).key);
+  for (const source of sources) result = mergeSettings(result, readSource(source, schema));
+  for (const { key, text } of assignments) {
+    const typed = typeKey(key, schema);
+    result = withValue(result, typed.key, valueFromText(text, typed.schema ?? {}));
+  }
+  return result;
+}
+
+/** Says where a problem came from: a line of a file, or what the device had stored. */
+function explain(problem: Problem, others: number, isStored: boolean, sources: readonly Source[]): EspctlError {
+  const message = describeProblem(problem) + (others > 0 ? ` (And ${count(others, 'more problem')}.)` : '');
+  if (isStored) {
+    const hint = `Give it a right value too, or add --unset '${formatKey(problem.key)}'.`;
+    return badInput(`The device has stored a value that cannot be sent back: ${message}`, hint);
+  }
+  const key = problem.value === undefined ? problem.key.slice(0, -1) : problem.key;
+  for (const { document, path } of sources) {
+    const found = locate(document.value, [...path, ...key]);
+    if (found) return document.fault(found.path, message, problem.hint);
+  }
+  return badInput(message, problem.hint);
+}
+
+export interface Check {
+  /** What the device has stored. A key or a range that was already so is not held against the change. */
+  before?: JsonObject;
+  /** Lets unknown keys through, and nothing else. */
+  force?: boolean;
+  /** The files that it came from, so that a fault gets its line. */
+  sources?: readonly Source[];
+}
+
+/** Why `document` may not be sent, if there is a reason. */
+export function faultOf(
+  document: JsonObject,
+  validate: Validator,
+  { before, force, sources = [] }: Check,
+): EspctlError | undefined {
+  const known = new Map((before ? validate(before) : []).map((problem) => [describeProblem(problem), problem.value]));
+  const isStored = (problem: Problem): boolean =>
+    known.has(describeProblem(problem)) && isDeepStrictEqual(known.get(describeProblem(problem)), problem.value);
+  const problems = validate(document).filter(
+    (problem) => problem.kind === 'type' || !(isStored(problem) || (force && problem.kind === 'unknown')),
+  );
+  const [first] = problems;
+  const others = new Set(problems.map(({ key }) => formatKey(key))).size - 1;
+  return first && explain(first, others, isStored(first), sources);
+}
+
+/** Throws BAD_INPUT unless `document` may be sent. */
+export function checkDocument(document: JsonObject, validate: Validator, check: Check): void {
+  const fault = faultOf(document, validate, check);
+  if (fault) throw fault;
+}

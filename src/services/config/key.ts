@@ -1,0 +1,95 @@
+import { badInput } from '../../core/errors.js';
+import { isObject, type Json, type JsonObject } from '../../core/json.js';
+import type { JsonPath } from '../../core/json-path.js';
+import { LIMITS } from '../../core/limits.js';
+import { shorten } from '../../core/text.js';
+
+/** A member's name, a position in a list, or the fields that pick an entry from one. */
+export type KeyStep = string | number | JsonObject;
+/** What `inputs[index=3].type` means. Unlike a path, it still holds when a list is in another order. */
+export type Key = readonly KeyStep[];
+
+/** Without an `index`, those of these fields that an entry has tell it from the others. */
+const IDENTIFIERS = ['controller', 'strip', 'fan', 'port', 'channel', 'screen', 'tile', 'id'];
+const KEY_HINT = "Write it like activeBrightnessPercent or 'inputs[index=3].type'.";
+
+/** A member of an object's own, so that a key such as `constructor` finds nothing. */
+export function member(value: Json | undefined, name: string): Json | undefined {
+  return isObject(value) && Object.hasOwn(value, name) ? value[name] : undefined;
+}
+
+/** Which of an entry's field names identify it. */
+export function identifiersAmong(names: readonly string[]): string[] {
+  return names.includes('index') ? ['index'] : IDENTIFIERS.filter((name) => names.includes(name));
+}
+
+/** The fields that identify an entry of a list, such as `{index: 3}`, if it has any. */
+export function identityOf(entry: Json | undefined): JsonObject | undefined {
+  const names = isObject(entry) ? identifiersAmong(Object.keys(entry)) : [];
+  return names.length > 0 ? Object.fromEntries(names.map((name) => [name, member(entry, name)])) : undefined;
+}
+
+export function isSelected(entry: Json, selector: JsonObject): boolean {
+  return Object.entries(selector).every(([name, value]) => String(member(entry, name)) === String(value));
+}
+
+function parseSelector(inside: string): KeyStep | undefined {
+  if (/^\s*\d{1,6}\s*$/.test(inside)) return Number(inside);
+  const fields = inside.split(',').map((field) => /^([^=]+)=(.+)$/s.exec(field));
+  if (!fields.every((field) => field !== null)) return undefined;
+  return Object.fromEntries(fields.map(([, name = '', value = '']) => [name.trim(), value.trim()]));
+}
+
+/** Reads a key. The values in a selector stay text until a schema gives them their type. */
+export function parseKey(text: string): Key {
+  const typed = `.${text.trim()}`;
+  const steps: KeyStep[] = [];
+  let end = 0;
+  for (const [whole, name, inside = ''] of typed.matchAll(/\.([^.[\]=]+)|\[([^[\]]+)\]/gy)) {
+    const step = name?.trim() ?? parseSelector(inside);
+    if (step === undefined) break;
+    const last = steps.at(-1);
+    if (isObject(step) && isObject(last)) steps[steps.length - 1] = { ...last, ...step };
+    else steps.push(step);
+    end += whole.length;
+  }
+  if (end < typed.length) throw badInput(`"${shorten(text, 80)}" is not a key.`, KEY_HINT);
+  if (steps.length > LIMITS.nesting) throw badInput(`A key nests at most ${LIMITS.nesting} deep.`, KEY_HINT);
+  return steps;
+}
+
+export function formatKey(key: Key): string {
+  const spell = (step: KeyStep): string => {
+    if (!isObject(step)) return typeof step === 'number' ? `[${step}]` : `.${step}`;
+    const fields = Object.entries(step).map(([name, value]) => `${name}=${value}`);
+    return `[${fields.join(',')}]`;
+  };
+  return key.map(spell).join('').replace(/^\./, '');
+}
+
+export function childAt(value: Json | undefined, step: string | number): Json | undefined {
+  return Array.isArray(value) ? value[Number(step)] : member(value, String(step));
+}
+
+/** The key for a path into `document`. */
+export function keyAt(document: Json, path: JsonPath): Key {
+  let value: Json | undefined = document;
+  return path.map((step) => {
+    const isInList = Array.isArray(value);
+    value = childAt(value, step);
+    return isInList ? (identityOf(value) ?? Number(step)) : String(step);
+  });
+}
+
+/** Where a key leads in `document`, and what is there. Of two entries with one index, a device obeys the last. */
+export function locate(document: Json, key: Key): { path: JsonPath; value: Json } | undefined {
+  const path: (string | number)[] = [];
+  let value: Json | undefined = document;
+  for (const step of key) {
+    const entries: Json[] = Array.isArray(value) ? value : [];
+    const next = isObject(step) ? entries.findLastIndex((entry) => isSelected(entry, step)) : step;
+    path.push(next);
+    value = childAt(value, next);
+  }
+  return value === undefined ? undefined : { path, value };
+}

@@ -1,0 +1,128 @@
+import { isDeepStrictEqual } from 'node:util';
+import { badInput } from '../../core/errors.js';
+import { asArray, asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
+import { listed } from '../../core/text.js';
+import { formatKey, identityOf, isSelected, type Key, member } from './key.js';
+
+// Nothing here changes what it is given.
+
+/** One difference. `from` is left out for what is new, and `to` for what is removed. */
+export interface Change {
+  key: Key;
+  from?: Json;
+  to?: Json;
+}
+
+/** An entry's identity as text. Empty for one that has none. */
+export function labelOf(entry: Json): string {
+  const identity = identityOf(entry);
+  return identity ? formatKey([identity]) : '';
+}
+
+function mergeEntries(base: Json[], patch: Json[]): Json[] {
+  const patches = new Map(patch.map((entry) => [labelOf(entry), entry]));
+  patches.delete('');
+  const known = new Set(base.map(labelOf));
+  known.delete('');
+  const kept = base.map((entry) => {
+    const change = patches.get(labelOf(entry));
+    return change === undefined ? entry : merge(entry, change);
+  });
+  return [...kept, ...patch.filter((entry) => !known.has(labelOf(entry)))];
+}
+
+function merge(base: Json | undefined, patch: Json): Json {
+  if (Array.isArray(base) && Array.isArray(patch) && base.some(identityOf)) return mergeEntries(base, patch);
+  return isObject(base) && isObject(patch) ? mergeSettings(base, patch) : patch;
+}
+
+/** Lays `patch` over `base`: objects key by key, and entries by their index. Any other list is one value. */
+export function mergeSettings(base: JsonObject, patch: JsonObject): JsonObject {
+  const merged = Object.entries(patch).flatMap(([name, value]) =>
+    value === undefined ? [] : [[name, merge(member(base, name), value)] as const],
+  );
+  return { ...base, ...Object.fromEntries(merged) };
+}
+
+type Update = (old: Json | undefined) => Json | undefined;
+
+function updateEntries(entries: Json[], key: Key, depth: number, inner: Update): Json[] {
+  const step = key[depth];
+  const list = formatKey(key.slice(0, depth));
+  const isPicked = (entry: Json, position: number): boolean =>
+    isObject(step) ? isSelected(entry, step) : position === step;
+  const labels = [...new Set(entries.filter(isPicked).map(labelOf))];
+  if (labels.length > 1) {
+    const choices = listed(labels.map((label) => list + label));
+    throw badInput(`${formatKey(key.slice(0, depth + 1))} fits ${labels.length} entries.`, `Choose from: ${choices}.`);
+  }
+  const present = (entry: Json | undefined): Json[] => (entry === undefined ? [] : [entry]);
+  if (labels.length === 1)
+    return entries.flatMap((entry, at) => (isPicked(entry, at) ? present(inner(entry)) : [entry]));
+  if (typeof step === 'number' && step > entries.length) {
+    throw badInput(
+      `${list} has no position ${step}.`,
+      `Positions count from 0, and the next free one is ${entries.length}.`,
+    );
+  }
+  return [...entries, ...present(inner(undefined)).map((entry) => (isObject(step) ? merge(step, entry) : entry))];
+}
+
+function updateAt(value: Json | undefined, key: Key, depth: number, update: Update): Json | undefined {
+  const step = key[depth];
+  if (step === undefined) return update(value);
+  const inner: Update = (old) => updateAt(old, key, depth + 1, update);
+  if (typeof step !== 'string') {
+    const entries = updateEntries(asArray(value), key, depth, inner);
+    return entries.length === 0 && !Array.isArray(value) ? value : entries;
+  }
+  const child = inner(member(value, step));
+  if (child !== undefined) return { ...asObject(value), [step]: child };
+  return isObject(value) ? Object.fromEntries(Object.entries(value).filter(([name]) => name !== step)) : value;
+}
+
+/** Merges a value in at a key, and makes the objects and the entry on the way to it. */
+export function withValue(settings: JsonObject, key: Key, value: Json): JsonObject {
+  return asObject(updateAt(settings, key, 0, (old) => merge(old, value)));
+}
+
+export function withoutKey(settings: JsonObject, key: Key): JsonObject {
+  return asObject(updateAt(settings, key, 0, () => undefined));
+}
+
+export function withChanges(settings: JsonObject, changes: readonly Change[]): JsonObject {
+  return changes.reduce(
+    (result, { key, to }) => (to === undefined ? withoutKey(result, key) : withValue(result, key, to)),
+    settings,
+  );
+}
+
+const isEntryList = (value: Json | undefined): value is Json[] => Array.isArray(value) && value.every(identityOf);
+
+function diffEntries(from: Json[], to: Json[], key: Key): Change[] {
+  const [old, fresh] = [new Map<string, Json>(), new Map<string, Json>()];
+  for (const entry of from) old.set(labelOf(entry), merge(old.get(labelOf(entry)), entry));
+  for (const entry of to) fresh.set(labelOf(entry), merge(fresh.get(labelOf(entry)), entry));
+  return [...new Map([...old, ...fresh])].flatMap(([label, entry]) => {
+    const identity = identityOf(entry) ?? {};
+    const changes = diff(old.get(label) ?? identity, fresh.get(label), [...key, identity]);
+    return changes.length === 0 && !old.has(label) ? [{ key: [...key, identity], to: entry }] : changes;
+  });
+}
+
+function diff(from: Json | undefined, to: Json | undefined, key: Key): Change[] {
+  if (isDeepStrictEqual(from, to)) return [];
+  if (isObject(to) && (isObject(from) || (from === undefined && Object.keys(to).length > 0))) {
+    const names = new Set([...Object.keys(from ?? {}), ...Object.keys(to)]);
+    return [...names].flatMap((name) => diff(member(from, name), member(to, name), [...key, name]));
+  }
+  if (isEntryList(to) && (isEntryList(from) || (from === undefined && to.length > 0))) {
+    return diffEntries(from ?? [], to, key);
+  }
+  return [{ key, ...(from !== undefined && { from }), ...(to !== undefined && { to }) }];
+}
+
+/** What differs, value by value. The order of keys and of entries makes no difference. */
+export function diffSettings(before: JsonObject, after: JsonObject): Change[] {
+  return diff(before, after, []);
+}

@@ -1,0 +1,100 @@
+import { badInput, EspctlError } from '../../core/errors.js';
+import { asObject, type Json, type JsonObject } from '../../core/json.js';
+import { confirmed, type Result } from '../../core/outcome.js';
+import { suggest } from '../../core/text.js';
+import { runJob } from '../run/runner.js';
+import type { Session } from '../session.js';
+import { type EditOptions, planEdits, planRevision, type SettingsChanged, warnOfOverride } from './change.js';
+import { type Edits, faultOf, isEmpty, refuseRepeats, typeKey } from './edits.js';
+import { fillIn } from './form.js';
+import { formatKey, type Key, locate, parseKey } from './key.js';
+import { diffSettings, withChanges } from './merge.js';
+import { propertiesOf, type Schema, standAlone } from './schema.js';
+import { masked } from './secrets.js';
+import { validatorFor } from './validate.js';
+
+/** One setting. Its value is null when it is not set, so that the firmware's default holds. */
+export interface Setting {
+  key: string;
+  value: Json;
+}
+
+export function getSettings(session: Session, showsSecrets = false): Promise<Result<JsonObject>[]> {
+  return runJob(session, {
+    capability: 'config',
+    async plan(config, link) {
+      const settings = await config.read();
+      await warnOfOverride(config, link, settings);
+      return confirmed(showsSecrets ? settings : asObject(masked(settings)));
+    },
+  });
+}
+
+function refuseUnknown(key: Key, schema: Schema): void {
+  const depth = key.findIndex((_, at) => typeKey(key.slice(0, at + 1), schema).schema === undefined);
+  if (depth < 0) return;
+  const names = Object.keys(propertiesOf(typeKey(key.slice(0, depth), schema).schema ?? {}));
+  const hint = names.length > 0 ? suggest(String(key[depth]), names) : undefined;
+  throw badInput(`${formatKey(key.slice(0, depth + 1))} is neither stored nor in the device's schema.`, hint);
+}
+
+export function getSetting(session: Session, typed: string, showsSecrets = false): Promise<Result<Setting>[]> {
+  const key = parseKey(typed);
+  return runJob(session, {
+    capability: 'config',
+    async plan(config, link) {
+      const settings = await config.read();
+      const schema = standAlone(await config.schema());
+      const found = locate(settings, typeKey(key, schema).key);
+      if (!found) refuseUnknown(key, schema);
+      await warnOfOverride(config, link, settings);
+      const value = found?.value ?? null;
+      return confirmed({ key: formatKey(key), value: showsSecrets || !found ? value : masked(value, key.at(-1)) });
+    },
+  });
+}
+
+export function getSchema(session: Session, of: 'config' | 'commands'): Promise<Result<JsonObject>[]> {
+  return runJob(session, { capability: of, plan: async (described) => confirmed(await described.schema()) });
+}
+
+export function setSettings(session: Session, edits: Edits, options: EditOptions): Promise<Result<SettingsChanged>[]> {
+  if (isEmpty(edits)) {
+    throw new EspctlError('USAGE', 'Say what to set.', { hint: 'Give KEY=VALUE, --file FILE or --unset KEY.' });
+  }
+  refuseRepeats(edits);
+  return runJob(session, {
+    capability: 'config',
+    guard: options.replace ? 'erase every other setting of' : undefined,
+    async plan(config, link) {
+      if (edits.removals.length > 0) {
+        const [stored, schema] = [await config.read(), standAlone(await config.schema())];
+        for (const key of edits.removals) if (!locate(stored, key)) refuseUnknown(key, schema);
+      }
+      return planEdits(config, link, edits, options);
+    },
+  });
+}
+
+/** Lets a person change the settings in menus. Only what they changed is applied, to what is stored by then. */
+export function editSettings(session: Session): Promise<Result<SettingsChanged>[]> {
+  if (!session.ui.prompter) {
+    throw new EspctlError('USAGE', '`config edit` asks questions, and that takes a terminal.', {
+      hint: 'In a script, use `espctl config set`.',
+    });
+  }
+  return runJob(session, {
+    capability: 'config',
+    async plan(config, link) {
+      const before = await config.read();
+      const schema = standAlone(await config.schema());
+      const validate = await validatorFor(schema);
+      const form = { title: `Settings of ${link.device.name}`, schema, start: before, submit: 'Save' };
+      const edited = await link.ask((prompter) =>
+        fillIn(prompter, { ...form, faultOf: (result) => faultOf(result, validate, { before })?.message }),
+      );
+      const changes = diffSettings(before, edited ?? before);
+      return planRevision(config, link, (stored) => withChanges(stored, changes));
+    },
+  });
+}

@@ -1,0 +1,160 @@
+import { createContext, Script } from 'node:vm';
+import type { ErrorObject, ValidateFunction } from 'ajv';
+import { EspctlError, messageOf } from '../../core/errors.js';
+import { asArray, isObject, type Json } from '../../core/json.js';
+import type { JsonPath } from '../../core/json-path.js';
+import { MASK } from '../../core/secrecy.js';
+import { listed, shorten, suggest } from '../../core/text.js';
+import { childAt, formatKey, type Key, keyAt } from './key.js';
+import { labelOf } from './merge.js';
+import { propertiesOf, type Schema, schemaAt, typeOf, typesOf } from './schema.js';
+import { isSecretName, masked } from './secrets.js';
+
+export interface Problem {
+  /** `type` can crash a device, `unknown` is a key that the schema lacks, and `rule` is any other keyword. */
+  kind: 'type' | 'unknown' | 'rule';
+  key: Key;
+  value: Json | undefined;
+  /** Completes "KEY …". */
+  fault: string;
+  hint?: string;
+}
+
+/** A `pattern` from a device can take for ever. */
+const PATIENCE_MS = 2000;
+const TYPE_NAMES: Record<string, string> = {
+  boolean: 'true or false',
+  integer: 'a whole number',
+  number: 'a number',
+  string: 'text',
+  array: 'a list',
+  object: 'a set of keys',
+};
+
+export function describeProblem({ key, fault }: Problem): string {
+  return `${formatKey(key) || 'The value'} ${fault}.`;
+}
+
+function shown(value: Json | undefined, key: Key): string {
+  return shorten(JSON.stringify(masked(value ?? null, key.at(-1))), 40);
+}
+
+/** What a schema takes, in words: `a whole number, 0 to 100`. */
+export function describeExpected(schema: Schema): string {
+  const { enum: choices, minimum, maximum } = schema;
+  if (Array.isArray(choices)) return `one of ${listed(choices.map(String))}`;
+  const types = typesOf(schema).flatMap((type) => TYPE_NAMES[type] ?? []);
+  const limits = [
+    minimum === undefined ? [] : `at least ${minimum}`,
+    maximum === undefined ? [] : `at most ${maximum}`,
+  ].flat();
+  return [types.join(' or ') || 'a value', ...(limits.length === 2 ? [`${minimum} to ${maximum}`] : limits)].join(', ');
+}
+
+function typeFault(value: Json, schema: Schema, key: Key): Pick<Problem, 'fault' | 'hint'> | undefined {
+  if (value === null) {
+    return {
+      fault: 'has no value (null), which can put a device in a boot loop',
+      hint: 'Give it a value, or leave it out.',
+    };
+  }
+  if (value === MASK && isSecretName(key.at(-1))) {
+    return { fault: 'holds the mask of a secret', hint: 'Leave it out to keep the secret that is stored.' };
+  }
+  const types = typesOf(schema);
+  const type = typeOf(value);
+  if (types.length === 0 || types.includes(type) || (type === 'integer' && types.includes('number'))) return undefined;
+  return { fault: `must be ${describeExpected(schema)}, not ${shown(value, key)}` };
+}
+
+/** Finds wrong types, nulls and unknown keys. It needs no valid schema, and looks below an unknown key too. */
+function* shapeProblems(root: Json, value: Json, schema: Schema | undefined, path: JsonPath): Generator<Problem> {
+  const key = keyAt(root, path);
+  const fault = typeFault(value, schema ?? {}, key);
+  if (fault) return yield { kind: 'type', key, value, ...fault };
+  const children = Array.isArray(value) ? value.entries() : Object.entries(isObject(value) ? value : {});
+  for (const [step, child = null] of children) {
+    const part = schema && schemaAt(schema, step);
+    if (schema && !part) {
+      const names = Object.keys(propertiesOf(schema));
+      const hint = `${names.length > 0 ? `${suggest(String(step), names)} ` : ''}If the schema is cut short, --force sends it.`;
+      yield { kind: 'unknown', key: [...key, step], value: child, fault: "is not in the device's schema", hint };
+    }
+    yield* shapeProblems(root, child, part, [...path, step]);
+  }
+}
+
+/** The paths of entries whose index an earlier entry of the same list has. */
+export function* repeatedEntries(value: Json | undefined, path: JsonPath = []): Generator<JsonPath> {
+  const seen = new Set<string>();
+  for (const [position, entry] of asArray(value).entries()) {
+    const label = labelOf(entry);
+    if (label !== '' && seen.has(label)) yield [...path, position];
+    seen.add(label);
+    yield* repeatedEntries(entry, [...path, position]);
+  }
+  for (const [name, child] of Object.entries(isObject(value) ? value : {}))
+    yield* repeatedEntries(child, [...path, name]);
+}
+
+function ruleProblem(root: Json, { instancePath, keyword, params, message, parentSchema }: ErrorObject): Problem {
+  const path = instancePath
+    .split('/')
+    .slice(1)
+    .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
+  const key = keyAt(root, path);
+  if (keyword === 'required') {
+    return { kind: 'rule', key: [...key, String(params.missingProperty)], value: undefined, fault: 'is required' };
+  }
+  const value = path.reduce<Json | undefined>(childAt, root);
+  const isPlain = ['enum', 'minimum', 'maximum'].includes(keyword);
+  const rule = isPlain ? `must be ${describeExpected(parentSchema as Schema)}` : message;
+  return {
+    kind: 'rule',
+    key,
+    value,
+    fault: typeof value === 'object' ? `${rule}` : `${rule}, not ${shown(value, key)}`,
+  };
+}
+
+/** Lists what is wrong with a value. */
+export type Validator = (value: Json) => Problem[];
+
+const compiled = new Map<string, ValidateFunction>();
+let sandbox: { work?: () => unknown } | undefined;
+
+/** Only a script's time limit can stop a regular expression that is running. */
+function withPatience<T>(work: () => T): T {
+  sandbox ??= createContext({});
+  sandbox.work = work;
+  try {
+    return new Script('work()').runInContext(sandbox, { timeout: PATIENCE_MS }) as T;
+  } catch (error) {
+    throw new EspctlError('BAD_REPLY', `The device's schema cannot be used: ${shorten(messageOf(error), 160)}.`, {
+      hint: 'See `espctl config schema`. With --force only the types are checked.',
+    });
+  }
+}
+
+/** `lenient` goes on with the types alone when the schema is invalid or too slow; otherwise that is BAD_REPLY. */
+export async function validatorFor(schema: Schema, lenient = false): Promise<Validator> {
+  const { Ajv } = await import('ajv');
+  const text = JSON.stringify(schema);
+  const brokenRules = (value: Json): ErrorObject[] => {
+    const options = { strict: false, allErrors: true, verbose: true, validateFormats: false, logger: false } as const;
+    const validate = compiled.get(text) ?? new Ajv({ ...options, multipleOfPrecision: 9 }).compile(schema);
+    compiled.set(text, validate);
+    return validate(value) ? [] : (validate.errors ?? []);
+  };
+  return (value) => {
+    const problems = [...shapeProblems(value, value, schema, [])];
+    try {
+      const errors = withPatience(() => brokenRules(value));
+      const rules = errors.filter(({ keyword }) => keyword !== 'additionalProperties');
+      return problems.concat(rules.map((error) => ruleProblem(value, error)));
+    } catch (error) {
+      if (lenient) return problems;
+      throw error;
+    }
+  };
+}

@@ -1,0 +1,30 @@
+import { createHash } from 'node:crypto';
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { abortable } from '../core/async.js';
+import type { Device } from '../core/device.js';
+import { EspctlError, fileError, systemCode } from '../core/errors.js';
+
+const LOCKING = {
+  realpath: false,
+  stale: 10_000,
+  retries: { retries: 600, factor: 1, minTimeout: 25, maxTimeout: 75, randomize: true },
+  // A lock that was taken over is no reason to stop midway: what was written is read back anyway.
+  onCompromised: () => {},
+};
+
+/** Waits until no other espctl is changing this device. Gives a function that lets the next one in. */
+export async function lockDevice(home: string, device: Device, signal: AbortSignal): Promise<() => Promise<void>> {
+  const { default: lockfile } = await import('proper-lockfile');
+  const name = createHash('sha256')
+    .update(device.mac ?? device.address ?? device.id)
+    .digest('hex')
+    .slice(0, 16);
+  try {
+    await mkdir(home, { recursive: true, mode: 0o700 });
+    return await abortable(lockfile.lock(join(home, `device-${name}`), LOCKING), signal);
+  } catch (error) {
+    if (systemCode(error) !== 'ELOCKED') throw fileError(error, 'write in', home);
+    throw new EspctlError('STORE_LOCKED', 'Another espctl keeps changing its settings.', { maybeApplied: false });
+  }
+}
