@@ -72,7 +72,7 @@ async function plan(request: AdoptRequest, probe: ProbeTask): Promise<Step<Devic
   const { identity, title, secondHand } = await recogniseWithLogin(request, probe);
   probe.allow(probe.timeoutMs);
   const enrolment = await (await driverOf(identity.kind).recogniser()).enrol?.(identity, probe);
-  const entry: Entry = { identity, title, name: request.name, tags: request.tags ?? [], secrets: probe.secrets };
+  const entry: Entry = { identity, title, name: request.name, tags: request.tags ?? [], secrets: probe.secrets, broker: probe.brokerConfig };
   const planned = planEntry(session.store, entry);
   probe.rename(planned.device.name);
   if (!planned.isChange && !enrolment) return unchanged(describeDevice(planned.device));

@@ -3,6 +3,7 @@ import { parseAddress } from '../core/address.js';
 import { type Device, type DeviceSecrets, type Identity, sameLabel, toName } from '../core/device.js';
 import { badInput, EspctlError, toEspctlError } from '../core/errors.js';
 import { macSuffix } from '../core/mac.js';
+import { type BrokerConfig, formatBrokerUrl } from '../protocols/mqtt/url.js';
 import type { Store } from '../store/store.js';
 
 /** What adoption has learnt, and what the user wants it called. */
@@ -12,6 +13,8 @@ export interface Entry {
   name?: string;
   tags: string[];
   secrets: DeviceSecrets;
+  /** The broker that adoption went by. Its login is stored when the device is on it. */
+  broker?: BrokerConfig;
 }
 
 /** A device is known by its MAC. Where either side has none, by its address or its name on the broker. */
@@ -72,6 +75,11 @@ function recordFor(devices: readonly Device[], entry: Entry): { device: Device; 
   return { device, old };
 }
 
+function loginToStore({ broker, identity }: Entry): { url: string; password: string } | undefined {
+  if (broker?.password === undefined || identity.routes.mqtt?.broker !== formatBrokerUrl(broker)) return undefined;
+  return { url: formatBrokerUrl(broker), password: broker.password };
+}
+
 /** JSON with sorted keys, so that two records compare by what they hold. */
 function canonical(value: unknown): string {
   return JSON.stringify(value, (_key, item) =>
@@ -83,7 +91,9 @@ function canonical(value: unknown): string {
 export function planEntry(store: Store, entry: Entry): { device: Device; isChange: boolean } {
   const { device, old } = recordFor(store.registry.devices, entry);
   const secrets = store.secretsOf(device);
-  const isChange = canonical([device, { ...secrets, ...entry.secrets }]) !== canonical([old, secrets]);
+  const login = loginToStore(entry);
+  const isNewLogin = login !== undefined && store.brokerPassword(login.url) !== login.password;
+  const isChange = isNewLogin || canonical([device, { ...secrets, ...entry.secrets }]) !== canonical([old, secrets]);
   return { device, isChange };
 }
 
@@ -102,6 +112,11 @@ export async function saveEntry(store: Store, entry: Entry, warn: (text: string)
       else registry.devices.push(device);
       if (Object.keys(entry.secrets).length > 0) {
         secrets.devices[device.id] = { ...secrets.devices[device.id], ...entry.secrets };
+      }
+      const login = loginToStore(entry);
+      if (login) {
+        registry.brokers[login.url] ??= {};
+        secrets.brokers[login.url] = login.password;
       }
       return device;
     });

@@ -49,11 +49,6 @@ export class Store {
     return keepSecret(this.#allSecrets().brokers[url]);
   }
 
-  /** The URLs of the brokers whose password is stored. */
-  brokerLogins(): string[] {
-    return Object.keys(this.#allSecrets().brokers);
-  }
-
   /**
    * Changes the files under the lock, and resolves once they are on disk. Changes that are asked for together share
    * one write, so `change` must throw, if it does, before it has touched anything.

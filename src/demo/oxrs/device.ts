@@ -31,6 +31,8 @@ export interface OxrsOptions {
   apiPrefix?: string;
   mqtt?: JsonObject;
   config?: JsonObject;
+  /** An address of this machine. */
+  host?: string;
   port?: number;
 }
 
@@ -49,14 +51,16 @@ export class VirtualOxrs {
   boots = 0;
   port: number;
   link: MqttLink | undefined;
+  readonly #host: string;
   readonly #apiPrefix: string;
   readonly #server = createServer((request, response) => void this.#serve(request, response).catch(() => {}));
   #reboot: NodeJS.Timeout | undefined;
 
-  constructor({ payload, apiPrefix = '/api', mqtt, config, port = 0 }: OxrsOptions) {
+  constructor({ payload, apiPrefix = '/api', mqtt, config, host = '127.0.0.1', port = 0 }: OxrsOptions) {
     this.payload = payload;
     this.mqtt = mqtt;
     this.config = config;
+    this.#host = host;
     this.port = port;
     this.#apiPrefix = apiPrefix;
     const restart = (erase: boolean) => (): Answer => {
@@ -87,14 +91,14 @@ export class VirtualOxrs {
   }
 
   get address(): string {
-    return `127.0.0.1:${this.port}`;
+    return `${this.#host}:${this.port}`;
   }
 
   async start(): Promise<this> {
     this.boots++;
     this.firmware.boot?.();
     if (this.config) this.firmware.configure?.(this.config);
-    await once(this.#server.listen(this.port, '127.0.0.1'), 'listening');
+    await once(this.#server.listen(this.port, this.#host), 'listening');
     this.port = (this.#server.address() as AddressInfo).port;
     this.#connect();
     return this;
