@@ -1,5 +1,7 @@
+import { garage } from './esphome/exhibit.js';
 import type { Exhibit } from './exhibit.js';
 import { virtualLedController } from './oxrs/led-controller.js';
+import { smokeDetector } from './oxrs/smoke-detector.js';
 
 const shelf: Exhibit = {
   async start(stage) {
@@ -11,4 +13,9 @@ const shelf: Exhibit = {
 };
 
 /** The demo's devices, besides the lamp that the tour plays on. */
-export const EXHIBITS: Exhibit[] = [shelf];
+// biome-ignore format: one a line
+export const EXHIBITS: Exhibit[] = [
+  shelf,
+  garage,
+  smokeDetector,
+];

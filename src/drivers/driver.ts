@@ -53,6 +53,7 @@ export interface Sighting {
 
 /** The flags of `adopt` that drivers read. */
 export interface AdoptOptions {
+  kind?: string;
   move?: boolean;
   noBroker?: boolean;
   clientId?: string;

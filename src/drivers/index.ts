@@ -3,12 +3,17 @@ import { badInput } from '../core/errors.js';
 import { suggest } from '../core/text.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
 import type { Driver, Provider } from './driver.js';
+import { espctl } from './espctl/index.js';
+import { esphome } from './esphome/index.js';
 import { muwerk } from './muwerk/index.js';
 import { oxrs } from './oxrs/index.js';
 
 /** Every firmware family. Where several recognise one address, the earliest in this list has it. */
 export const DRIVERS: Driver[] = [
+  // First, because it answers as OXRS, ESPHome and muwerk too.
+  espctl,
   oxrs,
+  esphome,
   // Last, because it asks the whole broker who has the address.
   muwerk,
 ];

@@ -19,8 +19,11 @@ export interface Link extends Scope {
   has(capability: CapabilityName): boolean;
   /** Opens a capability, or throws UNSUPPORTED. */
   use<Name extends CapabilityName>(capability: Name): Promise<Capabilities[Name]>;
-  /** Mends the record. `facts`, `routes` and `preferences` are merged key by key. Stores nothing in a dry run. */
-  remember(update: DeviceUpdate): void;
+  /**
+   * Mends the record. `facts`, `routes` and `preferences` are merged key by key. Stores nothing in a dry run.
+   * The task waits for the write; only a clean-up must return what this gives.
+   */
+  remember(update: DeviceUpdate): void | Promise<void>;
   /** Tells a stream that this device's events have stopped; it says so, and connects again. */
   lose(error: EspctlError): void;
 }

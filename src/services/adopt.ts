@@ -18,7 +18,6 @@ const LOGIN_TRIES = 3;
 export interface AdoptRequest extends AdoptOptions {
   /** An address, or with `kind` a name on the broker. */
   target: string;
-  kind?: string;
   name?: string;
   tags?: string[];
   secrets?: DeviceSecrets;
@@ -72,7 +71,14 @@ async function plan(request: AdoptRequest, probe: ProbeTask): Promise<Step<Devic
   const { identity, title, secondHand } = await recogniseWithLogin(request, probe);
   probe.allow(probe.timeoutMs);
   const enrolment = await (await driverOf(identity.kind).recogniser()).enrol?.(identity, probe);
-  const entry: Entry = { identity, title, name: request.name, tags: request.tags ?? [], secrets: probe.secrets, broker: probe.brokerConfig };
+  const entry: Entry = {
+    identity,
+    title,
+    name: request.name,
+    tags: request.tags ?? [],
+    secrets: probe.secrets,
+    broker: probe.brokerConfig,
+  };
   const planned = planEntry(session.store, entry);
   probe.rename(planned.device.name);
   if (!planned.isChange && !enrolment) return unchanged(describeDevice(planned.device));

@@ -15,7 +15,9 @@ const lightOn = (...selectors) => espctl.json('light', 'on', ...selectors.flatMa
 
 beforeAll(async () => {
   [hall, shed] = [await startOxrs(), await startOxrs()];
-  const relay = await startOxrs({ payload: adoptPayloadOf({ shortName: 'Relay', mac: newMac(), settings: {}, commands: {} }) });
+  const relay = await startOxrs({
+    payload: adoptPayloadOf({ shortName: 'Relay', mac: newMac(), settings: {}, commands: {} }),
+  });
   await espctl('adopt', hall.address, '--name', 'hall', '--tag', 'inside,Lights');
   await espctl('adopt', shed.address, '--name', 'shed', '--tag', 'lights');
   await espctl('adopt', relay.address, '--name', 'relay');
@@ -24,7 +26,10 @@ beforeAll(async () => {
 describe('--device', () => {
   it.each([
     [['HALL'], ['hall sent']],
-    [['h*', 'sh?d', 'hall'], ['hall sent', 'shed sent']],
+    [
+      ['h*', 'sh?d', 'hall'],
+      ['hall sent', 'shed sent'],
+    ],
     [['tag:lights'], ['hall sent', 'shed sent']],
     [['kind:oxrs'], ['hall sent', 'shed sent', 'relay skipped']],
     [['0200.00aa.0002'], ['shed sent']],
@@ -86,7 +91,9 @@ describe('the shared flags', () => {
     const { code, result } = await espctl.json('light', 'off', '-d', 'hall', '--dry-run');
     expect({ code, sent: hall.commands.length - before }).toEqual({ code: 0, sent: 0 });
     expect(result).toMatchObject({ ok: true, outcome: 'skipped', reason: 'dry-run' });
-    expect(result.data.wouldSend).toEqual([`POST http://${hall.address}/api/command {"channels":[{"strip":1,"state":"off"}]}`]);
+    expect(result.data.wouldSend).toEqual([
+      `POST http://${hall.address}/api/command {"channels":[{"strip":1,"state":"off"}]}`,
+    ]);
   });
 
   it('--strict fails what was only sent', async () => {

@@ -10,7 +10,10 @@ const { commands } = JSON.parse(readFileSync(join(ROOT, 'oclif.manifest.json'), 
 
 describe('the command surface', () => {
   it('has a current manifest and current generated pages', async () => {
-    expect(await run(process.execPath, [join(ROOT, 'scripts/generate.js'), '--check'])).toMatchObject({ stderr: '', code: 0 });
+    expect(await run(process.execPath, [join(ROOT, 'scripts/generate.js'), '--check'])).toMatchObject({
+      stderr: '',
+      code: 0,
+    });
   });
 
   it('gives every command a summary and an example of itself', () => {
@@ -25,9 +28,12 @@ describe('the command surface', () => {
     for (const [code, exit] of Object.entries(EXIT_CODES)) expect(page).toContain(`| \`${code}\` | ${exit} |`);
   });
 
-  it.each([[[]], [['help', 'light']], [['light']], [['light', 'pattern', '++', '--help']]])('helps on %j', async (args) => {
-    expect(await espctl(...args)).toMatchObject({ code: 0, stdout: expect.stringContaining('USAGE') });
-  });
+  it.each([[[]], [['help', 'light']], [['light']], [['light', 'pattern', '++', '--help']]])(
+    'helps on %j',
+    async (args) => {
+      expect(await espctl(...args)).toMatchObject({ code: 0, stdout: expect.stringContaining('USAGE') });
+    },
+  );
 });
 
 describe('a usage error', () => {
@@ -51,7 +57,10 @@ describe('a usage error', () => {
   it('names the flag whose value is bad', async () => {
     const { code, json } = await espctl.json('light', 'on', '--timeout', '5');
     expect(code).toBe(2);
-    expect(json.error).toMatchObject({ message: '--timeout: The duration "5" has no unit.', hint: expect.stringContaining('5s') });
+    expect(json.error).toMatchObject({
+      message: '--timeout: The duration "5" has no unit.',
+      hint: expect.stringContaining('5s'),
+    });
   });
 
   it('never takes a missing argument from stdin, and never waits for it', async () => {
@@ -71,7 +80,10 @@ describe('a pattern that starts with a dash', () => {
   });
 
   it('is refused with the position of its bad character', async () => {
-    expect(await espctl('light', 'pattern', '-+x')).toMatchObject({ code: 2, stderr: expect.stringContaining('position 3') });
+    expect(await espctl('light', 'pattern', '-+x')).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('position 3'),
+    });
   });
 
   it('does not swallow a misspelt flag', async () => {
@@ -80,7 +92,9 @@ describe('a pattern that starts with a dash', () => {
   });
 
   it('is animated at a terminal', async () => {
-    const { code, text } = await espctl.atTerminal('light', 'pattern', '+-9', '--preview', '--interval', '20ms').finished();
+    const { code, text } = await espctl
+      .atTerminal('light', 'pattern', '+-9', '--preview', '--interval', '20ms')
+      .finished();
     expect(code).toBe(0);
     expect(text).toMatch(/\[████\].*\[····\].*\[████\] {2}█·█/s);
   });

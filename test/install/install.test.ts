@@ -8,7 +8,9 @@ import { scratchFolder } from '../support/scratch.js';
 
 const INSTALL_MS = 600_000;
 // What `npm test` sets for its own checkout would steer these installs.
-const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^npm_(config_(local_prefix|prefix)|package|lifecycle)/.test(name)));
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^npm_(config_(local_prefix|prefix)|package|lifecycle)/.test(name)),
+);
 const source = scratchFolder();
 
 async function succeed(program, args, options = {}) {
@@ -20,8 +22,11 @@ async function succeed(program, args, options = {}) {
 /** Installs globally into a scratch prefix, and runs the demo from there. */
 async function expectWorkingInstall(...what) {
   const prefix = scratchFolder();
-  await succeed('npm', ['install', '--global', '--prefix', prefix, '--prefer-offline', '--no-audit', ...what], { cwd: prefix });
-  const espctl = (...args) => succeed(join(prefix, 'bin', 'espctl'), args, { cwd: prefix, env: { PATH: env.PATH, HOME: prefix } });
+  await succeed('npm', ['install', '--global', '--prefix', prefix, '--prefer-offline', '--no-audit', ...what], {
+    cwd: prefix,
+  });
+  const espctl = (...args) =>
+    succeed(join(prefix, 'bin', 'espctl'), args, { cwd: prefix, env: { PATH: env.PATH, HOME: prefix } });
   expect(await espctl('demo', '--once')).toMatch(/porch showed .*█/);
   expect(await espctl('firmware', 'list')).toContain('smoke-detector');
 }
@@ -34,7 +39,17 @@ beforeAll(async () => {
   }
   await succeed('git', ['init', '--quiet']);
   await succeed('git', ['add', '--all']);
-  await succeed('git', ['-c', 'user.name=test', '-c', 'user.email=test@example.com', 'commit', '--quiet', '--no-gpg-sign', '-m', 'Test']);
+  await succeed('git', [
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@example.com',
+    'commit',
+    '--quiet',
+    '--no-gpg-sign',
+    '-m',
+    'Test',
+  ]);
 });
 
 it('installs from a git URL', { timeout: INSTALL_MS }, async () => {

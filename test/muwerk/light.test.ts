@@ -32,20 +32,33 @@ describe.runIf(hasPeers('mosquitto')).concurrent('muwerk through mosquitto', () 
   });
 
   it('is found by its IP address, also with an empty out token', async () => {
-    await startMuwerk({ broker: mosquitto.url, client: 'shed', ip: '127.0.0.77', outDomainToken: '', domainToken: 'all' });
+    await startMuwerk({
+      broker: mosquitto.url,
+      client: 'shed',
+      ip: '127.0.0.77',
+      outDomainToken: '',
+      domainToken: 'all',
+    });
     const espctl = newEspctl({ ESPCTL_BROKER: mosquitto.url });
     const { result } = await espctl.json('adopt', '127.0.0.77', '--domain-token', 'all');
     expect(result.data).toMatchObject({ name: 'shed', kind: 'muwerk', address: '127.0.0.77' });
-    expect((await espctl.json('light', 'toggle')).result).toMatchObject({ outcome: 'confirmed', data: { state: 'on' } });
+    expect((await espctl.json('light', 'toggle')).result).toMatchObject({
+      outcome: 'confirmed',
+      data: { state: 'on' },
+    });
   });
 
   it('with a small buffer needs --light, and takes shorter patterns', async () => {
     const { espctl, adoption, led } = await adopted('tiny', { bufferBytes: 128 });
     expect(adoption).toMatchObject({ code: 3, stdout: expect.stringContaining('--light NAME') });
-    const adoptWith = (light) => espctl('adopt', 'tiny', '--kind', 'muwerk', '--broker', mosquitto.url, '--light', light);
+    const adoptWith = (light) =>
+      espctl('adopt', 'tiny', '--kind', 'muwerk', '--broker', mosquitto.url, '--light', light);
     expect((await adoptWith('led')).code).toBe(0);
     expect(await adoptWith('Led')).toMatchObject({ code: 3, stderr: expect.stringContaining('case-sensitive') });
-    expect(await espctl('light', 'pattern', '+'.repeat(90))).toMatchObject({ code: 2, stderr: expect.stringContaining('at most 89') });
+    expect(await espctl('light', 'pattern', '+'.repeat(90))).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('at most 89'),
+    });
     await espctl('light', 'pattern', '+'.repeat(89));
     expect(led.pattern).toHaveLength(89);
   });
@@ -90,7 +103,10 @@ describe.runIf(hasPeers('mosquitto')).concurrent('muwerk through mosquitto', () 
       [['+-', '--interval', '333ms'], '--interval 334ms'],
     ];
     for (const [args, cause] of refusals) {
-      expect(await espctl('light', 'pattern', ...args)).toMatchObject({ code: 2, stderr: expect.stringContaining(cause) });
+      expect(await espctl('light', 'pattern', ...args)).toMatchObject({
+        code: 2,
+        stderr: expect.stringContaining(cause),
+      });
     }
     expect(led.mode).toBe('passive');
   });

@@ -47,7 +47,10 @@ describe('what espctl sends makes that engine play the true pattern', () => {
   ])('%s at %i ms', (text, intervalMs, startsDimmed) => {
     const pattern = parsePattern(text);
     const payload = modePayload({ mode: 'pattern', pattern, intervalMs }, startsDimmed, 127);
-    const messages = [[1, 'set', startsDimmed ? '0.4' : 'off'], [10, 'mode/set', payload]];
+    const messages = [
+      [1, 'set', startsDimmed ? '0.4' : 'off'],
+      [10, 'mode/set', payload],
+    ];
     const twice = [...pattern.levels, ...pattern.levels];
     const { levels } = replay({ until: (twice.length + 1) * intervalMs, messages });
     const levelAt = (time) => levels.findLast(([changedAt]) => changedAt <= time)?.[1] ?? 0;

@@ -40,7 +40,9 @@ describe('with no broker', () => {
     await espctl('adopt', device.address, '--name', 'old');
     device.payload = (await startOxrs()).payload;
     expect((await espctl('adopt', device.address, '--name', 'old')).code).toBe(2);
-    expect((await espctl('adopt', device.address, '--name', 'new')).stderr).toContain('old was recorded at this address');
+    expect((await espctl('adopt', device.address, '--name', 'new')).stderr).toContain(
+      'old was recorded at this address',
+    );
     expect(espctl.devices().map(({ address }) => address)).toEqual([null, device.address]);
   });
 
@@ -60,7 +62,10 @@ describe('with no broker', () => {
     const device = await startOxrs({ apiPrefix: '' });
     device.routes.set('GET /firmware', () => ({ status: 200, body: device.payload.firmware }));
     for (const route of missing) device.routes.delete(route);
-    expect((await newEspctl().json('adopt', device.address)).result.data).toMatchObject({ kind: 'oxrs', firmware: { version: '1.0.0' } });
+    expect((await newEspctl().json('adopt', device.address)).result.data).toMatchObject({
+      kind: 'oxrs',
+      firmware: { version: '1.0.0' },
+    });
   });
 
   it('asks at a terminal', async () => {
@@ -98,9 +103,22 @@ describe.runIf(hasPeers('mosquitto'))('with mosquitto', () => {
 
     const adoption = await espctl.json('adopt', device.address, ...naming, '--debug');
     expect(adoption.result).toMatchObject({ device: 'hall', outcome: 'confirmed' });
-    expect(device.mqtt).toEqual({ broker: '127.0.0.1', port: locked.port, ...LOGIN, clientId: 'hall', topicPrefix: 'a/b', topicSuffix: 'c' });
+    expect(device.mqtt).toEqual({
+      broker: '127.0.0.1',
+      port: locked.port,
+      ...LOGIN,
+      clientId: 'hall',
+      topicPrefix: 'a/b',
+      topicSuffix: 'c',
+    });
     expect(await (await locked.spy('#', LOGIN)).heard('a/b/stat/hall/c/lwt')).toBe('{"online":true}');
-    const shown = [dryRun.stdout, adoption.stdout, adoption.stderr, espctl.stored('registry.json'), espctl.stored('history.jsonl')];
+    const shown = [
+      dryRun.stdout,
+      adoption.stdout,
+      adoption.stderr,
+      espctl.stored('registry.json'),
+      espctl.stored('history.jsonl'),
+    ];
     expect(shown.join()).not.toContain(LOGIN.password);
 
     expect((await espctl.json('adopt', device.address, ...naming)).result.outcome).toBe('unchanged');
@@ -119,7 +137,11 @@ describe.runIf(hasPeers('mosquitto'))('with mosquitto', () => {
     const espctl = newEspctl({ ESPCTL_BROKER: open.url });
     const device = await startOxrs({ mqtt: on(locked, { ...LOGIN, topicPrefix: 'kept', note: 'kept' }) });
     const kept = await espctl.json('adopt', device.address);
-    expect(kept).toMatchObject({ code: 0, stderr: expect.stringContaining('--move'), result: { data: { broker: locked.url } } });
+    expect(kept).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining('--move'),
+      result: { data: { broker: locked.url } },
+    });
     expect(posts(device)).toEqual([]);
     expect((await espctl.json('adopt', device.address, '--move')).result.data.broker).toBe(open.url);
     expect(device.mqtt).toMatchObject({ port: open.port, topicPrefix: 'kept', note: 'kept' });
@@ -155,7 +177,10 @@ describe.runIf(hasPeers('mosquitto'))('with mosquitto', () => {
   it('does not hand out a broker that is down or refuses the login', async () => {
     const device = await startOxrs();
     const adoptWith = (broker) => newEspctl().json('adopt', device.address, '--broker', broker);
-    expect(await adoptWith(`127.0.0.1:${await freePort()}`)).toMatchObject({ code: 3, result: { error: { code: 'BROKER_UNREACHABLE' } } });
+    expect(await adoptWith(`127.0.0.1:${await freePort()}`)).toMatchObject({
+      code: 3,
+      result: { error: { code: 'BROKER_UNREACHABLE' } },
+    });
     expect((await adoptWith(locked.url)).code).toBe(4);
     expect(posts(device)).toEqual([]);
   });
@@ -168,7 +193,11 @@ describe.runIf(hasPeers('mosquitto'))('with mosquitto', () => {
     });
     const { code, result } = await newEspctl().json('adopt', device.address, '--broker', open.url, '--timeout', '3s');
     expect(code).toBe(3);
-    expect(result.error).toMatchObject({ code: 'BROKER_UNREACHABLE', maybeApplied: true, message: expect.stringContaining('stalled') });
+    expect(result.error).toMatchObject({
+      code: 'BROKER_UNREACHABLE',
+      maybeApplied: true,
+      message: expect.stringContaining('stalled'),
+    });
   });
 
   it('blames the broker for a later stall too', async () => {
@@ -186,7 +215,10 @@ describe.runIf(hasPeers('mosquitto'))('with mosquitto', () => {
     const device = await startOxrs({ mqtt: on(open, { clientId: 'loft', topicPrefix: 'x/y', topicSuffix: 'z' }) });
     const { code, result } = await espctl.json('adopt', 'loft', '--kind', 'oxrs');
     expect(code).toBe(0);
-    expect(result).toMatchObject({ outcome: 'sent', data: { name: 'loft', address: null, mac: device.payload.network.mac } });
+    expect(result).toMatchObject({
+      outcome: 'sent',
+      data: { name: 'loft', address: null, mac: device.payload.network.mac },
+    });
     expect((await espctl('light', 'off')).code).toBe(0);
     await until(() => device.commands.length > 0);
     expect(device.requests).toEqual([]);

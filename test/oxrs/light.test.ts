@@ -47,7 +47,10 @@ describe('an LED controller', () => {
 
   it('cannot be toggled or read, and says so', async () => {
     const { espctl, device } = await adopted();
-    expect((await espctl.json('light', 'status')).result).toMatchObject({ outcome: 'sent', data: { state: 'unknown' } });
+    expect((await espctl.json('light', 'status')).result).toMatchObject({
+      outcome: 'sent',
+      data: { state: 'unknown' },
+    });
     expect((await espctl('light', 'toggle')).code).toBe(2);
     expect(device.commands).toEqual([]);
   });
@@ -55,7 +58,10 @@ describe('an LED controller', () => {
   it('needs --light when it has several strips', async () => {
     const channels = [1, 2].map((strip) => ({ controller: 1, strip, count: 1 }));
     const { espctl, device } = await adopted({ config: { channels } });
-    expect(await espctl('light', 'on')).toMatchObject({ code: 2, stderr: expect.stringContaining('strip1.1, strip1.2') });
+    expect(await espctl('light', 'on')).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('strip1.1, strip1.2'),
+    });
     await espctl('light', 'on', '--light', 'strip1.2');
     expect(device.commands).toEqual([{ channels: [{ controller: 1, strip: 2, state: 'on', colour: [255] }] }]);
   });
@@ -72,6 +78,9 @@ describe.runIf(hasPeers('mosquitto'))('a Light Strip controller', () => {
     await (await mosquitto.spy()).publish('stat/strip', '{"strip":1,"state":"on"}', true);
     expect((await espctl.json('light', 'on')).result.outcome).toBe('sent');
     device.firmware.command = ({ strip, state }) => device.publish('status', { strip, state, brightness: 255 });
-    expect((await espctl.json('light', 'on')).result).toMatchObject({ outcome: 'confirmed', data: { brightness: 100 } });
+    expect((await espctl.json('light', 'on')).result).toMatchObject({
+      outcome: 'confirmed',
+      data: { brightness: 100 },
+    });
   });
 });

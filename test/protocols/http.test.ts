@@ -29,12 +29,22 @@ describe('adopting something that misbehaves', () => {
     ['hangs', () => {}, 3, 'did not answer within 3s'],
     ['drips', drip, 3, 'did not answer within 3s'],
     ['closes early', (socket) => socket.destroy(), 3, 'closed the connection'],
-    ['sends HTML', (socket) => socket.end(`${OK}Server: nginx\r\n\r\n<title>My \x1b[2JNAS</title>`), 1, 'titled "My \\u001b[2JNAS" (HTTP 200 from nginx)'],
+    [
+      'sends HTML',
+      (socket) => socket.end(`${OK}Server: nginx\r\n\r\n<title>My \x1b[2JNAS</title>`),
+      1,
+      'titled "My \\u001b[2JNAS" (HTTP 200 from nginx)',
+    ],
     ['sends half a document', (socket) => socket.end(`${OK}\r\n{"firmware":{"na`), 1, 'broken or cut short'],
     ['sends an endless body', pour, 1, 'more than 4 MiB'],
     ['speaks SSH', (socket) => socket.end('SSH-2.0-OpenSSH_9.2\r\n'), 1, 'not valid HTTP'],
     ['redirects', (socket) => socket.end('HTTP/1.1 302 Found\r\nLocation: /login\r\n\r\n'), 1, 'a redirect to /login'],
-    ['wants a login', (socket) => socket.end('HTTP/1.1 401 No\r\nWWW-Authenticate: Basic realm="x"\r\n\r\n'), 4, 'asks for a password'],
+    [
+      'wants a login',
+      (socket) => socket.end('HTTP/1.1 401 No\r\nWWW-Authenticate: Basic realm="x"\r\n\r\n'),
+      4,
+      'asks for a password',
+    ],
   ])('says so when it %s', async (_name, answer, code, cause) => {
     const espctl = newEspctl();
     const timeout = cause.includes('within') ? '3s' : '30s';
@@ -60,7 +70,10 @@ describe('the HTTP client', () => {
     ['shorter than its length', `${OK}Content-Length: 9\r\n\r\nhello`],
     ['without its last chunk', `${OK}Transfer-Encoding: chunked\r\n\r\n2\r\nhi\r\n`],
   ])('never takes a body %s for an empty or whole one', async (name, reply) => {
-    const outcome = await get(await answering((socket) => socket.end(reply))).then(({ body }) => `${body}`, ({ code }) => code);
+    const outcome = await get(await answering((socket) => socket.end(reply))).then(
+      ({ body }) => `${body}`,
+      ({ code }) => code,
+    );
     expect(name.startsWith('longer') ? ['he', 'BAD_REPLY'] : ['CONNECTION_LOST']).toContain(outcome);
   });
 
@@ -74,7 +87,13 @@ describe('the HTTP client', () => {
     const seen = [];
     const { url } = await httpServer(({ headers }, response) => response.end(void seen.push(headers)));
     await new HttpClient(url).request({ method: 'POST', path: '/', signal: never });
-    await new HttpClient(url).request({ method: 'POST', path: '/', body: Buffer.alloc(9), onProgress() {}, signal: never });
+    await new HttpClient(url).request({
+      method: 'POST',
+      path: '/',
+      body: Buffer.alloc(9),
+      onProgress() {},
+      signal: never,
+    });
     expect(seen.map((headers) => [headers['content-length'], headers['transfer-encoding'], headers.origin])).toEqual([
       ['0', undefined, undefined],
       ['9', undefined, undefined],
@@ -87,6 +106,9 @@ describe('the HTTP client', () => {
     const server = await httpServer(({ headers }, response) => {
       response.writeHead(headers.authorization ? 302 : 401, { location: elsewhere.url }).end();
     });
-    expect({ status: (await get(server, { username: 'a', password: 'b' })).status, visits }).toEqual({ status: 302, visits: 0 });
+    expect({ status: (await get(server, { username: 'a', password: 'b' })).status, visits }).toEqual({
+      status: 302,
+      visits: 0,
+    });
   });
 });

@@ -26,7 +26,9 @@ it('loses no device when 30 runs adopt at once', async () => {
   const devices = await Promise.all(Array.from({ length: 30 }, () => startOxrs()));
   const runs = await Promise.all(devices.map(({ address }) => espctl('adopt', address, '--timeout', '1m')));
   expect(runs.map(({ code, stderr }) => code || stderr)).toEqual(Array(30).fill(''));
-  expect(new Set(espctl.devices().map(({ address }) => address))).toEqual(new Set(devices.map(({ address }) => address)));
+  expect(new Set(espctl.devices().map(({ address }) => address))).toEqual(
+    new Set(devices.map(({ address }) => address)),
+  );
 });
 
 it('stays whole, and usable, after kill -9 in the middle of writing', async () => {
@@ -35,11 +37,19 @@ it('stays whole, and usable, after kill -9 in the middle of writing', async () =
     import { Store } from './src/store/store.ts';
     const store = new Store(process.argv[2]);
     (async () => { for (;;) { await store.update(({ registry }) => void registry.devices.reverse()); console.log('wrote'); } })();`;
-  await build({ stdin: { contents, resolveDir: ROOT }, bundle: true, platform: 'node', outfile: writer, logLevel: 'error' });
+  await build({
+    stdin: { contents, resolveDir: ROOT },
+    bundle: true,
+    platform: 'node',
+    outfile: writer,
+    logLevel: 'error',
+  });
 
   const killedAfter = async (delayMs) => {
     const espctl = newEspctl();
-    await new Store(espctl.home).update(({ registry }) => registry.devices.push(...Array.from({ length: 5000 }, (_, index) => record(index))));
+    await new Store(espctl.home).update(({ registry }) =>
+      registry.devices.push(...Array.from({ length: 5000 }, (_, index) => record(index))),
+    );
     const running = start(process.execPath, [writer, espctl.home]);
     await running.shows('wrote');
     await new Promise((resolve) => setTimeout(resolve, delayMs));
@@ -68,7 +78,11 @@ it('keeps fields that it does not know, also from a file that Notepad saved', as
   const text = JSON.stringify({ version: 1, extra: 1, devices: [{ ...record(1), more: 2 }] }, undefined, '\t');
   writeFileSync(join(espctl.home, 'registry.json'), Buffer.from(`\uFEFF${text.replaceAll('\n', '\r\n')}`, 'utf16le'));
   await espctl('device', 'use', 'device-1');
-  expect(JSON.parse(espctl.stored('registry.json'))).toMatchObject({ extra: 1, defaultDevice: '1', devices: [{ more: 2 }] });
+  expect(JSON.parse(espctl.stored('registry.json'))).toMatchObject({
+    extra: 1,
+    defaultDevice: '1',
+    devices: [{ more: 2 }],
+  });
 });
 
 it('keeps secrets in a private file of their own, until the device is forgotten', async () => {
@@ -84,7 +98,11 @@ it('keeps secrets in a private file of their own, until the device is forgotten'
 
 it('holds 20,000 devices and refuses one more', async () => {
   const store = new Store(scratchFolder());
-  await store.update(({ registry }) => registry.devices.push(...Array.from({ length: 20_000 }, (_, index) => record(index))));
-  await expect(store.update(({ registry }) => registry.devices.push(record(-1)))).rejects.toMatchObject({ code: 'TOO_LARGE' });
+  await store.update(({ registry }) =>
+    registry.devices.push(...Array.from({ length: 20_000 }, (_, index) => record(index))),
+  );
+  await expect(store.update(({ registry }) => registry.devices.push(record(-1)))).rejects.toMatchObject({
+    code: 'TOO_LARGE',
+  });
   expect(new Store(store.home).registry.devices).toHaveLength(20_000);
 });

@@ -4,11 +4,15 @@ import { busOf } from './bus.js';
 import { factsOf, lightTopic } from './facts.js';
 import { readNetworkReport } from './network-report.js';
 
-export function open(link: Link): Health {
-  const { lights, takesLongMessages } = factsOf(link.device);
-  // The network report is too long for a small MQTT buffer; a light's answer always fits.
+/** The network report is too long for a small MQTT buffer; a light's answer always fits. */
+export function probeTopic(device: Link['device']): string {
+  const { lights, takesLongMessages } = factsOf(device);
   const light = takesLongMessages ? undefined : lights[0];
-  const subject = light ? `${lightTopic(light)}/unitbrightness` : 'net/network';
+  return light ? `${lightTopic(light)}/unitbrightness` : 'net/network';
+}
+
+export function open(link: Link): Health {
+  const subject = probeTopic(link.device);
   return {
     async check(): Promise<Vitals> {
       const answer = await link

@@ -24,7 +24,7 @@ export async function listenTo(
   await link.shared(watchLastWill);
 }
 
-async function watchLastWill(link: Link): Promise<void> {
+export async function watchLastWill(link: Link): Promise<void> {
   const broker = await link.broker();
   const onWill = ({ payload }: { payload: Buffer }): void => {
     if (saysOnline(payload) === false) link.lose(offline(link.device.name));

@@ -8,9 +8,11 @@ export const oxrs: Driver = {
   capabilities: {
     events: { when: ({ routes }) => routes.mqtt !== undefined, load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
+    inputs: { when: (device) => factsOf(device).settings.includes('inputs'), load: () => import('./inputs.js') },
     light: {
       when: (device) => factsOf(device).settings.some((key) => key === 'channels' || key === 'strips'),
       load: () => import('./light.js'),
     },
+    outputs: { when: (device) => factsOf(device).settings.includes('outputs'), load: () => import('./outputs.js') },
   },
 };

@@ -84,7 +84,7 @@ export class DeviceTask extends Task implements Link {
     return this.shared((await provider.load()).open);
   }
 
-  remember(update: DeviceUpdate): void {
+  remember(update: DeviceUpdate): void | Promise<void> {
     const before = JSON.stringify(this.device);
     this.device = updated(this.device, update);
     const { id } = this.device;
@@ -95,5 +95,6 @@ export class DeviceTask extends Task implements Link {
       })
       .catch((error: unknown) => this.warn(`Its record was not updated. ${messageOf(error)}`));
     this.defer(() => saved);
+    return saved;
   }
 }
