@@ -1,4 +1,5 @@
 import type { Commands, Config } from './config.js';
+import type { Entities } from './entities.js';
 import type { Events } from './events.js';
 import type { Health } from './health.js';
 import type { Inputs } from './inputs.js';
@@ -8,6 +9,7 @@ import type { Logs } from './logs.js';
 import type { Ota } from './ota.js';
 import type { Outputs } from './outputs.js';
 import type { Plug, Proximity, Rssi } from './proximity.js';
+import type { Ventilation } from './ventilation.js';
 
 /**
  * What a device can do, whatever its firmware. A method that writes only plans: it reads the device, so that one that
@@ -16,6 +18,7 @@ import type { Plug, Proximity, Rssi } from './proximity.js';
 export interface Capabilities {
   commands: Commands;
   config: Config;
+  entities: Entities;
   events: Events;
   health: Health;
   inputs: Inputs;
@@ -27,6 +30,7 @@ export interface Capabilities {
   plug: Plug;
   proximity: Proximity;
   rssi: Rssi;
+  ventilation: Ventilation;
 }
 
 export type CapabilityName = keyof Capabilities;
