@@ -1,0 +1,46 @@
+import { Flags } from '@oclif/core';
+import { BaseCommand } from '../../cli/base-command.js';
+import { sourceFlags, sourceFrom, zoneFlag } from '../../cli/proximity-flags.js';
+import { style } from '../../cli/style.js';
+import { table } from '../../cli/table.js';
+import { distanceText, vendorText } from '../../cli/views/station.js';
+import { formatDuration } from '../../core/duration.js';
+import { shorten } from '../../core/text.js';
+import { listAtSensors, listInCapture, type Neighbourhood } from '../../services/proximity/list.js';
+
+export default class ProximityList extends BaseCommand<typeof ProximityList> {
+  static override summary = 'Show who is near.';
+  static override description = 'It asks each sensor, or reads a capture to its end (a pipe for 10s, unless --for).';
+  static override examples = ['espctl proximity list', 'espctl proximity list --all --pcap hall.pcapng'];
+  static override flags = {
+    all: Flags.boolean({ description: 'Also show the devices that are heard but not near.' }),
+    zone: zoneFlag({ description: "What counts as near, in place of the sensor's own zone." }),
+    ...sourceFlags,
+  };
+
+  protected async execute(): Promise<void> {
+    const { pcap, all, zone: threshold } = this.flags;
+    const options = { ...sourceFrom(this.flags), all, threshold };
+    if (pcap !== undefined) return this.out.data(await listInCapture(this.session, pcap, options), view);
+    this.out.results(await listAtSensors(this.session, options), {
+      whole: (reported) => reported.map(({ device, data }) => `${style.bold(device)}\n${view(data)}`).join('\n\n'),
+    });
+  }
+}
+
+function view({ threshold, stations }: Neighbourhood): string {
+  if (stations.length === 0) return `Nobody is near (above ${threshold} dBm).`;
+  return table(
+    ['mac', 'label', 'vendor', 'ip', 'dBm', 'zone', 'distance', 'heard'],
+    stations.map((station) => [
+      station.mac,
+      station.label ?? '',
+      shorten(vendorText(station), 24),
+      station.ip ?? '',
+      String(Math.round(station.smoothed)),
+      station.zone,
+      distanceText(station.distanceMetres),
+      station.ageSeconds < 1 ? 'now' : `${formatDuration(station.ageSeconds * 1000)} ago`,
+    ]),
+  );
+}

@@ -1,0 +1,44 @@
+import { Flags } from '@oclif/core';
+import { BaseCommand } from '../../cli/base-command.js';
+import { durationFlag } from '../../cli/flags.js';
+import { clock } from '../../cli/output.js';
+import { kindFlag, sourceFlags, sourceFrom, zoneFlag } from '../../cli/proximity-flags.js';
+import { style } from '../../cli/style.js';
+import { stationText } from '../../cli/views/station.js';
+import type { Stamped } from '../../core/events.js';
+import { execForEach } from '../../services/exec.js';
+import { type Visit, watchProximity } from '../../services/proximity/watch.js';
+
+export default class ProximityWatch extends BaseCommand<typeof ProximityWatch> {
+  static override summary = 'Stream arrivals and departures.';
+  static override description =
+    'Each sensor judges by its own settings. With --zone or --absence, and for a capture, espctl judges from the signal.';
+  static override examples = [
+    'espctl proximity watch',
+    'espctl proximity watch --kind approximate --broker mqtt://broker.local --json',
+    `espctl proximity watch --zone social --exec 'echo "$ESPCTL_EVENT_TYPE $ESPCTL_EVENT_LABEL" >> visits.log'`,
+  ];
+  static override flags = {
+    zone: zoneFlag({ description: 'intimate, personal (the default), social, public, or a threshold in dBm.' }),
+    absence: durationFlag({ description: 'How long a device is gone before it departs: 60s by default.' }),
+    exec: Flags.string({
+      description: 'Run a shell command for each event, with its fields in ESPCTL_EVENT_* variables.',
+      helpValue: 'CMD',
+    }),
+    kind: kindFlag,
+    ...sourceFlags,
+  };
+
+  protected async execute(): Promise<void> {
+    const { zone: threshold, absence: absenceMs, exec } = this.flags;
+    const visits = watchProximity(this.session, { ...sourceFrom(this.flags), threshold, absenceMs });
+    await this.out.stream<Visit>(execForEach(this.session, exec, visits), view);
+  }
+}
+
+function view(visit: Stamped<Visit>): string {
+  const { time, type, device, rssi, ip } = visit;
+  const verb = type === 'arrive' ? style.green(type) : style.yellow(type);
+  const details = [rssi !== null && `${rssi} dBm`, ip, device && `at ${device}`].filter(Boolean);
+  return [clock(time), verb, stationText(visit), ...details].join('  ');
+}

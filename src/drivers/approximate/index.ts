@@ -1,0 +1,12 @@
+import type { Driver } from '../driver.js';
+
+/** Sensors that run the CloseByMQTT sketch of the Approximate library. All those on one topic count as one. */
+export const approximate: Driver = {
+  kind: 'approximate',
+  recogniser: () => import('./recogniser.js'),
+  capabilities: {
+    events: { load: () => import('./events.js') },
+    health: { load: () => import('./health.js') },
+    proximity: { load: () => import('./proximity.js') },
+  },
+};

@@ -1,0 +1,18 @@
+import type { Proximity } from '../capabilities/proximity.js';
+import type { Link } from '../link.js';
+import { movementsIn, topicOf } from './closeby.js';
+
+/** The sketch has no hysteresis: one frame above the threshold undoes a departure. */
+const SETTLE_MS = 1500;
+
+export function open(link: Link): Proximity {
+  return {
+    settleMs: SETTLE_MS,
+    async listen(emit) {
+      const broker = await link.broker();
+      link.defer(
+        await broker.subscribe(topicOf(link.device), (message) => movementsIn(message).forEach(emit), link.signal),
+      );
+    },
+  };
+}

@@ -1,0 +1,96 @@
+import { abortable, sleep, within } from '../../core/async.js';
+import { isPipe, readCapture } from '../../protocols/capture/file.js';
+import type { Packet } from '../../protocols/capture/reader.js';
+import { isGroup, parseWifiFrame } from '../../protocols/capture/wifi-frame.js';
+import type { Session } from '../session.js';
+import { type Heard, type Source, TICK_MS } from './heard.js';
+
+const MOST_REMEMBERED = 10_000;
+
+/** Listens to a capture: a file at once, a pipe as it comes, or either at its own pace. */
+export async function* hearCapture(session: Session, path: string, source: Source): AsyncGenerator<Heard[]> {
+  const batches = readBatches(session, path, source);
+  const endsAt = performance.now() + (source.forMs ?? Number.POSITIVE_INFINITY);
+  for await (const batch of source.realtime ? paced(batches, session.signal) : batches) {
+    if (performance.now() >= endsAt) return;
+    yield batch;
+  }
+}
+
+/** While a pipe is quiet, the capture's clock runs on with ours, so that a device that fell silent still departs. */
+async function* readBatches({ ui, signal }: Session, path: string, { bssid }: Source): AsyncGenerator<Heard[]> {
+  const pieces = readCapture(path, (text) => ui.warn(text));
+  const interpreter = new Interpreter(bssid);
+  const mayFallQuiet = isPipe(path);
+  let clock: number | undefined;
+  for (;;) {
+    const next = pieces.next();
+    const hasCome = (limited: AbortSignal): Promise<unknown> => abortable(next, limited);
+    while (mayFallQuiet && !(await within(TICK_MS, signal, hasCome))) {
+      if (clock !== undefined) clock += TICK_MS;
+      yield clock === undefined ? [] : [{ type: 'tick', at: clock }];
+    }
+    const piece = await abortable(next, signal);
+    if (piece.done) return;
+    const batch: Heard[] = [];
+    for (const packet of piece.value) interpreter.interpret(packet, batch);
+    clock = piece.value.at(-1)?.at ?? clock;
+    if (clock !== undefined) yield [...batch, { type: 'tick', at: clock }];
+  }
+}
+
+async function* paced(batches: AsyncIterable<Heard[]>, signal: AbortSignal): AsyncGenerator<Heard[]> {
+  let offset: number | undefined;
+  for await (const batch of batches) {
+    if (batch.length === 0) yield batch;
+    for (const heard of batch) {
+      offset ??= heard.at - performance.now();
+      while (heard.at - offset - performance.now() > TICK_MS) {
+        await sleep(TICK_MS, signal);
+        yield [{ type: 'tick', at: offset + performance.now() }];
+      }
+      const earlyMs = heard.at - offset - performance.now();
+      if (earlyMs >= 1) await sleep(earlyMs, signal);
+      yield [heard];
+    }
+  }
+}
+
+/** Turns frames into what their senders and receivers did. */
+class Interpreter {
+  readonly #network: number | undefined;
+  readonly #accessPoints = new Set<number>();
+  readonly #spellings = new Map<number, string>();
+
+  constructor(bssid: string | undefined) {
+    this.#network = bssid === undefined ? undefined : Number.parseInt(bssid.replaceAll(':', ''), 16);
+  }
+
+  interpret(packet: Packet, batch: Heard[]): void {
+    const frame = parseWifiFrame(packet);
+    if (!frame || (this.#network !== undefined && frame.bssid !== this.#network)) return;
+    const { transmitter, receiver, bssid, kind, rssi, bytes } = frame;
+    if (bssid !== undefined && this.#accessPoints.size < MOST_REMEMBERED) this.#accessPoints.add(bssid);
+    const isAccessPoint = transmitter === bssid || this.#accessPoints.has(transmitter);
+    const ordinaryRole = kind === 'probe' ? 'prober' : undefined;
+    const role = isAccessPoint ? 'access-point' : ordinaryRole;
+    batch.push({ type: 'send', at: packet.at, mac: this.#spell(transmitter), bytes, rssi, role });
+    if (kind === 'data' && !isGroup(receiver)) {
+      batch.push({ type: 'receive', at: packet.at, mac: this.#spell(receiver), bytes });
+    }
+  }
+
+  #spell(address: number): string {
+    let mac = this.#spellings.get(address);
+    if (mac === undefined) {
+      if (this.#spellings.size >= MOST_REMEMBERED) this.#spellings.clear();
+      mac = address
+        .toString(16)
+        .toUpperCase()
+        .padStart(12, '0')
+        .replace(/..(?!$)/g, '$&:');
+      this.#spellings.set(address, mac);
+    }
+    return mac;
+  }
+}

@@ -1,0 +1,65 @@
+import { EspctlError } from '../../core/errors.js';
+import type { Happening, Stamped, StreamNotice } from '../../core/events.js';
+import { isRandomised } from '../../core/proximity/signal.js';
+import type { Activity, Movement } from '../../drivers/capabilities/proximity.js';
+import { isPipe } from '../../protocols/capture/file.js';
+
+/** What calibrations call a capture's receiver, which has no name. No device can have this one. */
+export const CAPTURE = '(capture)';
+/** A quiet source says this often that time has passed. */
+export const TICK_MS = 250;
+
+/** Where to listen. Without `pcap`, on the selected sensors. */
+export interface Source {
+  /** A capture, or `-` for stdin. */
+  pcap?: string;
+  /** Plays the capture at its own pace. */
+  realtime?: boolean;
+  /** Keeps only the frames of this access point's network. */
+  bssid?: string;
+  /** Takes the sensors of this kind. */
+  kind?: string;
+  forMs?: number;
+}
+
+/** Whether a source goes on until it is stopped, as sensors and pipes do. */
+export function isEndless({ pcap }: Source): boolean {
+  return pcap === undefined || isPipe(pcap);
+}
+
+/** What a source gives. `at` is in milliseconds since the epoch, on the capture's own clock where there is one. */
+export type Heard = { at: number; device?: string } & (
+  | (Activity & { role?: 'access-point' | 'prober' })
+  | (Movement & { settleMs?: number })
+  | { type: 'tick' }
+  | StreamNotice
+);
+
+/** In batches, since a capture holds millions. */
+export type Hearing = AsyncIterable<Heard[]>;
+
+export type Reading = Extract<Heard, { type: 'send' }> & { rssi: number };
+
+export function isReading(heard: Heard): heard is Reading {
+  return heard.type === 'send' && heard.rssi !== undefined;
+}
+
+/** Makes a stream's line of something that happened at a known time. */
+export function toLine<E extends Happening>({
+  at,
+  device,
+  ...happening
+}: E & { at: number; device?: string }): Stamped<E> {
+  const head = { type: happening.type, time: new Date(at).toISOString(), ...(device !== undefined && { device }) };
+  return { ...head, ...happening } as unknown as Stamped<E>;
+}
+
+export function neverHeard(mac: string, { pcap }: Source): EspctlError {
+  const causes = [
+    pcap ? 'it is on 5 GHz or another channel than the capture' : 'it is on 5 GHz, or on another access point',
+    'it is asleep (wake it, or ping it)',
+    isRandomised(mac) ? 'its randomised MAC has changed' : 'it uses a randomised MAC on this network',
+    ...(pcap ? [] : ["the sensor's filters leave it out"]),
+  ];
+  return new EspctlError('TIMEOUT', `${mac} was never heard.`, { hint: `Likely causes: ${causes.join('; ')}.` });
+}

@@ -1,0 +1,107 @@
+import { EspctlError, hasCode } from '../../core/errors.js';
+import type { Activity, Movement } from '../../drivers/capabilities/proximity.js';
+import { driverOf } from '../../drivers/index.js';
+import type { Link } from '../../drivers/link.js';
+import { follow, type Line } from '../run/follow.js';
+import { type Candidate, resolveDevices } from '../run/resolve.js';
+import { isCapable } from '../run/select.js';
+import type { Session } from '../session.js';
+import { hearCapture } from './capture-source.js';
+import { type Heard, type Hearing, isEndless, neverHeard, type Source, TICK_MS } from './heard.js';
+
+/** How long to wait for a target's first frame when nothing else would end the wait. */
+const PATIENCE_MS = 60_000;
+const STOCK_TOPIC = 'closeby';
+
+type SensorEvent = Activity | (Movement & { settleMs?: number }) | { type: 'tick' };
+
+/** The selected sensors; with no `--device`, all of them. */
+export async function findSensors(session: Session, capability: 'proximity' | 'rssi'): Promise<Candidate[]> {
+  try {
+    return await resolveDevices(session, { capability, everyByDefault: true });
+  } catch (error) {
+    const isNamed = session.settings.devices !== undefined || session.env.ESPCTL_DEVICE !== undefined;
+    if (!hasCode(error, 'UNSUPPORTED') && (isNamed || !hasCode(error, 'NO_DEVICE'))) throw error;
+    const what = capability === 'rssi' ? 'sensor that reports signal strength (RSSI)' : 'proximity sensor';
+    const stock =
+      capability === 'rssi' ? 'Stock closeby sensors send none.' : 'For stock sensors add --kind approximate.';
+    throw new EspctlError(error.code, `There is no ${what} among the ${isNamed ? 'selected' : 'adopted'} devices.`, {
+      hint: `${stock} Adopt a board with the proximity profile, or read a capture with --pcap.`,
+    });
+  }
+}
+
+/** The adopted sensors of one kind. Where there are none, a kind that lives on the broker is heard unadopted. */
+async function findSensorsOfKind(session: Session, typed: string): Promise<Candidate[]> {
+  const { kind } = driverOf(typed);
+  const adopted = session.store.registry.devices.filter((one) => one.kind === kind && isCapable(one, 'proximity'));
+  if (adopted.length > 0) return adopted;
+  const identity = { kind, address: null, mac: null, firmware: { name: null, version: null }, routes: {}, facts: {} };
+  const unadopted = { ...identity, id: '', name: STOCK_TOPIC, tags: [], preferences: {} };
+  if (isCapable(unadopted, 'proximity')) return [unadopted];
+  throw new EspctlError('NO_DEVICE', `No proximity sensor of the kind ${kind} is adopted.`, {
+    hint: 'Stock closeby sensors are --kind approximate.',
+  });
+}
+
+/** Listens to sensors: for `signals` from those that measure them, and otherwise for their own arrivals and departures. */
+async function* hearSensors(
+  session: Session,
+  sensors: Candidate[],
+  { signals, forMs }: { signals: boolean; forMs?: number },
+): AsyncGenerator<Heard[]> {
+  const lines: AsyncIterable<Line<SensorEvent>> = follow<'proximity', SensorEvent>(
+    session,
+    {
+      capability: 'proximity',
+      forMs,
+      async listen(proximity, link, emit) {
+        if (signals && link.has('rssi')) await (await link.use('rssi')).listen(emit);
+        else await proximity.listen((movement) => emit({ ...movement, settleMs: proximity.settleMs }));
+        keepTicking(link, () => emit({ type: 'tick' }));
+      },
+    },
+    sensors,
+  );
+  for await (const { time, ...event } of lines) yield [{ ...event, at: Date.parse(time) }];
+}
+
+function keepTicking(link: Link, tick: () => void): void {
+  const timer = setInterval(tick, TICK_MS);
+  link.defer(() => clearInterval(timer));
+  tick();
+}
+
+/** Listens to a capture or to any kind of sensor. */
+export async function hearVisitors(session: Session, source: Source, signals: boolean): Promise<Hearing> {
+  const { pcap, kind, forMs } = source;
+  if (pcap !== undefined) return hearCapture(session, pcap, source);
+  const sensors = await (kind === undefined ? findSensors(session, 'proximity') : findSensorsOfKind(session, kind));
+  return hearSensors(session, sensors, { signals, forMs });
+}
+
+/** Every frame or reading of a capture, or of the sensors that measure signal strength. */
+export async function* hearSignals(session: Session, source: Source): Hearing {
+  if (source.pcap !== undefined) yield* hearCapture(session, source.pcap, source);
+  else yield* hearSensors(session, await findSensors(session, 'rssi'), { signals: true, forMs: source.forMs });
+}
+
+/** Like {@link hearSignals}, without other devices. It throws when the target's first frame never comes. */
+export async function* hearTarget(
+  session: Session,
+  mac: string,
+  source: Source,
+  counts: (heard: Heard) => boolean,
+): Hearing {
+  const endsByItself = source.forMs !== undefined || !isEndless(source);
+  const patienceMs = session.settings.timeoutMs ?? (endsByItself ? Number.POSITIVE_INFINITY : PATIENCE_MS);
+  const givesUpAt = performance.now() + patienceMs;
+  let wasHeard = false;
+  for await (const batch of hearSignals(session, source)) {
+    const kept = batch.filter((heard) => !('mac' in heard) || (heard.mac === mac && counts(heard)));
+    wasHeard ||= kept.some((heard) => 'mac' in heard);
+    if (!wasHeard && performance.now() > givesUpAt) break;
+    yield kept;
+  }
+  if (!wasHeard) throw neverHeard(mac, source);
+}

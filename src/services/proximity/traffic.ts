@@ -1,0 +1,60 @@
+import { isNotice, type StreamNotice } from '../../core/events.js';
+import type { Line } from '../run/follow.js';
+import type { Session } from '../session.js';
+import { Directory } from './directory.js';
+import { type Source, toLine } from './heard.js';
+import { hearTarget } from './sources.js';
+
+const DEFAULT_INTERVAL_MS = 1000;
+/** A longer silence is left out, so that a jump in a capture's clock cannot make endless lines. */
+const MOST_EMPTY_INTERVALS = 600;
+
+/** The bytes of one interval, which starts at the line's time. */
+export interface Traffic {
+  type: 'traffic';
+  mac: string;
+  sentBytes: number;
+  receivedBytes: number;
+}
+
+export interface TrafficOptions extends Source {
+  intervalMs?: number;
+}
+
+/** One line for each interval from the target's first frame on. */
+export async function* watchTraffic(
+  session: Session,
+  target: string | undefined,
+  options: TrafficOptions,
+): AsyncGenerator<Line<Traffic>> {
+  const { intervalMs = DEFAULT_INTERVAL_MS } = options;
+  const mac = new Directory(session).resolve(target);
+  const bySensor = new Map<string | undefined, { send: number; receive: number }>();
+  let start: number | undefined;
+
+  /** Several sensors overhear the same frames, so the one that caught most counts. */
+  const closeInterval = (at: number): Line<Traffic> => {
+    const most = (type: 'send' | 'receive'): number => Math.max(0, ...[...bySensor.values()].map((one) => one[type]));
+    const line = toLine<Traffic>({ type: 'traffic', at, mac, sentBytes: most('send'), receivedBytes: most('receive') });
+    bySensor.clear();
+    return line;
+  };
+
+  for await (const batch of hearTarget(session, mac, options, () => true)) {
+    for (const heard of batch) {
+      if (start !== undefined) {
+        const elapsed = Math.max(0, Math.floor((heard.at - start) / intervalMs));
+        const shown = Math.min(elapsed, MOST_EMPTY_INTERVALS);
+        for (let index = 0; index < shown; index++) yield closeInterval(start + index * intervalMs);
+        start += elapsed * intervalMs;
+      }
+      if (isNotice(heard)) yield toLine<StreamNotice>(heard);
+      if (heard.type !== 'send' && heard.type !== 'receive') continue;
+      start ??= heard.at;
+      const bytes = bySensor.get(heard.device) ?? { send: 0, receive: 0 };
+      bytes[heard.type] += heard.bytes;
+      bySensor.set(heard.device, bytes);
+    }
+  }
+  if (start !== undefined && bySensor.size > 0) yield closeInterval(start);
+}

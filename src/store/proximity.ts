@@ -1,0 +1,56 @@
+import { join } from 'node:path';
+import { isObject } from '../core/json.js';
+import { decodeText } from '../protocols/files.js';
+import { damaged, parseVersioned, readIfPresent, writeAtomically } from './files.js';
+import { withLock } from './lock.js';
+
+const VERSION = 1;
+
+/** What the user has told us about a phone or any other device that sensors hear. */
+export interface StationNote {
+  label?: string;
+  /** Its signal at one metre in dBm, by the name of the sensor that measured it. */
+  atOneMetre?: Record<string, number>;
+}
+
+/** The content of `proximity.json`. */
+export interface ProximityNotes {
+  version: number;
+  /** The MAC that `proximity pair` took last. */
+  paired: string | null;
+  /** By MAC. */
+  stations: Record<string, StationNote>;
+}
+
+const pathIn = (home: string): string => join(home, 'proximity.json');
+
+function isNote(value: unknown): boolean {
+  if (!isObject(value)) return false;
+  const { label = '', atOneMetre = {} } = value;
+  return typeof label === 'string' && isObject(atOneMetre) && Object.values(atOneMetre).every(Number.isFinite);
+}
+
+export function readProximityNotes(home: string): ProximityNotes {
+  const path = pathIn(home);
+  const empty: ProximityNotes = { version: VERSION, paired: null, stations: {} };
+  const bytes = readIfPresent(path);
+  if (!bytes) return empty;
+  const document = parseVersioned(path, decodeText(bytes), VERSION);
+  if (!isObject(document.stations)) throw damaged(path, 'it has no "stations"');
+  const broken = Object.entries(document.stations).find(([, note]) => !isNote(note));
+  if (broken) throw damaged(path, `the entry of ${broken[0]} has a field of the wrong type`);
+  return { ...empty, ...(document as Partial<ProximityNotes>) };
+}
+
+/** Changes the file under the lock. If `change` throws, nothing is written. */
+export function updateProximityNotes(
+  home: string,
+  signal: AbortSignal,
+  change: (notes: ProximityNotes) => void,
+): Promise<void> {
+  return withLock(home, signal, () => {
+    const notes = readProximityNotes(home);
+    change(notes);
+    writeAtomically(pathIn(home), `${JSON.stringify(notes, undefined, 2)}\n`);
+  });
+}
