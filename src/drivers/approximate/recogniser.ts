@@ -16,7 +16,7 @@ export async function onBroker(name: string, probe: Probe): Promise<Recognition>
   return {
     identity: { kind: KIND, address: null, mac: null, firmware: FIRMWARE, routes, facts: {} },
     title: topic,
-    unconfirmed: `A stock sensor cannot be asked. It shows itself when a device comes or goes on "${topic}".`,
+    secondHand: `A stock sensor cannot be asked. It shows itself when a device comes or goes on "${topic}".`,
   };
 }
 
