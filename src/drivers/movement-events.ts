@@ -1,7 +1,11 @@
-import type { DeviceEvent } from './capabilities/events.js';
-import type { Movement } from './capabilities/proximity.js';
+import type { Events } from './capabilities/events.js';
+import type { Link } from './link.js';
 
-/** An arrival or departure in the shape that every family's events take. */
-export function movementEvent({ type, mac, ...data }: Movement): DeviceEvent {
-  return { type, name: mac, value: type === 'arrive', data };
+/** The `events` of any proximity sensor: its arrivals and departures. */
+export async function open(link: Link): Promise<Events> {
+  const proximity = await link.use('proximity');
+  return {
+    listen: (emit) =>
+      proximity.listen(({ type, mac, ...data }) => emit({ type, name: mac, value: type === 'arrive', data })),
+  };
 }

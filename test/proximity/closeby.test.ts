@@ -11,7 +11,9 @@ const message = (mac: string, word: string) => `{"${mac}":"${word}"}`;
 async function setUp() {
   const { url, port } = await startMosquitto();
   const publish = (lines: string[], ...flags: string[]) =>
-    run('mosquitto_pub', ['-h', '127.0.0.1', '-p', `${port}`, '-t', 'closeby', '-l', ...flags], { input: lines.join('\n') });
+    run('mosquitto_pub', ['-h', '127.0.0.1', '-p', `${port}`, '-t', 'closeby', '-l', ...flags], {
+      input: lines.join('\n'),
+    });
   return { espctl: newEspctl({ ESPCTL_BROKER: url }), publish };
 }
 

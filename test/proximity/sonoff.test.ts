@@ -35,7 +35,10 @@ describe('Sonoff DIY', () => {
       kind: 'sonoff',
       firmware: { version: '3.6.0' },
     });
-    expect((await espctl.json('output', 'on', '1')).result).toMatchObject({ outcome: 'confirmed', data: { state: 'on' } });
+    expect((await espctl.json('output', 'on', '1')).result).toMatchObject({
+      outcome: 'confirmed',
+      data: { state: 'on' },
+    });
     expect(sonoff.state).toBe('on');
     expect((await espctl.json('output', 'on', '1')).result.outcome).toBe('unchanged');
     expect((await espctl('output', 'off', '2')).code).toBe(2);
@@ -77,11 +80,15 @@ describe('Sonoff DIY', () => {
   it('proximity switch works the nearest Sonoff and no other', async () => {
     const [near, far, espctl] = [await startSonoff(), await startSonoff(), newEspctl()];
     const farMac = 'D8:F1:5B:00:00:04';
-    for (const [name, { address }, mac] of [['near', near, SONOFF], ['far', far, farMac]] as const) {
+    for (const [name, { address }, mac] of [
+      ['near', near, SONOFF],
+      ['far', far, farMac],
+    ] as const) {
       await espctl('adopt', address, '--name', name);
       await espctl('proximity', 'label', mac, name);
     }
-    const turnOn = (path: string, ...flags: string[]) => espctl.json('proximity', 'switch', 'on', '--pcap', path, ...flags);
+    const turnOn = (path: string, ...flags: string[]) =>
+      espctl.json('proximity', 'switch', 'on', '--pcap', path, ...flags);
     const both = captureFile(from(LAPTOP, 0, -10), from(SONOFF, 1, -25), from(farMac, 2, -35));
     expect((await turnOn(captureFile(from(SONOFF, 0, -70)))).code).toBe(3);
     expect((await turnOn(both, '--dry-run')).result.reason).toBe('dry-run');

@@ -5,7 +5,7 @@ export const approximate: Driver = {
   kind: 'approximate',
   recogniser: () => import('./recogniser.js'),
   capabilities: {
-    events: { load: () => import('./events.js') },
+    events: { load: () => import('../movement-events.js') },
     health: { load: () => import('./health.js') },
     proximity: { load: () => import('./proximity.js') },
   },

@@ -35,7 +35,8 @@ export class SonoffClient {
     scope.defer(() => delay(this.#restMs()));
   }
 
-  post(route: string, data: JsonObject, signal = this.#scope.signal): Promise<HttpReply> {
+  post(route: string, data: JsonObject): Promise<HttpReply> {
+    const { signal } = this.#scope;
     return this.#inTurn(async () => {
       await sleep(this.#restMs(), signal);
       const json = { deviceid: this.deviceId, data };
@@ -46,12 +47,12 @@ export class SonoffClient {
   }
 
   /** Gives the reply's `data`. */
-  async call(route: string, data: JsonObject = {}, signal?: AbortSignal): Promise<JsonObject> {
-    return dataOf(await this.post(route, data, signal));
+  async call(route: string, data: JsonObject = {}): Promise<JsonObject> {
+    return dataOf(await this.post(route, data));
   }
 
-  async outputs(signal?: AbortSignal): Promise<OutputState[]> {
-    return outputsIn(await this.call('info', {}, signal));
+  async outputs(): Promise<OutputState[]> {
+    return outputsIn(await this.call('info'));
   }
 
   #restMs(): number {

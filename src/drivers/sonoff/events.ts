@@ -10,8 +10,8 @@ export function open(link: Link): Events {
   return {
     async listen(emit) {
       let before = await client.outputs();
-      keepAsking(link, POLL_MS, async (signal) => {
-        const now = await client.outputs(signal);
+      keepAsking(link, POLL_MS, async () => {
+        const now = await client.outputs();
         for (const [position, { index, state }] of now.entries()) {
           if (state !== before[position]?.state) emit({ type: 'output', name: String(index), value: state });
         }
