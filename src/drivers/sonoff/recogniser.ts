@@ -21,7 +21,7 @@ function verdictOf({ status, body }: HttpReply): number | undefined {
 export async function atAddress(address: Address, probe: Probe): Promise<Recognition | undefined> {
   const { known, options } = probe;
   const idInName = MDNS_NAME.exec(address.host)?.[1];
-  const isExpected = idInName !== undefined;
+  const isExpected = idInName !== undefined || options.kind === KIND;
   const port = address.port ?? (isExpected ? USUAL_PORT : undefined);
   const url = httpUrlOf({ ...address, port });
   if (port === undefined || url === undefined) return undefined;

@@ -1,0 +1,9 @@
+import type { Events } from '../capabilities/events.js';
+import type { Link } from '../link.js';
+import { open as openMovements } from '../movement-events.js';
+import { open as openOxrsEvents } from '../oxrs/events.js';
+
+/** A proximity sensor's telemetry is its stream of readings, which would drown every other event. */
+export function open(link: Link): Events | Promise<Events> {
+  return link.has('proximity') ? openMovements(link) : openOxrsEvents(link);
+}
