@@ -1,8 +1,8 @@
-import { type ParseError, parse, printParseErrorCode } from 'jsonc-parser';
 import { badInput, EspctlError, messageOf } from '../core/errors.js';
-import { asArray, asNumber, asObject, isObject, type Json, type JsonObject, nestsTooDeep } from '../core/json.js';
+import { asArray, asNumber, asObject, isObject, type Json, type JsonObject } from '../core/json.js';
 import { LIMITS } from '../core/limits.js';
 import { listed } from '../core/text.js';
+import { parseDocument } from './document.js';
 import { type DownloadScope, describeLocation, readLocation, resolveLocation } from './download.js';
 import { decodeText } from './files.js';
 
@@ -54,35 +54,26 @@ export function looksLikeManifest(bytes: Buffer): boolean {
 }
 
 /** Reads a manifest that came from `location`, against which its paths are resolved. */
-export function parseManifest(bytes: Buffer, location: string): Manifest {
+export async function parseManifest(bytes: Buffer, location: string): Promise<Manifest> {
   const source = describeLocation(location);
   if (bytes.length > LIMITS.replyBytes) {
     throw new EspctlError('TOO_LARGE', `${source} is too large to be a manifest.`, { hint: MANIFEST_HINT });
   }
-  const root = asObject(parseJson(decodeText(bytes), source));
+  const text = decodeText(bytes);
+  if (text.trimStart().startsWith('<')) throw badInput(`${source} is a web page, not a manifest.`, MANIFEST_HINT);
+  const document = await parseDocument(text, source, 'json');
+  const root = asObject(document.value);
   const builds = asArray(root.builds).filter(isObject);
   if (builds.length === 0) throw badInput(`${source} is no firmware manifest: it lists no "builds".`, MANIFEST_HINT);
   return {
     source,
     name: textOf(root.name) ?? null,
-    version: textOf(root.version) ?? null,
+    // Without its quotes, 1.10 would be the number 1.1.
+    version: textOf(typeof root.version === 'number' ? document.sourceOf(['version']) : root.version) ?? null,
     promptErase: root.new_install_prompt_erase === true || root.new_install_skip_erase === true,
     improvWaitSeconds: asNumber(root.new_install_improv_wait_time),
     builds: builds.map((build) => readBuild(build, location)),
   };
-}
-
-function parseJson(text: string, source: string): Json {
-  if (text.trimStart().startsWith('<')) throw badInput(`${source} is an HTML page, not a manifest.`, MANIFEST_HINT);
-  if (nestsTooDeep(text)) throw new EspctlError('TOO_LARGE', `${source} nests more than ${LIMITS.nesting} deep.`);
-  const errors: ParseError[] = [];
-  const json = parse(text, errors, { allowTrailingComma: true }) as Json;
-  if (!errors[0]) return json;
-  const line = text.slice(0, errors[0].offset).split('\n').length;
-  throw badInput(
-    `${source} is not valid JSON: ${printParseErrorCode(errors[0].error)} in line ${line}.`,
-    MANIFEST_HINT,
-  );
 }
 
 function textOf(value: Json | undefined): string | undefined {

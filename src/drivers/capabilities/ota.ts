@@ -5,7 +5,7 @@ export interface Installed {
   version?: string;
   /** Differs between two builds of one version, such as the time of compiling. */
   build?: string;
-  /** As manifests spell it. `host` is firmware that runs as a program on a computer. */
+  /** As manifests spell it. `HOST` is firmware that runs as a program on a computer. */
   chip?: string;
   /** Set in place of `chip` by a device that tells only this much. */
   chipLine?: 'ESP32';
@@ -23,6 +23,10 @@ export interface Upload {
   port?: number;
   /** The port on this machine, for protocols in which the device connects back. */
   listenPort?: number;
+  /** Lets the image go unencrypted to a device that has an encryption key. */
+  allowPlaintext?: boolean;
+  /** Overrides the firmware's own refusal to restart. */
+  force?: boolean;
 }
 
 export interface Transfer {
@@ -33,6 +37,8 @@ export interface Transfer {
 }
 
 export interface Ota {
+  /** Set where a device may still take an image when it answers nothing else. */
+  worksWhenSilent?: true;
   /** Asks on a new connection each time, so that it also serves after a restart. Resolves only on a live answer. */
   inspect(signal: AbortSignal): Promise<Installed>;
   /** Chooses the way in, and sends nothing. */

@@ -8,12 +8,12 @@ import { EspctlError, hasCode } from '../../core/errors.js';
 import { Queue } from '../../core/queue.js';
 import { shorten } from '../../core/text.js';
 import { trace } from '../../core/trace.js';
+import { digest } from '../image/bytes.js';
 import { listenError, networkError } from '../network.js';
 import { piecesOf } from './channel.js';
 import {
   beforeTheImage,
   duringTheImage,
-  hexDigest,
   noteProgress,
   passwordNeeded,
   passwordRefused,
@@ -53,7 +53,7 @@ export async function uploadToArduino(door: ArduinoDoor, image: Buffer, scope: U
       callers.push(device);
     });
     const port = await listen(server, datagrams.address().address, door.listenPort ?? 0);
-    await invite(ask, `${FIRMWARE} ${port} ${image.length} ${hexDigest('md5', image)}\n`, door, scope);
+    await invite(ask, `${FIRMWARE} ${port} ${image.length} ${digest('md5', image)}\n`, door, scope);
     scope.need(ANSWER_MS);
     return explainTimeout(callers.shift(scope.signal), () => noCallBack(port));
   };
@@ -112,9 +112,9 @@ async function invite(ask: Ask, invitation: string, door: ArduinoDoor, scope: Up
 
 export function proofOf(password: string, nonce: string, cnonce: string, storedAs: 'sha256' | 'md5'): string {
   const salt = `${nonce}:${cnonce}`;
-  if (nonce.length === 32) return hexDigest('md5', `${hexDigest('md5', password)}:${salt}`);
-  const key = pbkdf2Sync(hexDigest(storedAs, password), salt, 10_000, 32, 'sha256').toString('hex');
-  return hexDigest('sha256', `${key}:${salt}`);
+  if (nonce.length === 32) return digest('md5', `${digest('md5', password)}:${salt}`);
+  const key = pbkdf2Sync(digest(storedAs, password), salt, 10_000, 32, 'sha256').toString('hex');
+  return digest('sha256', `${key}:${salt}`);
 }
 
 /** The device answers with byte counts that run together and may repeat, so they serve only to pace the upload. */

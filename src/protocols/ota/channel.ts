@@ -41,7 +41,10 @@ export async function openChannel(
   const peer = hostPort(host, port);
   const socket = connect({ host, port, noDelay: true });
   const read = exactReader(piecesOf(socket, peer, signal));
-  onAbort(signal, () => socket.destroy());
+  socket.once(
+    'close',
+    onAbort(signal, () => socket.destroy()),
+  );
   const connected = new Promise((resolve, reject) => {
     socket.once('connect', resolve).once('error', (error) => reject(networkError(error, peer)));
   });

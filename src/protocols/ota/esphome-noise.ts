@@ -1,18 +1,14 @@
 import { createHandshake } from 'esphome-client';
-import { badInput, EspctlError } from '../../core/errors.js';
+import { EspctlError } from '../../core/errors.js';
+import { noiseFrame, parseKey } from '../esphome-api/framing.js';
 import { type Channel, exactReader } from './channel.js';
 
 const FRAME_MARK = 0x01;
 const HANDSHAKE_OK = 0x00;
-const KEY_BYTES = 32;
 /** The device decrypts a frame in a buffer of this size. */
 const MOST_BYTES_A_FRAME = 1024;
 const NO_DATA = Buffer.alloc(0);
 const KEY_HINT = "Give the key from the device's YAML to `espctl device set` with --key-file.";
-
-function frame(payload: Buffer): Buffer {
-  return Buffer.concat([Buffer.of(FRAME_MARK, payload.length >> 8, payload.length & 0xff), payload]);
-}
 
 async function readFrame(plain: Channel): Promise<Buffer> {
   const head = await plain.read(3);
@@ -33,11 +29,9 @@ function keyRefused(): EspctlError {
  * handshake. Each `write` starts a frame of its own, as the device needs for each field.
  */
 export async function encrypt(plain: Channel, key: string, preamble: Buffer): Promise<Channel> {
-  const psk = Buffer.from(key, 'base64');
-  if (psk.length !== KEY_BYTES) throw badInput('The encryption key is not 32 bytes in base64.', KEY_HINT);
   const prologue = Buffer.concat([Buffer.from('NoiseOTAInit'), preamble]);
-  const handshake = createHandshake({ role: 'initiator', psk, prologue });
-  plain.write(frame(Buffer.concat([Buffer.of(HANDSHAKE_OK), handshake.writeMessage()])));
+  const handshake = createHandshake({ role: 'initiator', psk: parseKey(key), prologue });
+  plain.write(noiseFrame(Buffer.concat([Buffer.of(HANDSHAKE_OK), handshake.writeMessage()])));
   const answer = await readFrame(plain);
   if (answer[0] !== HANDSHAKE_OK) throw keyRefused();
   orThrow(() => handshake.readMessage(answer.subarray(1)), keyRefused);
@@ -47,7 +41,7 @@ export async function encrypt(plain: Channel, key: string, preamble: Buffer): Pr
     write(bytes) {
       const frames: Buffer[] = [];
       for (let at = 0; at < bytes.length; at += MOST_BYTES_A_FRAME) {
-        frames.push(frame(sendCipher.EncryptWithAd(NO_DATA, bytes.subarray(at, at + MOST_BYTES_A_FRAME))));
+        frames.push(noiseFrame(sendCipher.EncryptWithAd(NO_DATA, bytes.subarray(at, at + MOST_BYTES_A_FRAME))));
       }
       plain.write(Buffer.concat(frames));
     },

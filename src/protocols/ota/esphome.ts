@@ -2,9 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { deflateRawSync, gzipSync } from 'node:zlib';
 import { EspctlError } from '../../core/errors.js';
 import { trace } from '../../core/trace.js';
+import { digest } from '../image/bytes.js';
 import { type Channel, openChannel } from './channel.js';
 import { ANSWER, unexpectedAnswer } from './esphome-codes.js';
-import { beforeTheImage, duringTheImage, hexDigest, noteProgress, passwordNeeded, type UploadScope } from './upload.js';
+import { beforeTheImage, duringTheImage, noteProgress, passwordNeeded, type UploadScope } from './upload.js';
 
 const MAGIC = Buffer.from('6c26f75c45', 'hex');
 const ASKED = { gzip: 0x01, sha256: 0x02, extended: 0x04, noise: 0x08, deflate: 0x10 };
@@ -93,7 +94,7 @@ async function logIn(channel: Channel, password: string | undefined): Promise<vo
   const nonce = await channel.read(length);
   const cnonce = randomBytes(length / 2).toString('hex');
   channel.write(Buffer.from(cnonce));
-  channel.write(Buffer.from(hexDigest(algorithm, `${password}${nonce}${cnonce}`)));
+  channel.write(Buffer.from(digest(algorithm, `${password}${nonce}${cnonce}`)));
   await expectAnswer(channel, ANSWER.admitted);
 }
 
@@ -101,11 +102,11 @@ async function logIn(channel: Channel, password: string | undefined): Promise<vo
 function pack(image: Buffer, offers: number): { payload: Buffer; sizes: number[]; md5: string } {
   if (offers & OFFERED.deflate) {
     const payload = deflateRawSync(image, { level: 9, windowBits: DEFLATE_WINDOW_BITS });
-    return { payload, sizes: [payload.length, image.length], md5: hexDigest('md5', image) };
+    return { payload, sizes: [payload.length, image.length], md5: digest('md5', image) };
   }
   const isGzip = image[0] === 0x1f && image[1] === 0x8b;
   const payload = offers & OFFERED.gzip && !isGzip ? gzipSync(image, { level: 9 }) : image;
-  return { payload, sizes: [payload.length], md5: hexDigest('md5', payload) };
+  return { payload, sizes: [payload.length], md5: digest('md5', payload) };
 }
 
 async function transfer(terms: Terms, image: Buffer, scope: UploadScope): Promise<void> {

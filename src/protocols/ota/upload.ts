@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { formatBytes } from '../../core/limits.js';
 import type { Scope } from '../../core/scope.js';
@@ -7,10 +6,6 @@ import type { Scope } from '../../core/scope.js';
 export const UPLOAD_SILENCE_MS = 120_000;
 
 export type UploadScope = Pick<Scope, 'signal' | 'need' | 'progress'>;
-
-export function hexDigest(algorithm: 'md5' | 'sha256', data: Buffer | string): string {
-  return createHash(algorithm).update(data).digest('hex');
-}
 
 /** Shows how far an upload has come, and moves the deadline, since a slow link is no dead one. */
 export function noteProgress(scope: UploadScope, sentBytes: number, totalBytes: number): void {
@@ -52,3 +47,8 @@ export function passwordRefused(): EspctlError {
 }
 
 const PASSWORD_HINT = 'Give --ota-password-file, here or to `espctl device set`.';
+
+/** ESPHome and ArduinoOTA agree on these. Only ESPHome runs on a host. */
+export function usualPort(chip: string): number {
+  return { ESP8266: 8266, HOST: 8082 }[chip] ?? 3232;
+}

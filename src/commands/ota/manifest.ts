@@ -1,0 +1,35 @@
+import { Args, Flags } from '@oclif/core';
+import { BaseCommand } from '../../cli/base-command.js';
+import { parsedFlag } from '../../cli/flags.js';
+import { toJson } from '../../cli/style.js';
+import { printable } from '../../core/text.js';
+import { checkWebUrl, writeManifest } from '../../services/ota/write-manifest.js';
+
+const urlFlag = parsedFlag(checkWebUrl, 'URL');
+
+export default class OtaManifest extends BaseCommand<typeof OtaManifest> {
+  static override summary = 'Write a manifest for firmware images.';
+  static override description =
+    'An application becomes the update for its chip, and a factory image what is flashed over a cable. ' +
+    'Without --out it goes to stdout, with paths that hold beside the first image.';
+  static override examples = [
+    'espctl ota manifest site/*.bin --out site/manifest.json',
+    'espctl ota manifest hall.ota.bin --name "Hall light" --version 1.4.0 --summary "Softer fades"',
+  ];
+  static override args = { files: Args.string({ description: 'The images.', required: true, multiple: true }) };
+  static override flags = {
+    name: Flags.string({ description: 'The product, as the device reports it. Default: from the images.' }),
+    version: Flags.string({ description: 'The version, likewise.' }),
+    summary: Flags.string({ description: 'What is new.', helpValue: 'TEXT' }),
+    'release-url': urlFlag({ description: 'A page about the release.' }),
+    'base-url': urlFlag({ description: 'Write whole URLs that start with this.' }),
+    out: Flags.string({ char: 'o', description: 'The file to write.', helpValue: 'FILE' }),
+  };
+
+  protected async execute(): Promise<void> {
+    const { name, version, summary, 'release-url': releaseUrl, 'base-url': baseUrl, out } = this.flags;
+    const draft = { files: this.args.files, name, version, summary, releaseUrl, baseUrl, out };
+    const manifest = await writeManifest(draft, this.session.signal);
+    this.out.data(manifest, () => (out === undefined ? toJson(manifest, 2) : `Wrote ${printable(out)}.`));
+  }
+}

@@ -1,0 +1,23 @@
+import { EspctlError } from '../../core/errors.js';
+import { describeReply } from '../../protocols/http/reply.js';
+import { postUpdateForm } from '../../protocols/ota/http.js';
+import type { Ota } from '../capabilities/ota.js';
+import { httpOf, type Link } from '../link.js';
+
+export function open(link: Link): Ota {
+  const http = link.shared(httpOf);
+  return {
+    // The bridge tells no MAC and no version, and any POST restarts it. Its form is all that there is to go by.
+    async inspect(signal) {
+      const reply = await http.request({ path: '/', signal });
+      if (reply.body.includes('upload_form')) return { names: [], chipLine: 'ESP32' };
+      throw new EspctlError('WRONG_DEVICE', `${reply.url} answered ${describeReply(reply)}, not the bridge's form.`, {
+        hint: 'Find its new address, and adopt it again.',
+      });
+    },
+    prepare: async ({ bytes }) => ({
+      route: `POST ${http.baseUrl}/update`,
+      send: () => postUpdateForm(http, bytes, /^OK$/, link),
+    }),
+  };
+}

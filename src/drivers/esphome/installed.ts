@@ -1,0 +1,45 @@
+import { asObject, asString, tryParseJson } from '../../core/json.js';
+import { type ApiTarget, readDeviceInfo } from '../../protocols/esphome-api/connection.js';
+import { findChip } from '../../protocols/image/chips.js';
+import type { Installed } from '../capabilities/ota.js';
+import { inboxOf, type Link } from '../link.js';
+import { answerTopic, pingTopic } from './mqtt/discovery.js';
+
+const ESP8266_BOARDS = /^(esp8266|esp8285|esp0[17]|esp12|esp_wroom_02|nodemcuv?2?$|d1(_mini(_lite|_pro)?)?$|huzzah$)/;
+
+/** No route tells the chip, but the name of a board often holds it. `platform` is ESP32 for every variant. */
+export function chipOf(board: string, platform = ''): Pick<Installed, 'chip' | 'chipLine'> {
+  if (board === 'host') return { chip: 'HOST' };
+  if (platform === 'ESP8266' || ESP8266_BOARDS.test(board)) return { chip: 'ESP8266' };
+  const chip = board === 'esp32dev' ? 'ESP32' : findChip(/esp32[-_]?[cshp]\d+/i.exec(board)?.[0] ?? '');
+  if (chip) return { chip };
+  return /esp32/i.test(board + platform) ? { chipLine: 'ESP32' } : {};
+}
+
+const given = (...texts: (string | undefined)[]): string[] => texts.filter((text): text is string => Boolean(text));
+
+export async function askNativeApi(api: ApiTarget, link: Link, signal: AbortSignal): Promise<Installed> {
+  const info = await readDeviceInfo(api, link.secrets, signal);
+  return {
+    names: given(info.projectName, info.name, info.friendlyName),
+    version: given(info.projectVersion, info.esphomeVersion)[0],
+    build: info.compilationTime || undefined,
+    ...chipOf(info.model),
+  };
+}
+
+/** Pings the node on its broker. Its answer also says where it is now. */
+export async function askBroker(node: string, link: Link, signal: AbortSignal): Promise<Installed & { ip?: string }> {
+  const inbox = await inboxOf(link, [answerTopic(node)]);
+  await (await link.broker()).publish(pingTopic(node), '', signal);
+  const answer = await inbox
+    .next(signal, ({ payload, retain }) => (retain ? undefined : asObject(tryParseJson(payload))))
+    .finally(() => inbox.close());
+  const text = (key: string): string | undefined => asString(answer[key]);
+  return {
+    names: given(text('project_name'), text('name'), text('friendly_name')),
+    version: given(text('project_version'), text('version'))[0],
+    ip: text('ip'),
+    ...chipOf(text('board') ?? '', text('platform')),
+  };
+}

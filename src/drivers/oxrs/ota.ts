@@ -1,0 +1,65 @@
+import { EspctlError } from '../../core/errors.js';
+import { asNumber, asObject, asString, type JsonObject } from '../../core/json.js';
+import { describeReply, expectJson, type HttpReply } from '../../protocols/http/reply.js';
+import { findChip } from '../../protocols/image/chips.js';
+import { postImage, uploadRefused } from '../../protocols/ota/http.js';
+import type { Installed, Ota } from '../capabilities/ota.js';
+import { httpOf, type Link } from '../link.js';
+import { factsOf } from './facts.js';
+import { readAdoptPayload } from './payload.js';
+
+/** No field names the chip, but only an ESP32 can tell its largest free block. */
+function chipOf({ heapUsedBytes, heapMaxAllocBytes }: JsonObject): Pick<Installed, 'chip' | 'chipLine'> {
+  if (heapMaxAllocBytes !== undefined) return { chipLine: 'ESP32' };
+  return heapUsedBytes === undefined ? {} : { chip: 'ESP8266' };
+}
+
+/** Reads the reply to `GET /adopt`. Only the bundled firmware tells its build, and names a chip as its hardware. */
+export function installedIn(reply: HttpReply): Installed {
+  const payload = readAdoptPayload(expectJson(reply));
+  if (!payload) throw new EspctlError('BAD_REPLY', `${reply.url} answered ${describeReply(reply)}, and no firmware.`);
+  const { build, hardware } = asObject(payload.raw.firmware);
+  const system = asObject(payload.raw.system);
+  const chip = hardware === 'HOST' ? hardware : findChip(asString(hardware) ?? '');
+  return {
+    names: [payload.firmware.name, payload.shortName].filter((name) => typeof name === 'string'),
+    version: payload.firmware.version ?? undefined,
+    build: asString(build),
+    roomBytes: asNumber(system.sketchSpaceTotalBytes) || undefined,
+    ...(chip ? { chip } : chipOf(system)),
+  };
+}
+
+export function open(link: Link): Ota {
+  const http = link.shared(httpOf);
+  const prefix = (): string => factsOf(link.device).apiPrefix ?? '/api';
+  return {
+    async inspect(signal) {
+      // An update may bring the prefix, or take it away.
+      for (const apiPrefix of prefix() === '' ? ['', '/api'] : ['/api', '']) {
+        const reply = await http.request({ path: `${apiPrefix}/adopt`, signal });
+        if (reply.status === 404) continue;
+        const installed = installedIn(reply);
+        link.remember({ facts: { apiPrefix } });
+        return installed;
+      }
+      // The earliest firmware cannot describe itself.
+      expectJson(await http.request({ path: '/mqtt', signal }));
+      return { names: [] };
+    },
+
+    async prepare({ bytes }) {
+      const path = `${prefix()}/ota`;
+      return {
+        route: `POST ${http.baseUrl}${path}`,
+        async send() {
+          let reply = await postImage(http, path, bytes, link);
+          // API 2.0 moved every route but this one.
+          if (reply.status === 404 && path !== '/ota') reply = await postImage(http, '/ota', bytes, link);
+          const isAccepted = reply.status === 204 || (reply.status === 200 && /^(ok)?$/i.test(`${reply.body}`.trim()));
+          if (!isAccepted) throw uploadRefused(reply);
+        },
+      };
+    },
+  };
+}

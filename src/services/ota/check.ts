@@ -1,0 +1,101 @@
+import { badInput } from '../../core/errors.js';
+import { confirmed, type Report, type Result, unchanged } from '../../core/outcome.js';
+import { compareVersions } from '../../core/version.js';
+import type { Manifest } from '../../protocols/manifest.js';
+import type { DeviceTask } from '../run/device-task.js';
+import { resolveDevices } from '../run/resolve.js';
+import { runOn } from '../run/runner.js';
+import type { Session } from '../session.js';
+import { isSameProduct, mayHaveChip } from './fit.js';
+import { noManifest, note, notesOf, storableLocation, thoseWithManifests } from './notes.js';
+import { Releases } from './release.js';
+import { inspect } from './update.js';
+
+const STATES = { same: 'current', newer: 'behind', older: 'ahead', different: 'different' } as const;
+
+export interface UpdateCheck {
+  /** `different` is for versions that cannot be ordered, and `unknown` for one that is not told. */
+  state: (typeof STATES)[keyof typeof STATES] | 'unknown';
+  /** False only when the device is known to have the manifest's version or a later one. */
+  pending: boolean;
+  installed: string | null;
+  available: string | null;
+  manifest: string;
+  summary: string | null;
+  releaseUrl: string | null;
+}
+
+export interface CheckOptions {
+  /** Left out, each device goes by the manifest that it remembers. */
+  manifest?: string;
+  remember?: boolean;
+}
+
+/** Compares one device with a manifest: by default the one that it remembers. Gives undefined when there is none. */
+export async function checkForUpdate(
+  link: DeviceTask,
+  releases: Releases,
+  location = notesOf(link.device).manifest,
+): Promise<UpdateCheck | undefined> {
+  if (location === undefined) return undefined;
+  return compare(link, await link.paused(() => releases.manifest(location)));
+}
+
+async function compare(link: DeviceTask, manifest: Manifest): Promise<UpdateCheck> {
+  const installed = await inspect(link);
+  const { names, version = null } = installed;
+  const state = manifest.version && version ? STATES[compareVersions(manifest.version, version)] : 'unknown';
+  const entry = manifest.builds.find(({ chipFamily, ota }) => ota && mayHaveChip(installed, chipFamily))?.ota;
+  const isOtherProduct = manifest.name !== null && names.length > 0 && !isSameProduct(manifest.name, names);
+  if (isOtherProduct) link.warn(`The manifest is for "${manifest.name}", but the device runs "${names[0]}".`);
+  if (!entry) link.warn('The manifest has no image that it can install over the network.');
+  return {
+    state,
+    pending: state !== 'current' && state !== 'ahead',
+    installed: version,
+    available: manifest.version,
+    manifest: manifest.source,
+    summary: entry?.summary ?? null,
+    releaseUrl: entry?.releaseUrl ?? null,
+  };
+}
+
+export async function checkUpdates(
+  session: Session,
+  { manifest, remember }: CheckOptions,
+): Promise<Result<UpdateCheck>[]> {
+  if (remember && manifest === undefined) throw badInput('--remember needs a manifest.', 'Name a file or a URL.');
+  const releases = new Releases(session);
+  const stored = remember && manifest !== undefined ? storableLocation(manifest) : undefined;
+  if (manifest !== undefined) await releases.manifest(manifest);
+  const selected = await resolveDevices(session, { capability: 'ota', everyByDefault: manifest === undefined });
+  return runOn(session, manifest === undefined ? thoseWithManifests(session, selected) : selected, {
+    capability: 'ota',
+    async plan(_, link) {
+      if (stored !== undefined) rememberManifest(link, stored);
+      const check = await checkForUpdate(link, releases, manifest);
+      if (!check) throw noManifest(link.device);
+      return { ...confirmed(check), finding: check.pending };
+    },
+  });
+}
+
+function rememberManifest(link: DeviceTask, manifest: string): void {
+  if (link.device.id === '') throw badInput('Only an adopted device can remember a manifest.', 'Adopt it first.');
+  note(link, { manifest });
+}
+
+/** Changes the records alone, and contacts nothing. */
+export async function forgetManifests(session: Session): Promise<Result<{ manifest: null }>[]> {
+  return runOn(session, await resolveDevices(session, { capability: 'ota' }), {
+    capability: 'ota',
+    async plan(_, link) {
+      if (notesOf(link.device).manifest === undefined) return unchanged({ manifest: null });
+      const perform = async (): Promise<Report<{ manifest: null }>> => {
+        note(link, { manifest: undefined });
+        return confirmed({ manifest: null });
+      };
+      return { sends: ['(nothing: only its record changes)'], perform };
+    },
+  });
+}

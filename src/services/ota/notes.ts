@@ -1,0 +1,70 @@
+import { resolve } from 'node:path';
+import { parseUrl } from '../../core/address.js';
+import { type Device, sameLabel } from '../../core/device.js';
+import { badInput } from '../../core/errors.js';
+import { asNumber, asObject, asString, type JsonObject } from '../../core/json.js';
+import { parseMac } from '../../core/mac.js';
+import type { Link } from '../../drivers/link.js';
+import { isUrl } from '../../protocols/download.js';
+import { type Candidate, isReady } from '../run/resolve.js';
+import type { Session } from '../session.js';
+
+const REMEMBER_HINT = '`espctl ota check MANIFEST --remember` stores it for next time.';
+
+/** What a device's record holds about its updates, under `preferences.ota`. */
+export interface UpdateNotes {
+  manifest?: string;
+  /** These two served in an update that worked. */
+  chip?: string;
+  port?: number;
+  /** The last image that espctl installed, and what the device reported afterwards. */
+  last?: { md5?: string; version?: string; build?: string; confirmed: boolean };
+}
+
+export function notesOf({ preferences }: Device): UpdateNotes {
+  const { manifest, chip, port, last } = asObject(preferences.ota);
+  const { md5, version, build, confirmed } = asObject(last);
+  const lastImage = { md5: asString(md5), version: asString(version), build: asString(build), confirmed: !!confirmed };
+  return {
+    manifest: asString(manifest),
+    chip: asString(chip),
+    port: asNumber(port),
+    last: last ? lastImage : undefined,
+  };
+}
+
+export function note(link: Link, changes: UpdateNotes): void {
+  const ota: JsonObject = { ...notesOf(link.device), ...changes };
+  link.remember({ preferences: { ota } });
+}
+
+/** A manifest's location as it is stored: it must hold from any folder, and the registry takes no secret. */
+export function storableLocation(location: string): string {
+  if (!isUrl(location)) {
+    if (location === '-') throw badInput('A manifest from stdin cannot be remembered.', 'Give a file or a URL.');
+    return location.startsWith('file:') ? location : resolve(location);
+  }
+  const url = parseUrl(location);
+  if (!url?.username && !url?.password) return location;
+  throw badInput('A URL that holds a login cannot be remembered.', 'Give it each time, without --remember.');
+}
+
+export function noManifest({ name }: Device): Error {
+  return badInput(`${name} remembers no manifest.`, `Name one. ${REMEMBER_HINT}`);
+}
+
+/** Skips the members of a group that remember no manifest. A device that was named stays, and fails later. */
+export function thoseWithManifests({ settings }: Session, candidates: Candidate[]): Candidate[] {
+  const remembers = (device: Device): boolean => notesOf(device).manifest !== undefined;
+  if (candidates.length > 1 && !candidates.filter(isReady).some(remembers)) {
+    throw badInput('None of the selected devices remembers a manifest.', `Name one. ${REMEMBER_HINT}`);
+  }
+  const isNamed = ({ name, mac, address }: Device): boolean =>
+    candidates.length === 1 ||
+    !!settings.devices?.some((typed) => sameLabel(typed, name) || typed === address || parseMac(typed) === mac);
+  return candidates.map((one) =>
+    !isReady(one) || remembers(one) || isNamed(one)
+      ? one
+      : { device: one.name, ok: true, outcome: 'skipped', reason: 'unsupported' },
+  );
+}
