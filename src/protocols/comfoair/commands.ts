@@ -1,8 +1,6 @@
 import { badInput } from '../../core/errors.js';
 import { suggest } from '../../core/text.js';
 
-export type Balance = 'supply' | 'extract' | 'both';
-
 /** What a command key does, in the user's words. */
 export type Effect =
   | { level: number }
@@ -10,7 +8,7 @@ export type Effect =
   | { boostSeconds: number }
   | { mode: 'auto' | 'manual' }
   | { bypass: 'on' | 'off' | 'auto' }
-  | { balance: Balance }
+  | { balance: 'supply' | 'extract' | 'both' }
   /** Ends that fan's time alone, and leaves the other's timer as it is. */
   | { released: 'supply' | 'extract' }
   | { profile: 'normal' | 'cool' | 'warm' }
@@ -112,7 +110,11 @@ export function parseCommand(key: string, typedPayload = ''): BridgeCommand {
   return { key, payload, ...known(payload, key) };
 }
 
-/** The fan that runs alone after this command, if it stops the other. */
-export function fanLeftAlone({ effect }: BridgeCommand): 'supply' | 'extract' | undefined {
-  return 'balance' in effect && effect.balance !== 'both' ? effect.balance : undefined;
+/** The fan that runs alone after a command with this key, if it stops the other. */
+export function fanLeftAlone(key: string): 'supply' | 'extract' | undefined {
+  return (['supply', 'extract'] as const).find((fan) => key === `ventilation_${fan}_only`);
+}
+
+export function isReturnToAuto({ effect }: BridgeCommand): boolean {
+  return 'mode' in effect && effect.mode === 'auto';
 }

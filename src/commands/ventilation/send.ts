@@ -1,0 +1,22 @@
+import { Args } from '@oclif/core';
+import { BaseCommand } from '../../cli/base-command.js';
+import { deviceFlags } from '../../cli/flags.js';
+import { changeText } from '../../cli/views/ventilation.js';
+import { COMMAND_KEYS } from '../../protocols/comfoair/commands.js';
+import { commandVentilation } from '../../services/ventilation/control.js';
+
+export default class VentilationSend extends BaseCommand<typeof VentilationSend> {
+  static override summary = 'Send a command by the key that the bridge knows it by.';
+  static override description =
+    `It is checked and confirmed like any other command. The keys are: ${COMMAND_KEYS.join(', ')}.`;
+  static override examples = ['espctl ventilation send boost_30_min', 'espctl ventilation send set_mode manual'];
+  static override args = {
+    key: Args.string({ description: 'The last level of its topic.', required: true }),
+    payload: Args.string({ description: 'For the keys that take one.' }),
+  };
+  static override flags = deviceFlags;
+
+  protected async execute(): Promise<void> {
+    this.out.results(await commandVentilation(this.session, this.args.key, this.args.payload), changeText);
+  }
+}

@@ -1,0 +1,102 @@
+import { abortable, explainTimeout } from '../../core/async.js';
+import type { Measurement, MetricValues } from '../../protocols/comfoair/metrics.js';
+import type { Message } from '../../protocols/mqtt/broker.js';
+import type { Link } from '../link.js';
+import { Memory } from './memory.js';
+import { measurementIn, prefixOf, silence } from './topics.js';
+
+/** Often enough that `status` in another terminal gains from a running `watch`. */
+const SAVE_EVERY_MS = 10_000;
+
+type Listener = (measurement: Measurement) => void;
+
+/** One task's view of a stock bridge. Whatever it hears is remembered, since the bridge cannot be asked again. */
+export class Bridge {
+  readonly prefix: string;
+  readonly memory: Memory;
+  readonly #link: Link;
+  readonly #listeners = new Set<Listener>();
+  #subscribed: Promise<void> | undefined;
+
+  constructor(link: Link) {
+    this.#link = link;
+    this.prefix = prefixOf(link.device);
+    this.memory = new Memory(link.device.facts);
+  }
+
+  /** Subscribes, once, until the task is over. */
+  connect(): Promise<void> {
+    this.#subscribed ??= this.#subscribe();
+    return this.#subscribed;
+  }
+
+  /** Calls back for each live value. Returns a function that stops listening. */
+  onMeasurement(listener: Listener): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  /** Collects the live values from now on. */
+  record(): MetricValues {
+    const values: MetricValues = {};
+    this.onMeasurement(({ name, value }) => {
+      values[name] = value;
+    });
+    return values;
+  }
+
+  /** Resolves when `isMet` holds, which is tested now and after each live value. */
+  async until(isMet: () => boolean, signal: AbortSignal): Promise<void> {
+    if (isMet()) return;
+    const broker = await this.#link.broker();
+    const stops: (() => void)[] = [];
+    const met = new Promise<void>((resolve, reject) => {
+      const test = (): void => void (isMet() && resolve());
+      stops.push(this.onMeasurement(test), broker.onLost(reject));
+      test();
+    });
+    await abortable(met, signal).finally(() => {
+      for (const stop of stops) stop();
+    });
+  }
+
+  /** Resolves on the next live value. */
+  async signOfLife(): Promise<void> {
+    const heard = this.record();
+    await this.connect();
+    const anything = this.until(() => Object.keys(heard).length > 0, this.#link.signal);
+    await explainTimeout(anything, () => silence(this.prefix));
+  }
+
+  topicOf(key: string): string {
+    return `${this.prefix}/commands/${key}`;
+  }
+
+  async publish(key: string, payload = ''): Promise<void> {
+    await (await this.#link.broker()).publish(this.topicOf(key), payload, this.#link.signal);
+  }
+
+  async #subscribe(): Promise<void> {
+    const link = this.#link;
+    const broker = await link.broker();
+    link.defer(await broker.subscribe(`${this.prefix}/+`, (message) => this.#receive(message), link.signal));
+    const save = (): unknown => link.remember({ facts: this.memory.takeUnsaved() });
+    const timer = setInterval(save, SAVE_EVERY_MS);
+    link.defer(() => clearInterval(timer));
+    link.defer(save);
+  }
+
+  #receive(message: Message): void {
+    const measurement = measurementIn(message);
+    if (!measurement) return;
+    if (message.retain) {
+      this.memory.find(measurement);
+      return;
+    }
+    for (const believed of this.memory.hear(measurement)) {
+      for (const listener of this.#listeners) listener(believed);
+    }
+  }
+}
+
+export const bridgeOf = (link: Link): Bridge => new Bridge(link);

@@ -1,0 +1,12 @@
+import type { Driver } from '../driver.js';
+
+/** The stock MQTT bridge for a Zehnder ComfoAir Q: vekexasia/comfoair-esp32 and its forks. */
+export const comfoair: Driver = {
+  kind: 'comfoair',
+  recogniser: () => import('./recognise.js'),
+  capabilities: {
+    events: { load: () => import('./ventilation.js') },
+    health: { load: () => import('./health.js') },
+    ventilation: { load: () => import('./ventilation.js') },
+  },
+};
