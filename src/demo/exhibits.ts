@@ -1,7 +1,9 @@
 import { garage } from './esphome/exhibit.js';
 import type { Exhibit } from './exhibit.js';
+import { doorbell } from './ota/exhibit.js';
 import { virtualLedController } from './oxrs/led-controller.js';
 import { smokeDetector } from './oxrs/smoke-detector.js';
+import { hall, kettle } from './proximity/exhibits.js';
 
 const shelf: Exhibit = {
   async start(stage) {
@@ -18,4 +20,7 @@ export const EXHIBITS: Exhibit[] = [
   shelf,
   garage,
   smokeDetector,
+  hall,
+  kettle,
 ];
+  smokeDetector, doorbell];

@@ -1,12 +1,14 @@
 import type { Identity } from '../core/device.js';
 import { badInput } from '../core/errors.js';
 import { suggest } from '../core/text.js';
+import { approximate } from './approximate/index.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
 import type { Driver, Provider } from './driver.js';
 import { espctl } from './espctl/index.js';
 import { esphome } from './esphome/index.js';
 import { muwerk } from './muwerk/index.js';
 import { oxrs } from './oxrs/index.js';
+import { sonoff } from './sonoff/index.js';
 
 /** Every firmware family. Where several recognise one address, the earliest in this list has it. */
 export const DRIVERS: Driver[] = [
@@ -14,6 +16,9 @@ export const DRIVERS: Driver[] = [
   espctl,
   oxrs,
   esphome,
+  approximate,
+  // After those that a GET recognises, because it asks with a POST.
+  sonoff,
   // Last, because it asks the whole broker who has the address.
   muwerk,
 ];

@@ -9,5 +9,6 @@ export const muwerk: Driver = {
     events: { load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
     light: { when: (device) => factsOf(device).lights.length > 0, load: () => import('./light.js') },
+    ota: { when: ({ address }) => address !== null, load: () => import('./ota.js') },
   },
 };

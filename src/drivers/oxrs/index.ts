@@ -13,6 +13,8 @@ export const oxrs: Driver = {
       when: (device) => factsOf(device).settings.some((key) => key === 'channels' || key === 'strips'),
       load: () => import('./light.js'),
     },
+    logs: { when: ({ routes }) => routes.mqtt !== undefined, load: () => import('./logs.js') },
+    ota: { when: ({ routes }) => routes.http !== undefined, load: () => import('./ota.js') },
     outputs: { when: (device) => factsOf(device).settings.includes('outputs'), load: () => import('./outputs.js') },
   },
 };
