@@ -15,12 +15,4 @@ const shelf: Exhibit = {
 };
 
 /** The demo's devices, besides the lamp that the tour plays on. */
-// biome-ignore format: one a line
-export const EXHIBITS: Exhibit[] = [
-  shelf,
-  garage,
-  smokeDetector,
-  hall,
-  kettle,
-];
-  smokeDetector, doorbell];
+export const EXHIBITS: Exhibit[] = [shelf, garage, smokeDetector, hall, kettle, doorbell];
