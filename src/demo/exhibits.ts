@@ -1,3 +1,4 @@
+import { ventilation } from './comfoair/exhibit.js';
 import { garage } from './esphome/exhibit.js';
 import type { Exhibit } from './exhibit.js';
 import { doorbell } from './ota/exhibit.js';
@@ -15,4 +16,4 @@ const shelf: Exhibit = {
 };
 
 /** The demo's devices, besides the lamp that the tour plays on. */
-export const EXHIBITS: Exhibit[] = [shelf, garage, smokeDetector, hall, kettle, doorbell];
+export const EXHIBITS: Exhibit[] = [shelf, garage, smokeDetector, ventilation, hall, kettle, doorbell];

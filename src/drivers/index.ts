@@ -3,6 +3,7 @@ import { badInput } from '../core/errors.js';
 import { suggest } from '../core/text.js';
 import { approximate } from './approximate/index.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
+import { comfoair } from './comfoair/index.js';
 import type { Driver, Provider } from './driver.js';
 import { espctl } from './espctl/index.js';
 import { esphome } from './esphome/index.js';
@@ -19,6 +20,7 @@ export const DRIVERS: Driver[] = [
   approximate,
   // After those that a GET recognises, because it asks with a POST.
   sonoff,
+  comfoair,
   // Last, because it asks the whole broker who has the address.
   muwerk,
 ];
