@@ -7,7 +7,7 @@ import type { Link } from '../link.js';
 import { oxrsOf } from './client.js';
 import { untilGone, untilRestarted } from './restart.js';
 
-const RESET_ROUTES: Record<ResetKind, string> = {
+export const RESET_ROUTES: Record<ResetKind, string> = {
   wifi: '/resetWifi',
   config: '/resetConfig',
   factory: '/factoryReset',

@@ -7,6 +7,7 @@ import type { DeviceTask } from '../run/device-task.js';
 import { runJob } from '../run/runner.js';
 import type { Session } from '../session.js';
 import { guardOfCommand } from '../smoke/wiring.js';
+import { guardOfVentilationCommand } from '../ventilation/guard.js';
 import { applyEdits, checkDocument, type Edits, faultOf, isEmpty } from './edits.js';
 import { fillIn } from './form.js';
 import { propertiesOf, type Schema, standAlone } from './schema.js';
@@ -40,7 +41,9 @@ export function sendCommand(session: Session, edits: Edits, force = false): Prom
       const overrules = force && command.restart === true && 'force' in propertiesOf(schema);
       const planned = await commands.send(overrules ? { ...command, force } : command);
       const step = mapStep(planned, (answer) => asObject(masked(answer)));
-      return isAction(step) ? { ...step, guard: step.guard ?? guardOfCommand(link.device, command) } : step;
+      return isAction(step)
+        ? { ...step, guard: step.guard ?? guardOfCommand(link.device, command) ?? guardOfVentilationCommand(command) }
+        : step;
     },
   });
 }
