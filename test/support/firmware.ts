@@ -31,9 +31,9 @@ export async function buildHostProgram(profile: string): Promise<string> {
 export type Firmware = Awaited<ReturnType<typeof startFirmware>>;
 
 /** A fresh device that runs a profile until the test ends, and boots again when it restarts. */
-export async function startFirmware(profile: string) {
+export async function startFirmware(profile: string, { port = 0, apiPort = 0 } = {}) {
   const state = mkdtempSync(join(tmpdir(), 'espctl-firmware-'));
-  const instance = await prepareInstance(await buildHostProgram(profile), state, 0, 0);
+  const instance = await prepareInstance(await buildHostProgram(profile), state, port, apiPort);
   const lines: string[] = [];
   let running: ReturnType<typeof boot> | undefined;
 

@@ -73,7 +73,7 @@ Json MockBoard::pins() const {
 }
 
 oxrs::Problem MockBoard::drive_pins(JsonView levels) {
-  if (!levels.is_object()) return R"(give levels by pin, such as {"in1":0})";
+  if (!levels.is_object()) return R"(give levels by pin, such as {"in3":0})";
   for (JsonView level : levels) {
     const std::string name(level.key());
     if (!inputs_.contains(name)) return name + " is not an input: GET /board/pins lists the pins";

@@ -12,8 +12,8 @@ namespace esphome::mock_board {
 
 /// The wires of a host build. Mock hardware plugs into it, and the outside works it over the REST port:
 ///
-///   GET  /board/pins            every pin's level: {"led":0.5,"in1":1}
-///   POST /board/pins            drives inputs: {"in1":0}. Like wires, they stay so across a restart.
+///   GET  /board/pins            every pin's level: {"led":0.5,"in3":1}
+///   POST /board/pins            drives inputs: {"in3":0}. Like wires, they stay so across a restart.
 ///   GET  /board/trace?after=N   what the firmware put out: [{"seq":1,"ms":1200,"channel":"led","value":1}]
 ///   GET, POST /board/CHANNEL    whatever `on_read` and `on_write` offer: pixels, CAN frames, radio frames
 class MockBoard : public oxrs::Extension {

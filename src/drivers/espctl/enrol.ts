@@ -5,11 +5,22 @@ import { type Action, confirmed, type Report } from '../../core/outcome.js';
 import { HttpClient } from '../../protocols/http/client.js';
 import { expectJson } from '../../protocols/http/reply.js';
 import type { Probe } from '../driver.js';
+import { type BrokerSettings, checkBrokerSettings } from '../oxrs/broker-settings.js';
 import { enrol as enrolOxrs } from '../oxrs/enrol.js';
 import { expectAccepted } from './client.js';
+import { probeAt } from './rest-probe.js';
 
 /** It is the password of the fallback access point too, so it follows WPA2's rules. */
 const VALID_PASSWORD = /^[ -~]{8,63}$/;
+
+/** Unlike stock OXRS, the firmware has room for a long host name and login. */
+function checkNames(settings: BrokerSettings): void {
+  checkBrokerSettings({ ...settings, broker: undefined, username: undefined, password: undefined });
+}
+
+function asLocked(identity: Identity): Identity {
+  return { ...identity, routes: { ...identity.routes, api: undefined }, facts: { ...identity.facts, locked: true } };
+}
 
 async function lock(identity: Identity, url: string, password: string, probe: Probe): Promise<Report<Identity>> {
   const http = new HttpClient(url, { password });
@@ -19,13 +30,13 @@ async function lock(identity: Identity, url: string, password: string, probe: Pr
   if (asObject(ours).locked !== true)
     throw new EspctlError('NOT_CONFIRMED', 'It took the password, but is still open.');
   const note = "It now asks for this password, and has shut ESPHome's native API.";
-  return { ...confirmed({ ...identity, facts: { ...identity.facts, locked: true } }), note };
+  return { ...confirmed(asLocked(identity)), note };
 }
 
 /** Gives the device a broker as OXRS does, and locks an open one when a password comes with the adoption. */
 export async function enrol(identity: Identity, probe: Probe): Promise<Action<Identity> | undefined> {
-  const joining = await enrolOxrs(identity, probe);
   const url = identity.routes.http?.url;
+  const joining = url === undefined ? undefined : await enrolOxrs(identity, probeAt(url, probe), checkNames);
   const { password } = probe.secrets;
   if (!password || identity.facts.locked) return joining;
   if (url === undefined) {
@@ -40,8 +51,7 @@ export async function enrol(identity: Identity, probe: Probe): Promise<Action<Id
       // First, so that a broker that cannot be reached does not leave the device open.
       const locked = await lock(identity, url, password, probe);
       if (!joining) return locked;
-      const { data } = await joining.perform();
-      return { ...locked, data: { ...data, facts: { ...data.facts, locked: true } } };
+      return { ...locked, data: asLocked((await joining.perform()).data) };
     },
   };
 }

@@ -3,16 +3,27 @@ import type { Driver } from '../driver.js';
 import { hasFeature } from './features.js';
 
 const hasBroker = ({ routes }: Identity): boolean => routes.mqtt !== undefined;
+const hasHttp = ({ routes }: Identity): boolean => routes.http !== undefined;
+const hasNativeApi = ({ routes }: Identity): boolean => routes.api !== undefined;
 
 /** The bundled firmware: OXRS on the wire, but it answers every command and can be asked for its state. */
 export const espctl: Driver = {
   kind: 'espctl',
   recogniser: () => import('./recognise.js'),
   capabilities: {
-    events: { when: hasBroker, load: () => import('../oxrs/events.js') },
+    commands: { load: () => import('./commands.js') },
+    config: { when: hasHttp, load: () => import('./config.js') },
+    entities: { when: hasNativeApi, load: async () => (await import('../esphome/native-only.js')).entities },
+    events: { when: hasBroker, load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
     inputs: { when: hasFeature('smoke'), load: () => import('./inputs.js') },
+    lifecycle: { load: () => import('./lifecycle.js') },
     light: { when: hasFeature('lights'), load: () => import('./light.js') },
+    logs: { when: (device) => hasNativeApi(device) || hasBroker(device), load: () => import('./logs.js') },
+    ota: { when: hasHttp, load: () => import('./ota.js') },
     outputs: { when: hasFeature('smoke'), load: () => import('./outputs.js') },
+    proximity: { when: hasFeature('proximity'), load: () => import('./proximity.js') },
+    rssi: { when: hasFeature('proximity'), load: () => import('./rssi.js') },
+    ventilation: { when: hasFeature('ventilation'), load: () => import('./ventilation.js') },
   },
 };

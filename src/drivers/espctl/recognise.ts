@@ -1,4 +1,5 @@
-import { type Address, httpUrlOf } from '../../core/address.js';
+import { type Address, hostPort, httpUrlOf, parseAddress } from '../../core/address.js';
+import { abortable, within } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
 import { asObject, isObject, type JsonObject, tryParseJson } from '../../core/json.js';
 import { macSuffix } from '../../core/mac.js';
@@ -9,10 +10,14 @@ import { atAddress as oxrsAtAddress } from '../oxrs/recognise.js';
 import { findAnnouncement, survey as surveyOxrs } from '../oxrs/recognise-on-broker.js';
 import { topicsFor } from '../oxrs/topics.js';
 import { askOverMqtt } from './client.js';
+import { probeAt } from './rest-probe.js';
 
 export { enrol } from './enrol.js';
 
 const KIND = 'espctl';
+const NATIVE_API_PORT = 6053;
+/** How long stock ESPHome, which may ignore port 80, is kept waiting. */
+const DETOUR_MS = 1500;
 const MOST_FEATURE_BYTES = 4096;
 
 /** Makes what OXRS recognised ours, by the adopt payload's `espctl` object. */
@@ -30,11 +35,25 @@ function claim({ identity, title }: Recognition, ours: JsonObject, probe: Probe)
 }
 
 export async function atAddress(address: Address, probe: Probe): Promise<Recognition | undefined> {
+  const isNativeApi = address.port === undefined ? address.scheme === 'esphome' : address.port === NATIVE_API_PORT;
+  if (!isNativeApi) return atRestApi(address, probe);
+  // mDNS and Home Assistant show a board by this port, where it would pass for stock ESPHome.
+  const url = `http://${hostPort(address.host, undefined)}`;
+  const detour = atRestApi(parseAddress(url), probeAt(url, probe));
+  const found = await within(DETOUR_MS, probe.signal, (signal) => abortable(detour, signal)).catch(() => undefined);
+  return found?.identity.routes.api?.port === NATIVE_API_PORT ? found : undefined;
+}
+
+async function atRestApi(address: Address, probe: Probe): Promise<Recognition | undefined> {
   if (httpUrlOf(address) === undefined) return undefined;
   const { espctl: ours } = asObject(tryParseJson((await probe.get('/api/adopt')).body));
   if (!isObject(ours)) return undefined;
   const recognition = await oxrsAtAddress(address, probe);
-  return recognition && claim(recognition, ours, probe);
+  if (!recognition) return undefined;
+  const port = Number(ours.apiPort);
+  const isApiOpen = !ours.locked && Number.isInteger(port) && port > 0 && port < 65_536;
+  recognition.identity.routes.api = isApiOpen ? { host: address.host, port } : undefined;
+  return claim(recognition, ours, probe);
 }
 
 export async function onBroker(name: string, probe: Probe): Promise<Recognition> {

@@ -58,16 +58,6 @@ function macOf(state: string): string {
   return mac;
 }
 
-/** Two instances in one folder would share a MAC and overwrite each other's settings. */
-async function claimState(state: string, port: number): Promise<void> {
-  const path = join(state, 'owner.json');
-  const owner = asObject(tryParseJson(readIfPresent(path) ?? ''));
-  if (isAlive(Number(owner.pid)) && (await isListening(Number(owner.port)))) {
-    throw badInput(`Another instance is running in ${state}.`, 'Give each its own --state.');
-  }
-  writeAtomically(path, JSON.stringify({ pid: process.pid, port }));
-}
-
 function isAlive(pid: number): boolean {
   try {
     return process.kill(pid, 0);
@@ -82,8 +72,16 @@ export async function prepareInstance(
   port: number,
   apiPort: number,
 ): Promise<Instance> {
-  const [rest = 0, api = 0, ota = 0] = await claimPorts([port, apiPort, 0]);
-  await claimState(state, rest);
+  const lastRunPath = join(state, 'last-run.json');
+  const last = asObject(tryParseJson(readIfPresent(lastRunPath) ?? ''));
+  if (isAlive(Number(last.pid)) && (await isListening(Number(last.port)))) {
+    throw badInput(`Another instance is running in ${state}.`, 'Give each its own --port and --state.');
+  }
+  // An adopted device's record holds this port, so it stays the same for as long as it is free.
+  const lastApiPort = Number(last.apiPort);
+  const keptApiPort = lastApiPort > 0 && lastApiPort !== port && !(await isListening(lastApiPort)) ? lastApiPort : 0;
+  const [rest = 0, api = 0, ota = 0] = await claimPorts([port, apiPort || keptApiPort, 0]);
+  writeAtomically(lastRunPath, JSON.stringify({ pid: process.pid, port: rest, apiPort: api }));
   // An update over the air overwrites the program that runs.
   writeAtomically(join(state, 'program'), readFileSync(program), 0o755);
   return { state, mac: macOf(state), address: `${LOOPBACK}:${rest}`, port: rest, apiPort: api, otaPort: ota };
