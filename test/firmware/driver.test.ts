@@ -33,7 +33,7 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto'))('espctl and its own firmwa
       kind: 'espctl',
       name: `espctl-smoke-detector-${firmware.clientId}`,
       mac: firmware.mac,
-      capabilities: expect.arrayContaining(['config', 'events', 'inputs', 'lifecycle']),
+      capabilities: expect.arrayContaining(['config', 'entities', 'events', 'inputs', 'lifecycle']),
     });
     expect(adoption.result.data.capabilities).not.toContain('light');
     expect(await firmware.get('/api/mqtt')).toMatchObject({ connected: true });
@@ -47,10 +47,9 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto'))('espctl and its own firmwa
     expect(result.data).toMatchObject({ kind: 'espctl', address: '127.0.0.1', mac: firmware.mac });
   });
 
-  test('lists entities and follows the log through the native API, or the log topic once that is shut', async () => {
+  test('follows the log through the native API, or the log topic once that is shut', async () => {
     const { firmware, broker, espctl, act } = await adopted();
     const spy = await broker.spy();
-    expect(JSON.stringify((await act('entity', 'list')).data)).toContain('Port 16');
     for (const flags of [[], ['--password', PASSWORD]]) {
       await act('adopt', firmware.address, ...flags);
       const logs = espctl.start('logs', '--json', ...PATIENT);

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
@@ -39,4 +39,14 @@ describe.runIf(hasEsphome()).each(listProfiles())('the profile $name', ({ name, 
     expect(inSafeMode).not.toMatch(/mark_normal_boot|add_extension/);
     expect(main).toMatch(/apiserver_id->set_reboot_timeout\(0\)/);
   });
+});
+
+test('the docs list every source file that only an ESP32 compiler could check', () => {
+  const files = readdirSync(firmwareFolder('components'), { recursive: true, encoding: 'utf8' });
+  const forChipOnly = files.filter(
+    (file) => file.endsWith('.cpp') && readFileSync(firmwareFolder('components', file), 'utf8').includes('USE_ESP32'),
+  );
+  expect(forChipOnly).not.toEqual([]);
+  const docs = readFileSync('docs/firmware.md', 'utf8');
+  for (const file of forChipOnly) expect(docs).toContain(file.replaceAll('\\', '/'));
 });
