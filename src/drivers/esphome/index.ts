@@ -5,10 +5,12 @@ export const esphome: Driver = {
   kind: 'esphome',
   recogniser: () => import('./recogniser.js'),
   capabilities: {
+    entities: { load: () => import('./entities.js') },
     events: { load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
     lifecycle: { when: ({ facts }) => facts.canRestart === true, load: () => import('./lifecycle.js') },
     light: { when: ({ facts }) => facts.hasLights === true, load: () => import('./light.js') },
     logs: { load: () => import('./logs.js') },
+    ota: { load: () => import('./ota.js') },
   },
 };

@@ -1,0 +1,21 @@
+import { Args } from '@oclif/core';
+import type { Json } from '../../core/json.js';
+import type { EntityState } from '../../services/entity/entities.js';
+
+export const entityArg = Args.string({
+  required: true,
+  description: 'Its name. Where that fits several: DOMAIN/NAME, SUB-DEVICE/NAME or DOMAIN/SUB-DEVICE/NAME.',
+});
+
+/** A value as a script wants it: no unit, no quotes. */
+export function bareValue(value: Json | undefined): string {
+  if (value === null || value === undefined) return 'unknown';
+  return typeof value === 'object' ? JSON.stringify(value) : String(value);
+}
+
+/** The value with its unit and the rest of the state; empty for what has no state. */
+export function stateText({ domain, value, unit, attributes }: EntityState): string {
+  if (value === null) return ['action', 'button', 'event'].includes(domain) ? '' : bareValue(value);
+  const details = Object.entries(attributes).map(([name, detail]) => `${name}=${bareValue(detail)}`);
+  return [bareValue(value), ...(unit ? [unit] : []), ...details].join(' ');
+}

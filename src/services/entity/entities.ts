@@ -1,0 +1,60 @@
+import { badInput } from '../../core/errors.js';
+import { confirmed, mapStep, type Result } from '../../core/outcome.js';
+import type { Entity, Reading } from '../../drivers/capabilities/entities.js';
+import { runJob } from '../run/runner.js';
+import type { Session } from '../session.js';
+import { findEntity } from './find.js';
+import { parseCommand } from './input.js';
+
+/** An entity with its value, and in `attributes` the rest of its state. */
+export type EntityState = Entity & Pick<Reading, 'value'> & { attributes: Omit<Reading, 'value'> };
+
+export interface EntityChange {
+  entity: string;
+  /** A value, `field=value` words, or both. */
+  words: string[];
+  /** For an alarm panel or a lock. */
+  code?: string;
+}
+
+function stateOf(entity: Entity, { value, ...attributes }: Reading): EntityState {
+  return { ...entity, value, attributes };
+}
+
+function checkName(name: string): void {
+  if (name.trim() === '') throw badInput("The entity's name is empty.", 'Is a shell variable unset?');
+}
+
+export function listEntities(session: Session, domains?: string[]): Promise<Result<{ entities: EntityState[] }>[]> {
+  return runJob(session, {
+    capability: 'entities',
+    async plan(device) {
+      const wanted = (await device.list()).filter(({ domain }) => domains?.includes(domain) ?? true);
+      const entities = await Promise.all(wanted.map(async (entity) => stateOf(entity, await device.read(entity))));
+      return confirmed({ entities });
+    },
+  });
+}
+
+export function getEntity(session: Session, name: string): Promise<Result<EntityState>[]> {
+  checkName(name);
+  return runJob(session, {
+    capability: 'entities',
+    async plan(device) {
+      const entity = findEntity(await device.list(), name);
+      return confirmed(stateOf(entity, await device.read(entity)));
+    },
+  });
+}
+
+export function setEntity(session: Session, change: EntityChange): Promise<Result<EntityState>[]> {
+  checkName(change.entity);
+  return runJob(session, {
+    capability: 'entities',
+    async plan(device) {
+      const entity = findEntity(await device.list(), change.entity);
+      const step = await device.set(entity, parseCommand(entity, change.words, change.code));
+      return mapStep(step, (reading) => stateOf(entity, reading));
+    },
+  });
+}
