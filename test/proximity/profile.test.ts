@@ -42,8 +42,8 @@ describe.runIf(hasEsphome() && hasNamespace() && hasPeers('mosquitto'))('the pro
     const isPresent = async () => (await firmware.get('/api/state')).proximity.stations.some(({ present }) => present);
     await until(async () => {
       await play(...[0, 250, 500].map((ms) => from(LAPTOP, ms, -45)));
-      await until(async () => !(await isPresent()));
-      return watch.lines.length >= 2 && watch.lines.at(-1).type === 'depart';
+      await until(async () => !(await isPresent()) && watch.lines.at(-1)?.type !== 'arrive');
+      return watch.lines.length >= 2;
     });
     expect(watch.lines.slice(-2)).toMatchObject([
       { type: 'arrive', device: 'hall', mac: LAPTOP, rssi: -45 },

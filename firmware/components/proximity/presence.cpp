@@ -11,14 +11,14 @@ constexpr float SMOOTHING_MS = 1000;
 constexpr float MAX_SMOOTHING_STEP = 0.5F;
 constexpr uint8_t MAX_SMOOTHED_READINGS = 50;
 
-constexpr int32_t ARRIVAL_EVIDENCE = 4500;
+constexpr int32_t ARRIVAL_EVIDENCE = 6000;
 constexpr int HYSTERESIS_DB = 4;
 constexpr uint32_t MIN_WEIGHT_MS = 20;
 constexpr uint32_t MAX_WEIGHT_MS = 250;
 
 /// An idle phone sends a frame now and then, so a reading after silence counts for more.
 constexpr uint32_t SILENCE_MS = 2000;
-constexpr int32_t WEIGHT_AFTER_SILENCE_MS = 500;
+constexpr int32_t WEIGHT_AFTER_SILENCE_MS = 600;
 
 int32_t weight_of(uint32_t gap_ms) {
   return gap_ms >= SILENCE_MS ? WEIGHT_AFTER_SILENCE_MS

@@ -51,7 +51,7 @@ TEST_CASE_FIXTURE(Room, "one spike is no arrival, nor is a signal exactly at the
   hear(PHONE, -70, 10);
   hear(PHONE, -40, 500);
   CHECK(log == "");
-  hear(PHONE, -39, 50);
+  hear(PHONE, -39, 60);
   CHECK(log == "+");
 }
 

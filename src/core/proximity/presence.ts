@@ -5,14 +5,14 @@ const MAX_SMOOTHING_STEP = 0.5;
 const MAX_SMOOTHED_READINGS = 50;
 
 /** In dB × ms. */
-const ARRIVAL_EVIDENCE = 4500;
+const ARRIVAL_EVIDENCE = 6000;
 const HYSTERESIS_DB = 4;
 const MIN_WEIGHT_MS = 20;
 const MAX_WEIGHT_MS = 250;
 
 /** An idle phone sends a frame now and then, so a reading after silence counts for more. */
 const SILENCE_MS = 2000;
-const WEIGHT_AFTER_SILENCE_MS = 500;
+const WEIGHT_AFTER_SILENCE_MS = 600;
 
 /** An exponential average over time rather than over frames, so that a burst does not drown what came before it. */
 export class SmoothedSignal {

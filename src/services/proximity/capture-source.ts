@@ -35,7 +35,8 @@ async function* readBatches({ ui, signal }: Session, path: string, { bssid }: So
     const batch: Heard[] = [];
     for (const packet of piece.value) interpreter.interpret(packet, batch);
     clock = piece.value.at(-1)?.at ?? clock;
-    if (clock !== undefined) yield [...batch, { type: 'tick', at: clock }];
+    if (clock !== undefined) batch.push({ type: 'tick', at: clock });
+    yield batch;
   }
 }
 

@@ -5,7 +5,7 @@ import { SmoothedSignal } from '../../core/proximity/presence.js';
 import { beepIntervalMs, distanceMetres, toTenths, type Zone, zoneOf } from '../../core/proximity/signal.js';
 import type { Session } from '../session.js';
 import { Directory } from './directory.js';
-import { CAPTURE, isReading, type Reading, type Source, toLine } from './heard.js';
+import { CAPTURE, isReading, noticeLine, type Reading, type Source, toLine } from './heard.js';
 import { hearTarget } from './sources.js';
 
 export const DEFAULT_LOST_AFTER_MS = 10_000;
@@ -46,12 +46,12 @@ export async function* findTarget(session: Session, target: string, options: Fin
       const lostAt = search.expire(heard.at);
       if (lostAt !== undefined) {
         const message = `No signal from ${mac} for ${formatDuration(lostAfterMs)}.`;
-        yield toLine({ type: 'lost', at: lostAt, mac, error: { code: 'TIMEOUT', message } } as const);
+        yield toLine({ type: 'lost', mac, error: { code: 'TIMEOUT', message } } as const, lostAt);
       }
-      if (isNotice(heard)) yield toLine<StreamNotice>(heard);
+      if (isNotice(heard)) yield noticeLine(heard);
       if (!isReading(heard)) continue;
       const fix = search.take(heard);
-      yield toLine({ ...fix, at: heard.at, device: heard.device });
+      yield toLine(fix, heard.at, heard.device);
       if (until !== undefined && fix.smoothed > until) return;
     }
   }
@@ -102,7 +102,7 @@ class Search {
       intervalMs: beepIntervalMs(smoothed),
       trend: trendOf(smoothed - track.lagging),
       distanceMetres: distanceMetres(smoothed, track.atOneMetre),
-      ...(this.#tracks.size > 1 && { nearest: this.#nearest() }),
+      nearest: this.#tracks.size > 1 ? this.#nearest() : undefined,
     };
   }
 

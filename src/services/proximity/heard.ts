@@ -45,13 +45,13 @@ export function isReading(heard: Heard): heard is Reading {
 }
 
 /** Makes a stream's line of something that happened at a known time. */
-export function toLine<E extends Happening>({
-  at,
-  device,
-  ...happening
-}: E & { at: number; device?: string }): Stamped<E> {
-  const head = { type: happening.type, time: new Date(at).toISOString(), ...(device !== undefined && { device }) };
-  return { ...head, ...happening } as unknown as Stamped<E>;
+export function toLine<E extends Happening>(happening: E, at: number, device?: string): Stamped<E> {
+  return Object.assign({ type: happening.type, time: new Date(at).toISOString(), device }, happening);
+}
+
+/** Passes on what a source says about itself. */
+export function noticeLine({ at, device, ...notice }: Extract<Heard, StreamNotice>): Stamped<StreamNotice> {
+  return toLine(notice, at, device);
 }
 
 export function neverHeard(mac: string, { pcap }: Source): EspctlError {

@@ -1,8 +1,8 @@
-import { isNotice, type StreamNotice } from '../../core/events.js';
+import { isNotice } from '../../core/events.js';
 import type { Line } from '../run/follow.js';
 import type { Session } from '../session.js';
 import { Directory } from './directory.js';
-import { type Source, toLine } from './heard.js';
+import { noticeLine, type Source, toLine } from './heard.js';
 import { hearTarget } from './sources.js';
 
 const DEFAULT_INTERVAL_MS = 1000;
@@ -35,7 +35,7 @@ export async function* watchTraffic(
   /** Several sensors overhear the same frames, so the one that caught most counts. */
   const closeInterval = (at: number): Line<Traffic> => {
     const most = (type: 'send' | 'receive'): number => Math.max(0, ...[...bySensor.values()].map((one) => one[type]));
-    const line = toLine<Traffic>({ type: 'traffic', at, mac, sentBytes: most('send'), receivedBytes: most('receive') });
+    const line = toLine<Traffic>({ type: 'traffic', mac, sentBytes: most('send'), receivedBytes: most('receive') }, at);
     bySensor.clear();
     return line;
   };
@@ -48,7 +48,7 @@ export async function* watchTraffic(
         for (let index = 0; index < shown; index++) yield closeInterval(start + index * intervalMs);
         start += elapsed * intervalMs;
       }
-      if (isNotice(heard)) yield toLine<StreamNotice>(heard);
+      if (isNotice(heard)) yield noticeLine(heard);
       if (heard.type !== 'send' && heard.type !== 'receive') continue;
       start ??= heard.at;
       const bytes = bySensor.get(heard.device) ?? { send: 0, receive: 0 };

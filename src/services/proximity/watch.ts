@@ -1,11 +1,11 @@
-import { isNotice, type StreamNotice } from '../../core/events.js';
+import { isNotice } from '../../core/events.js';
 import { ZONES } from '../../core/proximity/signal.js';
 import { Tracker } from '../../core/proximity/tracker.js';
 import type { Movement } from '../../drivers/capabilities/proximity.js';
 import type { Line } from '../run/follow.js';
 import type { Session } from '../session.js';
 import { Directory, type Known } from './directory.js';
-import { type Heard, isReading, type Source, toLine } from './heard.js';
+import { type Heard, isReading, noticeLine, type Source, toLine } from './heard.js';
 import { hearVisitors } from './sources.js';
 
 const MOST_REMEMBERED = 10_000;
@@ -29,12 +29,12 @@ export async function* watchProximity(session: Session, options: WatchOptions): 
   const directory = new Directory(session);
   const judge = new Judge(options);
   const describe = ({ type, at, device, mac, rssi, ip }: Timed): Line<Visit> =>
-    toLine<Visit>({ type, at, device, ...directory.describe(mac), rssi: rssi ?? null, ip: ip ?? null });
+    toLine<Visit>({ type, ...directory.describe(mac), rssi: rssi ?? null, ip: ip ?? null }, at, device);
   const signals = options.threshold !== undefined || options.absenceMs !== undefined;
   for await (const batch of await hearVisitors(session, options, signals)) {
     for (const heard of batch) {
       for (const movement of judge.take(heard)) yield describe(movement);
-      if (isNotice(heard)) yield toLine<StreamNotice>(heard);
+      if (isNotice(heard)) yield noticeLine(heard);
     }
   }
   yield* judge.release(Number.POSITIVE_INFINITY).map(describe);
