@@ -7,7 +7,7 @@ import { commandLine } from './shell.js';
 import { style } from './style.js';
 import { deviceSummary } from './views/device.js';
 import { Lamp, shade } from './views/lamp.js';
-import { patternSummary } from './views/light.js';
+import { playedSummary } from './views/light.js';
 
 const SAMPLE_MS = 100;
 
@@ -27,7 +27,7 @@ export async function showTour(out: Output, demo: Demo, once: boolean): Promise<
   const levels = await watchLamp(out, demo, playing);
   await tell(out.isTerminal ? '' : `  ${TOUR.lamp} showed ${levels.map(shade).join('')}`);
   const played = await playing;
-  show(played, patternSummary);
+  show(played, playedSummary);
 
   const results = [...adopted, ...played];
   const env = { ESPCTL_HOME: demo.home, ...(process.env.ESPCTL_BROKER && { ESPCTL_BROKER: demo.broker }) };

@@ -8,7 +8,7 @@ import { startBroker } from '../protocols/mqtt/server.js';
 import { adopt } from '../services/adopt.js';
 import { useBroker } from '../services/broker.js';
 import type { DeviceDescription } from '../services/devices.js';
-import { DEFAULT_INTERVAL_MS, type Played, playPattern } from '../services/light/animate.js';
+import { animate, DEFAULT_STEP_MS, type Played } from '../services/light/animate.js';
 import type { OfLight } from '../services/light/job.js';
 import { Session } from '../services/session.js';
 import type { Stage } from './exhibit.js';
@@ -59,12 +59,13 @@ async function populate({ signal, ui }: Session, stage: Stage): Promise<Demo> {
     broker: stage.broker,
     adoptAll: () => adopt(session, [{ target: TOUR.lamp, kind: 'muwerk' }, ...requests]),
     playPattern: () =>
-      playPattern(session, { pattern, intervalMs: DEFAULT_INTERVAL_MS, forMs: TOUR.forMs, isAttended: false }),
+      animate(session, { animation: { mode: 'pattern', pattern, intervalMs: DEFAULT_STEP_MS }, forMs: TOUR.forMs, isAttended: false }),
     lampLevel: () => (lamp.lights.get('led')?.level ?? 0) * 100,
     suggestions: [
       ['device', 'list'],
       ['light', 'pattern', '1---------r', '-d', TOUR.lamp],
       ['light', 'off', '-d', TOUR.lamp],
+      ['device', 'network', 'scan', '-d', TOUR.lamp],
       ...EXHIBITS.flatMap((exhibit) => exhibit.suggestions(stage)),
     ],
   };

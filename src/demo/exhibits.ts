@@ -12,7 +12,7 @@ const shelf: Exhibit = {
     stage.defer(() => device.stop());
     return { target: device.address, name: 'shelf' };
   },
-  suggestions: () => [['light', 'on', '-d', 'shelf']],
+  suggestions: () => [['light', 'set', '--color', 'orange', '-d', 'shelf']],
 };
 
 /** The demo's devices, besides the lamp that the tour plays on. */

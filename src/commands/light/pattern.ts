@@ -1,10 +1,11 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
-import { durationFlag, forFlag } from '../../cli/flags.js';
+import { durationFlag } from '../../cli/flags.js';
 import { previewPattern } from '../../cli/pattern-preview.js';
-import { lightFlags, patternSummary } from '../../cli/views/light.js';
+import { animationFlags, animationRequestFrom, phaseFlags } from '../../cli/light-flags.js';
+import { playedSummary } from '../../cli/views/light.js';
 import { parsePattern } from '../../core/pattern.js';
-import { DEFAULT_INTERVAL_MS, playPattern } from '../../services/light/animate.js';
+import { animate, DEFAULT_STEP_MS } from '../../services/light/animate.js';
 
 export default class LightPattern extends BaseCommand<typeof LightPattern> {
   static override summary = 'Play a pattern on a light.';
@@ -23,19 +24,16 @@ export default class LightPattern extends BaseCommand<typeof LightPattern> {
   };
   static override flags = {
     interval: durationFlag({ description: 'The length of one step: 200ms by default.' }),
-    for: forFlag,
     preview: Flags.boolean({ description: 'Show it in the terminal, with no device.' }),
-    ...lightFlags,
+    ...phaseFlags,
+    ...animationFlags,
   };
 
   protected async execute(): Promise<void> {
     const pattern = parsePattern(this.args.pattern);
-    const { interval: intervalMs = DEFAULT_INTERVAL_MS, for: forMs, light } = this.flags;
-    if (this.flags.preview) return previewPattern(this.out, pattern, intervalMs, forMs);
-    const isAttended = Boolean(process.stdin.isTTY && process.stderr.isTTY);
-    this.out.results(
-      await playPattern(this.session, { pattern, intervalMs, forMs, light, isAttended }),
-      patternSummary,
-    );
+    const { interval: intervalMs = DEFAULT_STEP_MS } = this.flags;
+    if (this.flags.preview) return previewPattern(this.out, pattern, intervalMs, this.flags.for);
+    const request = animationRequestFrom({ mode: 'pattern', pattern, intervalMs }, this.flags);
+    this.out.results(await animate(this.session, request), playedSummary);
   }
 }

@@ -1,6 +1,7 @@
+import { lightFlags } from '../../cli/light-flags.js';
+import { lightSummary } from '../../cli/views/light.js';
+import { readLight } from '../../services/light/change.js';
 import { BaseCommand } from '../../cli/base-command.js';
-import { lightFlags, lightSummary } from '../../cli/views/light.js';
-import { readLight } from '../../services/light/switch.js';
 
 export default class LightStatus extends BaseCommand<typeof LightStatus> {
   static override summary = 'Ask a light for its state.';

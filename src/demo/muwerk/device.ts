@@ -4,6 +4,10 @@ import { LightEngine } from './light-engine.js';
 
 const TICK_MS = 50;
 const TICKS_A_MESSAGE = 2;
+const NEARBY = [
+  { ssid: 'next-door', rssi: -83, channel: 11, encryption: 'WPA2', bssid: '02:00:00:00:0F:02' },
+  { ssid: 'demo-network', rssi: -58, channel: 6, encryption: 'WPA2', bssid: '02:00:00:00:0F:01' },
+];
 
 export interface MuwerkOptions {
   broker: string;
@@ -110,6 +114,10 @@ export class VirtualMuwerk {
     if (topic === 'net/network/get') {
       const network = { mode: 'station', mac, state: 'connected', SSID: 'demo-network', hostname: client, ip };
       this.publish('net/network', JSON.stringify(network));
+    } else if (topic === 'net/networks/get') {
+      this.publish('net/networks', JSON.stringify({ result: 'ok', networks: NEARBY }));
+    } else if (topic === 'net/network/control' && payload === 'restart') {
+      this.#mqtt?.stream.destroy();
     } else if (topic === '$SYS/stat/get') {
       clearInterval(this.#statistics);
       if (Number(payload) > 0) this.#statistics = setInterval(() => this.#publishStatistics(), Number(payload));

@@ -1,4 +1,4 @@
-import { explainTimeout, withTimeout } from '../../core/async.js';
+import { explainTimeout, oneAtATime, withTimeout } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
 import type { Scope } from '../../core/scope.js';
 import type { Message } from '../../protocols/mqtt/broker.js';
@@ -31,6 +31,7 @@ export class Bus {
   readonly client: string;
   readonly prefix: string;
   readonly #scope: Scope & Pick<Link, 'broker'>;
+  readonly #inTurn = oneAtATime();
   #inbox: Promise<Inbox> | undefined;
   #saysDisconnected = false;
 
@@ -69,7 +70,11 @@ export class Bus {
   }
 
   /** Sends commands and waits for their answer. Silence means that the device is away. */
-  async ask<T>(commands: BusCommand[], pick: (message: BusMessage) => T | undefined): Promise<T> {
+  ask<T>(commands: BusCommand[], pick: (message: BusMessage) => T | undefined): Promise<T> {
+    return this.#inTurn(() => this.#ask(commands, pick));
+  }
+
+  async #ask<T>(commands: BusCommand[], pick: (message: BusMessage) => T | undefined): Promise<T> {
     await this.drain();
     await this.send(...commands);
     const { signal } = this.#scope;

@@ -8,6 +8,7 @@ export const muwerk: Driver = {
   capabilities: {
     events: { load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
+    network: { load: () => import('./network.js') },
     light: { when: (device) => factsOf(device).lights.length > 0, load: () => import('./light.js') },
     ota: { when: ({ address }) => address !== null, load: () => import('./ota.js') },
   },

@@ -1,112 +1,18 @@
-import { explainTimeout, latestOnly } from '../../core/async.js';
-import { EspctlError } from '../../core/errors.js';
-import { asNumber } from '../../core/json.js';
-import { type Action, confirmed, sent } from '../../core/outcome.js';
-import type { Animation, Light, LightChange, LightFeatures, LightState, Lights } from '../capabilities/light.js';
+import type { Light, Lights } from '../capabilities/light.js';
 import type { Link } from '../link.js';
-import { type Bus, type BusCommand, type BusMessage, busOf, SHORT_MESSAGE_BYTES } from './bus.js';
-import { factsOf, lightTopic } from './facts.js';
-import { LONGEST_PAYLOAD, modePayload } from './mode.js';
+import { factsOf, lightTopic, type MuwerkLight } from './facts.js';
+import { Led } from './led.js';
+import { NeoPixel } from './neopixel.js';
 
 const PCA9685_CHANNELS = 16;
-/** The device reports three decimals, and takes anything below one PWM step for off. */
-const FAINTEST = 0.001;
+
+function lightsOf(link: Link, light: MuwerkLight): Light[] {
+  if (light.type === 'neopixel') return [new NeoPixel(link, light.name, lightTopic(light))];
+  if (light.type === 'led') return [new Led(link, light.name, lightTopic(light))];
+  const channel = (index: number): Light => new Led(link, `${light.name}/${index}`, lightTopic(light, index));
+  return Array.from({ length: PCA9685_CHANNELS }, (_, index) => channel(index));
+}
 
 export function open(link: Link): Lights {
-  const lights = factsOf(link.device).lights.flatMap((light) => {
-    if (light.type !== 'pca9685') return [new MuwerkLight(link, light.name, lightTopic(light), light.type === 'led')];
-    return Array.from(
-      { length: PCA9685_CHANNELS },
-      (_, channel) => new MuwerkLight(link, `${light.name}/${channel}`, lightTopic(light, channel), true),
-    );
-  });
-  return { list: async () => lights };
-}
-
-function stateAt(level: number): LightState {
-  return { state: level > 0 ? 'on' : 'off', brightness: Math.round(level * 1000) / 10 };
-}
-
-function toLevel(percent: number): number {
-  return percent > 0 ? Math.max(FAINTEST, Math.round(percent * 10) / 1000) : 0;
-}
-
-/** A bare `1` would be 1%, so a level between off and on always has a decimal point. */
-function setPayload(level: number): string {
-  if (level === 0) return 'off';
-  return level === 1 ? 'on' : level.toFixed(3);
-}
-
-class MuwerkLight implements Light {
-  readonly name: string;
-  readonly features: LightFeatures = { fields: ['brightness'], colorModes: ['brightness'], effects: [] };
-  readonly show = latestOnly((brightness: number) => this.#goTo(toLevel(brightness), []).then(() => true));
-  readonly #link: Link;
-  readonly #bus: Bus;
-  readonly #topic: string;
-  readonly #hasEngine: boolean;
-  readonly #get: BusCommand;
-
-  constructor(link: Link, name: string, topic: string, hasEngine: boolean) {
-    this.name = name;
-    this.#link = link;
-    this.#bus = link.shared(busOf);
-    this.#topic = topic;
-    this.#hasEngine = hasEngine;
-    this.#get = [`${topic}/unitbrightness/get`, ''];
-  }
-
-  async read(): Promise<LightState> {
-    return stateAt(await this.#bus.ask([this.#get], (message) => this.#levelIn(message)));
-  }
-
-  change(change: LightChange, before: LightState): Action<LightState> {
-    const level = change.state === 'off' ? 0 : toLevel(change.brightness ?? (before.brightness || 100));
-    // A `set` to the level of the moment does nothing, not even end a pattern, and nobody can tell whether one runs.
-    const stop: BusCommand[] = this.#hasEngine ? [[`${this.#topic}/mode/set`, 'passive']] : [];
-    return {
-      sends: this.#bus.describe(...stop, [`${this.#topic}/set`, setPayload(level)]),
-      perform: async () => confirmed(stateAt(await this.#goTo(level, stop))),
-    };
-  }
-
-  animate(animation: Animation, before: LightState): Action<LightState> | undefined {
-    const hasLimits = animation.mode === 'wave' && (animation.min ?? animation.max) !== undefined;
-    if (!this.#hasEngine || hasLimits) return undefined;
-    const topic = `${this.#topic}/mode/set`;
-    const roomInPacket = SHORT_MESSAGE_BYTES.inbound - Buffer.byteLength(`${this.#bus.client}/${topic}`);
-    const room = factsOf(this.#link.device).takesLongMessages ? LONGEST_PAYLOAD : roomInPacket;
-    const isDimmed = before.state === 'on' && before.brightness !== 100;
-    const command: BusCommand = [topic, modePayload(animation, isDimmed, room)];
-    return {
-      sends: this.#bus.describe(command),
-      perform: async () => {
-        const level = await this.#bus.ask([command, this.#get], (message) => this.#levelIn(message));
-        return sent(stateAt(level), 'The light answered afterwards, but muwerk cannot report its mode.');
-      },
-    };
-  }
-
-  /** A `set` that changes nothing is not answered, so a question follows it. */
-  async #goTo(level: number, first: BusCommand[]): Promise<number> {
-    let reported: number | undefined;
-    const pick = (message: BusMessage): number | undefined => {
-      const heard = this.#levelIn(message);
-      reported = heard ?? reported;
-      return heard !== undefined && Math.abs(heard - level) < FAINTEST / 2 ? heard : undefined;
-    };
-    const answer = this.#bus.ask([...first, [`${this.#topic}/set`, setPayload(level)], this.#get], pick);
-    return explainTimeout(answer, () =>
-      reported === undefined
-        ? this.#bus.silence()
-        : new EspctlError('NOT_CONFIRMED', `The light stays at ${stateAt(reported).brightness}%.`, {
-            hint: 'Something else may be setting it, or its incoming block list may hold this topic.',
-          }),
-    );
-  }
-
-  #levelIn({ topic, text }: BusMessage): number | undefined {
-    const level = topic === `${this.#topic}/unitbrightness` ? asNumber(text) : undefined;
-    return level !== undefined && level >= 0 && level <= 1 ? level : undefined;
-  }
+  return { list: async () => factsOf(link.device).lights.flatMap((light) => lightsOf(link, light)) };
 }

@@ -10,33 +10,28 @@ import type { Session } from '../session.js';
 /** The data of a light command: which light, and what the job says of it. */
 export type OfLight<T> = { light: string } & T;
 
-export interface LightJob<T> {
-  /** The value of `--light`. */
-  light?: string;
-  together?: boolean;
-  plan(light: Light, before: LightState, link: DeviceTask): Step<T> | Promise<Step<T>>;
-}
-
 /** Runs a job on one light of each selected device. The light is read first, so one that is away is sent nothing. */
-export function runLightJob<T>(session: Session, job: LightJob<T>): Promise<Result<OfLight<T>>[]> {
+export function runLightJob<T>(
+  session: Session,
+  wanted: string | undefined,
+  plan: (light: Light, before: LightState, link: DeviceTask) => Step<T>,
+): Promise<Result<OfLight<T>>[]> {
   return runJob(session, {
     capability: 'light',
-    together: job.together,
     async plan(lights, link) {
-      const light = await pickLight(await lights.list(), job.light, link);
-      const step = await job.plan(light, await light.read(), link);
-      return mapStep(step, (data) => ({ light: light.name, ...data }));
+      const light = await pickLight(await lights.list(), wanted, link);
+      return mapStep(plan(light, await light.read(), link), (data) => ({ light: light.name, ...data }));
     },
   });
 }
 
-async function pickLight(lights: Light[], wanted: string | undefined, link: DeviceTask): Promise<Light> {
+/** The light that `--light` names, the only one, or the one that the user picks. */
+export async function pickLight(lights: Light[], wanted: string | undefined, link: DeviceTask): Promise<Light> {
   const names = lights.map(({ name }) => name);
   const [first] = lights;
   if (!first) throw new EspctlError('UNSUPPORTED', 'It has no light now.', { hint: 'Adopt it again.' });
   if (wanted !== undefined) {
-    const named =
-      lights.find(({ name }) => name === wanted) ?? lights.find(({ name }) => sameLabel(name, wanted.normalize()));
+    const named = lights.find(({ name }) => name === wanted) ?? lights.find(({ name }) => sameLabel(name, wanted.normalize()));
     if (named) return named;
     throw badInput(`It has no light called "${wanted}".`, suggest(wanted, names));
   }

@@ -1,49 +1,52 @@
 import { onAbort, sleep } from '../../core/async.js';
+import type { Score } from './score.js';
 
-/** Brightness levels of equal length, in percent. */
-export interface Score {
-  levels: number[];
-  stepMs: number;
-  repeats: boolean;
+export interface Timing {
+  forMs: number;
+  /** The `performance.now()` at which a cycle began, for lights that keep step. Left out, it begins now. */
+  origin?: number;
+}
+
+/** How many of the levels that were played the light has reported. A late report still counts up. */
+export interface Tally {
+  played: Set<number>;
+  reported: Set<number>;
 }
 
 /**
- * Calls `show` at each change of level, until the score ends, `forMs` has passed or the signal aborts. Steps are
- * timed from the start, so delays do not add up, and a slow `show` holds up no later step.
- *
- * A `show` that fails ends the playing. The result says whether each level has been reported at least once; it is a
- * function because the last report may still be on its way.
+ * Calls `show` at each change of level, until the score ends, its time is up or the signal aborts. Steps are timed
+ * from the origin, so delays do not add up, and a slow `show` holds up no later step. One that fails ends the playing.
  */
 export async function play(
   { levels, stepMs, repeats }: Score,
   show: (level: number) => Promise<boolean>,
-  forMs: number,
+  { forMs, origin = performance.now() }: Timing,
   signal: AbortSignal,
-): Promise<() => boolean> {
+): Promise<Tally> {
   const stop = new AbortController();
   const stopListening = onAbort(signal, () => stop.abort(signal.reason));
-  const confirmations = new Map<number, boolean>();
-  const endMs = Math.min(forMs, repeats ? Number.POSITIVE_INFINITY : levels.length * stepMs);
-  const startedAt = performance.now();
-  const elapsed = (): number => performance.now() - startedAt;
+  const tally: Tally = { played: new Set(), reported: new Set() };
+  const position = (): number => performance.now() - origin;
+  const dueStep = (): number => Math.floor(position() / stepMs);
+  const end = Math.min(position() + forMs, repeats ? Number.POSITIVE_INFINITY : levels.length * stepMs);
   let shown: number | undefined;
   try {
-    for (let step = 0; step * stepMs < endMs; step = Math.max(step + 1, Math.floor(elapsed() / stepMs))) {
+    for (let step = dueStep(); step * stepMs < end; step = Math.max(step + 1, dueStep())) {
       const level = levels[step % levels.length] ?? 0;
       if (level !== shown) {
         shown = level;
-        if (!confirmations.has(level)) confirmations.set(level, false);
+        tally.played.add(level);
         show(level).then(
-          (isReported) => isReported && confirmations.set(level, true),
+          (isReported) => isReported && tally.reported.add(level),
           (error: unknown) => stop.abort(error),
         );
       }
-      await sleep(Math.min((step + 1) * stepMs, endMs) - elapsed(), stop.signal);
+      await sleep(Math.min((step + 1) * stepMs, end) - position(), stop.signal);
     }
   } catch (error) {
     if (!signal.aborted) throw error;
   } finally {
     stopListening();
   }
-  return () => [...confirmations.values()].every(Boolean);
+  return tally;
 }

@@ -1,0 +1,25 @@
+import { Args } from '@oclif/core';
+import type { OfLight } from '../../services/light/job.js';
+import { count } from '../../core/text.js';
+import { lightFlags } from '../../cli/light-flags.js';
+import { lightSummary } from '../../cli/views/light.js';
+import { type Effects, listEffects, setEffect } from '../../services/light/change.js';
+import { BaseCommand } from '../../cli/base-command.js';
+
+export default class LightEffect extends BaseCommand<typeof LightEffect> {
+  static override summary = "List a light's effects, or start one.";
+  static override examples = ['espctl light effect -d lamp', 'espctl light effect Rainbow -d lamp', 'espctl light effect none -d lamp'];
+  static override args = { name: Args.string({ description: 'An effect of the device, or none.' }) };
+  static override flags = lightFlags;
+
+  protected async execute(): Promise<void> {
+    const { name } = this.args;
+    if (name === undefined) this.out.results(await listEffects(this.session, this.flags.light), view);
+    else this.out.results(await setEffect(this.session, name, this.flags.light), lightSummary);
+  }
+}
+
+function view({ light, effects, effect }: OfLight<Effects>): string {
+  const lines = effects.map((name) => (name === effect ? `${name} (running)` : name));
+  return [`${light} has ${count(effects.length, 'effect')}`, ...lines].join('\n');
+}

@@ -1,0 +1,29 @@
+import type { Action } from '../../core/outcome.js';
+
+export interface NetworkState {
+  /** In the firmware's own words, such as `connected`. */
+  state: string;
+  mode?: string;
+  ssid?: string;
+  hostname?: string;
+  ip?: string;
+  mac?: string;
+  /** In dBm, or null when the device gave none. */
+  rssi: number | null;
+}
+
+export interface NearbyNetwork {
+  ssid: string;
+  rssi: number | null;
+  channel?: number;
+  encryption?: string;
+  bssid?: string;
+}
+
+export interface Network {
+  state(): Promise<NetworkState>;
+  /** The WiFi networks that the device hears, the strongest first. */
+  scan(): Promise<NearbyNetwork[]>;
+  /** Plans to take the network down and up again. It is confirmed when the device is back. */
+  restart(): Promise<Action<{ downMs: number }>>;
+}

@@ -1,0 +1,113 @@
+import { explainTimeout, latestOnly } from '../../core/async.js';
+import { EspctlError } from '../../core/errors.js';
+import { asNumber } from '../../core/json.js';
+import { type Action, confirmed } from '../../core/outcome.js';
+import type { Light, LightChange, LightFeatures, LightState } from '../capabilities/light.js';
+import type { Link } from '../link.js';
+import { type Bus, type BusCommand, busOf } from './bus.js';
+
+/** Compiled into the mupplet; no message lists them. */
+const EFFECTS = ['Butterlamp', 'Fire', 'Waves', 'Forest', 'Evening', 'Concentration'];
+const NO_EFFECT = 'Static';
+/** The mupplet takes 2% and less for off. */
+const FAINTEST = 0.021;
+const WHITE = { r: 255, g: 255, b: 255 };
+
+/** The last payload on each of the strip's topics. */
+type Heard = Partial<Record<string, string>>;
+
+function stateIn({ state, unitbrightness, color = '', effect = NO_EFFECT }: Heard): LightState {
+  const [r = 0, g = 0, b = 0] = color.split(',').map((channel) => asNumber(channel) ?? 0);
+  const peak = Math.max(r, g, b);
+  const hue = (channel: number): number => Math.round((channel * 255) / peak);
+  return {
+    state: state === 'on' ? 'on' : 'off',
+    brightness: Math.round((asNumber(unitbrightness) ?? 0) * 1000) / 10,
+    ...(peak > 0 && { color: { r: hue(r), g: hue(g), b: hue(b) }, colorBrightness: Math.round(peak / 0.255) / 10 }),
+    colorMode: 'rgb',
+    effect: effect === NO_EFFECT ? 'none' : effect,
+  };
+}
+
+/** A NeoPixel strip: one colour, one level and a few effects, but no pattern engine. */
+export class NeoPixel implements Light {
+  readonly name: string;
+  readonly features: LightFeatures = {
+    fields: ['brightness', 'color', 'colorBrightness', 'effect'],
+    colorModes: ['rgb'],
+    effects: EFFECTS,
+  };
+  readonly show = latestOnly(async (brightness: number) => {
+    await this.change({ state: brightness > 0 ? 'on' : 'off', brightness }, this.#last).perform();
+    return true;
+  });
+  readonly #bus: Bus;
+  readonly #topic: string;
+  #last: LightState = { state: 'unknown' };
+
+  constructor(link: Link, name: string, topic: string) {
+    this.name = name;
+    this.#bus = link.shared(busOf);
+    this.#topic = topic;
+  }
+
+  read(): Promise<LightState> {
+    const questions = [this.#command('state/get', ''), this.#command('color/get', '')];
+    return this.#ask(questions, ({ state, unitbrightness, color }) => [state, unitbrightness, color].every(Boolean));
+  }
+
+  change(change: LightChange, before: LightState): Action<LightState> {
+    const past = before.state === 'unknown' ? this.#last : before;
+    const { commands, expected } = this.#plan(change, past);
+    const isShown = (heard: Heard): boolean => Object.entries(expected).every(([key, text]) => heard[key] === text);
+    return {
+      sends: this.#bus.describe(...commands),
+      perform: async () => confirmed(await this.#ask(commands, (heard) => !!heard.color && !!heard.state && isShown(heard))),
+    };
+  }
+
+  #plan(change: LightChange, past: LightState): { commands: BusCommand[]; expected: Heard } {
+    const { effect = 'none', state } = change;
+    if (state === 'on' && effect !== 'none') {
+      // An effect that is running already is not announced again.
+      const commands = [this.#command('effect/set', effect), this.#command('state/get', ''), this.#command('color/get', '')];
+      return { commands, expected: { effect } };
+    }
+    // When an effect ends, the strip goes to dim grey a moment later, whatever it was told. So that comes first.
+    const endsEffect = past.effect !== 'none';
+    const commands = endsEffect ? [this.#command('effect/set', NO_EFFECT)] : [];
+    const expected: Heard = { state };
+    const setsColor = change.color !== undefined || change.colorBrightness !== undefined || !past.color;
+    if (state === 'on' ? setsColor || endsEffect : change.color) {
+      const { r, g, b } = change.color ?? past.color ?? WHITE;
+      const strength = (change.colorBrightness ?? past.colorBrightness ?? 100) / 100;
+      expected.color = [r, g, b].map((channel) => Math.round(channel * strength)).join(',');
+      if (expected.color === '0,0,0') expected.state = 'off';
+      commands.push(this.#command('color/set', expected.color));
+    }
+    // `on` would keep the old level, so it is always a number.
+    const level = state === 'on' ? Math.max(FAINTEST, (change.brightness ?? (past.brightness || 100)) / 100) : 0;
+    expected.unitbrightness = level.toFixed(3);
+    return { commands: [...commands, this.#command('set', expected.unitbrightness)], expected };
+  }
+
+  #command(topic: string, payload: string): BusCommand {
+    return [`${this.#topic}/${topic}`, payload];
+  }
+
+  async #ask(commands: BusCommand[], isComplete: (heard: Heard) => boolean): Promise<LightState> {
+    const heard: Heard = {};
+    const answer = this.#bus.ask(commands, ({ topic, text }) => {
+      if (!topic.startsWith(`${this.#topic}/`) || /\/[gs]et$/.test(topic)) return undefined;
+      heard[topic.slice(this.#topic.length + 1)] = text;
+      // The colour is the last message of every report.
+      return topic.endsWith('/color') && isComplete(heard) ? stateIn(heard) : undefined;
+    });
+    this.#last = await explainTimeout(answer, () =>
+      heard.state === undefined
+        ? this.#bus.silence()
+        : new EspctlError('NOT_CONFIRMED', `The strip reports ${JSON.stringify(heard)} instead.`),
+    );
+    return this.#last;
+  }
+}

@@ -1,0 +1,87 @@
+import { EspctlError } from '../../core/errors.js';
+import { suggest } from '../../core/text.js';
+import type { Light, LightChange, LightFeatures, LightField } from '../../drivers/capabilities/light.js';
+
+const WORDS: Record<LightField, string> = {
+  brightness: 'brightness',
+  color: 'colour',
+  colorBrightness: 'colour brightness',
+  white: 'white',
+  coldWhite: 'cold white',
+  warmWhite: 'warm white',
+  kelvin: 'colour temperature',
+  colorMode: 'colour mode',
+  effect: 'effects',
+  transitionMs: 'transitions',
+  flashMs: 'flashes',
+};
+/** A range in whole mireds ends a little short of the round kelvin figure on the lamp's box. */
+const KELVIN_SLACK = 0.005;
+
+/** Turns what the user asked for into a change that means the same on every firmware, or refuses it. */
+export function fitChange(wanted: LightChange, { name, features }: Light): LightChange {
+  const given = Object.entries(wanted).filter(([, value]) => value !== undefined);
+  const asked = withoutIdleFields(Object.fromEntries(given) as unknown as LightChange, features);
+  const change = isDark(asked) ? darkness(asked) : withHue(asked, features);
+  const refuse = (fault: string, hint: string): EspctlError => new EspctlError('UNSUPPORTED', `${name} ${fault}.`, { hint });
+
+  const fields = Object.keys(change).filter((field) => field !== 'state') as LightField[];
+  const lacking = fields.filter((field) => !features.fields.includes(field));
+  if (lacking.length > 0) {
+    const abilities = ['on and off', ...features.fields.map((field) => WORDS[field])];
+    throw refuse(`takes no ${lacking.map((field) => WORDS[field]).join(' or ')}`, `It takes: ${abilities.join(', ')}.`);
+  }
+  if (change.colorMode && !features.colorModes.includes(change.colorMode)) {
+    throw refuse(`has no mode ${change.colorMode}`, `It has: ${features.colorModes.join(', ')}.`);
+  }
+  if (change.kelvin !== undefined && features.kelvinRange) {
+    const [least, most] = features.kelvinRange;
+    if (change.kelvin < least * (1 - KELVIN_SLACK) || change.kelvin > most * (1 + KELVIN_SLACK)) {
+      throw refuse(`cannot show ${change.kelvin}K`, `It takes ${least}K to ${most}K.`);
+    }
+    change.kelvin = Math.min(most, Math.max(least, change.kelvin));
+  }
+  if (change.effect !== undefined) {
+    const [typed, effects] = [change.effect, ['none', ...features.effects]];
+    change.effect = effects.find((effect) => effect.toLowerCase() === typed.toLowerCase());
+    if (change.effect === undefined) throw refuse(`has no effect "${typed}"`, suggest(typed, effects));
+  }
+  return change;
+}
+
+/** Leaves out what the light does anyway, such as full brightness on one that cannot be dimmed. */
+function withoutIdleFields(change: LightChange, { fields, colorModes }: LightFeatures): LightChange {
+  const isIdle: Partial<Record<LightField, boolean>> = {
+    brightness: change.brightness === 100,
+    transitionMs: change.transitionMs === 0,
+    effect: change.effect?.toLowerCase() === 'none',
+    colorMode: colorModes.length === 1 && change.colorMode === colorModes[0],
+  };
+  const kept = Object.entries(change).filter(([field]) => !isIdle[field as LightField] || fields.includes(field as LightField));
+  return Object.fromEntries(kept) as unknown as LightChange;
+}
+
+const peakOf = ({ r, g, b }: NonNullable<LightChange['color']>): number => Math.max(r, g, b);
+
+function isDark({ state, brightness, color, white, coldWhite, warmWhite }: LightChange): boolean {
+  const isBlack = color !== undefined && peakOf(color) === 0 && !white && !coldWhite && !warmWhite;
+  return state === 'off' || brightness === 0 || isBlack;
+}
+
+function darkness({ transitionMs, flashMs }: LightChange): LightChange {
+  return { state: 'off', ...(transitionMs !== undefined && { transitionMs }), ...(flashMs !== undefined && { flashMs }) };
+}
+
+/** Drivers take a colour as a pure hue, so how dark it is goes into the colour's brightness, or else the light's. */
+function withHue({ color, ...change }: LightChange, { fields }: LightFeatures): LightChange {
+  if (!color) return change;
+  const peak = peakOf(color);
+  const scale = (channel: number): number => Math.round((channel * 255) / peak);
+  const hue = peak > 0 ? { color: { r: scale(color.r), g: scale(color.g), b: scale(color.b) } } : {};
+  const darkened = (level = 100): number => (level * peak) / 255;
+  if (fields.includes('colorBrightness') || peak === 0) {
+    return { ...change, ...hue, colorBrightness: darkened(change.colorBrightness) };
+  }
+  const isDimmed = peak < 255 && fields.includes('color');
+  return { ...change, ...hue, ...(isDimmed && { brightness: darkened(change.brightness) }) };
+}

@@ -1,0 +1,112 @@
+import { sleep } from '../../core/async.js';
+import { formatDuration } from '../../core/duration.js';
+import { badInput, EspctlError } from '../../core/errors.js';
+import { type Action, confirmed, type Report, sent } from '../../core/outcome.js';
+import type { Scope } from '../../core/scope.js';
+import type { Animation, Light, LightState } from '../../drivers/capabilities/light.js';
+import { play, type Tally, type Timing } from './player.js';
+import { restoreLight } from './restore.js';
+import type { Score } from './score.js';
+
+const SHORTEST_STEP_MS = 20;
+/** Of a wave's many levels a light reports only some; it is enough to have seen it move. */
+const MOST_AWAITED_LEVELS = 11;
+
+/** One light's part in an animation. */
+export interface Part {
+  light: Light;
+  before: LightState;
+  phase?: number;
+}
+
+export interface Performed {
+  playedBy: 'device' | 'espctl';
+  /** Whether the light is still playing. */
+  running: boolean;
+}
+
+/** The weakest of several reports decides. */
+function overall(reports: Report<unknown>[], data: Performed): Report<Performed> {
+  const unconfirmed = reports.find(({ outcome }) => outcome === 'sent');
+  return unconfirmed ? { ...unconfirmed, data } : confirmed(data);
+}
+
+/** Restores every light, also when one of them fails. */
+async function restoreAll(parts: Part[], scope: Scope): Promise<Report<LightState>[]> {
+  const restorations: Promise<Report<LightState>>[] = [];
+  for (const { light, before } of parts) {
+    restorations.push(restoreLight(light, before, scope));
+    await Promise.allSettled(restorations);
+  }
+  return Promise.all(restorations);
+}
+
+/** Plans an animation on the lights' own engines. Gives undefined unless each of them can play it. */
+export function playOnDevice(
+  parts: Part[],
+  animation: Animation,
+  forMs: number | undefined,
+  scope: Scope,
+): Action<Performed> | undefined {
+  const starts = parts.flatMap(({ light, before, phase }) => light.animate?.({ ...animation, phase }, before) ?? []);
+  if (starts.length < parts.length) return undefined;
+  const data: Performed = { playedBy: 'device', running: forMs === undefined };
+  const ending = forMs === undefined ? [] : [`after ${formatDuration(forMs)}, the state that it has now`];
+  return {
+    sends: [...starts.flatMap(({ sends }) => sends), ...ending],
+    preview: data,
+    async perform() {
+      const reports: Report<LightState>[] = [];
+      for (const start of starts) reports.push(await scope.finishing(() => start.perform()));
+      if (forMs !== undefined) {
+        scope.allow(Number.POSITIVE_INFINITY);
+        scope.progress(`playing for ${formatDuration(forMs)}`);
+        await sleep(forMs, scope.signal).catch(() => {});
+        await restoreAll(parts, scope);
+      }
+      return overall(reports, data);
+    },
+  };
+}
+
+function checkPlayable(parts: Part[], { levels, stepMs }: Score): void {
+  if (stepMs < SHORTEST_STEP_MS) {
+    throw badInput(`espctl cannot play steps of ${stepMs}ms.`, `Use --interval ${SHORTEST_STEP_MS}ms or more.`);
+  }
+  const switched = parts.find(({ light }) => !light.features.fields.includes('brightness'));
+  if (switched && levels.some((level) => level > 0 && level < 100)) {
+    const hint = 'It can blink, and play a pattern of + and -.';
+    throw new EspctlError('UNSUPPORTED', `${switched.light.name} cannot be dimmed.`, { hint });
+  }
+}
+
+function wasReported({ played, reported }: Tally): boolean {
+  return reported.size >= (played.size > MOST_AWAITED_LEVELS ? 2 : played.size);
+}
+
+/** Plans to play a score step by step, and to restore the lights afterwards. */
+export function playFromHere(parts: Part[], score: Score, { forMs, origin }: Timing, scope: Scope): Action<Performed> {
+  checkPlayable(parts, score);
+  const data: Performed = { playedBy: 'espctl', running: false };
+  const length = Number.isFinite(forMs) ? `for ${formatDuration(forMs)}` : 'until it ends or Ctrl-C';
+  const playPart = ({ light, phase = 0 }: Part): Promise<Tally> => {
+    const keepsStep = origin !== undefined && score.repeats;
+    const shifted = keepsStep ? origin - phase * score.levels.length * score.stepMs : undefined;
+    return play(score, (level) => light.show(level), { forMs, origin: shifted }, scope.signal);
+  };
+  return {
+    sends: [`a brightness every ${Math.round(score.stepMs)}ms, ${length}`, 'then the state that it has now'],
+    preview: data,
+    async perform() {
+      scope.allow(Number.POSITIVE_INFINITY);
+      scope.progress(`playing ${length}`);
+      const tallies = await Promise.all(parts.map(playPart)).catch(async (error: unknown) => {
+        await restoreAll(parts, scope).catch(() => {});
+        throw error;
+      });
+      const report = overall(await restoreAll(parts, scope), data);
+      if (report.outcome === 'sent' || tallies.every(wasReported)) return report;
+      return sent(data, 'The light did not report every level.');
+    },
+  };
+}

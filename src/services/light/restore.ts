@@ -1,0 +1,29 @@
+import { perform, type Report } from '../../core/outcome.js';
+import type { Scope } from '../../core/scope.js';
+import type { Light, LightChange, LightField, LightState } from '../../drivers/capabilities/light.js';
+
+/**
+ * Puts a light back as it was, or off where that is unknown. It runs after Ctrl-C too.
+ * `touched` names what was changed in the meantime, besides the brightness.
+ */
+export function restoreLight(
+  light: Light,
+  before: LightState,
+  scope: Scope,
+  touched: LightField[] = [],
+): Promise<Report<LightState>> {
+  const isOn = before.state === 'on';
+  const resumesEffect = isOn && before.effect !== undefined && before.effect !== 'none';
+  const past: Partial<Record<LightField, unknown>> = {
+    ...before,
+    // A light that is off remembers its brightness, and the next "on" should find that one.
+    brightness: before.brightness || undefined,
+    effect: resumesEffect ? before.effect : undefined,
+    transitionMs: resumesEffect ? undefined : 0,
+  };
+  const fields = ['brightness', 'effect', 'transitionMs', ...touched] as const;
+  const look = fields.filter((field) => light.features.fields.includes(field) && past[field] !== undefined);
+  const change: LightChange = { ...Object.fromEntries(look.map((field) => [field, past[field]])), state: isOn ? 'on' : 'off' };
+  // What the light shows at this moment is not known, so the driver must not take the change for a needless one.
+  return scope.finishing(() => perform(light.change(change, { state: 'unknown' })));
+}
