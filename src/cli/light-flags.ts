@@ -54,7 +54,10 @@ export const animationFlags = {
 };
 
 export const phaseFlags = {
-  phase: parsedFlag(parsePhase, 'PHASE')({
+  phase: parsedFlag(
+    parsePhase,
+    'PHASE',
+  )({
     description: 'Shifts the cycle by a share, 0 to 1. "spread" makes a chase of several lights.',
   }),
 };

@@ -85,6 +85,11 @@ export class Output implements Ui {
     }
   }
 
+  /** Says that the command prints a stream by itself, so that an error becomes its last line. */
+  beginStream(): void {
+    this.#isStreaming = true;
+  }
+
   /** Writes to stdout as it is, and waits while the reader is behind. The caller answers for what is in it. */
   async write(chunk: string | Uint8Array): Promise<void> {
     this.#progress.erase();

@@ -6,6 +6,7 @@ import { deviceSummary } from '../cli/views/device.js';
 import { badInput } from '../core/errors.js';
 import { type AdoptRequest, adopt } from '../services/adopt.js';
 import { askWhatToAdopt } from '../services/adopt-wizard.js';
+import { readEdits } from '../services/config/edits.js';
 
 export default class Adopt extends BaseCommand<typeof Adopt> {
   static override summary = 'Recognise a device and record it.';
@@ -29,6 +30,7 @@ export default class Adopt extends BaseCommand<typeof Adopt> {
       description: 'The firmware family. A device that is only on the broker needs it.',
       helpValue: 'KIND',
     }),
+    config: Flags.string({ description: 'A JSON or YAML file of settings to apply at once.', helpValue: 'FILE' }),
     move: Flags.boolean({ description: 'Give it your broker even though it has one.' }),
     'no-broker': Flags.boolean({ description: 'Leave its broker settings alone.', exclusive: ['move'] }),
     'client-id': Flags.string({ description: 'OXRS: its MQTT client id.', helpValue: 'ID' }),
@@ -66,6 +68,7 @@ export default class Adopt extends BaseCommand<typeof Adopt> {
       domainToken: flags['domain-token'],
       outDomainToken: flags['out-domain-token'],
       lights: flags.light,
+      config: flags.config === undefined ? undefined : await readEdits({ file: flags.config }, this.session.signal),
       secrets: await credentialsFrom(flags, this.session.signal),
     };
     const requests = targets.map((target) => ({ ...shared, target }));

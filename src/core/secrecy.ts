@@ -15,7 +15,7 @@ export function keepSecret<T extends string | undefined>(secret: T): T {
 export function redact(text: string): string {
   let masked = text
     .replace(/(^|[\s"'=]|:\/\/)([^\s:/@"']*):(?!\/\/)\S+@/g, `$1$2:${MASK}@`)
-    .replace(/("\w{0,40}(?:password|secret|psk|apikey)"\s*:\s*)"(?:[^"\\]|\\.)*"?/gi, `$1"${MASK}"`);
+    .replace(/("\w{0,40}(?:password|passphrase|secret|token|psk|api_?key)"\s*:\s*)"(?:[^"\\]|\\.)*"?/gi, `$1"${MASK}"`);
   for (const secret of secrets) masked = masked.replaceAll(secret, MASK);
   return masked;
 }

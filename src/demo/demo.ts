@@ -59,7 +59,11 @@ async function populate({ signal, ui }: Session, stage: Stage): Promise<Demo> {
     broker: stage.broker,
     adoptAll: () => adopt(session, [{ target: TOUR.lamp, kind: 'muwerk' }, ...requests]),
     playPattern: () =>
-      animate(session, { animation: { mode: 'pattern', pattern, intervalMs: DEFAULT_STEP_MS }, forMs: TOUR.forMs, isAttended: false }),
+      animate(session, {
+        animation: { mode: 'pattern', pattern, intervalMs: DEFAULT_STEP_MS },
+        forMs: TOUR.forMs,
+        isAttended: false,
+      }),
     lampLevel: () => (lamp.lights.get('led')?.level ?? 0) * 100,
     suggestions: [
       ['device', 'list'],

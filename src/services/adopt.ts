@@ -5,6 +5,7 @@ import { parseMac } from '../core/mac.js';
 import { confirmed, type Result, type Step, sent, unchanged } from '../core/outcome.js';
 import type { AdoptOptions, Recognition } from '../drivers/driver.js';
 import { driverOf } from '../drivers/index.js';
+import type { Edits } from './config/edits.js';
 import { type DeviceDescription, describeDevice } from './devices.js';
 import { type Entry, planEntry, saveEntry } from './registration.js';
 import { identify } from './run/identify.js';
@@ -21,6 +22,8 @@ export interface AdoptRequest extends AdoptOptions {
   name?: string;
   tags?: string[];
   secrets?: DeviceSecrets;
+  /** Settings to apply once it is adopted. */
+  config?: Edits;
 }
 
 /** Recognises each target and records it. Every request is checked before any device is contacted. */
@@ -81,14 +84,18 @@ async function plan(request: AdoptRequest, probe: ProbeTask): Promise<Step<Devic
   };
   const planned = planEntry(session.store, entry);
   probe.rename(planned.device.name);
-  if (!planned.isChange && !enrolment) return unchanged(describeDevice(planned.device));
+  const configured = async (step: Step<DeviceDescription>): Promise<Step<DeviceDescription>> => {
+    if (!request.config) return step;
+    return (await import('./config/at-adoption.js')).withSettings(step, probe, planned.device, request.config);
+  };
+  if (!planned.isChange && !enrolment) return configured(unchanged(describeDevice(planned.device)));
 
   const save = async (latest: Entry): Promise<Device> => {
     const device = await probe.paused(() => saveEntry(session.store, latest, (text) => probe.warn(text)));
     probe.rename(device.name);
     return device;
   };
-  return {
+  return configured({
     sends: enrolment?.sends ?? ['nothing; it is only recorded'],
     guard: enrolment?.guard,
     preview: describeDevice(planned.device),
@@ -99,7 +106,7 @@ async function plan(request: AdoptRequest, probe: ProbeTask): Promise<Step<Devic
       const enrolled = await enrolment.perform();
       return { ...enrolled, data: describeDevice(await save({ ...entry, identity: enrolled.data })) };
     },
-  };
+  });
 }
 
 async function recognise({ target, kind }: AdoptRequest, probe: ProbeTask): Promise<Recognition> {

@@ -8,7 +8,10 @@ export function networkState(session: Session): Promise<Result<NetworkState>[]> 
 }
 
 export function scanNetworks(session: Session): Promise<Result<{ networks: NearbyNetwork[] }>[]> {
-  return runJob(session, { capability: 'network', plan: async (network) => confirmed({ networks: await network.scan() }) });
+  return runJob(session, {
+    capability: 'network',
+    plan: async (network) => confirmed({ networks: await network.scan() }),
+  });
 }
 
 export function restartNetwork(session: Session): Promise<Result<{ downMs: number }>[]> {

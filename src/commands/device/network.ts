@@ -34,6 +34,11 @@ function stateView({ state, rssi, ...details }: NetworkState): string {
 }
 
 function scanView({ networks }: { networks: NearbyNetwork[] }): string {
-  const rows = networks.map(({ ssid, rssi, channel, encryption }) => [ssid, signal(rssi), `${channel ?? ''}`, encryption ?? '']);
+  const rows = networks.map(({ ssid, rssi, channel, encryption }) => [
+    ssid,
+    signal(rssi),
+    `${channel ?? ''}`,
+    encryption ?? '',
+  ]);
   return `hears ${count(networks.length, 'network')}\n${table(['ssid', 'signal', 'channel', 'security'], rows)}`;
 }

@@ -1,14 +1,21 @@
+import { BaseCommand } from '../../cli/base-command.js';
 import { durationFlag } from '../../cli/flags.js';
 import { animationFlags, animationRequestFrom, phaseFlags } from '../../cli/light-flags.js';
 import { playedSummary } from '../../cli/views/light.js';
 import { animate } from '../../services/light/animate.js';
-import { BaseCommand } from '../../cli/base-command.js';
 
 export default class LightBlink extends BaseCommand<typeof LightBlink> {
   static override summary = 'Blink a light.';
   static override description = 'It is played as a repeating pattern is: see `espctl light pattern --help`.';
-  static override examples = ['espctl light blink --interval 500ms -d porch', 'espctl light blink --phase spread --for 3s -d tag:stairs'];
-  static override flags = { interval: durationFlag({ description: 'How long it is on, and how long off: 1s by default.' }), ...phaseFlags, ...animationFlags };
+  static override examples = [
+    'espctl light blink --interval 500ms -d porch',
+    'espctl light blink --phase spread --for 3s -d tag:stairs',
+  ];
+  static override flags = {
+    interval: durationFlag({ description: 'How long it is on, and how long off: 1s by default.' }),
+    ...phaseFlags,
+    ...animationFlags,
+  };
 
   protected async execute(): Promise<void> {
     const { interval: intervalMs = 1000 } = this.flags;

@@ -1,9 +1,9 @@
 import { Args, Flags } from '@oclif/core';
-import { parseLevelChange } from '../../core/light-values.js';
+import { BaseCommand } from '../../cli/base-command.js';
 import { levelFlag, lightFlags, transitionFlags } from '../../cli/light-flags.js';
 import { lightSummary } from '../../cli/views/light.js';
+import { parseLevelChange } from '../../core/light-values.js';
 import { dimLight } from '../../services/light/change.js';
-import { BaseCommand } from '../../cli/base-command.js';
 
 export default class LightDim extends BaseCommand<typeof LightDim> {
   static override summary = 'Make a light brighter or darker by a step.';
@@ -13,8 +13,12 @@ export default class LightDim extends BaseCommand<typeof LightDim> {
   static override flags = {
     min: levelFlag({ description: 'Go no lower than this. At 0, the default, the light goes off.' }),
     max: levelFlag({ description: 'Go no higher than this.' }),
-    'limit-mode': Flags.option({ options: ['clamp', 'do-nothing'] as const })({ description: 'What to do with a light that is outside the limits already: clamp by default.' }),
-    ...transitionFlags, ...lightFlags };
+    'limit-mode': Flags.option({ options: ['clamp', 'do-nothing'] as const })({
+      description: 'What to do with a light that is outside the limits already: clamp by default.',
+    }),
+    ...transitionFlags,
+    ...lightFlags,
+  };
 
   protected async execute(): Promise<void> {
     const { light, min = 0, max = 100, 'limit-mode': limitMode = 'clamp', transition: transitionMs } = this.flags;

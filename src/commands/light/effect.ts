@@ -1,14 +1,18 @@
 import { Args } from '@oclif/core';
-import type { OfLight } from '../../services/light/job.js';
-import { count } from '../../core/text.js';
+import { BaseCommand } from '../../cli/base-command.js';
 import { lightFlags } from '../../cli/light-flags.js';
 import { lightSummary } from '../../cli/views/light.js';
+import { count } from '../../core/text.js';
 import { type Effects, listEffects, setEffect } from '../../services/light/change.js';
-import { BaseCommand } from '../../cli/base-command.js';
+import type { OfLight } from '../../services/light/job.js';
 
 export default class LightEffect extends BaseCommand<typeof LightEffect> {
   static override summary = "List a light's effects, or start one.";
-  static override examples = ['espctl light effect -d lamp', 'espctl light effect Rainbow -d lamp', 'espctl light effect none -d lamp'];
+  static override examples = [
+    'espctl light effect -d lamp',
+    'espctl light effect Rainbow -d lamp',
+    'espctl light effect none -d lamp',
+  ];
   static override args = { name: Args.string({ description: 'An effect of the device, or none.' }) };
   static override flags = lightFlags;
 

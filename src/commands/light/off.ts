@@ -1,7 +1,7 @@
+import { BaseCommand } from '../../cli/base-command.js';
 import { lightFlags, lightRequestFrom, transitionFlags } from '../../cli/light-flags.js';
 import { lightSummary } from '../../cli/views/light.js';
 import { changeLight } from '../../services/light/change.js';
-import { BaseCommand } from '../../cli/base-command.js';
 
 export default class LightOff extends BaseCommand<typeof LightOff> {
   static override summary = 'Switch a light off, and end its pattern or effect.';

@@ -1,7 +1,7 @@
+import { BaseCommand } from '../../cli/base-command.js';
 import { lightFlags, lightRequestFrom, lookFlags, transitionFlags } from '../../cli/light-flags.js';
 import { lightSummary } from '../../cli/views/light.js';
 import { changeLight } from '../../services/light/change.js';
-import { BaseCommand } from '../../cli/base-command.js';
 
 export default class LightOn extends BaseCommand<typeof LightOn> {
   static override summary = 'Switch a light on.';

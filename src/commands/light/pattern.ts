@@ -1,8 +1,8 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { durationFlag } from '../../cli/flags.js';
-import { previewPattern } from '../../cli/pattern-preview.js';
 import { animationFlags, animationRequestFrom, phaseFlags } from '../../cli/light-flags.js';
+import { previewPattern } from '../../cli/pattern-preview.js';
 import { playedSummary } from '../../cli/views/light.js';
 import { parsePattern } from '../../core/pattern.js';
 import { animate, DEFAULT_STEP_MS } from '../../services/light/animate.js';

@@ -1,13 +1,18 @@
+import { BaseCommand } from '../../cli/base-command.js';
 import { lightFlags, lightRequestFrom, lookFlags, transitionFlags } from '../../cli/light-flags.js';
 import { lightSummary } from '../../cli/views/light.js';
-import { changeLight } from '../../services/light/change.js';
 import { EspctlError } from '../../core/errors.js';
-import { BaseCommand } from '../../cli/base-command.js';
+import { changeLight } from '../../services/light/change.js';
 
 export default class LightSet extends BaseCommand<typeof LightSet> {
   static override summary = "Set a light's brightness and colour.";
-  static override description = 'It switches the light on, and keeps what is not named. What the light cannot do is refused before anything is sent.';
-  static override examples = ['espctl light set --brightness 40% -d porch', 'espctl light set --color orange --transition 400ms -d shelf', 'espctl light set --temperature 2700K -d lamp'];
+  static override description =
+    'It switches the light on, and keeps what is not named. What the light cannot do is refused before anything is sent.';
+  static override examples = [
+    'espctl light set --brightness 40% -d porch',
+    'espctl light set --color orange --transition 400ms -d shelf',
+    'espctl light set --temperature 2700K -d lamp',
+  ];
   static override flags = { ...lookFlags, ...transitionFlags, ...lightFlags };
 
   protected async execute(): Promise<void> {

@@ -1,7 +1,7 @@
+import { BaseCommand } from '../../cli/base-command.js';
 import { lightFlags } from '../../cli/light-flags.js';
 import { lightSummary } from '../../cli/views/light.js';
 import { readLight } from '../../services/light/change.js';
-import { BaseCommand } from '../../cli/base-command.js';
 
 export default class LightStatus extends BaseCommand<typeof LightStatus> {
   static override summary = 'Ask a light for its state.';

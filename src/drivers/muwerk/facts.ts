@@ -11,6 +11,8 @@ export type MuwerkFacts = {
   lights: MuwerkLight[];
   /** Whether it has sent a long message. With PubSubClient's default buffer, long ones vanish in both directions. */
   takesLongMessages: boolean;
+  /** Whether it runs the Doctor mupplet, which can restart it. */
+  hasDoctor?: boolean;
 };
 
 export const DEFAULT_FACTS: MuwerkFacts = {

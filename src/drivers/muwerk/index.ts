@@ -9,6 +9,7 @@ export const muwerk: Driver = {
     events: { load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
     network: { load: () => import('./network.js') },
+    lifecycle: { when: (device) => factsOf(device).hasDoctor === true, load: () => import('./lifecycle.js') },
     light: { when: (device) => factsOf(device).lights.length > 0, load: () => import('./light.js') },
     ota: { when: ({ address }) => address !== null, load: () => import('./ota.js') },
   },

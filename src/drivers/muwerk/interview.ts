@@ -24,6 +24,7 @@ export interface Findings {
   ip?: string;
   lights: MuwerkLight[];
   takesLongMessages: boolean;
+  hasDoctor: boolean;
 }
 
 /** Learns what a device is. No message lists its lights, so candidates are gathered and each one is asked. */
@@ -61,6 +62,7 @@ export async function interview(bus: Bus, probe: Probe, known: MuwerkLight[]): P
     ...readNetworkReport(reply('net/network')),
     lights: await markNeoPixels(bus, probe, answering),
     takesLongMessages: heard.some(isLong),
+    hasDoctor: /\[\s*"doctor"/.test(reply('$SYS/stat')),
   };
 }
 

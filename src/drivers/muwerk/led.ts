@@ -29,7 +29,9 @@ function setPayload(level: number): string {
 export class Led implements Light {
   readonly name: string;
   readonly features: LightFeatures = { fields: ['brightness'], colorModes: ['brightness'], effects: [] };
-  readonly show = latestOnly((brightness: number) => this.#goTo(toLevel(brightness), this.#isStopped ? [] : this.#stop()).then(() => (this.#isStopped = true)));
+  readonly show = latestOnly((brightness: number) =>
+    this.#goTo(toLevel(brightness), this.#isStopped ? [] : this.#stop()).then(() => (this.#isStopped = true)),
+  );
   readonly #link: Link;
   readonly #bus: Bus;
   readonly #topic: string;

@@ -62,7 +62,8 @@ export class NeoPixel implements Light {
     const isShown = (heard: Heard): boolean => Object.entries(expected).every(([key, text]) => heard[key] === text);
     return {
       sends: this.#bus.describe(...commands),
-      perform: async () => confirmed(await this.#ask(commands, (heard) => !!heard.color && !!heard.state && isShown(heard))),
+      perform: async () =>
+        confirmed(await this.#ask(commands, (heard) => !!heard.color && !!heard.state && isShown(heard))),
     };
   }
 
@@ -70,7 +71,11 @@ export class NeoPixel implements Light {
     const { effect = 'none', state } = change;
     if (state === 'on' && effect !== 'none') {
       // An effect that is running already is not announced again.
-      const commands = [this.#command('effect/set', effect), this.#command('state/get', ''), this.#command('color/get', '')];
+      const commands = [
+        this.#command('effect/set', effect),
+        this.#command('state/get', ''),
+        this.#command('color/get', ''),
+      ];
       return { commands, expected: { effect } };
     }
     // When an effect ends, the strip goes to dim grey a moment later, whatever it was told. So that comes first.

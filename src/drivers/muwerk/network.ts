@@ -48,7 +48,9 @@ export function open(link: Link): Network {
     };
     link.allow(SIGNAL_SCAN_MS + link.timeoutMs);
     await bus.send(SCAN);
-    const heard = await within(Math.min(SIGNAL_SCAN_MS, link.timeoutMs), link.signal, (signal) => bus.next(signal, pick));
+    const heard = await within(Math.min(SIGNAL_SCAN_MS, link.timeoutMs), link.signal, (signal) =>
+      bus.next(signal, pick),
+    );
     return heard?.rssi ?? null;
   }
 

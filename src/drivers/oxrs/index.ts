@@ -6,9 +6,12 @@ export const oxrs: Driver = {
   kind: 'oxrs',
   recogniser: () => import('./recognise.js'),
   capabilities: {
+    commands: { load: () => import('./commands.js') },
+    config: { load: () => import('./config.js') },
     events: { when: ({ routes }) => routes.mqtt !== undefined, load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
     inputs: { when: (device) => factsOf(device).settings.includes('inputs'), load: () => import('./inputs.js') },
+    lifecycle: { load: () => import('./lifecycle.js') },
     light: {
       when: (device) => factsOf(device).settings.some((key) => key === 'channels' || key === 'strips'),
       load: () => import('./light.js'),

@@ -66,7 +66,11 @@ function known(state: LightState, verb: string): LightState {
 }
 
 /** Shows a look for a moment. A light that cannot time that itself is put back from here. */
-export function flashLight(session: Session, flashMs: number, { light, ...look }: LightRequest): Promise<LightResult[]> {
+export function flashLight(
+  session: Session,
+  flashMs: number,
+  { light, ...look }: LightRequest,
+): Promise<LightResult[]> {
   return runLightJob(session, light, (chosen, before, link) => {
     const wanted = { ...look, state: 'on', brightness: look.brightness ?? 100 } as const;
     if (chosen.features.fields.includes('flashMs')) {
@@ -76,7 +80,13 @@ export function flashLight(session: Session, flashMs: number, { light, ...look }
   });
 }
 
-function flashFromHere(light: Light, change: LightChange, before: LightState, ms: number, scope: Scope): Step<LightState> {
+function flashFromHere(
+  light: Light,
+  change: LightChange,
+  before: LightState,
+  ms: number,
+  scope: Scope,
+): Step<LightState> {
   const start = light.change(change, before);
   return {
     sends: [...(isAction(start) ? start.sends : []), `after ${formatDuration(ms)}, the state that it has now`],
@@ -97,7 +107,9 @@ export interface Effects {
 }
 
 export function listEffects(session: Session, light?: string): Promise<Result<OfLight<Effects>>[]> {
-  return runLightJob(session, light, ({ features }, { effect = 'none' }) => confirmed({ effects: features.effects, effect }));
+  return runLightJob(session, light, ({ features }, { effect = 'none' }) =>
+    confirmed({ effects: features.effects, effect }),
+  );
 }
 
 /** Starts an effect, which switches the light on. `none` ends an effect or a pattern, and leaves a dark light dark. */

@@ -23,7 +23,8 @@ export function fitChange(wanted: LightChange, { name, features }: Light): Light
   const given = Object.entries(wanted).filter(([, value]) => value !== undefined);
   const asked = withoutIdleFields(Object.fromEntries(given) as unknown as LightChange, features);
   const change = isDark(asked) ? darkness(asked) : withHue(asked, features);
-  const refuse = (fault: string, hint: string): EspctlError => new EspctlError('UNSUPPORTED', `${name} ${fault}.`, { hint });
+  const refuse = (fault: string, hint: string): EspctlError =>
+    new EspctlError('UNSUPPORTED', `${name} ${fault}.`, { hint });
 
   const fields = Object.keys(change).filter((field) => field !== 'state') as LightField[];
   const lacking = fields.filter((field) => !features.fields.includes(field));
@@ -57,7 +58,9 @@ function withoutIdleFields(change: LightChange, { fields, colorModes }: LightFea
     effect: change.effect?.toLowerCase() === 'none',
     colorMode: colorModes.length === 1 && change.colorMode === colorModes[0],
   };
-  const kept = Object.entries(change).filter(([field]) => !isIdle[field as LightField] || fields.includes(field as LightField));
+  const kept = Object.entries(change).filter(
+    ([field]) => !isIdle[field as LightField] || fields.includes(field as LightField),
+  );
   return Object.fromEntries(kept) as unknown as LightChange;
 }
 
@@ -69,7 +72,11 @@ function isDark({ state, brightness, color, white, coldWhite, warmWhite }: Light
 }
 
 function darkness({ transitionMs, flashMs }: LightChange): LightChange {
-  return { state: 'off', ...(transitionMs !== undefined && { transitionMs }), ...(flashMs !== undefined && { flashMs }) };
+  return {
+    state: 'off',
+    ...(transitionMs !== undefined && { transitionMs }),
+    ...(flashMs !== undefined && { flashMs }),
+  };
 }
 
 /** Drivers take a colour as a pure hue, so how dark it is goes into the colour's brightness, or else the light's. */

@@ -31,7 +31,8 @@ export async function pickLight(lights: Light[], wanted: string | undefined, lin
   const [first] = lights;
   if (!first) throw new EspctlError('UNSUPPORTED', 'It has no light now.', { hint: 'Adopt it again.' });
   if (wanted !== undefined) {
-    const named = lights.find(({ name }) => name === wanted) ?? lights.find(({ name }) => sameLabel(name, wanted.normalize()));
+    const named =
+      lights.find(({ name }) => name === wanted) ?? lights.find(({ name }) => sameLabel(name, wanted.normalize()));
     if (named) return named;
     throw badInput(`It has no light called "${wanted}".`, suggest(wanted, names));
   }

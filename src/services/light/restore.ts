@@ -23,7 +23,10 @@ export function restoreLight(
   };
   const fields = ['brightness', 'effect', 'transitionMs', ...touched] as const;
   const look = fields.filter((field) => light.features.fields.includes(field) && past[field] !== undefined);
-  const change: LightChange = { ...Object.fromEntries(look.map((field) => [field, past[field]])), state: isOn ? 'on' : 'off' };
+  const change: LightChange = {
+    ...Object.fromEntries(look.map((field) => [field, past[field]])),
+    state: isOn ? 'on' : 'off',
+  };
   // What the light shows at this moment is not known, so the driver must not take the change for a needless one.
   return scope.finishing(() => perform(light.change(change, { state: 'unknown' })));
 }

@@ -23,6 +23,9 @@ export function scoreOf(animation: Animation): Score {
   }
   const { min = 0, max = 100 } = animation;
   const half = Math.min(MOST_WAVE_STEPS, Math.max(1, Math.floor(intervalMs / WAVE_STEP_MS)));
-  const levels = Array.from({ length: 2 * half }, (_, step) => min + ((max - min) * Math.min(step, 2 * half - step)) / half);
+  const levels = Array.from(
+    { length: 2 * half },
+    (_, step) => min + ((max - min) * Math.min(step, 2 * half - step)) / half,
+  );
   return { levels, stepMs: intervalMs / half, repeats: true };
 }
