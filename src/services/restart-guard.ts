@@ -1,6 +1,7 @@
 import { EspctlError, hasCode } from '../core/errors.js';
 import { listed } from '../core/text.js';
 import type { Link } from '../drivers/link.js';
+import { portsText } from './smoke/ports.js';
 
 /**
  * Refuses to interrupt a device during a known alarm or while a motor runs. Call it in the plan of every restart,
@@ -18,10 +19,14 @@ export async function checkSafeToRestart(link: Link, force: boolean | undefined)
 async function alarmOf(link: Link): Promise<string | undefined> {
   if (!link.has('inputs')) return undefined;
   const inputs = await link.use('inputs');
-  // Firmware that has to be probed knows of no alarm.
-  const states = inputs.carriesAlarms && !inputs.probe ? await whereKnown(link, inputs.read()) : [];
-  const ports = states.filter(({ state }) => state === 'active').map(({ port }) => String(port));
-  return ports.length > 0 ? `There is an alarm on port ${listed(ports)}` : undefined;
+  if (!inputs.carriesAlarms) return undefined;
+  if (inputs.probe) {
+    link.warn('This firmware cannot be asked whether an alarm sounds. `espctl smoke status --probe` finds one.');
+    return undefined;
+  }
+  const states = await whereKnown(link, inputs.read());
+  const ports = states.filter(({ state }) => state === 'active').map(({ port }) => port);
+  return ports.length > 0 ? `There is an alarm on ${portsText(ports)}` : undefined;
 }
 
 async function motorOf(link: Link): Promise<string | undefined> {

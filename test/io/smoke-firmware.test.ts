@@ -2,6 +2,9 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { buildHostProgram, type Firmware, hasEsphome, startFirmware } from '../support/firmware.js';
 import { startMosquitto } from '../support/mosquitto.js';
 import { hasNamespace, hasPeers } from '../support/peers.js';
+import { run } from '../support/process.js';
+import { scratchFile } from '../support/scratch.js';
+import { untilListening } from '../support/servers.js';
 import { KEYS } from '../support/terminal.js';
 import { until } from '../support/wait.js';
 import { adopted, lineOf, pinIs } from './support.js';
@@ -118,12 +121,46 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto') && hasNamespace())('the smo
     expect((await edgesOf(firmware, 'out47')).map(({ value }) => value)).toEqual([1, 0, 1, 0]);
   });
 
+  test('restart and reset refuse during an alarm or while a motor runs, and outputs are off after a forced one', async () => {
+    const { firmware, espctl } = await detector();
+    const bootId = async () => (await firmware.get('/api/adopt')).espctl.bootId;
+    const firstBoot = await bootId();
+    await firmware.post('/api/config', { outputs: MOTORS });
+    await firmware.post('/api/command', { outputs: [{ index: 4, command: 'on' }] });
+    const duringRun = await espctl('device', 'restart');
+    expect(duringRun).toMatchObject({ code: 1, stderr: expect.stringContaining('A motor is running on output 4') });
+
+    await firmware.drive({ in3: 0 });
+    await inputIs(firmware, 1, 'active');
+    const { error } = (await espctl.json('device', 'reset', '--config', '--yes')).result;
+    expect(error).toMatchObject({ code: 'UNSAFE', message: expect.stringContaining('alarm on port 1') });
+    expect((await firmware.post('/api/restart')).status).toBe(409);
+    expect(await bootId()).toBe(firstBoot);
+
+    expect((await espctl.json('device', 'restart', '--force')).result.outcome).toBe('confirmed');
+    expect((await espctl.json('output', 'query', '4')).result.data).toMatchObject({ state: 'off', type: 'motor' });
+  });
+
   test('a pulse ends on the device when espctl is killed', async () => {
     const { firmware, espctl } = await detector();
     const hush = espctl.start('smoke', 'hush', '--port', '1', '--channel', '1', '--pulse', '1s', '--yes');
     await until(async () => (await edgesOf(firmware, 'out1')).length > 0);
     await hush.stop('SIGKILL');
     await pinIs(firmware, 'out1', 0);
+  });
+
+  test("an upload through ESPHome's OTA, which stops the timers, first switches the outputs off", async () => {
+    const firmware = await startFirmware('smoke-detector');
+    await firmware.post('/api/command', { outputs: [{ index: 2, command: 'pulse', durationMs: 600_000 }] });
+    await pinIs(firmware, 'out2', 1);
+    await untilListening(firmware.otaPort);
+    const upload = `espota2.run_ota("127.0.0.1", ${firmware.otaPort}, "", pathlib.Path(sys.argv[1]))`;
+    await run('python3', [
+      '-c',
+      `import pathlib, sys; from esphome import espota2; ${upload}`,
+      scratchFile('bad', 'no image'),
+    ]);
+    expect((await edgesOf(firmware, 'out2')).map(({ value }) => value)).toEqual([1, 0]);
   });
 
   test('outputs switch, wait for their interlock, and keep a motor out of a test', async () => {

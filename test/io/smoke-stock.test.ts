@@ -146,6 +146,15 @@ describe.runIf(hasPeers('mosquitto'))('stock OXRS firmware', () => {
     expect(board.on.size).toBe(0);
   });
 
+  test('a restart is refused while a motor runs', async () => {
+    const { board, espctl } = await detector({ outputs: MOTORS });
+    board.command({ outputs: [{ index: 5, command: 'on' }] });
+    const refused = await espctl('device', 'restart');
+    expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining('A motor is running on output 5') });
+    expect(refused.stderr).toContain('cannot be asked whether an alarm sounds');
+    expect(board.device.boots).toBe(1);
+  });
+
   test('without a broker nothing is confirmed', async () => {
     const { board, espctl } = await detector({ outputs: [timer(1, 1)] }, { hasBroker: false });
     expect((await espctl.json('output', 'on', '5')).result.outcome).toBe('sent');

@@ -2,11 +2,11 @@
 
 import esphome.codegen as cg
 import esphome.config_validation as cv
-from esphome.components import binary_sensor, i2c, oxrs
+from esphome.components import binary_sensor, i2c, ota, oxrs
 from esphome.const import CONF_I2C_ID, CONF_ID, CONF_PORT, DEVICE_CLASS_SMOKE
 from esphome.types import ConfigType
 
-DEPENDENCIES = ["i2c", "oxrs"]
+DEPENDENCIES = ["i2c", "ota", "oxrs"]
 AUTO_LOAD = ["binary_sensor"]
 
 CONF_ALARMS = "alarms"
@@ -35,5 +35,6 @@ async def to_code(config: ConfigType) -> None:
     detector = cg.new_Pvariable(config[CONF_ID], await cg.get_variable(config[CONF_I2C_ID]))
     await cg.register_component(detector, config)
     await oxrs.register_extension(detector.api(), config)
+    ota.request_ota_state_listeners()
     for alarm in config[CONF_ALARMS]:
         cg.add(detector.add_alarm_sensor(alarm[CONF_PORT], await binary_sensor.new_binary_sensor(alarm)))

@@ -6,6 +6,16 @@ namespace esphome::smoke_detector {
 
 static const char *const TAG = "smoke_detector";
 
+void SmokeDetector::setup() {
+  ota::get_global_ota_callback()->add_global_state_listener(this);
+  loop();
+}
+
+/// ESPHome's own updates stop the main loop until they are over, and with it every timer and pulse.
+void SmokeDetector::on_ota_global_state(ota::OTAState state, float, uint8_t, ota::OTAComponent *) {
+  if (state == ota::OTA_STARTED) on_shutdown();
+}
+
 void SmokeDetector::loop() {
   Sd16 &board = api_.board();
   board.poll(millis());
