@@ -150,6 +150,17 @@ describe.runIf(hasEsphome())('the ventilation profile', () => {
     ]);
   });
 
+  test('its settings are set like any others, and a raw command for one fan alone needs --yes too', async () => {
+    const { firmware, bus } = await bridgeWithUnit();
+    const { espctl, ventilation } = await adoptedAt(firmware.address);
+    const raw = await espctl.json('device', 'command', 'ventilation.key=ventilation_supply_only', '--timeout', '30s');
+    expect([raw.code, raw.result.error.code]).toEqual([2, 'NEEDS_CONSENT']);
+
+    expect((await espctl('config', 'set', 'ventilation.canNode=42', '--timeout', '30s')).code).toBe(0);
+    expect((await ventilation('bypass', 'auto')).result.outcome).toBe('confirmed');
+    expect(bus.commandFrames).toEqual([expect.stringMatching(/^1F0[1357]006A#85150201$/)]);
+  });
+
   test('with no unit on the bus nothing is sent', async () => {
     const firmware = await startFirmware('ventilation');
     const { ventilation } = await adoptedAt(firmware.address);

@@ -2,10 +2,13 @@ import { setMaxListeners } from 'node:events';
 import { createServer } from 'node:http';
 import { parse } from 'csv-parse/sync';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { confirmed } from '../../src/core/outcome.js';
 import { survey } from '../../src/drivers/comfoair/recognise.js';
+import { runJob } from '../../src/services/run/runner.js';
+import { Session } from '../../src/services/session.js';
 import { newEspctl } from '../support/cli.js';
 import { startMosquitto } from '../support/mosquitto.js';
-import { until } from '../support/wait.js';
+import { never, until } from '../support/wait.js';
 import { adoptedStockBridge, every } from './support.js';
 
 let mosquitto: Awaited<ReturnType<typeof startMosquitto>>;
@@ -60,6 +63,24 @@ describe('finding a bridge', () => {
     await surveyed;
     expect(found.sort()).toEqual(['comfoair', 'home/attic/air']);
   });
+});
+
+test('a bridge is healthy only while it is heard', async () => {
+  const { espctl, bridge, publish } = await adoptedStockBridge(mosquitto);
+  await publish('fan_speed', '2', true);
+  const check = async (timeoutMs: number) => {
+    const ui = { warn() {}, progress() {} };
+    const session = new Session({ command: 'test', settings: { timeoutMs }, env: espctl.env, signal: never, ui });
+    const results = await runJob(session, {
+      capability: 'health',
+      plan: async (health) => confirmed(await health.check()),
+    });
+    await session.close();
+    return results[0];
+  };
+  expect(await check(30_000)).toMatchObject({ outcome: 'confirmed' });
+  await bridge.stop();
+  expect(await check(500)).toMatchObject({ outcome: 'failed', error: { code: 'TIMEOUT' } });
 });
 
 describe('status', () => {

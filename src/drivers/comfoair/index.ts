@@ -7,6 +7,7 @@ export const comfoair: Driver = {
   capabilities: {
     events: { load: () => import('./ventilation.js') },
     health: { load: () => import('./health.js') },
+    ota: { when: ({ routes }) => routes.http !== undefined, load: () => import('./ota.js') },
     ventilation: { load: () => import('./ventilation.js') },
   },
 };

@@ -5,5 +5,7 @@ import { open as openOxrsEvents } from '../oxrs/events.js';
 
 /** A proximity sensor's telemetry is its stream of readings, which would drown every other event. */
 export function open(link: Link): Events | Promise<Events> {
+  // A ventilation bridge keeps its metrics off the OXRS topics.
+  if (link.has('ventilation')) return link.use('ventilation');
   return link.has('proximity') ? openMovements(link) : openOxrsEvents(link);
 }
