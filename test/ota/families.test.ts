@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
+import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { VirtualWebNode } from '../../src/demo/esphome/web-node.js';
 import { VirtualMuwerk } from '../../src/demo/muwerk/device.js';
@@ -12,8 +13,8 @@ import { hasPeers } from '../support/peers.js';
 import { afterFile, scratchFile } from '../support/scratch.js';
 import { freePort, httpServer } from '../support/servers.js';
 import { hasStockEsphome, STOCK, startStockEsphome } from '../support/stock-esphome.js';
-import { until } from '../support/wait.js';
-import { arduinoListener } from './listeners.js';
+import { never, until } from '../support/wait.js';
+import { arduinoListener, esphomeListener } from './listeners.js';
 import { doorbells } from './rig.js';
 
 const APP = esp32App();
@@ -64,7 +65,9 @@ test.each([
 });
 
 describe.runIf(hasPeers('esphome'))('the bundled firmware', () => {
-  beforeAll(() => buildHostProgram('minimal').then(() => {}), BUILD_TIMEOUT_MS);
+  beforeAll(async () => {
+    for (const profile of ['minimal', 'smoke-detector']) await buildHostProgram(profile);
+  }, BUILD_TIMEOUT_MS);
 
   test('goes back to an older program, and forward to its profile, behind its password', async () => {
     const device = await startFirmware('minimal');
@@ -81,6 +84,17 @@ describe.runIf(hasPeers('esphome'))('the bundled firmware', () => {
     });
     expect(await update('minimal')).toMatchObject({ outcome: 'confirmed', data: { from: '0.0.1', version } });
     expect(await update('minimal')).toMatchObject({ outcome: 'unchanged' });
+  });
+
+  test('is not updated during an alarm, unless forced', async () => {
+    const device = await startFirmware('smoke-detector');
+    const espctl = newEspctl();
+    expect(await espctl('adopt', device.address)).toMatchObject({ code: 0 });
+    await device.drive({ in9: 0 });
+    await until(async () => (await espctl('smoke', 'status')).code === 6);
+    const rebuilt = edited(await buildHostProgram('smoke-detector'), [BUILD_TIME, ANOTHER_TIME]);
+    expect((await espctl.json('ota', 'update', rebuilt, '--yes')).result.error.code).toBe('UNSAFE');
+    expect((await espctl.json('ota', 'update', rebuilt, '--yes', '--force')).result.outcome).toBe('confirmed');
   });
 });
 
@@ -160,6 +174,23 @@ describe.runIf(hasPeers('mosquitto')).concurrent('through a broker', () => {
     expect(images.map((image) => image.equals(APP))).toEqual([true, true]);
   });
 
+  test('an ESPHome node that is known only there is sent its image encrypted, at the address that it tells', async () => {
+    const broker = await startMosquitto();
+    const spy = await broker.spy('unused');
+    const node = { name: 'attic', ip: '127.0.0.1', mac: '020000000507', platform: 'ESP8266', version: '2026.9.0' };
+    const answer = () => void spy.publish('esphome/discover/attic', JSON.stringify(node));
+    await spy.client.subscribe('esphome/ping/attic', answer, never);
+    const key = Buffer.alloc(32, 7).toString('base64');
+    const onInstalled = () => Object.assign(node, { version: '2026.10.0' });
+    const { port, uploads } = await esphomeListener({ key, features: [0x48, 0x05], onInstalled });
+    const espctl = newEspctl({ ESPCTL_BROKER: broker.url, ESPCTL_KEY: key });
+    expect(await espctl('adopt', 'attic', '--kind', 'esphome')).toMatchObject({ code: 0 });
+    const packed = scratchFile('app.bin.gz', gzipSync(esp8266App()));
+    const { result } = await espctl.json('ota', 'update', packed, '--port', `${port}`, '--yes');
+    expect(result).toMatchObject({ outcome: 'confirmed', data: { from: '2026.9.0', version: '2026.10.0' } });
+    expect(uploads[0].image).toEqual(esp8266App());
+  });
+
   test('logs follows an OXRS device through a restart, and keeps its text harmless', async () => {
     const broker = await startMosquitto();
     const { espctl, device } = await doorbells(1, { mqtt: { broker: '127.0.0.1', port: broker.port } });
@@ -171,7 +202,7 @@ describe.runIf(hasPeers('mosquitto')).concurrent('through a broker', () => {
     expect(json.lines).toContainEqual(
       expect.objectContaining({ type: 'log', device: 'a', tag: 'smok', message: 'invalid index\x1b[2J' }),
     );
-    expect(text.stdout).toContain('a [smok] invalid index\\u001b[2J\n');
+    expect(text.stdout).toContain('a [smok] invalid index\\u001b[2J');
 
     device.restart();
     await json.shows('"gap"');

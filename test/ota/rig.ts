@@ -16,7 +16,7 @@ export function release(
   const entry = {
     path: 'app.bin',
     md5: md5(image),
-    summary: 'A softer chime',
+    summary: 'A softer\r\nchime',
     release_url: 'https://example.com/r',
     ...ota,
   };
@@ -37,7 +37,7 @@ export async function doorbells(amount = 1, options = {}) {
     expect((await espctl.json('adopt', device.address, '--name', name)).json).toMatchObject({ ok: true });
     devices.push(device);
   }
-  const uploads = () => devices.map(({ requests }) => requests.filter((line) => line.startsWith('POST')).length);
+  const uploads = () => devices.map(({ requests }) => requests.filter((line) => line.endsWith('/ota')).length);
   const update = (...args: string[]) => espctl.json('ota', 'update', ...args, '--yes');
   return { espctl, devices, device: devices[0], uploads, update };
 }

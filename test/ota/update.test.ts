@@ -1,6 +1,9 @@
+import { buffer } from 'node:stream/consumers';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { virtualDoorbell } from '../../src/demo/ota/device.js';
 import { emptyApp } from '../../src/demo/ota/image.js';
 import { esp32App, esp8266App, factoryImage } from '../flash/images.js';
+import { newEspctl } from '../support/cli.js';
 import { scratchFile } from '../support/scratch.js';
 import { httpServer } from '../support/servers.js';
 import { doorbells, release } from './rig.js';
@@ -95,6 +98,17 @@ describe.concurrent('after the last byte', () => {
     expect(device.requests).toContain('POST /ota');
   });
 
+  test('so is API 2.0, which has the prefix on every other route', async () => {
+    const { payload } = virtualDoorbell();
+    const { url } = await httpServer(async (request, response) => {
+      if ((await buffer(request)).equals(NEXT) && request.url === '/ota') {
+        payload.firmware.version = '1.1.0';
+        response.writeHead(204).end();
+      } else response.writeHead(/^\/api\/(?!ota)/.test(request.url) ? 200 : 404).end(JSON.stringify(payload));
+    });
+    expect(outcomes(await newEspctl().json('ota', 'update', bin(NEXT), '-d', url, '--yes'))).toEqual(['confirmed']);
+  });
+
   test.each([
     ['comes back with the old version', 1, 'NOT_CONFIRMED', () => ({ status: 204, thenRestart: true })],
     ['refuses it', 1, 'REFUSED', () => ({ status: 500, body: 'Bad Size Given' })],
@@ -106,6 +120,20 @@ describe.concurrent('after the last byte', () => {
     const run = await update(bin(NEXT));
     expect([run.code, outcomes(run), uploads()]).toEqual([code, [error], [1]]);
     expect(espctl.devices()[0].firmware.version).toBe('1.0.0');
+  });
+
+  test.each([
+    ['cut', 'CONNECTION_LOST', (request) => request.once('data', () => request.destroy())],
+    ['stalled', 'TIMEOUT', () => {}],
+  ])('an upload that is %s half-way has failed', async (_, code, onUpload) => {
+    const { payload } = virtualDoorbell();
+    const { url } = await httpServer((request, response) =>
+      request.method === 'POST' ? onUpload(request) : response.end(JSON.stringify({ ...payload, system: {} })),
+    );
+    const large = bin(esp32App({ code: Buffer.alloc(12_000_000) }));
+    const run = await newEspctl().json('ota', 'update', large, '-d', url, '--yes', '--timeout', '4s');
+    expect(run.result.error).toMatchObject({ code, message: expect.stringContaining('accepted the image') });
+    expect(run.code).toBe(3);
   });
 
   test('a device that never returns has failed, and may have the image', async () => {
@@ -189,7 +217,7 @@ describe.concurrent('ota check', () => {
   test('a device remembers its manifest, and is updated from it', async () => {
     const { espctl, update } = await doorbells(2);
     const told = await espctl('ota', 'check', release('1.1.0').manifest, '--remember', '-d', 'a');
-    expect(told.stdout).toMatch(/1\.0\.0 → 1\.1\.0.*\n {2}A softer chime\n {2}https:\/\/example.com\/r/);
+    expect(told.stdout).toMatch(/1\.0\.0 → 1\.1\.0.*\n {2}A softer\n {2}chime\n {2}https:\/\/example.com\/r/);
     expect(outcomes(await update('-d', 'all'))).toEqual(['confirmed', 'unsupported']);
     expect(await espctl('ota', 'check', '--quiet')).toMatchObject({ code: 0, stdout: '' });
     await espctl('ota', 'check', '--forget', '-d', 'a');

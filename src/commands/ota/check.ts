@@ -33,5 +33,7 @@ function view({ state, pending, installed, available, summary, releaseUrl }: Upd
     different: `${installed} differs from the manifest's ${available}, and their order is not known`,
     unknown: `cannot be compared: the ${installed === null ? 'device' : 'manifest'} tells no version`,
   }[state];
-  return [verdict, ...(pending ? [summary, releaseUrl] : [])].filter(Boolean).join('\n');
+  // Release notes run over several lines, whose ends reach a view as escapes.
+  const notes = summary?.split(/\\u000[ad]/) ?? [];
+  return [verdict, ...(pending ? [...notes, releaseUrl] : [])].filter(Boolean).join('\n');
 }

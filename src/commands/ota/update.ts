@@ -23,7 +23,7 @@ export default class OtaUpdate extends BaseCommand<typeof OtaUpdate> {
   ];
   static override args = {
     source: Args.string({
-      description: 'An image or manifest, as a file or URL, or a bundled profile. Default: the remembered manifest.',
+      description: 'An image or manifest (file or URL), a profile or a YAML file. Default: the remembered manifest.',
     }),
   };
   static override flags = {

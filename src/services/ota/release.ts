@@ -1,6 +1,6 @@
 import { badInput } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
-import { describeLocation, readLocation } from '../../protocols/download.js';
+import { describeLocation, isUrl, readLocation } from '../../protocols/download.js';
 import { digest } from '../../protocols/image/bytes.js';
 import { looksLikeManifest, type Manifest, otaEntryFor, parseManifest } from '../../protocols/manifest.js';
 import { buildFirmware } from '../firmware/build.js';
@@ -8,7 +8,7 @@ import { isProfileName, readProfile } from '../firmware/profiles.js';
 import type { BuildContext } from '../firmware/toolchain.js';
 import { Task } from '../run/task.js';
 import type { Session } from '../session.js';
-import { toUpdateImage, type UpdateImage } from './image.js';
+import { HOST, toUpdateImage, type UpdateImage } from './image.js';
 
 /** What a SOURCE stands for: one image, or one for each of several chips. */
 export interface Release {
@@ -17,6 +17,10 @@ export interface Release {
   /** Set when the source is a manifest, whose name and version hold before any image is fetched. */
   manifest?: Manifest;
   imageFor(chip: string): Promise<UpdateImage>;
+}
+
+function releaseOf(image: UpdateImage): Release {
+  return { source: image.source, chips: [image.chip], imageFor: async () => image };
 }
 
 function once<T>(load: (key: string) => Promise<T>): (key: string) => Promise<T> {
@@ -30,13 +34,13 @@ function once<T>(load: (key: string) => Promise<T>): (key: string) => Promise<T>
 
 /** The sources of one run. Each is fetched or built once, however many devices need it. */
 export class Releases {
-  /** Opens a file, a URL or a bundled profile. */
+  /** Opens an image, a manifest, a bundled profile or an ESPHome YAML file. */
   readonly open = once((source) => this.#open(source));
   readonly #session: Session;
   readonly #options: Record<string, string>;
   readonly #context: BuildContext;
 
-  /** `options` are for a profile. */
+  /** `options` are for what is built. */
   constructor(session: Session, options: Record<string, string> = {}, context: BuildContext = session) {
     this.#session = session;
     this.#options = options;
@@ -51,16 +55,16 @@ export class Releases {
 
   async #open(location: string): Promise<Release> {
     if (isProfileName(location)) return this.#ofProfile(location);
+    if (/\.ya?ml$/i.test(location) && !isUrl(location)) return releaseOf(await this.#build(location));
     if (location.trim() === '') throw badInput('The source is empty.', 'Is a shell variable unset?');
     if (Object.keys(this.#options).length > 0) {
-      throw badInput('--set is for a bundled profile.', 'See `espctl firmware list`.');
+      throw badInput('--set is for a profile or a YAML file.', 'See `espctl firmware list`.');
     }
     const source = describeLocation(location);
     const bytes = await this.#read(location);
     if (/\.json$/i.test(source) || looksLikeManifest(bytes))
       return this.#ofManifest(await parseManifest(bytes, location));
-    const image = toUpdateImage(bytes, source);
-    return { source, chips: [image.chip], imageFor: async () => image };
+    return releaseOf(toUpdateImage(bytes, source));
   }
 
   #ofManifest(manifest: Manifest): Release {
@@ -84,13 +88,21 @@ export class Releases {
   }
 
   #ofProfile(profile: string): Release {
-    const imageFor = async (chip: string): Promise<UpdateImage> => {
-      const choice = { source: profile, chip, options: this.#options };
-      const { otaImage, name, version } = await buildFirmware(choice, this.#context);
-      return { ...toUpdateImage(await this.#read(otaImage), `the profile ${profile}`), name, version };
+    const imageFor = (chip: string): Promise<UpdateImage> => {
+      if (chip !== HOST && Object.keys(this.#options).length === 0) {
+        this.#session.ui.warn(
+          `${profile} is built with its default options. Repeat any --set that the device was built with.`,
+        );
+      }
+      return this.#build(profile, chip);
     };
     const chips = readProfile(profile).chips.map((chip) => chip.toUpperCase());
-    return { source: `the profile ${profile}`, chips, imageFor: once(imageFor) };
+    return { source: profile, chips, imageFor: once(imageFor) };
+  }
+
+  async #build(source: string, chip?: string): Promise<UpdateImage> {
+    const { otaImage, name, version } = await buildFirmware({ source, chip, options: this.#options }, this.#context);
+    return { ...toUpdateImage(await this.#read(otaImage), source), name, version };
   }
 
   #read(location: string): Promise<Buffer> {

@@ -45,7 +45,7 @@ export async function rollOut(session: Session, releases: Releases, rollout: Rol
   const results = await survey(session, candidates, plan);
   const pending = candidates.filter(isReady).filter((device) => !results.has(device));
   const isRefused = [...results.values()].some(({ error }) => error && EXIT_CODES[error.code] === 2);
-  if (pending.length > 0 && !isRefused) {
+  if (pending.length > 0 && !isRefused && !session.signal.aborted) {
     await session.consent(`replace the firmware of ${listed(pending.map(({ name }) => name))}`);
     await updateInWaves(session, pending, plan, rollout, results);
   }

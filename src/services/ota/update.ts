@@ -103,17 +103,20 @@ export async function planUpdate(
       await transfer.send();
       const after = await awaitReturn(ota, before, link);
       const doubt = whyUnconfirmed(image, before, after);
-      const { names, version, build } = after;
-      if (version !== undefined) link.remember({ firmware: { name: nameAfter(link, before, names), version } });
-      note(link, { port, ...(!doubt && { chip }), last: { md5: image.md5, version, build, confirmed: !doubt } });
+      recordFirmware(link, before, after);
+      const last = { md5: image.md5, version: after.version, build: after.build, confirmed: !doubt };
+      note(link, { port, ...(!doubt && { chip }), last });
       const data = { ...describe(before, after), image: describeImage(image) };
       return doubt ? sent(data, doubt) : confirmed(data);
     },
   };
 }
 
-function nameAfter({ device }: DeviceTask, before: Installed, [name]: string[]): string | null {
-  return name === undefined || name === before.names[0] ? device.firmware.name : name;
+function recordFirmware(link: DeviceTask, before: Installed, { names: [name = null], version }: Installed): void {
+  if (version === undefined) return;
+  const isOtherProduct = name !== (before.names[0] ?? null);
+  link.remember({ firmware: { name: isOtherProduct ? name : link.device.firmware.name, version } });
+  if (isOtherProduct) link.warn(`It is now "${name}". Adopt it again, so that espctl learns what it can do.`);
 }
 
 /** A manifest settles this, and whether it is for this device at all, before its image is fetched. */
