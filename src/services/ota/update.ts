@@ -112,9 +112,9 @@ export async function planUpdate(
   };
 }
 
-function recordFirmware(link: DeviceTask, before: Installed, { names: [name = null], version }: Installed): void {
-  if (version === undefined) return;
-  const isOtherProduct = name !== (before.names[0] ?? null);
+function recordFirmware(link: DeviceTask, before: Installed, { names: [name], version }: Installed): void {
+  if (name === undefined || version === undefined) return;
+  const isOtherProduct = before.names[0] !== undefined && name !== before.names[0];
   link.remember({ firmware: { name: isOtherProduct ? name : link.device.firmware.name, version } });
   if (isOtherProduct) link.warn(`It is now "${name}". Adopt it again, so that espctl learns what it can do.`);
 }
