@@ -6,11 +6,17 @@ import { scoreOf } from '../../src/services/light/score.js';
 const ORANGE = { r: 255, g: 136, b: 0 };
 
 it.each([
-  [parseLevel, { '40%': 40, '40': 40, '0.4': 40, '.07': 7, '1%': 1, '1.0': 100, '0': 0, '2': 2, '0.5%': 0.5, '40 %': 40 }],
+  [
+    parseLevel,
+    { '40%': 40, '40': 40, '0.4': 40, '.07': 7, '1%': 1, '1.0': 100, '0': 0, '2': 2, '0.5%': 0.5, '40 %': 40 },
+  ],
   [parseLevelChange, { '+10%': 10, '-10': -10, '-0.1': -10 }],
   [parseTemperature, { '2700K': 2700, '2700': 2700, '370': 2703, '250 mireds': 4000 }],
   [parsePhase, { '0.25': 0.25, '50%': 0.5, spread: 'spread' }],
-  [parseColor, { '#ff8800': ORANGE, FF8800: ORANGE, '#f80': ORANGE, '255, 136,0': ORANGE, 'Dark Red': { r: 139, g: 0, b: 0 } }],
+  [
+    parseColor,
+    { '#ff8800': ORANGE, FF8800: ORANGE, '#f80': ORANGE, '255, 136,0': ORANGE, 'Dark Red': { r: 139, g: 0, b: 0 } },
+  ],
 ])('reads values as people type them (%#)', (parse, expected) => {
   expect(Object.fromEntries(Object.keys(expected).map((text) => [text, parse(text)]))).toEqual(expected);
 });
@@ -28,21 +34,40 @@ it.each([
 
 describe('a change', () => {
   const fitted = (change, ...fields) =>
-    fitChange({ state: 'on', ...change }, { name: 'lamp', features: { fields, colorModes: ['rgb'], effects: ['Fire'], kelvinRange: [2703, 6536] } });
+    fitChange(
+      { state: 'on', ...change },
+      { name: 'lamp', features: { fields, colorModes: ['rgb'], effects: ['Fire'], kelvinRange: [2703, 6536] } },
+    );
   const [BLACK, MAROON, RED] = [0, 51, 255].map((r) => ({ r, g: 0, b: 0 }));
 
   it('is off for black and for 0%, on any light', () => {
     expect([fitted({ color: BLACK }), fitted({ brightness: 0 })]).toEqual([{ state: 'off' }, { state: 'off' }]);
-    expect(fitted({ color: BLACK, white: 50 }, 'color', 'colorBrightness', 'white')).toEqual({ state: 'on', colorBrightness: 0, white: 50 });
+    expect(fitted({ color: BLACK, white: 50 }, 'color', 'colorBrightness', 'white')).toEqual({
+      state: 'on',
+      colorBrightness: 0,
+      white: 50,
+    });
   });
 
   it('keeps a dark colour dark', () => {
-    expect(fitted({ color: MAROON }, 'color', 'colorBrightness')).toEqual({ state: 'on', color: RED, colorBrightness: 20 });
-    expect(fitted({ color: MAROON, brightness: 50 }, 'color', 'brightness')).toEqual({ state: 'on', color: RED, brightness: 10 });
+    expect(fitted({ color: MAROON }, 'color', 'colorBrightness')).toEqual({
+      state: 'on',
+      color: RED,
+      colorBrightness: 20,
+    });
+    expect(fitted({ color: MAROON, brightness: 50 }, 'color', 'brightness')).toEqual({
+      state: 'on',
+      color: RED,
+      brightness: 10,
+    });
   });
 
   it('takes the round figure at the end of a range, and an effect in any case', () => {
-    expect(fitted({ kelvin: 2700, effect: 'fire' }, 'kelvin', 'effect')).toEqual({ state: 'on', kelvin: 2703, effect: 'Fire' });
+    expect(fitted({ kelvin: 2700, effect: 'fire' }, 'kelvin', 'effect')).toEqual({
+      state: 'on',
+      kelvin: 2703,
+      effect: 'Fire',
+    });
     expect(() => fitted({ kelvin: 2200 }, 'kelvin')).toThrow('cannot show 2200K');
   });
 });

@@ -28,7 +28,10 @@ describe.runIf(hasPeers('mosquitto')).concurrent('more of muwerk, through mosqui
     expect(led.level).toBe(0.01);
     await espctl('light', 'dim', '+33.5%');
     expect(led.level).toBe(0.345);
-    expect(await espctl('light', 'off', '--transition', '400ms')).toMatchObject({ code: 2, stderr: expect.stringContaining('no transitions') });
+    expect(await espctl('light', 'off', '--transition', '400ms')).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('no transitions'),
+    });
     expect(led.level).toBe(0.345);
   });
 
@@ -56,13 +59,28 @@ describe.runIf(hasPeers('mosquitto')).concurrent('more of muwerk, through mosqui
     const lit = [];
     left.onLevel = (level) => level > 0 && lit.push('left');
     right.onLevel = (level) => level > 0 && lit.push('right');
-    const { json } = await espctl.json('light', 'blink', '--interval', '1s', '--phase', 'spread', '--for', '4s', '-d', 'all');
-    expect(json.results.map(({ data }) => [data.playedBy, ...data.phases])).toEqual([['espctl', 0], ['espctl', 0.5]]);
+    const { json } = await espctl.json(
+      'light',
+      'blink',
+      '--interval',
+      '1s',
+      '--phase',
+      'spread',
+      '--for',
+      '4s',
+      '-d',
+      'all',
+    );
+    expect(json.results.map(({ data }) => [data.playedBy, ...data.phases])).toEqual([
+      ['espctl', 0],
+      ['espctl', 0.5],
+    ]);
     expect(lit.join()).toMatch(/left,right,left|right,left,right/);
   });
 
   it('drives each channel of a PCA9685', async () => {
-    const equip = (device) => Array.from({ length: 16 }, (_, index) => device.addLight('panel', `panel/light/${index}/`, 80_000));
+    const equip = (device) =>
+      Array.from({ length: 16 }, (_, index) => device.addLight('panel', `panel/light/${index}/`, 80_000));
     const { espctl, extra: channels } = await adopted('pca', { lights: [], equip });
     await espctl('light', 'set', '--brightness', '50%', '--light', 'panel/15');
     expect(channels.map(({ level }) => level)).toEqual([...Array(15).fill(0), 0.5]);
@@ -75,7 +93,9 @@ describe.runIf(hasPeers('mosquitto')).concurrent('more of muwerk, through mosqui
       return strip;
     };
     const { espctl, extra: strip } = await adopted('neo', { lights: [], equip });
-    expect((await espctl.json('light', 'set', '--color', '128,64,0', '--brightness', '1%')).result.outcome).toBe('confirmed');
+    expect((await espctl.json('light', 'set', '--color', '128,64,0', '--brightness', '1%')).result.outcome).toBe(
+      'confirmed',
+    );
     expect(strip).toMatchObject({ color: '128,64,0', level: 0.021 });
     expect((await espctl.json('light', 'effect', 'fire')).result.data.effect).toBe('Fire');
     expect((await espctl.json('light', 'off')).result).toMatchObject({ outcome: 'confirmed', data: { state: 'off' } });
@@ -86,7 +106,11 @@ describe.runIf(hasPeers('mosquitto')).concurrent('more of muwerk, through mosqui
 
   it('shows its network, scans, and restarts it', async () => {
     const { espctl } = await adopted('net');
-    expect((await espctl.json('device', 'network')).result.data).toMatchObject({ state: 'connected', ssid: 'demo-network', rssi: -58 });
+    expect((await espctl.json('device', 'network')).result.data).toMatchObject({
+      state: 'connected',
+      ssid: 'demo-network',
+      rssi: -58,
+    });
     const { networks } = (await espctl.json('device', 'network', 'scan')).result.data;
     expect(networks.map(({ ssid }) => ssid)).toEqual(['demo-network', 'next-door']);
     expect((await espctl.json('device', 'network', 'restart')).result.outcome).toBe('confirmed');
