@@ -52,6 +52,7 @@ export default class Flash extends BaseCommand<typeof Flash> {
     const { port = [], baud, erase, backup, data, fs, layout, raw, set, wifi: ssid, adopt, name, tag } = this.flags;
     if (!adopt && (name ?? tag) !== undefined) throw new EspctlError('USAGE', '--name and --tag need --adopt.');
     const password = await wifiPasswordFrom(this.flags, this.session.signal);
+    if (password !== undefined && ssid === undefined) throw new EspctlError('USAGE', 'A password needs --wifi.');
     const results = await flash(this.session, {
       sources: this.args.source ?? [],
       options: set ? (await import('../services/firmware/recipe.js')).parseOptions(set) : {},

@@ -115,6 +115,12 @@ describe("muwerk's settings files", () => {
     expect(net).toEqual({ mode: 'both', station: { SSID: 'Café', password: '12345678901234567890' } });
   });
 
+  test('stray spaces go, except from a network name and a password', async () => {
+    const station = { SSID: 'Home ', password: ' secret12' };
+    const { net } = await prepared({ 'net.json': { mode: ' Station', hostname: 'lamp ', station } });
+    expect(net).toEqual({ mode: 'station', hostname: 'lamp', station });
+  });
+
   test('a file in Windows-1252 becomes UTF-8', async () => {
     const { net } = await prepared({ 'net.json': Buffer.from('{"ap":{"SSID":"Café"}}', 'latin1') });
     expect(net).toEqual({ ap: { SSID: 'Café' } });

@@ -22,6 +22,7 @@ const inUse = () => factoryImage().fill('wifi password', 0x9000, 0x9100).fill(2,
 describe.runIf(hasSerialPeers())('flash', () => {
   test.each([
     ['esp32', { 0: factoryImage({ app: esp32App({ code: noise(300_000) }) }) }],
+    ['esp32s2', { 0: factoryImage({ chip: 'ESP32-S2' }) }],
     ['esp8266', { 0: esp8266App(), 65536: noise(4097) }],
     ['esp32c3', { 0: bootloader('ESP32-C3'), 32768: partitionTable(), 65536: esp32App({ chip: 'ESP32-C3' }) }],
   ])('leaves the same bytes on an %s as esptool does', async (chip, parts) => {

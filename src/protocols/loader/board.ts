@@ -16,6 +16,7 @@ export interface Board {
 }
 
 const ESP32_EFUSES = 0x3ff5a000;
+const ESP32_S2_EFUSES = 0x3f41a000;
 const ESP32_C2_REVISION = 0x60008844;
 const ESP32_C6_REVISION = 0x600b0850;
 
@@ -58,6 +59,12 @@ async function readProtection(loader: ESPLoader, chip: Chip): Promise<Pick<Board
     return {
       secureBoot: ((await loader.readReg(ESP32_EFUSES + 0x18)) & 0x30) !== 0,
       flashEncryption: hasOddBitCount(((await loader.readReg(ESP32_EFUSES)) >>> 20) & 0x7f),
+    };
+  }
+  if (chip === 'ESP32-S2') {
+    return {
+      secureBoot: ((await loader.readReg(ESP32_S2_EFUSES + 0x38)) & (1 << 20)) !== 0,
+      flashEncryption: hasOddBitCount(((await loader.readReg(ESP32_S2_EFUSES + 0x34)) >>> 18) & 7),
     };
   }
   const { parsedFlags, flashCryptCnt } = await loader.getSecurityInfo();

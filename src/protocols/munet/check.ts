@@ -3,7 +3,7 @@ import { asNumber, isObject, type Json, type JsonObject } from '../../core/json.
 import type { JsonPath } from '../../core/json-path.js';
 import { nearest } from '../../core/text.js';
 import type { Document } from '../document.js';
-import { MISSPELT_KEYS, type Rule } from './schema.js';
+import { MISSPELT_KEYS, type Rule, type TextRule } from './schema.js';
 
 export type Warn = (text: string) => void;
 
@@ -33,10 +33,10 @@ class Check {
         if (!isObject(value)) throw this.#fault(path, 'must be an object');
         return this.#object(value, rule.keys, path);
       case 'texts':
-        if (!Array.isArray(value)) return [this.#text(value, rule.fault, path)];
-        return value.map((item, index) => this.#text(item, rule.fault, [...path, index]));
+        if (!Array.isArray(value)) return [this.#text(value, rule, path)];
+        return value.map((item, index) => this.#text(item, rule, [...path, index]));
       case 'text':
-        return this.#text(value, rule.fault, path);
+        return this.#text(value, rule, path);
       case 'boolean':
         if (!/^(true|false)$/.test(String(value))) throw this.#fault(path, 'must be true or false');
         return String(value) === 'true';
@@ -65,10 +65,11 @@ class Check {
     return Object.fromEntries(entries);
   }
 
-  #text(value: Json, faultIn: ((text: string) => string | undefined) | undefined, path: JsonPath): string {
+  #text(value: Json, rule: TextRule, path: JsonPath): string {
     if (typeof value !== 'string' && typeof value !== 'number') throw this.#fault(path, 'must be text');
-    const text = typeof value === 'string' ? value : (this.#document.sourceOf(path) ?? String(value));
-    const fault = faultIn?.(text);
+    const typed = typeof value === 'string' ? value : (this.#document.sourceOf(path) ?? String(value));
+    const text = rule.tidy?.(typed) ?? typed;
+    const fault = rule.fault?.(text);
     if (fault) throw this.#fault(path, fault);
     if (TEMPLATE_VALUES.includes(text)) this.#note(path, "still has the value from munet's example.");
     return text;

@@ -1,46 +1,56 @@
 import { isIPv4 } from 'node:net';
 
-/** What munet reads at one key. `fault` says what is wrong with a text. */
+export interface TextRule {
+  /** Puts right what can mean only one thing. */
+  tidy?: (text: string) => string;
+  /** Says what is wrong with a text. */
+  fault?: (text: string) => string | undefined;
+}
+
+/** What munet reads at one key. */
 export type Rule =
-  | { type: 'text'; fault?: (text: string) => string | undefined }
-  | { type: 'texts'; fault?: (text: string) => string | undefined }
+  | ({ type: 'text' | 'texts' } & TextRule)
   | { type: 'integer'; min: number; max: number }
   | { type: 'boolean' }
   | { type: 'object'; keys: Record<string, Rule> };
 
+const trim = (text: string): string => text.trim();
+
 const MAC_PLACEHOLDERS = ['mac', 'macls', 'macfs'];
 
 /** munet fills in `${name}` at a few keys only. Anywhere else it stays as it is typed. */
-function withPlaceholders(...known: string[]): Rule {
+function withPlaceholders(...known: string[]): { type: 'text' } & TextRule {
   const fault = (text: string): string | undefined => {
     const unknown = [...text.matchAll(/\$\{([^}]*)\}/g)].find(([, name = '']) => !known.includes(name));
     const allowed = known.length > 0 ? `only ${known.map((name) => `\${${name}}`).join(', ')}` : 'no placeholder';
     return unknown && `holds ${unknown[0]}, but munet fills in ${allowed} there`;
   };
-  return { type: 'text', fault };
+  return { type: 'text', tidy: trim, fault };
 }
 
 const notAnAddress = (text: string): string | undefined =>
   text === '' || isIPv4(text) ? undefined : 'is no IP address';
 const notAMode = (text: string): string | undefined =>
-  ['ap', 'station', 'both'].includes(text.toLowerCase()) ? undefined : 'must be "station", "ap" or "both"';
+  ['ap', 'station', 'both'].includes(text) ? undefined : 'must be "station", "ap" or "both"';
 
 const object = (keys: Record<string, Rule>): Rule => ({ type: 'object', keys });
 const integer = (min: number, max: number): Rule => ({ type: 'integer', min, max });
 const plain = withPlaceholders();
+/** A network's name may start or end with a space. */
+const untrimmed = (rule: TextRule): Rule => ({ type: 'text', fault: rule.fault });
 const secret: Rule = { type: 'text' };
 const boolean: Rule = { type: 'boolean' };
-const texts: Rule = { type: 'texts' };
-const address: Rule = { type: 'text', fault: notAnAddress };
+const texts: Rule = { type: 'texts', tidy: trim };
+const address: Rule = { type: 'text', tidy: trim, fault: notAnAddress };
 const addressing = { address, netmask: address, gateway: address };
 
 export const NET_RULE = object({
   version: integer(1, 1),
   deviceid: plain,
-  mode: { type: 'text', fault: notAMode },
+  mode: { type: 'text', tidy: (text) => text.trim().toLowerCase(), fault: notAMode },
   hostname: withPlaceholders(...MAC_PLACEHOLDERS),
   station: object({
-    SSID: plain,
+    SSID: untrimmed(plain),
     password: secret,
     ...addressing,
     maxRetries: integer(1, 2 ** 31 - 1),
@@ -48,7 +58,7 @@ export const NET_RULE = object({
     rebootOnFailure: boolean,
   }),
   ap: object({
-    SSID: withPlaceholders(...MAC_PLACEHOLDERS),
+    SSID: untrimmed(withPlaceholders(...MAC_PLACEHOLDERS)),
     password: secret,
     ...addressing,
     channel: integer(1, 13),
@@ -56,7 +66,7 @@ export const NET_RULE = object({
     maxConnections: integer(1, 8),
   }),
   services: object({
-    dns: object({ host: { type: 'texts', fault: notAnAddress } }),
+    dns: object({ host: { type: 'texts', tidy: trim, fault: notAnAddress } }),
     ntp: object({ host: texts, dstrules: plain }),
   }),
 });

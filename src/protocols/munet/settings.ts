@@ -27,7 +27,7 @@ export function prepareSettings(documents: SettingsFiles<Document>, warn: Warn):
 function checkNetwork(document: Document, warn: Warn, value?: Json): JsonObject {
   const net = checkSettings(document, NET_RULE, warn, value);
   const station = asObject(net.station);
-  if (station.SSID && String(net.mode ?? 'ap').toLowerCase() === 'ap') {
+  if (station.SSID && (net.mode ?? 'ap') === 'ap') {
     warn(`${document.name}: without "mode": "station" the board opens an access point, and joins no network.`);
   }
   if (station.address && !station.netmask) {
