@@ -58,15 +58,14 @@ function faultAt(name: string, { line, column }: Place, cause: string, hint?: st
 
 function formatOf(name: string, text: string): DocumentFormat {
   if (/\.ya?ml$/i.test(name)) return 'yaml';
-  return /\.json[c5]?$/i.test(name) || /^\s*([[{]|\/[/*])/.test(text) ? 'json' : 'yaml';
+  return /\.json[c5]?$/i.test(name) || /^(```\w*)?\s*([[{]|\/[/*])/.test(text) ? 'json' : 'yaml';
 }
 
 /** Parses text from `decodeText`. The ending of `name`, or else the first character, tells JSON from YAML. */
 export async function parseDocument(source: string, name: string, format = formatOf(name, source)): Promise<Document> {
   if (source.trim() === '')
     throw badInput(`${name} is empty.`, 'Check that it is the right file, and that it is saved.');
-  // Text that was copied from a web page is often indented with no-break spaces.
-  const text = source.replace(/^[ \u00a0]+/gm, (indent) => ' '.repeat(indent.length));
+  const text = unpasted(source);
   const { parse } = format === 'json' ? await import('./document/json.js') : await import('./document/yaml.js');
   const parsed = format === 'yaml' ? withoutTabIndents(text) : text;
   try {
@@ -76,6 +75,15 @@ export async function parseDocument(source: string, name: string, format = forma
     if (!(error instanceof SyntaxFault)) throw error;
     throw faultAt(name, placeAt(parsed, error.offset), error.message, error.hint);
   }
+}
+
+/** Undoes what copying from a web page adds: a code fence, and no-break spaces as indentation and after a key. */
+function unpasted(text: string): string {
+  const isFenced = text.startsWith('```');
+  const bare = isFenced ? text.replace(/^```\w*$/gm, '') : text;
+  return bare.replace(/^[ \u00a0]*(?:(?:-[ \u00a0])?(?:"[^"\n]*"|[\w.-]+):[ \u00a0])?/gm, (lead) =>
+    lead.replaceAll('\u00a0', ' '),
+  );
 }
 
 /** YAML forbids tabs as indentation, but a file that is indented with nothing else can mean only one thing. */

@@ -79,7 +79,7 @@ it('keeps every other key and entry through any run of `config set` calls and re
 it('loses nothing when several runs set at once', async () => {
   const { board, espctl } = await adoptedBoard();
   const set = (index: number) => espctl('config', 'set', `inputs[index=${index}].invert=true`, '--timeout', '60s');
-  expect((await Promise.all([1, 2, 3, 4].map(set))).map(({ code }) => code)).toEqual([0, 0, 0, 0]);
+  expect(await Promise.all([1, 2, 3, 4].map(set))).toMatchObject(Array(4).fill({ code: 0, stderr: '' }));
   expect(board.config.inputs.map(({ index }) => index).sort()).toEqual([1, 2, 3, 4]);
 });
 
@@ -92,6 +92,14 @@ it('fails when the device does not keep the settings, and never builds on a repl
   expect(await failure()).toBe('NOT_CONFIRMED');
   board.routes.set('POST /config', () => ({ status: 500, body: 'Internal Server Error' }));
   expect(await failure()).toBe('REFUSED');
+});
+
+it('says when the smoke detector will ignore an entry that its schema allows', async () => {
+  const { board, espctl } = await adoptedBoard();
+  board.payload.firmware = { name: 'OXRS-BMD-SmokeDetector-ESP32-FW', version: '3.13.1' };
+  await espctl('adopt', board.address);
+  const { stdout } = await espctl('config', 'set', 'inputs[index=3].invert=true', 'inputs[index=4].invert=true');
+  expect(stdout).toContain('It ignores inputs[index=4]:');
 });
 
 it('shows no secret among the settings unless asked', async () => {

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { VirtualMuwerk } from '../../src/demo/muwerk/device.js';
+import { VirtualSmokeDetector } from '../../src/demo/oxrs/smoke-detector.js';
 import { newEspctl } from '../support/cli.js';
 import { startMosquitto } from '../support/mosquitto.js';
 import { hasPeers } from '../support/peers.js';
@@ -129,6 +130,20 @@ describe.runIf(hasPeers('mosquitto'))('through a broker', () => {
     await espctl('adopt', 'hall', '--kind', 'oxrs');
     expect([(await espctl.json('device', 'restart')).result.outcome, board.boots]).toEqual(['confirmed', 2]);
     expect((await espctl('device', 'reset', '--factory', '--yes')).stderr).toContain('takes HTTP');
+  });
+
+  it('does not interrupt a running motor by any command, unless --force', async () => {
+    const { url } = await startMosquitto();
+    const { device, on } = new VirtualSmokeDetector({ outputs: [{ index: 4, type: 'motor' }] });
+    await device.start();
+    afterFile(() => device.stop());
+    const espctl = newEspctl({ ESPCTL_BROKER: url });
+    await espctl('adopt', device.address);
+    on.add(4);
+    for (const words of [['restart'], ['command', 'restart=yes'], ['reset', '--config', '--yes']]) {
+      expect((await espctl.json('device', ...words)).result.error.code).toBe('UNSAFE');
+    }
+    expect([(await espctl('device', 'restart', '--force')).code, device.boots]).toEqual([0, 2]);
   });
 
   it('restarts a muwerk device that has the Doctor, and no other', async () => {

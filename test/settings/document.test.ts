@@ -24,6 +24,8 @@ describe.each([
       'Windows-1252': Buffer.from(text, 'latin1'),
       tabs: text.replaceAll('  ', '\t'),
       'no-break spaces': text.replaceAll('  ', '\u00a0\u00a0'),
+      'a no-break space after a key': text.replaceAll(': ', ':\u00a0'),
+      'a code fence': `\`\`\`text\n${text}\n\`\`\`\n`,
       comments: text === JSON_TEXT ? `// top\n${text.replace('3,', '3, /* three */')}` : `# top\n---\n${text}---\n`,
       'a trailing comma': text.replace(/true(?=\n +\})/, 'true,'),
     }),

@@ -46,6 +46,7 @@ it.each([
   ['brightness=101', /0 to 100, not 101/],
   ['inputs[index=3].type=null', /inputs\[index=3\].type must be one of button, contact, switch/],
   ['{"inputs":[{"index":3,"type":null}]}', /column 23: inputs\[index=3\].type has no value.*boot loop/],
+  ['{"brightness":"5"}', /without quotes/],
   ['{"label":5}', /label must be text, not 5/],
   ['{"inputs":[{"index":3},{"index":3}]}', /inputs\[index=3\] appears twice/],
   ['other.deep=null', /boot loop/],

@@ -25,6 +25,7 @@ export class MessagePrinter {
   constructor(out: Output, format: MessageFormat) {
     this.#out = out;
     this.#format = format;
+    out.beginStream();
   }
 
   print(batch: Arrival[]): void {

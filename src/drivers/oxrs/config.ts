@@ -1,17 +1,32 @@
 import { isDeepStrictEqual } from 'node:util';
 import { EspctlError } from '../../core/errors.js';
-import { asObject, type JsonObject, tryParseJson } from '../../core/json.js';
+import { asArray, asObject, type JsonObject, tryParseJson } from '../../core/json.js';
 import { formatBytes } from '../../core/limits.js';
 import { confirmed } from '../../core/outcome.js';
+import { listed } from '../../core/text.js';
 import { expectSuccess } from '../../protocols/http/reply.js';
 import type { Config } from '../capabilities/config.js';
 import type { Link } from '../link.js';
 import { oxrsOf } from './client.js';
+import { isSmokeDetector } from './io-board.js';
 import { besides, complaintDuring } from './side-channel.js';
 import { storedBrokerOf } from './stored-broker.js';
 import { topicsOf } from './topics.js';
 
 const LOG_DELAY_MS = 50;
+
+/** The smoke detector's schema allows an index of the wrong side, and without a broker nobody hears its complaint. */
+function noteOnSkipped({ device }: Link, settings: JsonObject): string | undefined {
+  const strays = (['inputs', 'outputs'] as const).flatMap((side) =>
+    asArray(settings[side])
+      .map((entry) => Number(asObject(entry).index))
+      .filter((index) => isSmokeDetector(device) && (index % 3 === 0) !== (side === 'inputs'))
+      .map((index) => `${side}[index=${index}]`),
+  );
+  return strays.length > 0
+    ? `It ignores ${listed(strays)}: its inputs are 3, 6, 9 and so on, the rest outputs.`
+    : undefined;
+}
 
 /** The device replaces its whole settings file on a POST, and shows it on a GET. Neither has a twin in MQTT. */
 export function open(link: Link): Config {
@@ -45,7 +60,7 @@ export function open(link: Link): Config {
       sends: [`POST ${client.url('/config')} ${JSON.stringify(settings)}`],
       async perform() {
         const complaint = await complaintDuring(link, LOG_DELAY_MS, () => store(settings));
-        if (complaint === undefined) return confirmed(settings);
+        if (complaint === undefined) return { ...confirmed(settings), note: noteOnSkipped(link, settings) };
         throw new EspctlError('NOT_CONFIRMED', `It stored the settings, but skipped some of them: "${complaint}".`, {
           hint: 'Its schema allows more than it takes. Mend the entry, or remove it with --unset.',
         });

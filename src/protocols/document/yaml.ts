@@ -12,6 +12,7 @@ const CAUSES: Record<string, [cause: string, hint: string]> = {
     'A second "key:" follows inside this value.',
     'Check the indentation here and on the next line, or put the value in quotes.',
   ],
+  MULTILINE_IMPLICIT_KEY: ['This line is not "key: value".', 'Check for a missing colon, or a missing space after it.'],
   TAG_RESOLVE_FAILED: ['A tag such as !secret has no meaning here.', 'If it is text, put it in quotes.'],
 };
 

@@ -76,11 +76,8 @@ export async function planRevision(
       const [fresh] = await planFrom(await config.read());
       const { outcome, data, note } = await perform(fresh);
       const hasRemoved = data.changes.some(({ to }) => to === undefined);
-      return {
-        outcome,
-        data,
-        note: hasRemoved ? 'A setting that was removed may stay in force until a restart.' : note,
-      };
+      const caution = hasRemoved ? 'A setting that was removed may stay in force until a restart.' : undefined;
+      return { outcome, data, note: note ?? caution };
     },
   };
 }

@@ -6,7 +6,7 @@ import { childAt, type KeyStep, member } from './key.js';
 /** A JSON schema, or a part of one, that has been through {@link standAlone}. Empty where nothing is known. */
 export type Schema = JsonObject;
 
-const MOST_PARTS = 50_000;
+const MOST_PARTS = 20_000;
 /** These would make a validator look elsewhere, or work in another way. */
 const OUTWARD_KEYWORDS = ['$ref', '$schema', '$id', 'id', '$async', 'definitions', '$defs'];
 const NAMED_PARTS = ['properties', 'patternProperties', 'dependencies'];

@@ -7,7 +7,7 @@ import { MASK } from '../../core/secrecy.js';
 import { listed, shorten, suggest } from '../../core/text.js';
 import { childAt, formatKey, type Key, keyAt } from './key.js';
 import { labelOf } from './merge.js';
-import { propertiesOf, type Schema, schemaAt, typeOf, typesOf } from './schema.js';
+import { propertiesOf, type Schema, schemaAt, typeOf, typesOf, valueFromText } from './schema.js';
 import { isSecretName, masked } from './secrets.js';
 
 export interface Problem {
@@ -21,7 +21,7 @@ export interface Problem {
 }
 
 /** A `pattern` from a device can take for ever. */
-const PATIENCE_MS = 2000;
+const PATIENCE_MS = 3000;
 const TYPE_NAMES: Record<string, string> = {
   boolean: 'true or false',
   integer: 'a whole number',
@@ -64,7 +64,9 @@ function typeFault(value: Json, schema: Schema, key: Key): Pick<Problem, 'fault'
   const types = typesOf(schema);
   const type = typeOf(value);
   if (types.length === 0 || types.includes(type) || (type === 'integer' && types.includes('number'))) return undefined;
-  return { fault: `must be ${describeExpected(schema)}, not ${shown(value, key)}` };
+  const isQuoted = typeof value === 'string' && typeof valueFromText(value, schema) !== 'string';
+  const hint = isQuoted ? 'Write it without quotes.' : undefined;
+  return { fault: `must be ${describeExpected(schema)}, not ${shown(value, key)}`, hint };
 }
 
 /** Finds wrong types, nulls and unknown keys. It needs no valid schema, and looks below an unknown key too. */
@@ -127,13 +129,7 @@ let sandbox: { work?: () => unknown } | undefined;
 function withPatience<T>(work: () => T): T {
   sandbox ??= createContext({});
   sandbox.work = work;
-  try {
-    return new Script('work()').runInContext(sandbox, { timeout: PATIENCE_MS }) as T;
-  } catch (error) {
-    throw new EspctlError('BAD_REPLY', `The device's schema cannot be used: ${shorten(messageOf(error), 160)}.`, {
-      hint: 'See `espctl config schema`. With --force only the types are checked.',
-    });
-  }
+  return new Script('work()').runInContext(sandbox, { timeout: PATIENCE_MS }) as T;
 }
 
 /** `lenient` goes on with the types alone when the schema is invalid or too slow; otherwise that is BAD_REPLY. */
@@ -142,19 +138,19 @@ export async function validatorFor(schema: Schema, lenient = false): Promise<Val
   const text = JSON.stringify(schema);
   const brokenRules = (value: Json): ErrorObject[] => {
     const options = { strict: false, allErrors: true, verbose: true, validateFormats: false, logger: false } as const;
-    const validate = compiled.get(text) ?? new Ajv({ ...options, multipleOfPrecision: 9 }).compile(schema);
-    compiled.set(text, validate);
-    return validate(value) ? [] : (validate.errors ?? []);
+    try {
+      const validate = compiled.get(text) ?? new Ajv({ ...options, multipleOfPrecision: 9 }).compile(schema);
+      compiled.set(text, validate);
+      return withPatience(() => validate(value)) ? [] : (validate.errors ?? []);
+    } catch (error) {
+      if (lenient) return [];
+      throw new EspctlError('BAD_REPLY', `The device's schema cannot be used: ${shorten(messageOf(error), 160)}.`, {
+        hint: 'See `espctl config schema`. With --force only the types are checked.',
+      });
+    }
   };
   return (value) => {
-    const problems = [...shapeProblems(value, value, schema, [])];
-    try {
-      const errors = withPatience(() => brokenRules(value));
-      const rules = errors.filter(({ keyword }) => keyword !== 'additionalProperties');
-      return problems.concat(rules.map((error) => ruleProblem(value, error)));
-    } catch (error) {
-      if (lenient) return problems;
-      throw error;
-    }
+    const rules = brokenRules(value).filter(({ keyword }) => keyword !== 'additionalProperties');
+    return [...shapeProblems(value, value, schema, []), ...rules.map((error) => ruleProblem(value, error))];
   };
 }
