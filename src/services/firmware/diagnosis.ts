@@ -60,14 +60,15 @@ function configFault(log: string): Finding | undefined {
     const [, component, place] = /^([^:]*):(?: \[source (.+)\])?/.exec(block) ?? [];
     return { code: 'BAD_INPUT', cause: `${component}${place ? ` (${place})` : ''}: ${complaint}` };
   }
-  const unreadable = /^ERROR (?:Error while reading config: |(?='esphome' section))((?:.|\n)*)/m.exec(log)?.[1];
+  const unreadable = (/^ERROR Error while reading config: (.*)/ms.exec(log) ??
+    /^Failed config\n\n(.+)/m.exec(log))?.[1];
   return unreadable ? { code: 'BAD_INPUT', cause: unreadable.replace(/\s+/g, ' ').trim() } : undefined;
 }
 
 function firstError(log: string): Finding {
-  const patterns = [/^.*: (fatal )?error: .*/m, /^.*undefined reference.*/m, /^ERROR:? .*/m, /^.*\S.*(?=\s*$(?!\n))/m];
-  const line = patterns.map((pattern) => pattern.exec(log)?.[0]).find(Boolean);
-  return { code: 'TOOL_FAILED', cause: line?.replace(/^ERROR:? /, '').trim() ?? 'the tool gave no reason' };
+  const patterns = [/^.*: (fatal )?error: .*/m, /^.*undefined reference.*/m, /^ERROR:? .*/m];
+  const line = patterns.map((pattern) => pattern.exec(log)?.[0]).find(Boolean) ?? log.trim().split('\n').at(-1);
+  return { code: 'TOOL_FAILED', cause: line?.replace(/^ERROR:? /, '').trim() || 'the tool gave no reason' };
 }
 
 /** Picks from a tool's log the one thing that went wrong. */
