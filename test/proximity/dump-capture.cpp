@@ -23,8 +23,8 @@ int main() {
     if (!frame) continue;
     const uint64_t ms = (packet->time_us + 500) / 1000;
     tracker.expire(static_cast<uint32_t>(ms));
-    std::cout << ms << ' ' << format_mac(frame->transmitter) << ' ' << (heard->rssi ? std::to_string(*heard->rssi) : "-")
-              << '\n';
+    std::cout << ms << ' ' << format_mac(frame->transmitter) << ' '
+              << (heard->rssi ? std::to_string(*heard->rssi) : "-") << '\n';
     tracker.see(static_cast<uint32_t>(ms), {frame->transmitter, true, heard->rssi, 0});
   }
 }

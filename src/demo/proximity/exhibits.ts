@@ -10,7 +10,7 @@ const ROUND_MS = 16_000;
 
 const noise = (): number => (Math.random() + Math.random() - 1) * 5;
 
-/** A sensor above the hall, with a phone that walks about and the kettle's switch close by. */
+/** A sensor in the hallway, with a phone that walks about and the kettle's switch close by. */
 export const hall: Exhibit = {
   async start(stage) {
     const sensor = await new VirtualSensor('02:00:00:00:06:01', {
@@ -21,7 +21,7 @@ export const hall: Exhibit = {
     await updateProximityNotes(stage.home, new AbortController().signal, (notes) => {
       notes.stations = { [PHONE]: { label: 'phone' }, [KETTLE]: { label: 'kettle' } };
     });
-    return { target: sensor.device.address, name: 'landing' };
+    return { target: sensor.device.address, name: 'hallway' };
   },
   suggestions: () => [
     ['find-my', 'phone', '--for', '8s'],

@@ -46,7 +46,7 @@ export class Directory {
       ...Object.values(this.#notes.stations).flatMap(({ label }) => label ?? []),
       ...devices.map((one) => one.name),
     ];
-    const hint = names.length === 0 || /[:.]/.test(name) ? MAC_HINT : suggest(name, names);
+    const hint = names.length === 0 || /[:.]/.test(name) ? MAC_HINT : suggest(name, [...new Set(names)]);
     throw badInput(`"${target}" is not a MAC, a label or an adopted device.`, hint);
   }
 
