@@ -1,10 +1,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { runLightJob } from '../../src/services/light/job.js';
-import { Session } from '../../src/services/session.js';
 import { buildHostProgram, hasEsphome, startFirmware } from '../support/firmware.js';
 import { startMosquitto } from '../support/mosquitto.js';
 import { hasNamespace, hasPeers } from '../support/peers.js';
-import { never } from '../support/wait.js';
 import { about, adopted, ledRhythm, pinIs } from './support.js';
 
 const LED = ['--light', 'led'];
@@ -46,25 +43,26 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto') && hasNamespace())(
       expect((await firmware.trace('led')).map(({ value }) => value)).toContain(1);
     });
 
-    test('the driver speaks percentages, and a new colour keeps the colour brightness', async () => {
+    test('colour, effect, flash and wave are confirmed', async () => {
       const firmware = await startFirmware('light');
-      const { env } = await adopted(firmware.address);
-      const ui = { warn() {}, progress() {} };
-      const session = new Session({ command: 'test', settings: { timeoutMs: 30_000 }, env, signal: never, ui });
-      const onStrip = async (plan) => (await runLightJob(session, { light: 'strip', plan }))[0];
-      const change = (fields: object) => onStrip((light, before) => light.change({ state: 'on', ...fields }, before));
+      const espctl = await adopted(firmware.address);
+      const strip = async (...args: string[]) => (await espctl.json('light', ...args, '--light', 'strip')).result;
 
-      const orange = { brightness: 1, color: { r: 255, g: 128, b: 0 }, colorBrightness: 50 };
-      expect(await change({ ...orange, transitionMs: 400 })).toMatchObject({ outcome: 'confirmed', data: orange });
-      expect(await change(orange)).toMatchObject({ outcome: 'unchanged' });
-      expect(await change({ color: { r: 0, g: 0, b: 255 } })).toMatchObject({ data: { colorBrightness: 50 } });
-      expect(await change({ effect: 'Scan' })).toMatchObject({ data: { effect: 'Scan' } });
-      expect(await change({ effect: 'none' })).toMatchObject({ data: { effect: 'none' } });
-      expect(await change({ flashMs: 50 })).toMatchObject({ outcome: 'confirmed' });
+      const orange = ['set', '--brightness', '1%', '--color', '255,128,0', '--color-brightness', '50%'];
+      expect(await strip(...orange, '--transition', '400ms')).toMatchObject({
+        outcome: 'confirmed',
+        data: { brightness: 1, color: { r: 255, g: 128, b: 0 }, colorBrightness: 50 },
+      });
+      expect(await strip(...orange)).toMatchObject({ outcome: 'unchanged' });
+      expect(await strip('effect', 'scan')).toMatchObject({ outcome: 'confirmed', data: { effect: 'Scan' } });
+      expect(await strip('effect', 'none')).toMatchObject({ outcome: 'confirmed', data: { effect: 'none' } });
+      expect(await strip('flash')).toMatchObject({ outcome: 'confirmed' });
 
-      const wave = { mode: 'wave', intervalMs: 500, phase: 0.25, min: 0, max: 80 };
-      expect(await onStrip((light, before) => light.animate(wave, before))).toMatchObject({ data: { mode: 'wave' } });
-      expect((await firmware.get('/api/state')).lights[1]).toMatchObject({ phase: 0.25, waveMin: 0, waveMax: 0.8 });
+      expect(await strip('wave', '--phase', '0.25', '--min', '0%', '--max', '80%')).toMatchObject({
+        outcome: 'confirmed',
+      });
+      const wave = { mode: 'wave', phase: 0.25, waveMin: 0, waveMax: 0.8 };
+      expect((await firmware.get('/api/state')).lights[1]).toMatchObject(wave);
     });
 
     test('espctl plays a pattern that is too fast for the engine', async () => {

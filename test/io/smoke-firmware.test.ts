@@ -44,6 +44,7 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto') && hasNamespace())('the smo
     const unknown = await espctl.json('smoke', 'status', '--port', '3');
     expect(unknown).toMatchObject({ code: 3, json: { ok: false } });
     expect(unknown.result.data).toEqual({ state: 'unknown', ports: [{ port: 3, index: 9, state: 'unknown' }] });
+    expect((await espctl('smoke', 'status', '--quiet')).stderr).toContain('Inputs are unknown on hall');
   });
 
   test('watch sees an alarm, a missing chip and a lost device, and outlives the broker', async () => {

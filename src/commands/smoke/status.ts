@@ -3,7 +3,8 @@ import { BaseCommand } from '../../cli/base-command.js';
 import { deviceFlags } from '../../cli/flags.js';
 import { portFlag } from '../../cli/smoke-flags.js';
 import { statusText } from '../../cli/views/smoke.js';
-import { exitCodeOfStatus, smokeStatus } from '../../services/smoke/status.js';
+import { listed } from '../../core/text.js';
+import { exitCodeOfStatus, smokeStatus, unknownDevices } from '../../services/smoke/status.js';
 
 export default class SmokeStatus extends BaseCommand<typeof SmokeStatus> {
   static override summary = 'Show which smoke alarms sound.';
@@ -19,5 +20,7 @@ export default class SmokeStatus extends BaseCommand<typeof SmokeStatus> {
   protected async execute(): Promise<void> {
     const results = await smokeStatus(this.session, { ports: this.flags.port?.flat(), probe: this.flags.probe });
     this.out.results(results, statusText, exitCodeOfStatus(results));
+    const unknown = unknownDevices(results);
+    if (this.out.quiet && unknown.length > 0) this.out.warn(`Inputs are unknown on ${listed(unknown)}.`);
   }
 }

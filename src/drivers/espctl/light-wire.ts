@@ -28,12 +28,12 @@ export function stateIn(report: JsonObject, features: LightFeatures): LightState
   };
 }
 
-export function changeEntry(change: LightChange, before: LightState): JsonObject {
+export function changeEntry(change: LightChange): JsonObject {
   const { state, color, effect, transitionMs, flashMs } = change;
-  // The firmware takes a colour's strength from its channels, but here a field that is left out keeps its value.
-  const colorBrightness = change.colorBrightness ?? ((color && before.colorBrightness) || undefined);
-  const levels = { brightness: toFraction(change.brightness), colorBrightness: toFraction(colorBrightness) };
-  return { state, ...levels, color, white: toFraction(change.white), effect, transitionMs, flashMs };
+  const [brightness, colorBrightness, white] = [change.brightness, change.colorBrightness, change.white].map(
+    toFraction,
+  );
+  return { state, brightness, color, colorBrightness, white, effect, transitionMs, flashMs };
 }
 
 /** Undefined for an animation that is beyond the engine. */

@@ -73,7 +73,7 @@ function lightOf(link: Link, facts: JsonObject): Light {
     read: async () => stateIn(reportIn(await client.state()), features),
     change(change, before) {
       if (isAlready(change, before)) return unchanged(before);
-      return plan(changeEntry(change, before), ({ state, mode }) => state === change.state && mode === 'passive');
+      return plan(changeEntry(change), ({ state, mode }) => state === change.state && mode === 'passive');
     },
     show: latestOnly(async (brightness: number) => {
       const entry = { state: 'on', brightness: brightness / 100, transitionMs: 0 };

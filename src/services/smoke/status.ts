@@ -21,10 +21,11 @@ export function summarise(ports: Alarm[]): SmokeStatus {
   return { state, ports };
 }
 
-function report(alarms: Alarm[], whyUnknown: string): Report<SmokeStatus> {
+/** `isAnswer` is false where the device could not be asked, so that an unknown state is not its own word. */
+function report(alarms: Alarm[], isAnswer: boolean, whyUnknown: string): Report<SmokeStatus> {
   const status = summarise(alarms);
-  if (status.state === 'unknown') return sent(status, whyUnknown);
-  return { ...confirmed(status), ...(status.state === 'alarm' && { finding: true }) };
+  if (status.state !== 'unknown') return { ...confirmed(status), ...(status.state === 'alarm' && { finding: true }) };
+  return isAnswer ? { ...confirmed(status), note: whyUnknown } : sent(status, whyUnknown);
 }
 
 export function smokeStatus(session: Session, { ports, probe }: StatusRequest): Promise<Result<SmokeStatus>[]> {
@@ -32,17 +33,22 @@ export function smokeStatus(session: Session, { ports, probe }: StatusRequest): 
     capability: 'inputs',
     async plan(inputs) {
       const alarms = alarmsOn(await inputs.read(), ports);
-      if (!inputs.probe) return report(alarms, 'The device gives no state for these inputs. Is its board connected?');
-      if (!probe) return report(alarms, 'This firmware cannot be asked; --probe makes an active alarm report.');
+      if (!inputs.probe)
+        return report(alarms, true, 'The device gives no state for these inputs. Is its board connected?');
+      if (!probe) return report(alarms, false, 'This firmware cannot be asked; --probe makes an active alarm report.');
       const action = await inputs.probe();
       const silence = 'This firmware reports only an active input, so a silent one stays unknown.';
-      return { ...action, perform: async () => report(alarmsOn((await action.perform()).data, ports), silence) };
+      return { ...action, perform: async () => report(alarmsOn((await action.perform()).data, ports), false, silence) };
     },
   });
 }
 
+/** The names of the devices that know of no alarm, but cannot rule one out. */
+export function unknownDevices(results: readonly Result<SmokeStatus>[]): string[] {
+  return results.filter((result) => hasReport(result) && result.data.state === 'unknown').map(({ device }) => device);
+}
+
 /** As for any job, except that an unknown input is no success: nobody may take it for clear. */
 export function exitCodeOfStatus(results: readonly Result<SmokeStatus>[]): number {
-  const hasUnknown = results.some((result) => hasReport(result) && result.data.state === 'unknown');
-  return exitCodeOf(results) || (hasUnknown ? EXIT_CODES.UNREACHABLE : 0);
+  return exitCodeOf(results) || (unknownDevices(results).length > 0 ? EXIT_CODES.UNREACHABLE : 0);
 }
