@@ -94,12 +94,17 @@ describe.runIf(hasPeers('mosquitto'))('ESPHome through mosquitto', () => {
     expect(spy.messages.filter(({ topic }) => /command$|ping/.test(topic))).toEqual([]);
   });
 
-  test('a colour keeps its own brightness, and a warm white brings the cold one along', async () => {
+  test('a colour carries its own brightness, and a warm white brings the cold one along', async () => {
     const before = { state: 'OFF', color_mode: 'rgbww', brightness: 255, color: { r: 128, g: 0, b: 0, c: 51, w: 0 } };
     const color = { r: 0, g: 64, b: 128, c: 51, w: 204 };
     const { node, services } = await adopted('strip', [light(before, { color }, { supported_color_modes: ['rgbww'] })]);
     expect(
-      await services.light('It', { color: { r: 0, g: 128, b: 255 }, warmWhite: 80, transitionMs: 1000 }),
+      await services.light('It', {
+        color: { r: 0, g: 128, b: 255 },
+        colorBrightness: 50,
+        warmWhite: 80,
+        transitionMs: 1000,
+      }),
     ).toMatchObject({
       outcome: 'confirmed',
       data: { colorBrightness: 50, coldWhite: 20, warmWhite: 80 },

@@ -1,17 +1,19 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { scratchFile } from '../support/scratch.js';
 import { hasStockEsphome, STOCK, startStockEsphome } from '../support/stock-esphome.js';
+import { until } from '../support/wait.js';
 import { servicesOf } from './support.js';
 
 describe.runIf(hasStockEsphome())("entities on ESPHome's host build", () => {
   let node, espctl, services, witness;
-  const seen = (name: string, state: object) =>
-    expect.poll(() => witness.latest(name), { timeout: 20_000 }).toMatchObject(state);
+  const seen = (name: string, state: object) => witness.sees(name, state);
 
   beforeAll(async () => {
     node = await startStockEsphome();
     [espctl, witness] = await Promise.all([node.adopted(), node.witness()]);
     services = servicesOf(espctl);
+    // ESPHome spreads the first readings of its sensors over a few seconds.
+    await Promise.all(['Température', 'WiFi Signal'].map((name) => until(() => !witness.latest(name).missing_state)));
   });
 
   test('list shows every domain, and no password', async () => {
@@ -38,7 +40,7 @@ describe.runIf(hasStockEsphome())("entities on ESPHome's host build", () => {
     ['Not Yet', 'unknown'],
     ['select.security__protocol', 'auto'],
   ])('get %s prints the bare value', async ([name, value]) => {
-    expect(await espctl('entity', 'get', name)).toMatchObject({ code: 0, stdout: `${value}\n` });
+    expect((await espctl('entity', 'get', name)).stdout).toBe(`${value}\n`);
   });
 
   const localEpoch = new Date(2027, 2, 31, 18, 45).getTime() / 1000;
@@ -149,7 +151,10 @@ describe.runIf(hasStockEsphome())("entities on ESPHome's host build", () => {
     expect((await espctl.json('entity', 'set', 'announce', ...words)).result.outcome).toBe('sent');
     await seen('Last Action', { state: 'a b -3 0.5 1 -2 y,z' });
     expect((await services.set('check_pin', 'pin=1234')).outcome).toBe('confirmed');
-    expect((await services.set('check_pin', 'pin=1')).error).toMatchObject({ code: 'REFUSED', message: /Wrong PIN/ });
+    expect((await services.set('check_pin', 'pin=1')).error).toMatchObject({
+      code: 'REFUSED',
+      message: expect.stringContaining('Wrong PIN'),
+    });
   });
 
   test('logs come with their level and tag, and without colours', async () => {

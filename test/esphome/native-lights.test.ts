@@ -6,8 +6,7 @@ import { servicesOf } from './support.js';
 
 describe.runIf(hasStockEsphome())("lights on ESPHome's host build", () => {
   let node, espctl, services, witness;
-  const seen = (name: string, state: object) =>
-    expect.poll(() => witness.latest(name), { timeout: 20_000 }).toMatchObject(state);
+  const seen = (name: string, state: object) => witness.sees(name, state);
   const near = (value: number) => expect.closeTo(value, 2);
   const level = () => node.levels().at(-1)?.level;
 

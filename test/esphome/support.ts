@@ -1,5 +1,6 @@
 import { confirmed } from '../../src/core/outcome.js';
 import { getEntity, setEntity } from '../../src/services/entity/entities.js';
+import { fitChange } from '../../src/services/light/fit.js';
 import { runLightJob } from '../../src/services/light/job.js';
 import { follow } from '../../src/services/run/follow.js';
 import { runJob } from '../../src/services/run/runner.js';
@@ -27,10 +28,9 @@ export function servicesOf(espctl, settings = {}) {
     set: (entity: string, ...words: string[]) => first((session) => setEntity(session, { entity, words })),
     light: (light: string, change) =>
       first((session) =>
-        runLightJob(session, { light, plan: (one, before) => one.change({ state: 'on', ...change }, before) }),
+        runLightJob(session, light, (one, before) => one.change(fitChange({ state: 'on', ...change }, one), before)),
       ),
-    features: (light: string) =>
-      first((session) => runLightJob(session, { light, plan: (one) => confirmed(one.features) })),
+    features: (light: string) => first((session) => runLightJob(session, light, (one) => confirmed(one.features))),
     health: () =>
       first((session) => runJob(session, { capability: 'health', plan: async (it) => confirmed(await it.check()) })),
     restart: () => first((session) => runJob(session, { capability: 'lifecycle', plan: (it) => it.restart() })),

@@ -1,6 +1,7 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
+import { expect } from 'vitest';
 import { buildStockProgram, stockEnvironment } from '../peers/stock/build.js';
 import { newEspctl, ROOT } from './cli.js';
 import { hasNamespace, hasPeers } from './peers.js';
@@ -83,7 +84,10 @@ export async function startStockEsphome(options: Options = {}) {
       const client = python('esphome_states.py', String(port));
       const history = (name: string) => client.lines.filter((state) => state.name === name);
       await until(() => history('Firmware').length > 0, 'the first states');
-      return { history, latest: (name: string) => history(name).at(-1) };
+      const latest = (name: string) => history(name).at(-1);
+      const sees = (name: string, state: object) =>
+        expect.poll(() => latest(name), { timeout: 20_000 }).toMatchObject(state);
+      return { history, latest, sees };
     },
   };
   await node.start();

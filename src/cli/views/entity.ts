@@ -1,5 +1,5 @@
 import { Args } from '@oclif/core';
-import type { Json } from '../../core/json.js';
+import { isObject, type Json } from '../../core/json.js';
 import type { EntityState } from '../../services/entity/entities.js';
 
 export const entityArg = Args.string({
@@ -16,6 +16,8 @@ export function bareValue(value: Json | undefined): string {
 /** The value with its unit and the rest of the state; empty for what has no state. */
 export function stateText({ domain, value, unit, attributes }: EntityState): string {
   if (value === null) return ['action', 'button', 'event'].includes(domain) ? '' : bareValue(value);
-  const details = Object.entries(attributes).map(([name, detail]) => `${name}=${bareValue(detail)}`);
+  const brief = (detail: Json | undefined): string =>
+    isObject(detail) ? Object.values(detail).join() : bareValue(detail);
+  const details = Object.entries(attributes).map(([name, detail]) => `${name}=${brief(detail)}`);
   return [bareValue(value), ...(unit ? [unit] : []), ...details].join(' ');
 }

@@ -48,6 +48,8 @@ export interface Door {
   orderLight(entity: NodeEntity, change: LightChange, before: LightState): Order;
   /** Waits for a reading that `accept` takes, and that the device gave after the last order for this entity. */
   until(entity: NodeEntity, accept: (reading: Reading) => boolean, signal: AbortSignal): Promise<Reading>;
+  /** Asks for the states now, where the device would report a change only after a delay. */
+  hurry?(): void;
   /** Resolves when a device that has just been given an order is still there. */
   roundTrip(): Promise<void>;
   /** Resolves when the device has gone and come back, after `trigger`. */

@@ -52,6 +52,7 @@ async function plan(door: Door, entity: NodeEntity, given: EntityCommand, link: 
     async perform() {
       if (!canShow || seemsDone) return sendBlind(door, entity, order, before);
       await order.deliver();
+      door.hurry?.();
       const after = await confirm(door, entity, (reading) => shows(entity, command, reading, true), link.signal);
       return confirmed(masked(entity, after));
     },

@@ -6,7 +6,7 @@ export type NodeFacts = { hasLights: boolean; canRestart: boolean; entityCount: 
 
 /** A factory reset and a boot into safe mode have the device class `restart` too. Their icon gives them away. */
 export function isDrastic({ icon, name }: NodeEntity): boolean {
-  return icon === 'mdi:restart-alert' || /factory|safe.?mode|erase|wipe/i.test(name);
+  return icon === 'mdi:restart-alert' || /factory|safe.?mode|erase/i.test(name);
 }
 
 /** The web server tells no device class, which leaves the icon that ESPHome gives a restart button. */

@@ -1,6 +1,5 @@
 import { formatDuration } from '../../core/duration.js';
 import { badInput, EspctlError } from '../../core/errors.js';
-import { suggest } from '../../core/text.js';
 import type { Reading } from '../capabilities/entities.js';
 import type { ColorMode, LightChange, LightFeatures, LightField, LightState } from '../capabilities/light.js';
 import { MODE_FIELDS, type ModeField, reciprocal, takes } from './color-modes.js';
@@ -61,7 +60,7 @@ function modeFor(change: LightChange, modes: ColorMode[], before: LightState): C
   if (change.kelvin !== undefined && (change.coldWhite !== undefined || change.warmWhite !== undefined)) {
     throw badInput('A temperature is a mix of cold and warm white, so they cannot be set together.', 'Give one.');
   }
-  const needed = MODE_FIELDS.filter((field) => change[field]);
+  const needed = MODE_FIELDS.filter((field) => change[field] && !(field === 'colorBrightness' && change.color));
   const allowed = change.colorMode ? modes.filter((mode) => mode === change.colorMode) : modes;
   const fitting = allowed.filter((mode) => needed.every((field) => takes(mode, field)));
   const mode = fitting.find((one) => one === before.colorMode) ?? fitting[0];
@@ -72,23 +71,15 @@ function modeFor(change: LightChange, modes: ColorMode[], before: LightState): C
   throw unsupported(`${subject} ${needed.join(' with ')}.`, `It has: ${modes.map(describe).join('; ')}.`);
 }
 
-function exactEffect(effect: string | undefined, effects: string[]): string | undefined {
-  if (effect === undefined) return undefined;
-  const exact = ['none', ...effects].find((name) => name.toLowerCase() === effect.toLowerCase());
-  if (exact) return effects.length > 0 ? exact : undefined;
-  throw unsupported(`This light has no effect "${effect}".`, suggest(effect, ['none', ...effects]));
-}
-
 /** Turns a change into one that ESPHome carries out as it is meant, or throws. */
 export function fit(change: LightChange, traits: LightTraits, before: LightState, door: Door): LightChange {
-  const { color, brightness, transitionMs, flashMs } = change;
-  // To ESPHome black is white, and a light that is on at 0% stays on.
-  const isDark = brightness === 0 || (color && Math.max(color.r, color.g, color.b) === 0);
+  const { brightness, transitionMs, flashMs, effect } = change;
   const isOff = change.state === 'off';
+  // To ESPHome a light that is on at 0% stays on.
   const fitted: LightChange =
-    isDark || (isOff && !door.offTakesLook)
+    brightness === 0 || (isOff && !door.offTakesLook)
       ? { state: 'off', transitionMs, flashMs }
-      : { ...change, effect: isOff ? undefined : exactEffect(change.effect, traits.effects) };
+      : { ...change, effect: isOff || traits.effects.length === 0 ? undefined : effect };
   checkTimes(fitted, door);
   const mode = modeFor(fitted, traits.colorModes, before);
   const isUnused = (field: ModeField): boolean => mode !== undefined && !takes(mode, field);

@@ -56,6 +56,7 @@ class EsphomeLight implements Light {
       perform: async () => {
         this.#step?.abort(OVERTAKEN);
         await this.#inTurn(() => deliverAll(orders));
+        this.#door.hurry?.();
         if (change.flashMs) this.#link.remember({ facts: { flashEndsAt: Date.now() + change.flashMs } });
         return this.#confirm(change, before);
       },

@@ -55,6 +55,7 @@ const OUR_VERSION = { major: 1, minor: 14 };
 const FIRST_MINOR_WITHOUT_LOGIN = 12;
 const HEARTBEAT_MS = 10_000;
 const SILENT_BEATS_ALLOWED = 2;
+const NUDGES = 12;
 
 /**
  * One connection to ESPHome's native API. The cipher, the protobuf codec and the message tables are esphome-client's.
@@ -67,8 +68,10 @@ export class ApiConnection {
   readonly #listeners = new Set<MessageListener>();
   readonly #gone = new AbortController();
   readonly #heartbeat: NodeJS.Timeout;
+  readonly #pings = { sent: 0, answered: 0 };
   #unread: Buffer = Buffer.alloc(0);
   #silentBeats = 0;
+  #nudgesLeft = 0;
   #isReady = false;
 
   static async open(target: ApiTarget, login: ApiLogin, signal: AbortSignal): Promise<[ApiConnection, DeviceInfo]> {
@@ -130,14 +133,34 @@ export class ApiConnection {
 
   /** Resolves when the device has dealt with all that was sent before. */
   async ping(signal: AbortSignal): Promise<void> {
-    this.send(MessageType.PING_REQUEST);
-    await this.next(MessageType.PING_RESPONSE, signal);
+    const ours = this.#sendPing();
+    while (this.#pings.answered < ours) await this.next(MessageType.PING_RESPONSE, signal);
+  }
+
+  /**
+   * Speeds up a listing. The device sends a little in each turn of its loop, and sleeps 16 ms between turns unless a
+   * message wakes it. So each of the next few pings is sent when the last is answered.
+   */
+  keepAwake(): void {
+    const isIdle = this.#nudgesLeft === 0;
+    this.#nudgesLeft = NUDGES;
+    if (isIdle) this.#sendPing();
   }
 
   /** Says goodbye, which frees one of the device's few places at once, and waits for no answer. */
   close(): void {
     if (this.#isReady && !this.gone.aborted) this.send(MessageType.DISCONNECT_REQUEST);
     this.#end(this.#lost('is no longer connected'));
+  }
+
+  #sendPing(): number {
+    this.send(MessageType.PING_REQUEST);
+    return ++this.#pings.sent;
+  }
+
+  #takePong(): void {
+    this.#pings.answered++;
+    if (this.#nudgesLeft > 0 && --this.#nudgesLeft > 0) this.#sendPing();
   }
 
   #greet(): void {
@@ -189,6 +212,7 @@ export class ApiConnection {
 
   #dispatch({ type, payload }: Frame): void {
     trace('esphome', () => `< ${this.peer} ${messageTypeName(type)} (${payload.length} bytes)`);
+    if (type === MessageType.PING_RESPONSE) this.#takePong();
     if (type === MessageType.PING_REQUEST) this.send(MessageType.PING_RESPONSE);
     else if (type === MessageType.DISCONNECT_REQUEST) {
       this.send(MessageType.DISCONNECT_RESPONSE);
@@ -199,7 +223,7 @@ export class ApiConnection {
   #beat(): void {
     if (!this.#isReady) return;
     if (this.#silentBeats > SILENT_BEATS_ALLOWED) this.#end(this.#lost('has stopped answering'));
-    else if (this.#silentBeats++ > 0) this.send(MessageType.PING_REQUEST);
+    else if (this.#silentBeats++ > 0) this.#sendPing();
   }
 
   #lost(what: string): EspctlError {

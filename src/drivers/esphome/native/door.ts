@@ -116,6 +116,12 @@ export class NativeDoor implements Door {
     return this.#readings.until(entity, accept, signal);
   }
 
+  /** A change waits 100 ms for its batch, while the states that a client subscribes to are sent at once. */
+  hurry(): void {
+    this.#connection.send(MessageType.SUBSCRIBE_STATES_REQUEST);
+    this.#connection.keepAwake();
+  }
+
   roundTrip(): Promise<void> {
     return this.#connection.ping(this.#scope.signal);
   }
@@ -159,6 +165,7 @@ export class NativeDoor implements Door {
       this.#listings.set(entity, listing);
     });
     this.#connection.send(MessageType.LIST_ENTITIES_REQUEST);
+    this.#connection.keepAwake();
     await this.#connection.next(MessageType.LIST_ENTITIES_DONE_RESPONSE, this.#scope.signal).finally(stop);
     return [...this.#listings.keys(), ...this.#actions.keys()];
   }
@@ -194,7 +201,7 @@ export class NativeDoor implements Door {
       const entity = state && this.#byKey.get(keyOf(state));
       if (entity) this.#readings.report(entity, toReading(state, this.#listingOf(entity).values));
     });
-    this.#connection.send(MessageType.SUBSCRIBE_STATES_REQUEST);
+    this.hurry();
   }
 
   #order(entity: NodeEntity, values: CommandValues): Order {
