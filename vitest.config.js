@@ -1,5 +1,12 @@
 import { defineConfig } from 'vitest/config';
-import { PEER_PATH } from './scripts/project.js';
+import { PEER_PATH, ROOT } from './scripts/project.js';
+
+// Each test file gets a network of its own, so that fixed ports and multicast in one cannot disturb another.
+// Vitest starts a process for each file with `process.execPath`.
+if (process.env.ESPCTL_TEST_NETNS) {
+  process.env.ESPCTL_TEST_NODE ??= process.execPath;
+  process.execPath = `${ROOT}scripts/node-in-namespace.sh`;
+}
 
 export default defineConfig({
   cacheDir: '.build/vite',

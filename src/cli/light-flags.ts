@@ -62,6 +62,11 @@ export const phaseFlags = {
   }),
 };
 
+/** Whether someone at a terminal can press Ctrl-C. */
+export function isAttended(): boolean {
+  return Boolean(process.stdin.isTTY && process.stderr.isTTY);
+}
+
 export function animationRequestFrom(
   animation: Animation,
   flags: Partial<Interfaces.InferredFlags<typeof animationFlags & typeof phaseFlags>>,
@@ -71,6 +76,6 @@ export function animationRequestFrom(
     spread: flags.phase === 'spread',
     forMs: flags.for,
     lights: flags.light,
-    isAttended: Boolean(process.stdin.isTTY && process.stderr.isTTY),
+    isAttended: isAttended(),
   };
 }

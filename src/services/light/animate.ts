@@ -11,7 +11,7 @@ import { scoreOf } from './score.js';
 
 export const DEFAULT_STEP_MS = 200;
 /** How long espctl plays something that repeats when nobody is there to stop it. */
-const UNATTENDED_MS = 10_000;
+export const UNATTENDED_MS = 10_000;
 
 export interface AnimationRequest {
   animation: Animation;

@@ -18,7 +18,7 @@ export function restoreLight(
     ...before,
     // A light that is off remembers its brightness, and the next "on" should find that one.
     brightness: before.brightness || undefined,
-    effect: resumesEffect ? before.effect : undefined,
+    effect: resumesEffect || (isOn && touched.includes('effect')) ? before.effect : undefined,
     transitionMs: resumesEffect ? undefined : 0,
   };
   const fields = ['brightness', 'effect', 'transitionMs', ...touched] as const;

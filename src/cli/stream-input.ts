@@ -1,0 +1,51 @@
+import { Flags, type Interfaces } from '@oclif/core';
+import { EspctlError } from '../core/errors.js';
+import { BYTES_A_PIXEL, CHANNEL_LAYOUTS, type ChannelLayout } from '../protocols/pixels/frame.js';
+import {
+  type AnimationName,
+  animationSource,
+  hexFrames,
+  MOST_PIXELS,
+  parseRange,
+  rawFrames,
+  readerSource,
+  type Source,
+} from '../services/stream/sources.js';
+import { parsedFlag } from './flags.js';
+import { lookFlags } from './light-flags.js';
+
+const USUAL_PIXELS = 60;
+
+/** What to draw, and on how many pixels. */
+export const canvasFlags = {
+  pixels: Flags.integer({
+    description: `The strip's length, which no device tells: ${USUAL_PIXELS}, or that of the first frame on stdin.`,
+    helpValue: 'N',
+    min: 1,
+    max: MOST_PIXELS,
+  }),
+  channels: Flags.option({ options: CHANNEL_LAYOUTS })({ description: 'What one pixel has: rgb by default.' }),
+  color: lookFlags.color,
+  white: lookFlags.white,
+  range: parsedFlag(parseRange, 'FIRST-LAST')({ description: 'Draw on these pixels only, counted from 0.' }),
+  raw: Flags.boolean({ description: 'stdin holds bytes, not lines of hex.', dependsOn: ['pixels'] }),
+};
+
+/** The frames that `light stream` was asked for: an animation, one colour, or stdin for `-`. */
+export async function sourceFrom(
+  name: string | undefined,
+  flags: Partial<Interfaces.InferredFlags<typeof canvasFlags>>,
+  signal: AbortSignal,
+): Promise<{ source: Source; pixels: number; layout: ChannelLayout }> {
+  const { channels: layout = 'rgb', color, white, range } = flags;
+  if (name === '-') {
+    const frameBytes = (flags.pixels ?? 0) * BYTES_A_PIXEL[layout];
+    const frames = flags.raw ? rawFrames(process.stdin, frameBytes) : hexFrames(process.stdin, layout);
+    return { ...(await readerSource(frames, layout, flags.pixels, signal)), layout };
+  }
+  if (name === undefined && color === undefined && white === undefined) {
+    throw new EspctlError('USAGE', 'Say what to stream.', { hint: 'Give --color, an animation, or - for stdin.' });
+  }
+  const pixels = flags.pixels ?? Math.max(USUAL_PIXELS, (range?.[1] ?? 0) + 1);
+  return { source: animationSource((name ?? 'solid') as AnimationName, { pixels, range, color, white }), pixels, layout };
+}
