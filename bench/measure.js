@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
-import { tmpdir } from 'node:os';
+import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
@@ -108,6 +108,8 @@ export async function startMosquitto() {
   const port = await freePort();
   const config = join(scratchFolder(), 'mosquitto.conf');
   const lines = [`listener ${port} 127.0.0.1`, 'allow_anonymous true', 'set_tcp_nodelay true', 'max_queued_messages 0'];
+  // As root, which it is in a network namespace, mosquitto would change to a user that is not there.
+  lines.push(`user ${userInfo().username}`);
   writeFileSync(config, `${lines.join('\n')}\n`);
   await serve(['mosquitto', '-c', config], port);
   return { port, url: `mqtt://127.0.0.1:${port}` };

@@ -46,10 +46,15 @@ const { metafile } = await build({
 });
 writeFileSync(join(ROOT, 'dist', 'LICENCES.txt'), licenceNotices(metafile));
 
-const hash = createHash('sha256')
-  .update(readFileSync(join(ROOT, 'dist', 'espctl.cjs')))
-  .digest('hex')
-  .slice(0, 16);
+// esbuild leaves regular expressions unescaped. All in ASCII, the bundle is read in well under half the time.
+const bundlePath = join(ROOT, 'dist', 'espctl.cjs');
+const bundle = readFileSync(bundlePath, 'utf8').replace(
+  /[\u0080-\uffff]/g,
+  (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+);
+writeFileSync(bundlePath, bundle);
+
+const hash = createHash('sha256').update(bundle).digest('hex').slice(0, 16);
 await build({
   ...COMMON_JS,
   entryPoints: ['src/cli/launch.ts'],

@@ -13,13 +13,30 @@ export default async function stream() {
   const arrivals = [];
   socket.on('message', (packet) => packet.readUInt16BE(113) === LAST_UNIVERSE && arrivals.push(performance.now()));
 
-  const flags = ['--pixels', PIXELS, '--fps', FPS, '--for', `${SECONDS}s`, '--to', `127.0.0.1:${socket.address().port}`];
-  const { stdout } = await timed(espctl('light', 'stream', 'rainbow', '--json', ...flags.map(String)), { env: newEnvironment() });
+  const flags = [
+    '--pixels',
+    PIXELS,
+    '--fps',
+    FPS,
+    '--for',
+    `${SECONDS}s`,
+    '--to',
+    `127.0.0.1:${socket.address().port}`,
+  ];
+  const { stdout } = await timed(espctl('light', 'stream', 'rainbow', '--json', ...flags.map(String)), {
+    env: newEnvironment(),
+  });
   const frames = arrivals.slice(0, JSON.parse(stdout).results[0].data.frames);
   const periodMs = 1000 / FPS;
   const onTimeAt = frames[1] - periodMs;
   const slots = frames.map((at) => (at - onTimeAt) / periodMs);
   const onTime = new Set(slots.filter((slot) => Math.abs(slot - Math.round(slot)) < 0.4).map(Math.round)).size;
   const latePercent = Math.max(0, 100 - (100 * onTime) / (FPS * SECONDS));
-  return [{ work: '`espctl light stream`, 5,000 pixels at 60 frames a second', espctl: `${latePercent.toFixed(1)}% late`, target: 'under 1%' }];
+  return [
+    {
+      work: '`espctl light stream`, 5,000 pixels at 60 frames a second',
+      espctl: `${latePercent.toFixed(1)}% late`,
+      target: 'under 1%',
+    },
+  ];
 }

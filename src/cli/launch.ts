@@ -52,7 +52,7 @@ function writeCache(script: Script): void {
 }
 
 const cachedData = readCache();
-const source = `(function(exports,require,module,__filename,__dirname){${fs.readFileSync(bundle, 'utf8')}\n})`;
+const source = `(function(exports,require,module,__filename,__dirname){${fs.readFileSync(bundle, 'latin1')}\n})`;
 const script = new Script(source, { filename: bundle, cachedData });
 if (!cachedData || script.cachedDataRejected) process.once('exit', (code) => code === 0 && writeCache(script));
 

@@ -47,5 +47,9 @@ export async function sourceFrom(
     throw new EspctlError('USAGE', 'Say what to stream.', { hint: 'Give --color, an animation, or - for stdin.' });
   }
   const pixels = flags.pixels ?? Math.max(USUAL_PIXELS, (range?.[1] ?? 0) + 1);
-  return { source: animationSource((name ?? 'solid') as AnimationName, { pixels, range, color, white }), pixels, layout };
+  return {
+    source: animationSource((name ?? 'solid') as AnimationName, { pixels, range, color, white }),
+    pixels,
+    layout,
+  };
 }

@@ -27,7 +27,10 @@ async function decoded(packets, ...fields) {
   await run('text2pcap', ['-q', '-u', '5568,5568', '-', capture], { input: dump });
   const wanted = fields.flatMap((field) => ['-e', field]);
   const { stdout } = await run('tshark', ['-r', capture, '--enable-heuristic', 'acn', '-T', 'fields', ...wanted]);
-  return stdout.trimEnd().split('\n').map((line) => line.split('\t'));
+  return stdout
+    .trimEnd()
+    .split('\n')
+    .map((line) => line.split('\t'));
 }
 
 describe.runIf(hasPeers('tshark'))('E1.31, decoded by tshark', () => {
@@ -42,9 +45,22 @@ describe.runIf(hasPeers('tshark'))('E1.31, decoded by tshark', () => {
     const { result } = await espctl.json('light', 'stream', '--color', '16,32,48', ...white, ...flags);
     expect(result).toMatchObject({ outcome: 'sent', data: { frames: 1, protocol: 'e131' } });
     await until(() => packets.length === 10);
-    const rows = await decoded(packets, 'acn.dmx.universe', 'acn.dmx.count', 'acn.dmx.seq_number', 'acn.dmx.option_stream_terminated', '_ws.malformed');
-    expect(rows.slice(0, 2).map((row) => row.slice(0, 3))).toEqual([['7', counts[0], '1'], ['8', counts[1], '1']]);
-    expect(rows.map(([, , , ended, malformed]) => /1|True/.test(ended) || malformed || false)).toEqual([...Array(4).fill(false), ...Array(6).fill(true)]);
+    const rows = await decoded(
+      packets,
+      'acn.dmx.universe',
+      'acn.dmx.count',
+      'acn.dmx.seq_number',
+      'acn.dmx.option_stream_terminated',
+      '_ws.malformed',
+    );
+    expect(rows.slice(0, 2).map((row) => row.slice(0, 3))).toEqual([
+      ['7', counts[0], '1'],
+      ['8', counts[1], '1'],
+    ]);
+    expect(rows.map(([, , , ended, malformed]) => /1|True/.test(ended) || malformed || false)).toEqual([
+      ...Array(4).fill(false),
+      ...Array(6).fill(true),
+    ]);
     expect(packets[1].subarray(-pixel.length / 2).toString('hex')).toBe(pixel);
     expect(packets[2].subarray(126).every((byte) => byte === 0)).toBe(true);
   });
@@ -53,18 +69,36 @@ describe.runIf(hasPeers('tshark'))('E1.31, decoded by tshark', () => {
 describe('WLED', () => {
   const streamed = async (count, ...flags) => {
     const { packets, address } = await receiver();
-    await espctl('light', 'stream', '--color', '1,2,3', '--protocol', 'wled', '--to', address, '--for', '1ms', ...flags);
+    await espctl(
+      'light',
+      'stream',
+      '--color',
+      '1,2,3',
+      '--protocol',
+      'wled',
+      '--to',
+      address,
+      '--for',
+      '1ms',
+      ...flags,
+    );
     await until(() => packets.length === count);
     return packets.map((packet) => [packet.toString('hex', 0, 8), packet.length]);
   };
 
   it('sends DRGB, and lets go with the shortest timeout', async () => {
-    expect(await streamed(2, '--pixels', '2', '--range', '1')).toEqual([['0202000000010203', 8], ['0201000000000000', 8]]);
+    expect(await streamed(2, '--pixels', '2', '--range', '1')).toEqual([
+      ['0202000000010203', 8],
+      ['0201000000000000', 8],
+    ]);
   });
 
   it('sends DRGBW, and DNRGB for a long strip', async () => {
     expect((await streamed(2, '--pixels', '367', '--channels', 'rgbw'))[0]).toEqual(['0302010203000102', 1470]);
-    expect((await streamed(4, '--pixels', '491')).slice(0, 2)).toEqual([['0402000001020301', 1471], ['040201e901020301', 10]]);
+    expect((await streamed(4, '--pixels', '491')).slice(0, 2)).toEqual([
+      ['0402000001020301', 1471],
+      ['040201e901020301', 10],
+    ]);
   });
 });
 
@@ -101,7 +135,9 @@ it('fails when nothing listens', async () => {
 it('previews with no device', async () => {
   const { json } = await espctl.json('light', 'stream', 'rainbow', '--pixels', '3', '--preview');
   expect(json.data.frame.map((colour) => colour.replace(/fe/g, 'ff'))).toEqual(['ff0000', '00ff00', '0000ff']);
-  const { text } = await espctl.atTerminal('light', 'stream', 'solid', '--range', '2-3', '--pixels', '6', '--preview', '--for', '50ms').finished();
+  const { text } = await espctl
+    .atTerminal('light', 'stream', 'solid', '--range', '2-3', '--pixels', '6', '--preview', '--for', '50ms')
+    .finished();
   expect(text).toContain('··██··');
 });
 
@@ -122,7 +158,19 @@ describe.runIf(hasEsphome() && hasNamespace())("ESPHome's own receivers, on the 
     ['E1.31 multicast', async () => ['--multicast']],
     ['Adalight', async () => ['--port', (await firmware.get('/board/serial')).path]],
   ])('show %s, and get the strip back after Ctrl-C', async (_name, flags) => {
-    const running = espctl.start('light', 'stream', '--color', 'red', '--range', '1-2', '--for', '1m', '-d', 'strip', ...(await flags()));
+    const running = espctl.start(
+      'light',
+      'stream',
+      '--color',
+      'red',
+      '--range',
+      '1-2',
+      '--for',
+      '1m',
+      '-d',
+      'strip',
+      ...(await flags()),
+    );
     await until(async () => (await pixels()) === '000000,ff0000,ff0000,000000' || running.code !== undefined);
     expect(await running.stop('SIGINT')).toMatchObject({ code: 130, stderr: '' });
     await until(async () => (await pixels()) === '0000ff,0000ff,0000ff,0000ff');

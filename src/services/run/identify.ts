@@ -43,7 +43,7 @@ function startAttempts(drivers: Driver[], address: Address, probe: ProbeTask): P
 async function explain(errors: EspctlError[], address: Address, probe: ProbeTask, kind?: string): Promise<unknown> {
   if (probe.session.signal.aborted) return probe.session.signal.reason;
   const telling =
-    errors.find(({ code }) => EXIT_CODES[code] === 4) ??
+    errors.find(({ code }) => code === 'BAD_INPUT' || EXIT_CODES[code] === 4) ??
     errors.find((error) => EXIT_CODES[error.code] !== 3 || hasCode(error, 'BROKER_UNREACHABLE'));
   if (telling) return telling;
   const hint =

@@ -62,10 +62,15 @@ function e131Outlet({ layout, pixels, host, port = E131_PORT, universe = 1, from
       const transmit = await openUdp(host, port, scope, from);
       const source = new E131Source(universe, layout);
       const sendOnce = (frame: Frame, isLast: boolean): Promise<void>[] =>
-        source.packets(channelsOf(frame, layout), isLast).map((one) => transmit(one.packet, multicastGroup(one.universe)));
+        source
+          .packets(channelsOf(frame, layout), isLast)
+          .map((one) => transmit(one.packet, multicastGroup(one.universe)));
       // A receiver ignores the data of a packet that ends the stream, and the standard asks for three of those.
       const rounds = (isLast = false): boolean[] => (isLast ? [false, true, true, true] : [false]);
-      return { send: async (frame, isLast) => void (await Promise.all(rounds(isLast).flatMap((ends) => sendOnce(frame, ends)))) };
+      return {
+        send: async (frame, isLast) =>
+          void (await Promise.all(rounds(isLast).flatMap((ends) => sendOnce(frame, ends)))),
+      };
     },
   };
 }
@@ -136,7 +141,11 @@ async function openUdp(
   };
   socket.on('error', note);
   return async (packet, group) => {
-    note(await new Promise((done) => (host === undefined ? socket.send(packet, port, group, done) : socket.send(packet, done))));
+    note(
+      await new Promise((done) =>
+        host === undefined ? socket.send(packet, port, group, done) : socket.send(packet, done),
+      ),
+    );
     if (fault) throw fault;
   };
 }

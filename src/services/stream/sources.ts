@@ -57,10 +57,12 @@ export function animationSource(name: AnimationName, { pixels, range, color, whi
   return (seconds) => {
     for (let index = 0, at = first * 4; index < count; index++, at += 4) {
       if (name === 'rainbow') {
-        for (let channel = 0; channel < 3; channel++) frame[at + channel] = hueChannel(index / count + seconds / 4 - channel / 3);
+        for (let channel = 0; channel < 3; channel++)
+          frame[at + channel] = hueChannel(index / count + seconds / 4 - channel / 3);
       } else {
         const strength = SHAPES[name](index, count, seconds);
-        for (let channel = 0; channel < 4; channel++) frame[at + channel] = Math.round((paint[channel] ?? 0) * strength);
+        for (let channel = 0; channel < 4; channel++)
+          frame[at + channel] = Math.round((paint[channel] ?? 0) * strength);
       }
     }
     return frame;
@@ -73,10 +75,16 @@ export async function* hexFrames(input: AsyncIterable<Buffer>, layout: ChannelLa
   let number = 0;
   for await (const line of linesOf(input, MOST_PIXELS * (digits + 4))) {
     number++;
-    const words = line.toString().split(/[\s,;#"]+/).filter(Boolean);
+    const words = line
+      .toString()
+      .split(/[\s,;#"]+/)
+      .filter(Boolean);
     const bad = words.find((word) => word.length % digits !== 0 || /[^\da-f]/i.test(word));
     if (bad !== undefined) {
-      throw badInput(`Line ${number} of stdin: "${shorten(bad, 20)}" is not a pixel.`, `Give ${digits} hex digits for each.`);
+      throw badInput(
+        `Line ${number} of stdin: "${shorten(bad, 20)}" is not a pixel.`,
+        `Give ${digits} hex digits for each.`,
+      );
     }
     if (words.length > 0) yield Buffer.from(words.join(''), 'hex');
   }
@@ -90,7 +98,8 @@ export async function* rawFrames(input: AsyncIterable<Buffer>, frameBytes: numbe
       yield rest.subarray(0, frameBytes);
     }
   }
-  if (rest.length > 0) throw badInput(`stdin ends ${rest.length} bytes into a frame.`, 'Check --pixels and --channels.');
+  if (rest.length > 0)
+    throw badInput(`stdin ends ${rest.length} bytes into a frame.`, 'Check --pixels and --channels.');
 }
 
 /**
@@ -111,10 +120,14 @@ export async function readerSource(
   let failure: unknown;
   const draw = (bytes: Buffer): void => {
     if (bytes.length > pixels * width) {
-      throw badInput(`A frame on stdin has ${bytes.length / width} pixels, not ${pixels}.`, 'Give the length with --pixels.');
+      throw badInput(
+        `A frame on stdin has ${bytes.length / width} pixels, not ${pixels}.`,
+        'Give the length with --pixels.',
+      );
     }
     frame.fill(0);
-    for (const [at, byte] of bytes.entries()) frame[Math.floor(at / width) * 4 + (layout === 'mono' ? 3 : at % width)] = byte;
+    for (const [at, byte] of bytes.entries())
+      frame[Math.floor(at / width) * 4 + (layout === 'mono' ? 3 : at % width)] = byte;
   };
   const source: Source = () => {
     if (failure) throw failure;

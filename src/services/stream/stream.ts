@@ -43,7 +43,11 @@ export interface Streamed extends Paced {
 }
 
 /** Whether the request says by itself where the frames go, so that no adopted device is needed. */
-export function hasOwnTarget({ to, multicast, serialPort }: Pick<StreamRequest, 'to' | 'multicast' | 'serialPort'>): boolean {
+export function hasOwnTarget({
+  to,
+  multicast,
+  serialPort,
+}: Pick<StreamRequest, 'to' | 'multicast' | 'serialPort'>): boolean {
   return to !== undefined || Boolean(multicast) || serialPort !== undefined;
 }
 
@@ -65,8 +69,12 @@ export async function streamPixels(session: Session, request: StreamRequest): Pr
   });
 }
 
-function listenerOf({ features }: Light, { protocol, effect }: StreamRequest): { protocol: Protocol; effect: string } | undefined {
-  if (effect !== undefined) return { effect, protocol: protocol ?? (LISTENING_EFFECT.wled.test(effect) ? 'wled' : 'e131') };
+function listenerOf(
+  { features }: Light,
+  { protocol, effect }: StreamRequest,
+): { protocol: Protocol; effect: string } | undefined {
+  if (effect !== undefined)
+    return { effect, protocol: protocol ?? (LISTENING_EFFECT.wled.test(effect) ? 'wled' : 'e131') };
   for (const candidate of protocol ? [protocol] : PROTOCOLS) {
     const found = features.effects.find((name) => LISTENING_EFFECT[candidate].test(name));
     if (found) return { protocol: candidate, effect: found };
@@ -76,12 +84,20 @@ function listenerOf({ features }: Light, { protocol, effect }: StreamRequest): {
 
 async function planOnLight(lights: Light[], request: StreamRequest, link: DeviceTask): Promise<Action<Streamed>> {
   const listening = lights.filter((light) => listenerOf(light, request));
-  const light = await pickLight(request.light === undefined && listening.length > 0 ? listening : lights, request.light, link);
+  const light = await pickLight(
+    request.light === undefined && listening.length > 0 ? listening : lights,
+    request.light,
+    link,
+  );
   const listener = listenerOf(light, request);
   if (!listener) {
-    throw new EspctlError('UNSUPPORTED', `${light.name} has no effect that listens for ${request.protocol ?? 'pixels'}.`, {
-      hint: `Its effects: ${listed(light.features.effects) || 'none'}. Name one with --effect, or stream with --to HOST.`,
-    });
+    throw new EspctlError(
+      'UNSUPPORTED',
+      `${light.name} has no effect that listens for ${request.protocol ?? 'pixels'}.`,
+      {
+        hint: `Its effects: ${listed(light.features.effects) || 'none'}. Name one with --effect, or stream with --to HOST.`,
+      },
+    );
   }
   const { address } = link.device;
   const host = request.to?.host ?? (request.multicast || address === null ? undefined : parseAddress(address).host);
@@ -101,11 +117,17 @@ async function planOnLight(lights: Light[], request: StreamRequest, link: Device
   };
 }
 
-function planStream(request: StreamRequest, protocol: Protocol, host: string | undefined, scope: Scope): Action<Streamed> {
+function planStream(
+  request: StreamRequest,
+  protocol: Protocol,
+  host: string | undefined,
+  scope: Scope,
+): Action<Streamed> {
   const { source, pixels, forMs, onFrame } = request;
   const outlet = outletFor({ ...request, protocol, host, port: request.to?.port });
   const fps = Math.min(request.fps, Math.max(0.01, Math.floor(outlet.mostFps * 100) / 100));
-  if (fps < request.fps) scope.warn(`The wire carries ${fps} frames a second. Raise --baud, on the device too, for more.`);
+  if (fps < request.fps)
+    scope.warn(`The wire carries ${fps} frames a second. Raise --baud, on the device too, for more.`);
   const length = Number.isFinite(forMs) ? `for ${formatDuration(forMs)}` : 'until it ends or Ctrl-C';
   return {
     sends: [`${outlet.description}: ${pixels} pixels, ${fps} frames a second, ${length}`],
