@@ -93,6 +93,10 @@ describe.runIf(hasStockEsphome())("entities on ESPHome's host build", () => {
     expect((await services.set('Downstairs/Heater', 'on')).outcome).toBe('unchanged');
   });
 
+  test('a field that the entity lacks is refused', async () => {
+    expect((await services.set('Boiler', 'target=55')).error.message).toContain('does not take "target=55"');
+  });
+
   test('a negative number works as typed', async () => {
     expect((await espctl('entity', 'set', 'Offset %', '-7')).stdout).toContain('Offset % -7 (confirmed)');
   });
@@ -117,7 +121,16 @@ describe.runIf(hasStockEsphome())("entities on ESPHome's host build", () => {
 
   test('a code and a password reach the device, and neither the output nor the history', async () => {
     const runs = [
-      await espctl('entity', 'set', 'Alarm', 'disarm', '--code-file', scratchFile('code', '4711\r\n'), '-y', '--debug'),
+      await espctl(
+        'entity',
+        'set',
+        'Alarm',
+        'disarm',
+        '--code-file',
+        scratchFile('code', '4711  \r\n'),
+        '-y',
+        '--debug',
+      ),
       await espctl('entity', 'set', 'Passphrase', 'z9q', '--debug', '--json'),
     ];
     await seen('Alarm', { state: 0 });

@@ -27,7 +27,7 @@ export default class EntitySet extends BaseCommand<typeof EntitySet> {
   };
 
   protected async execute(): Promise<void> {
-    const code = await secretFrom(this.flags.code, this.flags['code-file'], this.session.signal);
+    const code = (await secretFrom(this.flags.code, this.flags['code-file'], this.session.signal))?.trim();
     const results = await setEntity(this.session, { entity: this.args.entity, words: this.args.value ?? [], code });
     this.out.results(results, (state) => `${state.name} ${stateText(state)}`.trimEnd());
   }

@@ -148,7 +148,8 @@ const waterHeater: NativeDialect = {
     const temperature = range(is.minTemperature, is.maxTemperature, is.targetTemperatureStep);
     return {
       value: choice(is.supportedModes),
-      ...(heaterHas(is, 'twoTargets') ? { targetLow: temperature, targetHigh: temperature } : { target: temperature }),
+      target: when(heaterHas(is, 'target'), temperature),
+      ...when(heaterHas(is, 'twoTargets'), { targetLow: temperature, targetHigh: temperature }),
       away: when(heaterHas(is, 'away'), ON_OFF),
       power: when(heaterHas(is, 'power'), ON_OFF),
     };
@@ -156,7 +157,7 @@ const waterHeater: NativeDialect = {
   read: (state, is) => ({
     value: state.mode ?? null,
     temperature: asNumber(state.currentTemperature),
-    ...targetsOf(state, !heaterHas(is, 'twoTargets'), heaterHas(is, 'twoTargets')),
+    ...targetsOf(state, heaterHas(is, 'target'), heaterHas(is, 'twoTargets')),
     away: when(heaterHas(is, 'away'), onOff(state.awayState)),
     power: when(heaterHas(is, 'power'), onOff(state.onState)),
   }),
