@@ -1,6 +1,6 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { newEspctl } from '../support/cli.js';
 import { buildHostProgram, hasEsphome, startFirmware } from '../support/firmware.js';
 import { hasNamespace, hasPeers } from '../support/peers.js';
@@ -24,9 +24,9 @@ async function receiver(port = 0, host = '127.0.0.1') {
 async function decoded(packets, ...fields) {
   const dump = packets.map((packet) => `000000 ${packet.toString('hex').replace(/../g, '$& ')}\n`).join('');
   const capture = scratchFile('e131.pcap', '');
-  await run('text2pcap', ['-q', '-u', '5568,5568', '-', capture], { input: dump });
+  await run('text2pcap', ['-q', '-u', '5568,5568', scratchFile('dump', dump), capture]);
   const wanted = fields.flatMap((field) => ['-e', field]);
-  const { stdout } = await run('tshark', ['-r', capture, '--enable-heuristic', 'acn', '-T', 'fields', ...wanted]);
+  const { stdout } = await run('tshark', ['-r', capture, '--enable-heuristic', 'acn', '-o', 'acn.dmx_enable:TRUE', '-T', 'fields', ...wanted]);
   return stdout
     .trimEnd()
     .split('\n')
@@ -50,7 +50,7 @@ describe.runIf(hasPeers('tshark'))('E1.31, decoded by tshark', () => {
       'acn.dmx.universe',
       'acn.dmx.count',
       'acn.dmx.seq_number',
-      'acn.dmx.option_stream_terminated',
+      'acn.dmx.option_s',
       '_ws.malformed',
     );
     expect(rows.slice(0, 2).map((row) => row.slice(0, 3))).toEqual([
@@ -107,7 +107,7 @@ describe('frames on stdin', () => {
     const { packets, address } = await receiver();
     const finished = await espctl.fed(input, 'light', 'stream', '-', '--protocol', 'wled', '--to', address, ...flags);
     await until(() => finished.code === 2 || packets.at(-1)?.[1] === 1);
-    return { ...finished, frames: [...new Set(packets.map((packet) => packet.toString('hex', 2)))] };
+    return { code: finished.code, stderr: finished.stderr, frames: [...new Set(packets.map((packet) => packet.toString('hex', 2)))] };
   };
   const FRAMES = ['ff000000ff00', '0000ffffffff', '000000000000'];
 
@@ -143,12 +143,16 @@ it('previews with no device', async () => {
 
 describe.runIf(hasEsphome() && hasNamespace())("ESPHome's own receivers, on the host build", () => {
   let firmware;
+  let espctl;
   const pixels = async () => (await firmware.get('/board/pixels')).pixels.slice(0, 4).join();
 
   beforeAll(async () => {
     await buildHostProgram('light');
     await run('ip', ['route', 'add', '224.0.0.0/4', 'dev', 'lo']);
-    firmware = await startFirmware('light');
+  });
+
+  beforeEach(async () => {
+    [firmware, espctl] = [await startFirmware('light'), newEspctl()];
     await espctl('adopt', firmware.address, '--name', 'strip');
     await espctl('light', 'set', '--color', 'blue', '--brightness', '100%', '--transition', '0', '--light', 'strip');
   });
