@@ -26,7 +26,17 @@ async function decoded(packets, ...fields) {
   const capture = scratchFile('e131.pcap', '');
   await run('text2pcap', ['-q', '-u', '5568,5568', scratchFile('dump', dump), capture]);
   const wanted = fields.flatMap((field) => ['-e', field]);
-  const { stdout } = await run('tshark', ['-r', capture, '--enable-heuristic', 'acn', '-o', 'acn.dmx_enable:TRUE', '-T', 'fields', ...wanted]);
+  const { stdout } = await run('tshark', [
+    '-r',
+    capture,
+    '--enable-heuristic',
+    'acn',
+    '-o',
+    'acn.dmx_enable:TRUE',
+    '-T',
+    'fields',
+    ...wanted,
+  ]);
   return stdout
     .trimEnd()
     .split('\n')
@@ -107,7 +117,11 @@ describe('frames on stdin', () => {
     const { packets, address } = await receiver();
     const finished = await espctl.fed(input, 'light', 'stream', '-', '--protocol', 'wled', '--to', address, ...flags);
     await until(() => finished.code === 2 || packets.at(-1)?.[1] === 1);
-    return { code: finished.code, stderr: finished.stderr, frames: [...new Set(packets.map((packet) => packet.toString('hex', 2)))] };
+    return {
+      code: finished.code,
+      stderr: finished.stderr,
+      frames: [...new Set(packets.map((packet) => packet.toString('hex', 2)))],
+    };
   };
   const FRAMES = ['ff000000ff00', '0000ffffffff', '000000000000'];
 
