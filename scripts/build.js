@@ -1,63 +1,44 @@
-// Bundles the command line into dist/espctl.cjs, and its launcher into dist/launch.cjs.
+// Bundles the command line into dist/: a chunk for each command, the chunks that they share, and the launcher.
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { build } from 'esbuild';
+import { buildChunks } from './build/chunks.js';
 import { licenceNotices } from './build/licences.js';
 import { ROOT } from './project.js';
 
+const DIST = join(ROOT, 'dist');
 const commands = readdirSync(join(ROOT, 'src', 'commands'), { recursive: true, encoding: 'utf8' })
   .filter((file) => file.endsWith('.ts'))
   .map((file) => file.slice(0, -3).replaceAll(sep, ':'))
   .sort();
+/** @param {string} id */
+const chunkName = (id) => `command-${id.replaceAll(':', '-')}`;
 
-/** The entry point. Each command sits behind a getter, so that a run evaluates only the modules that it uses. */
-function entrySource() {
-  const getters = commands.map(
-    (id) => `get '${id}'() { return require('./commands/${id.replaceAll(':', '/')}.ts').default; }`,
-  );
-  return `export { main } from './cli/main.ts';\nexport const COMMANDS = { ${getters.join(',\n')} };`;
+const { chunks, metafile } = await buildChunks({
+  main: 'src/cli/main.ts',
+  ...Object.fromEntries(commands.map((id) => [chunkName(id), `src/commands/${id.replaceAll(':', '/')}.ts`])),
+});
+// What oclif loads to find the commands. Each sits behind a getter, so that a run loads only its own.
+const getters = commands.map((id) => `get '${id}'(){return require('./${chunkName(id)}.cjs').default}`);
+chunks.push({ name: 'commands.cjs', code: `exports.COMMANDS={${getters.join(',\n')}};` });
+
+rmSync(DIST, { recursive: true, force: true });
+mkdirSync(DIST);
+const hash = createHash('sha256');
+for (const { name, code } of chunks) {
+  writeFileSync(join(DIST, name), code);
+  hash.update(code);
 }
+writeFileSync(join(DIST, 'LICENCES.txt'), licenceNotices(metafile));
 
-/** @satisfies {import('esbuild').BuildOptions} */
-const COMMON_JS = {
+await build({
   absWorkingDir: ROOT,
+  entryPoints: ['src/cli/launch.ts'],
+  outfile: 'dist/launch.cjs',
   bundle: true,
   platform: 'node',
   target: 'node20',
-  format: 'cjs',
-  minifyWhitespace: true,
-  minifySyntax: true,
-  legalComments: 'none',
-  supported: { 'dynamic-import': false },
-  define: { 'import.meta.url': 'BUNDLE_URL' },
-  banner: { js: '"use strict";const BUNDLE_URL=require("node:url").pathToFileURL(__filename).href;' },
-  logLevel: 'warning',
-};
-
-const { metafile } = await build({
-  ...COMMON_JS,
-  stdin: { contents: entrySource(), resolveDir: join(ROOT, 'src'), loader: 'ts' },
-  outfile: 'dist/espctl.cjs',
-  // Its default entry requires its parts in a way that cannot be bundled.
-  alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
-  external: ['serialport', 'typescript'],
-  metafile: true,
-});
-writeFileSync(join(ROOT, 'dist', 'LICENCES.txt'), licenceNotices(metafile));
-
-// esbuild leaves regular expressions unescaped. All in ASCII, the bundle is read in well under half the time.
-const bundlePath = join(ROOT, 'dist', 'espctl.cjs');
-const bundle = readFileSync(bundlePath, 'utf8').replace(
-  /[\u0080-\uffff]/g,
-  (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-);
-writeFileSync(bundlePath, bundle);
-
-const hash = createHash('sha256').update(bundle).digest('hex').slice(0, 16);
-await build({
-  ...COMMON_JS,
-  entryPoints: ['src/cli/launch.ts'],
-  outfile: 'dist/launch.cjs',
-  define: { ...COMMON_JS.define, BUILD: JSON.stringify({ hash, commands }) },
+  define: { BUILD: JSON.stringify({ hash: hash.digest('hex').slice(0, 16), commands }) },
+  logOverride: { 'empty-import-meta': 'silent' },
 });

@@ -16,11 +16,21 @@ export async function main(argv: string[]): Promise<never> {
   };
   process.on('uncaughtException', fail);
   try {
-    settings.enableAutoTranspile = false;
-    const config = await Config.load({ root: packageRoot(), userPlugins: false, devPlugins: false });
-    return await exit(await dispatch(config, argv));
+    return await exit(await dispatch(await loadConfig(), argv));
   } catch (error) {
     return fail(error);
+  }
+}
+
+async function loadConfig(): Promise<Config> {
+  settings.enableAutoTranspile = false;
+  // Without SHELL, oclif looks the user up, which throws in many containers, and on Windows starts PowerShell.
+  const hadShell = 'SHELL' in process.env;
+  if (!hadShell) process.env.SHELL = 'unknown';
+  try {
+    return await Config.load({ root: packageRoot(), userPlugins: false, devPlugins: false });
+  } finally {
+    if (!hadShell) delete process.env.SHELL;
   }
 }
 

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { EspctlError, fileError, messageOf, systemCode } from '../core/errors.js';
@@ -6,7 +5,7 @@ import { isObject, type JsonObject } from '../core/json.js';
 
 /** Replaces a file in one step, so that a crash or a full disk leaves the old one whole. */
 export function writeAtomically(path: string, content: string | Buffer, mode = 0o644): void {
-  const draft = `${path}.${randomBytes(4).toString('hex')}.tmp`;
+  const draft = `${path}.${process.pid}-${Math.random().toString(36).slice(2, 8)}.tmp`;
   let isDrafted = false;
   try {
     mkdirSync(dirname(path), { recursive: true });

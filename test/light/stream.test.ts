@@ -46,8 +46,8 @@ async function decoded(packets, ...fields) {
 describe.runIf(hasPeers('tshark'))('E1.31, decoded by tshark', () => {
   it.each([
     ['rgb', 189, ['511', '58'], '102030'],
-    ['rgbw', 129, ['513', '5'], '10203080'],
-    ['mono', 513, ['513', '2'], '80'],
+    ['rgbw', 140, ['513', '49'], '10203080'],
+    ['mono', 560, ['513', '49'], '80'],
   ])('spreads %s over two universes, and marks the end', async (layout, pixels, counts, pixel) => {
     const { packets, address } = await receiver();
     const flags = ['--channels', layout, '--pixels', `${pixels}`, '--universe', '7', '--for', '1ms', '--to', address];
