@@ -66,7 +66,9 @@ export async function buildChunks(entryPoints) {
         supported: { 'dynamic-import': false },
         define: { 'import.meta.url': 'BUNDLE_URL' },
       });
-      const url = code.includes('BUNDLE_URL') ? 'const BUNDLE_URL=require("node:url").pathToFileURL(__filename).href;' : '';
+      const url = code.includes('BUNDLE_URL')
+        ? 'const BUNDLE_URL=require("node:url").pathToFileURL(__filename).href;'
+        : '';
       return { name: basename(path), code: inAscii(`"use strict";${url}${code}`) };
     }),
   );
