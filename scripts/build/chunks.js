@@ -2,8 +2,8 @@ import { basename, join } from 'node:path';
 import { build, transform } from 'esbuild';
 import { ROOT } from '../project.js';
 
-/** Libraries that oclif loads for every run, and uses only to find commands by glob or to render help. */
-const RARELY_USED = /^(tinyglobby|ejs)$/;
+/** What oclif loads for every run, but needs only for help or for features that espctl does not use. */
+const RARELY_USED = /^(tinyglobby|ejs|lilconfig|node:(child_process|readline|perf_hooks|fs\/promises))$|^\.\.?\/help$/;
 
 /**
  * Puts off loading such a library until one of its members is read.
@@ -13,7 +13,7 @@ const loadOnUse = {
   name: 'load-on-use',
   setup(bundler) {
     bundler.onResolve({ filter: RARELY_USED }, ({ path, importer, resolveDir }) =>
-      importer.includes('@oclif') ? { path, namespace: 'on-use', pluginData: resolveDir } : undefined,
+      importer.includes('@oclif') && !importer.endsWith('index.js') ? { path, namespace: 'on-use', pluginData: resolveDir } : undefined,
     );
     bundler.onLoad({ filter: /./, namespace: 'on-use' }, ({ path, pluginData }) => ({
       contents: `module.exports = new Proxy({}, { get: (_, key) => key === '__esModule' ? false : require('${path}')[key] });`,

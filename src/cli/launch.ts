@@ -6,6 +6,7 @@ import { join, sep } from 'node:path';
 import { Script } from 'node:vm';
 import { cacheFolder } from '../core/paths.js';
 import { readCodeCache, writeCodeCache } from './code-cache.js';
+import type { Commands } from './main.js';
 
 /** Set by the build. */
 declare const BUILD: { hash: string; commands: string[] };
@@ -52,5 +53,5 @@ process.once('exit', (code) => {
 
 // oclif's check of Node's version is slow, and looks for its own package.json where ours is.
 process.env.OCLIF_DISABLE_ENGINE_WARNING = '1';
-load('./commands.cjs');
-(load('./main.cjs') as typeof import('./main.js')).main(argv);
+const { COMMANDS } = load('./commands.cjs') as { COMMANDS: Commands };
+(load('./main.cjs') as typeof import('./main.js')).main(argv, COMMANDS);

@@ -1,4 +1,4 @@
-import { Config, run, settings } from '@oclif/core';
+import { type Command, Config, type Interfaces, run, settings } from '@oclif/core';
 import { EspctlError } from '../core/errors.js';
 import { packageRoot } from '../core/paths.js';
 import { nearest } from '../core/text.js';
@@ -6,50 +6,48 @@ import { wantsJson } from './argv.js';
 import { Output } from './output.js';
 import { exit, takeOverProcess } from './process.js';
 
+/** The commands by their id, such as `light:on`. Reading one loads it. */
+export type Commands = Record<string, new (argv: string[], config: Config) => Command>;
+
 /** Runs one command line and exits. */
-export async function main(argv: string[]): Promise<never> {
+export async function main(argv: string[], commands: Commands): Promise<never> {
   takeOverProcess();
-  const fail = (error: unknown): Promise<never> => {
+  const fail = async (error: unknown): Promise<never> => {
     const out = new Output(wantsJson(argv));
     out.error(error);
     return exit(out.exitCode);
   };
   process.on('uncaughtException', fail);
-  try {
-    return await exit(await dispatch(await loadConfig(), argv));
-  } catch (error) {
-    return fail(error);
-  }
-}
-
-async function loadConfig(): Promise<Config> {
-  settings.enableAutoTranspile = false;
-  // Without SHELL, oclif looks the user up, which throws in many containers, and on Windows starts PowerShell.
-  const hadShell = 'SHELL' in process.env;
-  if (!hadShell) process.env.SHELL = 'unknown';
-  try {
-    return await Config.load({ root: packageRoot(), userPlugins: false, devPlugins: false });
-  } finally {
-    if (!hadShell) delete process.env.SHELL;
-  }
+  return dispatch(argv, commands).then(exit, fail);
 }
 
 /** Finds the command itself, because oclif would take its arguments for part of an unknown name and print them. */
-async function dispatch(config: Config, typed: string[]): Promise<number> {
+async function dispatch(typed: string[], commands: Commands): Promise<number> {
   const argv = typed[0] === 'help' ? [...typed.slice(1), '--help'] : typed;
   const [first = '', second = ''] = argv;
-  const words = config.findCommand(`${first}:${second}`) ? [first, second] : [first];
+  const words = Object.hasOwn(commands, `${first}:${second}`) ? [first, second] : [first];
   const id = words.join(':');
   const rest = argv.slice(words.length);
-  const command = config.findCommand(id);
-  if (command && !rest.includes('--help')) return config.runCommand<number>(id, rest, command);
+  const Found = Object.hasOwn(commands, id) ? commands[id] : undefined;
+  // Only help needs the manifest, so a command runs with a configuration that is not loaded.
+  if (Found && !rest.includes('--help')) return Object.assign(new Found(rest, new Config(options())), { id }).run();
 
+  const config = await loadConfig();
   const isTopic = config.findTopic(id) !== undefined && (second === '' || second.startsWith('-'));
-  if (command || isTopic) await run([...words, '--help'], config);
+  if (Found || isTopic) await run([...words, '--help'], config);
   else if (['', '-h', '--help'].includes(first)) await run(['--help'], config);
   else if (first === '--version') process.stdout.write(`${config.userAgent}\n`);
   else throw unknownCommand(config, config.findTopic(first) ? `${first} ${second}` : first);
   return 0;
+}
+
+const options = (): Interfaces.Options => ({ root: packageRoot(), userPlugins: false, devPlugins: false });
+
+function loadConfig(): Promise<Config> {
+  settings.enableAutoTranspile = false;
+  // Without SHELL, oclif looks the user up, which throws in many containers, and on Windows starts PowerShell.
+  process.env.SHELL ??= 'unknown';
+  return Config.load(options());
 }
 
 function unknownCommand(config: Config, typed: string): EspctlError {

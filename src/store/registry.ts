@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import type { Device } from '../core/device.js';
 import { EspctlError } from '../core/errors.js';
 import { isObject } from '../core/json.js';
@@ -34,11 +35,16 @@ function isDevice(value: unknown): boolean {
   );
 }
 
+/** As espctl wrote it, the file needs none of the care that one from an editor does, and it may be large. */
+function textOf(bytes: Buffer): string {
+  return isAscii(bytes) && bytes[1] !== 0 && bytes[0] !== 0 ? bytes.toString('latin1') : decodeText(bytes);
+}
+
 export function readRegistry(path: string): Registry {
   const empty: Registry = { version: VERSION, defaultDevice: null, broker: null, brokers: {}, devices: [] };
   const bytes = readIfPresent(path);
   if (!bytes) return empty;
-  const document = parseVersioned(path, decodeText(bytes), VERSION);
+  const document = parseVersioned(path, textOf(bytes), VERSION);
   if (!Array.isArray(document.devices)) throw damaged(path, 'it has no list of "devices"');
   const broken = document.devices.findIndex((device) => !isDevice(device));
   if (broken >= 0) throw damaged(path, `device number ${broken + 1} lacks a field`);
