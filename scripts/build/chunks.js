@@ -61,8 +61,7 @@ export async function buildChunks(entryPoints) {
       const { code } = await transform(text, {
         format: 'cjs',
         target: 'node20',
-        minifyWhitespace: true,
-        minifySyntax: true,
+        minify: true,
         supported: { 'dynamic-import': false },
         define: { 'import.meta.url': 'BUNDLE_URL' },
       });

@@ -1,13 +1,15 @@
-import { isAscii } from 'node:buffer';
 import type { Device } from '../core/device.js';
 import { EspctlError } from '../core/errors.js';
-import { isObject } from '../core/json.js';
+import { isObject, tryParseJson } from '../core/json.js';
 import { LIMITS } from '../core/limits.js';
 import { decodeText } from '../protocols/files.js';
 import type { BrokerTls } from '../protocols/mqtt/url.js';
 import { damaged, parseVersioned, readIfPresent } from './files.js';
 
 const VERSION = 1;
+const LIST_START = ',"devices":[';
+const LIST_END = '\n]}\n';
+const LARGE_BYTES = 100_000;
 
 /** The content of `registry.json`. It holds no secret. */
 export interface Registry {
@@ -21,7 +23,7 @@ export interface Registry {
   devices: Device[];
 }
 
-function isDevice(value: unknown): boolean {
+function isDevice(value: unknown): value is Device {
   return (
     isObject(value) &&
     typeof value.id === 'string' &&
@@ -35,20 +37,48 @@ function isDevice(value: unknown): boolean {
   );
 }
 
-/** As espctl wrote it, the file needs none of the care that one from an editor does, and it may be large. */
-function textOf(bytes: Buffer): string {
-  return isAscii(bytes) && bytes[1] !== 0 && bytes[0] !== 0 ? bytes.toString('latin1') : decodeText(bytes);
-}
-
-export function readRegistry(path: string): Registry {
+function parseRegistry(path: string, bytes: Buffer | undefined): Registry {
   const empty: Registry = { version: VERSION, defaultDevice: null, broker: null, brokers: {}, devices: [] };
-  const bytes = readIfPresent(path);
   if (!bytes) return empty;
-  const document = parseVersioned(path, textOf(bytes), VERSION);
+  const document = parseVersioned(path, decodeText(bytes), VERSION);
   if (!Array.isArray(document.devices)) throw damaged(path, 'it has no list of "devices"');
   const broken = document.devices.findIndex((device) => !isDevice(device));
   if (broken >= 0) throw damaged(path, `device number ${broken + 1} lacks a field`);
   return { ...empty, ...(document as Partial<Registry>) };
+}
+
+export function readRegistry(path: string): Registry {
+  return parseRegistry(path, readIfPresent(path));
+}
+
+/** The registry for a run that only reads it. */
+export interface RegistryView extends Readonly<Registry> {
+  /** Finds one device without parsing the others. Undefined says only that `devices` must be searched. */
+  peek?(field: 'id' | 'name', value: string): Device | undefined;
+}
+
+/** A large file that is laid out as espctl wrote it is parsed only as far as it is used. */
+export function viewRegistry(path: string): RegistryView {
+  const bytes = readIfPresent(path);
+  if (!bytes || bytes.length < LARGE_BYTES) return parseRegistry(path, bytes);
+  const head = bytes.toString('utf8', 0, bytes.indexOf('\n'));
+  if (!head.endsWith(LIST_START) || bytes.toString('utf8', bytes.length - LIST_END.length) !== LIST_END) {
+    return parseRegistry(path, bytes);
+  }
+  let whole: Registry | undefined;
+  return {
+    ...parseRegistry(path, Buffer.from(head + LIST_END)),
+    get devices() {
+      whole ??= parseRegistry(path, bytes);
+      return whole.devices;
+    },
+    peek(field, value) {
+      const at = bytes.indexOf(`"${field}":${JSON.stringify(value)}`, head.length);
+      const line = bytes.toString('utf8', bytes.lastIndexOf('\n', at), bytes.indexOf('\n', at));
+      const device = at < 0 ? undefined : tryParseJson(line.replace(/,$/, ''));
+      return isDevice(device) && device[field] === value ? device : undefined;
+    },
+  };
 }
 
 /** One device a line, so that the file diffs well and stays small. */
@@ -59,5 +89,5 @@ export function formatRegistry({ devices, ...settings }: Registry): string {
     });
   }
   const lines = devices.map((device) => `\n${JSON.stringify(device)}`);
-  return `${JSON.stringify(settings).slice(0, -1)},"devices":[${lines.join(',')}\n]}\n`;
+  return `${JSON.stringify(settings).slice(0, -1)}${LIST_START}${lines.join(',')}${LIST_END}`;
 }

@@ -106,3 +106,14 @@ it('holds 20,000 devices and refuses one more', async () => {
   });
   expect(new Store(store.home).registry.devices).toHaveLength(20_000);
 });
+
+it('finds one device of a large registry by itself, and never mistakes another line for it', async () => {
+  const home = scratchFolder();
+  const devices = Array.from({ length: 2000 }, (_, index) => record(index));
+  devices[0].firmware.name = 'device-7';
+  await new Store(home).update(({ registry }) => Object.assign(registry, { devices, broker: 'mqtt://b:1883' }));
+  const { registry } = new Store(home);
+  expect([registry.peek('name', 'device-1999'), registry.peek('id', '5')]).toEqual([devices[1999], devices[5]]);
+  expect([registry.peek('name', 'device-7'), registry.peek('name', 'nobody')]).toEqual([undefined, undefined]);
+  expect(registry).toMatchObject({ broker: 'mqtt://b:1883', devices });
+});
