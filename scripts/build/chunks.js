@@ -13,7 +13,9 @@ const loadOnUse = {
   name: 'load-on-use',
   setup(bundler) {
     bundler.onResolve({ filter: RARELY_USED }, ({ path, importer, resolveDir }) =>
-      importer.includes('@oclif') && !importer.endsWith('index.js') ? { path, namespace: 'on-use', pluginData: resolveDir } : undefined,
+      importer.includes('@oclif') && !importer.endsWith('index.js')
+        ? { path, namespace: 'on-use', pluginData: resolveDir }
+        : undefined,
     );
     bundler.onLoad({ filter: /./, namespace: 'on-use' }, ({ path, pluginData }) => ({
       contents: `module.exports = new Proxy({}, { get: (_, key) => key === '__esModule' ? false : require('${path}')[key] });`,
