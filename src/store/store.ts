@@ -18,6 +18,17 @@ interface PendingChange {
   reject(error: unknown): void;
 }
 
+type Mend = (device: Device) => Device;
+
+/** The mends that share one change of the registry, by device id. */
+interface MendBatch {
+  mends: Map<string, Mend[]>;
+  saved: Promise<void>;
+}
+
+/** While mends are gathered, they are written this often. */
+const GATHER_MS = 5000;
+
 /** The registry and the secrets in one home folder. Reading takes no lock, since every write is atomic. */
 export class Store {
   readonly home: string;
@@ -26,6 +37,8 @@ export class Store {
   readonly #pending: PendingChange[] = [];
   #registry: Registry | undefined;
   #secrets: Secrets | undefined;
+  #batch: MendBatch | undefined;
+  #gathered: [id: string, mend: Mend][] | undefined;
 
   constructor(home: string) {
     this.home = home;
@@ -57,6 +70,57 @@ export class Store {
     return new Promise<T>((resolve, reject) => {
       if (this.#pending.push({ apply: change, resolve, reject }) === 1) setImmediate(() => this.#flush());
     });
+  }
+
+  /** Changes one record, if it is still there. Resolves once that is on disk, or at once within {@link gathering}. */
+  async mend(id: string, mend: Mend): Promise<void> {
+    if (this.#gathered) this.#gathered.push([id, mend]);
+    else await this.#queueMend(id, mend);
+  }
+
+  /**
+   * Holds mends back while `work` runs, and writes them every few seconds and at its end. Every write costs as much as
+   * the whole registry, so a run over a fleet must not wait for one after each device.
+   */
+  async gathering<T>(work: () => Promise<T>, onFault: (error: unknown) => void): Promise<T> {
+    if (this.#gathered) return work();
+    const gathered: [string, Mend][] = [];
+    let saved: Promise<unknown> = Promise.resolve();
+    const save = (): void => {
+      const writes = new Set(gathered.splice(0).map(([id, mend]) => this.#queueMend(id, mend)));
+      saved = Promise.all([saved, ...writes]).catch(onFault);
+    };
+    const timer = setInterval(save, GATHER_MS);
+    this.#gathered = gathered;
+    try {
+      return await work();
+    } finally {
+      this.#gathered = undefined;
+      clearInterval(timer);
+      save();
+      await saved;
+    }
+  }
+
+  /** However many mends are waiting, they take one pass over the devices. */
+  #queueMend(id: string, mend: Mend): Promise<void> {
+    this.#batch ??= this.#newBatch();
+    const { mends, saved } = this.#batch;
+    mends.set(id, [...(mends.get(id) ?? []), mend]);
+    return saved;
+  }
+
+  #newBatch(): MendBatch {
+    const mends = new Map<string, Mend[]>();
+    const seal = (): void => {
+      if (this.#batch?.mends === mends) this.#batch = undefined;
+    };
+    const mended = (device: Device): Device => mends.get(device.id)?.reduce((so, mend) => mend(so), device) ?? device;
+    const saved = this.update(({ registry }) => {
+      seal();
+      registry.devices = registry.devices.map(mended);
+    });
+    return { mends, saved: saved.finally(seal) };
   }
 
   #allSecrets(): Secrets {

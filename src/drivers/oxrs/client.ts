@@ -10,9 +10,13 @@ import { offline } from './recognise-on-broker.js';
 import { blameBrokerForStall } from './stall.js';
 import { topicsOf } from './topics.js';
 
+/** For this long an answer shows that the device is there, so it need not be asked again. */
+const PROOF_HOLDS_MS = 1000;
+
 /** One OXRS device, over HTTP where it has an address and through its broker otherwise. */
 export class OxrsClient {
   readonly #link: Link;
+  #answeredAt = Number.NEGATIVE_INFINITY;
 
   constructor(link: Link) {
     this.#link = link;
@@ -52,7 +56,10 @@ export class OxrsClient {
   /** The config that was last POSTed. Early firmware answers 404 when there is none. */
   async storedConfig(): Promise<JsonObject> {
     const reply = await this.request('/config');
-    return reply.status === 204 || reply.status === 404 ? {} : asObject(expectJson(reply));
+    if (reply.status === 204 || reply.status === 404) return {};
+    const config = asObject(expectJson(reply));
+    this.#answeredAt = performance.now();
+    return config;
   }
 
   /** What the broker has retained on one of the device's topics. */
@@ -69,8 +76,8 @@ export class OxrsClient {
 
   /** Throws unless a command would reach the device. */
   async requireReachable(): Promise<void> {
-    if (this.#takesCommandsOverHttp) await this.brokerStatus();
-    else await this.requireOnBroker();
+    if (!this.#takesCommandsOverHttp) await this.requireOnBroker();
+    else if (performance.now() - this.#answeredAt > PROOF_HOLDS_MS) await this.brokerStatus();
   }
 
   /** The line that `command` puts on the wire, for `Action.sends`. */

@@ -1,3 +1,4 @@
+import { Agent } from 'node:http';
 import { Readable } from 'node:stream';
 import { abortable } from '../../core/async.js';
 import { EspctlError, systemCode } from '../../core/errors.js';
@@ -31,6 +32,10 @@ export interface HttpStream extends HttpHead {
 }
 
 const UPLOAD_CHUNK_BYTES = 16 * 1024;
+/** Without a reason, each abort builds an exception of its own, stack trace and all. */
+const CLOSED = new EspctlError('CONNECTION_LOST', 'The connection was closed.');
+/** Node's default agent keeps connections alive, and sets a timer on each. */
+const PLAIN_AGENT = new Agent();
 
 /**
  * HTTP as small devices need it: one connection a request, a Content-Length on every POST, a lenient parser, Basic
@@ -97,7 +102,7 @@ export class HttpClient {
     const connection = new AbortController();
     const close = (): void => {
       signal.removeEventListener('abort', close);
-      connection.abort();
+      connection.abort(CLOSED);
     };
     signal.throwIfAborted();
     signal.addEventListener('abort', close);
@@ -114,6 +119,7 @@ export class HttpClient {
           ...headers,
         },
         body: body && onProgress ? Readable.from(inPieces(body, onProgress), { objectMode: false }) : body,
+        agent: url.protocol === 'http:' ? PLAIN_AGENT : undefined,
         redirect: 'manual',
         compress: false,
         insecureHTTPParser: true,

@@ -90,9 +90,7 @@ export class DeviceTask extends Task implements Link {
     const { id } = this.device;
     if (id === '' || this.session.settings.dryRun || JSON.stringify(this.device) === before) return;
     const saved = this.session.store
-      .update(({ registry }) => {
-        registry.devices = registry.devices.map((device) => (device.id === id ? updated(device, update) : device));
-      })
+      .mend(id, (device) => updated(device, update))
       .catch((error: unknown) => this.warn(`Its record was not updated. ${messageOf(error)}`));
     this.defer(() => saved);
     return saved;

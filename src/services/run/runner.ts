@@ -57,12 +57,15 @@ export async function runEach<Item, R>(
   usualConcurrency = DEFAULT_CONCURRENCY,
 ): Promise<R[]> {
   let done = 0;
-  try {
-    return await mapLimit(items, session.settings.concurrency ?? usualConcurrency, async (item) => {
+  const runAll = (): Promise<R[]> =>
+    mapLimit(items, session.settings.concurrency ?? usualConcurrency, async (item) => {
       const result = await work(item);
       if (items.length > 1) session.ui.progress('', `${++done} of ${items.length}`, done / items.length);
       return result;
     });
+  const warn = (fault: unknown): void => session.ui.warn(`The records were not updated. ${messageOf(fault)}`);
+  try {
+    return await (items.length > DEFAULT_CONCURRENCY ? session.store.gathering(runAll, warn) : runAll());
   } finally {
     session.ui.progress('', undefined);
   }

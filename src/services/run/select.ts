@@ -17,6 +17,10 @@ export interface Need {
   everyByDefault?: boolean;
 }
 
+type Finder = (name: string, mac: string | undefined) => Device | undefined;
+
+/** Up to this many selectors, searching the list costs less than indexing it. */
+const MOST_SOUGHT = 8;
 const ADOPT_HINT = 'Adopt one with `espctl adopt ADDRESS`, or try `espctl demo`.';
 const noDevice = (message: string, hint: string): EspctlError => new EspctlError('NO_DEVICE', message, { hint });
 
@@ -46,7 +50,17 @@ function groupOf(selector: string): ((device: Device) => boolean) | undefined {
   return glob && (({ name }) => glob.test(name));
 }
 
-function match(devices: readonly Device[], typed: string): Choice[] {
+/** Looks a device up by name or MAC. For many selectors an index keeps the cost in line with the fleet. */
+function finderFor(devices: readonly Device[], selectors: number): Finder {
+  if (selectors <= MOST_SOUGHT) {
+    return (name, mac) => devices.find((one) => sameLabel(one.name, name)) ?? devices.find((one) => one.mac === mac);
+  }
+  const byName = new Map(devices.map((device) => [device.name.toLowerCase(), device]));
+  const byMac = new Map<unknown, Device>(devices.map((device) => [device.mac, device]));
+  return (name, mac) => byName.get(name.toLowerCase()) ?? byMac.get(mac);
+}
+
+function match(devices: readonly Device[], typed: string, find: Finder): Choice[] {
   const selector = typed.trim().normalize();
   if (selector === '') throw noDevice('The device name is empty.', 'Is a shell variable unset?');
   const belongs = groupOf(selector);
@@ -56,7 +70,7 @@ function match(devices: readonly Device[], typed: string): Choice[] {
     throw noDevice(`No device matches "${selector}".`, devices.length > 0 ? 'See `espctl device list`.' : ADOPT_HINT);
   }
   const mac = parseMac(selector);
-  const device = devices.find(({ name }) => sameLabel(name, selector)) ?? devices.find((one) => one.mac === mac);
+  const device = find(selector, mac);
   if (device) return [{ device, isNamed: true }];
   if (mac === undefined && looksLikeAddress(selector)) {
     const address = parseAddress(selector);
@@ -70,7 +84,8 @@ function match(devices: readonly Device[], typed: string): Choice[] {
 /** Resolves selectors, each device once. One that is named and also in a group counts as named. */
 export function matchAll(devices: readonly Device[], selectors: readonly string[]): Choice[] {
   const choices = new Map<string, Choice>();
-  for (const choice of selectors.flatMap((selector) => match(devices, selector))) {
+  const find = finderFor(devices, selectors.length);
+  for (const choice of selectors.flatMap((selector) => match(devices, selector, find))) {
     const key = 'device' in choice ? choice.device.id : addressLabel(choice.address);
     if (!choices.has(key) || ('device' in choice && choice.isNamed)) choices.set(key, choice);
   }
