@@ -3,7 +3,7 @@ import type { Device, DeviceSecrets } from '../core/device.js';
 import { keepSecret } from '../core/secrecy.js';
 import { writeAtomically } from './files.js';
 import { withLock } from './lock.js';
-import { formatRegistry, type Registry, readRegistry } from './registry.js';
+import { formatRegistry, type Registry, type RegistryView, readRegistry, viewRegistry } from './registry.js';
 import { formatSecrets, readSecrets, type Secrets } from './secrets.js';
 
 /** What a change works on: both files, fresh from the disk. */
@@ -35,7 +35,7 @@ export class Store {
   readonly #registryPath: string;
   readonly #secretsPath: string;
   readonly #pending: PendingChange[] = [];
-  #registry: Registry | undefined;
+  #registry: RegistryView | undefined;
   #secrets: Secrets | undefined;
   #batch: MendBatch | undefined;
   #gathered: [id: string, mend: Mend][] | undefined;
@@ -47,8 +47,8 @@ export class Store {
   }
 
   /** As it was when first read, or after this run's last change. */
-  get registry(): Readonly<Registry> {
-    this.#registry ??= readRegistry(this.#registryPath);
+  get registry(): RegistryView {
+    this.#registry ??= viewRegistry(this.#registryPath);
     return this.#registry;
   }
 

@@ -29,7 +29,11 @@ function admit(device: Selected, isNamed: boolean, capability: CapabilityName | 
   return isNamed ? { ...skipped, error: reportError(unsupported(device, capability)) } : skipped;
 }
 
-async function recognise(session: Session, { address }: Extract<Choice, { address: unknown }>): Promise<Selected> {
+/** Finds out what is at an address that nobody has adopted. */
+export async function recognise(
+  session: Session,
+  { address }: Extract<Choice, { address: unknown }>,
+): Promise<Selected> {
   const [{ ProbeTask }, { identify }] = await Promise.all([import('./probe-task.js'), import('./identify.js')]);
   const probe = new ProbeTask(session, { label: addressLabel(address), address });
   const { identity } = await probe.run(() => identify(address, probe));

@@ -5,6 +5,7 @@ import { parseMac } from '../../core/mac.js';
 import { listed, suggest } from '../../core/text.js';
 import type { CapabilityName } from '../../drivers/capabilities/index.js';
 import { driverOf, providerOf } from '../../drivers/index.js';
+import type { RegistryView } from '../../store/registry.js';
 import type { Session } from '../session.js';
 import { unsupported } from './device-task.js';
 
@@ -33,7 +34,7 @@ export function deviceAt(devices: readonly Device[], address: Address): Device |
   return devices.find((device) => device.address === label);
 }
 
-function globToRegExp(glob: string): RegExp {
+export function globToRegExp(glob: string): RegExp {
   const escaped = glob.replace(/\*+/g, '*').replace(/[.+^${}()|[\]\\]/g, '\\$&');
   return new RegExp(`^${escaped.replaceAll('*', '.*').replaceAll('?', '.')}$`, 'iu');
 }
@@ -98,9 +99,12 @@ export function isCapable(device: Device, capability: CapabilityName | undefined
 
 /** The devices for a job: `--device`, then `ESPCTL_DEVICE`, then `device use`, then the only one that can do it. */
 export async function select(session: Session, need: Need): Promise<Choice[]> {
-  const { devices } = session.store.registry;
+  const { registry } = session.store;
   const fromEnvironment = session.env.ESPCTL_DEVICE === undefined ? undefined : [session.env.ESPCTL_DEVICE];
   const selectors = session.settings.devices ?? fromEnvironment ?? (need.everyByDefault ? ['all'] : undefined);
+  const peeked = peek(registry, selectors);
+  if (peeked && isCapable(peeked, need.capability)) return [{ device: peeked, isNamed: true }];
+  const { devices } = registry;
   if (devices.length === 0 && selectors?.[0] === 'all') throw noDevice('No device is adopted yet.', ADOPT_HINT);
   if (!selectors) return [{ device: await defaultDevice(session, need.capability), isNamed: true }];
   const choices = matchAll(devices, selectors);
@@ -111,6 +115,12 @@ export async function select(session: Session, need: Need): Promise<Choice[]> {
   const [only] = choices;
   if (choices.length === 1 && only && 'device' in only) throw unsupported(only.device, capability);
   throw noDevice(`None of the selected devices offers "${capability}".`, 'See `espctl device list`.');
+}
+
+/** The usual case, one device by its exact name or as the default, costs the same in a registry of any size. */
+function peek(registry: RegistryView, selectors: string[] | undefined): Device | undefined {
+  if (!selectors) return registry.peek?.('id', registry.defaultDevice ?? '');
+  return selectors.length === 1 ? registry.peek?.('name', selectors[0] ?? '') : undefined;
 }
 
 async function defaultDevice(session: Session, capability: CapabilityName | undefined): Promise<Device> {
