@@ -39,7 +39,7 @@ function freeName(devices: readonly Device[], { title, identity }: Entry): strin
 }
 
 /** What an earlier adoption found by another route stays, unless the device has moved or runs other firmware now. */
-function mergeIdentity(old: Identity | undefined, now: Identity): Identity {
+export function mergeIdentity(old: Identity | undefined, now: Identity): Identity {
   if (old?.kind !== now.kind) return now;
   const hostOf = ({ address }: Identity): string | null => address && parseAddress(address).host;
   const hasMoved = now.address !== null && hostOf(now) !== hostOf(old);

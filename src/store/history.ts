@@ -1,7 +1,7 @@
 import { appendFileSync, mkdirSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileError } from '../core/errors.js';
-import { isObject, tryParseJson } from '../core/json.js';
+import { isObject, type JsonObject, tryParseJson } from '../core/json.js';
 import type { ErrorReport } from '../core/outcome.js';
 import { readIfPresent } from './files.js';
 
@@ -31,12 +31,17 @@ export function appendHistory(home: string, entry: HistoryEntry): void {
   }
 }
 
+function isEntry({ time, command, device, outcome, sent }: JsonObject): boolean {
+  return [time, command, device, outcome].every((field) => typeof field === 'string') && Array.isArray(sent);
+}
+
 /** Oldest first. A line that a crash cut short is passed over. */
 export function readHistory(home: string): HistoryEntry[] {
   const lines = [OLDER, NEWER].flatMap((name) => readIfPresent(join(home, name))?.toString().split('\n') ?? []);
   return lines.flatMap((line) => {
-    const parsed = tryParseJson(line);
-    if (!isObject(parsed) || typeof parsed.time !== 'string') return [];
+    // What was appended after such a line starts in the middle of it.
+    const parsed = tryParseJson(line) ?? tryParseJson(line.slice(line.lastIndexOf('{"version":')));
+    if (!isObject(parsed) || !isEntry(parsed)) return [];
     const { version: _, ...entry } = parsed;
     return [entry as unknown as HistoryEntry];
   });

@@ -1,0 +1,20 @@
+import { Args, Flags } from '@oclif/core';
+import { BaseCommand } from '../../cli/base-command.js';
+import { deviceFlags } from '../../cli/flags.js';
+import { backUp } from '../../services/fleet/backup.js';
+
+export default class FleetBackup extends BaseCommand<typeof FleetBackup> {
+  static override summary = "Save each device's settings in a file of its own.";
+  static override description =
+    'A file changes only when its device does, and holds no secret. A device that is away or wiped keeps its backup.';
+  static override examples = ['espctl fleet backup backups', 'espctl fleet backup backups -d tag:alarms --quiet'];
+  static override args = { folder: Args.string({ description: 'Where the files go.', required: true }) };
+  static override flags = {
+    force: Flags.boolean({ description: 'Write over a damaged backup, or that of a device that was wiped.' }),
+    ...deviceFlags,
+  };
+
+  protected async execute(): Promise<void> {
+    this.out.results(await backUp(this.session, this.args.folder, this.flags.force), ({ file }) => file);
+  }
+}

@@ -1,0 +1,50 @@
+import type { Device } from '../../core/device.js';
+import { EspctlError } from '../../core/errors.js';
+import type { Result } from '../../core/outcome.js';
+import { addressLabel, matchAll } from '../run/select.js';
+import type { Session } from '../session.js';
+import { converge, type Drift } from './converge.js';
+import type { Declaration } from './declaration.js';
+import { Ledger } from './ledger.js';
+import type { FleetOptions } from './part.js';
+import { readFleet } from './read.js';
+
+export function selectorsOf({ settings, env }: Session): string[] | undefined {
+  return settings.devices ?? (env.ESPCTL_DEVICE === undefined ? undefined : [env.ESPCTL_DEVICE]);
+}
+
+/** Applies `--device` to what is declared, which need not be adopted. */
+export function selectDeclared(session: Session, declarations: Declaration[], ledger: Ledger): Declaration[] {
+  const selectors = selectorsOf(session);
+  if (!selectors) return declarations;
+  const asDevice = (declaration: Declaration): Device => {
+    const known = ledger.recordOf(declaration);
+    const { name, kind = known?.kind ?? '', mac = known?.mac ?? null, tags = known?.tags ?? [] } = declaration;
+    const address = declaration.address ? addressLabel(declaration.address) : (known?.address ?? null);
+    const firmware = { name: null, version: null };
+    return { id: name, name, kind, address, mac, tags, firmware, routes: {}, facts: {}, preferences: {} };
+  };
+  const names = matchAll(declarations.map(asDevice), selectors).map((choice) => {
+    if ('device' in choice) return choice.device.name;
+    throw new EspctlError('NO_DEVICE', `No device is declared at ${addressLabel(choice.address)}.`);
+  });
+  const chosen = new Set(names);
+  return declarations.filter(({ name }) => chosen.has(name));
+}
+
+export interface FleetOutcome {
+  results: Result<Drift>[];
+  /** The adopted devices that the file does not mention. They are left alone. */
+  undeclared: string[];
+}
+
+/** Brings the devices to what a fleet file declares, or with `isPlan` only says what differs. */
+export async function applyFleet(session: Session, path: string, options: FleetOptions = {}): Promise<FleetOutcome> {
+  const fleet = await readFleet(session, path);
+  const ledger = new Ledger(session, fleet.devices);
+  const devices = selectDeclared(session, fleet.devices, ledger);
+  const declared = new Set(fleet.devices.map((declaration) => ledger.recordOf(declaration)));
+  const others = selectorsOf(session) ? [] : session.store.registry.devices.filter((device) => !declared.has(device));
+  const results = await converge(session, { ...fleet, devices }, ledger, options);
+  return { results, undeclared: others.map(({ name }) => name) };
+}

@@ -1,0 +1,79 @@
+import { join } from 'node:path';
+import type { Device } from '../../core/device.js';
+import { badInput, EspctlError, hasCode } from '../../core/errors.js';
+import { asObject, type JsonObject } from '../../core/json.js';
+import { confirmed, type Result, type Step, sent, unchanged } from '../../core/outcome.js';
+import { readIfPresent, writeAtomically } from '../../store/files.js';
+import { readSource } from '../config/edits.js';
+import { runEach, runTask } from '../run/runner.js';
+import { selectAdopted } from '../run/select.js';
+import type { Session } from '../session.js';
+import { readEntry, visitAdopted } from './describe.js';
+import { formatFleet } from './format.js';
+import { readFleet } from './read.js';
+import type { Visit } from './visit.js';
+
+export const BACKUP_ENDING = '.backup.yaml';
+const TITLE = 'An espctl backup. See `espctl fleet restore`.';
+/** Windows keeps these names for itself, whatever follows the dot. */
+const RESERVED_NAME = /^(con|prn|aux|nul|com\d|lpt\d)$/;
+
+export interface Backup {
+  file: string;
+}
+
+/** In lower case, since device names ignore case and some file systems do too. */
+export function backupFileOf(name: string): string {
+  return name.toLowerCase().replace(RESERVED_NAME, '$&~') + BACKUP_ENDING;
+}
+
+export function checkFolder(folder: string): void {
+  if (folder.trim() === '') throw badInput("The folder's name is empty.", 'Is a shell variable unset?');
+}
+
+/** Refuses to write over a file that cannot be read, or that holds what a wiped device has lost. */
+async function checkReplaceable(session: Session, file: string, entry: JsonObject, force: boolean): Promise<void> {
+  const refuse = (cause: string, hint: string): void => {
+    if (!force) throw new EspctlError('UNSAFE', cause, { hint: `${hint} --force writes over it.` });
+  };
+  try {
+    const [old] = (await readFleet(session, file)).devices;
+    const hadSettings = old?.settings.some((source) => Object.keys(readSource(source, {})).length > 0);
+    const lostSettings = hadSettings && Object.keys(asObject(entry.settings)).length === 0;
+    if (!lostSettings && !(old?.broker && entry.broker === 'none')) return;
+    refuse(
+      `It has lost its ${lostSettings ? 'settings' : 'broker'}, as after a reset, so ${file} was kept.`,
+      '`espctl fleet restore` brings them back;',
+    );
+  } catch (error) {
+    if (!hasCode(error, 'BAD_INPUT')) throw error;
+    refuse(`Its backup is damaged, and was left as it is. ${error.message}`, 'Mend it, or');
+  }
+}
+
+async function plan(visit: Visit, device: Device, folder: string, force: boolean): Promise<Step<Backup>> {
+  const { entry, secondHand } = await readEntry(visit, device);
+  const file = join(folder, backupFileOf(device.name));
+  const text = formatFleet(TITLE, [{ name: device.name, entry }]);
+  const before = readIfPresent(file)?.toString();
+  // Git may have changed its line ends.
+  if (before?.replaceAll('\r\n', '\n') === text) return { ...unchanged({ file }), note: secondHand };
+  if (before !== undefined) await checkReplaceable(visit.session, file, entry, force);
+  return {
+    sends: [`nothing; ${file} is written`],
+    preview: { file },
+    async perform() {
+      writeAtomically(file, text);
+      return secondHand ? sent({ file }, secondHand) : confirmed({ file });
+    },
+  };
+}
+
+/** Writes a fleet file for each device that answers, and touches no other file. */
+export async function backUp(session: Session, folder: string, force = false): Promise<Result<Backup>[]> {
+  checkFolder(folder);
+  return runEach(session, await selectAdopted(session, { everyByDefault: true }), (device) => {
+    const visit = visitAdopted(session, device);
+    return runTask(visit, () => plan(visit, device, folder, force));
+  });
+}

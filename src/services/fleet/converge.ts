@@ -1,0 +1,132 @@
+import type { Device } from '../../core/device.js';
+import { EspctlError, hasCode, toEspctlError } from '../../core/errors.js';
+import { confirmed, failed, type Report, type Result, type Step, sent, unchanged } from '../../core/outcome.js';
+import { listed } from '../../core/text.js';
+import type { ShownChange } from '../config/change.js';
+import { Releases } from '../ota/release.js';
+import { runEach, runTask } from '../run/runner.js';
+import type { Session } from '../session.js';
+import { type Declaration, type Fleet, SECRET_NAMES } from './declaration.js';
+import { planEnrolment } from './enrolment.js';
+import { Updates } from './firmware.js';
+import type { Ledger } from './ledger.js';
+import type { FleetOptions, Part } from './part.js';
+import { recordChanges, recordFor } from './record.js';
+import { missingSecret } from './references.js';
+import { planSettings } from './settings.js';
+import { declaredSecrets, loggedIn, Visit } from './visit.js';
+
+/** What differs between a device and its declaration, or what did until it was applied. */
+export interface Drift {
+  changes: ShownChange[];
+}
+
+interface Run {
+  ledger: Ledger;
+  updates: Updates;
+  options: FleetOptions;
+}
+
+/** Compares devices with their declarations and, unless it is a plan, changes what differs. */
+export async function converge(
+  session: Session,
+  fleet: Fleet,
+  ledger: Ledger,
+  options: FleetOptions,
+): Promise<Result<Drift>[]> {
+  const run = { ledger, options, updates: new Updates(new Releases(session), options) };
+  const convergeOne = (declaration: Declaration): Promise<Result<Drift>> => {
+    const visit = new Visit(session, declaration, ledger.recordOf(declaration));
+    return runTask(visit, () => plan(visit, run));
+  };
+  const results = await runEach(session, fleet.devices, convergeOne);
+  try {
+    if (!options.isPlan) await ledger.save(fleet.broker ? loggedIn(session, fleet.broker) : undefined);
+    return results;
+  } catch (error) {
+    const { code, message, hint } = toEspctlError(error);
+    const unrecorded = new EspctlError(code, `The device is as declared, but its record is not. ${message}`, { hint });
+    return results.map((result) => (result.ok ? failed(result.device, unrecorded) : result));
+  }
+}
+
+async function plan(visit: Visit, { ledger, updates, options }: Run): Promise<Step<Drift>> {
+  for (const name of SECRET_NAMES) {
+    const secret = visit.declaration.credentials[name];
+    if (secret && visit.secrets[name] === undefined) throw missingSecret(`its "${name}"`, secret);
+  }
+  const { identity, version, secondHand } = await visit.look();
+  const { device, old } = recordFor(visit, identity, ledger);
+  const record: Part = { changes: await recordChanges(visit, device, old), sends: [] };
+  const firmware = await updates.plan(visit, device, version);
+  const enrolment = await planEnrolment(visit, device);
+  // With nothing to install, the firmware can only fail, and that must not hold the rest up.
+  const parts = visit.declaration.firmware.source
+    ? [firmware, await settingsAfter(firmware, visit, device, options), ...enrolment]
+    : [await planSettings(visit, device, options), ...enrolment, firmware];
+  const pending = [record, ...parts.filter((part) => part !== undefined)];
+  const data = { changes: pending.flatMap(({ changes }) => changes) };
+  const { replaces } = visit.declaration;
+  const enter = (): void => {
+    ledger.enter(device, declaredSecrets(visit.declaration), visit.declaredBroker);
+    if (replaces && replaces !== old) ledger.drop(replaces);
+  };
+
+  if (data.changes.length === 0) {
+    enter();
+    return { ...unchanged(data), note: secondHand };
+  }
+  if (options.isPlan) return { ...confirmed(data), finding: true, note: secondHand };
+  const sends = pending.flatMap((part) => part.sends);
+  return {
+    sends: sends.length > 0 ? sends : [`nothing; it differs in ${listed(data.changes.map(({ key }) => key))}`],
+    guard: pending.flatMap(({ guard }) => guard ?? []).join(', and ') || undefined,
+    preview: data,
+    async perform() {
+      // Entered first, so that a device on which something fails is still known. A replacement must succeed first.
+      if (!replaces) enter();
+      const reports = await performAll(pending);
+      if (replaces) enter();
+      const doubt = reports.find(({ outcome }) => outcome === 'sent')?.note ?? secondHand;
+      return doubt ? sent(data, doubt) : { ...confirmed(data), note: reports.find(({ note }) => note)?.note };
+    },
+  };
+}
+
+/** Settings that the running firmware refuses may be meant for the declared one, so they are checked after it. */
+async function settingsAfter(
+  firmware: Part | undefined,
+  visit: Visit,
+  device: Device,
+  options: FleetOptions,
+): Promise<Part | undefined> {
+  const planned = (): Promise<Part | undefined> => planSettings(visit, device, options);
+  try {
+    return await planned();
+  } catch (error) {
+    if (!firmware || !hasCode(error, 'BAD_INPUT')) throw error;
+    return {
+      changes: [{ key: 'settings', to: 'as declared, if the new firmware takes them' }],
+      sends: [],
+      perform: async () => (await (await planned())?.perform?.()) ?? unchanged({}),
+    };
+  }
+}
+
+/** A failure says what was done before it. */
+async function performAll(parts: Part[]): Promise<Report<unknown>[]> {
+  const reports: Report<unknown>[] = [];
+  const done: string[] = [];
+  try {
+    for (const { perform, changes } of parts) {
+      if (!perform) continue;
+      reports.push(await perform());
+      done.push(...changes.map(({ key }) => key));
+    }
+    return reports;
+  } catch (error) {
+    if (done.length === 0) throw error;
+    const { code, message, hint, maybeApplied } = toEspctlError(error);
+    throw new EspctlError(code, `${message} Already applied: ${listed(done)}.`, { hint, maybeApplied });
+  }
+}

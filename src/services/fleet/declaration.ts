@@ -1,0 +1,66 @@
+import type { Address } from '../../core/address.js';
+import type { Device } from '../../core/device.js';
+import type { JsonObject } from '../../core/json.js';
+import type { AdoptOptions } from '../../drivers/driver.js';
+import type { BrokerConfig } from '../../protocols/mqtt/url.js';
+import type { Source } from '../config/edits.js';
+import type { References, Secret } from './references.js';
+
+export const SECRET_NAMES = ['password', 'key', 'otaPassword'] as const;
+
+export interface DeclaredBroker {
+  /** With no password. */
+  config: BrokerConfig;
+  password?: Secret;
+}
+
+/** What a device may take from `defaults`. Whatever is left out stays as it is. */
+export interface Shared {
+  /** Null leaves the device's broker settings alone. */
+  broker?: DeclaredBroker | null;
+  /** Null is for a device that does not log in. Left out, it logs in as espctl does. */
+  brokerLogin?: { username: string; password?: Secret } | null;
+  options: AdoptOptions;
+  credentials: { username?: string } & { [Name in (typeof SECRET_NAMES)[number]]?: Secret };
+  firmware: { version?: string; source?: string };
+  /** Each is laid over those before it. */
+  settings: Source[];
+}
+
+/** How one device should be, with its defaults filled in. */
+export interface Declaration extends Shared {
+  name: string;
+  kind?: string;
+  address?: Address;
+  mac?: string;
+  tags?: string[];
+  preferences?: JsonObject;
+  /** Settings that come from `defaults` alone pass over a device that has none. */
+  hasOwnSettings?: boolean;
+  references?: References;
+  /** The record of a dead board, whose name this one takes. */
+  replaces?: Device;
+}
+
+export interface Fleet {
+  broker?: DeclaredBroker | null;
+  devices: Declaration[];
+}
+
+export const NOTHING_DECLARED: Shared = { options: {}, credentials: {}, firmware: {}, settings: [] };
+
+export function defined<T extends object>(object: T): T {
+  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
+}
+
+/** Lays one level of a file over another. */
+export function inherit(base: Shared, over: Shared): Shared {
+  return {
+    ...base,
+    ...defined(over),
+    options: { ...base.options, ...defined(over.options) },
+    credentials: { ...base.credentials, ...defined(over.credentials) },
+    firmware: { ...base.firmware, ...defined(over.firmware) },
+    settings: [...base.settings, ...over.settings],
+  };
+}

@@ -1,0 +1,110 @@
+import { httpUrlOf } from '../../core/address.js';
+import type { Device } from '../../core/device.js';
+import { asObject, asString, isObject, type Json, type JsonObject } from '../../core/json.js';
+import { adoptOptionsOf } from '../../drivers/adopt-options.js';
+import { describeLocation } from '../../protocols/download.js';
+import { parseBrokerUrl } from '../../protocols/mqtt/url.js';
+import type { Key } from '../config/key.js';
+import { notesOf } from '../ota/notes.js';
+import type { Session } from '../session.js';
+import { defined, NOTHING_DECLARED, SECRET_NAMES } from './declaration.js';
+import { addressOf } from './ledger.js';
+import { isSecretSetting, referenceTo } from './references.js';
+import { mapSettings, storedSettings } from './settings.js';
+import { Visit } from './visit.js';
+
+/** What only the device itself can tell. */
+interface Live {
+  version?: string;
+  settings?: JsonObject;
+  /** Its user on the broker: null for none, and left out where it does not tell. */
+  brokerUser?: string | null;
+}
+
+const unlessEmpty = (object: JsonObject): JsonObject | undefined =>
+  Object.keys(defined(object)).length > 0 ? defined(object) : undefined;
+
+function withSortedKeys(value: Json): Json {
+  if (Array.isArray(value)) return value.map(withSortedKeys);
+  if (!isObject(value)) return value;
+  return Object.fromEntries(
+    Object.keys(value)
+      .sort()
+      .map((key) => [key, withSortedKeys(value[key] ?? null)]),
+  );
+}
+
+const passwordOn = (url: string, username: string): JsonObject => {
+  const { host, port } = parseBrokerUrl(url);
+  return referenceTo(username, 'at', ...host.split('.'), String(port));
+};
+
+/** A broker as a fleet file declares it. */
+export function describeBroker({ store }: Session, url: string): Json {
+  const { username } = parseBrokerUrl(url);
+  const isUsual = url === store.registry.broker;
+  const password = username && (isUsual ? { fromEnv: 'ESPCTL_BROKER_PASSWORD' } : passwordOn(url, username));
+  const more = unlessEmpty({ password, ...store.registry.brokers[url] });
+  return more ? { url, ...more } : url;
+}
+
+function describeLogin(url: string | undefined, username: Live['brokerUser']): Json | undefined {
+  if (!url || username === undefined || username === (parseBrokerUrl(url).username ?? null)) return undefined;
+  return username === null ? 'none' : { username, password: passwordOn(url, username) };
+}
+
+function describeSettings(session: Session, device: Device, settings: JsonObject): Json {
+  const { password, key, otaPassword } = session.store.secretsOf(device);
+  const known: unknown[] = [password, key, otaPassword, session.store.brokerPassword(device.routes.mqtt?.broker ?? '')];
+  const refer = (value: Json, path: Key): Json | undefined => {
+    const name = path.findLast((step) => typeof step === 'string');
+    if (!isSecretSetting(name, value) && !known.includes(value)) return undefined;
+    const words = path.flatMap((step) => (isObject(step) ? Object.values(step) : step));
+    return referenceTo(device.name, 'setting', ...words.map(String));
+  };
+  return mapSettings(withSortedKeys(settings), refer);
+}
+
+/** A device's entry in a fleet file. Each secret is a reference, and the same device always gives the same entry. */
+export function describeEntry(
+  session: Session,
+  device: Device,
+  { version, settings, brokerUser }: Live = {},
+): JsonObject {
+  const { name, kind, mac, tags, routes } = device;
+  const address = addressOf(device);
+  const secrets = session.store.secretsOf(device);
+  const references = SECRET_NAMES.map((what) => [what, secrets[what] && referenceTo(name, what)]);
+  const { manifest } = notesOf(device);
+  // The query of a URL may hold a token.
+  const source = manifest !== undefined && describeLocation(manifest) === manifest ? manifest : undefined;
+  return defined({
+    kind,
+    address: address?.scheme ? httpUrlOf(address) : address && device.address,
+    mac: mac ?? undefined,
+    tags,
+    broker: routes.mqtt ? describeBroker(session, routes.mqtt.broker) : 'none',
+    brokerLogin: describeLogin(routes.mqtt?.broker, brokerUser),
+    ...adoptOptionsOf(device),
+    credentials: unlessEmpty({ username: secrets.username, ...Object.fromEntries(references) }),
+    firmware: version === undefined ? undefined : defined({ version, source }),
+    settings: settings && describeSettings(session, device, settings),
+    preferences: unlessEmpty({ ...asObject(withSortedKeys(device.preferences)), ota: undefined }),
+  });
+}
+
+export function visitAdopted(session: Session, device: Device): Visit {
+  return new Visit(session, { ...NOTHING_DECLARED, name: device.name, kind: device.kind }, device);
+}
+
+/** Asks an adopted device for all that its entry holds. */
+export async function readEntry(visit: Visit, record: Device): Promise<{ entry: JsonObject; secondHand?: string }> {
+  const { identity, version, secondHand } = await visit.look();
+  const device = { ...record, ...identity };
+  const live = await visit.withLink(device, async (link): Promise<Live> => {
+    const [config, settings] = (await storedSettings(link)) ?? [];
+    const broker = device.routes.mqtt && (await config?.broker?.read());
+    return { version, settings, brokerUser: broker && (asString(broker.username) ?? null) };
+  });
+  return { entry: describeEntry(visit.session, device, live), secondHand };
+}

@@ -1,0 +1,101 @@
+import { abortable } from '../../core/async.js';
+import type { Device } from '../../core/device.js';
+import { badInput, EspctlError } from '../../core/errors.js';
+import { parseMac } from '../../core/mac.js';
+import { isAction, type Report, type Step } from '../../core/outcome.js';
+import { compareVersions } from '../../core/version.js';
+import type { Releases } from '../ota/release.js';
+import { planUpdate, type Update } from '../ota/update.js';
+import type { DeviceTask } from '../run/device-task.js';
+import type { FleetOptions, Part } from './part.js';
+import type { Visit } from './visit.js';
+
+const isSame = (one: string, other: string): boolean => compareVersions(one, other) === 'same';
+
+/** The firmware updates of one run. They go one at a time, and none starts after one has failed. */
+export class Updates {
+  readonly #releases: Releases;
+  readonly #options: FleetOptions;
+  #lastTurn: Promise<unknown> = Promise.resolve();
+  #failedOn: string | undefined;
+
+  constructor(releases: Releases, options: FleetOptions) {
+    this.#releases = releases;
+    this.#options = options;
+  }
+
+  async plan(visit: Visit, device: Device, running: string | undefined): Promise<Part | undefined> {
+    const { source } = visit.declaration.firmware;
+    const version = visit.declaration.firmware.version ?? (source && (await this.#versionIn(source, visit)));
+    if (!version) return undefined;
+    if (running === undefined) visit.warn(`It tells no firmware version, so ${version} could not be checked.`);
+    if (running === undefined || isSame(version, running)) return undefined;
+    const changes = [{ key: 'firmware', from: running, to: version }];
+    if (source === undefined || this.#options.isPlan) {
+      const error = new EspctlError(
+        'NOT_CONFIRMED',
+        `It runs ${running}, and the file gives no source for ${version}.`,
+        {
+          hint: 'Add "source" under "firmware", or change the version.',
+          maybeApplied: false,
+        },
+      );
+      return { changes, sends: [], perform: () => Promise.reject(error) };
+    }
+    const planOn = (link: DeviceTask): Promise<Step<Update>> => this.#planUpdate(link, source, version);
+    const step = await visit.withLink(device, planOn);
+    if (!isAction(step)) throw badInput(`It already has what the firmware's source holds, which is not ${version}.`);
+    const perform = (): Promise<Report<Update>> =>
+      visit.withLink(device, async (link) => {
+        // While it waited for its turn, an alarm may have begun or the address may have changed hands.
+        await link.paused(() => this.#takeTurn(link));
+        visit.checkMac(parseMac((await (await link.use('health')).check()).mac), device.mac);
+        return this.#install(await planOn(link), version, device.name);
+      });
+    return { changes, sends: step.sends, guard: step.guard, perform };
+  }
+
+  async #versionIn(source: string, visit: Visit): Promise<string> {
+    const { manifest } = await visit.paused(() => this.#releases.open(source));
+    if (manifest?.version) return manifest.version;
+    throw badInput("The firmware's source names no version.", 'Add "version" under "firmware".');
+  }
+
+  async #planUpdate(link: DeviceTask, source: string, version: string): Promise<Step<Update>> {
+    const release = await link.paused(() => this.#releases.open(source));
+    const offered = release.manifest?.version;
+    if (offered && !isSame(offered, version)) {
+      throw badInput(
+        `The file asks for ${version}, but ${release.source} offers ${offered}.`,
+        'Change one of the two.',
+      );
+    }
+    return planUpdate(link, release, { allowDowngrade: this.#options.allowDowngrade, resumes: true });
+  }
+
+  /** Resolves when it is this link's turn, which lasts until the link is closed. */
+  async #takeTurn(link: DeviceTask): Promise<void> {
+    const closed = new Promise((resolve) => link.defer(() => resolve(undefined)));
+    const before = this.#lastTurn;
+    this.#lastTurn = Promise.all([before, closed]);
+    await abortable(before, link.signal);
+    if (this.#failedOn === undefined) return;
+    throw new EspctlError('UNSAFE', `It was left as it is, because the update of ${this.#failedOn} failed.`, {
+      hint: 'Find out why, and run this again.',
+      maybeApplied: false,
+    });
+  }
+
+  async #install(step: Step<Update>, version: string, name: string): Promise<Report<Update>> {
+    this.#failedOn = name;
+    const report = isAction(step) ? await step.perform() : step;
+    const running = report.data.version;
+    if (running !== null && !isSame(version, running)) {
+      throw new EspctlError('NOT_CONFIRMED', `After the update it runs ${running}, not ${version}.`, {
+        hint: 'Check that "source" and "version" belong together.',
+      });
+    }
+    this.#failedOn = undefined;
+    return report;
+  }
+}

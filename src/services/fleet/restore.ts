@@ -1,0 +1,95 @@
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { mapLimit } from '../../core/async.js';
+import { sameLabel } from '../../core/device.js';
+import { badInput, fileError } from '../../core/errors.js';
+import { failed, type Result } from '../../core/outcome.js';
+import type { Session } from '../session.js';
+import { selectDeclared, selectorsOf } from './apply.js';
+import { BACKUP_ENDING, backupFileOf, checkFolder } from './backup.js';
+import { converge, type Drift } from './converge.js';
+import type { Declaration } from './declaration.js';
+import { addressOf, Ledger } from './ledger.js';
+import { readFleet } from './read.js';
+import { declareReplacement } from './replace.js';
+
+const FILES_AT_ONCE = 16;
+
+export interface RestoreOptions {
+  /** The name of a dead device, whose backup goes onto the selected one. */
+  replace?: string;
+  force?: boolean;
+}
+
+async function backupsIn(folder: string): Promise<string[]> {
+  checkFolder(folder);
+  const names = await readdir(folder).catch((error: unknown) => {
+    throw fileError(error, 'read', folder, 'BAD_INPUT');
+  });
+  const backups = names.filter((name) => name.endsWith(BACKUP_ENDING) && !name.startsWith('.')).sort();
+  if (backups.length > 0) return backups;
+  throw badInput(`${folder} holds no backup.`, `\`espctl fleet backup\` writes NAME${BACKUP_ENDING} for each device.`);
+}
+
+/** A backup tells which firmware ran, but restoring it installs none. */
+async function readBackup(session: Session, file: string): Promise<Declaration> {
+  const [device, ...others] = (await readFleet(session, file)).devices;
+  if (device && others.length === 0) return { ...device, firmware: {} };
+  throw badInput(`${file} holds several devices, so it is no backup.`, 'Give a fleet file to `espctl fleet apply`.');
+}
+
+/** An adopted device keeps the name, tags and address that it has now. */
+function upToDate(backup: Declaration, ledger: Ledger): Declaration {
+  const record = ledger.recordOf(backup);
+  if (!record) return backup;
+  const address = addressOf(record) ?? backup.address;
+  return { ...backup, name: record.name, tags: undefined, address, mac: backup.mac ?? record.mac ?? undefined };
+}
+
+/** A device that was renamed has a backup under each name. The one under its present name is the later. */
+function oneForEachBoard(backups: Declaration[], ledger: Ledger): Declaration[] {
+  const boards = new Map<string, Declaration>();
+  const isLatest = (backup: Declaration): boolean => sameLabel(backup.name, ledger.recordOf(backup)?.name ?? '');
+  for (const backup of backups.toSorted((one, other) => Number(isLatest(other)) - Number(isLatest(one)))) {
+    const board = backup.mac ?? backup.name.toLowerCase();
+    const first = boards.get(board);
+    if (!first) boards.set(board, backup);
+    else if (!isLatest(first)) {
+      throw badInput(`The backups of ${first.name} and ${backup.name} are of one board.`, 'Remove the older one.');
+    }
+  }
+  return [...boards.values()];
+}
+
+/** Makes each device's settings, broker and topics exactly those of its backup. */
+export async function restore(
+  session: Session,
+  folder: string,
+  { replace, force }: RestoreOptions,
+): Promise<Result<Drift>[]> {
+  const files = await backupsIn(folder);
+  const run = (devices: Declaration[], ledger: Ledger): Promise<Result<Drift>[]> =>
+    converge(session, { devices }, ledger, { isExact: true, force });
+  if (replace !== undefined) {
+    const file = backupFileOf(replace.trim().normalize());
+    if (!files.includes(file)) throw badInput(`${folder} holds no backup of "${replace}".`, `It would be ${file}.`);
+    const device = await declareReplacement(session, await readBackup(session, join(folder, file)), force);
+    return run([device], new Ledger(session, [device]));
+  }
+
+  const selectors = selectorsOf(session);
+  const unreadable: Result<Drift>[] = [];
+  const read = await mapLimit(files, FILES_AT_ONCE, (file) =>
+    readBackup(session, join(folder, file)).catch((error: unknown) => {
+      if (selectors?.some((selector) => backupFileOf(selector) === file)) throw error;
+      unreadable.push(failed(file.slice(0, -BACKUP_ENDING.length), error));
+      return [];
+    }),
+  );
+  const ledger = new Ledger(session, read.flat());
+  const backups = oneForEachBoard(read.flat(), ledger).map((backup) => upToDate(backup, ledger));
+  // Whether a backup that cannot be read belongs to a group cannot be told, so it counts unless devices are named.
+  const names = new Set(backups.map(({ name }) => name.toLowerCase()));
+  const isByName = selectors?.every((selector) => names.has(selector.toLowerCase()));
+  return [...(await run(selectDeclared(session, backups, ledger), ledger)), ...(isByName ? [] : unreadable)];
+}

@@ -1,0 +1,173 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Device, DeviceSecrets, Identity } from '../../core/device.js';
+import { EspctlError } from '../../core/errors.js';
+import { parseMac } from '../../core/mac.js';
+import { adoptOptionsOf } from '../../drivers/adopt-options.js';
+import type { AdoptOptions, Recognition } from '../../drivers/driver.js';
+import { driverOf } from '../../drivers/index.js';
+import type { Broker } from '../../protocols/mqtt/broker.js';
+import { type BrokerConfig, formatBrokerUrl, isSameBroker, parseBrokerUrl } from '../../protocols/mqtt/url.js';
+import { mergeIdentity } from '../registration.js';
+import { DeviceTask } from '../run/device-task.js';
+import { identify } from '../run/identify.js';
+import { ProbeTask } from '../run/probe-task.js';
+import { addressLabel } from '../run/select.js';
+import type { Session } from '../session.js';
+import { type Declaration, type DeclaredBroker, defined, SECRET_NAMES } from './declaration.js';
+import { addressOf } from './ledger.js';
+
+/** A device as it is right now. */
+export interface Sight {
+  identity: Identity;
+  /** As the device told it just now. */
+  version?: string;
+  /** Set when the device itself could not be asked; it says why. */
+  secondHand?: string;
+}
+
+/** A declared broker with its login. A password that the file's reference does not give may be stored here. */
+export function loggedIn({ brokers, store }: Session, { config, password }: DeclaredBroker): BrokerConfig {
+  return brokers.complete({ ...config, password: password?.value ?? store.brokerPassword(formatBrokerUrl(config)) });
+}
+
+/** The secrets that a declaration gives. */
+export function declaredSecrets({ credentials }: Declaration): DeviceSecrets {
+  const values = Object.fromEntries(SECRET_NAMES.map((name) => [name, credentials[name]?.value]));
+  return defined({ username: credentials.username, ...values });
+}
+
+/** A link that needs nothing from the store and writes nothing to it. */
+class VisitLink extends DeviceTask {
+  readonly #declared: BrokerConfig | undefined;
+
+  constructor(visit: Visit, device: Device) {
+    super(visit.session, { ...device, id: '', givenSecrets: visit.secrets });
+    this.#declared = visit.declaredBroker;
+  }
+
+  override async broker(): Promise<Broker> {
+    // The run shares this connection, whose password may be in the fleet file alone.
+    if (this.#declared && formatBrokerUrl(this.#declared) === this.device.routes.mqtt?.broker) {
+      await this.session.brokers.connect(this.#declared, this.signal);
+    }
+    return super.broker();
+  }
+}
+
+/** The work on one declared device, whether it is adopted or not. */
+export class Visit extends ProbeTask {
+  readonly declaration: Declaration;
+  /** The file's broker for this device, with espctl's login. */
+  readonly declaredBroker: BrokerConfig | undefined;
+  /** Once this is set, drivers see it in place of any other broker. */
+  brokerToGive: BrokerConfig | undefined;
+
+  constructor(session: Session, declaration: Declaration, known: Device | undefined) {
+    super(session, {
+      label: declaration.name,
+      address: declaration.address ?? (known && addressOf(known)),
+      known,
+      secrets: { ...(known && session.store.secretsOf(known)), ...declaredSecrets(declaration) },
+      options: { ...declaration.options, kind: declaration.kind },
+    });
+    this.declaration = declaration;
+    this.declaredBroker = declaration.broker ? loggedIn(session, declaration.broker) : undefined;
+  }
+
+  override get brokerConfig(): BrokerConfig | undefined {
+    if (this.declaration.broker === null && this.address && !this.known?.routes.mqtt) return undefined;
+    return this.brokerToGive ?? this.declaredBroker ?? super.brokerConfig;
+  }
+
+  override broker(): Promise<Broker> {
+    const config = this.brokerConfig;
+    return config ? this.session.brokers.connect(config, this.signal) : super.broker();
+  }
+
+  /** Opens a link with a deadline of its own. What it would remember goes into `device`. */
+  withLink<T>(device: Device, work: (link: DeviceTask) => Promise<T>): Promise<T> {
+    const link = new VisitLink(this, device);
+    return this.paused(() => link.run(() => work(link))).finally(() =>
+      Object.assign(device, link.device, { id: device.id }),
+    );
+  }
+
+  /** Asks the device, and throws when it is away or another board answers. */
+  async look(): Promise<Sight> {
+    const { known, declaration } = this;
+    const isEnough = known && this.#isAsRecorded(known) && !(await this.canEnrol(known));
+    const sight = isEnough ? await this.#check({ ...known }) : await this.#recognise();
+    this.allow(this.timeoutMs);
+    this.checkMac(sight.identity.mac, declaration.mac ?? known?.mac);
+    return sight;
+  }
+
+  checkMac(found: string | null | undefined, expected: string | null | undefined): void {
+    if (!found || !expected || found === expected) return;
+    throw new EspctlError('WRONG_DEVICE', `The board that answers is ${found}, not ${this.label} (${expected}).`, {
+      hint: 'Find its new address with `espctl discover`. If it was replaced, change its "mac" or see `espctl fleet restore --replace`.',
+    });
+  }
+
+  /** Whether espctl can set its broker and topics, rather than only go by them. */
+  async canEnrol({ kind }: Identity): Promise<boolean> {
+    return this.address !== undefined && (await driverOf(kind).recogniser()).enrol !== undefined;
+  }
+
+  /** Whatever login the device has on its broker, espctl goes there with its own. */
+  withOurLogin(identity: Identity): Identity {
+    const { mqtt } = identity.routes;
+    const ours = this.declaredBroker;
+    if (!mqtt || !ours || !isSameBroker(parseBrokerUrl(mqtt.broker), ours)) return identity;
+    return { ...identity, routes: { ...identity.routes, mqtt: { ...mqtt, broker: formatBrokerUrl(ours) } } };
+  }
+
+  #isAsRecorded(known: Device): boolean {
+    const { kind = known.kind, mac = known.mac, options } = this.declaration;
+    const recorded = adoptOptionsOf(known);
+    const broker = known.routes.mqtt?.broker;
+    return (
+      kind === known.kind &&
+      mac === known.mac &&
+      (!this.address || addressLabel(this.address) === known.address) &&
+      (!broker || !this.declaredBroker || formatBrokerUrl(this.declaredBroker) === broker) &&
+      Object.entries(options).every(([name, value]) => isDeepStrictEqual(value, recorded[name as keyof AdoptOptions]))
+    );
+  }
+
+  async #check(device: Device): Promise<Sight> {
+    const vitals = await this.withLink(device, async (link) => (await link.use('health')).check());
+    const version = vitals.firmware?.version ?? undefined;
+    const firmware = { ...device.firmware, ...(version !== undefined && { version }) };
+    return {
+      identity: { ...device, mac: parseMac(vitals.mac) ?? device.mac, firmware },
+      version,
+      secondHand: vitals.secondHand ? 'The device cannot be asked, so this rests on its broker.' : undefined,
+    };
+  }
+
+  async #recognise(): Promise<Sight> {
+    const { address, known, options } = this;
+    const found = address ? await identify(address, this, options.kind) : await this.#findOnBroker(options.kind);
+    let { identity } = found;
+    const { onBroker } = await driverOf(identity.kind).recogniser();
+    if (options.clientId && onBroker && !identity.routes.mqtt && !(await this.canEnrol(identity))) {
+      identity = mergeIdentity((await onBroker(options.clientId, this)).identity, identity);
+    }
+    const isSameBoard = !identity.mac || !known?.mac || identity.mac === known.mac;
+    return {
+      identity: mergeIdentity(isSameBoard ? known : undefined, identity),
+      version: identity.firmware.version ?? undefined,
+      secondHand: found.secondHand,
+    };
+  }
+
+  async #findOnBroker(kind = this.known?.kind): Promise<Recognition> {
+    const name = this.options.clientId ?? this.known?.routes.mqtt?.name;
+    const found = kind && name && (await (await driverOf(kind).recogniser()).onBroker?.(name, this));
+    if (found) return found;
+    throw new EspctlError('NO_DEVICE', 'Neither the file nor the registry says where it is.', {
+      hint: 'Give it an "address", or a "kind" and its "clientId" on the broker.',
+    });
+  }
+}
