@@ -6,9 +6,9 @@ import { connect, createServer } from 'node:net';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { pathToFileURL } from 'node:url';
-import { build } from 'esbuild';
 import { PEER_PATH, ROOT } from '../scripts/project.js';
+
+export { importSource } from '../scripts/import-source.js';
 
 const cleanUps = [];
 
@@ -71,14 +71,6 @@ export const duration = (ms) => (ms < 2000 ? `${Math.round(ms)} ms` : `${(ms / 1
 export function row(work, ms, peerName, peerMs, target) {
   const ratio = (ms / peerMs).toFixed(2);
   return { work, espctl: duration(ms), peer: `${peerName}: ${duration(peerMs)}`, ratio, target };
-}
-
-/** Imports a TypeScript module of the project, by its path from the root. */
-export async function importSource(path) {
-  const outfile = join(ROOT, '.build', 'bench', `${path.replace(/\W/g, '-')}.mjs`);
-  const options = { bundle: true, platform: 'node', format: 'esm', packages: 'external' };
-  await build({ entryPoints: [join(ROOT, path)], outfile, ...options });
-  return import(pathToFileURL(outfile).href);
 }
 
 export async function freePort() {

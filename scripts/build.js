@@ -1,4 +1,4 @@
-// Bundles the command line into dist/: a chunk for each command, the chunks that they share, and the launcher.
+// Bundles the command line into dist/: a chunk for each command, the library, the chunks that they share, and the launcher.
 import { createHash } from 'node:crypto';
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
@@ -17,11 +17,14 @@ const chunkName = (id) => `command-${id.replaceAll(':', '-')}`;
 
 const { chunks, metafile } = await buildChunks({
   main: 'src/cli/main.ts',
+  library: 'src/index.ts',
   ...Object.fromEntries(commands.map((id) => [chunkName(id), `src/commands/${id.replaceAll(':', '/')}.ts`])),
 });
 // What oclif loads to find the commands. Each sits behind a getter, so that a run loads only its own.
 const getters = commands.map((id) => `get '${id}'(){return require('./${chunkName(id)}.cjs').default}`);
 chunks.push({ name: 'commands.cjs', code: `exports.COMMANDS={${getters.join(',\n')}};` });
+const exported = metafile.outputs['dist/library.cjs']?.exports.join(', ');
+chunks.push({ name: 'index.js', code: `import library from './library.cjs';\nexport const { ${exported} } = library;\n` });
 
 rmSync(DIST, { recursive: true, force: true });
 mkdirSync(DIST);

@@ -1,7 +1,8 @@
-// Writes the files that are derived from the commands. With --check it only says whether they are current.
+// Writes the files that are derived from the commands and drivers. With --check it only says whether they are current.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Plugin, settings } from '@oclif/core';
+import { capabilityTable } from './generate/capabilities.js';
 import { commandReference } from './generate/reference.js';
 import { ROOT } from './project.js';
 
@@ -12,6 +13,7 @@ await plugin.load();
 const files = {
   'oclif.manifest.json': `${JSON.stringify(plugin.manifest, undefined, 1)}\n`,
   'docs/commands.md': commandReference(Object.values(plugin.manifest.commands)),
+  'docs/capabilities.md': await capabilityTable(),
 };
 
 for (const [name, content] of Object.entries(files)) {

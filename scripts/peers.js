@@ -18,6 +18,8 @@ const SYSTEM_PEERS = [
   { has: 'coap-server-openssl', apt: 'libcoap3-bin', brew: 'libcoap' },
   { has: 'tshark', apt: 'tshark', brew: 'wireshark' },
   { has: 'ip', apt: 'iproute2' },
+  { has: 'zsh', apt: 'zsh' },
+  { has: 'fish', apt: 'fish', brew: 'fish' },
   { has: 'time', apt: 'time' },
   { has: 'make', apt: 'make' },
   { has: 'doctest/doctest.h', apt: 'doctest-dev', brew: 'doctest' },

@@ -10,3 +10,4 @@ if (!existsSync(join(ROOT, 'node_modules', 'esbuild'))) {
   run('npm', ['ci', ...flags, '--no-audit', '--no-fund'], { stdio: ['ignore', 2, 2] });
 }
 await import('./build.js');
+run(process.execPath, ['node_modules/typescript/bin/tsc', '--project', 'tsconfig.library.json']);

@@ -1,6 +1,6 @@
-import { type Command, Config, type Interfaces, run, settings } from '@oclif/core';
+import { type Command, type Config, run } from '@oclif/core';
 import { EspctlError } from '../core/errors.js';
-import { packageRoot } from '../core/paths.js';
+import { bareConfig, loadConfig } from './config.js';
 import { nearest } from '../core/text.js';
 import { wantsJson } from './argv.js';
 import { Output } from './output.js';
@@ -29,8 +29,7 @@ async function dispatch(typed: string[], commands: Commands): Promise<number> {
   const id = words.join(':');
   const rest = argv.slice(words.length);
   const Found = Object.hasOwn(commands, id) ? commands[id] : undefined;
-  // Only help needs the manifest, so a command runs with a configuration that is not loaded.
-  if (Found && !rest.includes('--help')) return Object.assign(new Found(rest, new Config(options())), { id }).run();
+  if (Found && !rest.includes('--help')) return Object.assign(new Found(rest, bareConfig()), { id }).run();
 
   const config = await loadConfig();
   const isTopic = config.findTopic(id) !== undefined && (second === '' || second.startsWith('-'));
@@ -39,15 +38,6 @@ async function dispatch(typed: string[], commands: Commands): Promise<number> {
   else if (first === '--version') process.stdout.write(`${config.userAgent}\n`);
   else throw unknownCommand(config, config.findTopic(first) ? `${first} ${second}` : first);
   return 0;
-}
-
-const options = (): Interfaces.Options => ({ root: packageRoot(), userPlugins: false, devPlugins: false });
-
-function loadConfig(): Promise<Config> {
-  settings.enableAutoTranspile = false;
-  // Without SHELL, oclif looks the user up, which throws in many containers, and on Windows starts PowerShell.
-  process.env.SHELL ??= 'unknown';
-  return Config.load(options());
 }
 
 function unknownCommand(config: Config, typed: string): EspctlError {
