@@ -24,7 +24,10 @@ const { chunks, metafile } = await buildChunks({
 const getters = commands.map((id) => `get '${id}'(){return require('./${chunkName(id)}.cjs').default}`);
 chunks.push({ name: 'commands.cjs', code: `exports.COMMANDS={${getters.join(',\n')}};` });
 const exported = metafile.outputs['dist/library.cjs']?.exports.join(', ');
-chunks.push({ name: 'index.js', code: `import library from './library.cjs';\nexport const { ${exported} } = library;\n` });
+chunks.push({
+  name: 'index.js',
+  code: `import library from './library.cjs';\nexport const { ${exported} } = library;\n`,
+});
 
 rmSync(DIST, { recursive: true, force: true });
 mkdirSync(DIST);

@@ -15,8 +15,8 @@ import { changeLight, type LightRequest, type LightResult, readLight } from './s
 import type { OfLight } from './services/light/job.js';
 import { Session, type Settings } from './services/session.js';
 
-export { EspctlError } from './core/errors.js';
 export type { ErrorCode } from './core/errors.js';
+export { EspctlError } from './core/errors.js';
 export type { Result } from './core/outcome.js';
 export type { DeviceDescription, LightResult };
 
@@ -37,7 +37,15 @@ async function inSession<T>(command: string, options: Options, job: (session: Se
   const stopListening = signal && onAbort(signal, () => stop.abort(new EspctlError('INTERRUPTED', 'Stopped.')));
   const session = new Session({
     command,
-    settings: { devices: typeof device === 'string' ? [device] : device, broker, timeoutMs, concurrency, dryRun, yes, strict },
+    settings: {
+      devices: typeof device === 'string' ? [device] : device,
+      broker,
+      timeoutMs,
+      concurrency,
+      dryRun,
+      yes,
+      strict,
+    },
     env: { ...process.env, ...(home !== undefined && { ESPCTL_HOME: home }) },
     signal: stop.signal,
     ui: { warn: (text) => onWarning?.(redact(text)), progress() {} },

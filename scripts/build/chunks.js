@@ -24,6 +24,10 @@ const loadOnUse = {
   },
 };
 
+/** `import()` of a CommonJS package gives its members by name too, where esbuild's chunk has only the default. */
+const NAMED_EXPORTS =
+  '{const d=module.exports.default;module.exports=Object.create(d,{__esModule:{value:true},default:{value:d}})}';
+
 /**
  * Chunks are read as Latin-1, which is the fastest, and esbuild does not escape inside regular expressions.
  * @param {string} code
@@ -70,7 +74,9 @@ export async function buildChunks(entryPoints) {
       const url = code.includes('BUNDLE_URL')
         ? 'const BUNDLE_URL=require("node:url").pathToFileURL(__filename).href;'
         : '';
-      return { name: basename(path), code: inAscii(`"use strict";${url}${code}`) };
+      const name = basename(path);
+      const isCommonJs = metafile.inputs[metafile.outputs[`dist/${name}`]?.entryPoint ?? '']?.format === 'cjs';
+      return { name, code: inAscii(`"use strict";${url}${code}${isCommonJs ? NAMED_EXPORTS : ''}`) };
     }),
   );
   return { chunks, metafile };

@@ -18,13 +18,16 @@ const COMMANDS = {
   proximity: '`proximity watch`, `proximity pair`',
   rssi: '`find-my`, `proximity`',
   plug: '`proximity switch`',
+  mqtt: '`doctor`',
   logs: '`logs`',
   ota: '`ota`',
 };
 
 /** The text of docs/capabilities.md. */
 export async function capabilityTable() {
-  const { DRIVERS } = /** @type {typeof import('../../src/drivers/index.js')} */ (await importSource('src/drivers/index.ts'));
+  const { DRIVERS } = /** @type {typeof import('../../src/drivers/index.js')} */ (
+    await importSource('src/drivers/index.ts')
+  );
   const rows = Object.entries(COMMANDS).map(([name, commands]) => {
     const cells = DRIVERS.map(({ capabilities }) => {
       const provider = capabilities[/** @type {CapabilityName} */ (name)];

@@ -1,8 +1,8 @@
 import { type Command, type Config, run } from '@oclif/core';
 import { EspctlError } from '../core/errors.js';
-import { bareConfig, loadConfig } from './config.js';
 import { nearest } from '../core/text.js';
 import { wantsJson } from './argv.js';
+import { bareConfig, loadConfig } from './config.js';
 import { Output } from './output.js';
 import { exit, takeOverProcess } from './process.js';
 

@@ -7,13 +7,15 @@ import { listDevices } from '../services/devices.js';
 
 export default class Completion extends BaseCommand<typeof Completion> {
   static override summary = 'Print a script that completes commands, flags and device names in your shell.';
-  static override description = "Put the line for your shell into its start-up file; in zsh, after compinit.";
+  static override description = 'Put the line for your shell into its start-up file; in zsh, after compinit.';
   static override examples = [
     'eval "$(espctl completion bash)"',
     'eval "$(espctl completion zsh)"',
     'espctl completion fish | source',
   ];
-  static override args = { shell: Args.string({ description: 'The shell.', options: Object.keys(COMPLETION_SCRIPTS) }) };
+  static override args = {
+    shell: Args.string({ description: 'The shell.', options: Object.keys(COMPLETION_SCRIPTS) }),
+  };
   static override flags = { line: Flags.string({ description: 'Complete this command line.', hidden: true }) };
 
   protected async execute(): Promise<void> {

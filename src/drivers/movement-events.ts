@@ -5,7 +5,8 @@ import type { Link } from './link.js';
 export async function open(link: Link): Promise<Events> {
   const proximity = await link.use('proximity');
   return {
-    listen: (emit) =>
-      proximity.listen(({ type, mac, ...data }) => emit({ type, name: mac, value: type === 'arrive', data })),
+    canShare: link.device.routes.mqtt !== undefined,
+    listen: (emit, group) =>
+      proximity.listen(({ type, mac, ...data }) => emit({ type, name: mac, value: type === 'arrive', data }), group),
   };
 }

@@ -51,7 +51,10 @@ it("compiles the library's example under strict types, and runs it", async () =>
   mkdirSync(join(project, 'node_modules'));
   symlinkSync(checkout, join(project, 'node_modules/espctl'));
   symlinkSync(realpathSync(join(ROOT, 'node_modules/@types')), join(project, 'node_modules/@types'));
-  writeFileSync(join(project, 'example.mts'), blocksOf('docs/library.md', 'ts')[0].replace('192.168.1.5', device.address));
+  writeFileSync(
+    join(project, 'example.mts'),
+    blocksOf('docs/library.md', 'ts')[0].replace('192.168.1.5', device.address),
+  );
   await node(project, TSC, 'example.mts', '--strict', '--module', 'nodenext', '--types', 'node', '--skipLibCheck');
   expect(await node(project, 'example.mjs')).toBe('shelf sent \n2000\n');
   expect(device.commands).toEqual([{ channels: [{ strip: 1, state: 'on', colour: [102, 102, 102] }] }]);

@@ -62,7 +62,7 @@ Json network() {
 #ifdef USE_ETHERNET
   return Json::object().set("mode", "ethernet").set("ip", ip);
 #else
-  return Json::object().set("mode", "wifi").set("ip", ip);
+  return Json::object().set("mode", "wifi").set("ip", ip).set("rssi", wifi::global_wifi_component->wifi_rssi());
 #endif
 }
 

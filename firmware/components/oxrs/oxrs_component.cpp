@@ -5,6 +5,7 @@
 #include "esphome/components/logger/logger.h"
 #include "esphome/components/network/util.h"
 #include "esphome/core/application.h"
+#include "esphome/core/hal.h"
 #include "esphome/core/log.h"
 #include "esphome/core/preferences.h"
 #include "esphome/core/version.h"
@@ -71,7 +72,7 @@ Json OxrsComponent::describe() const {
   espctl.set("esphome", ESPHOME_VERSION).set("bootId", boot_id_).set("apiPort", ports_.api);
   return Json::object()
       .set("firmware", std::move(firmware))
-      .set("system", machine::system())
+      .set("system", machine::system().set("uptimeSeconds", millis_64() / 1000))
       .set("network", machine::network().set("mac", mac))
       .set("espctl", std::move(espctl));
 }

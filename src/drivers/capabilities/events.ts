@@ -12,6 +12,11 @@ export interface DeviceEvent {
 }
 
 export interface Events {
-  /** Resolves once it is listening. When the device goes away, it calls `link.lose`. */
-  listen(emit: (event: DeviceEvent) => void): Promise<void>;
+  /** Whether its events come through a broker, so that `listen` takes a group. */
+  canShare?: boolean;
+  /**
+   * Resolves once it is listening. When the device goes away, it calls `link.lose`. Of all who listen in one `group`,
+   * only one gets each event.
+   */
+  listen(emit: (event: DeviceEvent) => void, group?: string): Promise<void>;
 }

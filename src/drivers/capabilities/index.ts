@@ -6,6 +6,7 @@ import type { Inputs } from './inputs.js';
 import type { Lifecycle } from './lifecycle.js';
 import type { Lights } from './light.js';
 import type { Logs } from './logs.js';
+import type { Mqtt } from './mqtt.js';
 import type { Network } from './network.js';
 import type { Ota } from './ota.js';
 import type { Outputs } from './outputs.js';
@@ -27,6 +28,7 @@ export interface Capabilities {
   light: Lights;
   outputs: Outputs;
   logs: Logs;
+  mqtt: Mqtt;
   network: Network;
   ota: Ota;
   plug: Plug;

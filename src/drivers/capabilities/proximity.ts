@@ -11,8 +11,8 @@ export interface Movement {
 export interface Proximity {
   /** Set for a sensor that flaps at its zone's edge: a departure is held this long, in case the device comes back. */
   settleMs?: number;
-  /** Resolves once it is listening. When the sensor goes away, it calls `link.lose`. */
-  listen(emit: (movement: Movement) => void): Promise<void>;
+  /** Resolves once it is listening. When the sensor goes away, it calls `link.lose`. `group` is as for `Events`. */
+  listen(emit: (movement: Movement) => void, group?: string): Promise<void>;
 }
 
 /** One or more frames. Only those that a device sent carry its signal: any other is the router's. */

@@ -4,10 +4,11 @@ import { asNumber } from '../../core/json.js';
 import { httpOf, type Link } from '../link.js';
 import type { Door, NodeEntity } from './door.js';
 import { factsOf } from './facts.js';
+import type { MqttDoor } from './mqtt/door.js';
 
 type Opener = (link: Link, signal: AbortSignal) => Promise<Door>;
 
-function checkIdentity(link: Link, door: Door): Door {
+function checkIdentity<D extends Door>(link: Link, door: D): D {
   const { mac } = door.vitals;
   if (!mac || !link.device.mac || mac === link.device.mac) return door;
   throw new EspctlError('WRONG_DEVICE', `Another device answers there now: ${mac}, not ${link.device.mac}.`, {
@@ -34,7 +35,7 @@ async function openWeb(link: Link, signal: AbortSignal): Promise<Door> {
   return door;
 }
 
-async function openMqtt(link: Link): Promise<Door> {
+export async function openMqtt(link: Link): Promise<MqttDoor> {
   const { MqttDoor } = await import('./mqtt/door.js');
   return checkIdentity(link, await MqttDoor.open(await link.broker(), link.device.routes.mqtt?.name ?? '', link));
 }

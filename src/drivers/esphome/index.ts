@@ -11,6 +11,7 @@ export const esphome: Driver = {
     lifecycle: { when: ({ facts }) => facts.canRestart === true, load: () => import('./lifecycle.js') },
     light: { when: ({ facts }) => facts.hasLights === true, load: () => import('./light.js') },
     logs: { load: () => import('./logs.js') },
+    mqtt: { when: ({ routes }) => routes.mqtt !== undefined, load: () => import('./mqtt/replays.js') },
     ota: { load: () => import('./ota.js') },
   },
 };

@@ -1,5 +1,6 @@
 import { asNumber, asObject, asString, type JsonObject, tryParseJson } from '../../core/json.js';
 import type { DeviceEvent, Events } from '../capabilities/events.js';
+import { subscribeToEvents } from '../event-topic.js';
 import type { Link } from '../link.js';
 import { oxrsOf } from './client.js';
 import { saysOnline } from './payload.js';
@@ -13,14 +14,14 @@ export async function listenTo(
   link: Link,
   topic: 'status' | 'telemetry',
   onObject: (object: JsonObject) => void,
+  group?: string,
 ): Promise<void> {
-  const broker = await link.broker();
-  const unsubscribe = await broker.subscribe(
+  await subscribeToEvents(
+    link,
     topicsOf(link.device)[topic],
     ({ payload, retain }) => retain || onObject(asObject(tryParseJson(payload))),
-    link.signal,
+    group,
   );
-  link.defer(unsubscribe);
   await link.shared(watchLastWill);
 }
 
@@ -45,15 +46,16 @@ function statusEvent(data: JsonObject): DeviceEvent {
 
 export function open(link: Link): Events {
   return {
-    async listen(emit): Promise<void> {
+    canShare: true,
+    async listen(emit, group): Promise<void> {
       const onTelemetry = (readings: JsonObject): void => {
         for (const [name, value = null] of Object.entries(readings)) {
           emit({ type: 'metric', name, value: asNumber(value) ?? value });
         }
       };
       await Promise.all([
-        listenTo(link, 'status', (data) => Object.keys(data).length > 0 && emit(statusEvent(data))),
-        listenTo(link, 'telemetry', onTelemetry),
+        listenTo(link, 'status', (data) => Object.keys(data).length > 0 && emit(statusEvent(data)), group),
+        listenTo(link, 'telemetry', onTelemetry, group),
       ]);
     },
   };

@@ -17,6 +17,7 @@ export const oxrs: Driver = {
       load: () => import('./light.js'),
     },
     logs: { when: ({ routes }) => routes.mqtt !== undefined, load: () => import('./logs.js') },
+    mqtt: { when: ({ routes }) => routes.mqtt !== undefined, load: () => import('./mqtt.js') },
     ota: { when: ({ routes }) => routes.http !== undefined, load: () => import('./ota.js') },
     outputs: { when: (device) => factsOf(device).settings.includes('outputs'), load: () => import('./outputs.js') },
   },

@@ -64,20 +64,32 @@ export async function onBroker(name: string, probe: Probe): Promise<Recognition>
   };
 }
 
+/** The adopt message of a device that is long gone stays on the broker, so its last will must show it as online. */
 export async function survey(broker: Broker, found: (sighting: Sighting) => void, signal: AbortSignal): Promise<void> {
-  const inbox = await Inbox.open(broker, adoptFilters({ clientId: '+' }), signal);
+  const filters = adoptFilters({ clientId: '+' }).flatMap((filter) => [filter, filter.replace(/adopt$/, 'lwt')]);
+  const inbox = await Inbox.open(broker, filters, signal);
+  const sightings = new Map<string, Sighting | undefined>();
+  const isOnline = new Map<string, boolean | undefined>();
   const report = (message: Message): undefined => {
-    const announcement = announcementIn(message);
-    if (!announcement) return;
-    const { naming, payload } = announcement;
-    found({
-      kind: 'oxrs',
-      title: titleOf(payload, naming.clientId),
-      brokerName: message.topic,
-      address: payload.ip !== undefined && isIP(payload.ip) ? payload.ip : undefined,
-      mac: payload.mac ?? undefined,
-      firmware: payload.firmware,
-    });
+    const adoptTopic = message.topic.replace(/lwt$/, 'adopt');
+    if (message.topic === adoptTopic) sightings.set(adoptTopic, sightingIn(message));
+    else isOnline.set(adoptTopic, saysOnline(message.payload));
+    const sighting = sightings.get(adoptTopic);
+    if (sighting && isOnline.get(adoptTopic)) found(sighting);
   };
   await inbox.next(signal, report).finally(() => inbox.close());
+}
+
+function sightingIn(message: Message): Sighting | undefined {
+  const announcement = announcementIn(message);
+  if (!announcement) return undefined;
+  const { naming, payload } = announcement;
+  return {
+    kind: 'oxrs',
+    title: titleOf(payload, naming.clientId),
+    brokerName: message.topic,
+    address: payload.ip !== undefined && isIP(payload.ip) ? payload.ip : undefined,
+    mac: payload.mac ?? undefined,
+    firmware: payload.firmware,
+  };
 }

@@ -39,7 +39,7 @@ async function suitablePython(command: string, env: NodeJS.ProcessEnv): Promise<
   return PYTHON_VERSIONS.includes(version) ? path : undefined;
 }
 
-async function findPython(env: NodeJS.ProcessEnv): Promise<string> {
+export async function findPython(env: NodeJS.ProcessEnv): Promise<string> {
   for (const version of PYTHON_VERSIONS) {
     // These make pyenv's shims, and the launcher on Windows, pick a version that is not their default.
     const preferring = { ...env, PYENV_VERSION: version, PY_PYTHON: version };
@@ -66,15 +66,20 @@ async function install(folder: string, python: string, { env, signal, ui }: Buil
   await run(python, '-m', 'pip', 'install', '--disable-pip-version-check', '-r', firmwareFolder('requirements.txt'));
 }
 
+/** Where the pinned ESPHome goes. `marker` is written once it is whole. */
+export function installation(env: NodeJS.ProcessEnv): Record<'cache' | 'folder' | 'python' | 'marker', string> {
+  const cache = join(cacheFolder(env), 'firmware');
+  const folder = join(cache, `esphome-${pinnedEsphome()}`);
+  const python = join(folder, 'venv', process.platform === 'win32' ? 'Scripts/python.exe' : 'bin/python');
+  return { cache, folder, python, marker: join(folder, 'venv', 'installed') };
+}
+
 /** The ESPHome that ESPCTL_ESPHOME names, else the pinned one in our cache, which is installed on first use. */
 export async function ensureEsphome(context: BuildContext): Promise<Esphome> {
   const env = { ...context.env, PYTHONUNBUFFERED: '1', PYTHONUTF8: '1' };
   if (context.env.ESPCTL_ESPHOME) return { command: context.env.ESPCTL_ESPHOME, args: [], env };
 
-  const cache = join(cacheFolder(context.env), 'firmware');
-  const folder = join(cache, `esphome-${pinnedEsphome()}`);
-  const python = join(folder, 'venv', process.platform === 'win32' ? 'Scripts/python.exe' : 'bin/python');
-  const marker = join(folder, 'venv', 'installed');
+  const { cache, folder, python, marker } = installation(context.env);
   const onWait = () => context.ui.progress(PROGRESS_SUBJECT, 'Waiting for another espctl to install ESPHome');
   await withFolder(folder, context.signal, onWait, async () => {
     // The interpreter is a link, which dangles once the system's Python is upgraded.

@@ -39,6 +39,12 @@ interface MqttEntity extends NodeEntity {
 
 const isStateKey = (key: string): boolean => key.endsWith('_t') && !/cmd_t$|^set_|^avty_t$/.test(key);
 
+function stateTopicsOf({ config }: MqttEntity): [key: string, topic: string][] {
+  return Object.entries(config).flatMap(([key, topic]) =>
+    isStateKey(key) && typeof topic === 'string' && isTopic(topic) ? [[key, topic]] : [],
+  );
+}
+
 /** The broker. A retained state is the node's last word, and counts only once the node has answered a ping. */
 export class MqttDoor implements Door {
   readonly name = 'MQTT';
@@ -123,6 +129,19 @@ export class MqttDoor implements Door {
     onAbort(this.#gone.signal, () => lose(this.#gone.signal.reason));
   }
 
+  /** Reports the reading that each message of `subscribe` makes, while the door itself goes on hearing them all. */
+  async watchSome(
+    subscribe: (topic: string, handler: MessageHandler) => Promise<void>,
+    listener: ReadingListener,
+  ): Promise<void> {
+    const subscriptions = (await this.entities()).flatMap((entity) =>
+      stateTopicsOf(entity).map(([key, topic]) =>
+        subscribe(topic, (message) => listener(entity, this.#take(entity, key, message))),
+      ),
+    );
+    await Promise.all(subscriptions);
+  }
+
   async logs(_level: LogLevel, listener: (text: string) => void, lose: (error: unknown) => void): Promise<void> {
     const topic = this.#status.topic.replace(/[^/]*$/, 'debug');
     await Promise.all([
@@ -146,10 +165,9 @@ export class MqttDoor implements Door {
   async #follow(): Promise<MqttEntity[]> {
     const entities = this.#announcements.map((announcement) => describe(announcement, this.#node));
     const subscriptions = entities.flatMap((entity) =>
-      Object.entries(entity.config).map(([key, topic]) => {
-        if (!isStateKey(key) || typeof topic !== 'string' || !isTopic(topic)) return undefined;
-        return this.#subscribe(topic, (message) => this.#take(entity, key, message));
-      }),
+      stateTopicsOf(entity).map(([key, topic]) =>
+        this.#subscribe(topic, (message) => this.#take(entity, key, message)),
+      ),
     );
     await Promise.all([...subscriptions, this.#guard()]);
     await this.#broker.roundTrip(this.#scope.signal);
@@ -158,11 +176,12 @@ export class MqttDoor implements Door {
     return entities;
   }
 
-  #take(entity: MqttEntity, key: string, { payload, retain }: Message): void {
+  #take(entity: MqttEntity, key: string, { payload, retain }: Message): Reading {
     entity.channels[key] = `${payload}`;
     const reading = compact(DIALECTS[entity.domain]?.read?.(entity.channels, entity.config) ?? NO_READING);
     if (retain) this.#readings.store(entity, reading);
     else this.#readings.report(entity, reading);
+    return reading;
   }
 
   /** Ends every wait as soon as the broker publishes the node's will. */
