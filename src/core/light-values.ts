@@ -57,7 +57,7 @@ export function parseTemperature(text: string): number {
 /** Reads a share of a cycle, 0 to 1, or `spread`. */
 export function parsePhase(text: string): number | 'spread' {
   if (text.toLowerCase() === 'spread') return 'spread';
-  const [, digits, percentSign] = /^(\d*\.?\d+)(%?)$/.exec(text) ?? [];
+  const [, digits, percentSign] = /^(\d+(?:\.\d+)?|\.\d+)(%?)$/.exec(text) ?? [];
   const phase = Number(digits) / (percentSign ? 100 : 1);
   if (phase <= 1) return phase;
   throw badInput(`"${text}" is not a phase.`, 'Give a share of the cycle from 0 to 1, or "spread".');

@@ -6,6 +6,8 @@ export const LIMITS = {
   /** A config or fleet file, an MQTT or CoAP payload. */
   documentBytes: 16 * MiB,
   imageBytes: 32 * MiB,
+  /** In a JSON or YAML file, with its aliases written out. This, more than its size, decides the memory it takes. */
+  documentValues: 2_000_000,
   nesting: 64,
   scanAddresses: 65_536,
   devices: 20_000,

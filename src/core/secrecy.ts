@@ -14,8 +14,11 @@ export function keepSecret<T extends string | undefined>(secret: T): T {
 /** Masks passwords in URLs and JSON, and every registered secret. All messages and traces pass through here. */
 export function redact(text: string): string {
   let masked = text
-    .replace(/(^|[\s"'=]|:\/\/)([^\s:/@"']*):(?!\/\/)\S+@/g, `$1$2:${MASK}@`)
-    .replace(/("\w{0,40}(?:password|passphrase|secret|token|psk|api_?key)"\s*:\s*)"(?:[^"\\]|\\.)*"?/gi, `$1"${MASK}"`);
+    .replace(/(?<!\S)\S+@/g, (word) => word.replace(/((?:^|["'=]|:\/\/)[^:/@"'=]*:)(?!\/\/).+@/, `$1${MASK}@`))
+    .replace(
+      /("\w{0,40}(?:password|passphrase|secret|token|psk|api_?key)"\s*:\s*)"[^"\\]*(?:\\.[^"\\]*)*"?/gi,
+      `$1"${MASK}"`,
+    );
   for (const secret of secrets) masked = masked.replaceAll(secret, MASK);
   return masked;
 }

@@ -44,7 +44,8 @@ export class Document {
   #nodesAlong(path: JsonPath): SourceNode[] {
     const nodes = [this.#root];
     for (const step of path) {
-      const child = nodes.at(-1)?.children?.get(String(step));
+      const children = nodes.at(-1)?.children;
+      const child = Array.isArray(children) ? children[Number(step)] : children?.get(String(step));
       if (!child) break;
       nodes.push(child);
     }
@@ -66,8 +67,9 @@ export async function parseDocument(source: string, name: string, format = forma
   if (source.trim() === '')
     throw badInput(`${name} is empty.`, 'Check that it is the right file, and that it is saved.');
   const text = unpasted(source);
-  const { parse } = format === 'json' ? await import('./document/json.js') : await import('./document/yaml.js');
-  const parsed = format === 'yaml' ? withoutTabIndents(text) : text;
+  const yaml = format === 'yaml' ? await import('./document/yaml.js') : undefined;
+  const { parse } = yaml ?? (await import('./document/json.js'));
+  const parsed = yaml?.reindented(text) ?? text;
   try {
     if (text.includes('\0')) throw new SyntaxFault(text.indexOf('\0'), 'This is not a text file.', 'Check the path.');
     return new Document(name, format, parsed, parse(parsed));
@@ -84,11 +86,6 @@ function unpasted(text: string): string {
   return bare.replace(/^[ \u00a0]*(?:(?:-[ \u00a0])?(?:"[^"\n]*"|[\w.-]+):[ \u00a0])?/gm, (lead) =>
     lead.replaceAll('\u00a0', ' '),
   );
-}
-
-/** YAML forbids tabs as indentation, but a file that is indented with nothing else can mean only one thing. */
-function withoutTabIndents(text: string): string {
-  return /^\t* +[^\s#]/m.test(text) ? text : text.replace(/^\t+/gm, (tabs) => '  '.repeat(tabs.length));
 }
 
 /** Reads a JSON or YAML file as people save it, or stdin for `-`. */

@@ -1,6 +1,6 @@
 import { type ParseErrorCode, printParseErrorCode, visit } from 'jsonc-parser';
 import { LIMITS } from '../../core/limits.js';
-import { listNode, objectNode, type SourceNode, SyntaxFault, tooDeep } from './tree.js';
+import { listNode, objectNode, type SourceNode, SyntaxFault, tooDeep, tooMany } from './tree.js';
 
 const CAUSES: Record<string, string> = {
   InvalidNumberFormat: 'This is not a number.',
@@ -29,33 +29,44 @@ function causeOf(code: ParseErrorCode, text: string, offset: number): string {
 /** An object or list that is still being read. */
 interface Open {
   offset: number;
-  members: [key: string, node: SourceNode][];
-  key?: { name: string; offset: number };
+  nodes: SourceNode[];
+  /** For an object, the key of each node. */
+  keys: string[];
+  keyOffset?: number;
 }
 
 /** Reads JSON with comments and trailing commas. */
 export function parse(text: string): SourceNode {
-  const top: Open = { offset: 0, members: [] };
+  const top: Open = { offset: 0, nodes: [], keys: [] };
   const stack: Open[] = [];
   const current = (): Open => stack.at(-1) ?? top;
+  let values = 0;
   const add = (node: SourceNode): void => {
-    const { key, members } = current();
-    members.push([key?.name ?? '', { ...node, offset: key?.offset ?? node.offset }]);
+    if (++values > LIMITS.documentValues) throw tooMany(node.offset);
+    const { nodes, keyOffset = node.offset } = current();
+    node.offset = keyOffset;
+    nodes.push(node);
   };
   const begin = (offset: number): void => {
-    if (stack.push({ offset, members: [] }) > LIMITS.nesting) throw tooDeep(offset);
+    if (stack.push({ offset, nodes: [], keys: [] }) > LIMITS.nesting) throw tooDeep(offset);
   };
   const end = (build: (open: Open) => SourceNode): void => add(build(stack.pop() ?? top));
-  const nodesOf = ({ members }: Open): SourceNode[] => members.map(([, node]) => node);
   visit(
     text,
     {
       onObjectBegin: begin,
       onArrayBegin: begin,
-      onObjectEnd: () => end(({ offset, members }) => objectNode(offset, members)),
-      onArrayEnd: () => end((open) => listNode(open.offset, nodesOf(open))),
+      onObjectEnd: () =>
+        end(({ offset, nodes, keys }) =>
+          objectNode(
+            offset,
+            nodes.map((node, at) => [keys[at] ?? '', node]),
+          ),
+        ),
+      onArrayEnd: () => end(({ offset, nodes }) => listNode(offset, nodes)),
       onObjectProperty(name, offset) {
-        current().key = { name, offset };
+        current().keys.push(name);
+        current().keyOffset = offset;
       },
       onLiteralValue(value: string | number | boolean | null, offset, length) {
         if (typeof value === 'number' && !Number.isFinite(value)) {
@@ -69,5 +80,5 @@ export function parse(text: string): SourceNode {
     },
     { allowTrailingComma: true },
   );
-  return nodesOf(top)[0] ?? { value: null, offset: 0 };
+  return top.nodes[0] ?? { value: null, offset: 0 };
 }

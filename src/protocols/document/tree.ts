@@ -8,8 +8,7 @@ export interface SourceNode {
   offset: number;
   /** For a scalar that stands without quotes. */
   bareText?: string;
-  /** By key, or by position in a list. */
-  children?: Map<string, SourceNode>;
+  children?: Map<string, SourceNode> | SourceNode[];
 }
 
 /** Both count from 1. */
@@ -34,14 +33,18 @@ export function tooDeep(offset: number): SyntaxFault {
   return new SyntaxFault(offset, `It nests deeper than the limit of ${LIMITS.nesting}.`, 'Check its brackets.');
 }
 
+export function tooMany(offset: number): SyntaxFault {
+  const cause = `It holds more than the limit of ${LIMITS.documentValues} values.`;
+  return new SyntaxFault(offset, cause, 'Check that it is the right file.');
+}
+
 export function placeAt(text: string, offset: number): Place {
   const lines = text.slice(0, offset).split('\n');
   return { line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 };
 }
 
 export function listNode(offset: number, items: SourceNode[]): SourceNode {
-  const children = new Map(items.map((item, position) => [String(position), item]));
-  return { value: items.map(({ value }) => value), offset, children };
+  return { value: items.map(({ value }) => value), offset, children: items };
 }
 
 /** `inherited` holds what YAML's `<<` brings in, which a key of the object's own may override. */

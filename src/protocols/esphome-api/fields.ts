@@ -7,8 +7,18 @@ import {
   WireType,
   zigzagEncode,
 } from 'esphome-client';
+import { EspctlError } from '../../core/errors.js';
 
 const MOST_FIELDS = 10_000;
+
+/** A field may be read long after its message came, so a damaged one is reported where it is read. */
+export function orBadReply<T>(decode: () => T): T {
+  try {
+    return decode();
+  } catch (cause) {
+    throw new EspctlError('BAD_REPLY', 'The device sent a message that cannot be read.', { cause });
+  }
+}
 
 export type Scalar = string | number | boolean;
 
@@ -17,18 +27,18 @@ export class Fields {
   readonly #values: Record<number, (Buffer | number)[]>;
 
   constructor(payload: Buffer) {
-    this.#values = decodeProtobuf(payload, { maxFieldsPerMessage: MOST_FIELDS });
+    this.#values = orBadReply(() => decodeProtobuf(payload, { maxFieldsPerMessage: MOST_FIELDS }));
   }
 
   /** A varint or a fixed32. */
   number(field: number): number {
     const value = this.#values[field]?.at(-1) ?? 0;
-    return typeof value === 'number' ? value : value.readUInt32LE();
+    return typeof value === 'number' ? value : orBadReply(() => value.readUInt32LE());
   }
 
   /** With the digits that a 32-bit float really has, so that 0.1 stays 0.1. */
   float(field: number): number {
-    const exact = this.#buffers(field).at(-1)?.readFloatLE() ?? 0;
+    const exact = orBadReply(() => this.#buffers(field).at(-1)?.readFloatLE() ?? 0);
     const digits = [6, 7, 8].find((count) => Math.fround(Number(exact.toPrecision(count))) === exact);
     return digits === undefined ? exact : Number(exact.toPrecision(digits));
   }
@@ -64,7 +74,7 @@ export class Fields {
 function unpack(packed: Buffer): number[] {
   const values: number[] = [];
   for (let at = 0; at < packed.length; ) {
-    const [value, size] = readVarint(packed, at);
+    const [value, size] = orBadReply(() => readVarint(packed, at));
     values.push(value);
     at += size;
   }

@@ -1,6 +1,7 @@
 import { createESPHomeHandshake, encodeVarint, NOISE_PSK_LEN, readVarint } from 'esphome-client';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
+import { orBadReply } from './fields.js';
 
 export interface Frame {
   type: number;
@@ -55,8 +56,8 @@ export function plainFraming(peer: string, sink: FrameSink): Framing {
         if (bytes.length > 10) throw notTheApi(peer);
         return 0;
       }
-      const [length, lengthSize] = readVarint(bytes, 1);
-      const [type, typeSize] = readVarint(bytes, 1 + lengthSize);
+      const [length, lengthSize] = orBadReply(() => readVarint(bytes, 1));
+      const [type, typeSize] = orBadReply(() => readVarint(bytes, 1 + lengthSize));
       if (length > LIMITS.replyBytes) throw notTheApi(peer);
       const start = 1 + lengthSize + typeSize;
       if (bytes.length < start + length) return 0;

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import type { Duplex } from 'node:stream';
 import type { IClientOptions, MqttClient } from 'mqtt';
 import { abortable } from '../../core/async.js';
@@ -37,7 +36,7 @@ export async function connectClient(
   const settings: IClientOptions = {
     username: config.username,
     password: config.password,
-    clientId: options.clientId ?? `espctl-${randomBytes(6).toString('hex')}`,
+    clientId: options.clientId ?? `espctl-${Math.random().toString(36).slice(2)}`,
     keepalive: options.keepAliveSeconds ?? 15,
     will: options.will,
     connectTimeout: 2 ** 31 - 1,

@@ -44,13 +44,13 @@ export class FilterTree<T> {
     for (const level of filter.replace(/^\$share\/[^/]+\//, '').split('/')) {
       const child = branch.children.get(level) ?? newBranch();
       branch.children.set(level, child);
-      path.unshift([branch, level, child]);
+      path.push([branch, level, child]);
       branch = child;
     }
     branch.values.add(value);
     return () => {
       if (!branch.values.delete(value)) return;
-      for (const [parent, level, child] of path) {
+      for (const [parent, level, child] of path.reverse()) {
         if (child.values.size + child.children.size === 0) parent.children.delete(level);
       }
     };
@@ -59,18 +59,20 @@ export class FilterTree<T> {
   match(topic: string): T[] {
     const levels = topic.split('/');
     const found: T[] = [];
-    const visit = (branch: Branch<T> | undefined, depth: number): void => {
-      if (!branch) return;
+    // Not by recursion: a topic may have more levels than the stack has room for.
+    const open: [Branch<T> | undefined, depth: number][] = [[this.#root, 0]];
+    for (let next = open.pop(); next; next = open.pop()) {
+      const [branch, depth] = next;
+      if (!branch) continue;
       const level = levels[depth];
       const takesWildcards = depth > 0 || !topic.startsWith('$');
       if (takesWildcards) found.push(...(branch.children.get('#')?.values ?? []));
       if (level === undefined) found.push(...branch.values);
       else {
-        visit(branch.children.get(level), depth + 1);
-        if (takesWildcards) visit(branch.children.get('+'), depth + 1);
+        if (takesWildcards) open.push([branch.children.get('+'), depth + 1]);
+        open.push([branch.children.get(level), depth + 1]);
       }
-    };
-    visit(this.#root, 0);
+    }
     return found;
   }
 }

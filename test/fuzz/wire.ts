@@ -1,0 +1,113 @@
+import { PassThrough } from 'node:stream';
+import { asObject } from '../../src/core/json.js';
+import { redact } from '../../src/core/secrecy.js';
+import { compareVersions } from '../../src/core/version.js';
+import { movementsIn } from '../../src/drivers/approximate/closeby.js';
+import { inputsIn, outputsIn } from '../../src/drivers/espctl/smoke-state.js';
+import { readBridgeState } from '../../src/drivers/espctl/ventilation-state.js';
+import { readLightJson } from '../../src/drivers/esphome/light-json.js';
+import { parseLog } from '../../src/drivers/esphome/logs.js';
+import { announcementOf, sightingOf } from '../../src/drivers/esphome/mqtt/discovery.js';
+import { webNameOf } from '../../src/drivers/esphome/web/paths.js';
+import { readNetworkReport } from '../../src/drivers/muwerk/network-report.js';
+import { readBrokerStatus } from '../../src/drivers/oxrs/broker-settings.js';
+import { readAdoptPayload } from '../../src/drivers/oxrs/payload.js';
+import { parseAdoptTopic } from '../../src/drivers/oxrs/topics.js';
+import { METRICS, parseMetric } from '../../src/protocols/comfoair/metrics.js';
+import { decodeListing, decodeState } from '../../src/protocols/esphome-api/entities.js';
+import { Fields } from '../../src/protocols/esphome-api/fields.js';
+import { plainFraming } from '../../src/protocols/esphome-api/framing.js';
+import { answerChallenge } from '../../src/protocols/http/auth.js';
+import { decodeCall, encodeCall, encodePacket, PacketReader } from '../../src/protocols/improv/packet.js';
+import { encodeSlip, SlipDecoder } from '../../src/protocols/loader/slip.js';
+import { Wire } from '../../src/protocols/mqtt/wire.js';
+import { encodeFrame, FrameReader } from '../../src/protocols/muserial/frame.js';
+import { LogLines } from '../../src/protocols/serial/log-lines.js';
+import { outline } from '../../src/services/config/outline.js';
+import { standAlone } from '../../src/services/config/schema.js';
+import { BootLog } from '../../src/services/flash/boot.js';
+import { ofBytes, ofJson, ofStream, ofText } from './parser.js';
+
+const SCHEMA = {
+  definitions: { index: { type: 'integer', minimum: 1, maximum: 48 } },
+  properties: {
+    inputs: { type: 'array', items: { properties: { index: { $ref: '#/definitions/index' } }, required: ['index'] } },
+    mode: { anyOf: [{ enum: ['a', 'b'], enumNames: ['A', 'B'] }, { const: 1 }], title: 'Mode', default: 'a' },
+  },
+};
+
+const message = (topic: string, payload: Buffer) => ({ topic, payload, retain: false });
+
+function mqttReader(version: number) {
+  const socket = new PassThrough();
+  const wire = new Wire(socket, version).on('error', () => {});
+  wire.shortcut = () => {};
+  return { push: (piece: Buffer) => socket.emit('data', piece) };
+}
+
+function readApiFrames(bytes: Buffer) {
+  const receive = ({ type, payload }) =>
+    [decodeListing, decodeState].map((read) => read(type, () => new Fields(payload)));
+  const framing = plainFraming('node', { write() {}, ready() {}, receive });
+  for (let at = 0, taken = 1; taken > 0 && at < bytes.length; at += taken) taken = framing.take(bytes.subarray(at));
+}
+
+function bootLogReader() {
+  const [lines, log] = [new LogLines(), new BootLog()];
+  return { push: (piece: Buffer) => lines.push(piece).map((line) => log.read(line)) };
+}
+
+/** What devices and brokers send. */
+export const WIRE = {
+  'auth-challenge': ofText(
+    (text) => answerChallenge(text, { username: 'a', password: 'b' })('GET', '/'),
+    'Basic realm="a", Digest realm="a\\"b", qop=auth, nonce="1", algorithm=SHA-256',
+  ),
+  'boot-log': ofStream(bootLogReader, 'rst:0x1 (POWERON)\r\nentry 0x4008\n\x1b[0;32m[I][wifi:1]: password: x\x1b[0m\n'),
+  closeby: ofBytes((bytes) => movementsIn(message('closeby', bytes)), '{"AA:BB:CC:DD:EE:FF":"ARRIVE"}'),
+  'comfoair-metric': ofText((text) => Object.keys(METRICS).map((name) => parseMetric(name, text)), '-21.5', 'auto'),
+  'config-schema': ofJson((json) => outline(standAlone(asObject(json))), SCHEMA),
+  'espctl-smoke': ofJson((json) => [inputsIn(json), outputsIn(json)], {
+    inputs: [{ index: 3, type: 'contact', state: 'active' }],
+    outputs: [{ index: 1, type: 'timer', state: 'on', timerSeconds: 5 }],
+  }),
+  'espctl-ventilation': ofJson(readBridgeState, {
+    busOnline: true,
+    metrics: { rmot: { payload: '12.5', ageMs: 1 } },
+    errors: [21],
+    replies: [{ ticket: 1, result: 'ok', code: 0 }],
+  }),
+  'esphome-api': ofBytes(
+    readApiFrames,
+    // A light's listing with packed colour modes, and a sensor's state.
+    Buffer.from('000f0f0a016115010000001a014162020323' + '000a190d01000000150000c841', 'hex'),
+  ),
+  'esphome-discovery': ofBytes(
+    (bytes) => [
+      announcementOf(message('ha/light/a/b/config', bytes)),
+      sightingOf(message('esphome/discover/a', bytes)),
+    ],
+    '{"name":"a","state_topic":"a/b","mac":"a4cf12b3c4d5","ip":"10.0.0.1","version":"2026.1.0"}',
+  ),
+  'esphome-light': ofJson((json) => readLightJson(asObject(json)), {
+    state: 'ON',
+    color_mode: 'rgb',
+    brightness: 128,
+    color: { r: 1, g: 2, b: 3 },
+    effect: 'None',
+  }),
+  'esphome-log': ofText(parseLog, '\x1b[0;36m[D][sensor:094][task]: one\r\ntwo\x1b[0m'),
+  'esphome-web-name': ofJson((json) => webNameOf(asObject(json)), { name_id: 'light/Sub/Lamp' }, { id: 'light-lamp' }),
+  improv: ofStream(() => new PacketReader(), encodePacket({ type: 4, data: encodeCall(1, ['http://a']) })),
+  'improv-call': ofBytes(decodeCall, encodeCall(3, ['ESPHome', '1.0'])),
+  'mqtt-3': ofStream(() => mqttReader(4), Buffer.from('20020000' + '3006000161686921' + '32060001610001ff', 'hex')),
+  'mqtt-5': ofStream(() => mqttReader(5), Buffer.from('30080001610201016869' + 'd000', 'hex')),
+  muserial: ofStream(() => new FrameReader(), encodeFrame({ kind: 'message', topic: 'a/b', text: 'on' }, 1)),
+  'muwerk-network': ofBytes(readNetworkReport, '{"mac":"A4:CF:12:B3:C4:D5","state":"connected","ip":"10.0.0.1"}'),
+  'oxrs-adopt': ofJson(readAdoptPayload, { firmware: { name: 'a', version: 1 }, network: { mac: 'a4cf12b3c4d5' } }),
+  'oxrs-broker': ofJson((json) => readBrokerStatus(json ?? null, null), { broker: 'a', port: 1883, clientId: 'b' }),
+  'oxrs-topic': ofText(parseAdoptTopic, 'house/stat/abc123/floor/adopt'),
+  redaction: ofText(redact, 'url=mqtt://user:secret@host {"wifiPassword" : "a\\"b"}'),
+  slip: ofStream(() => new SlipDecoder(), encodeSlip(Buffer.of(1, 0xc0, 0xdb, 2))),
+  version: ofText((text) => compareVersions(text, '1.2.3-rc1'), 'v1.2.3-beta.2+build', '2026-01-02'),
+};
