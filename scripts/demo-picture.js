@@ -29,10 +29,15 @@ const command = [join(ROOT, 'test/peers/terminal.py'), process.execPath, join(RO
 const output = execFileSync('python3', command, { env, encoding: 'utf8' });
 // A line that was redrawn shows as it was last. The closing hint names this checkout, and is left out.
 const shown = output.split('\r\n').map((line) => line.slice(line.lastIndexOf('\r') + 1));
-const lines = ['\x1b[1m$ espctl demo --once\x1b[22m', ...shown.slice(0, shown.findLastIndex((line) => line.startsWith('To try')) - 1)];
+const lines = [
+  '\x1b[1m$ espctl demo --once\x1b[22m',
+  ...shown.slice(0, shown.findLastIndex((line) => line.startsWith('To try')) - 1),
+];
 
 const [width, height] = [COLUMNS * CELL_WIDTH + 2 * MARGIN, lines.length * LINE_HEIGHT + 2 * MARGIN];
-const rows = lines.map((line, row) => `<text x="${MARGIN}" y="${MARGIN + (row + 0.75) * LINE_HEIGHT}">${draw(line)}</text>`);
+const rows = lines.map(
+  (line, row) => `<text x="${MARGIN}" y="${MARGIN + (row + 0.75) * LINE_HEIGHT}">${draw(line)}</text>`,
+);
 writeFileSync(
   join(ROOT, 'docs/demo.svg'),
   `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" xml:space="preserve" fill="#e6edf3" font-size="14" font-family="'DejaVu Sans Mono', Menlo, Consolas, monospace">

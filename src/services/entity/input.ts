@@ -18,7 +18,7 @@ const SYNONYMS = new Map(
     locked: 'lock',
   }),
 );
-const NUMBER = /^([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) *%?$/i;
+const NUMBER = /^([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?) *%?$/i;
 const CLOCK_FORMS = { date: '2027-03-31', time: '07:30 or 07:30:15', datetime: '2027-03-31 07:30' };
 /** No text entity holds more, and a frame of the native API has little room beyond it. */
 const LONGEST_TEXT_BYTES = 4096;

@@ -143,7 +143,7 @@ export class MqttDoor implements Door {
   }
 
   async logs(_level: LogLevel, listener: (text: string) => void, lose: (error: unknown) => void): Promise<void> {
-    const topic = this.#status.topic.replace(/[^/]*$/, 'debug');
+    const topic = this.#status.topic.replace(/(?<=^|\/)[^/]*$/, 'debug');
     await Promise.all([
       this.#subscribe(topic, ({ payload, retain }) => retain || listener(`${payload}`)),
       this.#guard(),
