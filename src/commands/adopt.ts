@@ -5,6 +5,7 @@ import { credentialFlags, credentialsFrom } from '../cli/secret-flags.js';
 import { deviceSummary } from '../cli/views/device.js';
 import { badInput } from '../core/errors.js';
 import { type AdoptRequest, adopt } from '../services/adopt.js';
+import { readAdoptFile } from '../services/adopt-file.js';
 import { askWhatToAdopt } from '../services/adopt-wizard.js';
 import { readEdits } from '../services/config/edits.js';
 
@@ -16,6 +17,7 @@ export default class Adopt extends BaseCommand<typeof Adopt> {
     'espctl adopt 192.168.1.5',
     'espctl adopt 192.168.1.5 --name hall --tag downstairs --broker mqtt://broker.local',
     'espctl adopt porch --kind muwerk',
+    'espctl adopt --file devices.csv',
   ];
   static override args = {
     address: Args.string({
@@ -24,6 +26,12 @@ export default class Adopt extends BaseCommand<typeof Adopt> {
     }),
   };
   static override flags = {
+    file: Flags.string({
+      char: 'f',
+      description: 'A list of addresses, or a CSV file with a column "address"; - for stdin.',
+      helpValue: 'FILE',
+      exclusive: ['name', 'client-id'],
+    }),
     name: Flags.string({ description: 'What to call it.', helpValue: 'NAME' }),
     tag: Flags.string({ description: 'A tag to add.', helpValue: 'TAG', multiple: true, delimiter: ',' }),
     kind: Flags.string({
@@ -71,7 +79,8 @@ export default class Adopt extends BaseCommand<typeof Adopt> {
       config: flags.config === undefined ? undefined : await readEdits({ file: flags.config }, this.session.signal),
       secrets: await credentialsFrom(flags, this.session.signal),
     };
-    const requests = targets.map((target) => ({ ...shared, target }));
+    const listed = flags.file === undefined ? [] : await readAdoptFile(this.session, flags.file, shared);
+    const requests = [...targets.map((target) => ({ ...shared, target })), ...listed];
     if (requests.length === 0) requests.push(await askWhatToAdopt(this.session, shared));
     this.out.results(await adopt(this.session, requests), deviceSummary);
   }

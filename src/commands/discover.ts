@@ -1,0 +1,80 @@
+import { Args, Flags } from '@oclif/core';
+import { BaseCommand } from '../cli/base-command.js';
+import { changeFlags, durationFlag, networkFlags } from '../cli/flags.js';
+import { credentialFlags, credentialsFrom } from '../cli/secret-flags.js';
+import { deviceSummary } from '../cli/views/device.js';
+import { discoveryAdvice, discoveryTable } from '../cli/views/discovery.js';
+import { parseLabel } from '../core/device.js';
+import { exitCodeOf } from '../core/outcome.js';
+import { adoptDiscovered, type Discovery, discover } from '../services/discover/discover.js';
+import { SOURCES } from '../services/discover/finds.js';
+
+const PARTLY_DONE = 5;
+
+export default class Discover extends BaseCommand<typeof Discover> {
+  static override summary = 'Find devices by mDNS, on the broker, or by scanning.';
+  static override description =
+    'It scans only a range that you give. The record of a device whose address has changed is mended.';
+  static override examples = [
+    'espctl discover',
+    'espctl discover 192.168.1.0/24 --adopt',
+    'espctl discover --via broker --broker mqtt://broker.local --json',
+  ];
+  static override args = {
+    cidr: Args.string({ description: 'An IPv4 network or address to scan.', multiple: true }),
+  };
+  static override flags = {
+    adopt: Flags.boolean({ description: 'Adopt what is new. At a terminal, choose from a list.' }),
+    tag: Flags.string({
+      description: 'A tag for what is adopted.',
+      helpValue: 'TAG',
+      multiple: true,
+      delimiter: ',',
+      dependsOn: ['adopt'],
+    }),
+    'no-broker': Flags.boolean({ description: 'Give no device a broker when adopting it.', dependsOn: ['adopt'] }),
+    via: Flags.option({ options: SOURCES })({ description: 'Look only there.', multiple: true, delimiter: ',' }),
+    port: Flags.integer({
+      description: 'A port to scan, in place of 80, 6053 and 8081.',
+      helpValue: 'PORT',
+      min: 1,
+      max: 65_535,
+      multiple: true,
+      delimiter: ',',
+    }),
+    for: durationFlag({ description: 'How long to listen to mDNS and the broker: 3s by default.' }),
+    ...credentialFlags,
+    ...networkFlags,
+    ...changeFlags,
+  };
+
+  protected async execute(): Promise<void> {
+    const { flags, out, session } = this;
+    const tags = flags.tag?.map((tag) => parseLabel(tag, 'tag'));
+    const secrets = await credentialsFrom(flags, session.signal);
+    const discovery = await discover(session, {
+      ranges: this.args.cidr,
+      ports: flags.port,
+      via: flags.via,
+      listenMs: flags.for,
+      mayLogIn: flags.adopt,
+      onFound: ({ title, address }, source) =>
+        out.json || out.say(`Found ${title}${address && address !== title ? ` at ${address}` : ''} (${source})`),
+    });
+    if (!flags.adopt) return this.#list(discovery);
+
+    const adopted = await adoptDiscovered(session, discovery.devices, { tags, secrets, noBroker: flags['no-broker'] });
+    const results = [...discovery.mends, ...adopted];
+    if (results.length === 0 && !out.json) out.say(discoveryAdvice(discovery.devices) ?? 'Nothing new to adopt.');
+    out.results(results, deviceSummary, exitCodeOf(results) || (discovery.isComplete ? 0 : PARTLY_DONE));
+  }
+
+  #list({ devices, mends, isComplete }: Discovery): void {
+    const { out } = this;
+    out.data(devices, discoveryTable, isComplete && mends.every(({ ok }) => ok) ? 0 : PARTLY_DONE);
+    if (out.json) return;
+    for (const { device, error } of mends) if (error) out.warn(`${device}: ${error.message} ${error.hint ?? ''}`);
+    const advice = discoveryAdvice(devices);
+    if (advice) out.say(advice);
+  }
+}

@@ -1,0 +1,48 @@
+import { Flags } from '@oclif/core';
+import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
+import { deviceFlags } from '../cli/flags.js';
+import { statusCsv, statusPrometheus, statusTable } from '../cli/views/status.js';
+import { badInput, EspctlError } from '../core/errors.js';
+import { fleetStatus, saveStatus } from '../services/status.js';
+
+export default class Status extends DeviceCommand<typeof Status> {
+  static override summary = 'Show how every device stands.';
+  static override description =
+    'It asks all devices unless you choose some, and exits 0 only when they are all online.';
+  static override examples = [
+    'espctl status',
+    'espctl status -d tag:upstairs --csv > upstairs.csv',
+    'espctl status --prometheus --output /var/lib/node_exporter/espctl.prom',
+  ];
+  static override args = deviceArguments;
+  static override flags = {
+    csv: Flags.boolean({ description: 'Print CSV that is safe to open in a spreadsheet.', exclusive: ['json'] }),
+    prometheus: Flags.boolean({
+      description: "Print metrics in Prometheus's text format.",
+      exclusive: ['json', 'csv'],
+    }),
+    output: Flags.string({
+      char: 'o',
+      description: 'Write the CSV or the metrics to a file, which is replaced in one step.',
+      helpValue: 'FILE',
+    }),
+    ...deviceFlags,
+  };
+
+  protected named(): string[] {
+    return this.args.device ?? [];
+  }
+
+  protected async execute(): Promise<void> {
+    const { csv, prometheus, output, json, quiet } = this.flags;
+    const format = csv ? statusCsv : prometheus ? statusPrometheus : undefined;
+    if (output !== undefined && !format) throw new EspctlError('USAGE', '--output needs --csv or --prometheus.');
+    if (output === '') throw badInput('--output: The path is empty.', 'Is a shell variable unset?');
+
+    const results = await fleetStatus(this.session);
+    if (format && output) saveStatus(this.session, output, format(results));
+    else if (format) await this.out.write(format(results));
+    else if (!json && !quiet) await this.out.write(statusTable(results));
+    this.out.results(results, { whole: () => '' });
+  }
+}

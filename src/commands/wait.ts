@@ -1,0 +1,47 @@
+import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
+import { deviceFlags, durationFlag, parsedFlag } from '../cli/flags.js';
+import { valueText } from '../cli/views/event.js';
+import type { Settings } from '../services/session.js';
+import { parseGoal, type Reached, waitFor } from '../services/watch/wait.js';
+
+const USUAL_LIMIT_MS = 300_000;
+
+export default class Wait extends DeviceCommand<typeof Wait> {
+  static override summary = 'Wait until a device is online, or a value meets a condition.';
+  static override description = 'With several devices it waits for each. It exits 3 when the time is up.';
+  static override examples = [
+    'espctl wait porch --timeout 2m',
+    "espctl wait attic --until 'fan_speed>=3'",
+    "espctl wait garage --until 'Zone 1=off' && espctl light off -d porch",
+  ];
+  static override args = deviceArguments;
+  static override flags = {
+    until: parsedFlag(
+      parseGoal,
+      'CONDITION',
+    )({
+      description: 'online (the default), offline, or NAME, one of = != < <= > >=, and a value.',
+    }),
+    ...deviceFlags,
+    timeout: durationFlag({ description: 'How long to wait in all: 5m by default.', aliases: ['for'] }),
+  };
+
+  protected named(): string[] {
+    return this.args.device ?? [];
+  }
+
+  /** Each try keeps the usual deadline, so that one that hangs does not use up the whole wait. */
+  protected override settings(): Settings {
+    return { ...super.settings(), timeoutMs: undefined };
+  }
+
+  protected async execute(): Promise<void> {
+    const { until = 'online', timeout = USUAL_LIMIT_MS } = this.flags;
+    this.out.results(await waitFor(this.session, until, timeout), reachedText);
+  }
+}
+
+function reachedText(reached: Reached): string {
+  if ('online' in reached) return reached.online ? 'online' : 'offline';
+  return `${reached.name} is ${valueText(reached)}`;
+}

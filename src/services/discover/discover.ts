@@ -1,0 +1,108 @@
+import { parseAddress } from '../../core/address.js';
+import type { Device, Identity } from '../../core/device.js';
+import type { ErrorReport, Result } from '../../core/outcome.js';
+import { type AdoptRequest, adopt } from '../adopt.js';
+import type { DeviceDescription } from '../devices.js';
+import { runEach } from '../run/runner.js';
+import type { Session } from '../session.js';
+import { type Find, recordFinder, type Source } from './finds.js';
+import { mend, newAddressOf } from './mend.js';
+import { LOCKED, servesDirectly } from './scan.js';
+import { type SearchOptions, search } from './search.js';
+
+/** A device that was found, as scripts see it. */
+export interface Discovered {
+  /** `moved` is a record that still holds its old address; `locked` is something that wants a login first. */
+  state: 'new' | 'adopted' | 'mended' | 'moved' | 'locked';
+  /** Its name in the registry. */
+  name: string | null;
+  /** What it calls itself. */
+  title: string;
+  kind: string | null;
+  address: string | null;
+  mac: string | null;
+  firmware: Identity['firmware'];
+  /** What `adopt --kind` takes. */
+  brokerName: string | null;
+  sources: Source[];
+  /** Why a `moved` record was not mended. */
+  error?: ErrorReport;
+}
+
+export interface Discovery {
+  devices: Discovered[];
+  /** What came of each record whose address had changed. */
+  mends: Result<DeviceDescription>[];
+  isComplete: boolean;
+}
+
+function describe(find: Find, record: Device | undefined): Discovered {
+  const isLocked = find.kind === LOCKED;
+  return {
+    state: record ? 'adopted' : isLocked ? 'locked' : 'new',
+    name: record?.name ?? null,
+    title: find.title,
+    kind: isLocked ? (record?.kind ?? null) : find.kind,
+    address: find.address ?? null,
+    mac: find.mac ?? record?.mac ?? null,
+    firmware: find.firmware ?? record?.firmware ?? { name: null, version: null },
+    brokerName: find.brokerName ?? null,
+    sources: find.sources,
+  };
+}
+
+/** Finds devices, and mends the records of those whose address has changed. */
+export async function discover(session: Session, options: SearchOptions & { mayLogIn?: boolean }): Promise<Discovery> {
+  const recordOf = recordFinder(session.store.registry.devices);
+  const { finds, isComplete } = await search(session, options);
+  const mends: Discovery['mends'] = [];
+  const devices = await runEach(session, finds, async (find): Promise<Discovered> => {
+    const record = recordOf(find);
+    const found = describe(find, record);
+    const address = record && (await newAddressOf(session, record, find));
+    if (!record || !address) return found;
+    const result = await mend(session, record, address, options.mayLogIn ?? false);
+    mends.push(result);
+    if (result.outcome !== 'confirmed') return { ...found, state: 'moved', error: result.error };
+    return { ...found, state: 'mended', address: result.data.address };
+  });
+  const { compare } = new Intl.Collator('en', { numeric: true });
+  devices.sort((one, other) => compare(one.name ?? one.title, other.name ?? other.title));
+  return { devices, mends, isComplete };
+}
+
+/** Adopts what is new: all of it, or at a terminal what the user ticks. */
+export async function adoptDiscovered(
+  session: Session,
+  devices: Discovered[],
+  shared: Omit<AdoptRequest, 'target'>,
+): Promise<Result<DeviceDescription>[]> {
+  const requests = await runEach(session, await chooseWhatToAdopt(session, devices), async (device) => ({
+    ...shared,
+    ...(await routeTo(session, device)),
+  }));
+  return adopt(session, requests);
+}
+
+async function chooseWhatToAdopt(session: Session, devices: Discovered[]): Promise<Discovered[]> {
+  const fresh = devices.filter(({ state }) => state === 'new');
+  const choices = devices
+    .filter(({ name }) => name === null)
+    .map((device) => ({
+      name: `${device.title} (${device.kind ?? 'wants a login'}, ${device.address ?? 'on the broker'})`,
+      value: device,
+    }));
+  if (choices.length === 0 || session.settings.yes) return fresh;
+  return (await session.ask((prompter) => prompter.chooseMany('Adopt which?', choices, fresh))) ?? fresh;
+}
+
+/** An address gives more than a name on the broker does, such as settings and updates, so it goes first. */
+async function routeTo(session: Session, device: Discovered): Promise<Pick<AdoptRequest, 'target' | 'kind'>> {
+  const { address, brokerName, mac, sources } = device;
+  const kind = device.kind ?? undefined;
+  if (address === null || (sources[0] === 'broker' && !(await servesDirectly(session, parseAddress(address).host)))) {
+    return { target: brokerName ?? device.title, kind };
+  }
+  // What tells its MAC is recognised by itself, and may turn out to be more than its sighting showed.
+  return { target: address, kind: mac === null ? kind : undefined };
+}

@@ -1,0 +1,147 @@
+import { setMaxListeners } from 'node:events';
+import { abortable, sleep, withTimeout } from '../../core/async.js';
+import { formatDuration } from '../../core/duration.js';
+import { EspctlError, EXIT_CODES, hasCode, toEspctlError } from '../../core/errors.js';
+import { confirmed, failed, halted, type Report, type Result } from '../../core/outcome.js';
+import { shorten, suggest } from '../../core/text.js';
+import type { DeviceEvent } from '../../drivers/capabilities/events.js';
+import { keepAsking } from '../../drivers/keep-asking.js';
+import { DeviceTask } from '../run/device-task.js';
+import { recognise } from '../run/resolve.js';
+import { runEach, runTask } from '../run/runner.js';
+import { addressLabel, type Choice, select } from '../run/select.js';
+import { Task } from '../run/task.js';
+import type { Session } from '../session.js';
+import { checkHealth, onlineReport } from '../status.js';
+import { type Condition, parseCondition } from './condition.js';
+import { readerFor } from './current-value.js';
+
+const RETRY_MS = 500;
+const ASK_EVERY_MS = 1000;
+const MOST_NAMES_KEPT = 100;
+
+export type Goal = 'online' | 'offline' | Condition;
+/** What ended the wait. */
+export type Reached = { online: boolean } | Pick<DeviceEvent, 'name' | 'value' | 'unit'>;
+
+export function parseGoal(text: string): Goal {
+  const word = text.trim().toLowerCase();
+  return word === 'online' || word === 'offline' ? word : parseCondition(text);
+}
+
+/** Waits until each selected device has met the goal, but no longer than `limitMs` in all. */
+export async function waitFor(session: Session, goal: Goal, limitMs: number): Promise<Result<Reached>[]> {
+  const waiters = (await select(session, {})).map((choice) => new Waiter(session, choice, goal));
+  await withTimeout(limitMs, session.signal, async (end) => {
+    setMaxListeners(0, end);
+    // A value may last only a moment, so all devices are listened to at once. Presence is asked for in rounds.
+    if (typeof goal === 'object') await Promise.all(waiters.map((waiter) => persist([waiter], end, session)));
+    else await persist(waiters, end, session);
+  });
+  return waiters.map((waiter) => waiter.result ?? waiter.giveUp(limitMs));
+}
+
+async function persist(waiters: Waiter[], end: AbortSignal, session: Session): Promise<void> {
+  for (let waiting = waiters; !end.aborted; await sleep(RETRY_MS, end).catch(() => {})) {
+    await runEach(session, waiting, (waiter) => waiter.attempt(end));
+    waiting = waiting.filter(({ result }) => result === undefined);
+    if (waiting.length === 0) return;
+  }
+}
+
+/** One device's wait, over as many connections as it takes. */
+class Waiter {
+  result: Result<Reached> | undefined;
+  readonly #session: Session;
+  readonly #choice: Choice;
+  readonly #goal: Goal;
+  readonly #label: string;
+  readonly #otherNames = new Set<string>();
+  #lastError: EspctlError | undefined;
+  #lastValue: DeviceEvent | undefined;
+
+  constructor(session: Session, choice: Choice, goal: Goal) {
+    this.#session = session;
+    this.#choice = choice;
+    this.#goal = goal;
+    this.#label = 'device' in choice ? choice.device.name : addressLabel(choice.address);
+  }
+
+  /** Sets `result` when the goal is met, or can never be. */
+  async attempt(end: AbortSignal): Promise<void> {
+    if (end.aborted) return;
+    const choice = this.#choice;
+    try {
+      const device = 'device' in choice ? choice.device : await abortable(recognise(this.#session, choice), end);
+      const link = new DeviceTask(this.#session, device);
+      const report = await link.run(() => abortable(this.#check(link), end));
+      if (report) this.result = await runTask(new Task(this.#session, this.#label), async () => report);
+    } catch (thrown) {
+      if (!end.aborted) this.#takeFailure(toEspctlError(thrown));
+    }
+  }
+
+  giveUp(limitMs: number): Result<never> {
+    if (this.#session.signal.aborted) return halted(this.#label);
+    const goal = typeof this.#goal === 'string' ? `It was not ${this.#goal}` : `"${this.#goal.text}" was not met`;
+    const message = `${goal} within ${formatDuration(limitMs)}. ${this.#lastWord()}`.trim();
+    return failed(this.#label, new EspctlError('TIMEOUT', message, { hint: this.#hint() }));
+  }
+
+  #lastWord(): string {
+    if (this.#lastError) return this.#lastError.message;
+    if (this.#lastValue) return `It was last ${shorten(JSON.stringify(this.#lastValue.value), 100)}.`;
+    return typeof this.#goal === 'object' ? 'No such value was heard.' : '';
+  }
+
+  #hint(): string {
+    const goal = this.#goal;
+    if (typeof goal === 'string' || this.#lastValue || this.#lastError) return 'Allow more time with --timeout.';
+    return this.#otherNames.size > 0 ? suggest(goal.name, [...this.#otherNames]) : '`espctl watch` shows the names.';
+  }
+
+  #takeFailure(error: EspctlError): void {
+    this.#lastError = error;
+    // A device that is booting may answer anything, so only bad input and a refused login end the wait.
+    if ([2, 4].includes(EXIT_CODES[error.code])) this.result = failed(this.#label, error);
+    else if (this.#goal === 'offline' && hasCode(error, 'UNREACHABLE', 'TIMEOUT')) {
+      this.result = { device: this.#label, ok: true, ...confirmed({ online: false }) };
+    }
+  }
+
+  async #check(link: DeviceTask): Promise<Report<Reached> | undefined> {
+    if (typeof this.#goal === 'object') {
+      const { name, value, unit } = await this.#untilMet(link, this.#goal);
+      return confirmed({ name, value, unit });
+    }
+    const vitals = await checkHealth(link);
+    this.#lastError = undefined;
+    return this.#goal === 'online' ? onlineReport(vitals, { online: true }) : undefined;
+  }
+
+  /** Asks for the value where that can be done, and listens as well, so that a short pulse is not missed. */
+  async #untilMet(link: DeviceTask, condition: Condition): Promise<DeviceEvent> {
+    let meet: (event: DeviceEvent) => void;
+    const met = new Promise<DeviceEvent>((resolve) => {
+      meet = resolve;
+    });
+    const take = (event: DeviceEvent): void => {
+      this.#lastValue = event;
+      if (condition.accepts(event.value)) meet(event);
+    };
+    const hear = (event: DeviceEvent): void => {
+      if (condition.concerns(event)) take(event);
+      else if (this.#otherNames.size < MOST_NAMES_KEPT) this.#otherNames.add(event.name);
+    };
+    const untilLost = async (): Promise<never> => {
+      const read = await readerFor(link, condition);
+      if (read) take(await read());
+      if (!read || link.has('events')) await (await link.use('events')).listen(hear);
+      link.allow(Number.POSITIVE_INFINITY);
+      this.#lastError = undefined;
+      if (read) keepAsking(link, ASK_EVERY_MS, async () => take(await read()));
+      throw await link.lost;
+    };
+    return Promise.race([met, untilLost()]);
+  }
+}

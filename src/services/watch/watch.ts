@@ -1,0 +1,126 @@
+import { badInput, EspctlError } from '../../core/errors.js';
+import { isNotice } from '../../core/events.js';
+import { count, listed } from '../../core/text.js';
+import type { DeviceEvent } from '../../drivers/capabilities/events.js';
+import { isTopic } from '../../protocols/mqtt/topic.js';
+import { execForEach } from '../exec.js';
+import { DeviceTask, type Selected } from '../run/device-task.js';
+import { follow, type Line } from '../run/follow.js';
+import { type Candidate, isReady, resolveDevices } from '../run/resolve.js';
+import { globToRegExp } from '../run/select.js';
+import type { Session } from '../session.js';
+import type { Condition } from './condition.js';
+
+/** An event passes when it fits one of the values of each filter that is given. */
+export interface Filters {
+  types?: string[];
+  /** Globs. */
+  names?: string[];
+  conditions?: Condition[];
+  /** Drops an event that repeats the value before it. */
+  changesOnly?: boolean;
+}
+
+export interface WatchOptions extends Filters {
+  /** A shell command to run for each event. */
+  exec?: string;
+  /** The workers of one group get each event once between them. */
+  group?: string;
+  /** Ends the stream after this many events. */
+  count?: number;
+  forMs?: number;
+}
+
+/** A sensor in a busy street hears of new MACs without end. */
+const MOST_REMEMBERED_VALUES = 10_000;
+
+export function parseGroup(text: string): string {
+  if (isTopic(text) && !text.includes('/')) return text;
+  throw badInput(`"${text}" cannot be the name of a group.`, 'Give a word with no /, + or #.');
+}
+
+/** The events of every selected device, or else of all, as one stream. */
+export function watchEvents(session: Session, options: WatchOptions): AsyncGenerator<Line<DeviceEvent>> {
+  const lines = listen(session, options);
+  return execForEach(session, options.exec, options.count === undefined ? lines : firstEvents(options.count, lines));
+}
+
+async function* listen(session: Session, options: WatchOptions): AsyncGenerator<Line<DeviceEvent>> {
+  const { group, forMs, changesOnly } = options;
+  const passes = filterOf(options);
+  const selected = await resolveDevices(session, { capability: 'events', everyByDefault: true });
+  const silent = selected.flatMap((one) => (!isReady(one) && one.ok ? [one.device] : []));
+  if (silent.length > 0) session.ui.warn(`Left out, because they send no events without a broker: ${listed(silent)}.`);
+  yield* follow<'events', DeviceEvent>(
+    session,
+    {
+      capability: 'events',
+      forMs,
+      listen(events, _link, emit) {
+        const isNews = changesOnly ? changeDetector() : () => true;
+        return events.listen((event) => isNews(event) && passes(event) && emit(event), group);
+      },
+    },
+    group === undefined ? selected : await thoseThatShare(session, selected),
+  );
+}
+
+function filterOf({ types, names, conditions }: Filters): (event: DeviceEvent) => boolean {
+  if (names?.some((name) => name.trim() === '')) throw badInput('--name is empty.', 'Is a shell variable unset?');
+  const patterns = names?.map((name) => globToRegExp(name.trim()));
+  return (event) =>
+    (types?.includes(event.type) ?? true) &&
+    (patterns?.some((pattern) => pattern.test(event.name)) ?? true) &&
+    (conditions?.some(({ concerns, accepts }) => concerns(event) && accepts(event.value)) ?? true);
+}
+
+/** An arrival and a departure are two values of one thing, whereas input 3 and output 3 are two things. */
+export function subjectOf({ type, name }: DeviceEvent): string {
+  return `${type === 'depart' ? 'arrive' : type}:${name}`;
+}
+
+function changeDetector(): (event: DeviceEvent) => boolean {
+  const values = new Map<string, string>();
+  return (event) => {
+    const [subject, value] = [subjectOf(event), JSON.stringify(event.value)];
+    if (values.get(subject) === value) return false;
+    if (values.size >= MOST_REMEMBERED_VALUES) values.clear();
+    values.set(subject, value);
+    return true;
+  };
+}
+
+/** A device that each worker would hear by itself is left out, since its events would come twice. */
+async function thoseThatShare(session: Session, candidates: Candidate[]): Promise<Candidate[]> {
+  const direct = new Set<Candidate>();
+  const names: string[] = [];
+  for (const device of candidates.filter(isReady)) {
+    if (await canShare(session, device)) continue;
+    direct.add(device);
+    names.push(device.name);
+  }
+  const sharing = candidates.filter((candidate) => !direct.has(candidate));
+  if (names.length === 0) return sharing;
+  const message = `Only events that come through a broker can be shared, and not those of ${listed(names)}.`;
+  const hint = 'Watch them with one more `espctl watch`, without --share.';
+  if (!sharing.some(isReady)) throw new EspctlError('UNSUPPORTED', message, { hint });
+  session.ui.warn(`${message} ${hint}`);
+  return sharing;
+}
+
+function canShare(session: Session, device: Selected): Promise<boolean | undefined> {
+  const link = new DeviceTask(session, device);
+  return link.run(async () => (await link.use('events')).canShare);
+}
+
+async function* firstEvents(
+  wanted: number,
+  lines: AsyncIterable<Line<DeviceEvent>>,
+): AsyncGenerator<Line<DeviceEvent>> {
+  let seen = 0;
+  for await (const line of lines) {
+    yield line;
+    if (!isNotice(line) && ++seen === wanted) return;
+  }
+  throw new EspctlError('TIMEOUT', `The time was up after ${seen} of ${count(wanted, 'event')}.`);
+}
