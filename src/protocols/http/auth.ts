@@ -17,7 +17,7 @@ export function answerChallenge(challenge: string, login: Login): Authoriser {
   const digest = /(?:^|,\s*)Digest\s+(.*)/i.exec(challenge)?.[1];
   if (digest === undefined) return basicAuthoriser(login);
   const offered = new Map<string, string>();
-  for (const [, name = '', quoted, bare = ''] of digest.matchAll(/(\w+)=(?:"((?:[^"\\]|\\.)*)"|([^\s,]*))/g)) {
+  for (const [, name = '', quoted, bare = ''] of digest.matchAll(/\b(\w+)=(?:"((?:[^"\\]|\\.)*)"|([^\s,]*))/g)) {
     if (!offered.has(name.toLowerCase())) offered.set(name.toLowerCase(), quoted?.replace(/\\(.)/g, '$1') ?? bare);
   }
   return digestAuthoriser(offered, login);

@@ -1,0 +1,47 @@
+import { Flags } from '@oclif/core';
+import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
+import { deviceFlags } from '../cli/flags.js';
+import { style } from '../cli/style.js';
+import { columns } from '../cli/table.js';
+import { count } from '../core/text.js';
+import { type Check, hasFailed, type Status } from '../services/doctor/check.js';
+import { examine } from '../services/doctor/doctor.js';
+
+export default class Doctor extends DeviceCommand<typeof Doctor> {
+  static override summary = 'Find out why something does not work.';
+  static override description =
+    'It checks Node, the registry, serial permissions, the firmware toolchain and the brokers, and looks for twin ' +
+    'client ids and for retained commands and configs. Given a device, it walks name, port, API, broker link and ' +
+    'round trip. It changes nothing, and exits 6 when a check fails.';
+  static override examples = ['espctl doctor', 'espctl doctor porch', 'espctl doctor 192.168.1.5'];
+  static override args = deviceArguments;
+  static override flags = {
+    port: Flags.string({ description: 'A serial port to check. It is not opened.', helpValue: 'PATH' }),
+    ...deviceFlags,
+  };
+
+  protected named(): string[] {
+    return this.args.device ?? [];
+  }
+
+  protected async execute(): Promise<void> {
+    const checks = await examine(this.session, { port: this.flags.port });
+    this.out.data({ checks }, (data) => view(data.checks, this.out.quiet), hasFailed(checks) ? 6 : 0);
+  }
+}
+
+const MARKS: Record<Status, string> = {
+  ok: style.green('✔'),
+  warning: style.yellow('!'),
+  failed: style.red('✘'),
+  skipped: style.dim('·'),
+};
+
+function view(checks: Check[], isQuiet: boolean): string {
+  const failures = checks.filter(({ status }) => status === 'failed');
+  const rows = (isQuiet ? failures : checks).flatMap(({ check, device, status, message, hint }) => [
+    [`${MARKS[status]} ${device === undefined ? '' : `${style.bold(device)}: `}${check}`, message],
+    ...(hint ? [['', style.dim(hint)]] : []),
+  ]);
+  return `${columns(rows)}\n\n${failures.length > 0 ? count(failures.length, 'check') : 'No check'} failed.`;
+}

@@ -1,0 +1,67 @@
+import { type ErrorCode, hasCode } from '../../core/errors.js';
+import { reportError } from '../../core/outcome.js';
+import { redact } from '../../core/secrecy.js';
+
+export type CheckName =
+  | 'node'
+  | 'registry'
+  | 'broker'
+  | 'serial'
+  | 'toolchain'
+  | 'name'
+  | 'port'
+  | 'api'
+  | 'broker-link'
+  | 'round-trip'
+  | 'client-id'
+  | 'retained';
+
+/** A `warning` may do no harm, or only to a job that the user never runs. `failed` makes the exit code 6. */
+export type Status = 'ok' | 'warning' | 'failed' | 'skipped';
+
+/** One line of the report. */
+export interface Check {
+  check: CheckName;
+  device?: string;
+  status: Status;
+  message: string;
+  hint?: string;
+  /** Set where the check ended in an error. */
+  code?: ErrorCode;
+  /** The topic of the retained message that it is about. */
+  topic?: string;
+}
+
+const verdict =
+  (status: Status) =>
+  (check: CheckName, message: string, hint?: string): Check => ({
+    check,
+    status,
+    message: redact(message),
+    ...(hint && { hint: redact(hint) }),
+  });
+
+export const passed = verdict('ok');
+export const warning = verdict('warning');
+export const failure = verdict('failed');
+export const skipped = verdict('skipped');
+
+export const hasFailed = (checks: readonly Check[]): boolean => checks.some(({ status }) => status === 'failed');
+
+/** Runs a check. Its error is a finding like any other, so that one fault does not hide the next. */
+export async function attempt(
+  check: CheckName,
+  work: () => Promise<Check | Check[]>,
+  status: Status = 'failed',
+): Promise<Check[]> {
+  try {
+    return [await work()].flat();
+  } catch (error) {
+    if (hasCode(error, 'INTERRUPTED')) throw error;
+    return [{ check, status, ...reportError(error) }];
+  }
+}
+
+export function elapsedSince(startedAt: number): string {
+  return `${Math.ceil(performance.now() - startedAt)} ms`;
+}

@@ -1,0 +1,110 @@
+import { abortable, within } from '../../core/async.js';
+import type { Device } from '../../core/device.js';
+import { hasCode } from '../../core/errors.js';
+import type { JsonObject } from '../../core/json.js';
+import { count, listed } from '../../core/text.js';
+import type { Replay, Twin } from '../../drivers/capabilities/mqtt.js';
+import { formatBrokerUrl, parseBrokerUrl } from '../../protocols/mqtt/url.js';
+import { formatKey } from '../config/key.js';
+import { diffSettings, mergeSettings } from '../config/merge.js';
+import { DeviceTask, type Selected } from '../run/device-task.js';
+import { runEach } from '../run/runner.js';
+import { isCapable } from '../run/select.js';
+import type { Session } from '../session.js';
+import { attempt, type Check, failure, passed, skipped, warning } from './check.js';
+import { clashes } from './registry.js';
+
+const TWIN_HINT = 'They push each other off the broker. Give one another id; on OXRS, `espctl adopt --client-id` does.';
+
+/** Looks for twin client ids and harmful retained messages. A device is asked only to compare a retained config. */
+export async function checkOnBroker(session: Session, chosen: readonly Selected[]): Promise<Check[]> {
+  const devices = chosen.filter((device) => isCapable(device, 'mqtt'));
+  if (devices.length === 0) {
+    return (['client-id', 'retained'] as const).map((check) => skipped(check, 'No device takes commands over MQTT.'));
+  }
+  const adoptedMacs = new Set(session.store.registry.devices.map(({ mac }) => mac));
+  const inspections = await runEach(session, devices, (device) => inspect(session, device, adoptedMacs));
+  const found = [...(await adoptedTwins(session, devices)), ...inspections.flatMap((checks) => checks ?? [])];
+  const seen = inspections.filter(Boolean).length;
+  const unseen = devices.length - seen;
+  const allClear = { 'client-id': 'No twin was found', retained: 'No retained command or config was found' } as const;
+  return (['client-id', 'retained'] as const).flatMap((check) => {
+    const checks = found.filter((one) => one.check === check);
+    if (checks.length === 0 && seen > 0) checks.push(passed(check, `${allClear[check]} for ${count(seen, 'device')}.`));
+    if (unseen > 0) checks.push(skipped(check, `The broker of ${count(unseen, 'device')} could not be asked.`));
+    return checks;
+  });
+}
+
+/** Of all adopted devices, those that share a broker and a client id with a chosen one. */
+async function adoptedTwins(session: Session, chosen: readonly Device[]): Promise<Check[]> {
+  const places = [];
+  for (const device of session.store.registry.devices) {
+    const broker = device.routes.mqtt?.broker;
+    if (broker === undefined || !isCapable(device, 'mqtt')) continue;
+    const { clientId } = await new DeviceTask(session, device).use('mqtt');
+    const { host, port } = parseBrokerUrl(broker);
+    places.push({ device, clientId, key: clientId && JSON.stringify([host, port, clientId]) });
+  }
+  const chosenIds = new Set(chosen.map(({ id }) => id));
+  return clashes(places, ({ key }) => key).flatMap(([, twins]) => {
+    if (!twins.some(({ device }) => chosenIds.has(device.id))) return [];
+    const names = listed(twins.map(({ device }) => device.name));
+    return [failure('client-id', `${names} have the same client id, "${twins[0]?.clientId}".`, TWIN_HINT)];
+  });
+}
+
+/** Gives undefined when the broker is out of reach, which its own check reports once. */
+async function inspect(session: Session, device: Selected, adoptedMacs: Set<unknown>): Promise<Check[] | undefined> {
+  const link = new DeviceTask(session, device);
+  let isConnected = false;
+  const look = async (): Promise<Check[]> => {
+    const { config } = await link.broker();
+    isConnected = true;
+    const mqtt = await link.use('mqtt');
+    const strangers = (await mqtt.twins?.())?.filter(({ mac }) => !adoptedMacs.has(mac)) ?? [];
+    const checks = strangers.map((twin) => judgeTwin(twin, mqtt.clientId, formatBrokerUrl(config)));
+    for (const replay of await mqtt.replays()) checks.push(await judgeReplay(link, replay, formatBrokerUrl(config)));
+    return checks;
+  };
+  const checks = await attempt('retained', () => link.run(look), 'warning');
+  return isConnected ? checks.map((check) => ({ ...check, device: device.name })) : undefined;
+}
+
+function judgeTwin({ mac, topic, isActive }: Twin, clientId: string | undefined, broker: string): Check {
+  const message = `Another board, ${mac}, has used its client id "${clientId}"`;
+  const check = isActive
+    ? failure('client-id', `${message}.`, TWIN_HINT)
+    : warning('client-id', `${message}, and is offline now.`, `If that board is gone: ${clearing(topic, broker)}`);
+  return { ...check, topic };
+}
+
+async function judgeReplay(link: DeviceTask, { topic, settings }: Replay, broker: string): Promise<Check> {
+  const hint = `Remove it: ${clearing(topic, broker)}`;
+  if (!settings) return { ...failure('retained', `A command on ${topic} runs again at each connect.`, hint), topic };
+  const stored = await storedSettings(link);
+  const changes = stored ? diffSettings(stored, mergeSettings(stored, settings)) : [];
+  const undone = changes.filter(({ from }) => from !== undefined).map(({ key }) => formatKey(key));
+  const keys = listed(Object.keys(settings));
+  const caution = stored ? 'It undoes nothing yet, but would undo a change.' : 'The stored settings could not be read.';
+  const check =
+    undone.length > 0
+      ? failure('retained', `A config on ${topic} undoes the stored ${listed(undone)} at each connect.`, hint)
+      : warning('retained', `A config on ${topic} sets ${keys} at each connect. ${caution}`, hint);
+  return { ...check, topic };
+}
+
+/** Gives undefined when the device is away, or cannot be asked. */
+async function storedSettings(link: DeviceTask): Promise<JsonObject | undefined> {
+  const read = async (): Promise<JsonObject> => (await link.use('config')).read();
+  return within(link.timeoutMs / 2, link.signal, (brief) => abortable(read(), brief)).catch((error: unknown) => {
+    if (hasCode(error, 'INTERRUPTED')) throw error;
+    return undefined;
+  });
+}
+
+/** A command line to paste. The topic comes from the broker, so it is quoted. */
+function clearing(topic: string, broker: string): string {
+  const word = (text: string): string => (/^[\w@%:./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+  return `espctl mqtt clear --topic=${word(topic)} --broker ${word(broker)}`;
+}

@@ -1,0 +1,169 @@
+import { lookup } from 'node:dns/promises';
+import { once } from 'node:events';
+import { connect, isIP } from 'node:net';
+import { type Address, hostPort, parseAddress } from '../../core/address.js';
+import { abortable, explainTimeout } from '../../core/async.js';
+import type { Routes } from '../../core/device.js';
+import { EspctlError } from '../../core/errors.js';
+import { parseMac } from '../../core/mac.js';
+import { listed } from '../../core/text.js';
+import type { Vitals } from '../../drivers/capabilities/health.js';
+import { networkError } from '../../protocols/network.js';
+import { DeviceTask, type Selected } from '../run/device-task.js';
+import { recognise } from '../run/resolve.js';
+import { Task } from '../run/task.js';
+import type { Session } from '../session.js';
+import { tryBroker } from './broker.js';
+import { attempt, type Check, type CheckName, elapsedSince, failure, hasFailed, passed, skipped } from './check.js';
+
+type Endpoint = { host: string; port: number };
+
+const USUAL_PORTS: Record<string, number> = { http: 80, https: 443, esphome: 6053 };
+
+const endpointOf = ({ host, port, scheme = 'http' }: Address): Endpoint => ({
+  host,
+  port: port ?? USUAL_PORTS[scheme] ?? 80,
+});
+
+const notTried = (check: CheckName): Check[] => [skipped(check, 'Not tried, since an earlier step failed.')];
+const hasPassed = (checks: readonly Check[]): boolean => checks.some(({ status }) => status === 'ok');
+
+/** Follows the way to an adopted device. Each step has its own deadline. */
+export async function walkDevice(session: Session, device: Selected): Promise<Check[]> {
+  const { http, api } = device.routes;
+  const endpoints = [...(api ? [api] : []), ...(http ? [endpointOf(parseAddress(http.url))] : [])];
+  return walkOn(session, device, await reach(session, endpoints));
+}
+
+/** The same for an address, where the API step is to recognise what is there. */
+export async function walkAddress(session: Session, address: Address): Promise<{ checks: Check[]; found?: Selected }> {
+  const schemes = address.port === undefined && !address.scheme ? ['http', 'esphome'] : [address.scheme];
+  const endpoints = schemes.map((scheme) => endpointOf({ ...address, scheme }));
+  const tried = await reach(session, endpoints);
+  const isOpen = hasPassed(tried.filter(({ check }) => check === 'port'));
+  // Of the ports that were guessed, one is enough.
+  const reached = isOpen ? tried.filter(({ status }) => status === 'ok') : tried;
+  let found: Selected | undefined;
+  const identify = async (): Promise<Check[]> => {
+    found = await recognise(session, { address });
+    return [];
+  };
+  const unrecognised = isOpen ? await attempt('api', identify) : notTried('api');
+  if (found) return { checks: await walkOn(session, found, reached), found };
+  return { checks: [...reached, ...unrecognised, ...notTried('broker-link'), ...notTried('round-trip')] };
+}
+
+/** The steps `name` and `port`. */
+async function reach(session: Session, endpoints: Endpoint[]): Promise<Check[]> {
+  if (endpoints.length === 0) {
+    return (['name', 'port'] as const).map((check) => skipped(check, 'It is reached through its broker alone.'));
+  }
+  const names: Check[] = [];
+  for (const host of new Set(endpoints.map((endpoint) => endpoint.host))) {
+    names.push(...(await attempt('name', () => resolveName(session, host))));
+  }
+  if (hasFailed(names)) return [...names, ...notTried('port')];
+  const ports = await Promise.all(endpoints.map((endpoint) => attempt('port', () => knock(session, endpoint))));
+  return [...names, ...ports.flat()];
+}
+
+async function resolveName(session: Session, host: string): Promise<Check> {
+  if (isIP(host)) return passed('name', `${host} is an IP address.`);
+  const task = new Task(session, host);
+  const found = await task.run(() => abortable(lookup(host, { all: true }), task.signal)).catch(() => []);
+  session.signal.throwIfAborted();
+  if (found.length > 0) return passed('name', `${host} is ${listed(found.map(({ address }) => address))}.`);
+  const hint = host.endsWith('.local')
+    ? 'A .local name takes mDNS on this machine, and a device on the same network. Try its IP address.'
+    : 'Check its spelling and your DNS server, or find the device with `espctl discover`.';
+  throw new EspctlError('UNREACHABLE', `The name ${host} cannot be looked up.`, { hint });
+}
+
+async function knock(session: Session, { host, port }: Endpoint): Promise<Check> {
+  const peer = hostPort(host, port);
+  const task = new Task(session, peer);
+  const hint = 'Check that it is powered and on the network. If its address has changed, `espctl discover` finds it.';
+  await task.run(async () => {
+    const socket = connect(port, host).on('error', () => {});
+    task.defer(() => socket.destroy());
+    const connected = once(socket, 'connect').catch((error: unknown) => Promise.reject(networkError(error, peer)));
+    const silence = (): EspctlError => new EspctlError('TIMEOUT', `${peer} does not answer.`, { hint });
+    await explainTimeout(abortable(connected, task.signal), silence);
+  });
+  return passed('port', `${peer} takes connections.`);
+}
+
+/** The steps `api`, `broker-link` and `round-trip`. The broker is a way of its own, so it is tried in any case. */
+async function walkOn(session: Session, device: Selected, reached: Check[]): Promise<Check[]> {
+  const { mqtt, ...direct } = device.routes;
+  const ports = reached.filter(({ check }) => check === 'port');
+  const link = new DeviceTask(session, device);
+  const isOnlyRoute = link.has('mqtt') && (await link.use('mqtt')).isOnlyRoute;
+  const hasApi = !isOnlyRoute && (direct.http ?? direct.api) !== undefined;
+
+  let answer: Answer | undefined;
+  const askApi = async (): Promise<Check> => {
+    answer = await ask(session, device, direct);
+    const { name, version } = answer.vitals.firmware ?? {};
+    return passed('api', `It answers as ${[name ?? device.kind, version].filter(Boolean).join(' ')}.`);
+  };
+  let api = [skipped('api', 'It takes its commands through its broker.')];
+  if (hasApi) api = hasPassed(ports) ? await attempt('api', askApi) : notTried('api');
+
+  if (!mqtt && !isOnlyRoute) {
+    const trip = answer ? [passed('round-trip', `It answered in ${answer.took}.`)] : notTried('round-trip');
+    return [...reached, ...api, skipped('broker-link', 'espctl knows of no broker for it.'), ...trip];
+  }
+  const brokerLink = await attempt('broker-link', () => checkBrokerLink(link, answer?.vitals));
+  const trip = hasFailed(brokerLink) ? notTried('round-trip') : await checkRoundTrip(session, device);
+  return [...reached, ...api, ...brokerLink, ...trip];
+}
+
+interface Answer {
+  vitals: Vitals;
+  took: string;
+}
+
+/** Asks over these routes alone. The copy has no id, so the record stays as it is. */
+async function ask(session: Session, device: Selected, routes: Routes): Promise<Answer> {
+  const givenSecrets = { ...session.store.secretsOf(device), ...device.givenSecrets };
+  const link = new DeviceTask(session, { ...device, id: '', routes, givenSecrets });
+  const health = await link.use('health');
+  const startedAt = performance.now();
+  const vitals = await link.run(() => health.check());
+  const took = elapsedSince(startedAt);
+  const found = parseMac(vitals.mac);
+  // What a broker has stored about another board is for the client-id check to judge.
+  if (vitals.secondHand || !found || !device.mac || found === device.mac) return { vitals, took };
+  const hint = routes.mqtt
+    ? 'Two boards have the same name on the broker, so give each its own. If the board was replaced, adopt it again.'
+    : 'Find its new address with `espctl discover`.';
+  throw new EspctlError('WRONG_DEVICE', `Another board answers: ${found}, not ${device.mac}.`, { hint });
+}
+
+async function checkBrokerLink(link: DeviceTask, told: Vitals | undefined): Promise<Check> {
+  const { session, device } = link;
+  const reached = await tryBroker(session, session.brokers.require(device.routes.mqtt?.broker));
+  const readopt = `espctl adopt ${device.address}`;
+  if (told?.broker === 'none') {
+    return failure('broker-link', 'It has lost its broker settings.', `Give them back with \`${readopt}\`.`);
+  }
+  if (told?.broker === 'disconnected') {
+    const hint = `Its login may be wrong, or the broker out of its reach. \`${readopt} --move\` sets both again.`;
+    return failure('broker-link', 'It says that it is not connected to its broker, which does answer espctl.', hint);
+  }
+  const canTell = told !== undefined && link.has('mqtt');
+  const topic = canTell ? await link.run(async () => (await link.use('mqtt')).movedTo?.()) : undefined;
+  if (topic === undefined) return passed('broker-link', reached);
+  const message = `It now reports on ${topic}, which is not where espctl listens.`;
+  return failure('broker-link', message, `Mend the record with \`${readopt}\`.`);
+}
+
+function checkRoundTrip(session: Session, device: Selected): Promise<Check[]> {
+  return attempt('round-trip', async () => {
+    const { vitals, took } = await ask(session, device, { mqtt: device.routes.mqtt });
+    return vitals.secondHand
+      ? passed('round-trip', 'The broker says that it is online. This firmware answers no question there.')
+      : passed('round-trip', `It was heard through the broker in ${took}.`);
+  });
+}
