@@ -1,4 +1,5 @@
 import type { Proximity } from '../capabilities/proximity.js';
+import { subscribeToEvents } from '../event-topic.js';
 import type { Link } from '../link.js';
 import { movementsIn, topicOf } from './closeby.js';
 
@@ -8,11 +9,7 @@ const SETTLE_MS = 1500;
 export function open(link: Link): Proximity {
   return {
     settleMs: SETTLE_MS,
-    async listen(emit) {
-      const broker = await link.broker();
-      link.defer(
-        await broker.subscribe(topicOf(link.device), (message) => movementsIn(message).forEach(emit), link.signal),
-      );
-    },
+    listen: (emit, group) =>
+      subscribeToEvents(link, topicOf(link.device), (message) => movementsIn(message).forEach(emit), group),
   };
 }

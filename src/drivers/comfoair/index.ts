@@ -5,8 +5,9 @@ export const comfoair: Driver = {
   kind: 'comfoair',
   recogniser: () => import('./recognise.js'),
   capabilities: {
-    events: { load: () => import('./ventilation.js') },
+    events: { load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
+    mqtt: { load: () => import('./mqtt.js') },
     ota: { when: ({ routes }) => routes.http !== undefined, load: () => import('./ota.js') },
     ventilation: { load: () => import('./ventilation.js') },
   },

@@ -5,6 +5,7 @@ import { hasFeature } from './features.js';
 const hasBroker = ({ routes }: Identity): boolean => routes.mqtt !== undefined;
 const hasHttp = ({ routes }: Identity): boolean => routes.http !== undefined;
 const hasNativeApi = ({ routes }: Identity): boolean => routes.api !== undefined;
+const isPolled = (device: Identity): boolean => hasFeature('ventilation')(device) || hasFeature('proximity')(device);
 
 /** The bundled firmware: OXRS on the wire, but it answers every command and can be asked for its state. */
 export const espctl: Driver = {
@@ -14,12 +15,13 @@ export const espctl: Driver = {
     commands: { load: () => import('./commands.js') },
     config: { when: hasHttp, load: () => import('./config.js') },
     entities: { when: hasNativeApi, load: async () => (await import('../esphome/native-only.js')).entities },
-    events: { when: hasBroker, load: () => import('./events.js') },
+    events: { when: (device) => hasBroker(device) || isPolled(device), load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
     inputs: { when: hasFeature('smoke'), load: () => import('./inputs.js') },
     lifecycle: { load: () => import('./lifecycle.js') },
     light: { when: hasFeature('lights'), load: () => import('./light.js') },
     logs: { when: (device) => hasNativeApi(device) || hasBroker(device), load: () => import('./logs.js') },
+    mqtt: { when: hasBroker, load: () => import('./mqtt.js') },
     ota: { when: hasHttp, load: () => import('./ota.js') },
     outputs: { when: hasFeature('smoke'), load: () => import('./outputs.js') },
     proximity: { when: hasFeature('proximity'), load: () => import('./proximity.js') },

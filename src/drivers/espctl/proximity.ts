@@ -1,4 +1,4 @@
-import { asNumber, asString } from '../../core/json.js';
+import { asNumber, asString, type JsonObject } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
 import type { Movement, Proximity } from '../capabilities/proximity.js';
 import type { Link } from '../link.js';
@@ -6,16 +6,17 @@ import { listenTo } from '../oxrs/events.js';
 import { pollStations } from './stations.js';
 
 export function open(link: Link): Proximity {
-  return { listen: (emit) => (link.device.routes.mqtt ? subscribe : poll)(link, emit) };
+  return { listen: (emit, group) => (link.device.routes.mqtt ? subscribe(link, emit, group) : poll(link, emit)) };
 }
 
-function subscribe(link: Link, emit: (movement: Movement) => void): Promise<void> {
-  return listenTo(link, 'status', (message) => {
+function subscribe(link: Link, emit: (movement: Movement) => void, group?: string): Promise<void> {
+  const onStatus = (message: JsonObject): void => {
     const { type, event } = message;
     const mac = parseMac(message.mac);
     if (type !== 'proximity' || mac === undefined || (event !== 'arrive' && event !== 'depart')) return;
     emit({ type: event, mac, rssi: asNumber(message.rssi), ip: asString(message.ip) });
-  });
+  };
+  return listenTo(link, 'status', onStatus, group);
 }
 
 function poll(link: Link, emit: (movement: Movement) => void): Promise<void> {

@@ -2,6 +2,7 @@ import { EspctlError } from '../../core/errors.js';
 import { asNumber, tryParseJson } from '../../core/json.js';
 import type { Message } from '../../protocols/mqtt/broker.js';
 import type { DeviceEvent, Events } from '../capabilities/events.js';
+import { subscribeToEvents } from '../event-topic.js';
 import type { Link } from '../link.js';
 import { busOf } from './bus.js';
 
@@ -19,7 +20,8 @@ function eventOf(topic: string, text: string): DeviceEvent {
 export function open(link: Link): Events {
   const { prefix, client } = link.shared(busOf);
   return {
-    async listen(emit): Promise<void> {
+    canShare: true,
+    async listen(emit, group): Promise<void> {
       const broker = await link.broker();
       const onWill = ({ payload, retain }: Message): void => {
         if (retain || payload.toString() !== 'disconnected') return;
@@ -34,7 +36,7 @@ export function open(link: Link): Events {
       await (await link.use('health')).check();
       link.shared(busOf).close();
       link.defer(await broker.subscribe(`${prefix}/mqtt/state`, onWill, link.signal));
-      link.defer(await broker.subscribe(`${prefix}/#`, onMessage, link.signal));
+      await subscribeToEvents(link, `${prefix}/#`, onMessage, group);
     },
   };
 }

@@ -8,6 +8,7 @@ export const muwerk: Driver = {
   capabilities: {
     events: { load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
+    mqtt: { load: () => import('./mqtt.js') },
     network: { load: () => import('./network.js') },
     lifecycle: { when: (device) => factsOf(device).hasDoctor === true, load: () => import('./lifecycle.js') },
     light: { when: (device) => factsOf(device).lights.length > 0, load: () => import('./light.js') },

@@ -16,7 +16,9 @@ const SYSTEM_TASKS = ['net', 'mqtt', 'ota', 'doctor', 'web', 'console'];
 const MOST_CANDIDATES = 48;
 const STATISTICS_MS = 500;
 /** How long an answer may take, beyond the time that the device needs to read the questions. */
-const PATIENCE_MS = 1000;
+const LEAST_PATIENCE_MS = 1000;
+/** On a slow link silence would pass for "no such light", so a longer --timeout buys more. */
+const PATIENCE_OF_TIMEOUT = 1 / 8;
 const USUAL_MS = 20_000;
 
 export interface Findings {
@@ -83,7 +85,8 @@ async function gather(
   // With an empty out token our own commands come back on the same topics.
   const hear = (message: BusMessage): true | undefined =>
     (!message.topic.endsWith('/get') && heard.push(message) > 0 && isComplete(heard)) || undefined;
-  await within(commands.length * MESSAGE_MS + extraMs + PATIENCE_MS, probe.signal, (signal) => bus.next(signal, hear));
+  const patienceMs = Math.max(LEAST_PATIENCE_MS, probe.timeoutMs * PATIENCE_OF_TIMEOUT);
+  await within(commands.length * MESSAGE_MS + extraMs + patienceMs, probe.signal, (signal) => bus.next(signal, hear));
   return heard;
 }
 

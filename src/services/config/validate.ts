@@ -134,7 +134,7 @@ function withPatience<T>(work: () => T): T {
 
 /** `lenient` goes on with the types alone when the schema is invalid or too slow; otherwise that is BAD_REPLY. */
 export async function validatorFor(schema: Schema, lenient = false): Promise<Validator> {
-  const { Ajv } = await import('ajv');
+  const { Ajv } = (await import('ajv')).default;
   const text = JSON.stringify(schema);
   const brokenRules = (value: Json): ErrorObject[] => {
     const options = { strict: false, allErrors: true, verbose: true, validateFormats: false, logger: false } as const;
