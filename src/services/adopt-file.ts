@@ -34,7 +34,9 @@ const MOST_TITLE_ROWS = 20;
 const HEADER_HINT = 'Give one address a line, or start with a header such as: address,name,tags';
 
 const bare = (title: string): string => title.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
-const isHeader = ({ cells }: Row): boolean => cells.some((cell) => COLUMNS.address.includes(bare(cell)));
+const isHeader = (cells: string[]): boolean => cells.some((cell) => COLUMNS.address.includes(bare(cell)));
+const tooMany = (source: string): EspctlError =>
+  new EspctlError('TOO_LARGE', `${source} lists more than the limit of ${LIMITS.devices} devices.`);
 
 /** Reads a list of addresses, or a table with a header. The whole file is checked before any device is contacted. */
 export async function readAdoptFile(session: Session, path: string, shared: Shared): Promise<AdoptRequest[]> {
@@ -43,9 +45,7 @@ export async function readAdoptFile(session: Session, path: string, shared: Shar
   if (text.includes('\0')) throw badInput(`${source} is not a text file.`, 'In a spreadsheet, save it as CSV.');
   const { header, rows } = await findTable(text, source);
   if (rows.length === 0) throw badInput(`${source} lists no device.`, HEADER_HINT);
-  if (rows.length > LIMITS.devices) {
-    throw new EspctlError('TOO_LARGE', `${source} lists more than the limit of ${LIMITS.devices} devices.`);
-  }
+  if (rows.length > LIMITS.devices) throw tooMany(source);
   const fieldsOf = header ? columnReader(header, (text) => session.ui.warn(`${source}: ${text}`)) : listEntry;
   const requests = new Requests();
   for (const row of rows) {
@@ -60,19 +60,18 @@ export async function readAdoptFile(session: Session, path: string, shared: Shar
 }
 
 /** The delimiter is the one that splits a header into the most titles. */
-async function findTable(text: string, source: string): Promise<{ header?: string[]; rows: Row[] }> {
-  const top = text.split('\n').filter((line) => /\w/.test(line) && !line.trimStart().startsWith('#'));
+function delimiterOf(lines: string[]): string {
   const titlesBy = (delimiter: string): number =>
-    Math.max(
-      0,
-      ...top.slice(0, MOST_TITLE_ROWS + 1).map((line) => {
-        const cells = line.split(delimiter);
-        return isHeader({ line: 0, cells }) ? cells.length : 0;
-      }),
-    );
-  const [delimiter = ','] = DELIMITERS.toSorted((one, other) => titlesBy(other) - titlesBy(one));
+    lines.map((line) => line.split(delimiter)).find(isHeader)?.length ?? 0;
+  return DELIMITERS.reduce((best, other) => (titlesBy(other) > titlesBy(best) ? other : best));
+}
+
+async function findTable(text: string, source: string): Promise<{ header?: string[]; rows: Row[] }> {
+  const lines = text.split('\n').filter((line) => /\w/.test(line) && !line.trimStart().startsWith('#'));
+  if (lines.length > LIMITS.devices + MOST_TITLE_ROWS + 1) throw tooMany(source);
+  const delimiter = delimiterOf(lines.slice(0, MOST_TITLE_ROWS + 1));
   const rows = await readRows(text, delimiter, source);
-  const position = rows.slice(0, MOST_TITLE_ROWS + 1).findIndex(isHeader);
+  const position = rows.slice(0, MOST_TITLE_ROWS + 1).findIndex(({ cells }) => isHeader(cells));
   const header = rows[position];
   if (!header) return { rows };
   const stray = rows.slice(0, position).find(({ cells }) => /^\d+(\.\d+){3}(:\d+)?$/.test(cells[0] ?? ''));
@@ -83,7 +82,7 @@ async function findTable(text: string, source: string): Promise<{ header?: strin
 }
 
 function listEntry(cells: string[]): Fields {
-  const line = cells.join(',').replace(/\s+#.*$/, '');
+  const line = cells.join(',').replace(/\s#.*/, '');
   const [address, ...others] = line.split(/[,;|\s]+/).filter(Boolean);
   if (others.length === 0) return { address };
   throw badInput('It holds more than an address, and no header says what.', HEADER_HINT);

@@ -63,6 +63,10 @@ test.each([
   await expect(read(content)).rejects.toThrow(cause);
 });
 
+test('a list past the limit is refused', async () => {
+  await expect(read('lamp\n'.repeat(20_001))).rejects.toMatchObject({ code: 'TOO_LARGE' });
+});
+
 test('a column that is not used is named, since it may be a slip', async () => {
   const warnings = [];
   await read('address,tgas\n127.0.0.2,a', warnings);

@@ -1,7 +1,7 @@
 import { badInput } from '../../core/errors.js';
+import { globMatcher } from '../../core/glob.js';
 import { asNumber, type Json } from '../../core/json.js';
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
-import { globToRegExp } from '../run/select.js';
 
 export const EVENT_TYPES = ['state', 'input', 'output', 'metric', 'arrive', 'depart'] as const;
 
@@ -46,12 +46,12 @@ export function parseCondition(typed: string): Condition {
   const type = EVENT_TYPES.find((known) => subject.toLowerCase().startsWith(`${known}:`));
   const name = subject.slice(type ? type.length + 1 : 0).trim();
   if (!operator || name === '') throw badInput(`"${typed}" is not a condition.`, HINT);
-  const pattern = globToRegExp(name);
+  const fits = globMatcher(name);
   return {
     text,
     type,
     name,
-    concerns: (event) => (type ?? event.type) === event.type && pattern.test(event.name),
+    concerns: (event) => (type ?? event.type) === event.type && fits(event.name),
     accepts: comparison(operator, rest.trim().replace(/^(["'])(.*)\1$/s, '$2')),
   };
 }

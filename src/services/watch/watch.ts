@@ -1,5 +1,6 @@
 import { badInput, EspctlError } from '../../core/errors.js';
 import { isNotice } from '../../core/events.js';
+import { globMatcher } from '../../core/glob.js';
 import { count, listed } from '../../core/text.js';
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
 import { isTopic } from '../../protocols/mqtt/topic.js';
@@ -7,7 +8,6 @@ import { execForEach } from '../exec.js';
 import { DeviceTask, type Selected } from '../run/device-task.js';
 import { follow, type Line } from '../run/follow.js';
 import { type Candidate, isReady, resolveDevices } from '../run/resolve.js';
-import { globToRegExp } from '../run/select.js';
 import type { Session } from '../session.js';
 import type { Condition } from './condition.js';
 
@@ -67,10 +67,10 @@ async function* listen(session: Session, options: WatchOptions): AsyncGenerator<
 
 function filterOf({ types, names, conditions }: Filters): (event: DeviceEvent) => boolean {
   if (names?.some((name) => name.trim() === '')) throw badInput('--name is empty.', 'Is a shell variable unset?');
-  const patterns = names?.map((name) => globToRegExp(name.trim()));
+  const globs = names?.map((name) => globMatcher(name.trim()));
   return (event) =>
     (types?.includes(event.type) ?? true) &&
-    (patterns?.some((pattern) => pattern.test(event.name)) ?? true) &&
+    (globs?.some((fits) => fits(event.name)) ?? true) &&
     (conditions?.some(({ concerns, accepts }) => concerns(event) && accepts(event.value)) ?? true);
 }
 
