@@ -8,7 +8,7 @@ import { shorten } from '../../core/text.js';
 import { type EntityState, listEntities } from '../../services/entity/entities.js';
 import { describeControls } from '../../services/entity/input.js';
 
-const WIDEST_STATE = 48;
+const WIDEST_STATE = 120;
 
 export default class EntityList extends BaseCommand<typeof EntityList> {
   static override summary = "List a device's entities and actions, with their state and what they take.";

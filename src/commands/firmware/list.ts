@@ -16,11 +16,11 @@ export default class FirmwareList extends BaseCommand<typeof FirmwareList> {
 }
 
 function overview(profiles: Profile[]): string {
-  const rows = profiles.map(({ name, chips, description }) => [name, chips.join(', '), description]);
+  const rows = profiles.map(({ name, chips, description }) => [name, chips.join(','), description]);
   return table(['profile', 'chips', 'description'], rows);
 }
 
 function details({ name, description, chips, options }: Profile): string {
-  const rows = options.map((option) => [option.name, option.default ?? '(by chip)', option.description]);
+  const rows = options.map((option) => [option.name, option.default ?? '(varies)', option.description]);
   return `${name}: ${description}\nChips: ${chips.join(', ')}\n\n${table(['option', 'default', 'meaning'], rows)}`;
 }

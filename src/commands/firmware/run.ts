@@ -18,7 +18,11 @@ export default class FirmwareRun extends BaseCommand<typeof FirmwareRun> {
   static override args = { profile: profileArg };
   static override flags = {
     port: Flags.integer({ ...PORT, description: 'The port of its REST API; 0 takes a free one.', default: 8080 }),
-    'api-port': Flags.integer({ ...PORT, description: "The port of ESPHome's native API, likewise.", default: 0 }),
+    'api-port': Flags.integer({
+      ...PORT,
+      description: "The port of ESPHome's native API; 0 takes a free one.",
+      default: 0,
+    }),
     state: Flags.string({ description: 'Keep its MAC and settings here, rather than in the cache.', helpValue: 'DIR' }),
     set: setFlag,
   };
@@ -34,7 +38,8 @@ function view(event: RunEvent): string {
   if (event.type === 'log') return event.message;
   if (event.type === 'reboot') return 'Rebooting.';
   return [
-    `Running at ${event.address} as ${event.mac}, with the native API on port ${event.apiPort}. Ctrl-C stops it.`,
+    `Running at ${event.address} as ${event.mac}. Ctrl-C stops it.`,
+    `  ESPHome's native API is on port ${event.apiPort}.`,
     `  Adopt it:  espctl adopt ${event.address}`,
     `  Its pins:  curl http://${event.address}/board/pins`,
   ].join('\n');

@@ -47,7 +47,7 @@ export default class LightStream extends BaseCommand<typeof LightStream> {
       helpValue: 'PORT',
       exclusive: ['to', 'multicast'],
     }),
-    baud: Flags.integer({ description: 'Adalight: its speed, 115200 by default.', helpValue: 'N', min: 300 }),
+    baud: Flags.integer({ description: 'Adalight: its speed, 115200 by default.', helpValue: 'RATE', min: 300 }),
     effect: Flags.string({ description: 'The effect that listens, where it has another name.', helpValue: 'NAME' }),
     preview: Flags.boolean({ description: 'Draw the strip in the terminal. With no target, send nothing.' }),
     ...lightFlags,

@@ -18,8 +18,14 @@ export default class OtaManifest extends BaseCommand<typeof OtaManifest> {
   ];
   static override args = { files: Args.string({ description: 'The images.', required: true, multiple: true }) };
   static override flags = {
-    name: Flags.string({ description: 'The product, as the device reports it. Default: from the images.' }),
-    version: Flags.string({ description: 'The version, likewise.' }),
+    name: Flags.string({
+      description: "The product, as the device reports it: the images' by default.",
+      helpValue: 'NAME',
+    }),
+    version: Flags.string({
+      description: "The version, as the device reports it: the images' by default.",
+      helpValue: 'VERSION',
+    }),
     summary: Flags.string({ description: 'What is new.', helpValue: 'TEXT' }),
     'release-url': urlFlag({ description: 'A page about the release.' }),
     'base-url': urlFlag({ description: 'Write whole URLs that start with this.' }),

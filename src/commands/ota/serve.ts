@@ -13,7 +13,13 @@ export default class OtaServe extends BaseCommand<typeof OtaServe> {
   static override args = { dir: Args.string({ description: 'The folder.', required: true }) };
   static override flags = {
     host: Flags.string({ description: 'The address to listen on.', default: '0.0.0.0', helpValue: 'ADDRESS' }),
-    port: Flags.integer({ description: '0 takes a free one.', default: 8000, min: 0, max: 65_535, helpValue: 'PORT' }),
+    port: Flags.integer({
+      description: 'The port; 0 takes a free one.',
+      default: 8000,
+      min: 0,
+      max: 65_535,
+      helpValue: 'PORT',
+    }),
     for: forFlag,
   };
 

@@ -23,7 +23,7 @@ export default class ProximityWatch extends BaseCommand<typeof ProximityWatch> {
     absence: durationFlag({ description: 'How long a device is gone before it departs: 60s by default.' }),
     exec: Flags.string({
       description: 'Run a shell command for each event, with its fields in ESPCTL_EVENT_* variables.',
-      helpValue: 'CMD',
+      helpValue: 'COMMAND',
     }),
     kind: kindFlag,
     ...sourceFlags,
