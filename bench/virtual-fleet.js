@@ -1,16 +1,18 @@
-// Thousands of virtual OXRS LED controllers behind one socket, and a home that has adopted them.
+// Thousands of virtual OXRS LED controllers, and a home that has adopted them.
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { defer, espctl, importSource, newEnvironment, timed } from './measure.js';
+import { connectAsync } from 'mqtt';
+import { defer, espctl, importSource, newEnvironment, startMosquitto, timed } from './measure.js';
 
 export const ANSWER_MS = 50;
 
 const hex = (byte) => byte.toString(16).padStart(2, '0').toUpperCase();
 const macOf = (index) => `02:00:00:01:${hex(index >> 8)}:${hex(index & 255)}`;
+export const nameOf = (index) => `light-${index}`;
 const hostOf = (index) => `127.1.${Math.floor(index / 250)}.${(index % 250) + 1}`;
 
 /** Each device has a loopback address of its own, and like a real one works on one request at a time. */
@@ -33,29 +35,55 @@ async function serve(devices) {
   return server.address().port;
 }
 
-/** Adopts the first device, and copies its record for the others. */
-async function homeFor(addresses) {
+/** Adopts the first device, and copies its record for the others, each with what `placeOf` gives. */
+async function homeFor(size, adoptArguments, placeOf) {
   const env = newEnvironment();
-  await timed(espctl('adopt', addresses[0], '--kind', 'oxrs'), { env });
+  await timed(espctl('adopt', ...adoptArguments, '--kind', 'oxrs'), { env });
   const { formatRegistry } = await importSource('src/store/registry.ts');
   const path = join(env.ESPCTL_HOME, 'registry.json');
   const registry = JSON.parse(readFileSync(path, 'utf8'));
-  const devices = addresses.map((address, index) => ({
+  const devices = Array.from({ length: size }, (_, index) => ({
     ...registry.devices[0],
     id: crypto.randomUUID(),
-    name: `light-${index}`,
+    name: nameOf(index),
     mac: macOf(index),
-    address,
-    routes: { http: { url: `http://${address}` } },
+    ...placeOf(index),
   }));
   writeFileSync(path, formatRegistry({ ...registry, devices }));
   return env;
 }
 
-export async function startFleet(size) {
+async function newDevices(size) {
   const { virtualLedController } = await importSource('src/demo/oxrs/led-controller.ts');
-  const devices = Array.from({ length: size }, (_, index) => virtualLedController(macOf(index)));
+  return Array.from({ length: size }, (_, index) => virtualLedController(macOf(index)));
+}
+
+/** Devices that are reached over HTTP. */
+export async function startFleet(size) {
+  const devices = await newDevices(size);
   const port = await serve(devices);
   const addresses = devices.map((_, index) => `${hostOf(index)}:${port}`);
-  return { devices, addresses, env: await homeFor(addresses) };
+  const placeOf = (index) => ({ address: addresses[index], routes: { http: { url: `http://${addresses[index]}` } } });
+  return { devices, addresses, env: await homeFor(size, [addresses[0]], placeOf) };
+}
+
+/** Devices that are known only through mosquitto. OXRS answers nothing there, so one client stands in for them all. */
+export async function startBrokerFleet(size) {
+  const [devices, { url, port }] = [await newDevices(size), await startMosquitto()];
+  const names = devices.map((_, index) => nameOf(index));
+  const client = await connectAsync(url);
+  defer(() => client.endAsync(true));
+  const commands = [];
+  client.on('message', (topic, payload) => commands.push(`${topic} ${payload}`));
+  await client.subscribeAsync('cmnd/+');
+  const retain = (topic, document) => client.publishAsync(topic, JSON.stringify(document), { retain: true });
+  await retain(`stat/${names[0]}/adopt`, devices[0].payload);
+  for (const [index, name] of names.entries()) {
+    await Promise.all([retain(`stat/${name}/lwt`, { online: true }), retain(`conf/${name}`, devices[index].config)]);
+  }
+  /** Gives the commands since the last call, once the broker has sent all that it has. */
+  const takeCommands = () => client.unsubscribeAsync('nothing').then(() => commands.splice(0).sort());
+  await takeCommands();
+  const placeOf = (index) => ({ routes: { mqtt: { broker: url, name: names[index] } } });
+  return { names, port, takeCommands, env: await homeFor(size, [names[0], '--broker', url], placeOf) };
 }
