@@ -102,7 +102,7 @@ def _observes_only_reads(config: ConfigType) -> ConfigType:
     return config
 
 
-def _request_schema(method: dict[object, object]) -> cv.All:
+def _request_schema(method: dict[object, object]) -> cv.Schema:
     triggers = automation.validate_automation({cv.GenerateID(CONF_TRIGGER_ID): cv.declare_id(ResponseTrigger)})
     options = {
         cv.GenerateID(): cv.use_id(CoapClientComponent),
@@ -115,7 +115,7 @@ def _request_schema(method: dict[object, object]) -> cv.All:
         cv.Optional(CONF_ON_RESPONSE): triggers,
         cv.Optional(CONF_ON_ERROR): triggers,
     }
-    return cv.All(cv.maybe_simple_value(options | method, key=CONF_URL), _observes_only_reads)
+    return cv.Schema(cv.All(cv.maybe_simple_value(options | method, key=CONF_URL), _observes_only_reads))
 
 
 BODY_OPTIONS: dict[object, object] = {
