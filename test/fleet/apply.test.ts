@@ -177,3 +177,22 @@ describe.runIf(hasPeers('mosquitto'))('with a broker that wants a login', () => 
     expect([board.mqtt, espctl.devices()[0].routes.mqtt.broker]).toEqual([mqtt, `mqtt://admin@127.0.0.1:${port}`]);
   });
 });
+
+test('what cannot be mended is drift, and fails the device without holding the rest up', async () => {
+  const board = await newBoard();
+  const espctl = await adoptedAs('hall', board.address);
+  const declaring = (entry: string) => fleetFile(`version: 1\ndevices:\n  hall: ${entry}\n`);
+  const file = declaring('{firmware: 2.0, settings: {brightness: 4, apiToken: {fromEnv: TOKEN}}}');
+  const plan = await espctl.json('fleet', 'plan', file);
+  expect([plan.code, changedKeys(plan.result)]).toEqual([6, ['firmware', 'settings.brightness', 'settings.apiToken']]);
+  expect(plan.stderr).toContain('TOKEN is not set');
+  const { result } = await espctl.json('fleet', 'apply', file);
+  expect(result.error.message).toMatch(/no source for 2\.0\. Already applied: settings\.brightness\./);
+  expect(board.config).toEqual({ brightness: 4 });
+
+  const twice = declaring(`{}\n  twin: {address: "localhost:${board.port}"}`);
+  expect(outcomes(await espctl.json('fleet', 'apply', twice, '--concurrency', '1'))).toEqual([
+    'unchanged',
+    'BAD_INPUT',
+  ]);
+});

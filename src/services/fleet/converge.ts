@@ -60,11 +60,8 @@ async function plan(visit: Visit, { ledger, updates, options }: Run): Promise<St
   const record: Part = { changes: await recordChanges(visit, device, old), sends: [] };
   const firmware = await updates.plan(visit, device, version);
   const enrolment = await planEnrolment(visit, device);
-  // With nothing to install, the firmware can only fail, and that must not hold the rest up.
-  const parts = visit.declaration.firmware.source
-    ? [firmware, await settingsAfter(firmware, visit, device, options), ...enrolment]
-    : [await planSettings(visit, device, options), ...enrolment, firmware];
-  const pending = [record, ...parts.filter((part) => part !== undefined)];
+  const settings = await settingsAfter(firmware, visit, device, options);
+  const pending = [record, firmware, ...settings, ...enrolment].filter((part) => part !== undefined);
   const data = { changes: pending.flatMap(({ changes }) => changes) };
   const { replaces } = visit.declaration;
   const enter = (): void => {
@@ -76,10 +73,13 @@ async function plan(visit: Visit, { ledger, updates, options }: Run): Promise<St
     enter();
     return { ...unchanged(data), note: secondHand };
   }
+  if (options.isPlan || visit.session.settings.dryRun) {
+    for (const { obstacle } of pending) if (obstacle) visit.warn(obstacle.message);
+  }
   if (options.isPlan) return { ...confirmed(data), finding: true, note: secondHand };
   const sends = pending.flatMap((part) => part.sends);
   return {
-    sends: sends.length > 0 ? sends : [`nothing; it differs in ${listed(data.changes.map(({ key }) => key))}`],
+    sends: sends.length > 0 ? sends : [`nothing (differences: ${listed(data.changes.map(({ key }) => key))})`],
     guard: pending.flatMap(({ guard }) => guard ?? []).join(', and ') || undefined,
     preview: data,
     async perform() {
@@ -99,17 +99,17 @@ async function settingsAfter(
   visit: Visit,
   device: Device,
   options: FleetOptions,
-): Promise<Part | undefined> {
-  const planned = (): Promise<Part | undefined> => planSettings(visit, device, options);
+): Promise<Part[]> {
+  const planned = (): Promise<Part[]> => planSettings(visit, device, options);
   try {
     return await planned();
   } catch (error) {
-    if (!firmware || !hasCode(error, 'BAD_INPUT')) throw error;
-    return {
-      changes: [{ key: 'settings', to: 'as declared, if the new firmware takes them' }],
-      sends: [],
-      perform: async () => (await (await planned())?.perform?.()) ?? unchanged({}),
+    if (!firmware || firmware.obstacle || !hasCode(error, 'BAD_INPUT')) throw error;
+    const perform = async (): Promise<Report<unknown>> => {
+      const [report = unchanged({})] = await performAll(await planned());
+      return report;
     };
+    return [{ changes: [{ key: 'settings', to: 'as declared, if the new firmware takes them' }], sends: [], perform }];
   }
 }
 
@@ -123,6 +123,7 @@ async function performAll(parts: Part[]): Promise<Report<unknown>[]> {
       reports.push(await perform());
       done.push(...changes.map(({ key }) => key));
     }
+    for (const { obstacle } of parts) if (obstacle) throw obstacle;
     return reports;
   } catch (error) {
     if (done.length === 0) throw error;

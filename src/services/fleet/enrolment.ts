@@ -79,8 +79,5 @@ export async function planEnrolment(visit: Visit, device: Device): Promise<Part[
   if (!joining || joining.sends.length === locking?.sends.length) return lockOnly;
   const changes = brokerChanges(visit, device, broker);
   if (!lacksPassword) return [partOf(joining, [...lockChanges, ...changes])];
-  return [
-    ...lockOnly,
-    { changes, sends: [], perform: () => Promise.reject(passwordError(visit, broker.username ?? '')) },
-  ];
+  return [...lockOnly, { changes, sends: [], obstacle: passwordError(visit, broker.username ?? '') }];
 }

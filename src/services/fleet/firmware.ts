@@ -31,17 +31,12 @@ export class Updates {
     if (running === undefined) visit.warn(`It tells no firmware version, so ${version} could not be checked.`);
     if (running === undefined || isSame(version, running)) return undefined;
     const changes = [{ key: 'firmware', from: running, to: version }];
-    if (source === undefined || this.#options.isPlan) {
-      const error = new EspctlError(
-        'NOT_CONFIRMED',
-        `It runs ${running}, and the file gives no source for ${version}.`,
-        {
-          hint: 'Add "source" under "firmware", or change the version.',
-          maybeApplied: false,
-        },
-      );
-      return { changes, sends: [], perform: () => Promise.reject(error) };
+    if (source === undefined) {
+      const message = `It runs ${running}, and the file gives no source for ${version}.`;
+      const hint = 'Add "source" under "firmware", or change the version.';
+      return { changes, sends: [], obstacle: new EspctlError('NOT_CONFIRMED', message, { hint, maybeApplied: false }) };
     }
+    if (this.#options.isPlan) return { changes, sends: [] };
     const planOn = (link: DeviceTask): Promise<Step<Update>> => this.#planUpdate(link, source, version);
     const step = await visit.withLink(device, planOn);
     if (!isAction(step)) throw badInput(`It already has what the firmware's source holds, which is not ${version}.`);

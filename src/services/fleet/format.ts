@@ -23,7 +23,7 @@ function toYaml(value: JsonObject, indent = ''): string[] {
       node.flow = node.items.every(isScalar);
     },
     Map(_, node) {
-      node.flow = node.items.length === 1 && node.has('fromEnv');
+      node.flow = node.items.length === 0 || (node.items.length === 1 && node.has('fromEnv'));
     },
   });
   const text = document.toString({ lineWidth: 0, doubleQuotedAsJSON: true, flowCollectionPadding: false });

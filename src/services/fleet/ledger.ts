@@ -1,5 +1,6 @@
 import { type Address, parseAddress } from '../../core/address.js';
 import { type Device, type DeviceSecrets, toName } from '../../core/device.js';
+import { badInput } from '../../core/errors.js';
 import { type BrokerConfig, formatBrokerUrl } from '../../protocols/mqtt/url.js';
 import type { Stored } from '../../store/store.js';
 import { addressLabel } from '../run/select.js';
@@ -19,10 +20,13 @@ function indexBy(devices: readonly Device[], keyOf: (device: Device) => string |
 }
 
 const nameKey = ({ name }: { name: string }): string => name.toLowerCase();
-const placeKey = (kind: string | undefined, place: string | undefined): string | null =>
-  place === undefined ? null : `${kind} ${place}`;
+const brokerPlace = (kind: string | undefined, name: string | undefined): string | null =>
+  name === undefined ? null : `${kind} ${name}`;
 const recordedPlace = (device: Device): string | null =>
-  placeKey(device.kind, addressOf(device) ? (device.address ?? undefined) : device.routes.mqtt?.name);
+  addressOf(device) ? device.address : brokerPlace(device.kind, device.routes.mqtt?.name);
+/** What tells one board from all others. */
+const boardKey = (device: Device): string =>
+  device.mac ?? `${recordedPlace(device) ?? device.id} ${addressOf(device) ? '' : device.routes.mqtt?.broker}`;
 
 /**
  * The registry as a run over a fleet sees it: indexed once, and written once at the end. Nothing is lost when a run
@@ -36,6 +40,7 @@ export class Ledger {
   readonly #declaredMacs: Set<string | null | undefined>;
   readonly #declaredNames: Set<string>;
   readonly #entries = new Map<string, { device: Device; secrets: DeviceSecrets }>();
+  readonly #claims = new Map<string, string>();
   readonly #dropped = new Set<string>();
   readonly #brokers = new Map<string, BrokerConfig>();
 
@@ -61,10 +66,17 @@ export class Ledger {
 
   /** The record that a declaration is about: by its MAC, its name, or for a board that tells no MAC, its place. */
   recordOf({ mac, name, kind, address, options, replaces }: Declaration): Device | undefined {
-    const there = this.#byPlace.get(placeKey(kind, address ? addressLabel(address) : options.clientId));
+    const there = this.#byPlace.get(address ? addressLabel(address) : brokerPlace(kind, options.clientId));
     const isRenamed = there?.mac === null && !this.#declaredNames.has(nameKey(there));
     const candidates = [this.withMac(mac), this.holderOf(name), isRenamed ? there : undefined];
     return candidates.find((record) => record && record !== replaces);
+  }
+
+  /** Refuses a board that another entry has led to already, as a host name and an IP address may. */
+  claim(device: Device): void {
+    const other = this.#claims.get(boardKey(device));
+    if (other) throw badInput(`It is the same board as ${other}.`, 'Keep one entry for each device.');
+    this.#claims.set(boardKey(device), device.name);
   }
 
   /** `broker` is the one that the file names for it. Its login is stored when the device is on it. */
@@ -102,7 +114,6 @@ export class Ledger {
       delete secrets.devices[id];
       if (registry.defaultDevice === id) registry.defaultDevice = null;
     }
-    const boardKey = (device: Device): string | null => device.mac ?? recordedPlace(device);
     const byBoard = indexBy([...records.values()], boardKey);
     const written: Device[] = [];
     for (const { device, secrets: given } of this.#entries.values()) {

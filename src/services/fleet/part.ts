@@ -1,3 +1,4 @@
+import type { EspctlError } from '../../core/errors.js';
 import type { Report } from '../../core/outcome.js';
 import type { ShownChange } from '../config/change.js';
 
@@ -6,7 +7,9 @@ export interface Part {
   changes: ShownChange[];
   sends: string[];
   guard?: string;
-  /** Left out where only the record changes. */
+  /** Why it cannot be mended. The device fails with this, once all else is done. */
+  obstacle?: EspctlError;
+  /** Left out where nothing is sent. */
   perform?(): Promise<Report<unknown>>;
 }
 

@@ -29,6 +29,7 @@ export function recordFor(visit: Visit, identity: Identity, ledger: Ledger): { d
     tags: tags ?? old?.tags ?? [],
     preferences: { ...old?.preferences, ...preferences },
   };
+  ledger.claim(device);
   return { device, old };
 }
 

@@ -1,19 +1,19 @@
 import type { Device } from '../../core/device.js';
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
-import { isAction, perform, type Step } from '../../core/outcome.js';
+import { isAction, perform, type Step, unchanged } from '../../core/outcome.js';
 import { MASK, redact } from '../../core/secrecy.js';
 import { listed } from '../../core/text.js';
 import type { Config } from '../../drivers/capabilities/config.js';
 import { planRevision, type SettingsChanged, type ShownChange } from '../config/change.js';
 import { readSource, typeKey } from '../config/edits.js';
 import { formatKey, identityOf, type Key, locate } from '../config/key.js';
-import { diffSettings, mergeSettings } from '../config/merge.js';
+import { diffSettings, mergeSettings, withoutKey } from '../config/merge.js';
 import { type Schema, typesOf, valueFromText } from '../config/schema.js';
 import type { DeviceTask } from '../run/device-task.js';
 import type { Declaration } from './declaration.js';
 import type { FleetOptions, Part } from './part.js';
-import { missingSecret } from './references.js';
+import { missingSecret, type Secret } from './references.js';
 import type { Visit } from './visit.js';
 
 /** Changes each value that `change` gives something for, and looks inside the others. */
@@ -29,7 +29,7 @@ export function mapSettings(value: Json, change: (value: Json, key: Key) => Json
   return Object.fromEntries(members);
 }
 
-/** A device's settings, and whether it has any that espctl can read by the routes that it knows. */
+/** Undefined for a device with no settings that espctl can read by the routes that it knows. */
 export async function storedSettings(link: DeviceTask): Promise<[Config, JsonObject] | undefined> {
   if (!link.has('config')) return undefined;
   const config = await link.use('config');
@@ -41,46 +41,54 @@ export async function storedSettings(link: DeviceTask): Promise<[Config, JsonObj
   }
 }
 
-/** The settings as they should be. A secret that cannot be had here stays as the device has it. */
+/** A secret that neither this machine nor the device has. */
+interface Lacking {
+  key: Key;
+  secret: Secret;
+}
+
+/** The settings as they should be. A secret that cannot be had here stays as the device has it, or is left out. */
 function wanted(
   { settings, references }: Declaration,
   stored: JsonObject,
   schema: Schema,
   isExact = false,
-): JsonObject {
+): { after: JsonObject; lacking: Lacking[] } {
+  const lacking: Lacking[] = [];
   const reveal = (value: Json, key: Key): Json | undefined => {
     const secret = references?.follow(value);
     if (!secret) return undefined;
     const type = typeKey(key, schema).schema ?? {};
     if (secret.value !== undefined) return typesOf(type).length > 0 ? valueFromText(secret.value, type) : secret.value;
     const kept = locate(stored, key);
-    if (kept) return kept.value;
-    throw missingSecret(`the setting ${formatKey(key)}`, secret);
+    if (!kept) lacking.push({ key, secret });
+    return kept?.value ?? MASK;
   };
   const layers = settings.map((source) => asObject(mapSettings(readSource(source, schema), reveal)));
-  return layers.reduce(mergeSettings, isExact ? {} : stored);
+  const merged = layers.reduce(mergeSettings, isExact ? {} : stored);
+  const stillLacking = lacking.filter(({ key }) => locate(merged, key)?.value === MASK);
+  return { after: stillLacking.reduce((rest, { key }) => withoutKey(rest, key), merged), lacking: stillLacking };
 }
 
 async function planOn(
   link: DeviceTask,
   declaration: Declaration,
   { isExact, force }: FleetOptions,
-): Promise<Step<SettingsChanged> | undefined> {
+): Promise<{ step: Step<SettingsChanged>; lacking: Lacking[] }> {
   const [config, stored] = (await storedSettings(link)) ?? [];
+  const asDeclared = unchanged({ changes: [], settings: {} });
   if (!config || !stored) {
-    if (!declaration.hasOwnSettings) return undefined;
-    throw new EspctlError(
-      'UNSUPPORTED',
-      `It has "settings", but espctl cannot read those of this ${link.device.kind} device.`,
-      {
-        hint: 'Take them out of the file. An OXRS device needs an "address" for them.',
-      },
-    );
+    if (!declaration.hasOwnSettings) return { step: asDeclared, lacking: [] };
+    const message = `It has "settings", but espctl cannot read those of this ${link.device.kind} device.`;
+    const hint = 'Take them out of the file. An OXRS device needs an "address" for them.';
+    throw new EspctlError('UNSUPPORTED', message, { hint });
   }
   // Most devices are as declared, and that shows without fetching and compiling their schema.
-  if (diffSettings(stored, wanted(declaration, stored, {}, isExact)).length === 0) return undefined;
-  const revise = (before: JsonObject, schema: Schema): JsonObject => wanted(declaration, before, schema, isExact);
-  return planRevision(config, link, revise, { force, sources: declaration.settings.toReversed() });
+  const { after, lacking } = wanted(declaration, stored, {}, isExact);
+  if (diffSettings(stored, after).length === 0) return { step: asDeclared, lacking };
+  const revise = (before: JsonObject, schema: Schema): JsonObject => wanted(declaration, before, schema, isExact).after;
+  const step = await planRevision(config, link, revise, { force, sources: declaration.settings.toReversed() });
+  return { step, lacking };
 }
 
 function shown({ key, ...values }: ShownChange): ShownChange {
@@ -89,22 +97,23 @@ function shown({ key, ...values }: ShownChange): ShownChange {
   return { key: `settings.${key}`, ...asObject(mapSettings(values, hide)) };
 }
 
-export async function planSettings(visit: Visit, device: Device, options: FleetOptions): Promise<Part | undefined> {
+export async function planSettings(visit: Visit, device: Device, options: FleetOptions): Promise<Part[]> {
   const { declaration } = visit;
-  if (declaration.settings.length === 0) return undefined;
-  const step = await visit.withLink(device, (link) => planOn(link, declaration, options));
-  if (!step || !isAction(step)) return undefined;
-  const { changes } = step.preview as SettingsChanged;
-  if (changes.length === 0) return undefined;
+  if (declaration.settings.length === 0) return [];
+  const { step, lacking } = await visit.withLink(device, (link) => planOn(link, declaration, options));
+  const unmendable = lacking.map(({ key, secret }) => ({
+    changes: [shown({ key: formatKey(key), to: MASK })],
+    sends: [],
+    obstacle: missingSecret(`the setting ${formatKey(key)}`, secret),
+  }));
+  const changes = isAction(step) ? (step.preview as SettingsChanged).changes : [];
+  if (!isAction(step) || changes.length === 0) return unmendable;
   const erased = changes.filter(({ to }) => to === undefined).map(({ key }) => key);
-  return {
-    changes: changes.map(shown),
+  const mendable: Part = {
+    changes: changes.map(shown).sort((one, other) => (one.key < other.key ? -1 : 1)),
     sends: step.sends,
     guard: erased.length > 0 ? `erase ${listed(erased)} on ${device.name}` : undefined,
-    perform: () =>
-      visit.withLink(device, async (link) => {
-        const fresh = await planOn(link, declaration, options);
-        return fresh ? perform(fresh) : { outcome: 'unchanged', data: {} };
-      }),
+    perform: () => visit.withLink(device, async (link) => perform((await planOn(link, declaration, options)).step)),
   };
+  return [mendable, ...unmendable];
 }
