@@ -1,0 +1,56 @@
+import { badInput, EspctlError } from '../../core/errors.js';
+import { asArray, asObject, type Json, type JsonObject } from '../../core/json.js';
+import { listed } from '../../core/text.js';
+import type { Link } from '../link.js';
+import { outputBankOf } from './output-bank.js';
+import { besides } from './side-channel.js';
+
+// What stock firmware takes with a 204 and then comes to harm by.
+
+const SIDES = ['inputs', 'outputs'];
+const WORDS_OF_ENTRY = ['type', 'command'];
+const WORDS_OF_BOARD = ['defaultInputType', 'defaultOutputType', 'ioConfig'];
+
+/** The firmware crashes on anything but text in these places, and a schema that is cut short does not say so. */
+export function checkWords(document: JsonObject): void {
+  const check = (key: string, value: Json | undefined): void => {
+    if (value === undefined || typeof value === 'string') return;
+    throw badInput(`${key} must be text: anything else can put the device in a boot loop.`, 'Give it a word.');
+  };
+  for (const name of WORDS_OF_BOARD) check(name, document[name]);
+  for (const side of SIDES) {
+    for (const entry of asArray(document[side]).map(asObject)) {
+      for (const name of WORDS_OF_ENTRY) check(`${side}[index=${entry.index}].${name}`, entry[name]);
+    }
+  }
+}
+
+function timersIn({ outputs }: JsonObject): number[] {
+  const timers = asArray(outputs).map(asObject);
+  return timers.flatMap(({ index, type }) => (type === 'timer' && typeof index === 'number' ? index : []));
+}
+
+/**
+ * Settings that hold a timer's type cancel its countdown and leave it on, which on a smoke alarm is a hush that never
+ * ends. Only a broker can tell whether one runs, and settings must be changeable without one.
+ */
+export async function checkNoTimerRuns(link: Link, before: JsonObject): Promise<void> {
+  const unheard = new Set(timersIn(before));
+  if (unheard.size === 0 || !link.device.routes.mqtt) return;
+  const running: number[] = [];
+  await besides(link, async () => {
+    const bank = await link.shared(outputBankOf);
+    await bank.send([...unheard].map((index) => ({ index, command: 'query' })));
+    while (unheard.size > 0) {
+      const { index, state } = await bank.next([...unheard], link.signal);
+      unheard.delete(index);
+      if (state === 'on') running.push(index);
+    }
+  });
+  if (running.length === 0) return;
+  const outputs = listed(running.map(String));
+  throw new EspctlError('UNSAFE', `The timer of output ${outputs} is running, and would never end after this.`, {
+    hint: `Wait until it is over, or end it with \`espctl output off ${running[0]}\`.`,
+    maybeApplied: false,
+  });
+}
