@@ -10,6 +10,7 @@ const SYSTEM_PEERS = [
   { has: 'mosquitto', apt: 'mosquitto', brew: 'mosquitto' },
   { has: 'mosquitto_sub', apt: 'mosquitto-clients', brew: 'mosquitto' },
   { has: 'openssl', apt: 'openssl', brew: 'openssl' },
+  { has: 'curl', apt: 'curl', brew: 'curl' },
   { has: 'g++', apt: 'g++', brew: 'gcc' },
   { has: 'ccache', apt: 'ccache', brew: 'ccache' },
   { has: 'openssl/evp.h', apt: 'libssl-dev', brew: 'openssl' },

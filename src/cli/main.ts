@@ -1,4 +1,4 @@
-import { type Command, type Config, run } from '@oclif/core';
+import type { Command, Config } from '@oclif/core';
 import { EspctlError } from '../core/errors.js';
 import { nearest } from '../core/text.js';
 import { wantsJson } from './argv.js';
@@ -29,12 +29,14 @@ async function dispatch(typed: string[], commands: Commands): Promise<number> {
   const id = words.join(':');
   const rest = argv.slice(words.length);
   const Found = Object.hasOwn(commands, id) ? commands[id] : undefined;
-  if (Found && !rest.includes('--help')) return Object.assign(new Found(rest, bareConfig()), { id }).run();
+  const wantsHelp = rest.some((word, at) => word === '--help' && !['-m', '--message'].includes(rest[at - 1] ?? ''));
+  if (Found && !wantsHelp) return Object.assign(new Found(rest, bareConfig()), { id }).run();
 
   const config = await loadConfig();
+  const help = async (subject: string[]): Promise<void> => (await import('./help.js')).showHelp(config, subject);
   const isTopic = config.findTopic(id) !== undefined && (second === '' || second.startsWith('-'));
-  if (Found || isTopic) await run([...words, '--help'], config);
-  else if (['', '-h', '--help'].includes(first)) await run(['--help'], config);
+  if (Found || isTopic) await help(words);
+  else if (['', '-h', '--help'].includes(first)) await help([]);
   else if (first === '--version') process.stdout.write(`${config.userAgent}\n`);
   else throw unknownCommand(config, config.findTopic(first) ? `${first} ${second}` : first);
   return 0;

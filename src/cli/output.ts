@@ -10,6 +10,7 @@ import { readerIsGone, stopSignal } from './process.js';
 import { Progress } from './progress.js';
 import { canPrompt, createPrompter } from './prompter.js';
 import { errorStyle, printableCopy, style, toJson } from './style.js';
+import { wrapFor } from './wrap.js';
 
 /** A result that carries data. */
 export type Reported<T> = Report<T> & { device: string };
@@ -111,12 +112,12 @@ export class Output implements Ui {
   }
 
   warn(text: string): void {
-    this.#printError(`${errorStyle.yellow('Warning:')} ${printable(redact(text))}`);
+    this.#printError(wrapFor(process.stderr, `${errorStyle.yellow('Warning:')} ${printable(redact(text))}`));
   }
 
   /** Tells the user something that is no result, on stderr. */
   say(text: string): void {
-    if (!this.quiet) this.#printError(printable(redact(text)));
+    if (!this.quiet) this.#printError(wrapFor(process.stderr, printable(redact(text))));
   }
 
   debug(line: string): void {
@@ -150,7 +151,7 @@ function reportLine({ device, outcome, note, finding }: Reported<unknown>, text:
   const verdict = outcome === 'sent' ? style.yellow('(sent, not confirmed)') : style.dim(`(${outcome})`);
   const [first, ...rest] = text.split('\n');
   const head = `${finding ? style.red('!') : MARKS[outcome]} ${style.bold(device)}: ${first} ${verdict}`;
-  return [head, ...rest, ...(note ? [style.dim(note)] : [])].join('\n  ');
+  return wrapFor(process.stdout, [head, ...rest, ...(note ? [style.dim(note)] : [])].join('\n  '));
 }
 
 function dryRunLines(result: Result<unknown>): string[] {
@@ -160,7 +161,8 @@ function dryRunLines(result: Result<unknown>): string[] {
 
 function errorLines(lead: string, { message, hint, maybeApplied }: Omit<ErrorReport, 'code'>): string {
   const caution = maybeApplied ? ['It may have taken effect all the same.'] : [];
-  return [`${lead} ${message}`, ...caution, ...(hint ? [errorStyle.dim(hint)] : [])].join('\n  ');
+  const lines = [`${lead} ${message}`, ...caution, ...(hint ? [errorStyle.dim(hint)] : [])];
+  return wrapFor(process.stderr, lines.join('\n  '));
 }
 
 export function describeNotice(notice: Stamped<StreamNotice>): string {

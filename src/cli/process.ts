@@ -1,6 +1,8 @@
 import { EspctlError, fileError, systemCode } from '../core/errors.js';
 
 const SIGNAL_EXIT_CODES = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 } as const;
+/** How a closed pipe shows. Windows may say EOF, and macOS ENOTCONN. */
+const READER_GONE = ['EPIPE', 'ECONNRESET', 'EOF', 'ENOTCONN'];
 
 const stop = new AbortController();
 let forcedExitCode: number | undefined;
@@ -23,7 +25,7 @@ export function interrupt(signal: keyof typeof SIGNAL_EXIT_CODES): void {
 
 function onOutputError(error: Error): void {
   if (stopSignal.aborted) return;
-  if (systemCode(error) === 'EPIPE' || systemCode(error) === 'ECONNRESET') isReaderGone = true;
+  if (READER_GONE.includes(systemCode(error) ?? '')) isReaderGone = true;
   else {
     forcedExitCode = 1;
     process.stderr.write(`Error: ${fileError(error, 'write to', 'stdout').message}\n`);

@@ -4,6 +4,10 @@ import { printable } from '../core/text.js';
 import type { Choice, Prompter } from '../services/ui.js';
 import { interrupt, stopSignal } from './process.js';
 import type { Progress } from './progress.js';
+import { breakLine, HANG, roomOn } from './wrap.js';
+
+/** What inquirer puts around a question. */
+const PROMPT_MARGIN = '?  (y/N) y'.length;
 
 /** inquirer does not check for a terminal: it would wait on a pipe, and take an empty line for "yes". */
 export function canPrompt(): boolean {
@@ -20,7 +24,8 @@ export function createPrompter(progress: Progress): Prompter {
       const { default: inquirer } = await import('inquirer');
       const prompt = inquirer.createPromptModule({ output: process.stderr, signal: stopSignal });
       try {
-        const question = { type, name: 'answer', message: printable(message), ...settings };
+        const lines = breakLine(printable(message), roomOn(process.stderr) - PROMPT_MARGIN);
+        const question = { type, name: 'answer', message: lines.join(`\n${HANG}`), ...settings };
         return (await prompt(question as Parameters<typeof prompt>[0] & object)).answer as T;
       } catch (error) {
         // In a prompt Ctrl-C is a key press, not a signal.

@@ -1,33 +1,29 @@
-import { stripVTControlCharacters } from 'node:util';
 import Table from 'cli-table3';
+import { alignRow, columnWidths, fitRows, withoutBlankColumns } from './fit.js';
 import { style } from './style.js';
+import { HANG, roomOn } from './wrap.js';
 
 /** Above this, box drawing takes seconds and helps nobody. */
 const MOST_BOXED_ROWS = 200;
 
-const widthOf = (cell: string): number => stripVTControlCharacters(cell).length;
-
-function columnWidths(rows: string[][]): number[] {
-  const widths: number[] = [];
-  for (const row of rows) {
-    for (const [column, cell] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, widthOf(cell));
-  }
-  return widths;
-}
-
-/** Lines up cells with spaces. */
+/** Lines up cells with spaces, one line a row. */
 export function columns(rows: string[][]): string {
   const widths = columnWidths(rows);
-  const pad = (cell: string, column: number): string => cell + ' '.repeat((widths[column] ?? 0) - widthOf(cell));
-  return rows.map((row) => row.map(pad).join('  ').trimEnd()).join('\n');
+  return rows.map((row) => alignRow(row, widths)).join('\n');
+}
+
+/** The same, but wrapped to fit a terminal, even when it is indented under a result. */
+export function fittedColumns(rows: string[][]): string {
+  return process.stdout.isTTY ? fitRows(rows, roomOn(process.stdout) - HANG.length) : columns(rows);
 }
 
 /** A table: boxed at a terminal that is wide enough, and plain columns anywhere else. */
 export function table(head: string[], rows: string[][]): string {
   const titles = head.map((title) => style.bold(title.toUpperCase()));
   const boxedWidth = columnWidths([titles, ...rows]).reduce((sum, width) => sum + width + 3, 1);
-  if (!process.stdout.isTTY || rows.length > MOST_BOXED_ROWS || boxedWidth > process.stdout.columns) {
-    return columns([titles, ...rows]);
+  if (!process.stdout.isTTY) return columns([titles, ...rows]);
+  if (rows.length > MOST_BOXED_ROWS || boxedWidth > roomOn(process.stdout) - HANG.length) {
+    return fittedColumns(withoutBlankColumns(titles, rows));
   }
   const boxed = new Table({
     head: titles,
@@ -40,5 +36,5 @@ export function table(head: string[], rows: string[][]): string {
 /** Labelled values, one a line. Those without a value are left out. */
 export function fields(entries: Record<string, string | number | null | undefined>): string {
   const present = Object.entries(entries).filter(([, value]) => (value ?? '') !== '');
-  return columns(present.map(([label, value]) => [style.dim(label), String(value)]));
+  return fittedColumns(present.map(([label, value]) => [style.dim(label), String(value)]));
 }

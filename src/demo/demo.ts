@@ -11,6 +11,7 @@ import type { DeviceDescription } from '../services/devices.js';
 import { animate, DEFAULT_STEP_MS, type Played } from '../services/light/animate.js';
 import type { OfLight } from '../services/light/job.js';
 import { Session } from '../services/session.js';
+import { startThermometer } from './coap/thermometer.js';
 import type { Stage } from './exhibit.js';
 import { EXHIBITS } from './exhibits.js';
 import { VirtualMuwerk } from './muwerk/device.js';
@@ -71,6 +72,7 @@ async function populate({ signal, ui }: Session, stage: Stage): Promise<Demo> {
       ['light', 'off', '-d', TOUR.lamp],
       ['device', 'network', 'scan', '-d', TOUR.lamp],
       ...EXHIBITS.flatMap((exhibit) => exhibit.suggestions(stage)),
+      ...(await startThermometer(stage)),
     ],
   };
 }

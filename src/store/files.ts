@@ -2,6 +2,7 @@ import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, rm
 import { dirname } from 'node:path';
 import { EspctlError, fileError, messageOf, systemCode } from '../core/errors.js';
 import { isObject, type JsonObject } from '../core/json.js';
+import { despiteReaders } from './busy.js';
 
 /** Replaces a file in one step, so that a crash or a full disk leaves the old one whole. */
 export function writeAtomically(path: string, content: string | Buffer, mode = 0o644): void {
@@ -17,7 +18,7 @@ export function writeAtomically(path: string, content: string | Buffer, mode = 0
     } finally {
       closeSync(file);
     }
-    renameSync(draft, path);
+    despiteReaders(() => renameSync(draft, path));
   } catch (error) {
     if (isDrafted) rmSync(draft, { force: true });
     throw fileError(error, 'write', path);

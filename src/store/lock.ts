@@ -2,6 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { sleep } from '../core/async.js';
 import { EspctlError, fileError, systemCode } from '../core/errors.js';
+import { despiteReaders } from './busy.js';
 
 /** A lock this old was left by a process that died. */
 const STALE_MS = 5000;
@@ -16,7 +17,7 @@ export async function withLock<T>(folder: string, signal: AbortSignal, work: () 
   while (!release) {
     try {
       mkdirSync(folder, { recursive: true, mode: 0o700 });
-      release = lockfile.lockSync(folder, { lockfilePath, stale: STALE_MS, realpath: false });
+      release = despiteReaders(() => lockfile.lockSync(folder, { lockfilePath, stale: STALE_MS, realpath: false }));
     } catch (error) {
       if (systemCode(error) !== 'ELOCKED') throw fileError(error, 'write in', folder);
       if (Date.now() > giveUpAt) {

@@ -4,6 +4,7 @@ import { confirmed, type Report, sent } from '../../core/outcome.js';
 import type { Commands } from '../capabilities/config.js';
 import type { Link } from '../link.js';
 import { oxrsOf } from './client.js';
+import { checkWords } from './hazards.js';
 import { untilRestarted } from './restart.js';
 import { complaintDuring } from './side-channel.js';
 
@@ -29,6 +30,7 @@ export function open(link: Link): Commands {
   return {
     schema: async () => (await client.adoptPayload()).commandSchema,
     async send(command) {
+      checkWords(command);
       await client.requireReachable();
       return { sends: [client.describeCommand(command)], perform: () => deliver(command) };
     },

@@ -8,6 +8,7 @@ import { expectSuccess } from '../../protocols/http/reply.js';
 import type { Config } from '../capabilities/config.js';
 import type { Link } from '../link.js';
 import { oxrsOf } from './client.js';
+import { checkNoTimerRuns, checkWords } from './hazards.js';
 import { isSmokeDetector } from './io-board.js';
 import { besides, complaintDuring } from './side-channel.js';
 import { storedBrokerOf } from './stored-broker.js';
@@ -56,16 +57,20 @@ export function open(link: Link): Config {
       throw new EspctlError('UNSUPPORTED', message, { hint: 'Adopt it by its address: espctl adopt ADDRESS.' });
     },
 
-    replace: async (settings) => ({
-      sends: [`POST ${client.url('/config')} ${JSON.stringify(settings)}`],
-      async perform() {
-        const complaint = await complaintDuring(link, LOG_DELAY_MS, () => store(settings));
-        if (complaint === undefined) return { ...confirmed(settings), note: noteOnSkipped(link, settings) };
-        throw new EspctlError('NOT_CONFIRMED', `It stored the settings, but skipped some of them: "${complaint}".`, {
-          hint: 'Its schema allows more than it takes. Mend the entry, or remove it with --unset.',
-        });
-      },
-    }),
+    async replace(settings, before) {
+      checkWords(settings);
+      return {
+        sends: [`POST ${client.url('/config')} ${JSON.stringify(settings)}`],
+        async perform() {
+          await checkNoTimerRuns(link, before);
+          const complaint = await complaintDuring(link, LOG_DELAY_MS, () => store(settings));
+          if (complaint === undefined) return { ...confirmed(settings), note: noteOnSkipped(link, settings) };
+          throw new EspctlError('NOT_CONFIRMED', `It stored the settings, but skipped some of them: "${complaint}".`, {
+            hint: 'Its schema allows more than it takes. Mend the entry, or remove it with --unset.',
+          });
+        },
+      };
+    },
 
     async override() {
       if (!link.device.routes.mqtt) return undefined;

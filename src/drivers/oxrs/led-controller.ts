@@ -1,5 +1,5 @@
 import { latestOnly } from '../../core/async.js';
-import { asNumber, type JsonObject } from '../../core/json.js';
+import { asNumber, asObject, type JsonObject } from '../../core/json.js';
 import { sent } from '../../core/outcome.js';
 import type { ColorMode, Light, LightChange, LightField } from '../capabilities/light.js';
 import type { Link } from '../link.js';
@@ -20,6 +20,7 @@ const LAYOUTS: Record<number, { mode: ColorMode; channels: Channel[]; fields: Li
   },
 };
 const FADE_STEPS = 255;
+const MIX_FIELDS = ['color', 'colorBrightness', 'white', 'coldWhite', 'warmWhite'];
 
 /** Nothing can be read back, so every command gives every channel: those named, or else all of them. */
 function channelValues(channels: Channel[], change: LightChange): number[] {
@@ -40,14 +41,22 @@ function channelValues(channels: Channel[], change: LightChange): number[] {
 export function ledControllerLight(link: Link, { controller, strip, count }: JsonObject): Light {
   const client = link.shared(oxrsOf);
   const layout = LAYOUTS[asNumber(count) ?? 3] ?? { mode: 'brightness', channels: ['level'], fields: [] };
+  const name = controller === undefined ? `strip${strip}` : `strip${controller}.${strip}`;
+  // The record holds the colour that each strip was last given, for a change that names none.
+  const mixes = (): JsonObject => asObject(link.device.facts.mixes);
+  const mixIn = (change: LightChange): JsonObject | undefined => {
+    const named = Object.entries(change).filter(([field]) => MIX_FIELDS.includes(field));
+    return named.length > 0 ? Object.fromEntries(named) : undefined;
+  };
   const commandFor = (change: LightChange): JsonObject => {
-    const colour = change.state === 'on' ? channelValues(layout.channels, change) : undefined;
+    const whole = { ...(mixIn(change) ?? asObject(mixes()[name])), ...change };
+    const colour = change.state === 'on' ? channelValues(layout.channels, whole) : undefined;
     const { transitionMs } = change;
     const fadeIntervalUs = transitionMs === undefined ? undefined : Math.round((transitionMs * 1000) / FADE_STEPS);
     return { channels: [{ controller, strip, state: change.state, colour, fadeIntervalUs }] };
   };
   return {
-    name: controller === undefined ? `strip${strip}` : `strip${controller}.${strip}`,
+    name,
     features: { fields: ['brightness', 'transitionMs', ...layout.fields], colorModes: [layout.mode], effects: [] },
     async read() {
       await client.requireReachable();
@@ -57,6 +66,8 @@ export function ledControllerLight(link: Link, { controller, strip, count }: Jso
       sends: [client.describeCommand(commandFor(change))],
       async perform() {
         await client.command(commandFor(change));
+        const mix = mixIn(change);
+        if (mix) link.remember({ facts: { mixes: { ...mixes(), [name]: mix } } });
         const { transitionMs: _, ...look } = change;
         return sent(look, 'This firmware does not report the state of its lights.');
       },

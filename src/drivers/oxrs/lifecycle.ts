@@ -45,7 +45,7 @@ export function open(link: Link): Lifecycle {
 
   return {
     async restart(): Promise<Action<Restarted>> {
-      await (client.hasHttp ? client.brokerStatus() : client.requireOnBroker());
+      await (client.hasHttp ? client.adoptPayload() : client.requireOnBroker());
       const command = { restart: true };
       const send = (): Promise<void> => (client.hasHttp ? post('/restart') : client.command(command));
       return {

@@ -5,6 +5,7 @@ import { confirmed, type Report, sent } from '../../core/outcome.js';
 import type { ColorMode, Light, LightChange, LightField, LightState } from '../capabilities/light.js';
 import { inboxOf, type Link } from '../link.js';
 import { oxrsOf } from './client.js';
+import { unlessRefused } from './refusal.js';
 import { topicsOf } from './topics.js';
 
 const TYPES: Record<string, { mode: ColorMode; fields: LightField[] }> = {
@@ -14,6 +15,7 @@ const TYPES: Record<string, { mode: ColorMode; fields: LightField[] }> = {
   rgbw: { mode: 'rgbw', fields: ['color', 'white'] },
   rgbww: { mode: 'rgbww', fields: ['color', 'coldWhite', 'warmWhite'] },
 };
+const RGB = ['r', 'g', 'b'] as const;
 const KELVIN_RANGE: [number, number] = [2000, 5988];
 /** It reports when a fade has ended, and not at all when nothing changed. */
 const REPORT_MS = 2000;
@@ -33,6 +35,14 @@ function commandFor(strip: number, change: LightChange): JsonObject {
   };
 }
 
+/** Whether a report shows the colour that was asked for. One that names no colour says nothing against it. */
+function showsHue(status: JsonObject, { color }: LightChange): boolean {
+  const reported = RGB.map((channel) => asNumber(asObject(status.color)[channel]) ?? 0);
+  const peak = Math.max(...reported);
+  if (!color || peak === 0) return true;
+  return RGB.every((channel, at) => Math.abs((reported[at] ?? 0) - (color[channel] * peak) / 255) <= 1);
+}
+
 /** One strip of an OXRS Light Strip controller, which reports each change but cannot be asked. */
 export function lightStripLight(link: Link, config: JsonObject): Light {
   const client = link.shared(oxrsOf);
@@ -40,10 +50,11 @@ export function lightStripLight(link: Link, config: JsonObject): Light {
   const { mode, fields } = TYPES[asString(config.type) ?? ''] ?? { mode: 'brightness', fields: [] };
 
   async function apply(change: LightChange): Promise<Report<LightState>> {
-    const inbox = link.device.routes.mqtt && (await inboxOf(link, [topicsOf(link.device).status]));
+    const inbox = link.device.routes.mqtt && (await unlessRefused(link, inboxOf(link, [topicsOf(link.device).status])));
     const command = commandFor(strip, change);
     await client.command(command);
     if (!inbox) return sent(change, 'It reports only through a broker, and has none.');
+    if (inbox instanceof EspctlError) return sent(change, `It reports only through its broker. ${inbox.message}`);
     let last: JsonObject | undefined;
     const report = await within(Math.min(REPORT_MS, link.timeoutMs / 2), link.signal, (signal) =>
       inbox.next(signal, ({ payload, retain }) => {
@@ -51,7 +62,9 @@ export function lightStripLight(link: Link, config: JsonObject): Light {
         if (retain || status.strip !== strip) return undefined;
         last = status;
         const isDimmed = command.brightness === undefined || status.brightness === command.brightness;
-        return asString(status.state)?.toLowerCase() === change.state && isDimmed ? status : undefined;
+        return asString(status.state)?.toLowerCase() === change.state && isDimmed && showsHue(status, change)
+          ? status
+          : undefined;
       }),
     );
     if (report)

@@ -2,6 +2,7 @@ import { abortable, withTimeout } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
 import { shorten } from '../../core/text.js';
 import { inboxOf, type Link } from '../link.js';
+import { unlessRefused } from './refusal.js';
 import { topicsOf } from './topics.js';
 
 /** How long a broker may hold up work that goes over HTTP. */
@@ -9,15 +10,12 @@ const PATIENCE_MS = 1500;
 const COMPLAINT = /invalid|missing|unknown|not match|mismatch|failed/i;
 
 /** Asks the broker something that the job can do without. Gives the error in place of the answer. */
-export async function besides<T>(link: Link, work: () => Promise<T>): Promise<T | EspctlError> {
-  try {
-    return await withTimeout(Math.min(PATIENCE_MS, link.timeoutMs / 2), link.signal, (brief) =>
-      abortable(work(), brief),
-    );
-  } catch (error) {
-    if (link.signal.aborted || !(error instanceof EspctlError)) throw error;
-    return error;
-  }
+export function besides<T>(link: Link, work: () => Promise<T>): Promise<T | EspctlError> {
+  const patienceMs = Math.min(PATIENCE_MS, link.timeoutMs / 2);
+  return unlessRefused(
+    link,
+    withTimeout(patienceMs, link.signal, (brief) => abortable(work(), brief)),
+  );
 }
 
 /**
