@@ -22,7 +22,6 @@ const SYSTEM_PEERS = [
   { has: 'zsh', apt: 'zsh' },
   { has: 'fish', apt: 'fish', brew: 'fish' },
   { has: 'time', apt: 'time' },
-  { has: 'curl', apt: 'curl', brew: 'curl' },
   { has: 'systemd-analyze', apt: 'systemd' },
   { has: 'make', apt: 'make' },
   { has: 'doctest/doctest.h', apt: 'doctest-dev', brew: 'doctest' },
