@@ -1,9 +1,10 @@
+import { abortable, withTimeout } from '../../core/async.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { asArray, asObject, type Json, type JsonObject } from '../../core/json.js';
 import { listed } from '../../core/text.js';
 import type { Link } from '../link.js';
 import { outputBankOf } from './output-bank.js';
-import { besides } from './side-channel.js';
+import { unlessRefused } from './refusal.js';
 
 // What stock firmware takes with a 204 and then comes to harm by.
 
@@ -38,7 +39,7 @@ export async function checkNoTimerRuns(link: Link, before: JsonObject): Promise<
   const unheard = new Set(timersIn(before));
   if (unheard.size === 0 || !link.device.routes.mqtt) return;
   const running: number[] = [];
-  await besides(link, async () => {
+  const ask = async (): Promise<void> => {
     const bank = await link.shared(outputBankOf);
     await bank.send([...unheard].map((index) => ({ index, command: 'query' })));
     while (unheard.size > 0) {
@@ -46,7 +47,13 @@ export async function checkNoTimerRuns(link: Link, before: JsonObject): Promise<
       unheard.delete(index);
       if (state === 'on') running.push(index);
     }
-  });
+  };
+  link.allow(link.timeoutMs);
+  await unlessRefused(
+    link,
+    withTimeout(link.timeoutMs / 2, link.signal, (brief) => abortable(ask(), brief)),
+  );
+  link.allow(link.timeoutMs);
   if (running.length === 0) return;
   const outputs = listed(running.map(String));
   throw new EspctlError('UNSAFE', `The timer of output ${outputs} is running, and would never end after this.`, {
