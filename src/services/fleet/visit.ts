@@ -63,12 +63,14 @@ export class Visit extends ProbeTask {
   brokerToGive: BrokerConfig | undefined;
 
   constructor(session: Session, declaration: Declaration, known: Device | undefined) {
+    const isKnownBoard = declaration.mac === undefined || declaration.mac === known?.mac;
     super(session, {
       label: declaration.name,
       address: declaration.address ?? (known && addressOf(known)),
       known,
       secrets: { ...(known && session.store.secretsOf(known)), ...declaredSecrets(declaration) },
-      options: { ...declaration.options, kind: declaration.kind },
+      // With no kind, a slow device would be asked in every family's way.
+      options: { ...declaration.options, kind: declaration.kind ?? (isKnownBoard ? known?.kind : undefined) },
     });
     this.declaration = declaration;
     this.declaredBroker = declaration.broker ? loggedIn(session, declaration.broker) : undefined;
@@ -148,7 +150,7 @@ export class Visit extends ProbeTask {
 
   async #recognise(): Promise<Sight> {
     const { address, known, options } = this;
-    const found = address ? await identify(address, this, options.kind) : await this.#findOnBroker(options.kind);
+    const found = address ? await identify(address, this, options.kind) : await this.#findOnBroker(options.kind ?? known?.kind);
     let { identity } = found;
     const { onBroker } = await driverOf(identity.kind).recogniser();
     if (options.clientId && onBroker && !identity.routes.mqtt && !(await this.canEnrol(identity))) {
@@ -162,7 +164,7 @@ export class Visit extends ProbeTask {
     };
   }
 
-  async #findOnBroker(kind = this.known?.kind): Promise<Recognition> {
+  async #findOnBroker(kind: string | undefined): Promise<Recognition> {
     const name = this.options.clientId ?? this.known?.routes.mqtt?.name;
     const found = kind && name && (await (await driverOf(kind).recogniser()).onBroker?.(name, this));
     if (found) return found;
