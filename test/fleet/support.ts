@@ -7,7 +7,8 @@ import { newMac } from '../support/virtual.js';
 export const fleetFile = (text: string | Buffer) => scratchFile('fleet.yaml', text);
 export const newBoard = (options = {}) => startBoard({ mac: newMac(), ...options });
 export const macOf = (board) => board.payload.network.mac;
-export const posts = (board) => board.requests.filter((request: string) => request.startsWith('POST'));
+/** Its writes. A slow board of no known kind also gets a Sonoff's question, which is a POST. */
+export const posts = (board) => board.requests.filter((request: string) => request.startsWith('POST /api/'));
 export const outcomes = ({ json }) =>
   json.results.map(({ outcome, reason, error }) => error?.code ?? reason ?? outcome);
 export const changedKeys = (result) => result.data.changes.map(({ key }) => key);

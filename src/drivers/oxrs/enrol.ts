@@ -89,6 +89,9 @@ async function wantedSettings(now: BrokerStatus, host: string, probe: Probe): Pr
       hint: 'The device never tells its password, so give it again: --broker mqtt://USER:PASSWORD@HOST.',
     });
   }
+  if (now.username !== undefined && !login.username) {
+    probe.warn(`Its login "${now.username}" for ${now.broker} is not kept, since ${formatBrokerUrl(ours)} has none.`);
+  }
   return { broker: await hostForDevice(ours, host), port: ours.port, ...login, ...naming };
 }
 

@@ -150,7 +150,9 @@ export class Visit extends ProbeTask {
 
   async #recognise(): Promise<Sight> {
     const { address, known, options } = this;
-    const found = address ? await identify(address, this, options.kind) : await this.#findOnBroker(options.kind ?? known?.kind);
+    const found = address
+      ? await identify(address, this, options.kind)
+      : await this.#findOnBroker(options.kind ?? known?.kind);
     let { identity } = found;
     const { onBroker } = await driverOf(identity.kind).recogniser();
     if (options.clientId && onBroker && !identity.routes.mqtt && !(await this.canEnrol(identity))) {
