@@ -13,7 +13,7 @@ export default class Ports extends BaseCommand<typeof Ports> {
 }
 
 function view(ports: Port[]): string {
-  if (ports.length === 0) return 'No serial port was found. Is the board plugged in, with a cable that carries data?';
+  if (ports.length === 0) return 'No serial port was found.\nIs the board plugged in, with a cable that carries data?';
   return table(
     ['port', 'esp', 'usb id', 'description', 'serial number'],
     ports.map(({ path, likelyEsp, usbId, description, serialNumber }) => [

@@ -7,5 +7,6 @@ export function firmwareText({ name, version }: DeviceDescription['firmware']): 
 /** One phrase for what a device is and where. */
 export function deviceSummary({ kind, firmware, address }: DeviceDescription): string {
   const known = firmwareText(firmware);
-  return `${kind}${known ? ` (${known})` : ''} ${address === null ? 'on the broker' : `at ${address}`}`;
+  const addsToKind = known !== '' && known.toLowerCase() !== kind;
+  return `${kind}${addsToKind ? ` (${known})` : ''} ${address === null ? 'on the broker' : `at ${address}`}`;
 }

@@ -6,7 +6,7 @@ import { renameDevice } from '../../services/records.js';
 export default class DeviceRename extends DeviceCommand<typeof DeviceRename> {
   static override summary = 'Change what espctl calls a device.';
   static override description = 'The device itself is not told, so its topics stay as they are.';
-  static override examples = ['espctl device rename porch veranda', 'espctl device rename veranda -d 192.168.1.5'];
+  static override examples = ['espctl device rename porch veranda', 'espctl device rename landing -d 192.168.1.5'];
   static override args = {
     device: Args.string({
       description: 'The device; or its new name, when that is the only argument.',

@@ -32,9 +32,8 @@ export default class DeviceTag extends DeviceCommand<typeof DeviceTag> {
   protected async execute(): Promise<void> {
     const { add = [], remove = [] } = this.flags;
     const typed = (this.args.words ?? []).slice(this.named().length).flatMap((word) => word.split(','));
-    this.out.results(
-      await tagDevices(this.session, [...typed, ...add], remove),
-      ({ tags }) => tags.join(', ') || 'no tags',
+    this.out.results(await tagDevices(this.session, [...typed, ...add], remove), ({ tags }) =>
+      tags.length > 0 ? `tagged ${tags.join(', ')}` : 'no tags',
     );
   }
 }

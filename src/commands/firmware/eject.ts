@@ -13,6 +13,6 @@ export default class FirmwareEject extends BaseCommand<typeof FirmwareEject> {
 
   protected async execute(): Promise<void> {
     const ejected = ejectProfile(this.args.profile, this.args.dir);
-    this.out.data(ejected, ({ file }) => `Wrote ${file}. Edit it, and pass its path to \`espctl firmware build\`.`);
+    this.out.data(ejected, ({ file }) => `Wrote ${file}.\nEdit it, and pass its path to \`espctl firmware build\`.`);
   }
 }

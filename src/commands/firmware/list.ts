@@ -1,6 +1,7 @@
 import { Args } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { table } from '../../cli/table.js';
+import { wrapFor } from '../../cli/wrap.js';
 import { listProfiles, type Profile, readProfile } from '../../services/firmware/profiles.js';
 
 export default class FirmwareList extends BaseCommand<typeof FirmwareList> {
@@ -22,5 +23,6 @@ function overview(profiles: Profile[]): string {
 
 function details({ name, description, chips, options }: Profile): string {
   const rows = options.map((option) => [option.name, option.default ?? '(varies)', option.description]);
-  return `${name}: ${description}\nChips: ${chips.join(', ')}\n\n${table(['option', 'default', 'meaning'], rows)}`;
+  const head = wrapFor(process.stdout, `${name}: ${description}`);
+  return `${head}\nChips: ${chips.join(', ')}\n\n${table(['option', 'default', 'meaning'], rows)}`;
 }

@@ -17,8 +17,8 @@ export default class LightPattern extends BaseCommand<typeof LightPattern> {
     'espctl light pattern "0135797531r" --interval 400ms --for 5s -d porch',
     'espctl light pattern "+-+-+-+++-+++-+++-+-+-+" --preview',
   ];
-  /** Dashes that no flag's name follows. */
-  static override dashArguments = /^-+(?:$|[^a-z-]|r(?![a-z]))/i;
+  /** Dashes that no flag's name follows, and a word with a `+`, which no flag has outside its value. */
+  static override dashArguments = /^-+(?:$|[^a-z-]|r(?![a-z]))|^-(?!d)[^=]*\+/i;
   static override args = {
     pattern: Args.string({ description: '+ is on, - is off, 0-9 are levels, and a final r repeats.', required: true }),
   };

@@ -6,7 +6,7 @@ import { parseIndex, switchOutput } from '../../services/output.js';
 
 export default class OutputOff extends BaseCommand<typeof OutputOff> {
   static override summary = 'Switch a relay off.';
-  static override examples = ['espctl output off 4', 'espctl output off 1 -d garage --json'];
+  static override examples = ['espctl output off 4', 'espctl output off 1 -d hall --json'];
   static override args = { index: Args.string({ description: 'The number of the output, from 1.', required: true }) };
   static override flags = deviceFlags;
 

@@ -7,7 +7,7 @@ import { parseIndex, switchOutput } from '../../services/output.js';
 export default class OutputOn extends BaseCommand<typeof OutputOn> {
   static override summary = 'Switch a relay on.';
   static override description = 'An interlocked output first switches its partner off, and waits for the dead time.';
-  static override examples = ['espctl output on 4', 'espctl output on 1 -d garage --json'];
+  static override examples = ['espctl output on 4', 'espctl output on 1 -d hall --json'];
   static override args = { index: Args.string({ description: 'The number of the output, from 1.', required: true }) };
   static override flags = deviceFlags;
 

@@ -6,7 +6,7 @@ import { parseIndex, queryOutput } from '../../services/output.js';
 
 export default class OutputQuery extends BaseCommand<typeof OutputQuery> {
   static override summary = 'Ask a relay for its state.';
-  static override examples = ['espctl output query 4', 'espctl output query 1 -d garage --json'];
+  static override examples = ['espctl output query 4', 'espctl output query 1 -d hall --json'];
   static override args = { index: Args.string({ description: 'The number of the output, from 1.', required: true }) };
   static override flags = deviceFlags;
 

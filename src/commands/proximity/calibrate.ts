@@ -20,5 +20,5 @@ export default class ProximityCalibrate extends BaseCommand<typeof ProximityCali
 function view(calibration: Calibration): string {
   const { atOneMetre, sensor, readings } = calibration;
   const where = sensor === null ? '' : ` from ${sensor}`;
-  return `${stationText(calibration)}: ${atOneMetre} dBm at one metre${where}, the median of ${readings} readings.`;
+  return `${stationText(calibration)}:\n  ${atOneMetre} dBm at one metre${where}, the median of ${readings} readings.`;
 }

@@ -34,6 +34,7 @@ export default class ProximityLabel extends BaseCommand<typeof ProximityLabel> {
         hint: 'As in: espctl proximity label AA:BB:CC:DD:EE:FF phone',
       });
     }
-    this.out.data(await labelStation(this.session, target, label ?? null), stationText);
+    const station = await labelStation(this.session, target, label ?? null);
+    this.out.data(station, (known) => `${stationText(known)}${remove ? ' has no label now.' : ''}`);
   }
 }
