@@ -78,6 +78,9 @@ export class Led implements Light {
           const heard = this.#levelIn(message);
           return heard !== undefined && ++answers > first.length ? heard : undefined;
         });
+        // An effect that was running may have dimmed the light since it was read, and a first `+` would leave it so.
+        const isDimmedNow = level > 0 && level < 1 && animation.mode === 'pattern' && animation.pattern.text[0] === '+';
+        if (isDimmedNow && !isDimmed) await this.#bus.send([topic, modePayload(animation, true, room)]);
         return sent(stateAt(level), 'The light answered afterwards, but muwerk cannot report its mode.');
       },
     };

@@ -14,10 +14,10 @@ import { readNetworkReport } from './network-report.js';
 
 const ROLL_CALL_MS = 1200;
 
-/** The client and its out token, from a topic that is `[token/]client/` and two more levels. */
+/** The client and its out token, which may have any number of levels, from a topic with two more after them. */
 function senderOf({ topic }: Message): { client: string; token: string } {
-  const [client = '', token = ''] = topic.split('/').slice(0, -2).reverse();
-  return { client, token };
+  const levels = topic.split('/');
+  return { client: levels.at(-3) ?? '', token: levels.slice(0, -3).join('/') };
 }
 
 function checkTopicParts(parts: Record<string, string | undefined>): void {
@@ -47,10 +47,16 @@ export async function onBroker(client: string, probe: Probe, heardToken?: string
 }
 
 async function findOutToken(client: string, probe: Probe): Promise<string> {
-  const inbox = await inboxOf(probe, [`+/${client}/mqtt/state`, `${client}/mqtt/state`]);
+  const underAnyToken = (topic: string): string[] => ['', '+/', '+/+/'].map((token) => `${token}${client}/${topic}`);
+  const inbox = await inboxOf(probe, underAnyToken('mqtt/state'));
   const states = await inbox.stored(probe.signal);
   const state = states.find(({ payload }) => payload.toString() === 'connected') ?? states[0];
-  return state ? senderOf(state).token : DEFAULT_FACTS.outDomainToken;
+  if (state) return senderOf(state).token;
+  // A board whose will has a topic of its own retains no state, so it is asked.
+  const answers = await inboxOf(probe, underAnyToken('net/network'));
+  await (await probe.broker()).publish(`${client}/net/network/get`, '', probe.signal);
+  const sender = await within(ROLL_CALL_MS, probe.signal, (signal) => answers.next(signal, senderOf));
+  return sender?.token ?? DEFAULT_FACTS.outDomainToken;
 }
 
 /** muwerk serves nothing at its address, so every device on the broker is asked for its own. */
