@@ -2,7 +2,7 @@ import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
 import { deviceFlags } from '../cli/flags.js';
 import { style } from '../cli/style.js';
-import { columns } from '../cli/table.js';
+import { fittedColumns } from '../cli/table.js';
 import { count } from '../core/text.js';
 import { type Check, hasFailed, type Status } from '../services/doctor/check.js';
 import { examine } from '../services/doctor/doctor.js';
@@ -43,5 +43,5 @@ function view(checks: Check[], isQuiet: boolean): string {
     [`${MARKS[status]} ${device === undefined ? '' : `${style.bold(device)}: `}${check}`, message],
     ...(hint ? [['', style.dim(hint)]] : []),
   ]);
-  return `${columns(rows)}\n\n${failures.length > 0 ? count(failures.length, 'check') : 'No check'} failed.`;
+  return `${fittedColumns(rows)}\n\n${failures.length > 0 ? count(failures.length, 'check') : 'No check'} failed.`;
 }

@@ -46,6 +46,16 @@ export class OxrsClient {
 
   /** Identity and both schemas: fresh over HTTP, else as the broker has them. Fails when the device is away. */
   async adoptPayload(): Promise<AdoptPayload> {
+    const payload = await this.whoeverAnswers();
+    const { name, mac } = this.#link.device;
+    if (!this.hasHttp || !mac || !payload.mac || payload.mac === mac) return payload;
+    throw new EspctlError('WRONG_DEVICE', `Another device answers there now: ${payload.mac}, not ${mac}.`, {
+      hint: `Find ${name}'s new address with \`espctl discover\`, and adopt it again.`,
+    });
+  }
+
+  /** The same, also of another board that DHCP has given the address to. */
+  async whoeverAnswers(): Promise<AdoptPayload> {
     const payload = readAdoptPayload(this.hasHttp ? await this.#adoptOverHttp() : await this.#adoptFromBroker());
     if (payload) return payload;
     throw new EspctlError('BAD_REPLY', 'It did not describe itself as an OXRS device does.', {
@@ -56,6 +66,8 @@ export class OxrsClient {
   /** The config that was last POSTed. Early firmware answers 404 when there is none. */
   async storedConfig(): Promise<JsonObject> {
     const reply = await this.request('/config');
+    // Any other server answers 404 too.
+    if (reply.status === 404) await this.brokerStatus();
     if (reply.status === 204 || reply.status === 404) return {};
     const config = asObject(expectJson(reply));
     this.#answeredAt = performance.now();

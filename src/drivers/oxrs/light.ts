@@ -5,6 +5,7 @@ import { oxrsOf } from './client.js';
 import { factsOf } from './facts.js';
 import { ledControllerLight } from './led-controller.js';
 import { lightStripLight } from './light-strip.js';
+import { unlessRefused } from './refusal.js';
 import { topicsOf } from './topics.js';
 
 /** The two light firmwares have only this in common: their config lists the strips. */
@@ -32,7 +33,9 @@ async function configuredStrips(link: Link, key: string): Promise<JsonObject[]> 
       .filter(({ strip }) => Number.isInteger(strip));
   const stored = client.hasHttp ? stripsIn(await client.storedConfig()) : [];
   if (stored.length > 0 || !link.device.routes.mqtt) return stored;
-  return stripsIn(asObject(tryParseJson((await client.retained(topicsOf(link.device).config)) ?? '')));
+  const asking = client.retained(topicsOf(link.device).config);
+  const retained = await (client.hasHttp ? unlessRefused(link, asking) : asking);
+  return Buffer.isBuffer(retained) ? stripsIn(asObject(tryParseJson(retained))) : [];
 }
 
 async function firstStrip(link: Link, key: string): Promise<JsonObject> {

@@ -6,6 +6,7 @@ import type { Json } from '../../core/json.js';
 import { formatBytes, LIMITS } from '../../core/limits.js';
 import { trace } from '../../core/trace.js';
 import { readUpTo } from '../files.js';
+import { lookup } from '../lookup.js';
 import { networkError } from '../network.js';
 import { type Authoriser, answerChallenge, type Login } from './auth.js';
 import type { HttpHead, HttpReply } from './reply.js';
@@ -35,7 +36,10 @@ const UPLOAD_CHUNK_BYTES = 16 * 1024;
 /** Without a reason, each abort builds an exception of its own, stack trace and all. */
 const CLOSED = new EspctlError('CONNECTION_LOST', 'The connection was closed.');
 /** Node's default agent keeps connections alive, and sets a timer on each. */
-const PLAIN_AGENT = new Agent();
+const PLAIN_AGENT = new Agent({ lookup });
+
+/** Loaded once: in the bundle, each `import()` copies the module's exports. */
+let library: Promise<typeof import('node-fetch')> | undefined;
 
 /**
  * HTTP as small devices need it: one connection a request, a Content-Length on every POST, a lenient parser, Basic
@@ -95,7 +99,8 @@ export class HttpClient {
     onProgress,
     signal,
   }: HttpRequest): Promise<HttpStream> {
-    const { default: fetch } = await import('node-fetch');
+    library ??= import('node-fetch');
+    const { default: fetch } = await library;
     const url = new URL(this.baseUrl + path);
     const body = json === undefined ? raw : Buffer.from(JSON.stringify(json));
     const explain = (error: unknown): unknown => (signal.aborted ? signal.reason : this.#explain(error));

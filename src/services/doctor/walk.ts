@@ -1,4 +1,3 @@
-import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { connect, isIP } from 'node:net';
 import { type Address, hostPort, parseAddress } from '../../core/address.js';
@@ -8,6 +7,7 @@ import { EspctlError } from '../../core/errors.js';
 import { parseMac } from '../../core/mac.js';
 import { listed } from '../../core/text.js';
 import type { Vitals } from '../../drivers/capabilities/health.js';
+import { lookup } from '../../protocols/lookup.js';
 import { networkError } from '../../protocols/network.js';
 import { DeviceTask, type Selected } from '../run/device-task.js';
 import { recognise } from '../run/resolve.js';
@@ -67,12 +67,20 @@ async function reach(session: Session, endpoints: Endpoint[]): Promise<Check[]> 
   return [...names, ...ports.flat()];
 }
 
+function addressesOf(host: string): Promise<string[]> {
+  return new Promise((resolve) =>
+    lookup(host, { all: true }, (_error, found) =>
+      resolve(Array.isArray(found) ? found.map((one) => one.address) : []),
+    ),
+  );
+}
+
 async function resolveName(session: Session, host: string): Promise<Check> {
   if (isIP(host)) return passed('name', `${host} is an IP address.`);
   const task = new Task(session, host);
-  const found = await task.run(() => abortable(lookup(host, { all: true }), task.signal)).catch(() => []);
+  const found = await task.run(() => abortable(addressesOf(host), task.signal)).catch(() => []);
   session.signal.throwIfAborted();
-  if (found.length > 0) return passed('name', `${host} is ${listed(found.map(({ address }) => address))}.`);
+  if (found.length > 0) return passed('name', `${host} is ${listed(found)}.`);
   const hint = host.endsWith('.local')
     ? 'A .local name takes mDNS on this machine, and a device on the same network. Try its IP address.'
     : 'Check its spelling and your DNS server, or find the device with `espctl discover`.';
@@ -84,7 +92,7 @@ async function knock(session: Session, { host, port }: Endpoint): Promise<Check>
   const task = new Task(session, peer);
   const hint = 'Check that it is powered and on the network. If its address has changed, `espctl discover` finds it.';
   await task.run(async () => {
-    const socket = connect(port, host).on('error', () => {});
+    const socket = connect({ host, port, lookup }).on('error', () => {});
     task.defer(() => socket.destroy());
     const connected = once(socket, 'connect').catch((error: unknown) => Promise.reject(networkError(error, peer)));
     const silence = (): EspctlError => new EspctlError('TIMEOUT', `${peer} does not answer.`, { hint });

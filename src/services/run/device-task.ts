@@ -2,6 +2,7 @@ import type { Device, DeviceSecrets } from '../../core/device.js';
 import { EspctlError, messageOf } from '../../core/errors.js';
 import { keepSecret } from '../../core/secrecy.js';
 import type { Capabilities, CapabilityName } from '../../drivers/capabilities/index.js';
+import type { Provider } from '../../drivers/driver.js';
 import { capabilitiesOf, providerOf } from '../../drivers/index.js';
 import type { DeviceUpdate, Link } from '../../drivers/link.js';
 import type { Broker } from '../../protocols/mqtt/broker.js';
@@ -22,6 +23,14 @@ export function unsupported(device: Device, capability: CapabilityName): EspctlE
   return new EspctlError('UNSUPPORTED', `${device.name} (${device.kind}) does not offer "${capability}".`, {
     hint: `It offers: ${capabilitiesOf(device).join(', ') || 'nothing'}.`,
   });
+}
+
+const modules = new Map<unknown, unknown>();
+
+/** Once for all devices: in the bundle, each `import()` copies the module's exports. */
+function load<Capability>(provider: Provider<Capability>): ReturnType<Provider<Capability>['load']> {
+  if (!modules.has(provider)) modules.set(provider, provider.load());
+  return modules.get(provider) as ReturnType<Provider<Capability>['load']>;
 }
 
 function updated(device: Device, update: DeviceUpdate): Device {
@@ -81,7 +90,7 @@ export class DeviceTask extends Task implements Link {
   async use<Name extends CapabilityName>(capability: Name): Promise<Capabilities[Name]> {
     const provider = providerOf(this.device, capability);
     if (!provider) throw unsupported(this.device, capability);
-    return this.shared((await provider.load()).open);
+    return this.shared((await load(provider)).open);
   }
 
   remember(update: DeviceUpdate): void | Promise<void> {

@@ -1,6 +1,7 @@
 import { type Address, hostPort, looksLikeAddress, parseAddress } from '../../core/address.js';
 import { type Device, sameLabel } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
+import { globMatcher } from '../../core/glob.js';
 import { parseMac } from '../../core/mac.js';
 import { listed, suggest } from '../../core/text.js';
 import type { CapabilityName } from '../../drivers/capabilities/index.js';
@@ -34,11 +35,6 @@ export function deviceAt(devices: readonly Device[], address: Address): Device |
   return devices.find((device) => device.address === label);
 }
 
-export function globToRegExp(glob: string): RegExp {
-  const escaped = glob.replace(/\*+/g, '*').replace(/[.+^${}()|[\]\\]/g, '\\$&');
-  return new RegExp(`^${escaped.replaceAll('*', '.*').replaceAll('?', '.')}$`, 'iu');
-}
-
 function groupOf(selector: string): ((device: Device) => boolean) | undefined {
   if (sameLabel(selector, 'all')) return () => true;
   const [, prefix = '', value = ''] = /^(tag|kind):(.*)$/i.exec(selector) ?? [];
@@ -47,8 +43,8 @@ function groupOf(selector: string): ((device: Device) => boolean) | undefined {
     const { kind } = driverOf(value);
     return (device) => device.kind === kind;
   }
-  const glob = /[*?]/.test(selector) ? globToRegExp(selector) : undefined;
-  return glob && (({ name }) => glob.test(name));
+  const matches = /[*?]/.test(selector) ? globMatcher(selector) : undefined;
+  return matches && (({ name }) => matches(name));
 }
 
 /** Looks a device up by name or MAC. For many selectors an index keeps the cost in line with the fleet. */
