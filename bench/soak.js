@@ -58,6 +58,8 @@ async function startFirmware(env, brokerUrl) {
   await timed(espctl('firmware', 'build', 'smoke-detector', '--chip', 'host', '--out', scratchFolder()), { env });
   const command = espctl('firmware', 'run', 'smoke-detector', '--port', `${port}`, '--state', scratchFolder());
   const supervisor = await serve(command, port, { env });
+  // Killed outright, it would leave the firmware to write its state while the folder is being removed.
+  defer(() => supervisor.kill() && once(supervisor, 'exit'));
   await timed(espctl('adopt', `127.0.0.1:${port}`, '--broker', brokerUrl, '--client-id', 'soak'), { env });
   return Number(execFileSync('pgrep', ['-P', `${supervisor.pid}`]));
 }

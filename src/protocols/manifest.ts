@@ -1,6 +1,6 @@
 import { badInput, EspctlError, messageOf } from '../core/errors.js';
 import { asArray, asNumber, asObject, isObject, type Json, type JsonObject } from '../core/json.js';
-import { LIMITS } from '../core/limits.js';
+import { formatBytes, LIMITS } from '../core/limits.js';
 import { listed } from '../core/text.js';
 import { parseDocument } from './document.js';
 import { type DownloadScope, describeLocation, readLocation, resolveLocation } from './download.js';
@@ -57,7 +57,8 @@ export function looksLikeManifest(bytes: Buffer): boolean {
 export async function parseManifest(bytes: Buffer, location: string): Promise<Manifest> {
   const source = describeLocation(location);
   if (bytes.length > LIMITS.replyBytes) {
-    throw new EspctlError('TOO_LARGE', `${source} is too large to be a manifest.`, { hint: MANIFEST_HINT });
+    const message = `${source} is too large to be a manifest: the limit is ${formatBytes(LIMITS.replyBytes)}.`;
+    throw new EspctlError('TOO_LARGE', message, { hint: MANIFEST_HINT });
   }
   const text = decodeText(bytes);
   if (text.trimStart().startsWith('<')) throw badInput(`${source} is a web page, not a manifest.`, MANIFEST_HINT);

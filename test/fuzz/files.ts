@@ -1,4 +1,7 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { Readable } from 'node:stream';
+import { workerData } from 'node:worker_threads';
 import { gzipSync } from 'node:zlib';
 import { CaptureReader } from '../../src/protocols/capture/reader.js';
 import { parseWifiFrame } from '../../src/protocols/capture/wifi-frame.js';
@@ -7,11 +10,17 @@ import { decodeText } from '../../src/protocols/files.js';
 import { parseImage } from '../../src/protocols/image/image.js';
 import { otaEntryFor, parseManifest, partsFor } from '../../src/protocols/manifest.js';
 import { prepareSettings } from '../../src/protocols/munet/settings.js';
+import { readAdoptFile } from '../../src/services/adopt-file.js';
+import { describeDevice } from '../../src/services/devices.js';
+import { readFleet } from '../../src/services/fleet/read.js';
 import { hexFrames } from '../../src/services/stream/sources.js';
-import { parseVersioned } from '../../src/store/files.js';
+import { readHistory } from '../../src/store/history.js';
+import { readProximityNotes } from '../../src/store/proximity.js';
+import { readRegistry } from '../../src/store/registry.js';
+import { readSecrets } from '../../src/store/secrets.js';
 import { esp32App, esp8266App, factoryImage, partitionTable } from '../flash/images.js';
 import { arpFrom, from, PHONE, pcap, pcapng, probe } from '../proximity/captures.js';
-import { ofBytes, ofText, piecesOf } from './parser.js';
+import { ofBytes, piecesOf } from './parser.js';
 
 const FRAMES = [from(PHONE, 0, -50), probe(PHONE, 5, -60), arpFrom(PHONE, 9, -70)];
 const MANIFEST = {
@@ -20,7 +29,30 @@ const MANIFEST = {
   builds: [{ chipFamily: 'ESP32', parts: [{ path: 'a.bin', offset: 0 }], ota: { path: 'b.bin', md5: '0'.repeat(32) } }],
 };
 
+const FLEET = {
+  version: 1,
+  broker: { url: 'mqtt://me@host', password: { fromEnv: 'A' } },
+  defaults: { up: { firmware: '1.2', settings: { inputs: [{ index: 3 }] }, brokerLogin: { username: 'a' } } },
+  devices: { hall: { address: 'host', tags: ['up'], lights: 'a, b', preferences: { ota: {} } } },
+};
+
 const documentIn = (bytes: Buffer, name: string) => parseDocument(decodeText(bytes), name);
+
+const SESSION = { env: {}, signal: new AbortController().signal, ui: { warn() {} } };
+const { root, scratch } = workerData;
+const stored = (...path: string[]) => readFileSync(join(root, 'test', 'promises', 'stored', 'v1', ...path));
+
+/** A reader that takes a path. */
+const ofFile = (name: string, read: (path: string) => unknown, ...samples: (string | Buffer)[]) =>
+  ofBytes(
+    (bytes) => {
+      writeFileSync(join(scratch, name), bytes);
+      return read(join(scratch, name));
+    },
+    ...samples,
+  );
+
+const ofStored = (name: string, read: (path: string) => unknown) => ofFile(name, read, stored('home', name));
 
 function readCapture(bytes: Buffer) {
   const reader = new CaptureReader('capture');
@@ -36,6 +68,19 @@ async function readManifest(bytes: Buffer) {
 /** What espctl reads from a file or from stdin. */
 export const FILES = {
   capture: ofBytes(readCapture, pcap(FRAMES), pcapng(FRAMES), pcapng(FRAMES, { bigEndian: true, nanoseconds: true })),
+  'device-list': ofFile(
+    'devices.csv',
+    (path) => readAdoptFile(SESSION, path, {}),
+    'sep=;\nHouse\nIP Address;Name;Tags;Client ID\n127.0.0.1:80;hall;"a, b";="007"\n',
+    '# list\n127.0.0.1  # hall\nporch.local\n',
+  ),
+  fleet: ofFile(
+    'fleet',
+    (path) => readFleet(SESSION, path),
+    stored('backups', 'hall.backup.yaml'),
+    JSON.stringify(FLEET),
+  ),
+  history: ofStored('history.jsonl', () => readHistory(scratch)),
   'hex-frames': ofBytes(
     (bytes) => Readable.from(hexFrames(Readable.from(piecesOf(bytes)), 'rgb')).toArray(),
     '\uFEFF#ff0000, 00ff00\r\n0000ff\n',
@@ -59,7 +104,9 @@ export const FILES = {
     '{"version":1,"mode":"station","hostname":"a","station":{"SSID":"home","password":"12345678"}}',
     '{"SSID":"home","password":"12345678","services":[{"mqttserver":"host"},{"timeserver":"time"}]}',
   ),
-  'stored-file': ofText((text) => parseVersioned('registry.json', text, 1), '{"version":1,\n"devices":[]}'),
+  'proximity-notes': ofStored('proximity.json', () => readProximityNotes(scratch)),
+  registry: ofStored('registry.json', (path) => readRegistry(path).devices.map(describeDevice)),
+  secrets: ofStored('secrets.json', readSecrets),
   yaml: ofBytes(
     (bytes) => documentIn(bytes, 'a.yaml'),
     '---\nbase: &b {a: 1, "b": [x, ~]}\nlist:\n  - <<: *b # note\n    c: !!str 2\n  - |\n    text\n',

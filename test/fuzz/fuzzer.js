@@ -1,4 +1,6 @@
 import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
@@ -36,11 +38,16 @@ export async function startFuzzer() {
   const current = new Uint8Array(new SharedArrayBuffer(1 << 20));
   /** How many inputs were begun, and the length of the latest. */
   const progress = new Uint32Array(new SharedArrayBuffer(8));
+  const scratch = mkdtempSync(join(tmpdir(), 'espctl-fuzz-'));
   let worker;
 
   async function startWorker() {
     const resourceLimits = { maxOldGenerationSizeMb: HEAP_MB, stackSizeMb: 1 };
-    worker = new Worker(WORKER, { workerData: { current, progress }, resourceLimits, execArgv: [] });
+    worker = new Worker(WORKER, {
+      workerData: { current, progress, root: ROOT, scratch },
+      resourceLimits,
+      execArgv: [],
+    });
     const [names] = await once(worker, 'message');
     return names;
   }
@@ -69,7 +76,12 @@ export async function startFuzzer() {
     }
   }
 
-  return { names: await startWorker(), findFault, tried: () => progress[0], stop: () => worker.terminate() };
+  async function stop() {
+    await worker.terminate();
+    rmSync(scratch, { recursive: true });
+  }
+
+  return { names: await startWorker(), findFault, tried: () => progress[0], stop };
 }
 
 /** A fault with its input, of which the middle is left out when it is long. */

@@ -16,6 +16,7 @@ const fuzzer = await startFuzzer();
 
 if (![seed, runs].every(Number.isInteger) || !positionals.every((name) => fuzzer.names.includes(name))) {
   say(`Usage: npm run fuzz -- [--seed N] [--runs N] [PARSER...]\nParsers: ${fuzzer.names.join(', ')}`);
+  await fuzzer.stop();
   process.exit(2);
 }
 

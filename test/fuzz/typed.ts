@@ -5,6 +5,8 @@ import { parseColor, parseLevel, parseLevelChange, parsePhase, parseTemperature 
 import { parseMac } from '../../src/core/mac.js';
 import { parsePattern } from '../../src/core/pattern.js';
 import { parseZone } from '../../src/core/proximity/signal.js';
+import { parseFormat } from '../../src/protocols/coap/names.js';
+import { parseCoapUrl } from '../../src/protocols/coap/url.js';
 import { parseCommand as parseBridgeCommand } from '../../src/protocols/comfoair/commands.js';
 import { describeLocation, resolveLocation } from '../../src/protocols/download.js';
 import { parseKey as parseEncryptionKey } from '../../src/protocols/esphome-api/framing.js';
@@ -13,12 +15,15 @@ import { checkFilter, FilterTree } from '../../src/protocols/mqtt/topic.js';
 import { parseBrokerUrl } from '../../src/protocols/mqtt/url.js';
 import { parseKey } from '../../src/services/config/key.js';
 import { valueFromText } from '../../src/services/config/schema.js';
+import { hostsIn } from '../../src/services/discover/ranges.js';
 import { parseCommand as parseEntityCommand } from '../../src/services/entity/input.js';
 import { parseIndex } from '../../src/services/output.js';
 import { parseStationLabel } from '../../src/services/proximity/directory.js';
 import { matchAll } from '../../src/services/run/select.js';
 import { parsePorts } from '../../src/services/smoke/ports.js';
 import { parseRange } from '../../src/services/stream/sources.js';
+import { parseGoal } from '../../src/services/watch/wait.js';
+import { parseGroup } from '../../src/services/watch/watch.js';
 import { ofText } from './parser.js';
 
 const DEVICE = { id: '1', name: 'a'.repeat(64), kind: 'oxrs', tags: ['up'], mac: 'A4:CF:12:B3:C4:D5', address: null };
@@ -44,7 +49,10 @@ export const TYPED = {
   address: ofText(parseAddress, 'http://user:p%40ss@porch.local:8080/', '[::1]:80', 'fe80::1', '10.0.0.1'),
   'broker-url': ofText(parseBrokerUrl, 'wss://user:p%40ss@host:443/mqtt?a=b', 'host:1883'),
   chip: ofText(parseChip, 'esp32-c3', 'ESP8266'),
+  'coap-format': ofText(parseFormat, 'text/plain; charset=utf-8', '50'),
+  'coap-url': ofText(parseCoapUrl, 'coaps://[::1]:5684/a%20b/c?d=1&e'),
   color: ofText(parseColor, 'light blue', '#ff8000', 'rgb(1, 2, 3)'),
+  condition: ofText((text) => parseGoal(text).accepts?.(text), 'metric:temp*>=25.5', 'door != "open"', 'online'),
   'config-key': ofText(parseKey, 'inputs[index=3, port=1].type', 'a.b[0]'),
   'config-value': ofText(
     (text) => valueFromText(text, { type: ['number', 'array', 'boolean'] }),
@@ -75,7 +83,9 @@ export const TYPED = {
   phase: ofText(parsePhase, '0.25', '25%'),
   'pixel-range': ofText(parseRange, '10-19', '1..2'),
   ports: ofText(parsePorts, '1, 4 - 8'),
+  'scan-range': ofText((text) => hostsIn([text]), '127.0.0.0/28'),
   selector: ofText((text) => matchAll([DEVICE], [text]), '*a*a?', 'tag:up', 'kind:oxrs', 'host.local:80'),
+  'share-group': ofText(parseGroup, 'loggers'),
   'station-label': ofText(parseStationLabel, 'My phone'),
   temperature: ofText(parseTemperature, '2700K', '370.5 mireds'),
   'topic-filter': ofText(matchAgainstItself, '$share/group/a/+/#', 'a//b'),

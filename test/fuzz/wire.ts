@@ -13,6 +13,7 @@ import { readNetworkReport } from '../../src/drivers/muwerk/network-report.js';
 import { readBrokerStatus } from '../../src/drivers/oxrs/broker-settings.js';
 import { readAdoptPayload } from '../../src/drivers/oxrs/payload.js';
 import { parseAdoptTopic } from '../../src/drivers/oxrs/topics.js';
+import { parseLinks } from '../../src/protocols/coap/link-format.js';
 import { METRICS, parseMetric } from '../../src/protocols/comfoair/metrics.js';
 import { decodeListing, decodeState } from '../../src/protocols/esphome-api/entities.js';
 import { Fields } from '../../src/protocols/esphome-api/fields.js';
@@ -65,6 +66,7 @@ export const WIRE = {
   ),
   'boot-log': ofStream(bootLogReader, 'rst:0x1 (POWERON)\r\nentry 0x4008\n\x1b[0;32m[I][wifi:1]: password: x\x1b[0m\n'),
   closeby: ofBytes((bytes) => movementsIn(message('closeby', bytes)), '{"AA:BB:CC:DD:EE:FF":"ARRIVE"}'),
+  'coap-links': ofText(parseLinks, '</a>;rt="b \\"c";obs ; ct=0, </d>'),
   'comfoair-metric': ofText((text) => Object.keys(METRICS).map((name) => parseMetric(name, text)), '-21.5', 'auto'),
   'config-schema': ofJson((json) => outline(standAlone(asObject(json))), SCHEMA),
   'espctl-smoke': ofJson((json) => [inputsIn(json), outputsIn(json)], {

@@ -4,6 +4,7 @@ import { hostPort } from '../../core/address.js';
 import { abortable, onAbort } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
 import { trace } from '../../core/trace.js';
+import { lookup } from '../lookup.js';
 import { networkError } from '../network.js';
 import { Fields, field } from './fields.js';
 import {
@@ -93,7 +94,7 @@ export class ApiConnection {
       receive: (frame) => this.#dispatch(frame),
     };
     this.#framing = key ? noiseFraming(this.peer, sink, key) : plainFraming(this.peer, sink);
-    this.#socket = connect({ host, port, noDelay: true }, () => this.#framing.start());
+    this.#socket = connect({ host, port, lookup, noDelay: true }, () => this.#framing.start());
     this.#socket.on('data', (chunk) => this.#read(chunk));
     this.#socket.on('error', (error) => this.#end(networkError(error, this.peer)));
     this.#socket.on('close', () => this.#end(this.#lost('closed the connection')));
@@ -129,6 +130,10 @@ export class ApiConnection {
     return abortable(answer, signal).finally(() => {
       for (const stop of stops) stop();
     });
+  }
+
+  get hasUnansweredPing(): boolean {
+    return this.#pings.answered < this.#pings.sent;
   }
 
   /** Resolves when the device has dealt with all that was sent before. */

@@ -1,7 +1,8 @@
-import type { IDisconnectPacket, IPublishPacket, MqttClient } from 'mqtt';
+import type { ErrorWithSubackPacket, IDisconnectPacket, IPublishPacket, MqttClient } from 'mqtt';
 import { abortable, explainTimeout, onAbort } from '../../core/async.js';
 import { EspctlError, messageOf } from '../../core/errors.js';
 import { formatBytes, LIMITS } from '../../core/limits.js';
+import { listed } from '../../core/text.js';
 import { trace } from '../../core/trace.js';
 import { type ConnectOptions, connectClient, reasonCode } from './connect.js';
 import { checkFilter, checkTopic, FilterTree } from './topic.js';
@@ -24,6 +25,8 @@ export interface Listener {
   /** A message over the size limit was discarded. */
   onTooLarge(topic: string): void;
 }
+
+const FIRST_FAILURE_CODE = 0x80;
 
 interface Subscription {
   id: number;
@@ -150,7 +153,9 @@ export class Broker {
     const deliver = (topic: string, payload: Buffer, retain: boolean): void => {
       const message = { topic, payload, retain };
       traceMessage(message);
-      listener.onMessage(message);
+      // The wire judges by the packet's length, which leaves room for the longest topic.
+      if (payload.length > LIMITS.documentBytes) listener.onTooLarge(topic);
+      else listener.onMessage(message);
     };
     const wire = this.#client.stream as Wire;
     wire.onTooLarge = listener.onTooLarge;
@@ -158,9 +163,14 @@ export class Broker {
     if (qos === 0) wire.shortcut = deliver;
     this.#client.removeAllListeners('message');
     this.#client.on('message', (topic, payload, { retain }) => deliver(topic, payload, retain));
-    const subscribe = (filter: string): Promise<void> =>
-      this.#await(`subscription to ${filter}`, signal, () => this.#client.subscribeAsync(filter, { qos }));
-    await Promise.all(filters.map(checkFilter).map(subscribe));
+    const distinct = [...new Set(filters)].map(checkFilter);
+    // In one packet: mosquitto holds back the retained messages of a later one while it is still sending.
+    const subscribe = (): Promise<unknown> =>
+      this.#client.subscribeAsync(distinct, { qos }).catch((error: Partial<ErrorWithSubackPacket>) => {
+        const denied = distinct.find((_, at) => Number(error.packet?.granted[at]) >= FIRST_FAILURE_CODE);
+        throw denied === undefined ? error : this.#refusal(`subscription to ${denied}`, error);
+      });
+    await this.#await(`subscription to ${listed(distinct)}`, signal, subscribe);
     trace('mqtt', () => `subscribed to ${filters.join(' ')}`);
   }
 
@@ -231,6 +241,7 @@ export class Broker {
   }
 
   #refusal(what: string, error: unknown): EspctlError {
+    if (error instanceof EspctlError) return error;
     if (!this.isOpen) return this.#gone.signal.reason;
     if (reasonCode(error) === NOT_AUTHORISED || what.startsWith('subscription')) {
       const hint = "Check the broker's access list for this user.";

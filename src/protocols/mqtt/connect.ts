@@ -20,6 +20,8 @@ export interface ConnectOptions {
 const VERSION_REFUSED = [1, 132];
 /** mqtt.js gives these to bytes that it cannot read. */
 const NOT_MQTT = [129, 130];
+/** Unavailable or busy, as a broker says while it starts or stops. */
+const NOT_READY = [3, 136, 137];
 const LOGIN_REFUSED = [4, 5, 134, 135];
 
 /** The reason code that a broker gave, in an error from mqtt.js. */
@@ -97,6 +99,7 @@ function explain(error: unknown, config: BrokerConfig): EspctlError {
       ? new EspctlError('AUTH_REQUIRED', `A login is needed for ${broker}.`, { hint })
       : new EspctlError('AUTH_FAILED', `The login was refused by ${broker}.`, { hint });
   }
+  if (NOT_READY.includes(code ?? 0)) return away(`Cannot reach ${broker}: it is not ready for clients.`);
   if (code !== undefined && !NOT_MQTT.includes(code))
     return new EspctlError('REFUSED', `${(error as Error).message} (${broker}).`);
   if (hasCode(error, 'TIMEOUT')) return away(`No answer from ${broker}.`);

@@ -4,6 +4,7 @@ import type { ConnectionOptions } from 'node:tls';
 import { hostPort } from '../../core/address.js';
 import { badInput, messageOf } from '../../core/errors.js';
 import { readText } from '../files.js';
+import { lookup } from '../lookup.js';
 import type { BrokerConfig, BrokerTls } from './url.js';
 
 async function readPem(path: string | undefined, signal: AbortSignal): Promise<string | undefined> {
@@ -31,13 +32,13 @@ async function tlsOptions(tls: BrokerTls, signal: AbortSignal): Promise<Connecti
 /** Gives a function that opens a connection to the broker. Only what its scheme needs is loaded. */
 export async function dialerFor(config: BrokerConfig, signal: AbortSignal): Promise<() => Duplex> {
   const { scheme, host, port, path = '' } = config;
-  if (scheme === 'mqtt') return () => connect({ host, port, noDelay: true });
+  if (scheme === 'mqtt') return () => connect({ host, port, lookup, noDelay: true });
   const tls = scheme === 'ws' ? {} : await tlsOptions(config.tls ?? {}, signal);
   if (scheme === 'mqtts') {
     const { connect: connectTls } = await import('node:tls');
-    return () => connectTls({ ...tls, host, port, servername: isIP(host) ? undefined : host }).setNoDelay(true);
+    return () => connectTls({ ...tls, host, port, lookup, servername: isIP(host) ? undefined : host }).setNoDelay(true);
   }
   const { WebSocket, createWebSocketStream } = await import('ws');
-  const options: object = { ...tls, perMessageDeflate: false };
+  const options: object = { ...tls, lookup, perMessageDeflate: false };
   return () => createWebSocketStream(new WebSocket(`${scheme}://${hostPort(host, port)}${path}`, 'mqtt', options));
 }

@@ -3,6 +3,7 @@ import { hostPort } from '../../core/address.js';
 import { abortable, onAbort } from '../../core/async.js';
 import { LIMITS } from '../../core/limits.js';
 import { Queue } from '../../core/queue.js';
+import { lookup } from '../lookup.js';
 import { networkError } from '../network.js';
 
 /** An exchange of bytes in which each side waits for the other. */
@@ -39,7 +40,7 @@ export async function openChannel(
   signal: AbortSignal,
 ): Promise<Channel & { close(): void }> {
   const peer = hostPort(host, port);
-  const socket = connect({ host, port, noDelay: true });
+  const socket = connect({ host, port, lookup, noDelay: true });
   const read = exactReader(piecesOf(socket, peer, signal));
   socket.once(
     'close',
