@@ -14,11 +14,12 @@ import { animate, DEFAULT_STEP_MS, type Played } from './services/light/animate.
 import { changeLight, type LightRequest, type LightResult, readLight } from './services/light/change.js';
 import type { OfLight } from './services/light/job.js';
 import { Session, type Settings } from './services/session.js';
+import { fleetStatus, type StatusResult } from './services/status.js';
 
 export type { ErrorCode } from './core/errors.js';
 export { EspctlError } from './core/errors.js';
 export type { Result } from './core/outcome.js';
-export type { DeviceDescription, LightResult };
+export type { DeviceDescription, LightResult, StatusResult };
 
 /** The shared flags, and what the command line takes from its surroundings. */
 export interface Options extends Omit<Settings, 'devices'> {
@@ -68,6 +69,11 @@ export function adopt(target: string, options: Options & Adoption = {}): Promise
 
 export function listDevices(options: Options = {}): Promise<DeviceDescription[]> {
   return inSession('device list', options, listAll);
+}
+
+/** Asks each device whether it is online; every device unless `device` is given. */
+export function getStatus(options: Options = {}): Promise<StatusResult[]> {
+  return inSession('status', options, fleetStatus);
 }
 
 export function getLight(options: Options & { light?: string } = {}): Promise<LightResult[]> {
