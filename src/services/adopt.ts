@@ -88,7 +88,9 @@ async function plan(request: AdoptRequest, probe: ProbeTask): Promise<Step<Devic
     if (!request.config) return step;
     return (await import('./config/at-adoption.js')).withSettings(step, probe, planned.device, request.config);
   };
-  if (!planned.isChange && !enrolment) return configured(unchanged(describeDevice(planned.device)));
+  if (!planned.isChange && !enrolment) {
+    return configured({ ...unchanged(describeDevice(planned.device)), note: secondHand });
+  }
 
   const save = async (latest: Entry): Promise<Device> => {
     const device = await probe.paused(() => saveEntry(session.store, latest, (text) => probe.warn(text)));

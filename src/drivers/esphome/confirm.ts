@@ -10,11 +10,13 @@ export function confirm(
   isDone: (reading: Reading) => boolean,
   signal: AbortSignal,
 ): Promise<Reading> {
-  return explainTimeout(
-    door.until(entity, isDone, signal),
-    () =>
-      new EspctlError('NOT_CONFIRMED', `"${entity.name}" was told, but did not report the change.`, {
-        hint: `ESPHome gives its reason only in its log${'code' in entity.accepts ? ', and may want a --code' : ''}: see \`espctl logs\`.`,
-      }),
+  return explainTimeout(door.until(entity, isDone, signal), () =>
+    door.isSilent?.()
+      ? new EspctlError('TIMEOUT', `"${entity.name}" was told, and the device has not answered since.`, {
+          hint: 'Check its power and its network, or allow more time with --timeout.',
+        })
+      : new EspctlError('NOT_CONFIRMED', `"${entity.name}" was told, but did not report the change.`, {
+          hint: `ESPHome gives its reason only in its log${'code' in entity.accepts ? ', and may want a --code' : ''}: see \`espctl logs\`.`,
+        }),
   );
 }

@@ -50,6 +50,8 @@ export interface Door {
   until(entity: NodeEntity, accept: (reading: Reading) => boolean, signal: AbortSignal): Promise<Reading>;
   /** Asks for the states now, where the device would report a change only after a delay. */
   hurry?(): void;
+  /** Whether the device has stopped answering altogether, where that can be told. */
+  isSilent?(): boolean;
   /** Resolves when a device that has just been given an order is still there. */
   roundTrip(): Promise<void>;
   /** Resolves when the device has gone and come back, after `trigger`. */

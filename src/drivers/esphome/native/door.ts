@@ -122,6 +122,10 @@ export class NativeDoor implements Door {
     this.#connection.keepAwake();
   }
 
+  isSilent(): boolean {
+    return this.#connection.hasUnansweredPing;
+  }
+
   roundTrip(): Promise<void> {
     return this.#connection.ping(this.#scope.signal);
   }
