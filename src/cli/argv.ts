@@ -48,6 +48,7 @@ export function usageError(error: unknown, command: string, flags: FlagDefinitio
     .replaceAll(SHIELD, '')
     .replace(/\nSee more help with --help/g, '')
     .replace(/^The following errors? occurred:/, '')
+    .replace(/^(Nonexistent flags?: [^=]*)=.*/s, '$1')
     .replace(/(?<![\w-])(--[\w-]+)=\S+/g, '$1')
     .replace(/\s+/g, ' ')
     .trim();

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, rm, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { crc32 } from 'node:zlib';
 
@@ -38,6 +38,7 @@ export function writeCodeCache(path: string, compile: () => Map<string, Buffer>)
     writeFileSync(draft, file, { mode: 0o600 });
     renameSync(draft, path);
   } catch {
-    rm(draft, () => {});
+    // It runs at exit, when nothing asynchronous gets done.
+    if (existsSync(draft)) rmSync(draft);
   }
 }

@@ -47,7 +47,9 @@ export async function withDemo(outer: Session, use: (demo: Demo) => Promise<void
 async function populate({ signal, ui }: Session, stage: Stage): Promise<Demo> {
   // Nothing of the user's environment comes along, so no real device or broker can be reached.
   const env = { ESPCTL_HOME: stage.home };
-  const session = new Session({ command: 'demo', settings: { devices: [TOUR.lamp] }, env, signal, ui });
+  // The tour draws the lamp on the line where a spinner would go.
+  const withoutSpinner = { warn: (text: string) => ui.warn(text), progress() {} };
+  const session = new Session({ command: 'demo', settings: { devices: [TOUR.lamp] }, env, signal, ui: withoutSpinner });
   stage.defer(() => session.close());
   await useBroker(session, { url: stage.broker });
 

@@ -7,7 +7,7 @@ import { confirm } from './confirm.js';
 import { compact, type Door, type NodeEntity, type Order } from './door.js';
 import { nodeOf } from './doors.js';
 import { isDrastic, isRestartButton } from './facts.js';
-import { guardOf, isObservable, resolve, shows } from './intent.js';
+import { guardOf, isObservable, isStop, resolve, shows } from './intent.js';
 
 const isSecret = (control: Entity['accepts'][string] | undefined): boolean =>
   control?.type === 'text' && !!control.secret;
@@ -43,7 +43,9 @@ async function plan(door: Door, entity: NodeEntity, given: EntityCommand, link: 
   const command = resolve(entity, given, before);
   const canShow = isObservable(entity, command, before);
   const seemsDone = canShow && shows(entity, command, before, false);
-  if (seemsDone && !entity.isAssumed) return unchanged(masked(entity, before));
+  // A door that tells only "open" and "closed" may be moving all the same.
+  const mayStillMatter = entity.isAssumed || isStop(entity, command);
+  if (seemsDone && !mayStillMatter) return unchanged(masked(entity, before));
   const order = orderFor(door, entity, command);
   const guard = guardOf(entity, command, before);
   return {

@@ -49,6 +49,10 @@ function positionOf({ value, position }: Reading): number | undefined {
 
 const isMoving = ({ value }: Reading): boolean => value === 'opening' || value === 'closing';
 
+export function isStop({ domain }: NodeEntity, { value }: EntityCommand): boolean {
+  return MOVES.includes(domain) && value === 'stop';
+}
+
 /** Whether a reading shows the command done or, with `underWay`, being carried out. */
 export function shows({ domain }: NodeEntity, command: EntityCommand, reading: Reading, underWay: boolean): boolean {
   const isSame = (field: string): boolean => {

@@ -1,4 +1,5 @@
 import type { Identity } from '../../core/device.js';
+import { asArray } from '../../core/json.js';
 
 /** What the record of an OXRS device holds. The schemas are not stored: they change with the board's settings. */
 export type OxrsFacts = {
@@ -12,5 +13,6 @@ export type OxrsFacts = {
 };
 
 export function factsOf(device: Identity): OxrsFacts {
-  return { settings: [], commands: [], ...device.facts };
+  const { settings, commands } = device.facts;
+  return { ...device.facts, settings: asArray(settings) as string[], commands: asArray(commands) as string[] };
 }

@@ -24,10 +24,13 @@ export async function adoptJoined(address: string | null, choice: AdoptChoice, t
     const [result] = await adopt(task.session, [{ target: address, ...choice }]);
     if (result?.ok && hasReport(result)) return result.data;
     task.signal.throwIfAborted();
-    const { code = 'INTERNAL', message, maybeApplied } = result?.error ?? {};
+    const { code = 'INTERNAL', message, hint, maybeApplied } = result?.error ?? {};
     if (EXIT_CODES[code] !== 3 || maybeApplied || Date.now() > deadline) {
       throw new EspctlError(code, `The board joined the network as ${address}, but was not adopted. ${message}`, {
-        hint: `Run \`espctl adopt ${address}\` from a computer on the same network.`,
+        hint:
+          hint && EXIT_CODES[code] !== 3
+            ? `${hint} Then run \`espctl adopt ${address}\`.`
+            : `Run \`espctl adopt ${address}\` from a computer on the same network.`,
         maybeApplied: true,
       });
     }
