@@ -41,6 +41,8 @@ function isHost(host: string): boolean {
 }
 
 export function parseUrl(text: string): URL | undefined {
+  // A password that is not percent-encoded spoils the URL, which an error then quotes.
+  keepSecret(/^[^/]*\/\/[^:/@]*:(.+)@/s.exec(text)?.[1]);
   return URL.canParse(text) ? new URL(text) : undefined;
 }
 

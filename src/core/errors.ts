@@ -103,9 +103,13 @@ const FILE_FAULTS: Record<string, [cause: string, hint: string]> = {
   EDQUOT: ['the disk quota is used up', 'Free some space and try again.'],
 };
 
+const UNMAKEABLE = ['its folder cannot be made', 'Check that the disk is there and is not read-only.'];
+
 /** Explains a failed file operation. Pass `BAD_INPUT` for a file that the user named as input. */
 export function fileError(error: unknown, verb: string, path: string, code: ErrorCode = 'FILE_ERROR'): EspctlError {
   if (error instanceof EspctlError) return error;
-  const [cause, hint] = FILE_FAULTS[systemCode(error) ?? ''] ?? [messageOf(error)];
+  // A recursive mkdir reports a read-only file system as ENOENT.
+  const isUnmakeable = systemCode(error) === 'ENOENT' && (error as NodeJS.ErrnoException).syscall === 'mkdir';
+  const [cause, hint] = isUnmakeable ? UNMAKEABLE : (FILE_FAULTS[systemCode(error) ?? ''] ?? [messageOf(error)]);
   return new EspctlError(code, `Cannot ${verb} ${path}: ${cause}.`, { hint, cause: error });
 }

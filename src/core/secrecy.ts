@@ -15,16 +15,15 @@ export function keepSecret<T extends string | undefined>(secret: T): T {
   return secret;
 }
 
+const LABELLED = /("\w{0,40}(?:password|passphrase|secret|token|psk|api_?key)"\s*:\s*)"[^"\\]*(?:\\.[^"\\]*)*"?/gi;
+const LOGIN = /((?:(?:^|["'=])[^:/@"'=]+|:\/\/[^:/@"'=]*):)(?!\/\/).+@/;
+
 /** Masks passwords in URLs and JSON, and every registered secret. All messages and traces pass through here. */
 export function redact(text: string): string {
-  let masked = text
-    .replace(/(?<!\S)\S+@/g, (word) => word.replace(/((?:^|["'=]|:\/\/)[^:/@"'=]*:)(?!\/\/).+@/, `$1${MASK}@`))
-    .replace(
-      /("\w{0,40}(?:password|passphrase|secret|token|psk|api_?key)"\s*:\s*)"[^"\\]*(?:\\.[^"\\]*)*"?/gi,
-      `$1"${MASK}"`,
-    );
+  let masked = text.replace(LABELLED, `$1"${MASK}"`);
   for (const secret of candidatesIn(masked)) masked = masked.replaceAll(secret, MASK);
-  return masked;
+  // A secret that is masked in part is no longer found, so the guess at a login comes last.
+  return masked.replace(/(?<!\S)\S+@/g, (word) => word.replace(LOGIN, `$1${MASK}@`));
 }
 
 /** The secrets whose start is in the text. The longest come first, so that none is masked only in part. */

@@ -53,7 +53,10 @@ export async function readText(path: string, signal: AbortSignal): Promise<strin
   return decodeText(await readInput(path, LIMITS.documentBytes, signal));
 }
 
-/** Reads a password or key from a file that holds it on one line. */
+/**
+ * Reads a password or key from a file that holds it on one line. Spaces around it are dropped, as `echo x > file` on
+ * Windows adds one. A secret that does start or end with a space goes in double quotes.
+ */
 export async function readSecret(path: string, signal: AbortSignal): Promise<string> {
   const text = decodeText(await readInput(path, 64 * 1024, signal));
   const [secret, ...others] = text.split('\n').filter((line) => line.trim() !== '');
@@ -61,5 +64,5 @@ export async function readSecret(path: string, signal: AbortSignal): Promise<str
     const fault = secret === undefined ? 'is empty' : 'holds more than one line';
     throw badInput(`${path === '-' ? 'stdin' : path} ${fault}.`, 'Put the secret alone on one line.');
   }
-  return keepSecret(secret);
+  return keepSecret(secret.trim().replace(/^"(\s.*|.*\s)"$/s, '$1'));
 }

@@ -26,7 +26,8 @@ export interface Listener {
   onTooLarge(topic: string): void;
 }
 
-const FIRST_FAILURE_CODE = 0x80;
+/** From here on, the code that answers a filter is a refusal. */
+const FAILURE = 0x80;
 
 interface Subscription {
   id: number;
@@ -167,8 +168,8 @@ export class Broker {
     // In one packet: mosquitto holds back the retained messages of a later one while it is still sending.
     const subscribe = (): Promise<unknown> =>
       this.#client.subscribeAsync(distinct, { qos }).catch((error: Partial<ErrorWithSubackPacket>) => {
-        const denied = distinct.find((_, at) => Number(error.packet?.granted[at]) >= FIRST_FAILURE_CODE);
-        throw denied === undefined ? error : this.#refusal(`subscription to ${denied}`, error);
+        const denied = distinct.filter((_, at) => Number(error.packet?.granted[at] ?? FAILURE) >= FAILURE);
+        throw this.#refusal(`subscription to ${listed(denied)}`, error);
       });
     await this.#await(`subscription to ${listed(distinct)}`, signal, subscribe);
     trace('mqtt', () => `subscribed to ${filters.join(' ')}`);
