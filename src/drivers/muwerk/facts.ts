@@ -1,4 +1,5 @@
 import type { Identity } from '../../core/device.js';
+import { asArray } from '../../core/json.js';
 
 /** A PCA9685 board is sixteen lights; a NeoPixel strip has colours but no pattern engine. */
 export type MuwerkLight = { name: string; type: 'led' | 'pca9685' | 'neopixel' };
@@ -23,7 +24,7 @@ export const DEFAULT_FACTS: MuwerkFacts = {
 };
 
 export function factsOf(device: Identity): MuwerkFacts {
-  return { ...DEFAULT_FACTS, ...device.facts };
+  return { ...DEFAULT_FACTS, ...device.facts, lights: asArray(device.facts.lights) as MuwerkLight[] };
 }
 
 /** Where the topics of a light start on the device's bus. Of a PCA9685 board it gives the first channel. */

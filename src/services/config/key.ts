@@ -29,8 +29,11 @@ export function identityOf(entry: Json | undefined): JsonObject | undefined {
   return names.length > 0 ? Object.fromEntries(names.map((name) => [name, member(entry, name)])) : undefined;
 }
 
+/** Not `String` alone, which throws for an object with a key `toString`. */
+const spelt = (value: Json | undefined): string => (typeof value === 'object' ? JSON.stringify(value) : String(value));
+
 export function isSelected(entry: Json, selector: JsonObject): boolean {
-  return Object.entries(selector).every(([name, value]) => String(member(entry, name)) === String(value));
+  return Object.entries(selector).every(([name, value]) => spelt(member(entry, name)) === spelt(value));
 }
 
 function parseSelector(inside: string): KeyStep | undefined {
@@ -61,7 +64,7 @@ export function parseKey(text: string): Key {
 export function formatKey(key: Key): string {
   const spell = (step: KeyStep): string => {
     if (!isObject(step)) return typeof step === 'number' ? `[${step}]` : `.${step}`;
-    const fields = Object.entries(step).map(([name, value]) => `${name}=${value}`);
+    const fields = Object.entries(step).map(([name, value]) => `${name}=${spelt(value)}`);
     return `[${fields.join(',')}]`;
   };
   return key.map(spell).join('').replace(/^\./, '');

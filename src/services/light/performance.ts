@@ -57,7 +57,13 @@ export function playOnDevice(
     preview: data,
     async perform() {
       const reports: Report<LightState>[] = [];
-      for (const start of starts) reports.push(await scope.finishing(() => start.perform()));
+      try {
+        for (const start of starts) reports.push(await scope.finishing(() => start.perform()));
+      } catch (error) {
+        // What was to end by itself must not play on for good because its confirmation, or another light, failed.
+        if (forMs !== undefined) await restoreAll(parts.slice(0, reports.length + 1), scope).catch(() => {});
+        throw error;
+      }
       if (forMs !== undefined) {
         scope.allow(Number.POSITIVE_INFINITY);
         scope.progress(`playing for ${formatDuration(forMs)}`);
