@@ -1,4 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
+import { keepSecret } from '../../core/secrecy.js';
 
 export interface Login {
   username?: string;
@@ -9,7 +10,8 @@ export interface Login {
 export type Authoriser = (method: string, uri: string) => string;
 
 export function basicAuthoriser({ username = '', password = '' }: Login): Authoriser {
-  return () => `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
+  const encoded = keepSecret(Buffer.from(`${username}:${password}`).toString('base64'));
+  return () => `Basic ${encoded}`;
 }
 
 /** Answers a WWW-Authenticate challenge. One challenge serves many requests. */
