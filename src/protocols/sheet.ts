@@ -13,7 +13,7 @@ function plainCell(cell: string): string {
   return cell.trim().replace(/^="(.*)"$/s, '$1');
 }
 
-/** Reads CSV as spreadsheets save it. Empty rows, `#` comments and Excel's `sep=` line are left out. */
+/** Reads CSV as spreadsheets save it. Empty rows, `#` comments, code fences and Excel's `sep=` line are left out. */
 export async function readRows(text: string, delimiter: string, source: string): Promise<Row[]> {
   const { parse } = await import('csv-parse/sync');
   const rows: Row[] = [];
@@ -28,7 +28,7 @@ export async function readRows(text: string, delimiter: string, source: string):
       relax_quotes: true,
       on_record(record: string[], { lines }) {
         const cells = record.map(plainCell);
-        if (cells.some(Boolean) && !/^sep=.?$/i.test(cells[0] ?? '')) rows.push({ line: lines, cells });
+        if (cells.some(Boolean) && !/^(sep=.?|```\w*)$/i.test(cells[0] ?? '')) rows.push({ line: lines, cells });
         return undefined;
       },
     });
