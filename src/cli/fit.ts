@@ -4,6 +4,8 @@ import { breakLine, HANG, longestWord, widthOf } from './wrap.js';
 const GAP = '  ';
 /** Text that is wrapped any narrower is hard to read. */
 const NARROWEST_WRAPPED = 12;
+/** Wider than a MAC or an address with its port. */
+const WIDE = 22;
 
 const sum = (widths: number[]): number => widths.reduce((total, width) => total + width, 0);
 
@@ -39,16 +41,17 @@ function wrapRow(row: string[], widths: number[]): string[] {
   return Array.from({ length: height }, (_, line) => alignRow(cellsAt(line), widths));
 }
 
-/** The lines of each row. Where wrapping the cells is not enough, the widest column but the first goes below. */
+/** The lines of each row. Where wrapping the cells is not enough, the last wide column goes below its row. */
 function linesOfRows(rows: string[][], room: number): string[][] {
   const widths = columnWidths(rows);
   const narrowed = widths.length > 1 ? narrowedWidths(rows, room) : [room];
   if (narrowed) return rows.map((row) => wrapRow(row, narrowed));
 
-  const widest = widths.lastIndexOf(Math.max(...widths.slice(1)));
-  const others = rows.map((row) => row.toSpliced(widest, 1));
+  const wide = Math.min(WIDE, Math.max(...widths.slice(1)));
+  const below = widths.findLastIndex((width) => width >= wide);
+  const others = rows.map((row) => row.toSpliced(below, 1));
   return linesOfRows(others, room).map((lines, index) => {
-    const moved = rows[index]?.[widest];
+    const moved = rows[index]?.[below];
     return moved ? [...lines, ...breakLine(moved, room - HANG.length).map((line) => HANG + style.dim(line))] : lines;
   });
 }

@@ -36,6 +36,6 @@ export default class MqttServe extends BaseCommand<typeof MqttServe> {
     const { flags, session } = this;
     const password = await secretFrom(flags.password, flags['password-file'], session.signal);
     const lines = serve(session, { ...flags, password, forMs: flags.for });
-    await this.out.stream<Listening>(lines, ({ url }) => `Listening on ${url}. Stop it with Ctrl-C.`);
+    await this.out.stream<Listening>(lines, ({ url }) => `Listening on ${url}. Ctrl-C stops it.`);
   }
 }

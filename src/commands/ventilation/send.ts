@@ -9,7 +9,7 @@ export default class VentilationSend extends BaseCommand<typeof VentilationSend>
   static override summary = 'Send a command by the key that the bridge knows it by.';
   static override description =
     `It is checked and confirmed like any other command. The keys are: ${COMMAND_KEYS.join(', ')}.`;
-  static override examples = ['espctl ventilation send boost_30_min', 'espctl ventilation send set_mode manual'];
+  static override examples = ['espctl ventilation send set_mode manual', 'espctl ventilation send boost_30_min'];
   static override args = {
     key: Args.string({ description: 'The last level of its topic.', required: true }),
     payload: Args.string({ description: 'For the keys that take one.' }),
