@@ -75,10 +75,9 @@ export async function* hexFrames(input: AsyncIterable<Buffer>, layout: ChannelLa
   let number = 0;
   for await (const line of linesOf(input, MOST_PIXELS * (digits + 4))) {
     number++;
-    const words = line
-      .toString()
-      .split(/[\s,;#"]+/)
-      .filter(Boolean);
+    const text = line.toString();
+    if (text.trim().includes('\r')) throw badInput('The lines of stdin end in CR alone.', 'End them in LF or CRLF.');
+    const words = text.split(/[\s,;#"]+/).filter(Boolean);
     const bad = words.find((word) => word.length % digits !== 0 || /[^\da-f]/i.test(word));
     if (bad !== undefined) {
       throw badInput(

@@ -1,0 +1,128 @@
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { oneAtATime } from '../../src/core/async.js';
+import { scratchFolder } from '../support/scratch.js';
+import type { Fault } from './faults.js';
+import type { Resident } from './house.js';
+import { runInProcess } from './in-process.js';
+import { flawsIn } from './planted.js';
+import { FaultyProxy, type Protocol } from './proxy.js';
+import { argvOf, type Row } from './rows.js';
+
+export interface Cell {
+  row: Row;
+  fault: Fault;
+}
+
+export interface Ports {
+  broker: number;
+  staleBroker: number;
+  closed: number;
+}
+
+/** A run that the deadline ended before its fault struck proves nothing, and gets the next one. */
+const DEADLINES_MS = [600, 1500, 4000, 12_000, 30_000];
+/** A command may give each of its steps a deadline: connecting, the change, and putting a light back. */
+const MOST_DEADLINES = 3;
+const SLACK_MS = 3000;
+const TICK_MS = 50;
+const BUSY = 0.6;
+const FEWEST_AT_ONCE = 3;
+const PORT = /(?<=127\.0\.0\.1:|"port":)\d+/g;
+
+/** Gives undefined when the work takes longer. It counts turns of this event loop, so load stretches the time. */
+async function within<T>(ms: number, work: Promise<T>) {
+  let isOver = false;
+  const finished = work.finally(() => (isOver = true));
+  const counting = async () => {
+    for (let left = ms; left > 0 && !isOver; left -= TICK_MS) await sleep(TICK_MS);
+  };
+  return Promise.race([finished, counting()]);
+}
+
+const inTurn = oneAtATime();
+let underWay = 0;
+
+/** Starts work once this process has time to spare, so that a short deadline is spent on the fault. */
+async function whenIdle<T>(work: () => Promise<T>): Promise<T> {
+  await inTurn(async () => {
+    for (let load = 1; load > BUSY && underWay >= FEWEST_AT_ONCE; ) {
+      const before = performance.eventLoopUtilization();
+      await sleep(8);
+      load = performance.eventLoopUtilization(before).utilization;
+    }
+    underWay++;
+  });
+  return work().finally(() => underWay--);
+}
+
+/** Copies the resident's home and words, with each port replaced by what the fault puts in its place. */
+export async function reroute(resident: Resident, fault: Fault, proxy: FaultyProxy, ports: Ports) {
+  const standIn = (port: number, protocol: Protocol) => {
+    const isBroker = protocol === 'mqtt';
+    if (['all', isBroker ? 'broker' : 'all but the broker'].includes(fault.refuses)) return ports.closed;
+    return proxy.before(isBroker && fault.isStale ? ports.staleBroker : port, protocol);
+  };
+  const { devices } = JSON.parse(readFileSync(join(resident.home, 'registry.json'), 'utf8'));
+  const standIns = { [ports.broker]: await standIn(ports.broker, 'mqtt') };
+  for (const { http, api } of devices.map(({ routes }) => routes)) {
+    if (http) standIns[new URL(http.url).port] = await standIn(Number(new URL(http.url).port), 'http');
+    if (api) standIns[api.port] = await standIn(api.port, 'api');
+  }
+  const rerouted = (text: string) => text.replace(PORT, (port) => standIns[port] ?? port);
+  const home = scratchFolder();
+  for (const name of readdirSync(resident.home).filter((entry) => entry.includes('.'))) {
+    writeFileSync(join(home, name), rerouted(readFileSync(join(resident.home, name), 'utf8')));
+  }
+  const words = JSON.parse(rerouted(JSON.stringify(resident.words)).replaceAll(resident.home, home));
+  return { home, words: { ...words, otaPort: `${await standIn(0, 'ota')}` } };
+}
+
+function documentsIn(stdout: string) {
+  return stdout.split('\n').flatMap((line) => (line ? [JSON.parse(line)] : []));
+}
+
+/** What is wrong with one run. */
+function judge({ row, fault }: Cell, { code, stdout, stderr }, proxy: FaultyProxy): string[] {
+  const documents = documentsIn(stdout);
+  const results = documents.flatMap(({ results = [] }) => results);
+  const has = (...outcomes: string[]) => results.some(({ outcome }) => outcomes.includes(outcome));
+  const last = documents.at(-1) ?? {};
+  const mayAnswer = !row.writes && fault.sparesReads;
+  // A stream that has a broker to listen to runs to its end, however silent the device is.
+  const maySucceed = mayAnswer || (fault.sparesWrites && (has('sent') || !row.writes));
+  // A record can be unchanged without a word from the device, if the result says so.
+  const isQualified = !row.writes && results.every(({ note }) => note);
+  const isUnsure = results.some(({ error }) => error && !error.maybeApplied);
+  const complaints = {
+    'says confirmed': has('confirmed') && !mayAnswer,
+    'says unchanged': has('unchanged') && !mayAnswer && !isQualified,
+    [`exits ${code}`]: ![...fault.exits, row.failsWith, ...(maySucceed ? (row.exits ?? [0]) : [])].includes(code),
+    'has an "ok" that is not its exit code': 'ok' in last && last.ok !== (code === 0),
+    'fails with no error': code !== 0 && !row.exits?.includes(code) && !stdout.includes('"error"'),
+    'hides that the write may have arrived': proxy.hasLostWrite && !fault.sparesWrites && isUnsure,
+    'writes, though its row says that it reads': proxy.hasLostWrite && !row.writes,
+  };
+  return [...Object.keys(complaints).filter((complaint) => complaints[complaint]), ...flawsIn(stdout + stderr)];
+}
+
+/** Runs one command on one device under one fault, and gives what is wrong. */
+export async function tryCell(cell: Cell, resident: Resident, ports: Ports): Promise<string[]> {
+  const { row, fault } = cell;
+  const moment = row.writes ? fault.writes : fault.reads;
+  for (const ms of DEADLINES_MS) {
+    const proxy = new FaultyProxy(fault, moment);
+    const { home, words } = await reroute(resident, fault, proxy, ports);
+    const argv = [...argvOf(row.run, words), '--timeout', `${ms}ms`, '--json'];
+    const run = await whenIdle(() => within(MOST_DEADLINES * ms + SLACK_MS, runInProcess(argv, { ESPCTL_HOME: home })));
+    proxy.close();
+    if (!run) return [`hangs with --timeout ${ms}ms`];
+    rmSync(home, { recursive: true, force: true });
+
+    const wrongs = moment === 'write' && !proxy.hasStruck ? ['never got to its write'] : judge(cell, run, proxy);
+    const isOnlyLate = run.code === 3 && wrongs.length === 1 && /^(never|exits)/.test(wrongs[0]);
+    if (isOnlyLate && ms !== DEADLINES_MS.at(-1)) continue;
+    return wrongs.map((wrong) => `${wrong}: ${run.stdout.trim().slice(-400)}`);
+  }
+}
