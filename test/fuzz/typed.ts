@@ -90,7 +90,7 @@ export const TYPED = {
   temperature: ofText(parseTemperature, '2700K', '370.5 mireds'),
   'topic-filter': ofText(matchAgainstItself, '$share/group/a/+/#', 'a//b'),
   'ventilation-command': ofText(
-    (text) => parseBridgeCommand(...text.split('|')),
+    (text) => parseBridgeCommand(...text.split('|', 2)),
     'ventilation_level|2',
     'boost|600',
     'away|on',
