@@ -18,7 +18,9 @@ export async function readRows(text: string, delimiter: string, source: string):
   const { parse } = await import('csv-parse/sync');
   const rows: Row[] = [];
   try {
-    parse(text, {
+    // The parser builds an error for each row of another length, which makes many empty ones slow.
+    parse(text.replace(/^[ \t,;|]+$/gm, ''), {
+      skip_empty_lines: true,
       delimiter,
       record_delimiter: '\n',
       comment: '#',

@@ -1,14 +1,14 @@
 import { createHash } from 'node:crypto';
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { abortable } from '../core/async.js';
+import { sleep } from '../core/async.js';
 import type { Device } from '../core/device.js';
 import { EspctlError, fileError, systemCode } from '../core/errors.js';
 
+const PATIENCE_MS = 30_000;
 const LOCKING = {
   realpath: false,
   stale: 10_000,
-  retries: { retries: 600, factor: 1, minTimeout: 25, maxTimeout: 75, randomize: true },
   // A lock that was taken over is no reason to stop midway: what was written is read back anyway.
   onCompromised: () => {},
 };
@@ -20,11 +20,14 @@ export async function lockDevice(home: string, device: Device, signal: AbortSign
     .update(device.mac ?? device.address ?? device.id)
     .digest('hex')
     .slice(0, 16);
-  try {
-    await mkdir(home, { recursive: true, mode: 0o700 });
-    return await abortable(lockfile.lock(join(home, `device-${name}`), LOCKING), signal);
-  } catch (error) {
-    if (systemCode(error) !== 'ELOCKED') throw fileError(error, 'write in', home);
-    throw new EspctlError('STORE_LOCKED', 'Another espctl keeps changing its settings.', { maybeApplied: false });
+  // The library's own retries would also wait for a read-only disk.
+  for (const giveUpAt = Date.now() + PATIENCE_MS; Date.now() < giveUpAt; await sleep(25 + Math.random() * 50, signal)) {
+    try {
+      await mkdir(home, { recursive: true, mode: 0o700 });
+      return await lockfile.lock(join(home, `device-${name}`), LOCKING);
+    } catch (error) {
+      if (systemCode(error) !== 'ELOCKED') throw fileError(error, 'write in', home);
+    }
   }
+  throw new EspctlError('STORE_LOCKED', 'Another espctl keeps changing its settings.', { maybeApplied: false });
 }

@@ -6,7 +6,9 @@ import { style } from '../style.js';
 const SHOWN_BINARY_BYTES = 48;
 
 /** For `--json`: the payload as text, or as base64 when it is none. */
-export function withTextPayload<T extends { payload: Buffer }>(reply: T): object {
+export function withTextPayload<T extends { payload: Buffer }>(
+  reply: T,
+): Omit<T, 'payload'> & { payload: string; encoding?: 'base64' } {
   const encoding = isUtf8(reply.payload) ? undefined : 'base64';
   return { ...reply, payload: reply.payload.toString(encoding), encoding };
 }
