@@ -24,7 +24,10 @@ test('build options, and the YAML keys of our components', () => {
   const profiles = listProfiles().flatMap(({ name, chips, options }) =>
     about(`profile ${name}`, [
       ...chips.map((chip) => `--chip ${chip}`),
-      ...options.map((option) => `--set ${option.name}, by default ${option.default ?? 'by the chip'}`),
+      ...options.map(
+        (option) =>
+          `--set ${option.name}, by default ${option.default === null ? 'by the chip' : `"${option.default}"`}`,
+      ),
     ]),
   );
   const keys = matchesInComponents('.py', /cv\.(?:Required|Optional|SplitDefault)\(\s*CONF_(\w+)/g);

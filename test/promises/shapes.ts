@@ -49,23 +49,22 @@ export class Shapes {
     // Error codes are recorded once, with their exit codes.
     if (!words.includes('INTERNAL')) yield* words.map((word) => `${path} can be "${word}"`);
 
-    const inside = [...above, ...present];
     const [arrays, objects] = [ofKind('array'), ofKind('object')];
     yield* this.describe(
       `${path}[]`,
       arrays.map((type) => this.itemOf(type)),
-      inside,
+      [...above, ...arrays],
     );
     yield* this.describe(
       `${path}.*`,
       objects.flatMap((type) => type.getStringIndexType() ?? []),
-      inside,
+      [...above, ...objects],
     );
     const names = objects.flatMap((type) => type.getProperties().map(({ name }) => name));
     for (const name of new Set(names)) {
       const isOptional = objects.some((type) => (type.getProperty(name)?.flags ?? 0) & SymbolFlags.Optional);
       const fields = objects.map((type) => this.fieldOf(type, name));
-      yield* this.describe(`${path}.${name}`, isOptional ? [...fields, undefined] : fields, inside);
+      yield* this.describe(`${path}.${name}`, isOptional ? [...fields, undefined] : fields, [...above, ...objects]);
     }
   }
 
