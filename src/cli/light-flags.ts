@@ -9,7 +9,7 @@ import { deviceFlags, forFlag, parsedFlag } from './flags.js';
 export const levelFlag = parsedFlag(parseLevel, 'LEVEL');
 
 export const lightFlags = {
-  light: Flags.string({ description: "Which of the device's lights, where it has several.", helpValue: 'NAME' }),
+  light: Flags.string({ description: "Which of the device's lights, or all.", helpValue: 'NAME' }),
   ...deviceFlags,
 };
 

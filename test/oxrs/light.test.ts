@@ -64,6 +64,12 @@ describe('an LED controller', () => {
     });
     await espctl('light', 'on', '--light', 'strip1.2');
     expect(device.commands).toEqual([{ channels: [{ controller: 1, strip: 2, state: 'on', colour: [255] }] }]);
+    const { json } = await espctl.json('light', 'off', '--light', 'all');
+    expect(json.results.map(({ outcome, data }) => `${data.light} ${data.state} ${outcome}`)).toEqual([
+      'strip1.1 off sent',
+      'strip1.2 off sent',
+    ]);
+    expect(device.commands).toHaveLength(3);
   });
 });
 

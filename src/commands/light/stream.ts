@@ -1,7 +1,7 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
-import { forFlag, parsedFlag } from '../../cli/flags.js';
-import { isAttended, lightFlags } from '../../cli/light-flags.js';
+import { deviceFlags, forFlag, parsedFlag } from '../../cli/flags.js';
+import { isAttended } from '../../cli/light-flags.js';
 import { canvasFlags, sourceFrom } from '../../cli/stream-input.js';
 import { stripLine } from '../../cli/views/strip.js';
 import { parseAddress } from '../../core/address.js';
@@ -50,7 +50,8 @@ export default class LightStream extends BaseCommand<typeof LightStream> {
     baud: Flags.integer({ description: 'Adalight: its speed, 115200 by default.', helpValue: 'RATE', min: 300 }),
     effect: Flags.string({ description: 'The effect that listens, where it has another name.', helpValue: 'NAME' }),
     preview: Flags.boolean({ description: 'Draw the strip in the terminal. With no target, send nothing.' }),
-    ...lightFlags,
+    light: Flags.string({ description: "Which of the device's lights, where several listen.", helpValue: 'NAME' }),
+    ...deviceFlags,
   };
 
   protected async execute(): Promise<void> {

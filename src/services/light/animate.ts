@@ -1,11 +1,10 @@
 import { badInput } from '../../core/errors.js';
 import { mapStep, type Result } from '../../core/outcome.js';
-import type { Animation, Light } from '../../drivers/capabilities/light.js';
-import type { DeviceTask } from '../run/device-task.js';
+import type { Animation } from '../../drivers/capabilities/light.js';
 import { isReady, resolveDevices } from '../run/resolve.js';
 import { runOn } from '../run/runner.js';
 import type { Session } from '../session.js';
-import { type OfLight, pickLight } from './job.js';
+import { type OfLight, pickLights } from './job.js';
 import { type Part, type Performed, playFromHere, playOnDevice } from './performance.js';
 import { scoreOf } from './score.js';
 
@@ -69,9 +68,4 @@ export async function animate(session: Session, request: AnimationRequest): Prom
       }));
     },
   });
-}
-
-async function pickLights(lights: Light[], wanted: string[] | undefined, link: DeviceTask): Promise<Light[]> {
-  if (wanted?.includes('all') && lights.length > 0 && !lights.some(({ name }) => name === 'all')) return lights;
-  return [...new Set(await Promise.all((wanted ?? [undefined]).map((name) => pickLight(lights, name, link))))];
 }

@@ -26,13 +26,18 @@ export async function adoptJoined(address: string | null, choice: AdoptChoice, t
     task.signal.throwIfAborted();
     const { code = 'INTERNAL', message, hint, maybeApplied } = result?.error ?? {};
     if (EXIT_CODES[code] !== 3 || maybeApplied || Date.now() > deadline) {
-      throw new EspctlError(code, `The board joined the network as ${address}, but was not adopted. ${message}`, {
-        hint:
-          hint && EXIT_CODES[code] !== 3
-            ? `${hint} Then run \`espctl adopt ${address}\`.`
-            : `Run \`espctl adopt ${address}\` from a computer on the same network.`,
-        maybeApplied: true,
-      });
+      // Exit 2 would say that nothing was sent, and the board has its WiFi by now.
+      throw new EspctlError(
+        EXIT_CODES[code] === 2 ? 'REFUSED' : code,
+        `The board joined the network as ${address}, but was not adopted. ${message}`,
+        {
+          hint:
+            hint && EXIT_CODES[code] !== 3
+              ? `${hint} Then run \`espctl adopt ${address}\`.`
+              : `Run \`espctl adopt ${address}\` from a computer on the same network.`,
+          maybeApplied: true,
+        },
+      );
     }
     await sleep(RETRY_MS, task.signal);
   }
