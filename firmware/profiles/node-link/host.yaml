@@ -18,3 +18,8 @@ script:
       - lambda: |-
           id(board).record("coap", oxrs::Json::object().set("name", name).set("status", code)
                                        .set("body", body).set("truncated", truncated));
+
+esphome:
+  on_boot:
+    # The board knows an input once it has been read, and the first reading may be a while off.
+    - lambda: id(board).read_pin("analog", 0);
