@@ -9,6 +9,7 @@ import { noisyWalk, score, visitsByThreshold } from '../noisy-walk.js';
 
 const PHONE = '06:aa:bb:cc:dd:00';
 const THRESHOLD = -40;
+const ABSENCES_MS = [10_000, 60_000];
 const PCAP_HEADER = Buffer.from('d4c3b2a1020004000000000000000000ffff00007f000000', 'hex');
 /** A record header, radiotap with flags, rate, channel and signal, and a data frame with 64 bytes of payload. */
 const RECORD = Buffer.from(
@@ -102,30 +103,39 @@ async function visitsByEspctl(path, absenceMs) {
   return visits;
 }
 
-async function falseEvents() {
-  const walk = noisyWalk(1);
+async function scoresOf(seed) {
+  const walk = noisyWalk(seed);
   const path = join(scratchFolder(), 'walk.pcap');
   writeFileSync(path, Buffer.concat([PCAP_HEADER, ...walk.map(({ ms, rssi }) => record(ms, rssi))]));
-  const rows = [];
-  for (const absenceMs of [10_000, 60_000]) {
+  const scores = [];
+  for (const absenceMs of ABSENCES_MS) {
     const truth = visitsByThreshold(walk, ({ clean }) => clean > THRESHOLD, absenceMs);
-    const bare = score(
-      visitsByThreshold(walk, ({ rssi }) => rssi > THRESHOLD, absenceMs),
-      truth,
-    );
-    const ours = score(await visitsByEspctl(path, absenceMs), truth);
-    const seconds = (ms) => `${(ms / 1000).toFixed(1)} s`;
-    const text = (one) =>
-      `${one.false} false, ${one.missed} missed; arrives ${seconds(one.arrivalMs)}, departs ${seconds(one.departureMs)} late`;
-    rows.push({
-      work: `proximity watch: ${truth.length} visits on a noisy walk, timeout ${absenceMs / 1000} s`,
-      espctl: text(ours),
-      peer: `bare threshold: ${text(bare)}`,
-      ratio: (ours.false / bare.false).toFixed(2),
-      target: '0.1, under 2 s later',
-    });
+    const bare = visitsByThreshold(walk, ({ rssi }) => rssi > THRESHOLD, absenceMs);
+    const ours = await visitsByEspctl(path, absenceMs);
+    scores.push({ absenceMs, visits: truth.length, bare: score(bare, truth), ours: score(ours, truth) });
   }
-  return rows;
+  return scores;
+}
+
+/** False events are rare, so one walk says little: the counts of five are added up. */
+async function falseEvents() {
+  const all = [];
+  for (const seed of [1, 2, 3, 4, 5]) all.push(...(await scoresOf(seed)));
+  return ABSENCES_MS.map((absenceMs) => {
+    const walks = all.filter((one) => one.absenceMs === absenceMs);
+    const total = (of) => walks.reduce((sum, walk) => sum + of(walk), 0);
+    const falseOf = (who) => total((walk) => walk[who].false);
+    const lateOf = (who, field) => `${(median(walks.map((walk) => walk[who][field])) / 1000).toFixed(1)} s`;
+    const text = (who) =>
+      `${falseOf(who)} false, ${total((walk) => walk[who].missed)} missed; arrives ${lateOf(who, 'arrivalMs')}, departs ${lateOf(who, 'departureMs')} late`;
+    return {
+      work: `proximity watch: ${total(({ visits }) => visits)} visits on noisy walks, timeout ${absenceMs / 1000} s`,
+      espctl: text('ours'),
+      peer: `bare threshold: ${text('bare')}`,
+      ratio: (falseOf('ours') / falseOf('bare')).toFixed(2),
+      target: '0.1, under 2 s later',
+    };
+  });
 }
 
 export default async () => [await beepLatency(), await captureSpeed(), ...(await falseEvents())];

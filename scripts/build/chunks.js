@@ -53,7 +53,7 @@ export async function buildChunks(entryPoints) {
     target: 'node20',
     format: 'esm',
     legalComments: 'none',
-    minifyWhitespace: true,
+    minify: true,
     // Its default entry requires its parts in a way that cannot be bundled.
     alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
     external: ['serialport', 'typescript'],

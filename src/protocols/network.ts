@@ -1,4 +1,3 @@
-import { createSocket } from 'node:dgram';
 import { isIPv6 } from 'node:net';
 import { EspctlError, messageOf, systemCode } from '../core/errors.js';
 
@@ -41,7 +40,8 @@ export function listenError(error: unknown, where: string): EspctlError {
 }
 
 /** The address of this machine as `host` sees it. It asks the routing table and sends nothing. */
-export function localAddressTowards(host: string): Promise<string> {
+export async function localAddressTowards(host: string): Promise<string> {
+  const { createSocket } = await import('node:dgram');
   const socket = createSocket(isIPv6(host) ? 'udp6' : 'udp4');
   return new Promise<string>((resolve, reject) => {
     socket.once('error', (error) => reject(networkError(error, host)));

@@ -72,7 +72,7 @@ describe.runIf(hasPeers('mosquitto', 'mosquitto_pub', 'mosquitto_sub', 'openssl'
       const ours = await listening(espctl, ...plain, '-t', 'same/#', '-t', 'same/+/deep', ...flags);
       const messages = { a: '{"x": 1}', empty: '', b: BINARY, küche: 'two\nlines', z: 'the end' };
       for (const [topic, payload] of Object.entries(messages)) await spy.publish(`same/${topic}`, payload);
-      await Promise.all([ours.shows('the end'), theirs.running.shows('the end')]);
+      await until(() => [ours, theirs.running].every(({ stdout }) => stdout.includes('the end')));
       expect(ours.bytes).toEqual(theirs.output());
       await Promise.all([ours.stop(), theirs.running.stop()]);
     },

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { badInput, fileError } from '../../core/errors.js';
 import { firmwareFolder, readProfile } from './profiles.js';
@@ -28,6 +28,8 @@ export function ejectProfile(name: string, destination: string): Ejected {
     if (existsSync(folder) && readdirSync(folder).some((entry) => !entry.startsWith('.'))) {
       throw badInput(`${destination} is not empty.`, 'Name a new or empty folder, so that nothing is overwritten.');
     }
+    // Newer versions of cpSync do not say why they could not make it.
+    mkdirSync(folder, { recursive: true });
     for (const [from, to] of profileParts(name)) {
       cpSync(from, join(folder, to), { recursive: true, filter: (path) => !isPythonCache(path) });
     }
