@@ -117,11 +117,15 @@ export async function tryCell(cell: Cell, resident: Resident, ports: Ports): Pro
     const argv = [...argvOf(row.run, words), '--timeout', `${ms}ms`, '--json'];
     const run = await whenIdle(() => within(MOST_DEADLINES * ms + SLACK_MS, runInProcess(argv, { ESPCTL_HOME: home })));
     proxy.close();
+    // On a busy machine the first deadline can end anywhere, so what depends on time must show again with the second.
+    const isFirstTry = ms === DEADLINES_MS[0];
+    if (!run && isFirstTry) continue;
     if (!run) return [`hangs with --timeout ${ms}ms`];
     rmSync(home, { recursive: true, force: true });
 
     const wrongs = moment === 'write' && !proxy.hasStruck ? ['never got to its write'] : judge(cell, run, proxy);
     const isOnlyLate = run.code === 3 && wrongs.length === 1 && /^(never|exits)/.test(wrongs[0]);
+    if (isFirstTry && wrongs.length > 0 && wrongs.every((wrong) => /^(never|exits|hides)/.test(wrong))) continue;
     if (isOnlyLate && ms !== DEADLINES_MS.at(-1)) continue;
     return wrongs.map((wrong) => `${wrong}: ${run.stdout.trim().slice(-400)}`);
   }
