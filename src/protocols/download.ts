@@ -9,6 +9,7 @@ import { shorten } from '../core/text.js';
 import { readInput, readUpTo } from './files.js';
 import type { Login } from './http/auth.js';
 import { HttpClient, type HttpStream } from './http/client.js';
+import { unpacking } from './http/unpacking.js';
 
 // A *location* is what the user or a manifest gave for a file: a path, or an http(s) URL.
 
@@ -99,7 +100,8 @@ async function openFollowingRedirects(first: URL, signal: AbortSignal): Promise<
 
 async function get(url: URL, login: Login, signal: AbortSignal): Promise<HttpStream> {
   // A token is often written as the user name, with no password.
-  const client = new HttpClient(url.origin, login.username === undefined ? login : { password: '', ...login });
+  const whole = login.username === undefined ? login : { password: '', ...login };
+  const client = new HttpClient(url.origin, whole, unpacking);
   try {
     return await client.open({ path: url.pathname + url.search, signal });
   } catch (error) {

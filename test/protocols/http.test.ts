@@ -1,13 +1,24 @@
+import { readFileSync } from 'node:fs';
+import { createServer as createTlsServer } from 'node:https';
+import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { LIMITS } from '../../src/core/limits.js';
+import { readLocation } from '../../src/protocols/download.js';
 import { HttpClient } from '../../src/protocols/http/client.js';
+import { makeCertificates } from '../mqtt/support.js';
 import { newEspctl } from '../support/cli.js';
-import { freePort, httpServer, tcpServer } from '../support/servers.js';
+import { freePort, httpServer, listen, tcpServer } from '../support/servers.js';
 import { never } from '../support/wait.js';
 
 const OK = 'HTTP/1.1 200 OK\r\nConnection: close\r\n';
 const answering = (answer) => tcpServer((socket) => socket.once('data', () => answer(socket)));
 const get = ({ url }, login = {}) => new HttpClient(url, login).request({ path: '/', signal: never });
+
+const outcomeOf = (server) =>
+  get(server).then(
+    ({ body }) => `${body}`,
+    ({ code }) => code,
+  );
 
 function pour(socket) {
   socket.write(`${OK}\r\n{"a":"`);
@@ -66,15 +77,19 @@ describe('the HTTP client', () => {
   });
 
   it.each([
-    ['longer than its length', `${OK}Content-Length: 2\r\n\r\nhello`],
-    ['shorter than its length', `${OK}Content-Length: 9\r\n\r\nhello`],
-    ['without its last chunk', `${OK}Transfer-Encoding: chunked\r\n\r\n2\r\nhi\r\n`],
-  ])('never takes a body %s for an empty or whole one', async (name, reply) => {
-    const outcome = await get(await answering((socket) => socket.end(reply))).then(
-      ({ body }) => `${body}`,
-      ({ code }) => code,
-    );
-    expect(name.startsWith('longer') ? ['he', 'BAD_REPLY'] : ['CONNECTION_LOST']).toContain(outcome);
+    ['with a line end after it', `${OK}Content-Length: 2\r\n\r\nhi\r\n`, 'hi'],
+    ['longer than its length', `${OK}Content-Length: 2\r\n\r\nhello`, 'he'],
+    ['shorter than its length', `${OK}Content-Length: 9\r\n\r\nhello`, 'CONNECTION_LOST'],
+    ['without its last chunk', `${OK}Transfer-Encoding: chunked\r\n\r\n2\r\nhi\r\n`, 'CONNECTION_LOST'],
+  ])('goes by the framing of a body %s', async (_name, reply, expected) => {
+    expect(await outcomeOf(await answering((socket) => socket.end(reply)))).toBe(expected);
+  });
+
+  it('does not take a reset for the end of a body that has no length', async () => {
+    const server = await answering((socket) => {
+      socket.write(`${OK}\r\nhalf`, () => setTimeout(() => socket.resetAndDestroy(), 50));
+    });
+    expect(await outcomeOf(server)).toBe('CONNECTION_LOST');
   });
 
   it('takes a reply of exactly the limit, and not a byte more', async () => {
@@ -100,6 +115,15 @@ describe('the HTTP client', () => {
     ]);
   });
 
+  it('speaks TLS to a device behind a proxy, and checks its certificate', async () => {
+    const { ca, server } = makeCertificates();
+    const identity = { cert: readFileSync(server.cert), key: readFileSync(server.key) };
+    const { port } = await listen(createTlsServer(identity, ({ socket }, response) => response.end(socket.servername)));
+    const adopt = (env) => newEspctl(env).json('adopt', `https://localhost:${port}`, '--timeout', '30s');
+    expect((await adopt({})).result.error.code).toBe('TLS_FAILED');
+    expect((await adopt({ NODE_EXTRA_CA_CERTS: ca })).result.error.message).toContain('the text "localhost"');
+  });
+
   it('does not carry a login along a redirect', async () => {
     let visits = 0;
     const elsewhere = await httpServer((_request, response) => response.end(void visits++));
@@ -110,5 +134,23 @@ describe('the HTTP client', () => {
       status: 302,
       visits: 0,
     });
+  });
+});
+
+describe('a download that the server sends packed', () => {
+  const scope = { signal: never, need() {}, progress() {} };
+  const packing = (content: Buffer) =>
+    httpServer((_request, response) => response.setHeader('content-encoding', 'gzip').end(gzipSync(content)));
+
+  it('is unpacked, unless its name ends in .gz', async () => {
+    const content = Buffer.from('image');
+    const { url } = await packing(content);
+    expect(await readLocation(`${url}/a.bin`, 100, scope)).toEqual(content);
+    expect(await readLocation(`${url}/a.bin.gz`, 100, scope)).toEqual(gzipSync(content));
+  });
+
+  it('is held to the limit by its unpacked size', async () => {
+    const { url } = await packing(Buffer.alloc(1_000_000));
+    await expect(readLocation(`${url}/a.bin`, 10_000, scope)).rejects.toMatchObject({ code: 'TOO_LARGE' });
   });
 });

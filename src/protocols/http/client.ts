@@ -1,15 +1,15 @@
-import { Agent } from 'node:http';
 import { Readable } from 'node:stream';
-import { abortable } from '../../core/async.js';
 import { EspctlError, systemCode } from '../../core/errors.js';
 import type { Json } from '../../core/json.js';
 import { formatBytes, LIMITS } from '../../core/limits.js';
 import { trace } from '../../core/trace.js';
 import { readUpTo } from '../files.js';
-import { lookup } from '../lookup.js';
 import { networkError } from '../network.js';
 import { type Authoriser, answerChallenge, type Login } from './auth.js';
+import { direct } from './direct.js';
 import type { HttpHead, HttpReply } from './reply.js';
+import type { Exchange, Outgoing, Transport } from './transport.js';
+import { ownTurn } from './turns.js';
 
 export interface HttpRequest {
   method?: 'GET' | 'POST';
@@ -33,13 +33,6 @@ export interface HttpStream extends HttpHead {
 }
 
 const UPLOAD_CHUNK_BYTES = 16 * 1024;
-/** Without a reason, each abort builds an exception of its own, stack trace and all. */
-const CLOSED = new EspctlError('CONNECTION_LOST', 'The connection was closed.');
-/** Node's default agent keeps connections alive, and sets a timer on each. */
-const PLAIN_AGENT = new Agent({ lookup });
-
-/** Loaded once: in the bundle, each `import()` copies the module's exports. */
-let library: Promise<typeof import('node-fetch')> | undefined;
 
 /**
  * HTTP as small devices need it: one connection a request, a Content-Length on every POST, a lenient parser, Basic
@@ -49,12 +42,14 @@ export class HttpClient {
   readonly baseUrl: string;
   readonly #peer: string;
   readonly #login: Login;
+  readonly #transport: Transport;
   #authorise: Authoriser | undefined;
 
-  constructor(baseUrl: string, login: Login = {}) {
+  constructor(baseUrl: string, login: Login = {}, transport = direct) {
     this.baseUrl = baseUrl;
     this.#peer = new URL(baseUrl).host;
     this.#login = login;
+    this.#transport = transport;
   }
 
   /** Sends a request and reads the whole reply. Of the statuses only 401 is an error here. */
@@ -62,11 +57,8 @@ export class HttpClient {
     const { chunks, close, ...head } = await this.open(request);
     try {
       const limit = request.limit ?? LIMITS.replyBytes;
-      const announced = head.status === 204 ? 0 : Number(head.header('content-length') ?? Number.NaN);
-      const body = announced > limit ? undefined : await readUpTo(chunks, limit);
+      const body = Number(head.header('content-length')) > limit ? undefined : await readUpTo(chunks, limit);
       if (!body) throw this.#badReply(`a reply of more than ${formatBytes(limit)}`);
-      // A body longer than its Content-Length reaches us empty, and with no error.
-      if (body.length < announced) throw this.#badReply('a reply that does not match its own Content-Length');
       trace('http', () => `< ${head.status} ${head.url} ${body.subarray(0, 2000)}`);
       return { ...head, body };
     } finally {
@@ -90,53 +82,44 @@ export class HttpClient {
       : new EspctlError('AUTH_FAILED', `${this.#peer} refused the user name or password.`, { hint, wants: 'login' });
   }
 
-  async #send({
-    method = 'GET',
-    path,
-    headers,
-    json,
-    body: raw,
-    onProgress,
-    signal,
-  }: HttpRequest): Promise<HttpStream> {
-    library ??= import('node-fetch');
-    const { default: fetch } = await library;
-    const url = new URL(this.baseUrl + path);
-    const body = json === undefined ? raw : Buffer.from(JSON.stringify(json));
+  async #send(request: HttpRequest): Promise<HttpStream> {
+    const { signal } = request;
+    await ownTurn();
+    signal.throwIfAborted();
+    const url = new URL(this.baseUrl + request.path);
     const explain = (error: unknown): unknown => (signal.aborted ? signal.reason : this.#explain(error));
-    const connection = new AbortController();
+    let exchange: Exchange | undefined;
     const close = (): void => {
       signal.removeEventListener('abort', close);
-      connection.abort(CLOSED);
+      exchange?.close();
     };
-    signal.throwIfAborted();
     signal.addEventListener('abort', close);
-    trace('http', () => `> ${method} ${url} ${json === undefined ? (body ? formatBytes(body.length) : '') : body}`);
     try {
-      const sending = fetch(url, {
-        method,
-        headers: {
-          connection: 'close',
-          'user-agent': 'espctl',
-          ...(json !== undefined && { 'content-type': 'application/json' }),
-          ...(body && { 'content-length': String(body.length) }),
-          ...(this.#authorise && { authorization: this.#authorise(method, url.pathname + url.search) }),
-          ...headers,
-        },
-        body: body && onProgress ? Readable.from(inPieces(body, onProgress), { objectMode: false }) : body,
-        agent: url.protocol === 'http:' ? PLAIN_AGENT : undefined,
-        redirect: 'manual',
-        compress: false,
-        insecureHTTPParser: true,
-        signal: connection.signal,
-      });
-      const response = await abortable(sending, signal);
-      const header = (name: string): string | undefined => response.headers.get(name) ?? undefined;
-      return { url: url.href, status: response.status, header, chunks: chunksOf(response.body, explain), close };
+      exchange = this.#transport(url, this.#outgoing(url, request));
+      const { status, header, body } = await exchange.answer;
+      return { url: url.href, status, header, chunks: explained(body, explain), close };
     } catch (error) {
       close();
       throw explain(error);
     }
+  }
+
+  #outgoing(url: URL, { method = 'GET', headers, json, body: raw, onProgress }: HttpRequest): Outgoing {
+    const body = json === undefined ? raw : Buffer.from(JSON.stringify(json));
+    trace('http', () => `> ${method} ${url} ${json === undefined ? (body ? formatBytes(body.length) : '') : body}`);
+    return {
+      method,
+      headers: {
+        accept: '*/*',
+        connection: 'close',
+        'user-agent': 'espctl',
+        ...(json !== undefined && { 'content-type': 'application/json' }),
+        ...(method === 'POST' && { 'content-length': String(body?.length ?? 0) }),
+        ...(this.#authorise && { authorization: this.#authorise(method, url.pathname + url.search) }),
+        ...headers,
+      },
+      body: body && onProgress ? Readable.from(inPieces(body, onProgress), { objectMode: false }) : body,
+    };
   }
 
   #explain(error: unknown): EspctlError {
@@ -156,12 +139,9 @@ function* inPieces(body: Buffer, onProgress: (sentBytes: number) => void): Itera
   }
 }
 
-async function* chunksOf(
-  body: NodeJS.ReadableStream | null,
-  explain: (error: unknown) => unknown,
-): AsyncIterable<Buffer> {
+async function* explained(body: AsyncIterable<Buffer>, explain: (error: unknown) => unknown): AsyncIterable<Buffer> {
   try {
-    for await (const chunk of body ?? []) yield chunk as Buffer;
+    yield* body;
   } catch (error) {
     throw explain(error);
   }
