@@ -2,10 +2,10 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { newEspctl } from '../support/cli.js';
-import { scratchFile } from '../support/scratch.js';
+import { scratchFile, scratchFolder } from '../support/scratch.js';
 
 it('replaces a damaged code cache', async () => {
-  const espctl = newEspctl();
+  const espctl = newEspctl({ ESPCTL_CACHE: scratchFolder() });
   const first = await espctl.json('device', 'list');
   const folder = join(espctl.env.ESPCTL_CACHE, 'code');
   const path = join(folder, readdirSync(folder)[0], 'device-list');

@@ -20,7 +20,7 @@ it('passes a fresh machine that has no tools, and writes nothing', async () => {
   expect(of('registry')).toMatchObject([{ status: 'ok', message: `0 devices in ${espctl.home}.` }]);
   expect(of('broker')).toMatchObject([{ status: 'skipped' }]);
   expect(of('toolchain')).toMatchObject([{ status: 'warning', code: 'TOOL_MISSING' }, { status: 'skipped' }]);
-  expect(readdirSync(espctl.home).filter((name) => name !== 'cache')).toEqual([]);
+  expect(readdirSync(espctl.home)).toEqual([]);
   expect(await espctl('doctor', '--quiet')).toMatchObject({ code: 0, stdout: '', stderr: '' });
   expect((await espctl.json('doctor', 'nobody')).json.error.code).toBe('NO_DEVICE');
 });

@@ -9,6 +9,7 @@ import { scratchFile, scratchFolder } from '../support/scratch.js';
 import { until } from '../support/wait.js';
 
 const { ESPCTL_ESPHOME } = FIRMWARE_ENV;
+const withNoCache = (env = {}) => newEspctl({ ESPCTL_CACHE: join(scratchFolder(), 'cache'), ...env });
 
 function script(name: string, body: string) {
   const path = scratchFile(name, `#!/bin/sh\n${body}\n`);
@@ -61,7 +62,7 @@ describe('firmware build refuses, before it installs anything,', () => {
     [['light', '--set', 'name=$chip'], 'Give plain text'],
     [['missing.yaml'], 'does not exist'],
   ])('%j', async ([args, words]) => {
-    const espctl = newEspctl();
+    const espctl = withNoCache();
     const { code, stderr } = await espctl('firmware', 'build', ...args);
     expect(stderr).toContain(words);
     expect(code).toBe(2);
@@ -72,7 +73,7 @@ describe('firmware build refuses, before it installs anything,', () => {
 describe.runIf(hasEsphome())('firmware build', () => {
   test('yields both images and a manifest, adds a chip to it, and compiles nothing twice', async () => {
     const esphome = withoutCompiler();
-    const espctl = newEspctl({ ESPCTL_ESPHOME: esphome });
+    const espctl = withNoCache({ ESPCTL_ESPHOME: esphome });
     const out = join(scratchFolder(), 'out');
     const build = (chip: string) =>
       espctl.json('firmware', 'build', 'minimal', '--chip', chip, '--set', 'version=1.10', '--out', out);
@@ -100,7 +101,7 @@ describe.runIf(hasEsphome())('firmware build', () => {
   test("takes a user's own file, and keeps 'http' out of the image's name", async () => {
     const yaml = 'substitutions: {room: hall}\nesphome: {name: $room}\nesp32: {variant: esp32s3}\n';
     const file = scratchFile('http lamp.yaml', yaml);
-    const espctl = newEspctl({ ESPCTL_ESPHOME: withoutCompiler() });
+    const espctl = withNoCache({ ESPCTL_ESPHOME: withoutCompiler() });
     const { json } = await espctl.json('firmware', 'build', file, '--set', 'room=porch');
     expect(json.data).toMatchObject({ name: 'porch', chip: 'esp32-s3' });
     expect(json.data.otaImage).toMatch(/firmware-esp32-s3\.ota\.bin$/);
@@ -120,7 +121,7 @@ describe.runIf(hasEsphome())('firmware build', () => {
     ['esphome: [\n', {}, 2, /Invalid YAML syntax: .* line 2/],
     ['esphome: {name: a}\nhost:\n', { CXX: 'no-such-compiler' }, 1, /no C\+\+ compiler was found/],
   ])('reports the one real error in %j %j, and keeps the log', async ([yaml, env, exitCode, message]) => {
-    const espctl = newEspctl({ ESPCTL_ESPHOME, ...env });
+    const espctl = withNoCache({ ESPCTL_ESPHOME, ...env });
     const { code, json } = await espctl.json('firmware', 'build', scratchFile('own.yaml', yaml));
     expect(json.error.message).toMatch(message);
     expect(code).toBe(exitCode);
@@ -128,13 +129,13 @@ describe.runIf(hasEsphome())('firmware build', () => {
   });
 
   test('names a missing Python', async () => {
-    const { json } = await newEspctl({ PATH: scratchFolder() }).json('firmware', 'build', 'minimal');
+    const { json } = await withNoCache({ PATH: scratchFolder() }).json('firmware', 'build', 'minimal');
     expect(json.error).toMatchObject({ code: 'TOOL_MISSING', message: expect.stringContaining('Python 3.12') });
   });
 
   test('says so when pip cannot download ESPHome', async () => {
     const env = { ESPCTL_PYTHON: join(dirname(ESPCTL_ESPHOME), 'python'), PIP_NO_INDEX: '1' };
-    const { json } = await newEspctl(env).json('firmware', 'build', 'minimal');
+    const { json } = await withNoCache(env).json('firmware', 'build', 'minimal');
     expect(json.error.message).toBe('Installing ESPHome failed: pip could not download it.');
   });
 
@@ -143,7 +144,7 @@ describe.runIf(hasEsphome())('firmware build', () => {
       'esphome',
       `(trap 'touch "$0.stopped"; exit' TERM; echo '[1/2] CXX'; sleep 600 & wait) & wait`,
     );
-    const build = newEspctl({ ESPCTL_ESPHOME: esphome }).start('firmware', 'build', 'minimal');
+    const build = withNoCache({ ESPCTL_ESPHOME: esphome }).start('firmware', 'build', 'minimal');
     await build.shows('Compiling');
     expect((await build.stop('SIGINT')).code).toBe(130);
     await until(() => existsSync(`${esphome}.stopped`));

@@ -7,6 +7,8 @@ import { inTerminal } from './terminal.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const BIN = join(ROOT, 'bin', 'run.js');
+/** With a code cache of its own, nearly every run in the suite would compile its command afresh. */
+const SHARED_CACHE = join(ROOT, '.build', 'cli-cache');
 
 /**
  * The real espctl with a home of its own and a nearly empty environment.
@@ -14,7 +16,7 @@ export const BIN = join(ROOT, 'bin', 'run.js');
  */
 export function newEspctl(extraEnv: Record<string, string> = {}) {
   const home = extraEnv.ESPCTL_HOME ?? scratchFolder();
-  const env = { PATH: process.env.PATH, ESPCTL_HOME: home, ESPCTL_CACHE: join(home, 'cache'), ...extraEnv };
+  const env = { PATH: process.env.PATH, ESPCTL_HOME: home, ESPCTL_CACHE: SHARED_CACHE, ...extraEnv };
   const espctl = (...args: string[]) => run(process.execPath, [BIN, ...args], { env });
   const stored = (name: string) => (existsSync(join(home, name)) ? readFileSync(join(home, name), 'utf8') : '');
   return Object.assign(espctl, {
