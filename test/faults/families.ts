@@ -15,6 +15,7 @@ import { VirtualSonoff } from '../../src/demo/proximity/sonoff.js';
 import { startMqttNode } from '../esphome/mqtt-node.js';
 import { buildHostProgram, startFirmware } from '../support/firmware.js';
 import { afterFile, scratchFile } from '../support/scratch.js';
+import { httpServer } from '../support/servers.js';
 import { startStockEsphome } from '../support/stock-esphome.js';
 import { newMac, startMuwerk } from '../support/virtual.js';
 import { until } from '../support/wait.js';
@@ -67,6 +68,8 @@ async function smokeDetector() {
   return hostileOxrs(device);
 }
 
+const newImage = () => scratchFile('new.bin', emptyApp(PRODUCT, '1.1.0'));
+
 const SMOKE_WORDS = { output: '4', setting: 'note=x', command: 'outputs[index=5].command=on' };
 const TOPICS = { stat_t: '~/state', cmd_t: '~/command' };
 
@@ -110,7 +113,7 @@ export const VIRTUAL_FAMILIES = {
 
   async 'oxrs doorbell'() {
     const { address } = await started(virtualDoorbell(newMac()));
-    const image = scratchFile('new.bin', emptyApp(PRODUCT, '1.1.0'));
+    const image = newImage();
     const manifest = join(dirname(image), 'manifest.json');
     const setUp = [['ota', 'manifest', image, '--summary', HOSTILE, '--out', manifest]];
     return { target: address, words: { image, manifest, site: dirname(image) }, setUp };
@@ -125,11 +128,14 @@ export const VIRTUAL_FAMILIES = {
       state: { value: HOSTILE, state: HOSTILE },
     });
     node.entities[0].detail.effects.push(HOSTILE);
-    node.intercept = (request, response) =>
-      request.headers.authorization !== `Basic ${btoa(`admin:${SECRET}`)}` &&
-      Boolean(response.writeHead(401, { 'www-authenticate': 'Basic realm="Login"' }).end());
+    node.intercept = (request, response) => {
+      if (request.headers.authorization !== `Basic ${btoa(`admin:${SECRET}`)}`) {
+        return Boolean(response.writeHead(401, { 'www-authenticate': 'Basic realm="Login"' }).end());
+      }
+      return request.url === '/update' && Boolean(request.resume().on('end', () => response.end('Update Successful!')));
+    };
     every(200, () => node.log(HOSTILE.replace(/[\r\n]/g, '')));
-    const words = { light: 'Workbench', effect: 'Pulse', switch: 'Compressor', sensor: 'Note' };
+    const words = { light: 'Workbench', effect: 'Pulse', switch: 'Compressor', sensor: 'Note', image: newImage() };
     return { target: `http://admin:${encodeURIComponent(SECRET)}@${(await started(node)).address}`, words };
   },
 
@@ -150,6 +156,11 @@ export const VIRTUAL_FAMILIES = {
     afterFile(() => bridge.stop());
     every(100, () => unit.tick());
     return { target: prefix, kind: 'comfoair' };
+  },
+
+  async 'comfoair form'() {
+    const { url } = await httpServer((_request, response) => response.end("<form method='POST' id='upload_form'>"));
+    return { target: url, kind: 'comfoair', words: { image: newImage() } };
   },
 
   async approximate(broker: string) {
