@@ -31,11 +31,14 @@ function findRecord(devices: readonly Device[], { mac, kind, address, routes }: 
 }
 
 function freeName(devices: readonly Device[], { title, identity }: Entry): string {
-  const taken = new Set(devices.map(({ name }) => name.toLowerCase()));
   const base = toName(title);
-  let name = taken.has(base) && identity.mac ? `${base}-${macSuffix(identity.mac)}` : base;
-  for (let number = 2; taken.has(name); number++) name = `${base}-${number}`;
-  return name;
+  const isFree = (name: string): boolean => !devices.some((device) => sameLabel(device.name, name));
+  const usual = [base, ...(identity.mac ? [`${base}-${macSuffix(identity.mac)}`] : [])].find(isFree);
+  if (usual) return usual;
+  const taken = new Set(devices.map(({ name }) => name.toLowerCase()));
+  let number = 2;
+  while (taken.has(`${base}-${number}`)) number++;
+  return `${base}-${number}`;
 }
 
 /** What an earlier adoption found by another route stays, unless the device has moved or runs other firmware now. */
@@ -55,7 +58,8 @@ export function mergeIdentity(old: Identity | undefined, now: Identity): Identit
 
 function recordFor(devices: readonly Device[], entry: Entry): { device: Device; old: Device | undefined } {
   const old = findRecord(devices, entry.identity);
-  const holder = devices.find((device) => device !== old && sameLabel(device.name, entry.name ?? ''));
+  const { name } = entry;
+  const holder = name && devices.find((device) => device !== old && sameLabel(device.name, name));
   if (holder) {
     throw badInput(
       `The name "${holder.name}" belongs to another device.`,
@@ -67,7 +71,7 @@ function recordFor(devices: readonly Device[], entry: Entry): { device: Device; 
   const device = {
     ...old,
     id: old?.id ?? randomUUID(),
-    name: entry.name ?? old?.name ?? freeName(devices, entry),
+    name: name ?? old?.name ?? freeName(devices, entry),
     ...mergeIdentity(old, entry.identity),
     tags: [...oldTags, ...newTags],
     preferences: old?.preferences ?? {},

@@ -28,6 +28,9 @@ interface MendBatch {
 
 /** While mends are gathered, they are written this often. */
 const GATHER_MS = 5000;
+/** A write holds up the whole run, so the next waits this many times as long, and takes in what came meanwhile. */
+const REST_FACTOR = 2;
+const LONGEST_REST_MS = 500;
 
 /** The registry and the secrets in one home folder. Reading takes no lock, since every write is atomic. */
 export class Store {
@@ -39,6 +42,7 @@ export class Store {
   #secrets: Secrets | undefined;
   #batch: MendBatch | undefined;
   #gathered: [id: string, mend: Mend][] | undefined;
+  #restsUntil = 0;
 
   constructor(home: string) {
     this.home = home;
@@ -68,7 +72,8 @@ export class Store {
    */
   update<T>(change: (stored: Stored) => T): Promise<T> {
     return new Promise<T>((resolve, reject) => {
-      if (this.#pending.push({ apply: change, resolve, reject }) === 1) setImmediate(() => this.#flush());
+      if (this.#pending.push({ apply: change, resolve, reject }) > 1) return;
+      setTimeout(() => this.#flush(), Math.max(0, this.#restsUntil - performance.now()));
     });
   }
 
@@ -134,7 +139,11 @@ export class Store {
     try {
       const settlers = await withLock(this.home, new AbortController().signal, () => {
         batch = this.#pending.splice(0);
-        return this.#write(batch);
+        const startedAt = performance.now();
+        const written = this.#write(batch);
+        const now = performance.now();
+        this.#restsUntil = now + Math.min((now - startedAt) * REST_FACTOR, LONGEST_REST_MS);
+        return written;
       });
       for (const settle of settlers) settle();
     } catch (error) {
