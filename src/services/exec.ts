@@ -4,13 +4,13 @@ import { onAbort } from '../core/async.js';
 import { formatDuration } from '../core/duration.js';
 import { badInput, messageOf } from '../core/errors.js';
 import { type Happening, isNotice } from '../core/events.js';
+import { asTree, endTree } from './process-tree.js';
 import type { Session } from './session.js';
 
 const LONGEST_RUN_MS = 60_000;
 /** With this many commands waiting, the stream waits too. */
 const MOST_WAITING = 1000;
 const STDERR = 2;
-const hasProcessGroups = process.platform !== 'win32';
 
 /**
  * Passes a stream on, and runs a shell command for each of its events, one at a time and in order. The event reaches
@@ -56,7 +56,7 @@ async function runCommand({ env, signal, ui }: Session, command: string, event: 
       shell: true,
       env: { ...env, ...environmentOf(event) },
       stdio: ['ignore', STDERR, STDERR],
-      detached: hasProcessGroups,
+      ...asTree(),
     });
     const fault = await faultOf(child, signal);
     if (fault && !signal.aborted) ui.warn(`--exec: The command for "${event.type}" ${fault}.`);
@@ -69,9 +69,9 @@ async function faultOf(child: ChildProcess, signal: AbortSignal): Promise<string
   let isOverdue = false;
   const timer = setTimeout(() => {
     isOverdue = true;
-    end(child, 'SIGKILL');
+    endTree(child, 'SIGKILL');
   }, LONGEST_RUN_MS);
-  const stopListening = onAbort(signal, () => end(child, 'SIGTERM'));
+  const stopListening = onAbort(signal, () => endTree(child, 'SIGTERM'));
   try {
     const [code, killedBy] = await once(child, 'exit');
     if (isOverdue) return `was stopped after ${formatDuration(LONGEST_RUN_MS)}`;
@@ -80,15 +80,5 @@ async function faultOf(child: ChildProcess, signal: AbortSignal): Promise<string
   } finally {
     clearTimeout(timer);
     stopListening();
-  }
-}
-
-/** Ends the shell and what it started. */
-function end(child: ChildProcess, signal: NodeJS.Signals): void {
-  try {
-    if (hasProcessGroups && child.pid !== undefined) process.kill(-child.pid, signal);
-    else child.kill(signal);
-  } catch {
-    // It has ended by itself.
   }
 }

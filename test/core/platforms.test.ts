@@ -1,13 +1,17 @@
 import dns from 'node:dns';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { HttpClient } from '../../src/protocols/http/client.js';
+import { endTree } from '../../src/services/process-tree.js';
 import { despiteReaders } from '../../src/store/busy.js';
+import { scratchFolder } from '../support/scratch.js';
 import { httpServer } from '../support/servers.js';
 import { never } from '../support/wait.js';
 
 // The other systems are simulated: their errors and their resolver, as their documents describe them.
 
-afterEach(() => vi.restoreAllMocks());
+afterEach(() => vi.restoreAllMocks().unstubAllEnvs());
 
 describe('a file that another process has open', () => {
   const deniedTwice = () => {
@@ -37,4 +41,14 @@ it('reaches a .local name without waiting for an IPv6 answer that never comes', 
   });
   const { body } = await new HttpClient(`http://porch.local:${port}`).request({ path: '/', signal: never });
   expect(`${body}`).toBe('here');
+});
+
+it('ends a process tree through taskkill on Windows', async () => {
+  const folder = scratchFolder();
+  const told = join(folder, 'told');
+  writeFileSync(join(folder, 'taskkill'), `#!/bin/sh\nprintf '%s\\n' "$*" >${told}\n`, { mode: 0o755 });
+  vi.stubEnv('PATH', folder);
+  vi.spyOn(process, 'platform', 'get').mockReturnValue('win32');
+  endTree({ pid: 4242 }, 'SIGTERM');
+  await vi.waitFor(() => expect(readFileSync(told, 'utf8')).toBe('/pid 4242 /t /f\n'), 30_000);
 });

@@ -5,6 +5,7 @@ import { createInterface } from 'node:readline';
 import { stripVTControlCharacters } from 'node:util';
 import { onAbort } from '../../core/async.js';
 import { EspctlError, messageOf } from '../../core/errors.js';
+import { asTree, endTree } from '../process-tree.js';
 
 export interface ToolRun {
   env: NodeJS.ProcessEnv;
@@ -21,29 +22,19 @@ export function onLines(child: ChildProcessWithoutNullStreams, listener: (line: 
   }
 }
 
-function endWithChildren({ pid }: ChildProcessWithoutNullStreams): void {
-  if (pid === undefined) return;
-  try {
-    if (process.platform === 'win32') spawn('taskkill', ['/pid', String(pid), '/t', '/f']);
-    else process.kill(-pid, 'SIGTERM');
-  } catch {
-    // It ended by itself meanwhile.
-  }
-}
-
 /** Runs a build tool to its end, and says whether it succeeded. The signal stops it with the compilers under it. */
 export async function runTool(
   command: string,
   args: string[],
   { env, signal, log, onLine }: ToolRun,
 ): Promise<boolean> {
-  const child = spawn(command, args, { env, detached: process.platform !== 'win32' });
+  const child = spawn(command, args, { env, ...asTree() });
   child.stdin.end();
   onLines(child, (line) => {
     appendFileSync(log, `${line}\n`);
     onLine?.(line);
   });
-  const stopListening = onAbort(signal, () => endWithChildren(child));
+  const stopListening = onAbort(signal, () => endTree(child, 'SIGTERM'));
   const [code] = await once(child, 'close')
     .catch((error: unknown) => {
       const hint = 'Check that it is installed, and that ESPCTL_ESPHOME, if set, names the esphome program.';
