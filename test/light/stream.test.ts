@@ -146,6 +146,11 @@ it('fails when nothing listens', async () => {
   expect((await espctl('light', 'stream', 'rainbow', '--to', `127.0.0.1:${await freePort()}`)).code).toBe(3);
 });
 
+it("takes WLED's port for WLED", async () => {
+  const { stdout } = await espctl('light', 'stream', 'rainbow', '--to', '127.0.0.1:21324', '--dry-run');
+  expect(stdout).toContain('WLED to 127.0.0.1:21324');
+});
+
 it('previews with no device', async () => {
   const { json } = await espctl.json('light', 'stream', 'rainbow', '--pixels', '3', '--preview');
   expect(json.data.frame.map((colour) => colour.replace(/fe/g, 'ff'))).toEqual(['ff0000', '00ff00', '0000ff']);

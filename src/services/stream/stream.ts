@@ -6,6 +6,7 @@ import type { Scope } from '../../core/scope.js';
 import { listed } from '../../core/text.js';
 import type { Light } from '../../drivers/capabilities/light.js';
 import { type Frame, newFrame } from '../../protocols/pixels/frame.js';
+import { WLED_PORT } from '../../protocols/pixels/wled.js';
 import { fitChange } from '../light/fit.js';
 import { pickLight } from '../light/job.js';
 import { restoreLight } from '../light/restore.js';
@@ -51,9 +52,14 @@ export function hasOwnTarget({
   return to !== undefined || Boolean(multicast) || serialPort !== undefined;
 }
 
+function protocolOfTarget({ serialPort, to }: StreamRequest): Protocol | undefined {
+  if (serialPort !== undefined) return 'adalight';
+  return to?.port === WLED_PORT ? 'wled' : undefined;
+}
+
 /** Streams pixels to a bare target, or to the selected devices, whose listening effect is started and ended for it. */
 export async function streamPixels(session: Session, request: StreamRequest): Promise<Result<Streamed>[]> {
-  const protocol = request.protocol ?? (request.serialPort === undefined ? undefined : 'adalight');
+  const protocol = request.protocol ?? protocolOfTarget(request);
   if (hasOwnTarget(request) && !session.settings.devices) {
     const task = new Task(session, request.serialPort ?? request.to?.host ?? 'multicast');
     return [await runTask(task, async () => planStream(request, protocol ?? 'e131', request.to?.host, task))];
