@@ -49,6 +49,13 @@ describe('a change', () => {
     });
   });
 
+  it('is off when every channel of the light is at 0%', () => {
+    expect(fitted({ colorBrightness: 0 }, 'color', 'colorBrightness')).toEqual({ state: 'off' });
+    expect(fitted({ coldWhite: 0, warmWhite: 0 }, 'coldWhite', 'warmWhite')).toEqual({ state: 'off' });
+    expect(fitted({ colorBrightness: 0 }, 'color', 'colorBrightness', 'white').state).toBe('on');
+    expect(fitted({ white: 0 }, 'color', 'white').state).toBe('on');
+  });
+
   it('keeps a dark colour dark', () => {
     expect(fitted({ color: MAROON }, 'color', 'colorBrightness')).toEqual({
       state: 'on',

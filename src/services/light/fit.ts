@@ -15,6 +15,13 @@ const WORDS: Record<LightField, string> = {
   transitionMs: 'transitions',
   flashMs: 'flashes',
 };
+/** Each channel that a light may have, and the field that holds its level. */
+const CHANNEL_LEVELS: [channel: LightField, level: LightField][] = [
+  ['color', 'colorBrightness'],
+  ['white', 'white'],
+  ['coldWhite', 'coldWhite'],
+  ['warmWhite', 'warmWhite'],
+];
 /** A range in whole mireds ends a little short of the round kelvin figure on the lamp's box. */
 const KELVIN_SLACK = 0.005;
 
@@ -22,7 +29,7 @@ const KELVIN_SLACK = 0.005;
 export function fitChange(wanted: LightChange, { name, features }: Light): LightChange {
   const given = Object.entries(wanted).filter(([, value]) => value !== undefined);
   const asked = withoutIdleFields(Object.fromEntries(given) as unknown as LightChange, features);
-  const change = isDark(asked) ? darkness(asked) : withHue(asked, features);
+  const change = isDark(asked) || leavesNoChannel(asked, features) ? darkness(asked) : withHue(asked, features);
   const refuse = (fault: string, hint: string): EspctlError =>
     new EspctlError('UNSUPPORTED', `${name} ${fault}.`, { hint });
 
@@ -69,6 +76,12 @@ const peakOf = ({ r, g, b }: NonNullable<LightChange['color']>): number => Math.
 function isDark({ state, brightness, color, white, coldWhite, warmWhite }: LightChange): boolean {
   const isBlack = color !== undefined && peakOf(color) === 0 && !white && !coldWhite && !warmWhite;
   return state === 'off' || brightness === 0 || isBlack;
+}
+
+/** Whether it sets the level of the colour and of every white that the light has to 0. */
+function leavesNoChannel(change: LightChange, { fields }: LightFeatures): boolean {
+  const levels = CHANNEL_LEVELS.filter(([channel]) => fields.includes(channel)).map(([, level]) => change[level]);
+  return levels.length > 0 && levels.every((level) => level === 0) && change.kelvin === undefined;
 }
 
 function darkness({ transitionMs, flashMs }: LightChange): LightChange {
