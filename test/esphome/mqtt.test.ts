@@ -130,6 +130,15 @@ describe.runIf(hasPeers('mosquitto'))('ESPHome through mosquitto', () => {
     expect((await services.light('It', { kelvin: 2700 })).outcome).toBe('sent');
   });
 
+  test('a light with several modes, which reports no state until it is first on, is off', async () => {
+    const config = { supported_color_modes: ['color_temp', 'rgb'] };
+    const { services } = await adopted('bulb', [light({ color: {} }, {}, config)]);
+    expect(await services.light('It', { state: 'off' })).toMatchObject({
+      outcome: 'unchanged',
+      data: { state: 'off' },
+    });
+  });
+
   test('what the broker retained proves nothing: a hung or an offline node is exit 3, and is not surveyed', async () => {
     const { node, espctl } = await adopted('gone', [simple('switch', 'ON')]);
     await startMqttNode(mosquitto.url, 'here', []);

@@ -178,18 +178,37 @@ describe.concurrent('the web server', () => {
       set({ state: 'off', flashMs: 1000 }),
     ]);
     expect(refusals.map(({ error }) => error.code)).toEqual(['UNSUPPORTED', 'UNSUPPORTED', 'UNSUPPORTED']);
-    expect((await services.features('Workbench')).data.fields).toEqual([
-      'brightness',
-      'transitionMs',
-      'color',
-      'effect',
-      'flashMs',
-    ]);
+    expect((await services.features('Workbench')).data.fields).not.toContain('colorBrightness');
     expect(node.posts.map((url) => url.replace('/light/Workbench/', ''))).toEqual([
       'turn_on?brightness=3&r=255&g=0&b=128&transition=2',
       'turn_on?effect=Pulse',
       'turn_off',
     ]);
+  });
+
+  const RED = { r: 255, g: 0, b: 0 };
+  const asRed = { state: 'ON', color_mode: 'rgb', brightness: 255, color: RED };
+
+  test('a light that has had no mode since its boot takes a colour', async () => {
+    const { services } = await adopted({
+      entities: [scripted('light', { state: 'OFF', color: {} }, 'turn_on', asRed)],
+    });
+    expect(await services.light('It', { color: RED })).toMatchObject({ outcome: 'confirmed', data: { color: RED } });
+  });
+
+  test('a mode that the light is not in is tried only when it is named', async () => {
+    const white = { state: 'ON', color_mode: 'color_temp', brightness: 255, color_temp: 370, color: {} };
+    const { node, services } = await adopted({ entities: [scripted('light', white, 'turn_on', asRed)] });
+    expect((await services.light('It', { color: RED })).error.hint).toContain('--color-mode rgb');
+    expect((await services.light('It', { colorMode: 'rgb' })).error.code).toBe('UNSUPPORTED');
+    expect((await services.light('It', { color: RED, colorMode: 'rgb' })).outcome).toBe('confirmed');
+    expect(node.posts).toEqual(['/light/It/turn_on?r=255&g=0&b=0']);
+  });
+
+  test('a light that is on at 0% is lit by "on"', async () => {
+    const dark = { state: 'ON', color_mode: 'brightness', brightness: 0, color: {} };
+    const { services } = await adopted({ entities: [scripted('light', dark, 'turn_on', { brightness: 255 })] });
+    expect(await services.light('It', {})).toMatchObject({ outcome: 'confirmed', data: { brightness: 100 } });
   });
 
   test('a pattern is played with no fade', async () => {

@@ -6,6 +6,8 @@ import type { LogLevel } from '../capabilities/logs.js';
 
 export interface LightTraits {
   colorModes: ColorMode[];
+  /** Those that it may have too, where the route does not tell. One is tried when a command names it. */
+  unsureModes?: ColorMode[];
   /** Without `None`. */
   effects: string[];
   miredRange?: [min: number, max: number];

@@ -24,6 +24,11 @@ export function toSeconds(ms: number | undefined): number | undefined {
   return ms && ms / 1000;
 }
 
+/** A light with several modes has none from its boot until it is first on, and leaves out all that a mode gives. */
+export function isModeless(json: JsonObject): boolean {
+  return 'color' in json && !('color_mode' in json) && !('brightness' in json) && json.state !== 'ON';
+}
+
 export function readLightJson(json: JsonObject): Reading {
   const color = asObject(json.color);
   const [r = 0, g = 0, b = 0] = [color.r, color.g, color.b].map(asNumber);
@@ -42,5 +47,5 @@ export function readLightJson(json: JsonObject): Reading {
     effect: effectOf(asString(json.effect)),
   };
   const colorMode = isColorMode(json.color_mode) ? json.color_mode : undefined;
-  return { value: lower(json.state) ?? null, ...lookInMode(look, colorMode) };
+  return { value: isModeless(json) ? 'off' : (lower(json.state) ?? null), ...lookInMode(look, colorMode) };
 }

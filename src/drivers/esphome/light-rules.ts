@@ -1,7 +1,14 @@
 import { formatDuration } from '../../core/duration.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import type { Reading } from '../capabilities/entities.js';
-import type { ColorMode, LightChange, LightFeatures, LightField, LightState } from '../capabilities/light.js';
+import type {
+  ColorMode,
+  LightChange,
+  LightFeatures,
+  LightField,
+  LightLook,
+  LightState,
+} from '../capabilities/light.js';
 import { MODE_FIELDS, type ModeField, reciprocal, takes } from './color-modes.js';
 import { compact, type Door, type LightTraits } from './door.js';
 
@@ -11,7 +18,9 @@ const LEVELS = ['brightness', 'colorBrightness', 'white', 'coldWhite', 'warmWhit
 /** The web server and MQTT carry levels as bytes, and whole mireds. */
 const TOLERANCE = { percent: 0.75, channel: 1.5, mireds: 1.5 };
 
-export function featuresOf({ colorModes, effects, miredRange }: LightTraits, { lacks }: Door): LightFeatures {
+export function featuresOf(traits: LightTraits, { lacks }: Door): LightFeatures {
+  const { unsureModes = [], effects, miredRange } = traits;
+  const colorModes = [...traits.colorModes, ...unsureModes];
   const fields: LightField[] = [
     ...MODE_FIELDS.filter((field) => colorModes.some((mode) => takes(mode, field))),
     ...(effects.length > 0 ? (['effect'] as const) : []),
@@ -20,7 +29,7 @@ export function featuresOf({ colorModes, effects, miredRange }: LightTraits, { l
   ];
   const kelvin = (mireds: number): number => Math.round(reciprocal(mireds));
   return compact({
-    fields: fields.filter((field) => !lacks.includes(field)),
+    fields: fields.filter((field) => !lacks.includes(field) || (field === 'colorMode' && colorModes.length > 1)),
     colorModes,
     effects,
     kelvinRange: miredRange && [kelvin(miredRange[1]), kelvin(miredRange[0])],
@@ -55,20 +64,47 @@ function checkTimes({ state, transitionMs, flashMs, effect }: LightChange, door:
   }
 }
 
+function fieldsNeeded(change: LightChange): ModeField[] {
+  return MODE_FIELDS.filter((field) => change[field] && !(field === 'colorBrightness' && change.color));
+}
+
 /** The mode that takes every field of the change: the one asked for, else the present one, else the first. */
-function modeFor(change: LightChange, modes: ColorMode[], before: LightState): ColorMode | undefined {
+function modeFor(change: LightChange, traits: LightTraits, before: LightState): ColorMode | undefined {
+  const { colorModes: modes, unsureModes = [] } = traits;
   if (change.kelvin !== undefined && (change.coldWhite !== undefined || change.warmWhite !== undefined)) {
     throw badInput('A temperature is a mix of cold and warm white, so they cannot be set together.', 'Give one.');
   }
-  const needed = MODE_FIELDS.filter((field) => change[field] && !(field === 'colorBrightness' && change.color));
-  const allowed = change.colorMode ? modes.filter((mode) => mode === change.colorMode) : modes;
-  const fitting = allowed.filter((mode) => needed.every((field) => takes(mode, field)));
+  const needed = fieldsNeeded(change);
+  const fits = (mode: ColorMode): boolean => needed.every((field) => takes(mode, field));
+  const fitting = (change.colorMode ? [change.colorMode] : modes).filter(fits);
   const mode = fitting.find((one) => one === before.colorMode) ?? fitting[0];
   if (mode || modes.length === 0) return mode;
   const describe = (one: ColorMode): string =>
     `${one} (${MODE_FIELDS.filter((field) => takes(one, field)).join(', ')})`;
+  const has = `It has: ${modes.map(describe).join('; ')}.`;
+  const untold = change.colorMode ? undefined : unsureModes.find(fits);
+  if (untold) {
+    const hint = `${has} It tells no other mode, so if it has one, name it, as in --color-mode ${untold}.`;
+    throw unsupported(`The mode that this light is in does not take ${needed.join(' with ')}.`, hint);
+  }
   const subject = change.colorMode ? `The mode ${change.colorMode} does not take` : 'No mode of this light takes';
-  throw unsupported(`${subject} ${needed.join(' with ')}.`, `It has: ${modes.map(describe).join('; ')}.`);
+  throw unsupported(`${subject} ${needed.join(' with ')}.`, has);
+}
+
+/** A route that cannot name a mode changes it only by a field that the present one does not take. */
+function checkModeIsReached(change: LightChange, { colorMode: present }: LightState, door: Door): void {
+  if (!change.colorMode || change.colorMode === present || !door.lacks.includes('colorMode')) return;
+  if (fieldsNeeded(change).some((field) => !takes(present ?? 'brightness', field))) return;
+  throw unsupported(
+    `Over ${door.name} a light changes its mode only for a value that needs the new one.`,
+    'Add --color, --white or --temperature.',
+  );
+}
+
+/** Another client can leave a light on at 0%. Switching it on must not leave it dark. */
+function levelsToShine(before: LightState, mode: ColorMode | undefined, door: Door): LightLook {
+  const isBlack = mode === 'rgb' && before.colorBrightness === 0 && !door.lacks.includes('colorBrightness');
+  return { ...(before.brightness === 0 && { brightness: 100 }), ...(isBlack && { colorBrightness: 100 }) };
 }
 
 /** Turns a change into one that ESPHome carries out as it is meant, or throws. */
@@ -81,11 +117,13 @@ export function fit(change: LightChange, traits: LightTraits, before: LightState
       ? { state: 'off', transitionMs, flashMs }
       : { ...change, effect: isOff || traits.effects.length === 0 ? undefined : effect };
   checkTimes(fitted, door);
-  const mode = modeFor(fitted, traits.colorModes, before);
+  const mode = modeFor(fitted, traits, before);
+  checkModeIsReached(fitted, before, door);
   const isUnused = (field: ModeField): boolean => mode !== undefined && !takes(mode, field);
   for (const field of MODE_FIELDS.filter(isUnused)) fitted[field] = undefined;
   const namesMode = !door.lacks.includes('colorMode') && (mode !== before.colorMode || fitted.colorMode !== undefined);
-  return compact({ ...fitted, colorMode: namesMode ? mode : undefined });
+  const levels = fitted.state === 'on' ? levelsToShine(before, mode, door) : {};
+  return { ...levels, ...compact({ ...fitted, colorMode: namesMode ? mode : undefined }) };
 }
 
 /** Whether a state shows a change. A temperature that it leaves out counts as shown. */

@@ -1,9 +1,9 @@
 import { asNumber, asString, type Json, type JsonObject } from '../../../core/json.js';
 import type { EntityCommand, Reading } from '../../capabilities/entities.js';
-import { COLOR_MODES, type LightChange } from '../../capabilities/light.js';
+import { COLOR_MODES, type ColorMode, type LightChange } from '../../capabilities/light.js';
 import { effectName } from '../color-modes.js';
 import type { Dialect, LightTraits } from '../door.js';
-import { readLightJson, toByte, toMireds, toSeconds } from '../light-json.js';
+import { isModeless, readLightJson, toByte, toMireds, toSeconds } from '../light-json.js';
 import {
   type ClockDomain,
   CODE,
@@ -191,13 +191,22 @@ export const DIALECTS: Record<string, WebDialect> = {
   },
 };
 
+/** The modes that ESPHome's platforms give one light together. Any other mode comes alone. */
+const MODE_PAIRS: ColorMode[][] = [
+  ['rgb', 'white'],
+  ['rgb', 'color_temp'],
+  ['rgb', 'cwww'],
+  ['rgbct', 'color_temp'],
+];
+
 /** The web server tells only the mode that a light is in. `white` is the one mode that never comes alone. */
 export function lightTraits(json: JsonObject): LightTraits {
+  const effects = texts(json.effects).filter((effect) => effect !== 'None');
+  if (isModeless(json)) return { colorModes: [...new Set(MODE_PAIRS.flat())], effects };
   const mode = COLOR_MODES.find((name) => name === json.color_mode) ?? ('brightness' in json ? 'brightness' : 'onoff');
-  return {
-    colorModes: mode === 'white' ? ['white', 'rgb'] : [mode],
-    effects: texts(json.effects).filter((effect) => effect !== 'None'),
-  };
+  const partners = MODE_PAIRS.flatMap((pair) => (pair.includes(mode) ? pair.filter((other) => other !== mode) : []));
+  if (mode === 'white') return { colorModes: [mode, ...partners], effects };
+  return { colorModes: [mode], unsureModes: partners, effects };
 }
 
 export function writeLight(change: LightChange): WebCommand {
