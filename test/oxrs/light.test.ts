@@ -55,6 +55,13 @@ describe('an LED controller', () => {
     expect(device.commands).toEqual([]);
   });
 
+  it('keeps its colour when only the colour brightness changes', async () => {
+    const { espctl, device } = await adopted({ config: { channels: [{ controller: 1, strip: 1, count: 3 }] } });
+    await espctl('light', 'set', '--color', '255,100,0');
+    await espctl('light', 'set', '--color-brightness', '20%');
+    expect(device.commands.at(-1).channels[0].colour).toEqual([51, 20, 0]);
+  });
+
   it('needs --light when it has several strips', async () => {
     const channels = [1, 2].map((strip) => ({ controller: 1, strip, count: 1 }));
     const { espctl, device } = await adopted({ config: { channels } });

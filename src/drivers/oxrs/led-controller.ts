@@ -46,7 +46,9 @@ export function ledControllerLight(link: Link, { controller, strip, count }: Jso
   const mixes = (): JsonObject => asObject(link.device.facts.mixes);
   const mixIn = (change: LightChange): JsonObject | undefined => {
     const named = Object.entries(change).filter(([field]) => MIX_FIELDS.includes(field));
-    return named.length > 0 ? Object.fromEntries(named) : undefined;
+    // A colour brightness without a colour is that of the colour that the strip has.
+    const kept = 'colorBrightness' in change && !change.color ? asObject(mixes()[name]) : {};
+    return named.length > 0 ? { ...kept, ...Object.fromEntries(named) } : undefined;
   };
   const commandFor = (change: LightChange): JsonObject => {
     const whole = { ...(mixIn(change) ?? asObject(mixes()[name])), ...change };
