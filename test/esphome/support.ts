@@ -28,7 +28,9 @@ export function servicesOf(espctl, settings = {}) {
     set: (entity: string, ...words: string[]) => first((session) => setEntity(session, { entity, words })),
     light: (light: string, change) =>
       first((session) =>
-        runLightJob(session, light, (one, before) => one.change(fitChange({ state: 'on', ...change }, one), before)),
+        runLightJob(session, light, (one, before) =>
+          one.change(fitChange({ state: 'on', ...change }, one, before), before),
+        ),
       ),
     features: (light: string) => first((session) => runLightJob(session, light, (one) => confirmed(one.features))),
     health: () =>

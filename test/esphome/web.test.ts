@@ -205,12 +205,6 @@ describe.concurrent('the web server', () => {
     expect(node.posts).toEqual(['/light/It/turn_on?r=255&g=0&b=0']);
   });
 
-  test('a light that is on at 0% is lit by "on"', async () => {
-    const dark = { state: 'ON', color_mode: 'brightness', brightness: 0, color: {} };
-    const { services } = await adopted({ entities: [scripted('light', dark, 'turn_on', { brightness: 255 })] });
-    expect(await services.light('It', {})).toMatchObject({ outcome: 'confirmed', data: { brightness: 100 } });
-  });
-
   test('a pattern is played with no fade', async () => {
     const { node, espctl } = await adopted();
     expect((await espctl('light', 'pattern', '3+-', '--interval', '500ms')).code).toBe(0);

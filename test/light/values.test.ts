@@ -33,11 +33,13 @@ it.each([
 ])('refuses what is ambiguous or wrong (%#)', (parse, text, cause) => expect(() => parse(text)).toThrow(cause));
 
 describe('a change', () => {
-  const fitted = (change, ...fields) =>
+  const fittedAfter = (before, change, ...fields) =>
     fitChange(
       { state: 'on', ...change },
       { name: 'lamp', features: { fields, colorModes: ['rgb'], effects: ['Fire'], kelvinRange: [2703, 6536] } },
+      before,
     );
+  const fitted = (change, ...fields) => fittedAfter({ state: 'unknown' }, change, ...fields);
   const [BLACK, MAROON, RED] = [0, 51, 255].map((r) => ({ r, g: 0, b: 0 }));
 
   it('is off for black and for 0%, on any light', () => {
@@ -54,6 +56,18 @@ describe('a change', () => {
     expect(fitted({ coldWhite: 0, warmWhite: 0 }, 'coldWhite', 'warmWhite')).toEqual({ state: 'off' });
     expect(fitted({ colorBrightness: 0 }, 'color', 'colorBrightness', 'white').state).toBe('on');
     expect(fitted({ white: 0 }, 'color', 'white').state).toBe('on');
+  });
+
+  it('lights a light that was left on at 0%', () => {
+    const dark = { state: 'on', brightness: 0, colorMode: 'rgb', colorBrightness: 0 };
+    const fields = ['brightness', 'color', 'colorBrightness', 'white'];
+    expect(fittedAfter(dark, {}, ...fields)).toEqual({ state: 'on', brightness: 100, colorBrightness: 100 });
+    expect(fittedAfter(dark, { brightness: 5, white: 50 }, ...fields)).toEqual({
+      state: 'on',
+      brightness: 5,
+      white: 50,
+    });
+    expect(fittedAfter(dark, { state: 'off' }, ...fields)).toEqual({ state: 'off' });
   });
 
   it('keeps a dark colour dark', () => {

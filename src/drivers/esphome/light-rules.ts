@@ -1,14 +1,7 @@
 import { formatDuration } from '../../core/duration.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import type { Reading } from '../capabilities/entities.js';
-import type {
-  ColorMode,
-  LightChange,
-  LightFeatures,
-  LightField,
-  LightLook,
-  LightState,
-} from '../capabilities/light.js';
+import type { ColorMode, LightChange, LightFeatures, LightField, LightState } from '../capabilities/light.js';
 import { MODE_FIELDS, type ModeField, reciprocal, takes } from './color-modes.js';
 import { compact, type Door, type LightTraits } from './door.js';
 
@@ -101,12 +94,6 @@ function checkModeIsReached(change: LightChange, { colorMode: present }: LightSt
   );
 }
 
-/** Another client can leave a light on at 0%. Switching it on must not leave it dark. */
-function levelsToShine(before: LightState, mode: ColorMode | undefined, door: Door): LightLook {
-  const isBlack = mode === 'rgb' && before.colorBrightness === 0 && !door.lacks.includes('colorBrightness');
-  return { ...(before.brightness === 0 && { brightness: 100 }), ...(isBlack && { colorBrightness: 100 }) };
-}
-
 /** Turns a change into one that ESPHome carries out as it is meant, or throws. */
 export function fit(change: LightChange, traits: LightTraits, before: LightState, door: Door): LightChange {
   const { brightness, transitionMs, flashMs, effect } = change;
@@ -122,8 +109,7 @@ export function fit(change: LightChange, traits: LightTraits, before: LightState
   const isUnused = (field: ModeField): boolean => mode !== undefined && !takes(mode, field);
   for (const field of MODE_FIELDS.filter(isUnused)) fitted[field] = undefined;
   const namesMode = !door.lacks.includes('colorMode') && (mode !== before.colorMode || fitted.colorMode !== undefined);
-  const levels = fitted.state === 'on' ? levelsToShine(before, mode, door) : {};
-  return { ...levels, ...compact({ ...fitted, colorMode: namesMode ? mode : undefined }) };
+  return compact({ ...fitted, colorMode: namesMode ? mode : undefined });
 }
 
 /** Whether a state shows a change. A temperature that it leaves out counts as shown. */

@@ -41,7 +41,7 @@ export function changeLight(
 ): Promise<LightResult[]> {
   return runLightJob(session, light, (chosen, before) => {
     const state = to === 'toggle' ? (known(before, 'toggled').state === 'on' ? 'off' : 'on') : to;
-    return chosen.change(fitChange({ ...look, state }, chosen), before);
+    return chosen.change(fitChange({ ...look, state }, chosen, before), before);
   });
 }
 
@@ -54,7 +54,7 @@ export function dimLight(session: Session, request: DimRequest): Promise<LightRe
     if (staysOff || (limitMode === 'do-nothing' && (level < min || level > max))) return unchanged(before);
     const brightness = Number(Math.min(max, Math.max(min, level + by)).toFixed(3));
     if (brightness === level) return unchanged(before);
-    return light.change(fitChange({ state: 'on', brightness, transitionMs }, light), before);
+    return light.change(fitChange({ state: 'on', brightness, transitionMs }, light, before), before);
   });
 }
 
@@ -74,9 +74,9 @@ export function flashLight(
   return runLightJob(session, light, (chosen, before, link) => {
     const wanted = { ...look, state: 'on', brightness: look.brightness ?? 100 } as const;
     if (chosen.features.fields.includes('flashMs')) {
-      return chosen.change(fitChange({ ...wanted, flashMs }, chosen), before);
+      return chosen.change(fitChange({ ...wanted, flashMs }, chosen, before), before);
     }
-    return flashFromHere(chosen, fitChange({ ...wanted, transitionMs: 0 }, chosen), before, flashMs, link);
+    return flashFromHere(chosen, fitChange({ ...wanted, transitionMs: 0 }, chosen, before), before, flashMs, link);
   });
 }
 
@@ -116,6 +116,6 @@ export function listEffects(session: Session, light?: string): Promise<Result<Of
 export function setEffect(session: Session, effect: string, light?: string): Promise<LightResult[]> {
   return runLightJob(session, light, (chosen, before) => {
     const staysOff = effect.toLowerCase() === 'none' && known(before, 'left as it is').state === 'off';
-    return chosen.change(fitChange({ state: staysOff ? 'off' : 'on', effect }, chosen), before);
+    return chosen.change(fitChange({ state: staysOff ? 'off' : 'on', effect }, chosen, before), before);
   });
 }

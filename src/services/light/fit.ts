@@ -1,6 +1,6 @@
 import { EspctlError } from '../../core/errors.js';
 import { suggest } from '../../core/text.js';
-import type { Light, LightChange, LightFeatures, LightField } from '../../drivers/capabilities/light.js';
+import type { Light, LightChange, LightFeatures, LightField, LightState } from '../../drivers/capabilities/light.js';
 
 const WORDS: Record<LightField, string> = {
   brightness: 'brightness',
@@ -22,14 +22,16 @@ const CHANNEL_LEVELS: [channel: LightField, level: LightField][] = [
   ['coldWhite', 'coldWhite'],
   ['warmWhite', 'warmWhite'],
 ];
+const BEYOND_RGB: LightField[] = ['white', 'coldWhite', 'warmWhite', 'kelvin', 'colorMode'];
 /** A range in whole mireds ends a little short of the round kelvin figure on the lamp's box. */
 const KELVIN_SLACK = 0.005;
 
 /** Turns what the user asked for into a change that means the same on every firmware, or refuses it. */
-export function fitChange(wanted: LightChange, { name, features }: Light): LightChange {
+export function fitChange(wanted: LightChange, { name, features }: Light, before: LightState): LightChange {
   const given = Object.entries(wanted).filter(([, value]) => value !== undefined);
   const asked = withoutIdleFields(Object.fromEntries(given) as unknown as LightChange, features);
-  const change = isDark(asked) || leavesNoChannel(asked, features) ? darkness(asked) : withHue(asked, features);
+  const goesOff = isDark(asked) || leavesNoChannel(asked, features);
+  const change = goesOff ? darkness(asked) : shining(withHue(asked, features), before, features);
   const refuse = (fault: string, hint: string): EspctlError =>
     new EspctlError('UNSUPPORTED', `${name} ${fault}.`, { hint });
 
@@ -89,6 +91,17 @@ function darkness({ transitionMs, flashMs }: LightChange): LightChange {
     state: 'off',
     ...(transitionMs !== undefined && { transitionMs }),
     ...(flashMs !== undefined && { flashMs }),
+  };
+}
+
+/** Another client can leave a light on at 0%. A change that kept that level would leave it dark. */
+function shining(change: LightChange, before: LightState, { fields }: LightFeatures): LightChange {
+  const staysRgb = before.colorMode === 'rgb' && !BEYOND_RGB.some((field) => field in change);
+  const isBlack = staysRgb && before.colorBrightness === 0 && fields.includes('colorBrightness');
+  return {
+    ...(before.state === 'on' && before.brightness === 0 && { brightness: 100 }),
+    ...(isBlack && { colorBrightness: 100 }),
+    ...change,
   };
 }
 

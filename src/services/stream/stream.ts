@@ -109,7 +109,7 @@ async function planOnLight(lights: Light[], request: StreamRequest, link: Device
   const host = request.to?.host ?? (request.multicast || address === null ? undefined : parseAddress(address).host);
   const streaming = planStream(request, listener.protocol, host, link);
   const before = await light.read();
-  const start = light.change(fitChange({ state: 'on', effect: listener.effect }, light), before);
+  const start = light.change(fitChange({ state: 'on', effect: listener.effect }, light, before), before);
   return {
     sends: [...(isAction(start) ? start.sends : []), ...streaming.sends, 'then the state that it has now'],
     async perform() {
