@@ -15,10 +15,15 @@ import { wrapFor } from './wrap.js';
 /** A result that carries data. */
 export type Reported<T> = Report<T> & { device: string };
 
+/** A line that gets no tick, although the device confirmed it. */
+export interface Doubtful {
+  doubtful: string;
+}
+
 /** How a command shows its results to a person. Every view gets copies that are safe to print. */
 export type ResultsView<T> =
   /** What follows the device's name on its line. */
-  | ((data: T) => string)
+  | ((data: T) => string | Doubtful)
   /** The whole text for the devices that reported. Failures are shown apart, as always. */
   | { whole(reported: Reported<T>[], all: Result<T>[]): string };
 
@@ -147,10 +152,11 @@ export class Output implements Ui {
 
 const MARKS = { confirmed: style.green('✔'), unchanged: style.green('='), sent: style.yellow('→') };
 
-function reportLine({ device, outcome, note, finding }: Reported<unknown>, text: string): string {
+function reportLine({ device, outcome, note, finding }: Reported<unknown>, shown: string | Doubtful): string {
+  const [text, mark] = typeof shown === 'string' ? [shown, MARKS[outcome]] : [shown.doubtful, style.yellow('?')];
   const verdict = outcome === 'sent' ? style.yellow('(sent, not confirmed)') : style.dim(`(${outcome})`);
   const [first, ...rest] = text.split('\n');
-  const head = `${finding ? style.red('!') : MARKS[outcome]} ${style.bold(device)}: ${first} ${verdict}`;
+  const head = `${finding ? style.red('!') : mark} ${style.bold(device)}: ${first} ${verdict}`;
   return wrapFor(process.stdout, [head, ...rest, ...(note ? [style.dim(note)] : [])].join('\n  '));
 }
 

@@ -49,7 +49,8 @@ describe.runIf(hasPeers('mosquitto'))('stock OXRS firmware', () => {
     board.sound(2);
     const blind = await espctl('smoke', 'status');
     expect(blind.code).toBe(3);
-    expect(blind.stdout).toContain('unknown on ports 1-2, 4-16');
+    expect(blind.stdout).toMatch(/^\? .*unknown on ports 1-2, 4-16/);
+    expect((await espctl('smoke', 'status', '--strict')).code).toBe(3);
     expect((await espctl('smoke', 'status', '--port', '3')).code).toBe(2);
     await espctl('smoke', 'status', '--probe', '--dry-run');
     expect(spy.messages).toEqual([]);

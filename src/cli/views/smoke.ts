@@ -1,5 +1,6 @@
 import { type AlarmState, portsIn, portsText } from '../../services/smoke/ports.js';
 import type { SmokeStatus } from '../../services/smoke/status.js';
+import type { Doubtful } from '../output.js';
 import { style } from '../style.js';
 
 const STATE_TEXTS: Record<AlarmState, string> = {
@@ -18,4 +19,8 @@ export function statusText({ ports }: SmokeStatus): string {
     .filter((state) => portsIn(ports, state).length > 0)
     .map((state) => alarmText(state, portsIn(ports, state)))
     .join('; ');
+}
+
+export function statusLine(status: SmokeStatus): string | Doubtful {
+  return status.state === 'unknown' ? { doubtful: statusText(status) } : statusText(status);
 }

@@ -2,7 +2,7 @@ import { Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { deviceFlags } from '../../cli/flags.js';
 import { portFlag } from '../../cli/smoke-flags.js';
-import { statusText } from '../../cli/views/smoke.js';
+import { statusLine } from '../../cli/views/smoke.js';
 import { listed } from '../../core/text.js';
 import { exitCodeOfStatus, smokeStatus, unknownDevices } from '../../services/smoke/status.js';
 
@@ -19,7 +19,7 @@ export default class SmokeStatus extends BaseCommand<typeof SmokeStatus> {
 
   protected async execute(): Promise<void> {
     const results = await smokeStatus(this.session, { ports: this.flags.port?.flat(), probe: this.flags.probe });
-    this.out.results(results, statusText, exitCodeOfStatus(results));
+    this.out.results(results, statusLine, exitCodeOfStatus(results));
     const unknown = unknownDevices(results);
     if (this.out.quiet && unknown.length > 0) this.out.warn(`Inputs are unknown on ${listed(unknown)}.`);
   }

@@ -50,5 +50,7 @@ export function unknownDevices(results: readonly Result<SmokeStatus>[]): string[
 
 /** As for any job, except that an unknown input is no success: nobody may take it for clear. */
 export function exitCodeOfStatus(results: readonly Result<SmokeStatus>[]): number {
-  return exitCodeOf(results) || (unknownDevices(results).length > 0 ? EXIT_CODES.UNREACHABLE : 0);
+  // Here `sent` always means unknown, so --strict has nothing to add.
+  const lenient = results.map((result) => (hasReport(result) ? { ...result, ok: true, error: undefined } : result));
+  return exitCodeOf(lenient) || (unknownDevices(results).length > 0 ? EXIT_CODES.UNREACHABLE : 0);
 }
