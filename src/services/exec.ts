@@ -22,6 +22,10 @@ export async function* execForEach<Line extends Happening>(
   lines: AsyncIterable<Line>,
 ): AsyncGenerator<Line> {
   if (command?.trim() === '') throw badInput('--exec: The command is empty.', 'Is a shell variable unset?');
+  if (command !== undefined && session.settings.dryRun) {
+    session.ui.warn('--exec: This is a dry run, so the command is not run.');
+    return yield* lines;
+  }
   let last = Promise.resolve();
   let waiting = 0;
   try {

@@ -41,6 +41,9 @@ describe.runIf(hasPeers('mosquitto', 'mosquitto_pub'))('stock closeby sensors', 
     await until(async () => (await publish([message(PHONE, 'ARRIVE')])) && pairing.code !== undefined);
     expect(pairing.json.data.mac).toBe(PHONE);
 
+    const zoned = await espctl('proximity', 'watch', '--zone', 'social', '--for', '100ms');
+    expect([pairing.stderr, zoned.stderr]).toEqual(['', expect.stringContaining('--zone does not apply to closeby')]);
+
     const { code, stderr } = await espctl('find-my', PHONE);
     expect([code, stderr]).toEqual([2, expect.stringContaining('Stock closeby sensors send none')]);
   });

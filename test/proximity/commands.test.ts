@@ -54,7 +54,9 @@ describe('proximity watch on a capture', () => {
       JSON.stringify({ version: 1, stations: { [LAPTOP]: { label } } }),
     );
     const command = 'echo "$ESPCTL_EVENT_TYPE $ESPCTL_EVENT_MAC $ESPCTL_EVENT_LABEL" >> "$LOG"; echo noise; exit 7';
-    const { code, lines, stderr } = await espctl.json('proximity', 'watch', '--pcap', visit, '--exec', command);
+    const watch = (...more) => espctl.json('proximity', 'watch', '--pcap', visit, '--exec', command, ...more);
+    expect([(await watch('--dry-run')).lines.length, existsSync(join(folder, 'log'))]).toEqual([2, false]);
+    const { code, lines, stderr } = await watch();
     expect([code, lines.length]).toEqual([0, 2]);
     expect(readFileSync(join(folder, 'log'), 'utf8')).toBe(`arrive ${LAPTOP} ${label}\ndepart ${LAPTOP} ${label}\n`);
     expect(existsSync(join(folder, 'ran'))).toBe(false);

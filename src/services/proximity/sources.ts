@@ -1,9 +1,10 @@
 import { EspctlError, hasCode } from '../../core/errors.js';
+import { listed } from '../../core/text.js';
 import type { Activity, Movement } from '../../drivers/capabilities/proximity.js';
 import { driverOf } from '../../drivers/index.js';
 import type { Link } from '../../drivers/link.js';
 import { follow, type Line } from '../run/follow.js';
-import { type Candidate, resolveDevices } from '../run/resolve.js';
+import { type Candidate, isReady, resolveDevices } from '../run/resolve.js';
 import { isCapable } from '../run/select.js';
 import type { Session } from '../session.js';
 import { hearCapture } from './capture-source.js';
@@ -73,15 +74,25 @@ function keepTicking(link: Link, tick: () => void): void {
 }
 
 /** Listens to a capture or to any kind of sensor. */
-export async function hearVisitors(session: Session, source: Source, signals: boolean): Promise<Hearing> {
+export async function hearVisitors(
+  session: Session,
+  source: Source & { threshold?: number },
+  signals: boolean,
+): Promise<Hearing> {
   const { pcap, kind, forMs } = source;
   if (pcap !== undefined) return hearCapture(session, pcap, source);
   const sensors = await (kind === undefined ? findSensors(session, 'proximity') : findSensorsOfKind(session, kind));
+  const deaf = sensors.filter(isReady).filter((sensor) => !isCapable(sensor, 'rssi'));
+  if (source.threshold !== undefined && deaf.length > 0) {
+    session.ui.warn(
+      `--zone does not apply to ${listed(deaf.map(({ name }) => name))}: no signal strength is reported.`,
+    );
+  }
   return hearSensors(session, sensors, { signals, forMs });
 }
 
 /** Every frame or reading of a capture, or of the sensors that measure signal strength. */
-export async function* hearSignals(session: Session, source: Source): Hearing {
+async function* hearSignals(session: Session, source: Source): Hearing {
   if (source.pcap !== undefined) yield* hearCapture(session, source.pcap, source);
   else yield* hearSensors(session, await findSensors(session, 'rssi'), { signals: true, forMs: source.forMs });
 }
