@@ -1,6 +1,6 @@
 import { hostPort } from '../core/address.js';
 import { parseMac } from '../core/mac.js';
-import type { MdnsAnswer, MdnsSearch } from '../protocols/mdns.js';
+import type { MdnsAnswer, MdnsSearch } from '../protocols/mdns/records.js';
 import { DEFAULT_PREFIX } from './comfoair/topics.js';
 import type { Sighting } from './driver.js';
 import { firmwareOf } from './esphome/facts.js';

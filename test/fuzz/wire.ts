@@ -1,4 +1,7 @@
 import { PassThrough } from 'node:stream';
+import * as coapPacket from 'coap-packet';
+import * as dnsPacket from 'dns-packet';
+import { createHandshake } from 'esphome-client';
 import { asObject } from '../../src/core/json.js';
 import { redact } from '../../src/core/secrecy.js';
 import { compareVersions } from '../../src/core/version.js';
@@ -9,25 +12,29 @@ import { readLightJson } from '../../src/drivers/esphome/light-json.js';
 import { parseLog } from '../../src/drivers/esphome/logs.js';
 import { announcementOf, sightingOf } from '../../src/drivers/esphome/mqtt/discovery.js';
 import { webNameOf } from '../../src/drivers/esphome/web/paths.js';
+import { MDNS_SEARCH, sightingInMdns } from '../../src/drivers/mdns-sightings.js';
 import { readNetworkReport } from '../../src/drivers/muwerk/network-report.js';
 import { readBrokerStatus } from '../../src/drivers/oxrs/broker-settings.js';
 import { readAdoptPayload } from '../../src/drivers/oxrs/payload.js';
 import { parseAdoptTopic } from '../../src/drivers/oxrs/topics.js';
 import { parseLinks } from '../../src/protocols/coap/link-format.js';
+import { blockOf, etagOf, numberOf } from '../../src/protocols/coap/message.js';
 import { METRICS, parseMetric } from '../../src/protocols/comfoair/metrics.js';
 import { decodeListing, decodeState } from '../../src/protocols/esphome-api/entities.js';
 import { Fields } from '../../src/protocols/esphome-api/fields.js';
-import { plainFraming } from '../../src/protocols/esphome-api/framing.js';
+import { noiseFrame, noiseFraming, plainFraming } from '../../src/protocols/esphome-api/framing.js';
 import { answerChallenge } from '../../src/protocols/http/auth.js';
+import { readEvents } from '../../src/protocols/http/sse.js';
 import { decodeCall, encodeCall, encodePacket, PacketReader } from '../../src/protocols/improv/packet.js';
 import { encodeSlip, SlipDecoder } from '../../src/protocols/loader/slip.js';
+import { Records } from '../../src/protocols/mdns/records.js';
 import { Wire } from '../../src/protocols/mqtt/wire.js';
 import { encodeFrame, FrameReader } from '../../src/protocols/muserial/frame.js';
 import { LogLines } from '../../src/protocols/serial/log-lines.js';
 import { outline } from '../../src/services/config/outline.js';
 import { standAlone } from '../../src/services/config/schema.js';
 import { BootLog } from '../../src/services/flash/boot.js';
-import { ofBytes, ofJson, ofStream, ofText } from './parser.js';
+import { ofBytes, ofJson, ofStream, ofText, piecesOf } from './parser.js';
 
 const SCHEMA = {
   definitions: { index: { type: 'integer', minimum: 1, maximum: 48 } },
@@ -49,9 +56,58 @@ function mqttReader(version: number) {
 function readApiFrames(bytes: Buffer) {
   const receive = ({ type, payload }) =>
     [decodeListing, decodeState].map((read) => read(type, () => new Fields(payload)));
-  const framing = plainFraming('node', { write() {}, ready() {}, receive });
+  takeAll(plainFraming('node', { write() {}, ready() {}, receive }), bytes);
+}
+
+function takeAll(framing, bytes: Buffer) {
   for (let at = 0, taken = 1; taken > 0 && at < bytes.length; at += taken) taken = framing.take(bytes.subarray(at));
 }
+
+const KEY = Buffer.alloc(32, 7);
+const NOISE_HELLO = noiseFrame(Buffer.from('\x01node\0'));
+
+function startNoise(write = (_opening: Buffer) => {}) {
+  const framing = noiseFraming('node', { write, ready() {}, receive() {} }, KEY);
+  framing.start();
+  return framing;
+}
+
+/** After a true handshake, the input comes first as a sealed message, and then as it is. */
+function readSealedFrames(bytes: Buffer) {
+  const node = createHandshake({ role: 'responder', psk: KEY, prologue: Buffer.from('NoiseAPIInit\0\0') });
+  const framing = startNoise((opening) => node.readMessage(opening.subarray(7)));
+  const accepted = noiseFrame(Buffer.concat([Buffer.of(0), node.writeMessage()]));
+  const sealed = noiseFrame(node.sendCipher.EncryptWithAd(Buffer.alloc(0), bytes.subarray(0, 60_000)));
+  takeAll(framing, Buffer.concat([NOISE_HELLO, accepted, sealed, bytes]));
+}
+
+/** Reads what a library has decoded. A packet that it refuses is dropped, and never reaches our code. */
+const ofPacket = (decode, read, sample: Buffer) =>
+  ofBytes(async (bytes) => {
+    const packet = await (async () => decode(bytes))().catch(() => {});
+    if (packet) read(packet);
+  }, sample);
+
+function readMdns(packet) {
+  const records = new Records(MDNS_SEARCH);
+  records.take(packet);
+  records.sort().answers.map(sightingInMdns);
+}
+
+const MDNS_ANSWERS = [
+  { type: 'PTR', name: '_esphomelib._tcp.local', data: 'a._esphomelib._tcp.local' },
+  { type: 'SRV', name: 'a._esphomelib._tcp.local', data: { target: 'a.local', port: 6053 } },
+  { type: 'TXT', name: 'a._esphomelib._tcp.local', data: ['mac=a4cf12b3c4d5', 'project_name=espctl.light'] },
+  { type: 'A', name: 'a.local', data: '10.0.0.1' },
+].map((record) => ({ ...record, ttl: 120 }));
+
+const COAP_OPTIONS = ['ETag', 'Observe', 'Block2'].map((name) => ({ name, value: Buffer.of(0x1e) }));
+
+/** The end of a stream is always an error, and here the one that is expected. */
+const readEventStream = (bytes: Buffer) =>
+  readEvents({ url: 'node', chunks: piecesOf(bytes), close() {} }, 60_000, () => {}).catch((error) => {
+    if (error.code !== 'CONNECTION_LOST') throw error;
+  });
 
 function bootLogReader() {
   const [lines, log] = [new LogLines(), new BootLog()];
@@ -67,6 +123,11 @@ export const WIRE = {
   'boot-log': ofStream(bootLogReader, 'rst:0x1 (POWERON)\r\nentry 0x4008\n\x1b[0;32m[I][wifi:1]: password: x\x1b[0m\n'),
   closeby: ofBytes((bytes) => movementsIn(message('closeby', bytes)), '{"AA:BB:CC:DD:EE:FF":"ARRIVE"}'),
   'coap-links': ofText(parseLinks, '</a>;rt="b \\"c";obs ; ct=0, </d>'),
+  'coap-message': ofPacket(
+    coapPacket.parse,
+    (reply) => [blockOf(reply, 'Block2'), etagOf(reply), numberOf(reply, 'Observe')],
+    coapPacket.generate({ code: '2.05', messageId: 1, options: COAP_OPTIONS, payload: Buffer.from('on') }),
+  ),
   'comfoair-metric': ofText((text) => Object.keys(METRICS).map((name) => parseMetric(name, text)), '-21.5', 'auto'),
   'config-schema': ofJson((json) => outline(standAlone(asObject(json))), SCHEMA),
   'espctl-smoke': ofJson((json) => [inputsIn(json), outputsIn(json)], {
@@ -99,9 +160,13 @@ export const WIRE = {
     effect: 'None',
   }),
   'esphome-log': ofText(parseLog, '\x1b[0;36m[D][sensor:094][task]: one\r\ntwo\x1b[0m'),
+  'esphome-noise': ofBytes(readSealedFrames, Buffer.from('01070000', 'hex')),
+  'esphome-noise-opening': ofBytes((bytes) => takeAll(startNoise(), bytes), NOISE_HELLO),
   'esphome-web-name': ofJson((json) => webNameOf(asObject(json)), { name_id: 'light/Sub/Lamp' }, { id: 'light-lamp' }),
+  'event-stream': ofBytes(readEventStream, 'retry: 3\r\nid: 1\r\nevent: ping\r\ndata: {}\r\n\r\n: alive\n\n'),
   improv: ofStream(() => new PacketReader(), encodePacket({ type: 4, data: encodeCall(1, ['http://a']) })),
   'improv-call': ofBytes(decodeCall, encodeCall(3, ['ESPHome', '1.0'])),
+  mdns: ofPacket(dnsPacket.decode, readMdns, dnsPacket.encode({ type: 'response', answers: MDNS_ANSWERS })),
   'mqtt-3': ofStream(() => mqttReader(4), Buffer.from('20020000' + '3006000161686921' + '32060001610001ff', 'hex')),
   'mqtt-5': ofStream(() => mqttReader(5), Buffer.from('30080001610201016869' + 'd000', 'hex')),
   muserial: ofStream(() => new FrameReader(), encodeFrame({ kind: 'message', topic: 'a/b', text: 'on' }, 1)),

@@ -29,7 +29,7 @@ function hueOf(query: URLSearchParams): JsonObject | undefined {
   return { r: scaled(r), g: scaled(g), b: scaled(b) };
 }
 
-export function rgbLight(name: string): VirtualEntity {
+function rgbLight(name: string): VirtualEntity {
   const effects = ['None', 'Pulse', 'Flicker'];
   return {
     domain: 'light',

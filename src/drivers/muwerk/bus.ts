@@ -22,7 +22,7 @@ export interface BusMessage {
 
 export type BusCommand = [topic: string, payload: string];
 
-export function outPrefix(client: string, outDomainToken: string): string {
+function outPrefix(client: string, outDomainToken: string): string {
   return outDomainToken === '' ? client : `${outDomainToken}/${client}`;
 }
 

@@ -28,7 +28,7 @@ const MESSAGE_IDS = 0x10000;
 const ACK_RANDOM_FACTOR = 1.5;
 const LONGEST_WAIT_MS = 3_600_000;
 
-export const newToken = (): Buffer => randomBytes(8);
+const newToken = (): Buffer => randomBytes(8);
 
 function describe({ confirmable, ack, reset, code, messageId, options = [], payload }: Packet): string {
   const type = (confirmable && 'CON') || (ack && 'ACK') || (reset && 'RST') || 'NON';

@@ -109,9 +109,10 @@ export function noiseFraming(peer: string, sink: FrameSink, key: Buffer): Framin
       const end = bytes.length < 3 ? Number.POSITIVE_INFINITY : 3 + bytes.readUInt16BE(1);
       if (bytes.length < end) return 0;
       const body = bytes.subarray(3, end);
-      if (handshake.receiveCipher) {
-        const inner = handshake.receiveCipher.DecryptWithAd(NO_BYTES, body);
-        sink.receive({ type: inner.readUInt16BE(0), payload: inner.subarray(4) });
+      const { receiveCipher } = handshake;
+      if (receiveCipher) {
+        const inner = orBadReply(() => receiveCipher.DecryptWithAd(NO_BYTES, body));
+        sink.receive({ type: orBadReply(() => inner.readUInt16BE(0)), payload: inner.subarray(4) });
       } else if (isGreeted) finishHandshake(body);
       isGreeted = true;
       return end;

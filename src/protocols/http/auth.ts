@@ -9,7 +9,7 @@ export interface Login {
 /** Makes the Authorization header for one request. */
 export type Authoriser = (method: string, uri: string) => string;
 
-export function basicAuthoriser({ username = '', password = '' }: Login): Authoriser {
+function basicAuthoriser({ username = '', password = '' }: Login): Authoriser {
   const encoded = keepSecret(Buffer.from(`${username}:${password}`).toString('base64'));
   return () => `Basic ${encoded}`;
 }

@@ -14,7 +14,7 @@ const keys = <Properties extends object>(properties: Properties, required: strin
 const SECRET = { $ref: '#/definitions/secret' };
 const NONE = { const: 'none' };
 
-export const REFERENCE_KEYS = {
+const REFERENCE_KEYS = {
   fromEnv: text('The name of an environment variable.'),
   fromFile: text('A file that holds the secret on one line, relative to this file.'),
 };

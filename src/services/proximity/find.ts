@@ -8,7 +8,7 @@ import { Directory } from './directory.js';
 import { CAPTURE, isReading, noticeLine, type Reading, type Source, toLine } from './heard.js';
 import { hearTarget } from './sources.js';
 
-export const DEFAULT_LOST_AFTER_MS = 10_000;
+const DEFAULT_LOST_AFTER_MS = 10_000;
 /** The trend compares the smoothed signal with an average that lags it by about this long. */
 const TREND_LAG_MS = 2500;
 const TREND_DB = 2;

@@ -1,87 +1,17 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { networkInterfaces } from 'node:os';
-import type { MulticastDNS, ResponsePacket } from 'multicast-dns';
-import { sleep } from '../core/async.js';
-import { EspctlError, messageOf } from '../core/errors.js';
-import { trace } from '../core/trace.js';
-import { listenError } from './network.js';
+import type { MulticastDNS } from 'multicast-dns';
+import { sleep } from '../../core/async.js';
+import { EspctlError, messageOf } from '../../core/errors.js';
+import { trace } from '../../core/trace.js';
+import { listenError } from '../network.js';
+import { type MdnsAnswer, type MdnsSearch, type Question, Records } from './records.js';
 
 const FIRST_REPEAT_MS = 1000;
 const FOLLOW_UP_MS = 150;
 /** A question takes up to 260 bytes, and small responders read one short packet. */
 const QUESTIONS_A_PACKET = 5;
-const MOST_RECORDS = 100_000;
-
-/** A service, or with no port a host that was asked for by name. */
-export interface MdnsAnswer {
-  /** The service type or the host name that was asked for. */
-  question: string;
-  instance: string;
-  ip: string;
-  port?: number;
-  txt: Map<string, string>;
-}
-
-export interface MdnsSearch {
-  /** Such as `_http._tcp.local`. */
-  services: string[];
-  hosts: string[];
-}
-
-type Question = { name: string; type: 'PTR' | 'SRV' | 'TXT' | 'A' };
-
-function readTxt(data: unknown): Map<string, string> {
-  const pairs = [data].flat().map((entry) => /^([^=]*)=?(.*)$/s.exec(String(entry)) ?? []);
-  return new Map(pairs.map(([, key = '', value = '']) => [key.toLowerCase(), value]));
-}
-
-/** The records heard so far, by their names in lower case. One service's may come in several packets. */
-class Records {
-  readonly #search: MdnsSearch;
-  readonly #instances = new Map<string, { name: string; service: string }>();
-  readonly #targets = new Map<string, { host: string; port: number }>();
-  readonly #texts = new Map<string, Map<string, string>>();
-  readonly #ips = new Map<string, string>();
-  #taken = 0;
-
-  constructor(search: MdnsSearch) {
-    this.#search = search;
-  }
-
-  take({ answers, additionals }: ResponsePacket): void {
-    for (const record of [...answers, ...additionals]) {
-      const name = record.name.toLowerCase();
-      // A lifetime of 0 is a goodbye.
-      if (record.type === 'OPT' || record.ttl === 0 || ++this.#taken > MOST_RECORDS) continue;
-      if (record.type === 'A') this.#ips.set(name, record.data);
-      else if (record.type === 'TXT') this.#texts.set(name, readTxt(record.data));
-      else if (record.type === 'SRV') {
-        this.#targets.set(name, { host: record.data.target.toLowerCase(), port: record.data.port });
-      } else if (record.type === 'PTR' && this.#search.services.includes(name)) {
-        this.#instances.set(record.data.toLowerCase(), { name: record.data, service: name });
-      }
-    }
-  }
-
-  /** What is complete, and the questions that would complete the rest. */
-  sort(): { answers: MdnsAnswer[]; missing: Question[] } {
-    const answers = this.#search.hosts.flatMap((host): MdnsAnswer[] => {
-      const ip = this.#ips.get(host);
-      return ip ? [{ question: host, instance: host.replace(/\.local$/, ''), ip, txt: new Map() }] : [];
-    });
-    const missing: Question[] = [];
-    for (const [key, { name, service }] of this.#instances) {
-      const [target, txt] = [this.#targets.get(key), this.#texts.get(key)];
-      const ip = target && this.#ips.get(target.host);
-      if (!txt) missing.push({ name, type: 'TXT' });
-      if (!ip) missing.push(target ? { name: target.host, type: 'A' } : { name, type: 'SRV' });
-      if (!target || !ip || !txt) continue;
-      answers.push({ question: service, instance: name.slice(0, -service.length - 1), ip, port: target.port, txt });
-    }
-    return { answers, missing };
-  }
-}
 
 function localAddresses(): string[] {
   return Object.values(networkInterfaces()).flatMap(
