@@ -28,6 +28,23 @@ it('sets one entry, keeps the rest, and reads it back', async () => {
   expect((await espctl.json('config', 'get', 'label')).result.data).toEqual({ key: 'label', value: null });
 });
 
+it('refuses what the schema allows and the device would not do as asked', async () => {
+  const config = { inputs: [{ index: 3, type: 'button' }, { index: 6 }] };
+  const { espctl, posts } = await adoptedBoard({ config });
+  const causes = {
+    'inputs[index=3].index=6': 'inputs[index=6] would appear twice',
+    'inputs=[{"index":9},{"index":9}]': 'inputs[index=9] would appear twice',
+    'inputs=[]': "--unset 'inputs'",
+    'outputs[index=1].timerSeconds=65536': 'at most 65535',
+    'hassDiscoveryTopicPrefix=5': 'must be text',
+  };
+  const runs = await Promise.all(Object.keys(causes).map((word) => espctl('config', 'set', word, '--force')));
+  expect(runs).toMatchObject(
+    Object.values(causes).map((cause) => ({ code: 2, stderr: expect.stringContaining(cause) })),
+  );
+  expect(posts()).toEqual([]);
+});
+
 it('takes back what `config get` printed, and erases the rest only with --replace --yes', async () => {
   const config = { ...STORED, label: 'Küche\nsüd' };
   const { board, espctl } = await adoptedBoard({ config });

@@ -8,7 +8,7 @@ import { expectSuccess } from '../../protocols/http/reply.js';
 import type { Config } from '../capabilities/config.js';
 import type { Link } from '../link.js';
 import { oxrsOf } from './client.js';
-import { checkNoTimerRuns, checkWords } from './hazards.js';
+import { checkNoTimerRuns, checkTimerLengths, checkWords } from './hazards.js';
 import { isSmokeDetector } from './io-board.js';
 import { besides, complaintDuring } from './side-channel.js';
 import { storedBrokerOf } from './stored-broker.js';
@@ -59,6 +59,7 @@ export function open(link: Link): Config {
 
     async replace(settings, before) {
       checkWords(settings);
+      checkTimerLengths(settings, before);
       return {
         sends: [`POST ${client.url('/config')} ${JSON.stringify(settings)}`],
         async perform() {

@@ -10,7 +10,8 @@ import { unlessRefused } from './refusal.js';
 
 const SIDES = ['inputs', 'outputs'];
 const WORDS_OF_ENTRY = ['type', 'command'];
-const WORDS_OF_BOARD = ['defaultInputType', 'defaultOutputType', 'ioConfig'];
+const WORDS_OF_BOARD = ['defaultInputType', 'defaultOutputType', 'ioConfig', 'hassDiscoveryTopicPrefix'];
+const LONGEST_TIMER_SECONDS = 0xffff;
 
 /** The firmware crashes on anything but text in these places, and a schema that is cut short does not say so. */
 export function checkWords(document: JsonObject): void {
@@ -23,6 +24,18 @@ export function checkWords(document: JsonObject): void {
     for (const entry of asArray(document[side]).map(asObject)) {
       for (const name of WORDS_OF_ENTRY) check(`${side}[index=${entry.index}].${name}`, entry[name]);
     }
+  }
+}
+
+/** The schema sets no maximum, but the firmware keeps 16 bits. A time that is stored already is let through. */
+export function checkTimerLengths(settings: JsonObject, before: JsonObject): void {
+  const stored = asArray(before.outputs).map(asObject);
+  for (const { index, timerSeconds } of asArray(settings.outputs).map(asObject)) {
+    if (typeof timerSeconds !== 'number' || timerSeconds <= LONGEST_TIMER_SECONDS) continue;
+    if (stored.some((entry) => entry.index === index && entry.timerSeconds === timerSeconds)) continue;
+    throw badInput(
+      `outputs[index=${index}].timerSeconds must be at most ${LONGEST_TIMER_SECONDS}: the device would run a shorter timer.`,
+    );
   }
 }
 

@@ -5,7 +5,7 @@ import { listed } from '../../core/text.js';
 import type { Config } from '../../drivers/capabilities/config.js';
 import { lockDevice } from '../../store/device-lock.js';
 import type { DeviceTask } from '../run/device-task.js';
-import { applyEdits, type Check, checkDocument, type Edits } from './edits.js';
+import { applyEdits, type Check, checkDocument, type Edits, refuseNewRepeats } from './edits.js';
 import { formatKey } from './key.js';
 import { type Change, diffSettings, mergeSettings } from './merge.js';
 import { type Schema, standAlone } from './schema.js';
@@ -95,6 +95,10 @@ export function planEdits(
   edits: Edits,
   { force, replace }: EditOptions = {},
 ): Promise<Step<SettingsChanged>> {
-  const revise = (before: JsonObject, schema: Schema): JsonObject => applyEdits(replace ? {} : before, schema, edits);
+  const revise = (before: JsonObject, schema: Schema): JsonObject => {
+    const after = applyEdits(replace ? {} : before, schema, edits);
+    refuseNewRepeats(before, after);
+    return after;
+  };
   return planRevision(config, link, revise, { force, sources: edits.sources });
 }

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { badInput, type EspctlError } from '../../core/errors.js';
-import { asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
+import { asArray, asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
 import type { JsonPath } from '../../core/json-path.js';
 import { count, shorten } from '../../core/text.js';
 import { type Document, parseDocument, readDocument } from '../../protocols/document.js';
-import { formatKey, identifiersAmong, type Key, keyAt, locate, parseKey } from './key.js';
+import { formatKey, identifiersAmong, identityOf, type Key, keyAt, locate, parseKey } from './key.js';
 import { mergeSettings, withoutKey, withValue } from './merge.js';
 import { propertiesOf, type Schema, schemaAt, typesOf, valueFromText } from './schema.js';
 import { masked } from './secrets.js';
@@ -110,6 +110,21 @@ export function refuseRepeats({ sources }: Edits): void {
   }
 }
 
+/** No change may leave two entries with one index, of which a device obeys only the last. */
+export function refuseNewRepeats(before: JsonObject, after: JsonObject): void {
+  const repeatsIn = (settings: JsonObject): string[] =>
+    [...repeatedEntries(settings)].map((path) => formatKey(keyAt(settings, path)));
+  const known = repeatsIn(before);
+  const repeat = repeatsIn(after).find((key) => !known.includes(key));
+  if (repeat) throw badInput(`${repeat} would appear twice.`, 'Join the two entries, or --unset one of them.');
+}
+
+/** Entries are merged in, so assigning none would pass for a success and remove nothing. */
+function refuseEmptying(settings: JsonObject, key: Key, value: Json): void {
+  if (!isDeepStrictEqual(value, []) || !asArray(locate(settings, key)?.value).some(identityOf)) return;
+  throw badInput(`${formatKey(key)} has entries, and [] removes none.`, `To remove them: --unset '${formatKey(key)}'.`);
+}
+
 /** Removes, then merges the files in, then assigns. Everything else stays as it was. */
 export function applyEdits(base: JsonObject, schema: Schema, { removals, sources, assignments }: Edits): JsonObject {
   let result = base;
@@ -117,7 +132,9 @@ export function applyEdits(base: JsonObject, schema: Schema, { removals, sources
   for (const source of sources) result = mergeSettings(result, readSource(source, schema));
   for (const { key, text } of assignments) {
     const typed = typeKey(key, schema);
-    result = withValue(result, typed.key, valueFromText(text, typed.schema ?? {}));
+    const value = valueFromText(text, typed.schema ?? {});
+    refuseEmptying(result, typed.key, value);
+    result = withValue(result, typed.key, value);
   }
   return result;
 }
