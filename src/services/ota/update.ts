@@ -17,6 +17,7 @@ import {
   withChip,
 } from './fit.js';
 import type { UpdateImage } from './image.js';
+import { putBackLost, readKept } from './kept-settings.js';
 import { note, notesOf } from './notes.js';
 import type { Release } from './release.js';
 import { awaitReturn, isSameFirmware, isSameVersion, whyUnconfirmed } from './verify.js';
@@ -91,6 +92,7 @@ export async function planUpdate(
   checkRoom(image, before);
   await checkSafeToRestart(link, options.force);
 
+  const kept = await readKept(link);
   const ota = await link.use('ota');
   const port = options.port ?? notesOf(link.device).port;
   const transfer = await ota.prepare({ ...options, port, bytes: image.bytes, chip });
@@ -107,7 +109,8 @@ export async function planUpdate(
       const last = { md5: image.md5, version: after.version, build: after.build, confirmed: !doubt };
       note(link, { port, ...(!doubt && { chip }), last });
       const data = { ...describe(before, after), image: describeImage(image) };
-      return doubt ? sent(data, doubt) : confirmed(data);
+      const mend = kept && before.names[0] === after.names[0] ? await putBackLost(link, kept) : undefined;
+      return doubt ? sent(data, [doubt, mend].join(' ').trim()) : { ...confirmed(data), note: mend };
     },
   };
 }
