@@ -82,6 +82,45 @@ describe.concurrent('after the last byte', () => {
     expect([outcomes(again), uploads()]).toEqual([['sent'], [2]]);
   });
 
+  test('settings that the update erased are put back, and one that cannot be halts the run', async () => {
+    const [config, mqtt] = [{ chime: 3 }, { broker: '127.0.0.1', port: 1, username: 'bell', password: 'unknown' }];
+    const { update, devices } = await doorbells(3, { config });
+    devices[1].mqtt = mqtt;
+    for (const device of devices) {
+      const take = device.routes.get('POST /ota');
+      device.routes.set('POST /ota', (image) => {
+        [device.config, device.mqtt] = [undefined, undefined];
+        return take(image);
+      });
+    }
+    const run = await update(bin(NEXT), '-d', 'all');
+    expect(outcomes(run)).toEqual(['confirmed', 'NOT_CONFIRMED', 'halted']);
+    expect(run.json.results[0].note).toContain('put them back');
+    expect(run.json.results[1].error.hint).toContain('"username":"bell"');
+    expect(devices.map((device) => [device.config, device.mqtt])).toEqual(Array(3).fill([config, undefined]));
+  });
+
+  test('a device that falls back to an earlier app has failed', async () => {
+    const { update, device } = await doorbells();
+    device.routes.set('POST /ota', () => {
+      device.payload.firmware.version = '0.5.0';
+      return { status: 204, thenRestart: true };
+    });
+    expect(outcomes(await update(bin(NEXT)))).toEqual(['NOT_CONFIRMED']);
+  });
+
+  test("a Rack32 is an ESP32 unless --chip says otherwise, and the framework's version is no downgrade", async () => {
+    const { update, device } = await doorbells();
+    device.payload.configSchema.properties.eventDisplaySeconds = { type: 'integer' };
+    const plans = [
+      [bin(esp32App({ chip: 'ESP32-C3', version: '2.0.0' }))],
+      [bin(esp32App({ chip: 'ESP32-C3', version: '2.0.0' })), '--chip', 'ESP32-C3'],
+      [bin(emptyApp('esp32-arduino-lib-builder', '0.1.0'))],
+    ];
+    const runs = await Promise.all(plans.map((args) => update(...args, '--dry-run')));
+    expect(runs.flatMap(outcomes)).toEqual(['BAD_INPUT', 'dry-run', 'dry-run']);
+  });
+
   test('the overrides let an older version of another product through', async () => {
     const { update } = await doorbells();
     const run = await update(

@@ -9,6 +9,8 @@ export interface Installed {
   chip?: string;
   /** Set in place of `chip` by a device that tells only this much. */
   chipLine?: 'ESP32';
+  /** Set beside `chipLine` where the kind of board shows. It holds unless the user names another chip. */
+  usualChip?: string;
   /** The largest image that fits. */
   roomBytes?: number;
 }

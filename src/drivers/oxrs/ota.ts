@@ -8,9 +8,13 @@ import { httpOf, type Link } from '../link.js';
 import { factsOf } from './facts.js';
 import { readAdoptPayload } from './payload.js';
 
-/** No field names the chip, but only an ESP32 can tell its largest free block. */
-function chipOf({ heapUsedBytes, heapMaxAllocBytes }: JsonObject): Pick<Installed, 'chip' | 'chipLine'> {
-  if (heapMaxAllocBytes !== undefined) return { chipLine: 'ESP32' };
+/** No field names the chip, but only an ESP32 can tell its largest free block, and only a Rack32 has this display. */
+function chipOf(
+  { heapUsedBytes, heapMaxAllocBytes }: JsonObject,
+  configSchema: JsonObject,
+): Pick<Installed, 'chip' | 'chipLine' | 'usualChip'> {
+  const isRack32 = 'eventDisplaySeconds' in asObject(configSchema.properties);
+  if (heapMaxAllocBytes !== undefined) return { chipLine: 'ESP32', ...(isRack32 && { usualChip: 'ESP32' }) };
   return heapUsedBytes === undefined ? {} : { chip: 'ESP8266' };
 }
 
@@ -26,7 +30,7 @@ export function installedIn(reply: HttpReply): Installed {
     version: payload.firmware.version ?? undefined,
     build: asString(build),
     roomBytes: asNumber(system.sketchSpaceTotalBytes) || undefined,
-    ...(chip ? { chip } : chipOf(system)),
+    ...(chip ? { chip } : chipOf(system, payload.configSchema)),
   };
 }
 

@@ -13,10 +13,10 @@ export interface Allowances {
   allowOtherProduct?: boolean;
 }
 
-/** Adds the chip that the user named to what the device tells. */
+/** Adds the chip that the user named, or else the usual one of its board, to what the device tells. */
 export function withChip(installed: Installed, named: string | undefined): Installed {
-  if (named === undefined) return installed;
-  if (mayHaveChip(installed, named)) return { ...installed, chip: named };
+  if (named === undefined) return { ...installed, chip: installed.chip ?? installed.usualChip };
+  if (mayHaveChip(installed, named)) return { ...installed, chip: named, usualChip: undefined };
   throw badInput(`--chip says ${named}, but the device is ${chipText(installed)}.`, 'Leave --chip out.');
 }
 
@@ -42,7 +42,7 @@ export function chooseChip({ source, chips }: Release, installed: Installed): st
 function wrongChip(source: string, chips: string[], installed: Installed): Error {
   return badInput(
     `${source} is for ${listed(chips)}, but the device is ${chipText(installed)}.`,
-    'Use a build for it.',
+    installed.usualChip ? 'Use a build for it. If this board has another chip, --chip says it.' : 'Use a build for it.',
   );
 }
 

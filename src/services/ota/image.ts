@@ -52,7 +52,7 @@ function requireApp(image: Image, source: string): Image {
 
 /** Leaves out what every Arduino build says, and a version that is none, such as a commit. */
 export function headerOf(image: Image | undefined): Label {
-  if (!image?.project || image.project === 'arduino-lib-builder') return {};
+  if (!image?.project || image.project.endsWith('arduino-lib-builder')) return {};
   return { name: image.project, version: /^v?\d+\.\d/i.test(image.version ?? '') ? image.version : undefined };
 }
 

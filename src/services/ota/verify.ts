@@ -12,6 +12,8 @@ const FIRST_ANSWER_MS = 2000;
 const LONGEST_ANSWER_MS = 10_000;
 /** A device may still answer for a moment before it restarts, and may restart between two questions. */
 const LONGEST_RESTART_DELAY_MS = 8000;
+const ROLLBACK_HINT =
+  'The new one may be for another chip, or have crashed and been rolled back. `espctl monitor` shows the boot.';
 
 export function isSameVersion(one: string | undefined, other: string | undefined): boolean {
   return one !== undefined && other !== undefined && compareVersions(one, other) === 'same';
@@ -73,7 +75,13 @@ export function whyUnconfirmed(image: UpdateImage, before: Installed, after: Ins
   const isThatBuild = build !== undefined && image.mentions(build);
   if (hasChanged(before, after)) {
     const isNewBuild = isThatBuild && build !== before.build;
-    if (image.version === undefined || isSameVersion(image.version, version) || isNewBuild) return undefined;
+    if (isSameVersion(image.version, version) || isNewBuild) return undefined;
+    if (image.version === undefined) {
+      if (!hasFallenBack(image, before, after)) return undefined;
+      throw new EspctlError('NOT_CONFIRMED', `It came back with the earlier ${version}, which this image is not.`, {
+        hint: ROLLBACK_HINT,
+      });
+    }
     throw new EspctlError('NOT_CONFIRMED', `It came back with version ${version}, not with ${image.version}.`, {
       hint: 'Check that the manifest gives the version that its image reports.',
     });
@@ -85,10 +93,16 @@ export function whyUnconfirmed(image: UpdateImage, before: Installed, after: Ins
     'NOT_CONFIRMED',
     `It took the image, but came back with its old firmware (${version ?? build}).`,
     {
-      hint: 'The new one may be for another chip, or have crashed and been rolled back. `espctl monitor` shows the boot.',
+      hint: ROLLBACK_HINT,
       maybeApplied: false,
     },
   );
+}
+
+/** A bootloader that cannot start the new image may start the factory app, which is a change too. */
+function hasFallenBack(image: UpdateImage, before: Installed, { version }: Installed): boolean {
+  if (version === undefined || before.version === undefined) return false;
+  return compareVersions(version, before.version) === 'older' && !image.mentions(version) && !mayReport(image, version);
 }
 
 function mayReport(image: UpdateImage, version: string | undefined): boolean {
