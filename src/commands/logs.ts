@@ -21,6 +21,7 @@ export default class Logs extends BaseCommand<typeof Logs> {
   };
 
   protected async execute(): Promise<void> {
+    this.out.beginStream();
     await this.out.stream<LogLine>(followLogs(this.session, { level: this.flags.level, forMs: this.flags.for }), view);
   }
 }

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { newEspctl } from '../support/cli.js';
 import { startMosquitto } from '../support/mosquitto.js';
@@ -92,6 +93,21 @@ describe.runIf(hasPeers('mosquitto'))('watch', () => {
     [['--type', 'inputs'], 'input'],
   ])('%j is refused', async (args, cause) => {
     expect(await espctl('watch', ...args)).toMatchObject({ code: 2, stderr: expect.stringContaining(cause) });
+  });
+
+  test('it hears what a device reports as it boots', async () => {
+    const stream = watch();
+    await untilListening([stream], 'hall', nudge);
+    await hall.stop();
+    await stream.shows('"lost"');
+    // By now a stream that merely tried again and again would be between two tries.
+    await delay(2000);
+    await hall.start();
+    await hall.link.announced;
+    hall.publish('status', { index: 3, type: 'contact', event: 'closed' });
+    await stream.shows('"gap"');
+    await until(() => stream.stdout.includes('"closed"'));
+    await stream.stop();
   });
 
   test('it outlives the broker, and marks the gap', async () => {

@@ -1,7 +1,8 @@
 import { asNumber, asObject, asString, type JsonObject, tryParseJson } from '../../core/json.js';
 import type { DeviceEvent, Events } from '../capabilities/events.js';
 import { subscribeToEvents } from '../event-topic.js';
-import type { Link } from '../link.js';
+import { inboxOf, type Link } from '../link.js';
+import { patienceOf } from '../patience.js';
 import { oxrsOf } from './client.js';
 import { saysOnline } from './payload.js';
 import { offline } from './recognise-on-broker.js';
@@ -25,7 +26,16 @@ export async function listenTo(
   await link.shared(watchLastWill);
 }
 
+async function untilOnline(link: Link): Promise<void> {
+  const inbox = await inboxOf(link, [topicsOf(link.device).lwt]);
+  link.allow(Number.POSITIVE_INFINITY);
+  await inbox.next(link.signal, ({ payload }) => saysOnline(payload) || undefined);
+  link.allow(link.timeoutMs);
+  inbox.close();
+}
+
 export async function watchLastWill(link: Link): Promise<void> {
+  if (link.shared(patienceOf).awaitsReturn) await untilOnline(link);
   const broker = await link.broker();
   const onWill = ({ payload }: { payload: Buffer }): void => {
     if (saysOnline(payload) === false) link.lose(offline(link.device.name));

@@ -15,6 +15,7 @@ import type { Session } from '../session.js';
 import { checkHealth, onlineReport } from '../status.js';
 import { type Condition, parseCondition } from './condition.js';
 import { readerFor } from './current-value.js';
+import { patientOnRetries } from './retries.js';
 
 const RETRY_MS = 500;
 const ASK_EVERY_MS = 1000;
@@ -57,6 +58,7 @@ class Waiter {
   readonly #goal: Goal;
   readonly #label: string;
   readonly #otherNames = new Set<string>();
+  readonly #prepare = patientOnRetries();
   #lastError: EspctlError | undefined;
   #lastValue: DeviceEvent | undefined;
 
@@ -136,6 +138,7 @@ class Waiter {
     const untilLost = async (): Promise<never> => {
       const read = await readerFor(link, condition);
       if (read) take(await read());
+      else this.#prepare(link);
       if (!read || link.has('events')) await (await link.use('events')).listen(hear);
       link.allow(Number.POSITIVE_INFINITY);
       this.#lastError = undefined;
