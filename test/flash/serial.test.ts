@@ -5,6 +5,7 @@ import { SerialPort } from 'serialport';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Loader } from '../../src/protocols/loader/loader.js';
 import { encodeSlip, SlipDecoder } from '../../src/protocols/loader/slip.js';
+import { SerialConsole } from '../../src/protocols/serial/console.js';
 import { SerialLine } from '../../src/protocols/serial/line.js';
 import { describePort, findAgain, listSysfs } from '../../src/protocols/serial/ports.js';
 import { BootLog } from '../../src/services/flash/boot.js';
@@ -12,7 +13,7 @@ import { pickPorts } from '../../src/services/serial/choose-port.js';
 import { newEspctl } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
 import { never } from '../support/wait.js';
-import { hasSerialPeers, startBoard } from './rig.js';
+import { hasSerialPeers, startBoard, startCable } from './rig.js';
 
 const usb = (path: string, usbId: string, serialNumber = null) => ({
   path,
@@ -89,6 +90,15 @@ test.runIf(hasSerialPeers())(
     expect([lines, line.baudRate]).toEqual([[reset, released], 115_200]);
   },
 );
+
+test.runIf(hasSerialPeers())('a wait for an answer ends when the port stays away', async () => {
+  const cable = await startCable();
+  const serial = new SerialConsole({ path: cable.port }, await SerialLine.open(cable.port));
+  onTestFinished(() => serial.close());
+  const ending = serial.unlessAwayFor(50, new Promise(() => {})).catch((error) => error.code);
+  await cable.pull();
+  expect(await ending).toBe('CONNECTION_LOST');
+});
 
 test('SLIP frames survive any split', () => {
   const packet = fc.array(fc.constantFrom(0xc0, 0xdb, 0xdc, 0xdd, 1), { minLength: 1 }).map(Buffer.from);

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { onAbort, sleep } from '../../core/async.js';
+import { abortable, onAbort, sleep } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
 import { SerialLine } from './line.js';
 import { findAgain, listPorts, type Port } from './ports.js';
@@ -30,6 +30,21 @@ export class SerialConsole extends EventEmitter<{ data: [Buffer]; lost: [EspctlE
   /** Why the port is away, while it is. */
   get loss(): EspctlError | undefined {
     return this.#line.gone.reason;
+  }
+
+  /** Waits for `work`, but throws the loss once the port has gone and stayed away for `ms`. */
+  unlessAwayFor<T>(ms: number, work: Promise<T>): Promise<T> {
+    const away = new AbortController();
+    let timer: NodeJS.Timeout | undefined;
+    const onLost = (loss: EspctlError): void => {
+      timer = setTimeout(() => away.abort(loss), ms);
+    };
+    const onBack = (): void => clearTimeout(timer);
+    this.on('lost', onLost).on('back', onBack);
+    return abortable(work, away.signal).finally(() => {
+      clearTimeout(timer);
+      this.off('lost', onLost).off('back', onBack);
+    });
   }
 
   close(): Promise<void> {

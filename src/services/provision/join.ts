@@ -33,10 +33,14 @@ const GREETING_MS = 10_000;
 const ANSWER_MS = 3000;
 /** ESPHome itself gives up after at most 90 s, and then says why. */
 const JOIN_MS = 100_000;
+const LONGEST_RESET_MS = 10_000;
 
-/** Waits for an answer. If the port is away when time is up, that is the cause. */
+/** Waits for an answer. A port that is away when time is up, or for longer than a reset takes, is the cause. */
 export function answerOf<T>(serial: SerialConsole, work: Promise<T>, message: string, hint: string): Promise<T> {
-  return explainTimeout(work, () => serial.loss ?? new EspctlError('TIMEOUT', message, { hint }));
+  return explainTimeout(
+    serial.unlessAwayFor(LONGEST_RESET_MS, work),
+    () => serial.loss ?? new EspctlError('TIMEOUT', message, { hint }),
+  );
 }
 
 export async function greet(serial: SerialConsole, improv: ImprovClient, task: Task): Promise<Greeted> {
