@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import type { IClientOptions, MqttClient } from 'mqtt';
 import { abortable } from '../../core/async.js';
-import { EspctlError, hasCode, systemCode } from '../../core/errors.js';
+import { EspctlError, hasCode, messageOf, systemCode } from '../../core/errors.js';
 import { trace } from '../../core/trace.js';
 import { networkError } from '../network.js';
 import { dialerFor } from './socket.js';
@@ -23,6 +23,8 @@ const NOT_MQTT = [129, 130];
 /** Unavailable or busy, as a broker says while it starts or stops. */
 const NOT_READY = [3, 136, 137];
 const LOGIN_REFUSED = [4, 5, 134, 135];
+/** The TLS alerts with which a server turns down the client's certificate, or the lack of one. */
+const CERTIFICATE_REFUSED = /alert (certificate (required|expired|revoked|unknown)|bad certificate|unknown ca)/;
 
 /** The reason code that a broker gave, in an error from mqtt.js. */
 export function reasonCode(error: unknown): number | undefined {
@@ -98,6 +100,12 @@ function explain(error: unknown, config: BrokerConfig): EspctlError {
     return config.username === undefined
       ? new EspctlError('AUTH_REQUIRED', `A login is needed for ${broker}.`, { hint })
       : new EspctlError('AUTH_FAILED', `The login was refused by ${broker}.`, { hint });
+  }
+  if (CERTIFICATE_REFUSED.test(messageOf(error))) {
+    const hint = 'Give one that it trusts with --cert FILE --key FILE.';
+    return config.tls?.certFile === undefined
+      ? new EspctlError('AUTH_REQUIRED', `A client certificate is needed for ${broker}.`, { hint })
+      : new EspctlError('AUTH_FAILED', `The client certificate was refused by ${broker}.`, { hint });
   }
   if (NOT_READY.includes(code ?? 0)) return away(`Cannot reach ${broker}: it is not ready for clients.`);
   if (code !== undefined && !NOT_MQTT.includes(code))
