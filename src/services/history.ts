@@ -3,6 +3,9 @@ import { type HistoryEntry, readHistory } from '../store/history.js';
 import { matchAll } from './run/select.js';
 import type { Session } from './session.js';
 
+/** What a rename enters in the log, before the new name. */
+export const RENAMED_TO = 'nothing; its name changes to ';
+
 export interface HistoryFilter {
   sinceMs?: number;
   failedOnly?: boolean;
@@ -23,16 +26,22 @@ function namesFor(session: Session, selectors: string[], entries: HistoryEntry[]
   return new Set(chosen.flatMap((choice) => ('device' in choice ? choice.device.name.toLowerCase() : [])));
 }
 
+/** The entries of these devices, with those from before a rename. */
+function entriesOf(names: Set<string>, entries: HistoryEntry[]): HistoryEntry[] {
+  const known = new Set(names);
+  const isTheirs = ({ device, sent: [line], error }: HistoryEntry): boolean => {
+    const isRename = !error && typeof line === 'string' && line.startsWith(RENAMED_TO);
+    if (isRename && known.has(line.slice(RENAMED_TO.length).toLowerCase())) known.add(device.toLowerCase());
+    return known.has(device.toLowerCase());
+  };
+  return entries.toReversed().filter(isTheirs).reverse();
+}
+
 /** The changes that espctl made or tried, oldest first. */
 export function listHistory(session: Session, { sinceMs, failedOnly, limit }: HistoryFilter): HistoryEntry[] {
   const entries = readHistory(session.store.home);
   const { devices: selectors } = session.settings;
-  const names = selectors && namesFor(session, selectors, entries);
+  const chosen = selectors ? entriesOf(namesFor(session, selectors, entries), entries) : entries;
   const since = sinceMs === undefined ? '' : new Date(Date.now() - sinceMs).toISOString();
-  return entries
-    .filter(
-      ({ time, device, error }) =>
-        time >= since && (!failedOnly || error) && (!names || names.has(device.toLowerCase())),
-    )
-    .slice(-limit);
+  return chosen.filter(({ time, error }) => time >= since && (!failedOnly || error)).slice(-limit);
 }

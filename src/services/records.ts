@@ -3,8 +3,10 @@ import { type Address, httpUrlOf, parseAddress } from '../core/address.js';
 import { type Device, type DeviceSecrets, parseLabel, sameLabel } from '../core/device.js';
 import { badInput, EspctlError, toEspctlError } from '../core/errors.js';
 import { confirmed, type Report, type Result, type Step, sent, unchanged } from '../core/outcome.js';
+import { listed } from '../core/text.js';
 import type { Stored } from '../store/store.js';
 import { type DeviceDescription, describeDevice } from './devices.js';
+import { RENAMED_TO } from './history.js';
 import { DeviceTask } from './run/device-task.js';
 import { runEach, runTask } from './run/runner.js';
 import { addressLabel, selectAdopted } from './run/select.js';
@@ -15,6 +17,13 @@ import type { Session } from './session.js';
 type Described = Result<DeviceDescription>;
 /** Gives a record as it should be, or throws. `others` are the other records. */
 type Revision = (device: Device, others: readonly Device[]) => Device;
+
+function describeRevision(from: Device, to: Device): string {
+  if (from.name !== to.name) return RENAMED_TO + to.name;
+  if (from.address !== to.address) return `nothing; its address changes from ${from.address} to ${to.address}`;
+  if (!isDeepStrictEqual(from.tags, to.tags)) return `nothing; its tags become ${listed(to.tags) || 'none'}`;
+  return 'nothing; only its record changes';
+}
 
 /** Plans a change to one record. It is worked out afresh under the lock, since another run may have written since. */
 function planRevision(
@@ -37,7 +46,7 @@ function planRevision(
     return revised;
   };
   return {
-    sends: ['nothing; only its record changes'],
+    sends: [describeRevision(device, planned)],
     preview: describeDevice(planned),
     perform: async () => confirmed(describeDevice(await session.store.update(write))),
   };

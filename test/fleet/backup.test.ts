@@ -115,6 +115,13 @@ describe('history', () => {
     expect((await espctl('history')).stdout).toMatch(/hall +light on +failed +No\\u001b/);
   });
 
+  test('it follows a device through a rename', async () => {
+    const { espctl } = await backedUp({});
+    await espctl('device', 'rename', 'hall', 'landing');
+    const { json } = await espctl.json('history', '-d', 'landing', '-n', '2');
+    expect(json.data.map(({ command }) => command)).toEqual(['fleet backup', 'device rename']);
+  });
+
   test('it is bounded, and keeps the latest', () => {
     const home = scratchFolder();
     for (let number = 0; number < 100; number++)

@@ -149,7 +149,7 @@ describe.runIf(hasPeers('mosquitto', 'mosquitto_pub', 'mosquitto_sub', 'openssl'
     expect((await publish('127.0.0.1', '--cafile', pki.ca)).error.code).toBe('TLS_FAILED');
     expect((await publish('127.0.0.1', '--cafile', pki.ca, '--insecure')).ok).toBe(true);
     expect((await publish('localhost', '--cafile', pki.stranger, '--insecure')).error.code).toBe('TLS_FAILED');
-    expect((await espctl('mqtt', 'pub', 'a', 'b', ...over('mutual'))).code).not.toBe(0);
+    expect((await espctl('mqtt', 'pub', 'a', 'b', ...over('mutual'))).code).toBe(4);
   });
 
   it('clears retained messages only with --yes, and checks that they are gone', async () => {
@@ -163,5 +163,11 @@ describe.runIf(hasPeers('mosquitto', 'mosquitto_pub', 'mosquitto_sub', 'openssl'
     );
     const denied = await espctl.json('mqtt', 'clear', 'open/#', '--yes', '-V', '311', ...guest());
     expect([denied.code, denied.json.error.code]).toEqual([1, 'NOT_CONFIRMED']);
+    await espctl('mqtt', 'pub', 'old/1', 'private', '-r', ...plain);
+    expect((await espctl.json('history', '-n', '3')).json.data).toMatchObject([
+      { command: 'mqtt clear', outcome: 'confirmed', sent: ['erase 2 retained messages: old/1, old/2/x'] },
+      { command: 'mqtt clear', outcome: 'failed' },
+      { command: 'mqtt pub', outcome: 'confirmed', sent: ['retain a message on old/1'] },
+    ]);
   });
 });

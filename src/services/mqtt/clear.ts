@@ -5,6 +5,7 @@ import type { Broker } from '../../protocols/mqtt/broker.js';
 import { checkFilter } from '../../protocols/mqtt/topic.js';
 import type { Session } from '../session.js';
 import { type Connection, inTime, withBroker } from './connection.js';
+import { recorded } from './history.js';
 
 export interface Cleared {
   /** `skipped` in a dry run, where `topics` are those that would be cleared. */
@@ -30,29 +31,35 @@ async function retainedTopics(session: Session, broker: Broker, filters: string[
   return [...topics].sort();
 }
 
+async function erase(session: Session, broker: Broker, filters: string[], held: string[]): Promise<Cleared> {
+  let left = held;
+  const cleared = new Set<string>();
+  // A broker may cut a long listing short, so one pass is not always enough.
+  while (left.length > 0) {
+    await mapLimit(left, broker.window, async (topic) => {
+      await inTime(session, (signal) => broker.publish(topic, '', signal, { retain: true }));
+      cleared.add(topic);
+    });
+    left = await retainedTopics(session, broker, filters);
+    const kept = left.filter((topic) => cleared.has(topic));
+    if (kept.length > 0) {
+      throw new EspctlError('NOT_CONFIRMED', `The broker still holds ${listed(kept, 5)}.`, {
+        hint: "Check the broker's access list for this user, and whether a client publishes it again.",
+      });
+    }
+  }
+  return { outcome: 'confirmed', topics: [...cleared].sort() };
+}
+
 /** Removes retained messages, and looks again to see that they are gone. */
 export async function clearRetained(session: Session, connection: Connection, filters: string[]): Promise<Cleared> {
   filters.forEach(checkFilter);
   return withBroker(session, connection, async (broker) => {
-    let left = await retainedTopics(session, broker, filters);
-    if (left.length === 0) return { outcome: 'unchanged', topics: [] };
-    if (session.settings.dryRun) return { outcome: 'skipped', topics: left };
-    await session.consent(`erase ${count(left.length, 'retained message')}: ${listed(left, 5)}`);
-    const cleared = new Set<string>();
-    // A broker may cut a long listing short, so one pass is not always enough.
-    while (left.length > 0) {
-      await mapLimit(left, broker.window, async (topic) => {
-        await inTime(session, (signal) => broker.publish(topic, '', signal, { retain: true }));
-        cleared.add(topic);
-      });
-      left = await retainedTopics(session, broker, filters);
-      const kept = left.filter((topic) => cleared.has(topic));
-      if (kept.length > 0) {
-        throw new EspctlError('NOT_CONFIRMED', `The broker still holds ${listed(kept, 5)}.`, {
-          hint: "Check the broker's access list for this user, and whether a client publishes it again.",
-        });
-      }
-    }
-    return { outcome: 'confirmed', topics: [...cleared].sort() };
+    const held = await retainedTopics(session, broker, filters);
+    if (held.length === 0) return { outcome: 'unchanged', topics: [] };
+    if (session.settings.dryRun) return { outcome: 'skipped', topics: held };
+    const what = `erase ${count(held.length, 'retained message')}: ${listed(held, 5)}`;
+    await session.consent(what);
+    return recorded(session, connection, what, () => erase(session, broker, filters, held));
   });
 }

@@ -9,6 +9,7 @@ import { checkTopic } from '../../protocols/mqtt/topic.js';
 import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
 import type { Session } from '../session.js';
 import { type Connection, inTime, withBroker } from './connection.js';
+import { recorded } from './history.js';
 
 export interface Publication {
   topic: string;
@@ -42,14 +43,18 @@ export async function publish(session: Session, connection: Connection, publicat
     for await (const payload of until(payloads, session.signal)) add(tally, payload);
     return { outcome: 'skipped', ...facts, ...tally };
   }
-  return withBroker(session, connection, async (broker) => {
+  const deliver = async (broker: Broker): Promise<Published> => {
     const tally = await send(session, broker, publication, payloads);
     const published = { ...facts, protocol: broker.version === 5 ? '5' : '3.1.1', ...tally } as const;
     if (qos > 0 && broker.version === 5) return { outcome: 'confirmed', ...published };
     const note = `${qos === 0 ? 'At QoS 0' : 'On MQTT 3.1.1'} a broker does not say when it denies a message.`;
     if (!session.settings.strict) return { outcome: 'sent', ...published, note };
     throw new EspctlError('NOT_CONFIRMED', `It was sent, but --strict asks for more. ${note}`, { maybeApplied: true });
-  });
+  };
+  // A message that the broker keeps is a change. Other traffic would soon push everything else out of the history.
+  return withBroker(session, connection, (broker) =>
+    retain ? recorded(session, connection, `retain a message on ${topic}`, () => deliver(broker)) : deliver(broker),
+  );
 }
 
 async function payloadsOf(content: Publication['content'], signal: AbortSignal): Promise<Payloads> {
