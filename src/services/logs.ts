@@ -2,7 +2,6 @@ import { redact } from '../core/secrecy.js';
 import { LOG_LEVELS, type LogLevel, type LogLine } from '../drivers/capabilities/logs.js';
 import { follow, type Line } from './run/follow.js';
 import type { Session } from './session.js';
-import { patientOnRetries } from './watch/retries.js';
 
 export interface LogOptions {
   /** The most talkative level to show. A line that has no level is always shown. */
@@ -13,15 +12,12 @@ export interface LogOptions {
 /** Follows the logs of the selected devices, through their restarts. */
 export function followLogs(session: Session, { level, forMs }: LogOptions): AsyncGenerator<Line<LogLine>> {
   const isWanted = (line: LogLine): boolean => LOG_LEVELS.indexOf(line.level ?? 'error') <= LOG_LEVELS.indexOf(level);
-  const prepare = patientOnRetries();
   return follow<'logs', LogLine>(session, {
     capability: 'logs',
     forMs,
-    listen(logs, link, emit) {
-      prepare(link);
-      return logs.listen(level, (line) => {
+    listen: (logs, _link, emit) =>
+      logs.listen(level, (line) => {
         if (isWanted(line)) emit({ ...line, message: redact(line.message) });
-      });
-    },
+      }),
   });
 }

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { VirtualOxrs } from '../../src/demo/oxrs/device.js';
 import { VirtualSmokeDetector } from '../../src/demo/oxrs/smoke-detector.js';
@@ -79,6 +80,27 @@ describe.runIf(hasPeers('mosquitto'))('stock OXRS firmware', () => {
     await board.device.stop();
     await lineOf(watch, { type: 'lost' });
     expect(watch.lines.map(({ type }) => type)).toEqual(['status', 'alarm', 'clear', 'lost']);
+  });
+
+  test('watch hears the alarm that a device reports as it boots, after a quick restart or a long one', async () => {
+    const { board, espctl, id } = await detector();
+    const watch = espctl.start('smoke', 'watch', '--json');
+    await lineOf(watch, { type: 'status' });
+    const { publish } = await mosquitto.spy(`stat/${id}`);
+    const will = (online: boolean) => publish(`stat/${id}/lwt`, JSON.stringify({ online }), true);
+    await will(false);
+    await lineOf(watch, { type: 'lost' });
+    await will(true);
+    board.sound(4);
+    await lineOf(watch, { type: 'alarm', port: 4 });
+    await lineOf(watch, { type: 'gap' });
+
+    await board.device.stop();
+    await delay(2000);
+    await board.device.start();
+    await board.device.link.announced;
+    board.sound(5);
+    await lineOf(watch, { type: 'alarm', port: 5 });
   });
 
   test('test refuses a plain relay, and makes it a timer when told to, keeping the other settings', async () => {

@@ -43,13 +43,18 @@ function unknownStates(board: IoBoard): InputState[] {
 async function listen(link: Link, emit: (input: InputState) => void): Promise<void> {
   // Asked first, so that a device with no broker is NO_BROKER even where the user has a default one.
   topicsOf(link.device);
+  // An input that is active at boot reports only once, and before the device can be asked about its board.
+  const early: JsonObject[] = [];
+  let take = (event: JsonObject): unknown => early.push(event);
+  await listenTo(link, 'status', (event) => take(event));
   const board = await link.shared(ioBoardOf);
   const indexes = board.indexes('inputs');
-  await listenTo(link, 'status', (event) => {
+  take = (event): void => {
     const index = asNumber(event.index) ?? 0;
     const state = stateInEvent(event, board.firmware);
     if (state && indexes.includes(index)) emit({ index, port: board.port(index), state });
-  });
+  };
+  early.forEach(take);
 }
 
 /** Sends something that makes inputs report, and gives every input's state afterwards. */

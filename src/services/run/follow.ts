@@ -1,10 +1,11 @@
 import { setMaxListeners } from 'node:events';
 import { abortable, mapLimit, onAbort, sleep } from '../../core/async.js';
-import { EspctlError, EXIT_CODES, toEspctlError } from '../../core/errors.js';
+import { EspctlError, EXIT_CODES } from '../../core/errors.js';
 import { type Happening, type Stamped, type StreamNotice, stamp } from '../../core/events.js';
 import { type ErrorReport, reportError } from '../../core/outcome.js';
 import { Queue } from '../../core/queue.js';
 import type { Capabilities, CapabilityName } from '../../drivers/capabilities/index.js';
+import { patienceOf } from '../../drivers/patience.js';
 import { DEFAULT_CONCURRENCY, type Session } from '../session.js';
 import { DeviceTask, type Selected } from './device-task.js';
 import { type Candidate, isReady, resolveDevices } from './resolve.js';
@@ -102,22 +103,34 @@ async function keepListening<Name extends CapabilityName, E extends Happening>(
   const emit = (event: E | StreamNotice): void => queue.push(stamp(event, selected.name));
   let lostAt: string | undefined;
   let retryMs = FIRST_RETRY_MS;
+  const noteLoss = (thrown: unknown): void => {
+    const error = reportError(thrown);
+    tried(error);
+    if (!lostAt && !end.aborted) emit({ type: 'lost', error });
+    lostAt ??= new Date().toISOString();
+  };
+  const pause = async (): Promise<void> => {
+    await sleep(retryMs, end).catch(() => {});
+    retryMs = Math.min(retryMs * 2, SLOWEST_RETRY_MS);
+  };
   while (!end.aborted) {
     const link = new DeviceTask(session, selected);
-    const listening = async (): Promise<EspctlError> => {
+    link.shared(patienceOf).awaitsReturn = lostAt !== undefined;
+    const listening = async (): Promise<void> => {
       await feed.listen(await link.use(feed.capability), link, emit);
       link.allow(Number.POSITIVE_INFINITY);
       tried(undefined);
       if (lostAt) emit({ type: 'gap', since: lostAt });
       [lostAt, retryMs] = [undefined, FIRST_RETRY_MS];
-      return link.lost;
+      noteLoss(await link.lost);
+      // With the link still open: a broker may tell of a quick restart only as the device is back and reporting.
+      await pause();
     };
-    const error = reportError(await link.run(() => abortable(listening(), end)).catch(toEspctlError));
-    tried(error);
-    if (end.aborted) return;
-    if (!lostAt) emit({ type: 'lost', error });
-    lostAt ??= new Date().toISOString();
-    await sleep(retryMs, end).catch(() => {});
-    retryMs = Math.min(retryMs * 2, SLOWEST_RETRY_MS);
+    try {
+      await link.run(() => abortable(listening(), end));
+    } catch (error) {
+      noteLoss(error);
+      await pause();
+    }
   }
 }

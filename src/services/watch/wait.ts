@@ -6,6 +6,7 @@ import { confirmed, failed, halted, type Report, type Result } from '../../core/
 import { shorten, suggest } from '../../core/text.js';
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
 import { keepAsking } from '../../drivers/keep-asking.js';
+import { patienceOf } from '../../drivers/patience.js';
 import { DeviceTask } from '../run/device-task.js';
 import { recognise } from '../run/resolve.js';
 import { runEach, runTask } from '../run/runner.js';
@@ -15,7 +16,6 @@ import type { Session } from '../session.js';
 import { checkHealth, onlineReport } from '../status.js';
 import { type Condition, parseCondition } from './condition.js';
 import { readerFor } from './current-value.js';
-import { patientOnRetries } from './retries.js';
 
 const RETRY_MS = 500;
 const ASK_EVERY_MS = 1000;
@@ -58,7 +58,6 @@ class Waiter {
   readonly #goal: Goal;
   readonly #label: string;
   readonly #otherNames = new Set<string>();
-  readonly #prepare = patientOnRetries();
   #lastError: EspctlError | undefined;
   #lastValue: DeviceEvent | undefined;
 
@@ -138,12 +137,15 @@ class Waiter {
     const untilLost = async (): Promise<never> => {
       const read = await readerFor(link, condition);
       if (read) take(await read());
-      else this.#prepare(link);
+      else link.shared(patienceOf).awaitsReturn = this.#lastError !== undefined;
       if (!read || link.has('events')) await (await link.use('events')).listen(hear);
       link.allow(Number.POSITIVE_INFINITY);
       this.#lastError = undefined;
       if (read) keepAsking(link, ASK_EVERY_MS, async () => take(await read()));
-      throw await link.lost;
+      const loss = await link.lost;
+      // After a quick restart, what a device reports as it boots follows its last will at once.
+      await sleep(RETRY_MS, link.signal);
+      throw loss;
     };
     return Promise.race([met, untilLost()]);
   }

@@ -10,7 +10,6 @@ import { follow, type Line } from '../run/follow.js';
 import { type Candidate, isReady, resolveDevices } from '../run/resolve.js';
 import type { Session } from '../session.js';
 import type { Condition } from './condition.js';
-import { patientOnRetries } from './retries.js';
 
 /** An event passes when it fits one of the values of each filter that is given. */
 export interface Filters {
@@ -52,14 +51,12 @@ async function* listen(session: Session, options: WatchOptions): AsyncGenerator<
   const selected = await resolveDevices(session, { capability: 'events', everyByDefault: true });
   const silent = selected.flatMap((one) => (!isReady(one) && one.ok ? [one.device] : []));
   if (silent.length > 0) session.ui.warn(`Left out, because they send no events without a broker: ${listed(silent)}.`);
-  const prepare = patientOnRetries();
   yield* follow<'events', DeviceEvent>(
     session,
     {
       capability: 'events',
       forMs,
-      listen(events, link, emit) {
-        prepare(link);
+      listen(events, _link, emit) {
         const isNews = changesOnly ? changeDetector() : () => true;
         return events.listen((event) => isNews(event) && passes(event) && emit(event), group);
       },
