@@ -124,8 +124,9 @@ describe.runIf(hasPeers('python3', 'mosquitto'))('monitor', () => {
       '--name',
       'shed',
     );
-    keepSending(cable, PING);
-    await spy.heard('omu/shed/mqtt/state');
+    await until(() => cable.received().length > 0);
+    cable.send(Buffer.concat([PING, message('espctl/first', 'word')]));
+    expect(await spy.heard('omu/shed/first')).toBe('word');
     expect((await running.stop('SIGINT')).code).toBe(130);
     await until(() => spy.payloads('omu/shed/mqtt/state').at(-1) === 'disconnected');
   });

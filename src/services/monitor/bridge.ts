@@ -34,6 +34,8 @@ export class MuSerialBridge {
   #peer: string | undefined;
   #isLinked = false;
   #broker: Broker | undefined;
+  /** What the board says right after its first ping waits for this. */
+  #firstTry: Promise<void> | undefined;
 
   /** It runs until {@link close}; `signal` must have aborted by then. */
   constructor(options: BridgeOptions, signal: AbortSignal) {
@@ -76,11 +78,11 @@ export class MuSerialBridge {
       return;
     }
     this.#peer = peer;
-    this.#stayConnected().catch(() => {});
+    this.#firstTry = new Promise((tried) => this.#stayConnected(tried).catch(() => {}));
   }
 
   /** A connection of its own, because its will speaks for this board. */
-  async #stayConnected(): Promise<void> {
+  async #stayConnected(tried: () => void): Promise<void> {
     const { broker: config, timeoutMs, warn } = this.#options;
     const will = { topic: this.#stateTopic, payload: 'disconnected', retain: true };
     for (let hasWarned = false; ; await sleep(RETRY_MS, this.#signal)) {
@@ -91,7 +93,7 @@ export class MuSerialBridge {
             await this.#broker.subscribe(`${prefix}#`, (message) => this.#forwardToBoard(prefix, message), signal);
           }
           return this.#broker;
-        });
+        }).finally(tried);
         hasWarned = false;
         await this.#announce();
         throw await new Promise((lost) => broker.onLost(lost));
@@ -119,7 +121,7 @@ export class MuSerialBridge {
   #forwardToBroker(received: string, text: string): void {
     const topic = received.replace(new RegExp(`^(${NODE})?/`), '');
     const onBroker = topic.startsWith('!') ? topic.replace(/^!!?/, '') : `omu/${this.#client}/${topic}`;
-    if (isTopic(onBroker)) void this.#publish(onBroker, text, topic.startsWith('!!'));
+    if (isTopic(onBroker)) void this.#firstTry?.then(() => this.#publish(onBroker, text, topic.startsWith('!!')));
   }
 
   /** A retained command is an old one, and would run again at every reconnect. */
