@@ -17,13 +17,15 @@ export interface Entry {
   broker?: BrokerConfig;
 }
 
+function hasSameBrokerName({ routes: { mqtt: one } }: Identity, { routes: { mqtt: other } }: Identity): boolean {
+  return one !== undefined && one.name === other?.name && one.broker === other.broker;
+}
+
 /** A device is known by its MAC. Where either side has none, by its address or its name on the broker. */
-function findRecord(devices: readonly Device[], { mac, kind, address, routes }: Identity): Device | undefined {
+function findRecord(devices: readonly Device[], identity: Identity): Device | undefined {
+  const { mac, kind, address } = identity;
   const isAtSamePlace = (device: Device): boolean =>
-    (address !== null && device.address === address) ||
-    (routes.mqtt !== undefined &&
-      device.routes.mqtt?.name === routes.mqtt.name &&
-      device.routes.mqtt.broker === routes.mqtt.broker);
+    (address !== null && device.address === address) || hasSameBrokerName(device, identity);
   return (
     devices.find((device) => mac !== null && device.mac === mac) ??
     devices.find((device) => (mac === null || device.mac === null) && device.kind === kind && isAtSamePlace(device))
@@ -112,6 +114,9 @@ export async function saveEntry(store: Store, entry: Entry, warn: (text: string)
         warn(`${other.name} was recorded at this address and is not there now. Adopt it again at its new one.`);
         Object.assign(other, { address: null, routes: { mqtt: other.routes.mqtt } });
       }
+      const isNewThere = !old || !hasSameBrokerName(old, device);
+      const twin = isNewThere && registry.devices.find((other) => hasSameBrokerName(other, device));
+      if (twin) warn(`${twin.name} goes by "${device.routes.mqtt?.name}" on the broker too. See \`espctl doctor\`.`);
       if (old) registry.devices[registry.devices.indexOf(old)] = device;
       else registry.devices.push(device);
       if (Object.keys(entry.secrets).length > 0) {

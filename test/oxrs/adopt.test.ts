@@ -161,6 +161,15 @@ describe.runIf(hasPeers('mosquitto'))('with mosquitto', () => {
     expect(spy.messages).toHaveLength(1);
   });
 
+  it('warns of a client id that another adopted device has', async () => {
+    const espctl = newEspctl({ ESPCTL_BROKER: open.url });
+    const [first, second] = [await startOxrs(), await startOxrs()];
+    expect((await espctl('adopt', first.address, '--client-id', 'twin')).stderr).toBe('');
+    await first.stop();
+    const { stderr } = await espctl('adopt', second.address, '--client-id', 'twin');
+    expect(stderr.match(/twin goes by "twin" on the broker too/g)).toHaveLength(1);
+  });
+
   it.each([
     [['--client-id', 'é'.repeat(16)], '31 bytes'],
     [['--topic-prefix', 'p'.repeat(31), '--topic-suffix', 's'.repeat(20)], '63 bytes'],

@@ -36,7 +36,9 @@ function describeBody(body: string): string {
 /** Passes a 2xx reply on, and turns any other into an error. */
 export function expectSuccess(reply: HttpReply): HttpReply {
   if (reply.status >= 200 && reply.status < 300) return reply;
-  throw new EspctlError(reply.status === 403 ? 'DENIED' : 'REFUSED', `${reply.url} answered ${describeReply(reply)}.`);
+  const code = reply.status === 403 ? 'DENIED' : 'REFUSED';
+  const hint = reply.status === 404 ? 'If the device has other firmware now, adopt it again.' : undefined;
+  throw new EspctlError(code, `${reply.url} answered ${describeReply(reply)}.`, { hint });
 }
 
 export function expectJson(reply: HttpReply): Json {
