@@ -130,7 +130,8 @@ export const NETWORK_ROWS: Row[] = [
   writes('ota update {image} --chip ESP32', ['oxrs doorbell', 'comfoair form']),
   writes('ota update {image} --chip ESP32 --via web', ['esphome web']),
 
-  reads('discover --via broker --for 300ms', BROKER),
+  // A broker that goes away midway leaves a list that may be short.
+  reads('discover --via broker --for 300ms', BROKER, { exits: [0, 5] }),
   reads('mqtt sub $SYS/broker/version --for 300ms', BROKER),
   reads('mqtt pub question/get x -q 1', BROKER),
   reads('mqtt clear nothing/#', BROKER),
