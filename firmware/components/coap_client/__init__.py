@@ -83,9 +83,11 @@ async def to_code(config: ConfigType) -> None:
         cg.add_build_flag("-lcoap-3-notls")
         return
     esp32.add_idf_component(name="espressif/coap", ref="^4.3.5")
-    # There is no coaps here, so libcoap is built without DTLS.
-    for option in ("CONFIG_COAP_MBEDTLS_PSK", "CONFIG_COAP_MBEDTLS_PKI"):
-        esp32.add_idf_sdkconfig_option(option, False)
+    # Only a client on plain UDP. libcoap's server for TCP does not compile against the client-only Mbed TLS that
+    # ESPHome builds once another component, such as http_request, needs TLS.
+    esp32.add_idf_sdkconfig_option("CONFIG_COAP_CLIENT_SUPPORT", True)
+    for feature in ("SERVER_SUPPORT", "TCP_SUPPORT", "MBEDTLS_PSK", "MBEDTLS_PKI"):
+        esp32.add_idf_sdkconfig_option(f"CONFIG_COAP_{feature}", False)
 
 
 def _coap_url(value: object) -> str:

@@ -1,5 +1,9 @@
 #include "libcoap_link.h"
 
+#ifdef USE_ESP32
+// Comes first: coap.h needs `sockaddr_in6`, which Espressif's port declares here when lwIP is built without IPv6.
+#include <coap_config.h>
+#endif
 #include <coap3/coap.h>
 
 #include <bit>
