@@ -33,11 +33,24 @@ describe.runIf(hasEsphome()).each(listProfiles())('the profile $name', ({ name, 
     const esphome = await run(FIRMWARE_ENV.ESPCTL_ESPHOME, args);
     expect(esphome.code, esphome.stdout + esphome.stderr).toBe(0);
 
-    const main = readFileSync(join(folder, '.esphome', 'build', `espctl-${name}`, 'src', 'main.cpp'), 'utf8');
+    const generated = (path: string) =>
+      readFileSync(join(folder, '.esphome', 'build', `espctl-${name}`, 'src', path), 'utf8');
+    const main = generated('main.cpp');
     const inSafeMode = main.slice(0, main.indexOf('->should_enter_safe_mode('));
     expect(inSafeMode, 'the password must guard safe mode too').toContain(`OxrsComponent("${name}"`);
     expect(inSafeMode).not.toMatch(/mark_normal_boot|add_extension/);
     expect(main).toMatch(/apiserver_id->set_reboot_timeout\(0\)/);
+    if (variant.chip === 'host') return;
+
+    const defines = generated('esphome/core/defines.h');
+    expect(defines).toContain('ESPHOME_LOOP_TASK_STACK_SIZE 12288');
+    if (!/^#define USE_WIFI$/m.test(defines)) return;
+    const key = /SAVED_WIFI_KEY = (\d+)/.exec(generated('esphome/components/oxrs/machine_esp32.cpp'))?.[1];
+    const erased = 'forgetting WiFi must erase the record that ESPHome reads';
+    expect(generated('esphome/components/wifi/wifi_component.cpp'), erased).toContain(
+      `App.get_config_version_hash() : ${key}UL`,
+    );
+    expect(generated('esphome/components/esp32/preferences.cpp'), erased).toContain('nvs_open("esphome"');
   });
 });
 

@@ -6,6 +6,7 @@
 #include <nvs.h>
 
 #include "esphome/components/network/util.h"
+#include "esphome/core/application.h"
 #include "esphome/core/helpers.h"
 #include "machine.h"
 
@@ -78,7 +79,16 @@ void set_access_point_password([[maybe_unused]] const std::string &password) {
 
 void forget_wifi() {
 #ifdef USE_WIFI
-  wifi::global_wifi_component->save_wifi_sta("", "");
+  // ESPHome has no call for this, and takes a saved network with an empty name to mean any open network. So its
+  // record is erased. `WiFiComponent::start` uses this key, or the config's hash if a network is compiled in.
+  constexpr uint32_t SAVED_WIFI_KEY = 88491487;
+  nvs_handle_t handle;
+  if (nvs_open("esphome", NVS_READWRITE, &handle) != ESP_OK) return;
+  for (const uint32_t key : {SAVED_WIFI_KEY, App.get_config_version_hash()}) {
+    nvs_erase_key(handle, std::to_string(key).c_str());
+  }
+  nvs_commit(handle);
+  nvs_close(handle);
 #endif
 }
 

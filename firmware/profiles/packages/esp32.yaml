@@ -11,6 +11,9 @@ esp32:
   variant: ${ chip | replace('-', '') }
   framework:
     type: esp-idf
+    advanced:
+      # A request that prints JSON can take some 6 kB, and 200 bytes more for each level. The default is 8 kB.
+      loop_task_stack_size: 12288
 
 mdns:
 
