@@ -30,7 +30,7 @@ $(BUILD)/tests/%.o: %.cpp
 
 arm: $(PORTABLE:%.cpp=$(BUILD)/arm/%.o)
 
-# The ESP32's loop has a stack of 8 KiB.
+# The ESP32's loop has a stack of 12 KiB, which ESPHome's own calls share.
 $(BUILD)/arm/%.o: ../components/%.cpp
 	@mkdir -p $(@D)
 	$(CCACHE) arm-none-eabi-g++ $(FLAGS) -fno-exceptions -fno-rtti -Wno-psabi -Wstack-usage=2048 \

@@ -12,7 +12,7 @@ esp32:
   framework:
     type: esp-idf
     advanced:
-      # A request that prints JSON can take some 6 kB, and 200 bytes more for each level. The default is 8 kB.
+      # A request that prints deep JSON may come close to the default of 8 kB.
       loop_task_stack_size: 12288
 
 mdns:
