@@ -1,5 +1,5 @@
 // Whole fleets of stock OXRS lights, under `ulimit -n 1024`. The peer makes the requests that espctl made, and is spared
-// understanding the replies. Each figure is from one run. ESPCTL_BENCH_SIZES=100,1000 picks the sizes.
+// understanding the replies. ESPCTL_BENCH_SIZES=100,1000 picks the sizes.
 import { deepStrictEqual, strictEqual } from 'node:assert';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -82,15 +82,24 @@ async function overMqtt(args, { names, port, takeCommands, env }) {
   return { ours, theirs, peer: 'mosquitto_sub, mosquitto_pub', remark: '' };
 }
 
+/** Each side's run of median time, of five. A fleet past the target's size takes minutes, and is run once. */
+async function typical(size, measure) {
+  const runs = [];
+  while (runs.length < (size > TARGET_SIZE ? 1 : 5)) runs.push(await measure());
+  const middle = (side) => runs.map((run) => run[side]).sort((one, other) => one.ms - other.ms)[runs.length >> 1];
+  return { ...runs[0], ours: middle('ours'), theirs: middle('theirs') };
+}
+
 async function measureAll(size) {
   const fleet = await startFleet(size);
   const file = saved((await timed(espctl('fleet', 'export'), { env: fleet.env })).stdout);
   const measured = {
-    '`status`': await overHttp(['status'], fleet),
-    '`fleet plan`': await overHttp(['fleet', 'plan', file], fleet),
-    '`light off -d all`': await overHttp(['light', 'off'], fleet),
-    '`light off -d all` over MQTT': await overMqtt(['light', 'off'], await startBrokerFleet(size)),
+    '`status`': await typical(size, () => overHttp(['status'], fleet)),
+    '`fleet plan`': await typical(size, () => overHttp(['fleet', 'plan', file], fleet)),
+    '`light off -d all`': await typical(size, () => overHttp(['light', 'off'], fleet)),
   };
+  const onBroker = await startBrokerFleet(size);
+  measured['`light off -d all` over MQTT'] = await typical(size, () => overMqtt(['light', 'off'], onBroker));
   await cleanUp();
   return measured;
 }
