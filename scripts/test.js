@@ -1,11 +1,19 @@
 // Installs what the tests need, builds, and runs them all.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { isolated } from './isolation.js';
-import { run } from './project.js';
+import { attempt, ROOT, run } from './project.js';
 
-const vitest = /** @type {const} */ ([process.execPath, 'node_modules/vitest/vitest.mjs', 'run']);
+const vitest = ['node_modules/vitest/vitest.mjs', 'run'];
 
 run(process.execPath, ['scripts/prepare.js']);
-run(process.execPath, ['scripts/peers.js']);
-run(...isolated([...vitest, '--exclude', 'test/install/**']));
-// Installing needs the npm registry, so these alone run outside the namespace. The demo stays on loopback.
-run(vitest[0], [...vitest.slice(1), 'test/install/']);
+// Installing espctl needs the npm registry, so those tests alone run outside the namespace; the demo stays on loopback.
+// They need no peer, and so run while the peers are installed.
+const installTests = spawn(process.execPath, [...vitest, 'test/install/'], { cwd: ROOT, stdio: ['ignore', 1, 2] });
+const hasPeers = attempt(process.execPath, ['scripts/peers.js']);
+const [installCode] = await once(installTests, 'exit');
+if (!hasPeers || installCode !== 0) {
+  console.error(`Failed: ${hasPeers ? 'the tests in test/install/' : 'scripts/peers.js'}`);
+  process.exit(1);
+}
+run(...isolated([process.execPath, ...vitest, '--exclude', 'test/install/**']));
