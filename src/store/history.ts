@@ -39,6 +39,8 @@ function isEntry({ time, command, device, outcome, sent }: JsonObject): boolean 
 export function readHistory(home: string): HistoryEntry[] {
   const lines = [OLDER, NEWER].flatMap((name) => readIfPresent(join(home, name))?.toString().split('\n') ?? []);
   return lines.flatMap((line) => {
+    // A parse that fails is slow, and a damaged file may hold a million short lines.
+    if (!line.includes('"outcome"')) return [];
     // What was appended after such a line starts in the middle of it.
     const parsed = tryParseJson(line) ?? tryParseJson(line.slice(line.lastIndexOf('{"version":')));
     if (!isObject(parsed) || !isEntry(parsed)) return [];

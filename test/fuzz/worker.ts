@@ -1,4 +1,5 @@
 // Feeds parsers on a thread of its own, which ./fuzzer.js can stop in the middle of a regular expression.
+import { setImmediate } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
 import fc from 'fast-check';
 import { EspctlError } from '../../src/core/errors.js';
@@ -17,6 +18,8 @@ const { progress, current } = workerData;
 
 async function findFault({ samples, parse }: Parser, seed: number, runs: number) {
   const feed = async (input: Buffer) => {
+    // A stream holds on to its input until its callbacks have had their turn.
+    await setImmediate();
     current.set(input);
     progress.set([progress[0] + 1, input.length]);
     await parse(input);

@@ -38,9 +38,12 @@ export function topicsOf(device: Identity): Topics {
   });
 }
 
+/** The look-ahead spares a topic that ends otherwise from being tried at every `stat/` in it. */
+const ADOPT_TOPIC = /^(?=.*\/adopt$)(?:(.+?)\/)??stat\/([^/]+)(?:\/(.+))?\/adopt$/;
+
 /** Takes an adopt topic apart. */
 export function parseAdoptTopic(topic: string): Naming | undefined {
-  const [, topicPrefix, clientId, topicSuffix] = /^(?:(.+?)\/)??stat\/([^/]+)(?:\/(.+))?\/adopt$/.exec(topic) ?? [];
+  const [, topicPrefix, clientId, topicSuffix] = ADOPT_TOPIC.exec(topic) ?? [];
   return clientId === undefined ? undefined : { clientId, topicPrefix, topicSuffix };
 }
 
