@@ -1,8 +1,8 @@
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { oneAtATime } from '../../src/core/async.js';
-import { scratchFolder } from '../support/scratch.js';
+import { removeFolder, scratchFolder } from '../support/scratch.js';
 import type { Fault } from './faults.js';
 import type { Resident } from './house.js';
 import { runInProcess } from './in-process.js';
@@ -121,7 +121,7 @@ export async function tryCell(cell: Cell, resident: Resident, ports: Ports): Pro
     const isFirstTry = ms === DEADLINES_MS[0];
     if (!run && isFirstTry) continue;
     if (!run) return [`hangs with --timeout ${ms}ms`];
-    rmSync(home, { recursive: true, force: true });
+    await removeFolder(home);
 
     const wrongs = moment === 'write' && !proxy.hasStruck ? ['never got to its write'] : judge(cell, run, proxy);
     const isOnlyLate = run.code === 3 && wrongs.length === 1 && /^(never|exits)/.test(wrongs[0]);

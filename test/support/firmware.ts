@@ -1,4 +1,4 @@
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
@@ -6,6 +6,7 @@ import { macSuffix } from '../../src/core/mac.js';
 import { buildFirmware } from '../../src/services/firmware/build.js';
 import { boot, prepareInstance } from '../../src/services/firmware/instance.js';
 import { available } from './peers.js';
+import { removeFolder } from './scratch.js';
 import { never } from './wait.js';
 
 /** A first build on a busy machine, which may have to wait for others. */
@@ -63,7 +64,7 @@ export async function startFirmware(profile: string, { port = 0, apiPort = 0 } =
 
   onTestFinished(async () => {
     await stop('SIGKILL');
-    rmSync(state, { recursive: true, force: true });
+    await removeFolder(state);
   });
   await start();
 

@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll } from 'vitest';
 
 const cleanUps = [];
@@ -14,9 +15,20 @@ export function afterFile(cleanUp: () => unknown) {
   cleanUps.push(cleanUp);
 }
 
+/** A process that was killed, or its orphan, may still write there. Node's own retries do not look for new files. */
+export async function removeFolder(folder: string, triesLeft = 50) {
+  try {
+    rmSync(folder, { recursive: true, force: true });
+  } catch (error) {
+    if (triesLeft === 0) throw error;
+    await sleep(100);
+    await removeFolder(folder, triesLeft - 1);
+  }
+}
+
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'espctl-test-'));
-  afterFile(() => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
+  afterFile(() => removeFolder(folder));
   return folder;
 }
 
