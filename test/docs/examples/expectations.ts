@@ -46,6 +46,8 @@ export const EXPECTATIONS: [line: RegExp, expectation: Expectation][] = [
   [/tag:lab --until offline/, stopping('bedroom', 'bath')],
   [/fan_speed>=3/, { before: (house) => house.espctl('ventilation', 'level', '3', '--timeout', '60s') }],
   [/smoke hush --yes/, { before: soundAlarm }],
+  // The alarm of the test before it outlasts its pulse for a moment.
+  [/smoke test/, { before: (house) => until(async () => !(await isAlarmOn(house))) }],
   [/flash light|firmware build/, { before: useChipCompiler }],
   [/firmware run|ota update light/, { before: ({ env }) => Object.assign(env, FIRMWARE_ENV) }],
 
@@ -66,7 +68,11 @@ export const EXPECTATIONS: [line: RegExp, expectation: Expectation][] = [
 
 async function soundAlarm(house: House) {
   await house.devices.get('hall').drive({ in15: 0 });
-  await until(async () => JSON.stringify(await house.devices.get('hall').get('/api/state')).includes('"active"'));
+  await until(() => isAlarmOn(house));
+}
+
+async function isAlarmOn(house: House) {
+  return JSON.stringify(await house.devices.get('hall').get('/api/state')).includes('"active"');
 }
 
 /** What a reader would type at each prompt. */
