@@ -169,7 +169,7 @@ describe.runIf(hasSerialPeers())('flash', () => {
         > "$ESPHOME_DATA_DIR/storage/light.yaml.json"`;
     writeFileSync(esphome, script, { mode: 0o755 });
     const board = await startBoard('esp32c3');
-    const building = espctl.withEnv({ ESPCTL_ESPHOME: esphome });
+    const building = espctl.withEnv({ ESPCTL_ESPHOME: esphome, ESPCTL_CACHE: join(built, 'cache') });
     const flashed = await building('flash', 'light', '-p', board.port, '-y', '--set', 'name=porch');
 
     expect(flashed.stdout, flashed.stderr).toContain('wrote and verified');
