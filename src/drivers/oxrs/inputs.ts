@@ -41,8 +41,6 @@ function unknownStates(board: IoBoard): InputState[] {
 }
 
 async function listen(link: Link, emit: (input: InputState) => void): Promise<void> {
-  // Asked first, so that a device with no broker is NO_BROKER even where the user has a default one.
-  topicsOf(link.device);
   // An input that is active at boot reports only once, and before the device can be asked about its board.
   const early: JsonObject[] = [];
   let take = (event: JsonObject): unknown => early.push(event);

@@ -1,9 +1,6 @@
-import { messageOf, toEspctlError } from '../../core/errors.js';
-import { type ErrorReport, reportError } from '../../core/outcome.js';
-import { redact } from '../../core/secrecy.js';
-import { shorten } from '../../core/text.js';
+import { failed } from '../../core/outcome.js';
 import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
-import { appendHistory } from '../../store/history.js';
+import { recordChange } from '../run/record.js';
 import type { Session } from '../session.js';
 import type { Connection } from './connection.js';
 
@@ -14,20 +11,13 @@ export async function recorded<T extends { outcome: string }>(
   what: string,
   change: () => Promise<T>,
 ): Promise<T> {
-  const enter = (outcome: string, error?: ErrorReport): void => {
-    const entry = { time: new Date().toISOString(), command: session.command, device: formatBrokerUrl(broker) };
-    try {
-      appendHistory(session.store.home, { ...entry, outcome, sent: [shorten(redact(what), 300)], error });
-    } catch (fault) {
-      session.ui.warn(`The history was not updated. ${messageOf(fault)}`);
-    }
-  };
+  const device = formatBrokerUrl(broker);
   try {
     const result = await change();
-    enter(result.outcome);
+    recordChange(session, [what], { device, outcome: result.outcome });
     return result;
   } catch (error) {
-    enter('failed', reportError(toEspctlError(error)));
+    recordChange(session, [what], failed(device, error));
     throw error;
   }
 }

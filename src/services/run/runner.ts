@@ -2,12 +2,12 @@ import { mapLimit } from '../../core/async.js';
 import { EspctlError, EXIT_CODES, hasCode, messageOf, toEspctlError } from '../../core/errors.js';
 import { type Action, failed, halted, isAction, type Report, type Result, type Step } from '../../core/outcome.js';
 import { redact } from '../../core/secrecy.js';
-import { listed, shorten } from '../../core/text.js';
+import { listed } from '../../core/text.js';
 import { trace } from '../../core/trace.js';
 import type { Capabilities, CapabilityName } from '../../drivers/capabilities/index.js';
-import { appendHistory } from '../../store/history.js';
 import { DEFAULT_CONCURRENCY, type Session } from '../session.js';
 import { DeviceTask } from './device-task.js';
+import { recordChange } from './record.js';
 import { type Candidate, isReady, resolveDevices } from './resolve.js';
 import type { Need } from './select.js';
 import type { Task } from './task.js';
@@ -92,7 +92,7 @@ export async function runTask<T>(task: Task, plan: () => Promise<Step<T>>): Prom
     if (!(error instanceof EspctlError)) trace('bug', () => String((error as Error | undefined)?.stack));
     result = failed(task.label, performed ? afterSending(error) : error);
   }
-  if (performed) record(session, performed, result);
+  if (performed) recordChange(session, performed.sends, result);
   return result;
 }
 
@@ -115,17 +115,4 @@ function afterSending(thrown: unknown): EspctlError {
     hint: error.hint,
     maybeApplied: error.maybeApplied ?? !wasTurnedDown,
   });
-}
-
-const warnedAboutHistory = new WeakSet<Session>();
-
-function record<T>(session: Session, { sends }: Action<T>, { device, outcome, error }: Result<T>): void {
-  const sent = sends.slice(0, 8).map((line) => shorten(redact(line), 300));
-  try {
-    const time = new Date().toISOString();
-    appendHistory(session.store.home, { time, command: session.command, device, outcome, sent, error });
-  } catch (fault) {
-    if (!warnedAboutHistory.has(session)) session.ui.warn(`The history was not updated. ${messageOf(fault)}`);
-    warnedAboutHistory.add(session);
-  }
 }
