@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { oneAtATime } from '../../src/core/async.js';
 import { removeFolder, scratchFolder } from '../support/scratch.js';
+import type { Family } from './families.js';
 import type { Fault } from './faults.js';
 import type { Resident } from './house.js';
 import { runInProcess } from './in-process.js';
@@ -29,6 +30,14 @@ const SLACK_MS = 3000;
 const TICK_MS = 50;
 const BUSY = 0.6;
 const FEWEST_AT_ONCE = 3;
+/** What a family says to a write that it takes, where an empty 200 would not be believed. */
+const RECEIPTS: Partial<Record<Family, string>> = {
+  sonoff: '{"error":0}',
+  // Its only write goes to the nearest Sonoff.
+  'espctl proximity': '{"error":0}',
+  'comfoair form': 'OK',
+  'esphome web': 'Update Successful!',
+};
 const PORT = /(?<=127\.0\.0\.1:|"port":)\d+/g;
 
 /** Gives undefined when the work takes longer. It counts turns of this event loop, so load stretches the time. */
@@ -84,7 +93,7 @@ function documentsIn(stdout: string) {
 }
 
 /** What is wrong with one run. */
-function judge({ row, fault }: Cell, { code, stdout, stderr }, proxy: FaultyProxy): string[] {
+function judge({ row, fault }: Cell, family: Family, { code, stdout, stderr }, proxy: FaultyProxy): string[] {
   const documents = documentsIn(stdout);
   const results = documents.flatMap(({ results = [] }) => results);
   const has = (...outcomes: string[]) => results.some(({ outcome }) => outcomes.includes(outcome));
@@ -95,7 +104,10 @@ function judge({ row, fault }: Cell, { code, stdout, stderr }, proxy: FaultyProx
   // A record can be unchanged without a word from the device, if the result says so.
   const isQualified = !row.writes && results.every(({ note }) => note);
   const isUnsure = results.some(({ error }) => error && !error.maybeApplied);
+  // A receipt that is not believed hides a driver that never reads back. The bundled firmware's holds the result.
+  const needsBelief = fault.name === 'write ignored' && (family in RECEIPTS || !family.startsWith('espctl'));
   const complaints = {
+    'rejects the receipt': needsBelief && /"code":"(BAD_REPLY|REFUSED)"/.test(stdout),
     'says confirmed': has('confirmed') && !mayAnswer,
     'says unchanged': has('unchanged') && !mayAnswer && !isQualified,
     [`exits ${code}`]: ![...fault.exits, row.failsWith, ...(maySucceed ? (row.exits ?? [0]) : [])].includes(code),
@@ -112,7 +124,7 @@ export async function tryCell(cell: Cell, resident: Resident, ports: Ports): Pro
   const { row, fault } = cell;
   const moment = row.writes ? fault.writes : fault.reads;
   for (const ms of DEADLINES_MS) {
-    const proxy = new FaultyProxy(fault, moment);
+    const proxy = new FaultyProxy(fault, moment, RECEIPTS[resident.family]);
     const { home, words } = await reroute(resident, fault, proxy, ports);
     const argv = [...argvOf(row.run, words), '--timeout', `${ms}ms`, '--json'];
     const run = await whenIdle(() => within(MOST_DEADLINES * ms + SLACK_MS, runInProcess(argv, { ESPCTL_HOME: home })));
@@ -123,7 +135,8 @@ export async function tryCell(cell: Cell, resident: Resident, ports: Ports): Pro
     if (!run) return [`hangs with --timeout ${ms}ms`];
     await removeFolder(home);
 
-    const wrongs = moment === 'write' && !proxy.hasStruck ? ['never got to its write'] : judge(cell, run, proxy);
+    const wrongs =
+      moment === 'write' && !proxy.hasStruck ? ['never got to its write'] : judge(cell, resident.family, run, proxy);
     const isOnlyLate = run.code === 3 && wrongs.length === 1 && /^(never|exits)/.test(wrongs[0]);
     if (isFirstTry && wrongs.length > 0 && wrongs.every((wrong) => /^(never|exits|hides)/.test(wrong))) continue;
     if (isOnlyLate && ms !== DEADLINES_MS.at(-1)) continue;

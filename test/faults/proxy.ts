@@ -25,10 +25,7 @@ const SUBACK = 9;
 /** The native API's commands for a light, a switch and a button. */
 const API_COMMANDS = [32, 33, 62];
 const API_PING = Buffer.from([0, 0, 7]);
-const ACKNOWLEDGEMENTS = {
-  http: Buffer.from('HTTP/1.1 200 OK\r\ncontent-length: 0\r\n\r\n'),
-  ota: Buffer.from([0, 2]),
-};
+const OTA_GREETING = Buffer.from([0, 2]);
 
 /** Both MQTT and the native API put a byte and a varint length before each packet. */
 function packetsIn(chunk: Buffer, protocol: Protocol) {
@@ -53,10 +50,13 @@ export class FaultyProxy {
   hasLostWrite = false;
   readonly #harm: Harm;
   readonly #moment: Moment;
+  readonly #receipt: Buffer;
   readonly #servers: Server[] = [];
   readonly #clients = new Map<Socket, Protocol>();
 
-  constructor(harm: Harm, moment: Moment) {
+  /** `receipt` is the body with which it acknowledges a write over HTTP. */
+  constructor(harm: Harm, moment: Moment, receipt = '') {
+    this.#receipt = Buffer.from(`HTTP/1.1 200 OK\r\ncontent-length: ${receipt.length}\r\n\r\n${receipt}`);
     this.#harm = harm;
     this.#moment = moment;
     this.hasStruck = moment === 'start';
@@ -99,7 +99,7 @@ export class FaultyProxy {
         // An update is stopped at its greeting, before any of the image.
         if (protocol === 'ota') this.#reach('write');
         else this.#loseWrite();
-        reply(ACKNOWLEDGEMENTS[protocol]);
+        reply(protocol === 'ota' ? OTA_GREETING : this.#receipt);
         return;
       }
       const harmless = protocol === 'http' ? chunk : this.#withoutWrites(chunk, protocol);
