@@ -30,10 +30,12 @@ function planRevision(
   session: Session,
   device: Device,
   revise: Revision,
-  secrets?: DeviceSecrets,
+  reviseSecrets?: (stored: DeviceSecrets) => DeviceSecrets,
 ): Step<DeviceDescription> {
   const planned = revise(device, session.store.registry.devices);
-  const keepsSecrets = secrets === undefined || isDeepStrictEqual(secrets, session.store.secretsOf(device));
+  const keepsSecrets =
+    !reviseSecrets ||
+    isDeepStrictEqual(reviseSecrets(session.store.secretsOf(device)), session.store.secretsOf(device));
   if (isDeepStrictEqual(planned, device) && keepsSecrets) return unchanged(describeDevice(device));
   const write = (stored: Stored): Device => {
     const { devices } = stored.registry;
@@ -42,7 +44,7 @@ function planRevision(
     if (!current) throw new EspctlError('NO_DEVICE', `${device.name} has just been forgotten.`);
     const revised = revise(current, devices);
     devices[position] = revised;
-    if (secrets) stored.secrets.devices[device.id] = secrets;
+    if (reviseSecrets) stored.secrets.devices[device.id] = reviseSecrets(stored.secrets.devices[device.id] ?? {});
     return revised;
   };
   return {
@@ -150,10 +152,11 @@ export async function setAccess(session: Session, { clearSecrets, force, ...acce
   const { username, password } = address ?? {};
   const given = { ...access.secrets, ...(username && { username }), ...(password && { password }) };
   const revise: Revision = (device, others) => (address ? movedTo(device, address, others) : device);
+  const reviseSecrets = (stored: DeviceSecrets): DeviceSecrets => ({ ...(!clearSecrets && stored), ...given });
   const plan = async (device: Device): Promise<Step<DeviceDescription>> => {
-    const secrets = { ...(!clearSecrets && session.store.secretsOf(device)), ...given };
+    const secrets = reviseSecrets(session.store.secretsOf(device));
     const wasTried = !force && (await tryAccess(session, revise(device, session.store.registry.devices), secrets));
-    const step = planRevision(session, device, revise, secrets);
+    const step = planRevision(session, device, revise, reviseSecrets);
     if (wasTried || !('perform' in step)) return step;
     const untried = async (): Promise<Report<DeviceDescription>> =>
       sent((await step.perform()).data, 'It is recorded, but was not tried on the device.');

@@ -81,6 +81,30 @@ devices: {first: {address: ${first.address}}, second: {address: ${second.address
   expect([posts(first).length, second.config, espctl.devices().length]).toEqual([1, { brightness: 7 }, 2]);
 });
 
+test('what another run records in the meantime is kept', async () => {
+  const board = await newBoard();
+  const espctl = await adoptedAs('hall', board.address);
+  const answer = board.routes.get('GET /config');
+  let goOn = () => {};
+  const held = new Promise<void>((resolve) => (goOn = resolve));
+  board.routes.set('GET /config', (...request) => held.then(() => answer(...request)));
+  const file = fleetFile('version: 1\ndevices: {hall: {settings: {brightness: 7}, preferences: {floor: 2}}}\n');
+  const applying = espctl('fleet', 'apply', file, '--timeout', '1m');
+  await until(() => board.requests.includes('GET /api/config'), 'the run to begin');
+  await espctl('device', 'tag', 'hall', 'checked');
+  await espctl('device', 'set', 'hall', '--address', '127.0.0.1:9', '--force');
+  goOn();
+  expect((await applying).code).toBe(0);
+  expect(espctl.devices()).toMatchObject([
+    {
+      tags: ['checked'],
+      address: '127.0.0.1:9',
+      routes: { http: { url: 'http://127.0.0.1:9' } },
+      preferences: { floor: 2 },
+    },
+  ]);
+});
+
 test('two devices can swap names, and a device that is away is exported from its record', async () => {
   const [one, two] = await Promise.all([newBoard(), newBoard()]);
   const file = (first: string, second: string) =>

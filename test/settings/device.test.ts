@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { VirtualMuwerk } from '../../src/demo/muwerk/device.js';
 import { VirtualSmokeDetector } from '../../src/demo/oxrs/smoke-detector.js';
+import { setAccess } from '../../src/services/records.js';
 import { newEspctl } from '../support/cli.js';
 import { startMosquitto } from '../support/mosquitto.js';
 import { hasPeers } from '../support/peers.js';
@@ -36,6 +37,13 @@ it('takes a new address only when the same device answers there, or with --force
   expect((await move(address)).result.outcome).toBe('confirmed');
   expect(espctl.devices()).toMatchObject([{ address, routes: { http: { url: `http://${address}` } } }]);
   expect((await move(nowhere, '--force')).result).toMatchObject({ outcome: 'sent', data: { address: nowhere } });
+});
+
+it('keeps the credentials of two runs at once', async () => {
+  const { espctl } = await adoptedBoard();
+  const given = [{ password: 'open sesame' }, { otaPassword: 'over the air' }];
+  await Promise.all(given.map((secrets) => setAccess(sessionIn(espctl), { secrets })));
+  expect(Object.values(JSON.parse(espctl.stored('secrets.json')).devices)).toEqual([{ ...given[0], ...given[1] }]);
 });
 
 it('stores credentials only when the device takes them', async () => {

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { type Address, parseAddress } from '../../core/address.js';
 import { type Device, type DeviceSecrets, toName } from '../../core/device.js';
 import { badInput } from '../../core/errors.js';
@@ -28,12 +29,33 @@ const recordedPlace = (device: Device): string | null =>
 const boardKey = (device: Device): string =>
   device.mac ?? `${recordedPlace(device) ?? device.id} ${addressOf(device) ? '' : device.routes.mqtt?.broker}`;
 
+/** `current`, with each field that differs between `old` and `next` taken from `next`. */
+function withChanged<T extends object>(current: T, old: T, next: T): T {
+  const fields = Object.keys({ ...old, ...next }) as (keyof T)[];
+  const changed = fields.filter((field) => !isDeepStrictEqual(old[field], next[field]));
+  return { ...current, ...Object.fromEntries(changed.map((field) => [field, next[field]])) };
+}
+
+/** A run may take minutes, so only what it changed is written over what other runs have recorded since it began. */
+function updated(current: Device | undefined, old: Device | undefined, next: Device): Device {
+  if (!current) return next;
+  if (!old)
+    return { ...current, ...next, id: current.id, preferences: { ...current.preferences, ...next.preferences } };
+  return {
+    ...withChanged(current, old, next),
+    routes: withChanged(current.routes, old.routes, next.routes),
+    facts: withChanged(current.facts, old.facts, next.facts),
+    preferences: withChanged(current.preferences, old.preferences, next.preferences),
+  };
+}
+
 /**
  * The registry as a run over a fleet sees it: indexed once, and written once at the end. Nothing is lost when a run
  * is killed before then, since the next one learns it all from the devices again.
  */
 export class Ledger {
   readonly #session: Session;
+  readonly #byId: Map<string | null, Device>;
   readonly #byMac: Map<string | null, Device>;
   readonly #byName: Map<string | null, Device>;
   readonly #byPlace: Map<string | null, Device>;
@@ -47,6 +69,7 @@ export class Ledger {
   constructor(session: Session, declarations: readonly Declaration[]) {
     const { devices } = session.store.registry;
     this.#session = session;
+    this.#byId = indexBy(devices, ({ id }) => id);
     this.#byMac = indexBy(devices, ({ mac }) => mac);
     this.#byName = indexBy(devices, nameKey);
     this.#byPlace = indexBy(devices, recordedPlace);
@@ -119,8 +142,8 @@ export class Ledger {
     for (const { device, secrets: given } of this.#entries.values()) {
       // Another run may have adopted it in the meantime.
       const current = records.get(device.id) ?? byBoard.get(boardKey(device));
-      const id = current?.id ?? device.id;
-      const record = { ...current, ...device, id, preferences: { ...current?.preferences, ...device.preferences } };
+      const record = updated(current, this.#byId.get(device.id), device);
+      const { id } = record;
       records.set(id, record);
       written.push(record);
       if (Object.keys(given).length > 0) secrets.devices[id] = { ...secrets.devices[id], ...given };
