@@ -63,6 +63,11 @@ test.each([
   ['a secret setting', `${CLEAN}    settings: {apiToken: hunter22}\n`, 'line 15, column 16: A secret does not'],
   ['twin names', `${CLEAN}  HALL: {}\n`, 'line 15, column 3: HALL has the same name as hall'],
   ['twin client ids', `${CLEAN}  shed: {clientId: 001e10}\n`, 'shed has the same client id as hall'],
+  [
+    'twin client ids under two prefixes',
+    `${CLEAN}  shed: {clientId: 001e10, topicPrefix: yard}\nbroker: mqtt://127.0.0.1\n`,
+    'shed has the same client id as hall',
+  ],
   ['a list of devices', 'version: 1\ndevices:\n  - name: hall\n', 'line 2, column 1: "devices" must be a set'],
   ['no version', CLEAN.replace('version: 1\n', ''), 'It has no "version"'],
   ['a later format', 'version: 2\nsites: {}\n', 'is for a newer espctl'],

@@ -127,18 +127,23 @@ function readDevice(name: string, field: Field, defaults: Map<string, Shared>, r
 /** Two entries for one board would undo each other on every run, and twin client ids throw each other off a broker. */
 function twinCheck(): (device: Declaration, field: Field) => void {
   const holders = new Map<string, string>();
-  return ({ name, mac, address, broker, options }, field) => {
+  return ({ name, kind, mac, address, broker, options: { clientId, topicPrefix, topicSuffix } }, field) => {
     const { host, port } = broker?.config ?? {};
-    const marks = {
-      name: name.toLowerCase(),
-      MAC: mac,
-      address: address && addressLabel(address),
-      'client id':
-        options.clientId && `${options.clientId} ${host} ${port} ${options.topicPrefix} ${options.topicSuffix}`,
-    };
-    for (const [what, mark] of Object.entries(marks)) {
+    const marks = [
+      ['name', name.toLowerCase()],
+      ['MAC', mac],
+      ['address', address && addressLabel(address)],
+      ['client id', clientId && `${clientId} ${host} ${port} ${topicPrefix} ${topicSuffix}`],
+      // A broker tells its clients apart by the id alone, whatever their topics.
+      ['client id', clientId && host && `${clientId} ${host} ${port} ${kind}`],
+    ];
+    for (const [what, mark] of marks) {
       const holder = mark && holders.get(`${what} ${mark}`);
-      if (holder) throw field.fault(`${name} has the same ${what} as ${holder}.`, 'Keep one entry for each device.');
+      if (holder)
+        throw field.fault(
+          `${name} has the same ${what} as ${holder}.`,
+          `Give each device one entry, and its own ${what}.`,
+        );
       holders.set(`${what} ${mark}`, name);
     }
   };
