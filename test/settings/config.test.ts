@@ -187,6 +187,7 @@ describe.runIf(hasPeers('mosquitto'))('with a broker', () => {
     expect((await espctl('config', 'set', 'brightness=50')).stderr).toMatch(
       /conf\/hall overrides brightness.*mqtt clear/,
     );
+    expect((await espctl('config', 'set', '--unset', 'brightness')).stderr).toContain('conf/hall overrides brightness');
     await mosquitto.stop();
     expect(await espctl('config', 'set', 'label=b')).toMatchObject({
       code: 0,
@@ -203,6 +204,10 @@ describe.runIf(hasPeers('mosquitto'))('with a broker', () => {
       stderr: expect.stringContaining('takes HTTP'),
     });
     expect((await espctl('config', 'schema')).json.properties).toHaveProperty('inputs');
+    const fleet = 'version: 1\ndefaults: {all: {settings: {label: a}}}\ndevices: {hall: {}}\n';
+    expect((await espctl.fed(fleet, 'fleet', 'plan', '-')).stderr).toContain(
+      'hall: The default settings were not compared',
+    );
   });
 
   it('fails when the device logs that it skipped an entry', async () => {

@@ -70,6 +70,19 @@ it('refuses an unknown key with the nearest one, unless forced or already stored
   expect(await edited({ cut: 5, brightness: 300 }, ['label=a'])).toEqual({ cut: 5, brightness: 300, label: 'a' });
 });
 
+it('lets no key turn a stored list into a set of keys, or the reverse, where the schema is cut short', async () => {
+  const before = { relays: [{ index: 1, type: 'timer' }], screen: { dim: 3 } };
+  const forced = (word: string) => refusal(edited(before, [word], { force: true }));
+  expect(await forced('relays.2.type=motor')).toMatch(/^BAD_INPUT relays is stored as a list.*--unset 'relays'/);
+  expect(await forced('screen[id=1].dim=5')).toMatch(/^BAD_INPUT screen is stored as a set of keys/);
+  expect(await forced('relays={"index":2}')).toMatch(/^BAD_INPUT relays is stored as a list/);
+  expect(await forced('{"relays":{"index":2}}')).toMatch(/^BAD_INPUT relays is stored as a list/);
+  expect(await edited(before, { words: ['relays.a=1'], unset: ['relays'] }, { force: true })).toEqual({
+    relays: { a: 1 },
+    screen: { dim: 3 },
+  });
+});
+
 it('does not send a stored null back, and says how to be rid of it', async () => {
   const before = { inputs: [{ index: 3, type: null }] };
   expect(await refusal(edited(before, ['label=a']))).toContain("--unset 'inputs[index=3].type'");

@@ -6,7 +6,7 @@ import type { Config } from '../../drivers/capabilities/config.js';
 import { lockDevice } from '../../store/device-lock.js';
 import type { DeviceTask } from '../run/device-task.js';
 import { applyEdits, type Check, checkDocument, type Edits, refuseNewRepeats } from './edits.js';
-import { formatKey } from './key.js';
+import { formatKey, locate } from './key.js';
 import { type Change, diffSettings, mergeSettings } from './merge.js';
 import { type Schema, standAlone } from './schema.js';
 import { masked } from './secrets.js';
@@ -34,11 +34,18 @@ export function showChange({ key, from, to }: Change): ShownChange {
   };
 }
 
-/** Warns when the device takes some of its settings from a retained message instead. */
-export async function warnOfOverride(config: Config, link: DeviceTask, settings: JsonObject): Promise<void> {
+/** Warns when a retained message overrides some of `settings`, or brings back what only `before` has. */
+export async function warnOfOverride(
+  config: Config,
+  link: DeviceTask,
+  settings: JsonObject,
+  before = settings,
+): Promise<void> {
   const override = await config.override?.();
   const changes = diffSettings(settings, mergeSettings(settings, override?.settings ?? {}));
-  const keys = changes.filter(({ from }) => from !== undefined).map(({ key }) => formatKey(key));
+  const keys = changes
+    .filter(({ key, from }) => from !== undefined || locate(before, key))
+    .map(({ key }) => formatKey(key));
   if (!override || keys.length === 0) return;
   link.warn(
     `A retained message on ${override.topic} overrides ${listed(keys)} whenever the device connects. Remove it with \`espctl mqtt clear ${override.topic}\`.`,
@@ -66,7 +73,7 @@ export async function planRevision(
     return [{ ...mapStep(await config.replace(after, before), () => data), preview: data }, after];
   };
   const [planned, after] = await planFrom(stored);
-  await warnOfOverride(config, link, after);
+  await warnOfOverride(config, link, after, stored);
   if (!isAction(planned)) return planned;
   return {
     ...planned,

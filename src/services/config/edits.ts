@@ -5,7 +5,7 @@ import type { JsonPath } from '../../core/json-path.js';
 import { count, shorten } from '../../core/text.js';
 import { type Document, parseDocument, readDocument } from '../../protocols/document.js';
 import { formatKey, identifiersAmong, identityOf, type Key, keyAt, locate, parseKey } from './key.js';
-import { mergeSettings, withoutKey, withValue } from './merge.js';
+import { diffSettings, mergeSettings, withoutKey, withValue } from './merge.js';
 import { propertiesOf, type Schema, schemaAt, typesOf, valueFromText } from './schema.js';
 import { masked } from './secrets.js';
 import { describeProblem, type Problem, repeatedEntries, type Validator } from './validate.js';
@@ -125,10 +125,24 @@ function refuseEmptying(settings: JsonObject, key: Key, value: Json): void {
   throw badInput(`${formatKey(key)} has entries, and [] removes none.`, `To remove them: --unset '${formatKey(key)}'.`);
 }
 
+/** Where the schema gives no type, a slip such as `inputs.3.type` would put a set of keys in the place of every entry. */
+function refuseReshaping(before: JsonObject, after: JsonObject, schema: Schema): void {
+  for (const { key, from, to } of diffSettings(before, after)) {
+    const wasList = Array.isArray(from) && isObject(to);
+    if (!wasList && !(isObject(from) && Array.isArray(to))) continue;
+    if (typesOf(typeKey(key, schema).schema ?? {}).length > 0) continue;
+    const name = formatKey(key);
+    throw badInput(
+      `${name} is stored as ${wasList ? 'a list' : 'a set of keys'}, and this would replace all of it.`,
+      `Write '${name}${wasList ? '[index=N]' : ''}.KEY=VALUE', or add --unset '${name}'.`,
+    );
+  }
+}
+
 /** Removes, then merges the files in, then assigns. Everything else stays as it was. */
 export function applyEdits(base: JsonObject, schema: Schema, { removals, sources, assignments }: Edits): JsonObject {
-  let result = base;
-  for (const key of removals) result = withoutKey(result, typeKey(key, schema).key);
+  const kept = removals.reduce((rest, key) => withoutKey(rest, typeKey(key, schema).key), base);
+  let result = kept;
   for (const source of sources) result = mergeSettings(result, readSource(source, schema));
   for (const { key, text } of assignments) {
     const typed = typeKey(key, schema);
@@ -136,6 +150,7 @@ export function applyEdits(base: JsonObject, schema: Schema, { removals, sources
     refuseEmptying(result, typed.key, value);
     result = withValue(result, typed.key, value);
   }
+  refuseReshaping(kept, result, schema);
   return result;
 }
 

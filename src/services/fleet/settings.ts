@@ -78,7 +78,10 @@ async function planOn(
   const [config, stored] = (await storedSettings(link)) ?? [];
   const asDeclared = unchanged({ changes: [], settings: {} });
   if (!config || !stored) {
-    if (!declaration.hasOwnSettings) return { step: asDeclared, lacking: [] };
+    if (!declaration.hasOwnSettings) {
+      if (link.has('config')) link.warn('The default settings were not compared or applied: that takes its "address".');
+      return { step: asDeclared, lacking: [] };
+    }
     const message = `It has "settings", but espctl cannot read those of this ${link.device.kind} device.`;
     const hint = 'Take them out of the file. An OXRS device needs an "address" for them.';
     throw new EspctlError('UNSUPPORTED', message, { hint });
