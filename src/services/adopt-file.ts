@@ -59,10 +59,15 @@ export async function readAdoptFile(session: Session, path: string, shared: Shar
   return requests.list();
 }
 
+/** A title such as "Addresses" could be a header too, so a row of several titles goes first. */
+function headerAmong(rows: string[][]): string[] | undefined {
+  const candidates = rows.filter(isHeader);
+  return candidates.find((cells) => cells.filter((cell) => cell.trim() !== '').length > 1) ?? candidates[0];
+}
+
 /** The delimiter is the one that splits a header into the most titles. */
 function delimiterOf(lines: string[]): string {
-  const titlesBy = (delimiter: string): number =>
-    lines.map((line) => line.split(delimiter)).find(isHeader)?.length ?? 0;
+  const titlesBy = (delimiter: string): number => headerAmong(lines.map((line) => line.split(delimiter)))?.length ?? 0;
   return DELIMITERS.reduce((best, other) => (titlesBy(other) > titlesBy(best) ? other : best));
 }
 
@@ -71,7 +76,8 @@ async function findTable(text: string, source: string): Promise<{ header?: strin
   if (lines.length > LIMITS.devices + MOST_TITLE_ROWS + 1) throw tooMany(source);
   const delimiter = delimiterOf(lines.slice(0, MOST_TITLE_ROWS + 1));
   const rows = await readRows(text, delimiter, source);
-  const position = rows.slice(0, MOST_TITLE_ROWS + 1).findIndex(({ cells }) => isHeader(cells));
+  const titles = headerAmong(rows.slice(0, MOST_TITLE_ROWS + 1).map(({ cells }) => cells));
+  const position = rows.findIndex(({ cells }) => cells === titles);
   const header = rows[position];
   if (!header) return { rows };
   const stray = rows.slice(0, position).find(({ cells }) => /^\d+(\.\d+){3}(:\d+)?$/.test(cells[0] ?? ''));

@@ -30,6 +30,8 @@ test.each([
     '# mine\n"name" , "address", "tags", "client id"\n Küche , 127.0.0.2, "a,b" , 001e10\n\n,127.0.0.3',
   ],
   ['empty cells between tabs', 'name\ttags\tip\tclient id\nKüche\ta,b\t127.0.0.2\t001e10\n\t\t127.0.0.3\t'],
+  ['a title that could be a header', `Addresses,,,\n${CLEAN}`],
+  ['such a title over semicolons', 'IP address\nip;name;tags;client id\n127.0.0.2;Küche;a,b;001e10\n127.0.0.3'],
   ['two exports joined', CLEAN + CLEAN],
 ])('a table: %s', async (_, content) => {
   expect(await read(content)).toMatchObject([
