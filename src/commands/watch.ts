@@ -5,8 +5,9 @@ import { EventBoard } from '../cli/event-board.js';
 import { deviceFlags, forFlag, parsedFlag } from '../cli/flags.js';
 import { eventLine } from '../cli/views/event.js';
 import type { DeviceEvent } from '../drivers/capabilities/events.js';
+import { parseGroup } from '../protocols/mqtt/share.js';
 import { EVENT_TYPES, parseCondition } from '../services/watch/condition.js';
-import { parseGroup, watchEvents } from '../services/watch/watch.js';
+import { watchEvents } from '../services/watch/watch.js';
 
 export default class Watch extends DeviceCommand<typeof Watch> {
   static override summary = 'Follow the events of every device.';

@@ -1,5 +1,5 @@
-import { EspctlError } from '../core/errors.js';
 import type { MessageHandler } from '../protocols/mqtt/broker.js';
+import { sharedFilter } from '../protocols/mqtt/share.js';
 import type { Link } from './link.js';
 
 /**
@@ -13,11 +13,5 @@ export async function subscribeToEvents(
   group?: string,
 ): Promise<void> {
   const broker = await link.broker();
-  // An older broker would take `$share` for an ordinary topic, grant it, and never send anything.
-  if (group !== undefined && broker.version < 5) {
-    throw new EspctlError('UNSUPPORTED', `Sharing takes MQTT 5, which the broker ${broker.url} does not speak.`, {
-      hint: 'Use a broker that does, such as mosquitto.',
-    });
-  }
-  link.defer(await broker.subscribe(group === undefined ? filter : `$share/${group}/${filter}`, handler, link.signal));
+  link.defer(await broker.subscribe(sharedFilter(broker, filter, group), handler, link.signal));
 }

@@ -11,6 +11,7 @@ import { parseCommand as parseBridgeCommand } from '../../src/protocols/comfoair
 import { describeLocation, resolveLocation } from '../../src/protocols/download.js';
 import { parseKey as parseEncryptionKey } from '../../src/protocols/esphome-api/framing.js';
 import { parseChip } from '../../src/protocols/image/chips.js';
+import { parseGroup } from '../../src/protocols/mqtt/share.js';
 import { checkFilter, FilterTree } from '../../src/protocols/mqtt/topic.js';
 import { parseBrokerUrl } from '../../src/protocols/mqtt/url.js';
 import { parseKey } from '../../src/services/config/key.js';
@@ -23,7 +24,6 @@ import { matchAll } from '../../src/services/run/select.js';
 import { parsePorts } from '../../src/services/smoke/ports.js';
 import { parseRange } from '../../src/services/stream/sources.js';
 import { parseGoal } from '../../src/services/watch/wait.js';
-import { parseGroup } from '../../src/services/watch/watch.js';
 import { ofText } from './parser.js';
 
 const DEVICE = { id: '1', name: 'a'.repeat(64), kind: 'oxrs', tags: ['up'], mac: 'A4:CF:12:B3:C4:D5', address: null };

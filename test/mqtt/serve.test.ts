@@ -28,3 +28,13 @@ it('says when its port is taken', async () => {
   const { port } = await tcpServer(() => {});
   expect((await espctl.json('mqtt', 'serve', '-p', `${port}`)).json.error.code).toBe('PORT_UNAVAILABLE');
 });
+
+it('is refused by `mqtt sub --share`, for which it would stay silent', async () => {
+  const server = espctl.start('mqtt', 'serve', '-p', '0', '--json');
+  await server.shows('\n');
+  const share = (group: string) =>
+    espctl.json('mqtt', 'sub', 'a', '--share', group, '--for', '1ms', '--broker', server.lines[0].url);
+  expect((await share('workers')).json.error.code).toBe('UNSUPPORTED');
+  expect((await share('a/b')).json.error.message).toContain('cannot be the name of a group');
+  await server.stop();
+});

@@ -6,6 +6,7 @@ import { jsonFormat, type MessageFormat, mosquittoFormat, terminalFormat } from 
 import { MessagePrinter } from '../../cli/mqtt/printer.js';
 import { parseDuration } from '../../core/duration.js';
 import { EspctlError } from '../../core/errors.js';
+import { parseGroup } from '../../protocols/mqtt/share.js';
 import { subscribe } from '../../services/mqtt/subscribe.js';
 
 const secondsFlag = parsedFlag((text) => parseDuration(text.replace(/\d$/, '$&s')), 'SECONDS');
@@ -29,16 +30,16 @@ export default class MqttSub extends MqttCommand<typeof MqttSub> {
     verbose: Flags.boolean({ char: 'v', description: 'When piped, print the topic before each message.' }),
     'no-retained': Flags.boolean({ char: 'R', description: 'Leave out what the broker had stored.' }),
     'no-newline': Flags.boolean({ char: 'N', description: 'When piped, add no line end to a message.' }),
-    share: Flags.string({ description: 'Share the messages among all who name this group.', helpValue: 'GROUP' }),
+    share: parsedFlag(parseGroup, 'GROUP')({ description: 'Share the messages among all who name this group.' }),
     ...connectionFlags,
   };
 
   protected async execute(): Promise<void> {
     const { flags, args, session } = this;
-    const prefix = flags.share === undefined ? '' : `$share/${flags.share}/`;
-    const filters = topicsFrom(flags, flags.topic, args.topic).map((filter) => prefix + filter);
+    const filters = topicsFrom(flags, flags.topic, args.topic);
     const batches = subscribe(session, await connectionFrom(session, flags, !args.topic?.length), {
       filters,
+      group: flags.share,
       except: flags['filter-out'],
       qos: flags.qos,
       skipRetained: flags['no-retained'],

@@ -7,6 +7,7 @@ import { reportError } from '../../core/outcome.js';
 import { Queue } from '../../core/queue.js';
 import { count } from '../../core/text.js';
 import type { Broker, Message, Qos } from '../../protocols/mqtt/broker.js';
+import { sharedFilter } from '../../protocols/mqtt/share.js';
 import { checkFilter, FilterTree } from '../../protocols/mqtt/topic.js';
 import type { Session } from '../session.js';
 import { type Connection, inTime, withBroker } from './connection.js';
@@ -18,6 +19,8 @@ const SILENCE_HINT =
 
 export interface Subscription {
   filters: string[];
+  /** The subscribers of one group get each message once between them. */
+  group?: string;
   /** Messages that match one of these are left out. */
   except?: string[];
   qos: Qos;
@@ -107,7 +110,8 @@ class Subscriber {
 
   /** Gives the reason why the connection ended. */
   async #listen(broker: Broker): Promise<EspctlError> {
-    const { filters, qos, forMs } = this.#subscription;
+    const { group, qos, forMs } = this.#subscription;
+    const filters = this.#subscription.filters.map((filter) => sharedFilter(broker, filter, group));
     const reason = `it is over the limit of ${formatBytes(LIMITS.documentBytes)}`;
     const listener = {
       onMessage: (message: Message) => this.#take(message),

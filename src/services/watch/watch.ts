@@ -3,7 +3,6 @@ import { isNotice } from '../../core/events.js';
 import { globMatcher } from '../../core/glob.js';
 import { count, listed } from '../../core/text.js';
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
-import { isTopic } from '../../protocols/mqtt/topic.js';
 import { execForEach } from '../exec.js';
 import { DeviceTask, type Selected } from '../run/device-task.js';
 import { follow, type Line } from '../run/follow.js';
@@ -33,11 +32,6 @@ export interface WatchOptions extends Filters {
 
 /** A sensor in a busy street hears of new MACs without end. */
 const MOST_REMEMBERED_VALUES = 10_000;
-
-export function parseGroup(text: string): string {
-  if (isTopic(text) && !text.includes('/')) return text;
-  throw badInput(`"${text}" cannot be the name of a group.`, 'Give a word with no /, + or #.');
-}
 
 /** The events of every selected device, or else of all, as one stream. */
 export function watchEvents(session: Session, options: WatchOptions): AsyncGenerator<Line<DeviceEvent>> {
