@@ -54,7 +54,9 @@ async function within(command: Known, before: string[], typed: string, devices: 
   const given = before.filter((word, index) => !word.startsWith('-') && !optionOf(before[index - 1]));
   const args = Object.values(command.args);
   const arg = args[given.length] ?? args.find(({ multiple }) => multiple);
-  return arg?.name === 'device' ? (await devices()).map(({ name }) => name) : (arg?.options ?? []);
+  // `device tag` takes its device and its tags as one list.
+  const isDevice = arg?.name === 'device' || (command.id === 'device:tag' && given.length === 0);
+  return isDevice ? (await devices()).map(({ name }) => name) : (arg?.options ?? []);
 }
 
 /** What could come next on a command line: commands, flags, their choices, and the adopted devices. */

@@ -47,7 +47,7 @@ function unknownCommand(config: Config, typed: string): EspctlError {
     return new EspctlError('USAGE', 'Flags come after the command.', { hint: 'As in: espctl device list --json' });
   }
   const names = [...config.commandIDs, ...config.topics.map(({ name }) => name)].map((id) => id.replace(':', ' '));
-  const near = nearest(typed, names) ?? names.find((name) => name.endsWith(` ${typed}`));
+  const near = names.find((name) => name.endsWith(` ${typed}`)) ?? nearest(typed, names);
   const hint = near ? `Did you mean \`espctl ${near}\`?` : 'See `espctl --help`.';
   return new EspctlError('USAGE', `"${typed}" is not a command.`, { hint });
 }

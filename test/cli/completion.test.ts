@@ -24,6 +24,8 @@ it.each([
   ['espctl light on -d ', ['living room', 'all', 'tag:downstairs', 'kind:oxrs']],
   ['espctl light on --device=tag', ['--device=tag:downstairs']],
   ['espctl device show living\\ r', ['living room']],
+  ['espctl device tag liv', ['living room']],
+  ['espctl device tag porch liv', []],
   ['espctl device network --timeout 5s s', ['status', 'scan']],
   ['espctl nothing ', []],
 ])('completes "%s"', async (line, words) => {

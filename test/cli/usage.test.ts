@@ -52,6 +52,7 @@ describe('a usage error', () => {
     expect({ code, stdout }).toEqual({ code: 2, stdout: '' });
     expect(stderr).toContain('Did you mean `espctl light pattern`?');
     expect(stderr).not.toContain('private');
+    expect((await espctl('on')).stderr).toContain('Did you mean `espctl light on`?');
   });
 
   it('names the flag whose value is bad', async () => {
