@@ -1,5 +1,5 @@
-import { redact } from '../core/secrecy.js';
 import { LOG_LEVELS, type LogLevel, type LogLine } from '../drivers/capabilities/logs.js';
+import { maskLog } from '../protocols/log-text.js';
 import { follow, type Line } from './run/follow.js';
 import type { Session } from './session.js';
 
@@ -17,7 +17,7 @@ export function followLogs(session: Session, { level, forMs }: LogOptions): Asyn
     forMs,
     listen: (logs, _link, emit) =>
       logs.listen(level, (line) => {
-        if (isWanted(line)) emit({ ...line, message: redact(line.message) });
+        if (isWanted(line)) emit({ ...line, message: maskLog(line.message) });
       }),
   });
 }

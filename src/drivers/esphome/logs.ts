@@ -1,5 +1,5 @@
-import { stripVTControlCharacters } from 'node:util';
 import { toEspctlError } from '../../core/errors.js';
+import { plainLog } from '../../protocols/log-text.js';
 import type { LogLevel, LogLine, Logs } from '../capabilities/logs.js';
 import type { Link } from '../link.js';
 import { compact, type Door } from './door.js';
@@ -20,7 +20,7 @@ const HEAD = /^\[(VV|[EWICDV])\]\[([^\]]*?)(?::\d+)?\](?:\[[^\]]*\])?: ?/;
 
 /** One message can hold several lines, of which only the first has a head. */
 export function parseLog(text: string): LogLine[] {
-  const plain = stripVTControlCharacters(text).trimEnd();
+  const plain = plainLog(text).trimEnd();
   const [head = '', letter = '', tag] = HEAD.exec(plain) ?? [];
   const lines = plain.slice(head.length).split(/\r?\n/);
   return lines.map((message) => compact({ type: 'log', level: LEVELS[letter], tag, message }));

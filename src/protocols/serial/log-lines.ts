@@ -1,6 +1,5 @@
 import { StringDecoder } from 'node:string_decoder';
-import { stripVTControlCharacters } from 'node:util';
-import { MASK, redact } from '../../core/secrecy.js';
+import { plainLog } from '../log-text.js';
 
 /** A board at the wrong baud rate may never send a line end. */
 const LONGEST_LINE = 4096;
@@ -25,6 +24,5 @@ export class LogLines {
 }
 
 function clean(line: string): string {
-  const plain = stripVTControlCharacters(line).replaceAll('\r', '').replaceAll('\t', '  ');
-  return redact(plain).replace(/(\bpassword ?[=:] ?)\S.*/i, `$1${MASK}`);
+  return plainLog(line.replaceAll('\r', '').replaceAll('\t', '  '));
 }
