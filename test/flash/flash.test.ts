@@ -139,6 +139,15 @@ describe.runIf(hasSerialPeers())('flash', () => {
     expect(md5(await board.flash())).toBe(before);
   });
 
+  test('warns of an app where the partition table has none', async () => {
+    const board = await startBoard('esp32', inUse());
+    const plan = (offset: string) => espctl('flash', `${offset}=${bin(esp32App())}`, '-p', board.port, '--dry-run');
+    expect((await plan('0x20000')).stderr).toContain(
+      'will not boot from 0x20000: the partition table has apps at 0x10000, 0x150000.',
+    );
+    expect((await plan('0x150000')).stderr).toBe('');
+  });
+
   test('backs up before it erases, and restores a backup whose second slot is half written', async () => {
     const original = Buffer.from(BLANK);
     inUse().copy(original);

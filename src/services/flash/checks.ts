@@ -100,7 +100,17 @@ export function checkProtection(pieces: readonly PlacedPiece[], board: Board, er
 }
 
 /** Warns of a write that is sound, but will probably leave nothing to run. */
-export function checkBootable(pieces: readonly PlacedPiece[], { chip }: Board, warn: Warn): void {
+export function checkBootable(
+  pieces: readonly PlacedPiece[],
+  { chip }: Board,
+  table: readonly Partition[] | undefined,
+  warn: Warn,
+): void {
+  const slots = appSlots(table ?? []).map(({ offset }) => offset);
+  for (const { name, image, offset } of pieces) {
+    if (image?.type !== 'app' || slots.length === 0 || slots.includes(offset)) continue;
+    warn(`${name} will not boot from ${hex(offset)}: the partition table has apps at ${slots.map(hex).join(', ')}.`);
+  }
   const atStart = pieces.find((piece) => overlap(rangeOf(piece), { offset: bootloaderOffset(chip), size: 1 }));
   if (atStart && !atStart.image) warn(`${atStart.name} goes where the bootloader lies, and was not checked as one.`);
   const [only, ...others] = pieces;

@@ -53,7 +53,7 @@ export async function planFlash(
   task.allow(Number.POSITIVE_INFINITY);
   checkLayout(pieces, board, table);
   checkProtection(pieces, board, erase);
-  checkBootable(pieces, board, warn);
+  checkBootable(pieces, board, table, warn);
 
   const wiped = await findWiped(loader, oldTable ?? [], erase ? [WHOLE_FLASH] : pieces.map(rangeOf));
   // With no table to go by, only what was asked for is known to be lost.
