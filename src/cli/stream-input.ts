@@ -39,6 +39,11 @@ export async function sourceFrom(
 ): Promise<{ source: Source; pixels: number; layout: ChannelLayout }> {
   const { channels: layout = 'rgb', color, white, range } = flags;
   if (name === '-') {
+    if ((range ?? color ?? white) !== undefined) {
+      throw new EspctlError('USAGE', 'Frames on stdin take no --range, --color or --white.', {
+        hint: 'Each frame starts at pixel 0; put 000000 before it for each pixel that stays dark.',
+      });
+    }
     const frameBytes = (flags.pixels ?? 0) * BYTES_A_PIXEL[layout];
     const frames = flags.raw ? rawFrames(process.stdin, frameBytes) : hexFrames(process.stdin, layout);
     return { ...(await readerSource(frames, layout, flags.pixels, signal)), layout };

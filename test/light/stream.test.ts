@@ -1,6 +1,7 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { beforeAll, beforeEach, describe, expect, it } from 'vitest';
+import { outletFor } from '../../src/services/stream/outlet.js';
 import { newEspctl } from '../support/cli.js';
 import { buildHostProgram, hasEsphome, startFirmware } from '../support/firmware.js';
 import { hasNamespace, hasPeers } from '../support/peers.js';
@@ -137,6 +138,7 @@ describe('frames on stdin', () => {
     ['ff0000\nff00\n', 'Line 2'],
     ['ff0000\nff0000 ff0000\n', '--pixels'],
     ['', 'no frame'],
+    [Buffer.from('ff0000\r\n', 'utf16le'), 'not UTF-8'],
   ])('are refused when they are broken (%#)', async (input, cause) => {
     expect(await played(input)).toMatchObject({ code: 2, stderr: expect.stringContaining(cause) });
   });
@@ -144,6 +146,21 @@ describe('frames on stdin', () => {
 
 it('fails when nothing listens', async () => {
   expect((await espctl('light', 'stream', 'rainbow', '--to', `127.0.0.1:${await freePort()}`)).code).toBe(3);
+});
+
+it.each([
+  [['rainbow', '--protocol', 'e131', '--port', '5568'], 'cannot carry e131'],
+  [['rainbow', '--to', '127.0.0.1', '--interface', '127.0.0.1'], '--multicast'],
+  [['-', '--to', '127.0.0.1', '--range', '1-2'], 'take no --range'],
+])('refuses %j rather than pass over a flag', async (args, cause) => {
+  const { code, stderr } = await espctl('light', 'stream', ...args, '--dry-run');
+  expect([code, stderr]).toEqual([2, expect.stringContaining(cause)]);
+});
+
+it('multicasts only when it is asked to', () => {
+  const wiring = { protocol: 'e131', layout: 'rgb', pixels: 1 } as const;
+  expect(() => outletFor(wiring)).toThrow('address is not known');
+  expect(outletFor({ ...wiring, multicast: true }).description).toBe('E1.31 to multicast, universe 1');
 });
 
 it("takes WLED's port for WLED", async () => {

@@ -35,7 +35,11 @@ export default class LightStream extends BaseCommand<typeof LightStream> {
     protocol: Flags.option({ options: PROTOCOLS })({ description: 'By default what the device listens for, or e131.' }),
     to: parsedFlag(parseAddress, 'HOST[:PORT]')({ description: 'A receiver, which need not be adopted.' }),
     multicast: Flags.boolean({ description: "E1.31: send to each universe's group.", exclusive: ['to'] }),
-    interface: Flags.string({ description: 'The local address to multicast from.', helpValue: 'IP' }),
+    interface: Flags.string({
+      description: 'The local address to multicast from.',
+      helpValue: 'IP',
+      dependsOn: ['multicast'],
+    }),
     universe: Flags.integer({
       description: 'E1.31: the first universe, 1 by default.',
       helpValue: 'N',

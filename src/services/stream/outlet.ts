@@ -24,8 +24,10 @@ export interface Wiring {
   protocol: Protocol;
   layout: ChannelLayout;
   pixels: number;
-  /** For E1.31 and WLED. E1.31 without a host goes by multicast. */
+  /** For E1.31 and WLED. */
   host?: string;
+  /** For E1.31, in place of a host. */
+  multicast?: boolean;
   port?: number;
   universe?: number;
   /** The local address to send multicast from. */
@@ -47,11 +49,15 @@ export interface Outlet {
 }
 
 export function outletFor(wiring: Wiring): Outlet {
+  if (wiring.serialPort !== undefined && wiring.protocol !== 'adalight') {
+    throw badInput(`--port is a serial port, which cannot carry ${wiring.protocol}.`, 'Give --to HOST:PORT.');
+  }
   if (wiring.protocol === 'e131') return e131Outlet(wiring);
   return wiring.protocol === 'wled' ? wledOutlet(wiring) : adalightOutlet(wiring);
 }
 
-function e131Outlet({ layout, pixels, host, port = E131_PORT, universe = 1, from }: Wiring): Outlet {
+function e131Outlet({ layout, pixels, host, multicast, port = E131_PORT, universe = 1, from }: Wiring): Outlet {
+  if (host === undefined && !multicast) throw badInput('Its address is not known.', 'Give --to HOST or --multicast.');
   const last = universe + Math.ceil(pixels / pixelsAUniverse(layout)) - 1;
   if (last > LAST_UNIVERSE) throw badInput(`The strip would run past universe ${LAST_UNIVERSE}.`, 'Lower --universe.');
   const universes = last > universe ? `universes ${universe}-${last}` : `universe ${universe}`;

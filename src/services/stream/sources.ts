@@ -76,6 +76,8 @@ export async function* hexFrames(input: AsyncIterable<Buffer>, layout: ChannelLa
   for await (const line of linesOf(input, MOST_PIXELS * (digits + 4))) {
     number++;
     const text = line.toString();
+    if (text.includes('\0'))
+      throw badInput('stdin is not UTF-8 text.', 'Save it as UTF-8, or add --raw for bare bytes.');
     if (text.trim().includes('\r')) throw badInput('The lines of stdin end in CR alone.', 'End them in LF or CRLF.');
     const words = text.split(/[\s,;#"]+/).filter(Boolean);
     const bad = words.find((word) => word.length % digits !== 0 || /[^\da-f]/i.test(word));

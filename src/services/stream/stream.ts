@@ -30,7 +30,6 @@ export interface StreamRequest extends Omit<Wiring, 'protocol' | 'host' | 'port'
   forMs: number;
   protocol?: Protocol;
   to?: Address;
-  multicast?: boolean;
   light?: string;
   /** The effect that listens, where it has another name. */
   effect?: string;
