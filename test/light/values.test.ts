@@ -58,6 +58,17 @@ describe('a change', () => {
     expect(fitted({ white: 0 }, 'color', 'white').state).toBe('on');
   });
 
+  it('is off when the last channel that is lit goes to 0%', () => {
+    const fields = ['color', 'colorBrightness', 'white'];
+    const white = { state: 'on', colorMode: 'rgbw', colorBrightness: 0, white: 50 };
+    expect(fittedAfter(white, { white: 0 }, ...fields)).toEqual({ state: 'off' });
+    expect(fittedAfter({ state: 'on', colorMode: 'white', white: 50 }, { white: 0 }, ...fields)).toEqual({
+      state: 'off',
+    });
+    expect(fittedAfter(white, { white: 0, color: RED }, ...fields).state).toBe('on');
+    expect(fittedAfter(white, { colorBrightness: 0 }, ...fields).state).toBe('on');
+  });
+
   it('lights a light that was left on at 0%', () => {
     const dark = { state: 'on', brightness: 0, colorMode: 'rgb', colorBrightness: 0 };
     const fields = ['brightness', 'color', 'colorBrightness', 'white'];

@@ -1,6 +1,13 @@
 import { EspctlError } from '../../core/errors.js';
 import { suggest } from '../../core/text.js';
-import type { Light, LightChange, LightFeatures, LightField, LightState } from '../../drivers/capabilities/light.js';
+import type {
+  Light,
+  LightChange,
+  LightFeatures,
+  LightField,
+  LightLook,
+  LightState,
+} from '../../drivers/capabilities/light.js';
 
 const WORDS: Record<LightField, string> = {
   brightness: 'brightness',
@@ -16,7 +23,7 @@ const WORDS: Record<LightField, string> = {
   flashMs: 'flashes',
 };
 /** Each channel that a light may have, and the field that holds its level. */
-const CHANNEL_LEVELS: [channel: LightField, level: LightField][] = [
+const CHANNEL_LEVELS: [channel: LightField, level: keyof LightLook][] = [
   ['color', 'colorBrightness'],
   ['white', 'white'],
   ['coldWhite', 'coldWhite'],
@@ -30,7 +37,7 @@ const KELVIN_SLACK = 0.005;
 export function fitChange(wanted: LightChange, { name, features }: Light, before: LightState): LightChange {
   const given = Object.entries(wanted).filter(([, value]) => value !== undefined);
   const asked = withoutIdleFields(Object.fromEntries(given) as unknown as LightChange, features);
-  const goesOff = isDark(asked) || leavesNoChannel(asked, features);
+  const goesOff = isDark(asked) || leavesNoChannel(asked, features) || dimsLastChannel(asked, before);
   const change = goesOff ? darkness(asked) : shining(withHue(asked, features), before, features);
   const refuse = (fault: string, hint: string): EspctlError =>
     new EspctlError('UNSUPPORTED', `${name} ${fault}.`, { hint });
@@ -84,6 +91,14 @@ function isDark({ state, brightness, color, white, coldWhite, warmWhite }: Light
 function leavesNoChannel(change: LightChange, { fields }: LightFeatures): boolean {
   const levels = CHANNEL_LEVELS.filter(([channel]) => fields.includes(channel)).map(([, level]) => change[level]);
   return levels.length > 0 && levels.every((level) => level === 0) && change.kelvin === undefined;
+}
+
+/** Whether it sets to 0 what is lit in the light's present mode, and lights nothing else. */
+function dimsLastChannel(change: LightChange, before: LightState): boolean {
+  const levels = CHANNEL_LEVELS.map(([, level]) => level);
+  const lightsMore = (change.color ?? change.kelvin ?? change.colorMode) !== undefined;
+  const dimsOne = levels.some((level) => change[level] === 0 && before[level] !== undefined);
+  return dimsOne && !lightsMore && levels.every((level) => !(change[level] ?? before[level]));
 }
 
 function darkness({ transitionMs, flashMs }: LightChange): LightChange {
