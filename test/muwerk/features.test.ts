@@ -53,6 +53,15 @@ describe.runIf(hasPeers('mosquitto')).concurrent('more of muwerk, through mosqui
     expect(engines).toEqual(['wave 500 0', 'wave 500 0.75', 'wave 500 0.5', 'wave 500 0.25']);
   });
 
+  it('pulses lights one after another, which no engine can', async () => {
+    const { espctl, device } = await adopted('steps', { lights: ['a', 'b'] });
+    const lit = [];
+    for (const [name, light] of device.lights) light.onLevel = (level) => level > 0 && lit.push(name);
+    const { result } = await espctl.json('light', 'pulse', '--phase', 'spread', '--light', 'b', '--light', 'a');
+    expect(result).toMatchObject({ ok: true, data: { playedBy: 'espctl', phases: [0, 0.5] } });
+    expect(lit).toEqual(['b', 'a']);
+  });
+
   it('plays a chase over two devices itself, since their engines cannot keep step', async () => {
     const { espctl, led: left } = await adopted('left');
     const { led: right } = await adopted('right', { espctl });

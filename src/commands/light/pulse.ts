@@ -1,6 +1,6 @@
 import { BaseCommand } from '../../cli/base-command.js';
 import { durationFlag } from '../../cli/flags.js';
-import { animationFlags, animationRequestFrom } from '../../cli/light-flags.js';
+import { animationFlags, animationRequestFrom, phaseFlags } from '../../cli/light-flags.js';
 import { playedSummary } from '../../cli/views/light.js';
 import { animate } from '../../services/light/animate.js';
 
@@ -10,6 +10,10 @@ export default class LightPulse extends BaseCommand<typeof LightPulse> {
   static override examples = ['espctl light pulse -d porch', 'espctl light pulse --interval 300ms -d porch'];
   static override flags = {
     interval: durationFlag({ description: 'How long it is on: 1s by default.' }),
+    phase: {
+      ...phaseFlags.phase,
+      description: 'Delays it by a share, 0 to 1, of two intervals. "spread" makes a chase of several lights.',
+    },
     ...animationFlags,
   };
 

@@ -41,7 +41,9 @@ export async function animate(session: Session, request: AnimationRequest): Prom
   const order = candidates.filter(isReady).map(({ name }) => name);
   const isPhased = spread || animation.phase !== undefined;
   const origin = isPhased ? performance.now() : undefined;
-  const score = scoreOf(animation);
+  const isDelayed = animation.mode === 'pulse' && (spread || Boolean(animation.phase));
+  // Each light of a chase goes dark after its own pulse, and not only when the last one has had its turn.
+  const score = isDelayed ? { ...scoreOf(animation), levels: [100, 0] } : scoreOf(animation);
   const ownForMs = forMs ?? (score.repeats && !request.isAttended ? UNATTENDED_MS : Number.POSITIVE_INFINITY);
 
   return runOn(session, candidates, {
@@ -51,13 +53,17 @@ export async function animate(session: Session, request: AnimationRequest): Prom
       const chosen = await pickLights(await lights.list(), request.lights, link);
       const parts: Part[] = [];
       for (const [index, light] of chosen.entries()) {
-        // A greater phase comes earlier in the cycle, so the chase counts down.
         const place = (order.indexOf(link.device.name) + index / chosen.length) / order.length;
-        parts.push({ light, before: await light.read(), phase: spread ? (1 - place) % 1 : animation.phase });
+        // A greater phase comes earlier in a cycle, so there the chase counts down.
+        const phase = spread ? (isDelayed ? place : (1 - place) % 1) : animation.phase;
+        const delayMs = isDelayed ? (phase ?? 0) * 2 * animation.intervalMs : undefined;
+        parts.push({ light, before: await light.read(), phase, delayMs });
         link.allow(link.timeoutMs);
       }
       // An engine counts from its own boot, so two devices can only keep step when they are played from here.
-      const onDevice = spread && order.length > 1 ? undefined : playOnDevice(parts, animation, forMs, link);
+      // Nor can it delay a pulse.
+      const onDevice =
+        isDelayed || (spread && order.length > 1) ? undefined : playOnDevice(parts, animation, forMs, link);
       return mapStep(onDevice ?? playFromHere(parts, score, { forMs: ownForMs, origin }, link), (performed) => ({
         light: chosen.map(({ name }) => name).join(', '),
         mode: animation.mode,

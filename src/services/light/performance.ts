@@ -17,6 +17,8 @@ export interface Part {
   light: Light;
   before: LightState;
   phase?: number;
+  /** How long it waits before a score that does not repeat. */
+  delayMs?: number;
 }
 
 export interface Performed {
@@ -95,9 +97,9 @@ export function playFromHere(parts: Part[], score: Score, { forMs, origin }: Tim
   checkPlayable(parts, score);
   const data: Performed = { playedBy: 'espctl', running: false };
   const length = Number.isFinite(forMs) ? `for ${formatDuration(forMs)}` : 'until it ends or Ctrl-C';
-  const playPart = ({ light, phase = 0 }: Part): Promise<Tally> => {
+  const playPart = ({ light, phase = 0, delayMs = 0 }: Part): Promise<Tally> => {
     const keepsStep = origin !== undefined && score.repeats;
-    const shifted = keepsStep ? origin - phase * score.levels.length * score.stepMs : undefined;
+    const shifted = keepsStep ? origin - phase * score.levels.length * score.stepMs : performance.now() + delayMs;
     return play(score, (level) => light.show(level), { forMs, origin: shifted }, scope.signal);
   };
   return {

@@ -3,7 +3,7 @@ import type { Score } from './score.js';
 
 export interface Timing {
   forMs: number;
-  /** The `performance.now()` at which a cycle began, for lights that keep step. Left out, it begins now. */
+  /** The `performance.now()` at which a cycle began, or at which the first will. Left out, it begins now. */
   origin?: number;
 }
 
@@ -31,7 +31,8 @@ export async function play(
   const end = Math.min(position() + forMs, repeats ? Number.POSITIVE_INFINITY : levels.length * stepMs);
   let shown: number | undefined;
   try {
-    for (let step = dueStep(); step * stepMs < end; step = Math.max(step + 1, dueStep())) {
+    if (position() < 0) await sleep(Math.min(0, end) - position(), stop.signal);
+    for (let step = Math.max(0, dueStep()); step * stepMs < end; step = Math.max(step + 1, dueStep())) {
       const level = levels[step % levels.length] ?? 0;
       if (level !== shown) {
         shown = level;
