@@ -73,7 +73,6 @@ describe.runIf(hasPeers('mosquitto'))('ESPHome through mosquitto', () => {
     [simple('date', '{"year":2026,"month":1,"day":1}', date), ['2027-02-03'], [`command ${date}`]],
     [simple('time', '{"hour":0,"minute":0,"second":0}', time), ['07:30'], [`command ${time}`]],
     [simple('datetime', '', moment), ['2027-02-03 07:30'], [`command ${moment}`]],
-    [simple('update', versions('1'), versions('2')), ['install'], ['command INSTALL']],
     [cover, ['40'], ['position/command 40']],
     [fan, ['3'], ['speed_level/command 3', 'command ON']],
     [climate, ['heat', '21.5'], ['mode/command heat', 'target_temperature/command 21.5']],
@@ -92,6 +91,12 @@ describe.runIf(hasPeers('mosquitto'))('ESPHome through mosquitto', () => {
     const spy = await mosquitto.spy();
     await spy.client.roundTrip(new AbortController().signal);
     expect(spy.messages.filter(({ topic }) => /command$|ping/.test(topic))).toEqual([]);
+  });
+
+  test('an update, which reports the same until its restart, is sent and not failed', async () => {
+    const { node, services } = await adopted('updating', [simple('update', versions('1'), versions('1'))]);
+    expect(await services.set('It', 'install')).toMatchObject({ ok: true, outcome: 'sent' });
+    await until(() => node.commands.includes('update/command INSTALL'));
   });
 
   test('a colour carries its own brightness, and a warm white brings the cold one along', async () => {

@@ -97,6 +97,15 @@ describe.runIf(hasStockEsphome())("entities on ESPHome's host build", () => {
     expect((await services.set('Boiler', 'target=55')).error.message).toContain('does not take "target=55"');
   });
 
+  test.for([
+    ['2200-01-01 00:00', 'cannot carry'],
+    ['1970-01-01 00:30', 'cannot carry'],
+    ['2027-03-28 02:30', 'There is no 2027-03-28 02:30:00'],
+  ])('the moment %s is refused in Berlin', async ([moment, cause]) => {
+    const { code, stderr } = await espctl.withEnv({ TZ: 'Europe/Berlin' })('entity', 'set', 'Next Service', moment);
+    expect([code, stderr]).toEqual([2, expect.stringContaining(cause)]);
+  });
+
   test('a negative number works as typed', async () => {
     expect((await espctl('entity', 'set', 'Offset %', '-7')).stdout).toContain('Offset % -7 (confirmed)');
   });

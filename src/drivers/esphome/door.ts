@@ -20,6 +20,8 @@ export interface NodeEntity extends Entity {
   isAssumed?: boolean;
   /** The route hides its value. */
   isHidden?: boolean;
+  /** The route reports nothing of a command until the device has restarted, minutes later. */
+  reportsAfterRestart?: boolean;
   light?: LightTraits;
 }
 

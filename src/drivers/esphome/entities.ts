@@ -54,6 +54,9 @@ async function plan(door: Door, entity: NodeEntity, given: EntityCommand, link: 
     async perform() {
       if (!canShow || seemsDone) return sendBlind(door, entity, order, before);
       await order.deliver();
+      if (entity.reportsAfterRestart) {
+        return sent(before, `Over ${door.name} it reports no progress. Read it again when the device has restarted.`);
+      }
       door.hurry?.();
       const after = await confirm(door, entity, (reading) => shows(entity, command, reading, true), link.signal);
       return confirmed(masked(entity, after));

@@ -85,7 +85,8 @@ export function guardOf(entity: NodeEntity, command: EntityCommand, before: Read
   const { domain, name } = entity;
   const { value } = command;
   if (MOVES.includes(domain)) {
-    const from = entity.isAssumed ? 0 : (positionOf(before) ?? 0);
+    // One that is closing may still report where it began, so any position may turn it round.
+    const from = entity.isAssumed || before.value === 'closing' ? 0 : (positionOf(before) ?? 0);
     return value === 'open' || (targetPosition(command) ?? 0) > from ? `open "${name}"` : undefined;
   }
   if (domain === 'lock') return value === 'lock' ? undefined : `${value} "${name}"`;

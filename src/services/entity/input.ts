@@ -125,7 +125,10 @@ export function parseCommand(entity: Entity, words: string[], code?: string): En
   const command = new Map<string, EntityCommand[string]>();
   for (const [field, text] of given) {
     const control = accepts[field] as Control;
-    if (command.has(field)) throw badInput(`The ${field} is given twice.`, 'Put quotes around a value with spaces.');
+    if (command.has(field)) {
+      const hint = `It takes: ${describeControls(accepts)}. Put quotes around a value with spaces.`;
+      throw badInput(`The ${field} is given twice.`, hint);
+    }
     command.set(field, parseField(text, control, field === 'value' ? `"${name}"` : `The ${field} of "${name}"`));
   }
   const missing = fields.filter((field) => !command.has(field));

@@ -245,6 +245,7 @@ function describe({ domain, config }: Announcement, node: string): MqttEntity {
     accepts: acceptsOf(DIALECTS[domain], config),
     icon: asString(config.ic),
     isAssumed: config.opt === true,
+    reportsAfterRestart: domain === 'update',
     config,
     channels: {},
   };

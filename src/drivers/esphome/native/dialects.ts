@@ -1,3 +1,4 @@
+import { badInput } from '../../../core/errors.js';
 import { asNumber, type Json, type JsonObject } from '../../../core/json.js';
 import type { CommandValues } from '../../../protocols/esphome-api/entities.js';
 import type { Scalar } from '../../../protocols/esphome-api/fields.js';
@@ -179,15 +180,24 @@ function clock(domain: 'date' | 'time'): NativeDialect {
   };
 }
 
+function localClock(epochSeconds: number): string {
+  const moment = new Date(epochSeconds * 1000);
+  const shifted = new Date(moment.getTime() - moment.getTimezoneOffset() * 60_000);
+  return shifted.toISOString().slice(0, 19).replace('T', ' ');
+}
+
 /** This route alone carries a moment rather than what a clock shows. It is shown in this machine's time zone. */
 const datetime: NativeDialect = {
   accepts: () => ({ value: { type: 'datetime' } }),
-  read({ epochSeconds }) {
-    const moment = new Date(Number(epochSeconds) * 1000);
-    const shifted = new Date(moment.getTime() - moment.getTimezoneOffset() * 60_000);
-    return { value: shifted.toISOString().slice(0, 19).replace('T', ' ') };
+  read: ({ epochSeconds }) => ({ value: localClock(Number(epochSeconds)) }),
+  write({ value }) {
+    const epochSeconds = new Date(String(value).replace(' ', 'T')).getTime() / 1000;
+    if (epochSeconds < 0 || epochSeconds >= 2 ** 32) {
+      throw badInput(`The native API cannot carry ${value}.`, 'It counts from 1970 to February 2106, in UTC.');
+    }
+    if (localClock(epochSeconds) === value) return { epochSeconds };
+    throw badInput(`There is no ${value} in this machine's time zone.`, 'The clocks go forward then.');
   },
-  write: ({ value }) => ({ epochSeconds: new Date(String(value).replace(' ', 'T')).getTime() / 1000 }),
 };
 
 export const DIALECTS: Record<string, NativeDialect> = {
