@@ -8,6 +8,7 @@ import { breakLine, HANG, roomOn } from './wrap.js';
 
 /** What inquirer puts around a question. */
 const PROMPT_MARGIN = '?  (y/N) y'.length;
+const CTRL_D = '\x04';
 
 /** inquirer does not check for a terminal: it would wait on a pipe, and take an empty line for "yes". */
 export function canPrompt(): boolean {
@@ -17,12 +18,18 @@ export function canPrompt(): boolean {
 const shown = <T>(choices: Choice<T>[]): Choice<T>[] =>
   choices.map(({ name, value }) => ({ name: printable(name), value }));
 
+/** Ctrl-D on an empty line closes the prompt's input, and inquirer would wait on for ever. */
+function stopAtEndOfInput(text: string | undefined): void {
+  if (text === CTRL_D) setImmediate(() => process.stdin.isPaused() && !stopSignal.aborted && interrupt('SIGINT'));
+}
+
 /** Prompts on stderr, so that stdout holds results alone. */
 export function createPrompter(progress: Progress): Prompter {
   const ask = <T>(type: string, message: string, settings: object): Promise<T> =>
     progress.hidden(async () => {
       const { default: inquirer } = await import('inquirer');
       const prompt = inquirer.createPromptModule({ output: process.stderr, signal: stopSignal });
+      process.stdin.on('keypress', stopAtEndOfInput);
       try {
         const lines = breakLine(printable(message), roomOn(process.stderr) - PROMPT_MARGIN);
         const question = { type, name: 'answer', message: lines.join(`\n${HANG}`), ...settings };
@@ -31,6 +38,8 @@ export function createPrompter(progress: Progress): Prompter {
         // In a prompt Ctrl-C is a key press, not a signal.
         if (error instanceof Error && error.name === 'ExitPromptError' && !stopSignal.aborted) interrupt('SIGINT');
         throw stopSignal.aborted ? stopSignal.reason : error;
+      } finally {
+        process.stdin.off('keypress', stopAtEndOfInput);
       }
     });
 

@@ -69,9 +69,9 @@ describe('with no --device', () => {
     expect(await terminal.finished()).toMatchObject({ code: 0, text: expect.stringContaining('shed: strip1 is on') });
   });
 
-  it('exits 130 on Ctrl-C at a prompt', async () => {
+  it.each(['ctrlC', 'ctrlD'])('exits 130 on %s at a prompt', async (key) => {
     const terminal = espctl.atTerminal('light', 'on');
-    await terminal.answer('Which device?', KEYS.ctrlC);
+    await terminal.answer('Which device?', KEYS[key]);
     expect((await terminal.finished()).code).toBe(130);
   });
 

@@ -5,7 +5,7 @@ import { until } from './wait.js';
 
 const RELAY = fileURLToPath(new URL('../peers/terminal.py', import.meta.url));
 
-export const KEYS = { enter: '\r', up: '\x1b[A', down: '\x1b[B', space: ' ', ctrlC: '\x03' };
+export const KEYS = { enter: '\r', up: '\x1b[A', down: '\x1b[B', space: ' ', ctrlC: '\x03', ctrlD: '\x04' };
 
 const unwrapped = (text: string) => text.replace(/\s+/g, ' ');
 
