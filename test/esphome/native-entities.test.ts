@@ -93,6 +93,12 @@ describe.runIf(hasStockEsphome())("entities on ESPHome's host build", () => {
     expect((await services.set('Downstairs/Heater', 'on')).outcome).toBe('unchanged');
   });
 
+  test('a thermostat and a water heater name their temperature unit', async () => {
+    for (const name of ['Thermostat', 'Boiler']) {
+      expect((await services.get(name)).data.attributes.temperatureUnit).toBe('°C');
+    }
+  });
+
   test('a field that the entity lacks is refused', async () => {
     expect((await services.set('Boiler', 'target=55')).error.message).toContain('does not take "target=55"');
   });

@@ -50,6 +50,14 @@ export function fraction(percentage: unknown): number | undefined {
   return typeof percentage === 'number' ? percentage / 100 : undefined;
 }
 
+const TEMPERATURE_UNITS = ['°C', '°F', 'K'];
+
+/** The web server gives a number, the native API a word and MQTT a letter. A node that gives none has Celsius. */
+export function temperatureUnit(given: Json | undefined): string {
+  const position = typeof given === 'number' ? given : 'cfk'.indexOf(lower(given)?.[0] ?? 'c');
+  return TEMPERATURE_UNITS[position] ?? 'unknown';
+}
+
 /** The state of a cover or valve, from where it is (0 to 1) and what it does. */
 export function motionOf(position: Json | undefined, operation: Json | undefined): string {
   return /opening|closing/.exec(lower(operation) ?? '')?.[0] ?? (asNumber(position) === 0 ? 'closed' : 'open');

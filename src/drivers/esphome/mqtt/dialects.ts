@@ -18,6 +18,7 @@ import {
   PRESS,
   range,
   SWITCH,
+  temperatureUnit,
   texts,
   updateOf,
   when,
@@ -95,13 +96,14 @@ const climate: MqttDialect = {
       preset: choice(is.pr_modes),
     };
   },
-  read: (state) => ({
+  read: (state, is) => ({
     value: state.mode_stat_t ?? null,
     temperature: asNumber(state.curr_temp_t),
     humidity: asNumber(state.curr_hum_t),
     target: asNumber(state.temp_stat_t),
     targetLow: asNumber(state.temp_lo_stat_t),
     targetHigh: asNumber(state.temp_hi_stat_t),
+    temperatureUnit: temperatureUnit(is.temp_unit),
     targetHumidity: asNumber(state.hum_stat_t),
     action: state.act_t,
     fanMode: state.fan_mode_stat_t || undefined,

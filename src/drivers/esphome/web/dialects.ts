@@ -19,6 +19,7 @@ import {
   percent,
   range,
   SWITCH,
+  temperatureUnit,
   texts,
   updateOf,
   when,
@@ -71,12 +72,13 @@ function targetControls(is: JsonObject): ReturnType<NonNullable<WebDialect['acce
   return { value: choice(lowered(is.modes)), ...targets };
 }
 
-function readTargets(json: JsonObject): JsonObject {
+function readTargets(json: JsonObject, is: JsonObject): JsonObject {
   return {
     temperature: asNumber(json.current_temperature),
     target: asNumber(json.target_temperature),
     targetLow: asNumber(json.target_temperature_low),
     targetHigh: asNumber(json.target_temperature_high),
+    temperatureUnit: temperatureUnit(is.temperature_unit),
   };
 }
 
@@ -96,9 +98,9 @@ const climate: WebDialect = {
     swingMode: choice(lowered(is.swing_modes)),
     preset: choice(lowered(is.presets), is.custom_presets),
   }),
-  read: (json) => ({
+  read: (json, is) => ({
     value: lower(json.mode) ?? null,
-    ...readTargets(json),
+    ...readTargets(json, is),
     humidity: asNumber(json.current_humidity),
     action: lower(json.action),
     fanMode: json.custom_fan_mode ?? lower(json.fan_mode),
@@ -113,9 +115,9 @@ const climate: WebDialect = {
 
 const waterHeater: WebDialect = {
   accepts: (is) => ({ ...targetControls(is), away: when('away' in is, ON_OFF), power: when('is_on' in is, ON_OFF) }),
-  read: (json) => ({
+  read: (json, is) => ({
     value: lower(json.state) ?? null,
-    ...readTargets(json),
+    ...readTargets(json, is),
     away: when('away' in json, onOff(json.away)),
     power: when('is_on' in json, onOff(json.is_on)),
   }),
