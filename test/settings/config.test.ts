@@ -140,6 +140,8 @@ it('prints the schema as JSON when piped, and as keys at a terminal', async () =
   expect((await espctl.atTerminal('config', 'schema').finished()).text).toMatch(
     /inputs\[index=N\].type.*one of button/,
   );
+  board.payload.configSchema.properties = {};
+  expect((await espctl.atTerminal('config', 'schema').finished()).text).toContain('Its schema has no keys.');
 });
 
 it('edits at a terminal, and keeps what changed on the device meanwhile', async () => {

@@ -9,10 +9,8 @@ import { outline } from '../../services/config/outline.js';
 import { getSchema } from '../../services/config/settings.js';
 
 function outlineTable(schema: JsonObject): string {
-  return table(
-    ['key', 'takes', 'title'],
-    outline(schema).map(({ key, takes, title }) => [key, takes, title]),
-  );
+  const rows = outline(schema).map(({ key, takes, title }) => [key, takes, title]);
+  return rows.length > 0 ? table(['key', 'takes', 'title'], rows) : 'Its schema has no keys.';
 }
 
 export default class ConfigSchema extends BaseCommand<typeof ConfigSchema> {
