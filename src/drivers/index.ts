@@ -40,6 +40,18 @@ export function providerOf<Name extends CapabilityName>(
   return provider?.when?.(device) === false ? undefined : provider;
 }
 
+/** Whether a device that lacks a capability would have it with a broker. */
+export function lacksOnlyBroker(device: Identity, capability: CapabilityName): boolean {
+  const routes = { ...device.routes, mqtt: { broker: '', name: '' } };
+  return providerOf({ ...device, routes }, capability) !== undefined;
+}
+
+/** Whether a device that lacks a capability would have it, were it known by its address. */
+export function lacksOnlyAddress(device: Identity, capability: CapabilityName): boolean {
+  const routes = { ...device.routes, http: { url: '' }, api: { host: '', port: 0 } };
+  return device.address === null && providerOf({ ...device, address: '', routes }, capability) !== undefined;
+}
+
 /** Derived rather than stored, so that a record gains what a later release can do with it. */
 export function capabilitiesOf(device: Identity): CapabilityName[] {
   const names = Object.keys(DRIVERS.find(({ kind }) => kind === device.kind)?.capabilities ?? {}) as CapabilityName[];

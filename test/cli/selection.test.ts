@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { adoptPayloadOf } from '../../src/demo/oxrs/payload.js';
+import { unsupported } from '../../src/services/run/device-task.js';
 import { newEspctl } from '../support/cli.js';
 import { tcpServer } from '../support/servers.js';
 import { KEYS } from '../support/terminal.js';
@@ -50,6 +51,21 @@ describe('--device', () => {
     ['relay', 'does not offer'],
   ])('"%s" exits 2', async (selector, cause) => {
     expect(await lightOn(selector)).toMatchObject({ code: 2, stdout: expect.stringContaining(cause) });
+  });
+
+  it('names the broker as the mend when that is all that a device lacks', async () => {
+    expect((await espctl.json('logs', '-d', 'hall')).json.error).toEqual({
+      code: 'UNSUPPORTED',
+      message: 'hall (oxrs) does not offer "logs" without a broker.',
+      hint: `Give it one: espctl adopt ${hall.address} --broker URL`,
+    });
+    expect((await lightOn('relay')).json.error.hint).toMatch(/^It offers: /);
+  });
+
+  it('names the address as the mend for a device that is known only through its broker', () => {
+    const device = { ...espctl.devices()[0], address: null, routes: { mqtt: { broker: 'mqtt://b', name: 'hall' } } };
+    expect(unsupported(device, 'ota').hint).toBe('Adopt it by its address: espctl adopt ADDRESS.');
+    expect(unsupported(device, 'ventilation').hint).toMatch(/^It offers: /);
   });
 
   it('uses an address without storing it', async () => {

@@ -61,7 +61,8 @@ export async function doorOf(link: Link): Promise<Door> {
       firstError ??= error;
     }
   }
-  throw firstError ?? new EspctlError('UNREACHABLE', `No way to reach ${link.device.name} is recorded.`);
+  const hint = 'Another device took its address. Find the new one with `espctl discover`, and adopt it again.';
+  throw firstError ?? new EspctlError('UNREACHABLE', `No way to reach ${link.device.name} is recorded.`, { hint });
 }
 
 /** Opens a door and lists the entities, and mends the record when a new firmware has changed them. */

@@ -3,7 +3,7 @@ import { EspctlError, messageOf } from '../../core/errors.js';
 import { keepSecret } from '../../core/secrecy.js';
 import type { Capabilities, CapabilityName } from '../../drivers/capabilities/index.js';
 import type { Provider } from '../../drivers/driver.js';
-import { capabilitiesOf, providerOf } from '../../drivers/index.js';
+import { capabilitiesOf, lacksOnlyAddress, lacksOnlyBroker, providerOf } from '../../drivers/index.js';
 import type { DeviceUpdate, Link } from '../../drivers/link.js';
 import type { Broker } from '../../protocols/mqtt/broker.js';
 import type { Session } from '../session.js';
@@ -20,9 +20,17 @@ export function secretsFromEnvironment(env: NodeJS.ProcessEnv): DeviceSecrets {
 }
 
 export function unsupported(device: Device, capability: CapabilityName): EspctlError {
-  return new EspctlError('UNSUPPORTED', `${device.name} (${device.kind}) does not offer "${capability}".`, {
-    hint: `It offers: ${capabilitiesOf(device).join(', ') || 'nothing'}.`,
-  });
+  const lack = (condition: string, hint: string): EspctlError =>
+    new EspctlError('UNSUPPORTED', `${device.name} (${device.kind}) does not offer "${capability}"${condition}.`, {
+      hint,
+    });
+  if (lacksOnlyAddress(device, capability)) {
+    return lack(' through the broker alone', 'Adopt it by its address: espctl adopt ADDRESS.');
+  }
+  if (lacksOnlyBroker(device, capability)) {
+    return lack(' without a broker', `Give it one: espctl adopt ${device.address ?? 'ADDRESS'} --broker URL`);
+  }
+  return lack('', `It offers: ${capabilitiesOf(device).join(', ') || 'nothing'}.`);
 }
 
 const modules = new Map<unknown, unknown>();
