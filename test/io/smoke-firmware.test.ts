@@ -47,6 +47,18 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto') && hasNamespace())('the smo
     expect((await espctl('smoke', 'status', '--quiet')).stderr).toContain('Inputs are unknown on hall');
   });
 
+  test('another board at its address is neither read nor switched in its name', async () => {
+    const { firmware, espctl } = await detector();
+    await firmware.stop();
+    const other = await startFirmware('smoke-detector', { port: firmware.port });
+    await inputIs(other, 1, 'inactive');
+    for (const command of ['smoke status', 'output on 1', 'smoke hush --port 1 --channel 1 --yes']) {
+      expect((await espctl.json(...command.split(' '))).result.error, command).toMatchObject({ code: 'WRONG_DEVICE' });
+    }
+    expect((await espctl.json('smoke', 'watch')).json.error.code).toBe('WRONG_DEVICE');
+    expect(await edgesOf(other, 'out1')).toEqual([]);
+  });
+
   test('watch sees an alarm, a missing chip and a lost device, and outlives the broker', async () => {
     const mosquitto = await startMosquitto();
     const { firmware, espctl } = await detector(mosquitto.url);
