@@ -6,6 +6,7 @@ import { VirtualSmokeDetector } from '../../src/demo/oxrs/smoke-detector.js';
 import { startMosquitto } from '../support/mosquitto.js';
 import { hasPeers } from '../support/peers.js';
 import { hasSamples, samplePath } from '../support/samples.js';
+import { freePort } from '../support/servers.js';
 import { until } from '../support/wait.js';
 import { adopted, lineOf } from './support.js';
 
@@ -101,6 +102,29 @@ describe.runIf(hasPeers('mosquitto'))('stock OXRS firmware', () => {
     await board.device.link.announced;
     board.sound(5);
     await lineOf(watch, { type: 'alarm', port: 5 });
+  });
+
+  test.for(['prefix', 'broker'])('watch does not listen in vain to a device that has another %s', async (change) => {
+    const { board, espctl, id } = await detector();
+    const moved = change === 'prefix' ? { topicPrefix: 'house' } : { port: (await startMosquitto()).port };
+    const body = JSON.stringify({ broker: '127.0.0.1', port: mosquitto.port, clientId: id, ...moved });
+    await fetch(`http://${board.device.address}/api/mqtt`, { method: 'POST', body });
+    await board.device.link.announced;
+    const { code, json } = await espctl.json('smoke', 'watch', '--for', '100ms', '--timeout', '3s');
+    expect([code, json.error.message]).toEqual([3, `It no longer publishes on stat/${id} at its recorded broker.`]);
+  });
+
+  test('watch hears a device that knows the same broker by another port', async () => {
+    const port = await freePort();
+    const twoDoors = await startMosquitto({ config: [`listener ${port} 127.0.0.1`] });
+    const { device } = new VirtualSmokeDetector();
+    await device.start();
+    onTestFinished(() => device.stop());
+    const espctl = await adopted(device.address, twoDoors.url);
+    const body = JSON.stringify({ broker: '127.0.0.1', port });
+    await fetch(`http://${device.address}/api/mqtt`, { method: 'POST', body });
+    await device.link.announced;
+    expect((await espctl('smoke', 'watch', '--for', '100ms')).code).toBe(0);
   });
 
   test('test refuses a plain relay, and makes it a timer when told to, keeping the other settings', async () => {

@@ -8,6 +8,7 @@ import type { Link } from '../link.js';
 import { oxrsOf } from './client.js';
 import { listenTo } from './events.js';
 import { factsOf } from './facts.js';
+import { requireHeardHere } from './heard-here.js';
 import { STATEFUL_TYPES, stateInEvent } from './input-event.js';
 import { type IoBoard, ioBoardOf, isSmokeDetector } from './io-board.js';
 import { topicsOf } from './topics.js';
@@ -53,6 +54,7 @@ async function listen(link: Link, emit: (input: InputState) => void): Promise<vo
     if (state && indexes.includes(index)) emit({ index, port: board.port(index), state });
   };
   early.forEach(take);
+  await requireHeardHere(link);
 }
 
 /** Sends something that makes inputs report, and gives every input's state afterwards. */
