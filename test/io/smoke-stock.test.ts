@@ -156,6 +156,14 @@ describe.runIf(hasPeers('mosquitto'))('stock OXRS firmware', () => {
     expect(switched()).toEqual([]);
   });
 
+  test('a timer that a retained config would stop at a reconnect is not pulsed', async () => {
+    const { espctl, id, switched } = await detector({ outputs: [timer(1, 60)] });
+    await (await mosquitto.spy('none')).publish(`conf/${id}`, JSON.stringify({ outputs: [timer(1, 60)] }), true);
+    const { error } = (await espctl.json('smoke', 'hush', '--port', '1', '--channel', '1', '--yes')).result;
+    expect(error).toMatchObject({ code: 'UNSAFE', message: expect.stringContaining('could leave it on') });
+    expect(switched()).toEqual([]);
+  });
+
   test('test names the alarm that stayed silent, and refuses an output that another is interlocked with', async () => {
     const outputs = [timer(1, 5), timer(4, 5), timer(7, 5), { index: 8, interlockIndex: 7 }];
     const { board, espctl } = await detector({ outputs });

@@ -42,7 +42,7 @@ export interface Outputs {
 export interface AlarmPorts {
   count: number;
   /** Plans one pulse on all of them, which the device ends even if the link is lost. It resolves after the end. */
-  pulse(outputs: OutputState[], durationMs: number): Action<OutputState[]>;
+  pulse(outputs: OutputState[], durationMs: number): Promise<Action<OutputState[]>>;
   /** Only on firmware that cannot time a pulse except with a timer: plans making these outputs timers. */
   makeTimers?(indexes: number[], seconds: number): Promise<Action<unknown>>;
 }

@@ -17,7 +17,7 @@ export function open(link: Link): Outputs {
       const motors = (await readAll(link)).filter(({ type }) => type === 'motor');
       return motors.filter(({ state }) => state === 'on' || state === 'pending').map(({ index }) => index);
     },
-    alarmPorts: { count: SD16_PORTS, pulse: (outputs, durationMs) => planPulse(link, outputs, durationMs) },
+    alarmPorts: { count: SD16_PORTS, pulse: async (outputs, durationMs) => planPulse(link, outputs, durationMs) },
   };
 }
 

@@ -6,7 +6,7 @@ import { expectSuccess } from '../../protocols/http/reply.js';
 import type { AlarmPorts, OutputState } from '../capabilities/outputs.js';
 import type { Link } from '../link.js';
 import { oxrsOf } from './client.js';
-import { mergeEntries, SD16_PORTS } from './io-board.js';
+import { ioBoardOf, mergeEntries, SD16_PORTS } from './io-board.js';
 import { type OutputBank, outputBankOf, WITHOUT_BROKER } from './output-bank.js';
 import { topicsOf } from './topics.js';
 
@@ -22,8 +22,9 @@ export function alarmPortsOf(link: Link): AlarmPorts {
   };
 }
 
-function planPulse(link: Link, outputs: OutputState[], durationMs: number): Action<OutputState[]> {
+async function planPulse(link: Link, outputs: OutputState[], durationMs: number): Promise<Action<OutputState[]>> {
   const indexes = outputs.map(({ index }) => index);
+  await checkNotRetained(link, indexes, ['type']);
   // With the type in it, the device skips the command for an output that is no timer after all.
   const on = indexes.map((index) => ({ index, type: 'timer', command: 'on' }));
   const off = indexes.map((index) => ({ index, command: 'off' }));
@@ -68,13 +69,8 @@ async function planTimers(link: Link, indexes: number[], seconds: number): Promi
   const client = link.shared(oxrsOf);
   const url = client.url('/config');
   const bank = await link.shared(outputBankOf);
-  const { stored = {}, retained } = bank.board;
-  if (asArray(retained.outputs).some((entry) => indexes.includes(Number(asObject(entry).index)))) {
-    const topic = topicsOf(link.device).config;
-    throw new EspctlError('UNSAFE', `A retained message on ${topic} sets this output, and would undo a timer.`, {
-      hint: 'Make it a timer in that message, or clear the message.',
-    });
-  }
+  const { stored = {} } = bank.board;
+  await checkNotRetained(link, indexes, ['type', 'timerSeconds']);
   await checkNoTimerRuns(bank);
   const timers = indexes.map((index) => ({ index, type: 'timer', timerSeconds: seconds }));
   const config = { ...stored, outputs: mergeEntries(stored, 'outputs', timers) };
@@ -86,6 +82,19 @@ async function planTimers(link: Link, indexes: number[], seconds: number): Promi
       return confirmed(timers);
     },
   };
+}
+
+/** The device applies a retained config at each connect, where a `type` stops a running timer and leaves it on. */
+async function checkNotRetained(link: Link, indexes: number[], keys: string[]): Promise<void> {
+  const { retained } = await link.shared(ioBoardOf);
+  const entry = asArray(retained.outputs)
+    .map(asObject)
+    .find((one) => indexes.includes(Number(one.index)) && keys.some((key) => key in one));
+  if (!entry) return;
+  const message = `A retained message on ${topicsOf(link.device).config} sets output ${entry.index}`;
+  throw new EspctlError('UNSAFE', `${message}, so a reconnect during the pulse could leave it on.`, {
+    hint: 'Take the output out of that message. --set-timer then stores a timer on the device.',
+  });
 }
 
 /** A config that names a running timer cancels its countdown and leaves it on. */

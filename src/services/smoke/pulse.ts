@@ -57,8 +57,9 @@ export async function planPulse(
     ? states.flatMap(({ timerSeconds }) => (timerSeconds ? [timerSeconds * 1000] : []))
     : [];
   const pulseMs = request.pulseMs ?? Math.min(DEFAULT_PULSE_MS, ...timersMs);
+  const action = await alarmPorts.pulse(states, pulseMs);
   const preparation = await planTimers(link, alarmPorts, states, pulseMs, request.setTimer);
-  return { channel, pulseMs, preparation, action: alarmPorts.pulse(states, pulseMs) };
+  return { channel, pulseMs, preparation, action };
 }
 
 /** Nothing on a device says which channel is which, and a wrong guess would hush an alarm that was to be tested. */
