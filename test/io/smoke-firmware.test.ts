@@ -47,6 +47,18 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto') && hasNamespace())('the smo
     expect((await espctl('smoke', 'status', '--quiet')).stderr).toContain('Inputs are unknown on hall');
   });
 
+  test('in safe mode its inputs are unknown, and it can still be restarted', async () => {
+    const { firmware, espctl } = await detector();
+    await until(async () => {
+      await firmware.powerCut();
+      return (await firmware.get('/api/adopt')).espctl.safeMode;
+    });
+    const status = await espctl('smoke', 'status');
+    expect(status).toMatchObject({ code: 3, stdout: expect.stringContaining('unknown on ports 1-16') });
+    expect(await espctl('output', 'off', '1')).toMatchObject({ code: 1, stderr: expect.stringContaining('safe mode') });
+    expect((await espctl('device', 'restart', '--dry-run')).code).toBe(0);
+  });
+
   test('another board at its address is neither read nor switched in its name', async () => {
     const { firmware, espctl } = await detector();
     await firmware.stop();

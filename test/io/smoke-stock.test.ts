@@ -68,6 +68,26 @@ describe.runIf(hasPeers('mosquitto'))('stock OXRS firmware', () => {
     expect(board.device.config).toEqual(config);
   });
 
+  test('an alarm is exit 6 beside a board that cannot be probed, and one with no input for an alarm', async () => {
+    const { board, espctl } = await detector();
+    const buttons = Array.from({ length: 16 }, (_, offset) => ({ index: 3 * offset + 3, type: 'button' }));
+    for (const [at, [name, config]] of Object.entries({ shed: {}, doorbells: { inputs: buttons } }).entries()) {
+      const payload = await (await fetch(`http://${board.device.address}/api/adopt`)).json();
+      const { device } = new VirtualSmokeDetector(config, { ...payload, network: { mac: `02:00:00:00:04:0${at}` } });
+      await device.start();
+      onTestFinished(() => device.stop());
+      expect((await espctl('adopt', device.address, '--name', name)).code).toBe(0);
+    }
+    board.sound(2);
+    const { code, json } = await espctl.json(...'smoke status --probe -d hall -d shed -d doorbells'.split(' '));
+    expect(json.results).toMatchObject([
+      { data: { state: 'alarm' } },
+      { data: { state: 'unknown' }, note: expect.stringContaining('no broker') },
+      { error: { code: 'REFUSED' } },
+    ]);
+    expect(code).toBe(6);
+  });
+
   test('watch reports an alarm once, and a lost device', async () => {
     const { board, espctl, id } = await detector();
     const watch = espctl.start('smoke', 'watch', '--json');

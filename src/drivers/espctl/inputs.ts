@@ -8,7 +8,7 @@ import { listenTo } from '../oxrs/events.js';
 import { stateInEvent } from '../oxrs/input-event.js';
 import { sd16Port } from '../oxrs/io-board.js';
 import { espctlOf } from './client.js';
-import { inputsIn } from './smoke-state.js';
+import { inputsIn, unknownInputs } from './smoke-state.js';
 
 /** An input that has become active stays so for at least 100 ms, so this sees nearly every one. */
 const POLL_MS = 100;
@@ -17,7 +17,10 @@ type Emit = (input: InputState) => void;
 
 export function open(link: Link): Inputs {
   const client = link.shared(espctlOf);
-  const read = async (): Promise<InputState[]> => inputsIn((await client.state()).smoke);
+  const read = async (): Promise<InputState[]> => {
+    const { smoke } = await client.state();
+    return smoke === undefined ? unknownInputs() : inputsIn(smoke);
+  };
   return {
     carriesAlarms: true,
     read,

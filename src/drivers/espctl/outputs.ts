@@ -28,6 +28,11 @@ async function readAll(link: Link): Promise<OutputState[]> {
 function pick(outputs: OutputState[], index: number): OutputState {
   const output = outputs.find((candidate) => candidate.index === index);
   if (output) return output;
+  if (outputs.length === 0) {
+    throw new EspctlError('BAD_REPLY', 'It reports no outputs.', {
+      hint: 'It is in safe mode, or runs another profile now. Adopt it again to see which.',
+    });
+  }
   throw badInput(`It has no output ${index}.`, 'Its outputs are 1 to 47, except every third, which is an input.');
 }
 

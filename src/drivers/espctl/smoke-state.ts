@@ -2,9 +2,9 @@ import { asArray, asNumber, asObject, type Json } from '../../core/json.js';
 import type { InputState } from '../capabilities/inputs.js';
 import { OUTPUT_TYPES, type OutputState } from '../capabilities/outputs.js';
 import { STATEFUL_TYPES } from '../oxrs/input-event.js';
-import { sd16Port } from '../oxrs/io-board.js';
+import { SD16_CHANNELS, SD16_PORTS, sd16Port } from '../oxrs/io-board.js';
 
-// Both take what the feature `smoke` gives: its state, or the result of a command.
+// `inputsIn` and `outputsIn` take what the feature `smoke` gives: its state, or the result of a command.
 
 export function inputsIn(smoke: Json | undefined): InputState[] {
   return asArray(asObject(smoke).inputs)
@@ -15,6 +15,15 @@ export function inputsIn(smoke: Json | undefined): InputState[] {
       const state = input.state === 'active' || input.state === 'inactive' ? input.state : 'unknown';
       return { index, port: sd16Port(index), state };
     });
+}
+
+/** In safe mode the firmware runs no feature, so it knows no input. */
+export function unknownInputs(): InputState[] {
+  return Array.from({ length: SD16_PORTS }, (_, offset) => offset + 1).map((port) => ({
+    index: port * SD16_CHANNELS,
+    port,
+    state: 'unknown',
+  }));
 }
 
 export function outputsIn(smoke: Json | undefined): OutputState[] {

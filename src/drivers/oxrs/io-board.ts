@@ -6,7 +6,7 @@ import { topicsOf } from './topics.js';
 
 /** No OXRS board has more, and a schema is not trusted. */
 const HIGHEST_INDEX = 128;
-const SD16_CHANNELS = 3;
+export const SD16_CHANNELS = 3;
 export const SD16_PORTS = 16;
 
 export type Side = 'inputs' | 'outputs';

@@ -1,4 +1,4 @@
-import { badInput } from '../../core/errors.js';
+import { badInput, EspctlError } from '../../core/errors.js';
 import { listed } from '../../core/text.js';
 import type { InputState } from '../../drivers/capabilities/inputs.js';
 
@@ -56,7 +56,10 @@ export function toAlarm({ port, index, state }: InputState): Alarm {
 export function alarmsOn(inputs: readonly InputState[], ports: readonly number[] | undefined): Alarm[] {
   const present = distinctPorts(inputs.map(({ port }) => port));
   const hint = "An alarm's input must be of type contact or switch: see `espctl config get`.";
-  if (present.length === 0) throw badInput('No input of this device can report an alarm.', hint);
+  if (present.length === 0) {
+    // Unless a port was named it is no slip of the user's, whose exit code would hide another device's alarm.
+    throw new EspctlError(ports ? 'BAD_INPUT' : 'REFUSED', 'No input of this device can report an alarm.', { hint });
+  }
   const missing = ports?.filter((port) => !present.includes(port)) ?? [];
   if (missing.length > 0) {
     throw badInput(`No alarm can report on ${portsText(missing)}, only on ${portsText(present)}.`, hint);

@@ -1,4 +1,4 @@
-import { EXIT_CODES } from '../../core/errors.js';
+import { EspctlError, EXIT_CODES, hasCode } from '../../core/errors.js';
 import { confirmed, exitCodeOf, hasReport, type Report, type Result, sent } from '../../core/outcome.js';
 import { runJob } from '../run/runner.js';
 import type { Session } from '../session.js';
@@ -34,9 +34,20 @@ export function smokeStatus(session: Session, { ports, probe }: StatusRequest): 
     async plan(inputs) {
       const alarms = alarmsOn(await inputs.read(), ports);
       if (!inputs.probe)
-        return report(alarms, true, 'The device gives no state for these inputs. Is its board connected?');
+        return report(
+          alarms,
+          true,
+          'The device gives no state for these inputs. Is its board connected, or is it in safe mode?',
+        );
       if (!probe) return report(alarms, false, 'This firmware cannot be asked; --probe makes an active alarm report.');
-      const action = await inputs.probe();
+      const action = await inputs.probe().catch((error: unknown) => {
+        // As an error of usage it would outrank another device's alarm.
+        if (hasCode(error, 'NO_BROKER', 'UNSUPPORTED')) return error;
+        throw error;
+      });
+      if (action instanceof EspctlError) {
+        return report(alarms, false, `It cannot be probed. ${action.message} ${action.hint ?? ''}`.trim());
+      }
       const silence = 'This firmware reports only an active input, so a silent one stays unknown.';
       return { ...action, perform: async () => report(alarmsOn((await action.perform()).data, ports), false, silence) };
     },
