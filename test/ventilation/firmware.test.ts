@@ -155,6 +155,8 @@ describe.runIf(hasEsphome())('the ventilation profile', () => {
     const { espctl, ventilation } = await adoptedAt(firmware.address);
     const raw = await espctl.json('device', 'command', 'ventilation.key=ventilation_supply_only', '--timeout', '30s');
     expect([raw.code, raw.result.error.code]).toEqual([2, 'NEEDS_CONSENT']);
+    const refresh = await espctl.json('device', 'command', 'ventilation.key=refresh', '--timeout', '30s');
+    expect(refresh.result.outcome).toBe('confirmed');
 
     expect((await espctl('config', 'set', 'ventilation.canNode=42', '--timeout', '30s')).code).toBe(0);
     expect((await ventilation('bypass', 'auto')).result.outcome).toBe('confirmed');
@@ -163,8 +165,9 @@ describe.runIf(hasEsphome())('the ventilation profile', () => {
 
   test('with no unit on the bus nothing is sent', async () => {
     const firmware = await startFirmware('ventilation');
-    const { ventilation } = await adoptedAt(firmware.address);
-    for (const { code, result } of [await ventilation('boost', '10'), await ventilation('status')]) {
+    const { espctl, ventilation } = await adoptedAt(firmware.address);
+    const raw = await espctl.json('device', 'command', 'ventilation.key=ventilation_balance', '--timeout', '30s');
+    for (const { code, result } of [raw, await ventilation('boost', '10'), await ventilation('status')]) {
       expect([code, result.error.message, result.error.maybeApplied]).toEqual([
         3,
         expect.stringContaining('CAN bus'),

@@ -15,7 +15,12 @@ export function open(link: Link): Commands {
       const run = () => client.command(command);
       return {
         sends: [client.describeCommand(command)],
-        perform: async () => confirmed(command.restart ? (await restartedBy(link, run)).answer : await run()),
+        async perform() {
+          if (command.restart) return confirmed((await restartedBy(link, run)).answer);
+          const answer = await run();
+          if (answer.ventilation) await (await import('./ventilation.js')).awaitUnit(link, answer);
+          return confirmed(answer);
+        },
       };
     },
   };

@@ -50,7 +50,17 @@ async function liveState(link: Link): Promise<BridgeState> {
 
 /** Hands the bridge a command, and gives the ticket that its reply will carry. */
 async function submit(link: Link, document: JsonObject): Promise<number | undefined> {
-  return asNumber(asObject((await link.shared(espctlOf).command(document)).ventilation).ticket);
+  return ticketIn(await link.shared(espctlOf).command(document));
+}
+
+function ticketIn(answer: JsonObject): number | undefined {
+  return asNumber(asObject(answer.ventilation).ticket);
+}
+
+/** The answer to a raw command says only that the bridge has queued it. This throws unless the unit then takes it. */
+export async function awaitUnit(link: Link, answer: JsonObject): Promise<void> {
+  link.need(REFRESH_MS);
+  await stateAfter(link, ticketIn(answer));
 }
 
 /** Reads the state until it holds the reply to a command. Throws unless the unit took that. */
