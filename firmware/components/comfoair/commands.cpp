@@ -67,8 +67,10 @@ Plan manual() { return fan_plan({start(MANUAL, UNIT_DECIDES, 1)}); }
 /// The unit goes to auto only from manual mode, so from any other the way leads through that.
 Plan automatic(std::optional<Mode> mode) {
   if (mode == Mode::AUTO || mode == Mode::UNLIMITED_MANUAL) return fan_plan({stop(MANUAL)});
-  return fan_plan(
-      {stop(mode == Mode::AWAY ? AWAY : BOOST), start(MANUAL, UNIT_DECIDES, 1), stop(MANUAL, MODE_SETTLE_MS)});
+  std::vector<Step> steps{stop(BOOST), start(MANUAL, UNIT_DECIDES, 1), stop(MANUAL, MODE_SETTLE_MS)};
+  // The mode shows only the timer that rules, so a boost and away mode can hide each other.
+  if (mode != Mode::LIMITED_MANUAL) steps.insert(steps.begin(), stop(AWAY));
+  return fan_plan(std::move(steps));
 }
 
 Plan sensor_setting(uint8_t property, uint8_t value) { return {{Step{{0x03, 0x1D, 0x01, property, value}}}, {}}; }

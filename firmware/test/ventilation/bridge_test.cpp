@@ -140,7 +140,7 @@ TEST_CASE("auto right behind a level command does not trust the mode from before
   bench.submit("ventilation_level_1");
   bench.submit("auto");
   bench.run(1500);
-  CHECK(bench.sent_messages().size() == 6);
+  CHECK(bench.sent_messages().size() == 7);
 }
 
 TEST_CASE("a refresh publishes every value and the errors before its reply") {

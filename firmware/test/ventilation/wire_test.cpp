@@ -99,8 +99,10 @@ TEST_CASE("auto leads through manual mode unless the unit is known to need no mo
   const std::string manual = "84150801000000000100000001";
   CHECK(messages_of("auto", "", Mode::UNLIMITED_MANUAL) == Lines{"85150801"});
   CHECK(messages_of("auto", "", Mode::LIMITED_MANUAL) == Lines{"85150106", manual, "85150801"});
-  CHECK(messages_of("set_mode", "auto", std::nullopt) == Lines{"85150106", manual, "85150801"});
-  CHECK(messages_of("auto", "", Mode::AWAY) == Lines{"8515010B", manual, "85150801"});
+  const Lines whole_way{"8515010B", "85150106", manual, "85150801"};
+  CHECK(messages_of("set_mode", "auto", std::nullopt) == whole_way);
+  CHECK(messages_of("auto", "", Mode::AWAY) == whole_way);
+  CHECK(messages_of("auto", "", Mode::BOOST) == whole_way);
 }
 
 TEST_CASE("a payload may end in a newline, and is otherwise taken strictly") {
