@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { isObject } from '../core/json.js';
+import { parseMac } from '../core/mac.js';
 import { decodeText } from '../protocols/files.js';
 import { damaged, parseVersioned, readIfPresent, writeAtomically } from './files.js';
 import { withLock } from './lock.js';
@@ -39,7 +40,13 @@ export function readProximityNotes(home: string): ProximityNotes {
   if (!isObject(document.stations)) throw damaged(path, 'it has no "stations"');
   const broken = Object.entries(document.stations).find(([, note]) => !isNote(note));
   if (broken) throw damaged(path, `the entry of ${broken[0]} has a field of the wrong type`);
-  return { ...empty, ...(document as Partial<ProximityNotes>) };
+  const notes = { ...empty, ...(document as Partial<ProximityNotes>) };
+  // In a file that was edited by hand, a MAC in another spelling would never match a frame's.
+  const stations = Object.entries(notes.stations).map(([mac, note]): [string, StationNote] => [
+    parseMac(mac) ?? mac,
+    note.label === undefined ? note : { ...note, label: note.label.trim().normalize() },
+  ]);
+  return { ...notes, paired: parseMac(notes.paired) ?? null, stations: Object.fromEntries(stations) };
 }
 
 /** Changes the file under the lock. If `change` throws, nothing is written. */

@@ -105,6 +105,18 @@ describe('proximity label', () => {
     expect((await espctl.json('proximity', 'label')).json.data).toHaveLength(3);
   });
 
+  it('reads a MAC and a label in any spelling from a file that was edited by hand', async () => {
+    const espctl = newEspctl();
+    const mac = PHONE.toLowerCase().replaceAll(':', '-');
+    const notes = { version: 1, paired: mac, stations: { [mac]: { label: 'Rene\u0301e' } } };
+    writeFileSync(join(espctl.home, 'proximity.json'), JSON.stringify(notes));
+    const path = captureFile(series(PHONE, 0, [-50, -50, -50]));
+    for (const target of [['Ren\u00e9e'], []]) {
+      const { json } = await espctl.json('proximity', 'calibrate', ...target, '--pcap', path);
+      expect(json.data).toMatchObject({ mac: PHONE, label: 'Ren\u00e9e', atOneMetre: -50 });
+    }
+  });
+
   it('refuses a bad label, and never overwrites a damaged file', async () => {
     const espctl = newEspctl();
     for (const label of ['a\x1b[2J', 'aabbccddeeff'])
