@@ -160,6 +160,7 @@ test.for([
     ': a.yaml:7:3: error: expected ;.',
   ],
   ['Traceback (most recent call last):\n  File "x.py"\nKeyError: 7\n\n', 'failed: KeyError: 7.'],
+  ['Failed config\n\nsubstitutions: None\n  {}\nSubstitutions must be a mapping\n', 'failed: Substitutions must be a'],
 ])('the log %j is explained', ([log, words]) => {
   expect(explainFailure('Building', scratchFile('build.log', log)).message).toContain(words);
 });

@@ -61,7 +61,7 @@ function configFault(log: string): Finding | undefined {
     return { code: 'BAD_INPUT', cause: `${component}${place ? ` (${place})` : ''}: ${complaint}` };
   }
   const unreadable = (/^ERROR Error while reading config: (.*)/ms.exec(log) ??
-    /^Failed config\n\n(.+)/m.exec(log))?.[1];
+    /^Failed config\n\n(?:.*: None\n +\{\}\n)?(.+)/m.exec(log))?.[1];
   return unreadable ? { code: 'BAD_INPUT', cause: unreadable.replace(/\s+/g, ' ').trim() } : undefined;
 }
 
