@@ -23,8 +23,11 @@ describe.runIf(hasEsphome())('firmware run', () => {
     expect(await (await fetch(`http://${address}/board/pins`)).json()).toHaveProperty('led', 0);
     expect(await isListening(apiPort)).toBe(true);
 
+    const askedAt = performance.now();
     await fetch(`http://${address}/api/restart`, { method: 'POST' });
     await until(() => boots().length === 2);
+    const { system } = await (await fetch(`http://${address}/api/adopt`)).json();
+    expect(system.uptimeSeconds * 1000).toBeLessThanOrEqual(performance.now() - askedAt);
     expect(await isListening(port)).toBe(true);
 
     expect((await running.stop('SIGINT')).code).toBe(130);

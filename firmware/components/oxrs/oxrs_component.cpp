@@ -31,6 +31,7 @@ std::string without_colours(std::string_view line) {
 
 void OxrsComponent::setup() {
   boot_id_ = random_uint32();
+  boot_ms_ = millis_64();
   take_ports();
   device_.load();
   if (!is_normal_boot_) return;
@@ -72,7 +73,7 @@ Json OxrsComponent::describe() const {
   espctl.set("esphome", ESPHOME_VERSION).set("bootId", boot_id_).set("apiPort", ports_.api);
   return Json::object()
       .set("firmware", std::move(firmware))
-      .set("system", machine::system().set("uptimeSeconds", millis_64() / 1000))
+      .set("system", machine::system().set("uptimeSeconds", (millis_64() - boot_ms_) / 1000))
       .set("network", machine::network().set("mac", mac))
       .set("espctl", std::move(espctl));
 }

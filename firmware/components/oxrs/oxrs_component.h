@@ -51,6 +51,8 @@ class OxrsComponent final : public Component, private Platform {
   bool forgets_wifi_{false};
   bool forgets_everything_{false};
   uint32_t boot_id_{0};
+  /// On the host the clock counts from the computer's boot.
+  uint64_t boot_ms_{0};
 
   TcpClient broker_stream_;
   Device device_{*this};
