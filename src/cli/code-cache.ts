@@ -1,6 +1,7 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { crc32 } from 'node:zlib';
+import { makeFolder } from '../core/folders.js';
 
 // A file of V8's compiled code: a checksum, a line of JSON with each chunk's name and size, and then the chunks.
 // Any fault in reading or writing one costs only the time that it would have saved.
@@ -30,7 +31,7 @@ export function writeCodeCache(path: string, compile: () => Map<string, Buffer>)
   const draft = `${path}.${process.pid}`;
   try {
     if (!existsSync(dirname(path))) rmSync(dirname(dirname(path)), { recursive: true, force: true });
-    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    makeFolder(dirname(path), 0o700);
     const chunks = [...compile()];
     const sizes = JSON.stringify(chunks.map(([name, data]) => [name, data.length]));
     const file = Buffer.concat([Buffer.alloc(4), Buffer.from(`${sizes}\n`), ...chunks.map(([, data]) => data)]);

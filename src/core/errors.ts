@@ -108,7 +108,7 @@ const UNMAKEABLE = ['its folder cannot be made', 'Check that the disk is there a
 /** Explains a failed file operation. Pass `BAD_INPUT` for a file that the user named as input. */
 export function fileError(error: unknown, verb: string, path: string, code: ErrorCode = 'FILE_ERROR'): EspctlError {
   if (error instanceof EspctlError) return error;
-  // A recursive mkdir reports a read-only file system as ENOENT.
+  // A file system that takes no new folder, as /proc, says ENOENT.
   const isUnmakeable = systemCode(error) === 'ENOENT' && (error as NodeJS.ErrnoException).syscall === 'mkdir';
   const [cause, hint] = isUnmakeable ? UNMAKEABLE : (FILE_FAULTS[systemCode(error) ?? ''] ?? [messageOf(error)]);
   return new EspctlError(code, `Cannot ${verb} ${path}: ${cause}.`, { hint, cause: error });

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
-import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { sleep } from '../core/async.js';
 import type { Device } from '../core/device.js';
 import { EspctlError, fileError, systemCode } from '../core/errors.js';
+import { makeFolder } from '../core/folders.js';
 
 const PATIENCE_MS = 30_000;
 const LOCKING = {
@@ -23,7 +23,7 @@ export async function lockDevice(home: string, device: Device, signal: AbortSign
   // The library's own retries would also wait for a read-only disk.
   for (const giveUpAt = Date.now() + PATIENCE_MS; Date.now() < giveUpAt; await sleep(25 + Math.random() * 50, signal)) {
     try {
-      await mkdir(home, { recursive: true, mode: 0o700 });
+      makeFolder(home, 0o700);
       return await lockfile.lock(join(home, `device-${name}`), LOCKING);
     } catch (error) {
       if (systemCode(error) !== 'ELOCKED') throw fileError(error, 'write in', home);

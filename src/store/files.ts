@@ -1,6 +1,7 @@
-import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { EspctlError, fileError, messageOf, systemCode } from '../core/errors.js';
+import { makeFolder } from '../core/folders.js';
 import { isObject, type JsonObject } from '../core/json.js';
 import { despiteReaders } from './busy.js';
 
@@ -9,7 +10,7 @@ export function writeAtomically(path: string, content: string | Buffer, mode = 0
   const draft = `${path}.${process.pid}-${Math.random().toString(36).slice(2, 8)}.tmp`;
   let isDrafted = false;
   try {
-    mkdirSync(dirname(path), { recursive: true });
+    makeFolder(dirname(path));
     const file = openSync(draft, 'wx', mode);
     isDrafted = true;
     try {

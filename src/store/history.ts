@@ -1,6 +1,7 @@
-import { appendFileSync, mkdirSync, renameSync, statSync } from 'node:fs';
+import { appendFileSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileError } from '../core/errors.js';
+import { makeFolder } from '../core/folders.js';
 import { isObject, type JsonObject, tryParseJson } from '../core/json.js';
 import type { ErrorReport } from '../core/outcome.js';
 import { readIfPresent } from './files.js';
@@ -23,7 +24,7 @@ const OLDER = 'history.1.jsonl';
 export function appendHistory(home: string, entry: HistoryEntry): void {
   const path = join(home, NEWER);
   try {
-    mkdirSync(home, { recursive: true, mode: 0o700 });
+    makeFolder(home, 0o700);
     if ((statSync(path, { throwIfNoEntry: false })?.size ?? 0) > FILE_BYTES) renameSync(path, join(home, OLDER));
     appendFileSync(path, `${JSON.stringify({ version: 1, ...entry })}\n`, { mode: 0o600 });
   } catch (error) {

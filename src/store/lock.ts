@@ -1,7 +1,7 @@
-import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { sleep } from '../core/async.js';
 import { EspctlError, fileError, systemCode } from '../core/errors.js';
+import { makeFolder } from '../core/folders.js';
 import { despiteReaders } from './busy.js';
 
 /** A lock this old was left by a process that died. */
@@ -16,7 +16,7 @@ export async function withLock<T>(folder: string, signal: AbortSignal, work: () 
   let release: (() => void) | undefined;
   while (!release) {
     try {
-      mkdirSync(folder, { recursive: true, mode: 0o700 });
+      makeFolder(folder, 0o700);
       release = despiteReaders(() => lockfile.lockSync(folder, { lockfilePath, stale: STALE_MS, realpath: false }));
     } catch (error) {
       if (systemCode(error) !== 'ELOCKED') throw fileError(error, 'write in', folder);

@@ -1,6 +1,7 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { badInput, fileError } from '../../core/errors.js';
+import { makeFolder } from '../../core/folders.js';
 import { firmwareFolder, readProfile } from './profiles.js';
 
 export interface Ejected {
@@ -29,7 +30,7 @@ export function ejectProfile(name: string, destination: string): Ejected {
       throw badInput(`${destination} is not empty.`, 'Name a new or empty folder, so that nothing is overwritten.');
     }
     // Newer versions of cpSync do not say why they could not make it.
-    mkdirSync(folder, { recursive: true });
+    makeFolder(folder);
     for (const [from, to] of profileParts(name)) {
       cpSync(from, join(folder, to), { recursive: true, filter: (path) => !isPythonCache(path) });
     }

@@ -1,7 +1,7 @@
-import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { poll } from '../../core/async.js';
 import { fileError, systemCode } from '../../core/errors.js';
+import { makeFolder } from '../../core/folders.js';
 
 /** The holder touches its lock twice in this time, so an older one was left by a process that died. */
 const STALE_MS = 10_000;
@@ -18,7 +18,7 @@ export async function withFolder<T>(
   const options = { lockfilePath: join(folder, 'lock'), stale: STALE_MS, onCompromised: () => {} };
   const release = await poll(RETRY_MS, signal, async () => {
     try {
-      mkdirSync(folder, { recursive: true });
+      makeFolder(folder);
       return await lockfile.lock(folder, options);
     } catch (error) {
       if (systemCode(error) !== 'ELOCKED') throw fileError(error, 'write in', folder);
