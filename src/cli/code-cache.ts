@@ -1,5 +1,5 @@
-import { existsSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { makeFolder } from '../core/folders.js';
 
@@ -24,14 +24,24 @@ export function readCodeCache(path: string): Map<string, Buffer> {
   }
 }
 
+/** The user chooses the cache folder and may keep other things in it, so only what has a build's name goes. */
+function removeBuildsIn(folder: string): void {
+  for (const name of readdirSync(folder)) {
+    if (/^[\da-f]{16}-v\d/.test(name)) rmSync(join(folder, name), { recursive: true, force: true });
+  }
+}
+
 /** `path` lies in a folder for this build. Making that folder removes those of other builds. */
 export function writeCodeCache(path: string, compile: () => Map<string, Buffer>): void {
   // Node has it from 20.15.
   if (typeof crc32 !== 'function') return;
   const draft = `${path}.${process.pid}`;
   try {
-    if (!existsSync(dirname(path))) rmSync(dirname(dirname(path)), { recursive: true, force: true });
-    makeFolder(dirname(path), 0o700);
+    if (!existsSync(dirname(path))) {
+      makeFolder(dirname(dirname(path)), 0o700);
+      removeBuildsIn(dirname(dirname(path)));
+      makeFolder(dirname(path), 0o700);
+    }
     const chunks = [...compile()];
     const sizes = JSON.stringify(chunks.map(([name, data]) => [name, data.length]));
     const file = Buffer.concat([Buffer.alloc(4), Buffer.from(`${sizes}\n`), ...chunks.map(([, data]) => data)]);

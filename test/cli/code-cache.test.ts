@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { newEspctl } from '../support/cli.js';
@@ -13,6 +13,14 @@ it('replaces a damaged code cache', async () => {
   writeFileSync(path, damaged);
   expect(await espctl.json('device', 'list')).toMatchObject({ code: 0, stdout: first.stdout });
   expect(readFileSync(path).equals(damaged)).toBe(false);
+});
+
+it("removes another build's cache, and nothing else that lies beside it", async () => {
+  const espctl = newEspctl({ ESPCTL_CACHE: scratchFolder() });
+  const folder = join(espctl.env.ESPCTL_CACHE, 'code');
+  for (const name of ['0123456789abcdef-v18.0.0-x64', 'my-project']) mkdirSync(join(folder, name), { recursive: true });
+  await espctl('device', 'list');
+  expect(readdirSync(folder).sort()).toEqual([expect.stringContaining(process.version), 'my-project']);
 });
 
 it('runs where no cache can be written', async () => {
