@@ -1,5 +1,6 @@
-import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { transformSync } from 'esbuild';
 import fc from 'fast-check';
 import { SerialPort } from 'serialport';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -11,9 +12,16 @@ import { describePort, findAgain, listSysfs } from '../../src/protocols/serial/p
 import { BootLog } from '../../src/services/flash/boot.js';
 import { pickPorts } from '../../src/services/serial/choose-port.js';
 import { newEspctl } from '../support/cli.js';
+import { start } from '../support/process.js';
 import { scratchFolder } from '../support/scratch.js';
-import { never } from '../support/wait.js';
+import { never, until } from '../support/wait.js';
 import { hasSerialPeers, startBoard, startCable } from './rig.js';
+
+/** The mends as a module that a bare Node can load. */
+function binding() {
+  const { code } = transformSync(readFileSync('src/protocols/serial/binding.ts', 'utf8'), { loader: 'ts' });
+  return `data:text/javascript,${encodeURIComponent(code)}`;
+}
 
 const usb = (path: string, usbId: string, serialNumber = null) => ({
   path,
@@ -98,6 +106,22 @@ test.runIf(hasSerialPeers())('a wait for an answer ends when the port stays away
   const ending = serial.unlessAwayFor(50, new Promise(() => {})).catch((error) => error.code);
   await cable.pull();
   expect(await ending).toBe('CONNECTION_LOST');
+});
+
+test.runIf(hasSerialPeers())('bytes that come late are handed on with no timer to wake the process', async () => {
+  const cable = await startCable();
+  const reader = `import { SerialPort } from 'serialport';
+    import { mendBinding } from ${JSON.stringify(binding())};
+    process.stdin.resume(); // A loop with nothing left to wait for would wake by itself.
+    const port = new SerialPort({ path: process.argv[1], baudRate: 115200 }, () => {
+      mendBinding(port);
+      port.on('data', (bytes) => process.stdout.write(bytes, () => process.exit()));
+      port.port.poller.on('newListener', (event) => event === 'readable' && process.stderr.write('waiting'));
+    });`;
+  const running = start(process.execPath, ['--input-type=module', '-e', reader, cable.port]);
+  await until(() => running.stderr.includes('waiting'));
+  cable.send('late');
+  expect(await running.finished()).toMatchObject({ code: 0, stdout: 'late' });
 });
 
 test('SLIP frames survive any split', () => {

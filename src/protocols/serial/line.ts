@@ -3,6 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { SerialPort } from 'serialport';
 import { abortable } from '../../core/async.js';
 import { badInput, type EspctlError } from '../../core/errors.js';
+import { mendBinding } from './binding.js';
 import { openingError, unpluggedError } from './faults.js';
 import { resolvedPath } from './ports.js';
 
@@ -39,7 +40,7 @@ export class SerialLine {
   private constructor(path: string, port: SerialPort) {
     this.path = path;
     this.#port = port;
-    keepPollingBothWays(port);
+    mendBinding(port);
     port.on('close', () => this.#lose()).on('error', () => void this.close());
     if (process.platform === 'win32') return;
     // A port that hangs up between two reads gives end-of-file, which serialport retries for ever.
@@ -112,19 +113,4 @@ export class SerialLine {
     this.#gone.abort(unpluggedError(this.path));
     return this.gone.reason;
   }
-}
-
-const READABLE = 1;
-const WRITABLE = 2;
-
-/**
- * On Unix, serialport polls only for what was asked last. A read that starts while a long write waits for room would
- * leave that write waiting until the other side speaks.
- */
-function keepPollingBothWays({ port }: SerialPort): void {
-  if (!port || !('poller' in port)) return;
-  const { poller } = port;
-  const poll = poller.poll.bind(poller);
-  const awaited = (event: string, flag: number): number => (poller.listenerCount(event) > 0 ? flag : 0);
-  poller.poll = (flags = 0) => poll(flags | awaited('readable', READABLE) | awaited('writable', WRITABLE));
 }
