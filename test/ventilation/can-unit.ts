@@ -57,11 +57,13 @@ export class CanUnit {
   /** Every frame of the bridge's messages, but for its error queries. */
   readonly commandFrames: string[] = [];
   behaviour: 'obeys' | 'ignores' | 'refuses' | 'is off' = 'obeys';
+  /** A metric whose frames come half a second late. */
+  laggard: string | undefined;
   #outgoing = ['10000001#'];
   #pieces: Buffer[] = [];
 
   constructor(firmware: Firmware) {
-    this.unit.onChange(({ name, value }) => this.#outgoing.push(pdoFrame(name, value)));
+    this.unit.onChange(({ name, value }) => this.#report(name, value));
     const ended = new AbortController();
     onTestFinished(() => ended.abort());
     void this.#relay(firmware, ended.signal);
@@ -78,11 +80,17 @@ export class CanUnit {
     }
   }
 
+  #report(name: string, value) {
+    const send = () => this.#outgoing.push(pdoFrame(name, value));
+    if (name === this.laggard) setTimeout(send, 500);
+    else send();
+  }
+
   #receive(frame: string) {
     const id = Number.parseInt(frame, 16);
     if (frame.endsWith('#R')) {
       const [name] = [...PDOS].find(([, [pdo]]) => pdo === id >> 14);
-      this.#outgoing.push(pdoFrame(name, this.unit.values[name]));
+      this.#report(name, this.unit.values[name]);
       return;
     }
     const data = Buffer.from(frame.slice(9), 'hex');

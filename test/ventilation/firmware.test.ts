@@ -66,6 +66,14 @@ describe.runIf(hasEsphome())('the ventilation profile', () => {
     expect(bus.unit.values.fan_speed).toBe(3);
   });
 
+  test('a level says when it ends, although the unit tells that after the level', async () => {
+    const { firmware, bus } = await bridgeWithUnit();
+    const { ventilation } = await adoptedAt(firmware.address);
+    bus.laggard = 'next_fan_change';
+    const { data } = (await ventilation('level', '3')).result;
+    expect(Math.round((Date.parse(data.until) - Date.now()) / 3_600_000)).toBe(2);
+  });
+
   test("it speaks the stock bridge's topics with right values, and obeys no retained command", async () => {
     const mosquitto = await startMosquitto();
     const { firmware, bus } = await bridgeWithUnit();

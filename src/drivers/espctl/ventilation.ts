@@ -1,9 +1,9 @@
-import { abortable, explainTimeout, poll, sleep, withTimeout } from '../../core/async.js';
+import { abortable, explainTimeout, poll, sleep, within, withTimeout } from '../../core/async.js';
 import { EspctlError, hasCode, toEspctlError } from '../../core/errors.js';
 import { asNumber, asObject, type JsonObject } from '../../core/json.js';
 import { confirmed, type Report } from '../../core/outcome.js';
 import { type BridgeCommand, isReturnToAuto } from '../../protocols/comfoair/commands.js';
-import { METRIC_NAMES, type MetricValues } from '../../protocols/comfoair/metrics.js';
+import { METRIC_NAMES, type MetricValue, type MetricValues } from '../../protocols/comfoair/metrics.js';
 import { readBackProves } from '../../protocols/comfoair/proof.js';
 import type { DeviceEvent } from '../capabilities/events.js';
 import {
@@ -21,6 +21,9 @@ const ANSWER_POLL_MS = 100;
 const WATCH_POLL_MS = 1000;
 /** The bridge asks for one value at a time, and gives each that the unit lacks 100 ms. */
 const REFRESH_MS = 10_000;
+const COUNTDOWN_MS = 2000;
+
+type AnsweredState = BridgeState & { reply: Reply };
 
 const documentFor = (key: string, payload = ''): JsonObject => ({ ventilation: { key, ...(payload && { payload }) } });
 
@@ -64,7 +67,7 @@ export async function awaitUnit(link: Link, answer: JsonObject): Promise<void> {
 }
 
 /** Reads the state until it holds the reply to a command. Throws unless the unit took that. */
-async function stateAfter(link: Link, ticket: number | undefined): Promise<BridgeState & { reply: Reply }> {
+async function stateAfter(link: Link, ticket: number | undefined): Promise<AnsweredState> {
   const state = await poll(ANSWER_POLL_MS, link.signal, async () => {
     const latest = await stateOf(link);
     const reply = latest.replies.find((candidate) => candidate.ticket === ticket);
@@ -90,16 +93,32 @@ async function carryOut(link: Link, command: BridgeCommand): Promise<Report<Vent
     new EspctlError('NOT_CONFIRMED', 'The unit took the command, but does not show its effect.', {
       hint: 'A boost, away mode or a wall switch may override it. See `espctl ventilation status`.',
     });
-  for (;;) {
-    const since = state.measurements.filter(({ ageMs }) => ageMs <= state.reply.ageMs);
-    const values: MetricValues = Object.fromEntries(since.map(({ name, value }) => [name, value]));
-    if (readBackProves(command.effect, values)) {
-      // In auto mode a level lasts until the schedule's next step, which only the unit knows.
-      return confirmed(changeOf(command, 'level' in command.effect ? asNumber(values.next_fan_change) : undefined));
-    }
+  while (!readBackProves(command.effect, valuesSinceReply(state))) {
     const later = sleep(ANSWER_POLL_MS, link.signal).then(() => stateAfter(link, ticket));
     state = await explainTimeout(later, ignored);
   }
+  return confirmed(changeOf(command, 'level' in command.effect ? await countdownAfter(link, state) : undefined));
+}
+
+function valuesSinceReply({ measurements, reply }: AnsweredState): MetricValues {
+  const since = measurements.filter(({ ageMs }) => ageMs <= reply.ageMs);
+  return Object.fromEntries(since.map(({ name, value }) => [name, value]));
+}
+
+/**
+ * In auto mode a level lasts until the schedule's next step, which only the unit knows, and may tell after the level.
+ * The level is proven by now, so a countdown that does not come fails nothing.
+ */
+async function countdownAfter(link: Link, state: AnsweredState): Promise<number | undefined> {
+  const countdownIn = (latest: AnsweredState): MetricValue | undefined => valuesSinceReply(latest).next_fan_change;
+  if (countdownIn(state) !== undefined) return asNumber(countdownIn(state));
+  link.allow(2 * COUNTDOWN_MS);
+  const asking = within(COUNTDOWN_MS, link.signal, (signal) =>
+    poll(ANSWER_POLL_MS, signal, async () =>
+      countdownIn(await abortable(stateAfter(link, state.reply.ticket), signal)),
+    ),
+  );
+  return asNumber(await asking.catch(() => undefined));
 }
 
 /** The bridge walks the way back to auto by itself, so only the unit can leave that half done. */
