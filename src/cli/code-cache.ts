@@ -25,9 +25,10 @@ export function readCodeCache(path: string): Map<string, Buffer> {
 }
 
 /** The user chooses the cache folder and may keep other things in it, so only what has a build's name goes. */
-function removeBuildsIn(folder: string): void {
-  for (const name of readdirSync(folder)) {
-    if (/^[\da-f]{16}-v\d/.test(name)) rmSync(join(folder, name), { recursive: true, force: true });
+function removeBuildsBeside(build: string): void {
+  for (const name of readdirSync(dirname(build))) {
+    const other = join(dirname(build), name);
+    if (other !== build && /^[\da-f]{16}-v\d/.test(name)) rmSync(other, { recursive: true, force: true });
   }
 }
 
@@ -37,10 +38,10 @@ export function writeCodeCache(path: string, compile: () => Map<string, Buffer>)
   if (typeof crc32 !== 'function') return;
   const draft = `${path}.${process.pid}`;
   try {
-    if (!existsSync(dirname(path))) {
-      makeFolder(dirname(dirname(path)), 0o700);
-      removeBuildsIn(dirname(dirname(path)));
-      makeFolder(dirname(path), 0o700);
+    const build = dirname(path);
+    if (!existsSync(build)) {
+      makeFolder(build, 0o700);
+      removeBuildsBeside(build);
     }
     const chunks = [...compile()];
     const sizes = JSON.stringify(chunks.map(([name, data]) => [name, data.length]));

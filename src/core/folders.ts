@@ -7,10 +7,11 @@ import { systemCode } from './errors.js';
  * but takes no child: under /proc, or in a working directory that was removed.
  */
 export function makeFolder(path: string, mode?: number): void {
+  if (existsSync(path) && statSync(path).isDirectory()) return;
   const parent = dirname(path);
   if (parent !== path && !existsSync(parent)) makeFolder(parent, mode);
   try {
-    if (!existsSync(path) || !statSync(path).isDirectory()) mkdirSync(path, { mode });
+    mkdirSync(path, { mode });
   } catch (error) {
     // Another run may have made it just now.
     if (systemCode(error) !== 'EEXIST' || !statSync(path).isDirectory()) throw error;
