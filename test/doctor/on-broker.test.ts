@@ -84,13 +84,15 @@ describe.runIf(hasPeers('mosquitto'))('on a broker', () => {
     'walks to the bundled firmware, which ignores a retained command and obeys a retained config',
     async () => {
       const firmware = await startFirmware('smoke-detector');
-      await espctl.adopt(firmware.address, '--name', 'hall');
+      // Before it subscribes: a subscriber gets a retained message as a live one, and would rightly restart.
       await retain(`cmnd/${firmware.clientId}`, '{"restart":true}');
       await retain(`conf/${firmware.clientId}`, '{"inputs":[{"index":3,"invert":true}]}');
+      await espctl.adopt(firmware.address, '--name', 'hall');
       const { walk, of } = await espctl.doctor('hall');
       expect(walk).toBe('ok ok,ok ok ok ok');
       expect(of('round-trip')[0].message).toContain('heard through the broker');
       expect(of('retained')).toMatchObject([{ status: 'warning', topic: `conf/${firmware.clientId}` }]);
+      expect(firmware.log()).not.toContain('Restarting');
     },
     900_000,
   );
