@@ -28,8 +28,9 @@ describe.runIf(hasPeers('mosquitto'))('on a broker', () => {
     await espctl.adopt(board.address, '--name', 'porch');
     expect((await espctl.doctor()).of('retained')).toMatchObject([{ status: 'ok' }]);
     await retain("cmnd/anna's lamp", '{"channels":[{"strip":1,"state":"on"}]}');
+    await until(() => board.commands.length === 1);
     board.restart();
-    await until(() => board.boots === 2 && board.link?.isConnected && board.commands.length > 0);
+    await until(() => board.boots === 2 && board.link?.isConnected && board.commands.length === 2);
     const { code, of } = await espctl.doctor();
     expect([code, of('retained')]).toMatchObject([6, [{ device: 'porch', status: 'failed' }]]);
     await espctl.follow(of('retained')[0].hint);
