@@ -92,22 +92,23 @@ describe.runIf(hasPeers('mosquitto'))('watch --share', () => {
       const workers = twoWorkers(espctl);
       await untilListening(workers, 'attic', () => spy.publish('comfoair/supply_fan_flow', '1'));
 
-      const before = spy.payloads('comfoair/fan_speed').length;
-      const published = () => spy.payloads('comfoair/fan_speed').slice(before).map(Number);
+      // The firmware asks a quiet unit for its level and publishes each answer, so the first level, 2, can come at any
+      // time before the workers listen, and a later one can come again until the firmware stops.
+      const changed = (levels: number[]) => levels.filter((level) => level !== 2);
+      const published = () => changed(spy.payloads('comfoair/fan_speed').map(Number));
       for (const level of [3, 1, 3, 0, 1, 3]) {
         unit.start('level', level);
         await until(() => published().at(-1) === level);
       }
-      const got = await shares(workers, ({ name }) => name === 'fan_speed', published().length);
       const waited = await espctl.json('wait', '--until', 'fan_speed>=3', ...PATIENT);
       expect([waited.code, waited.result.data.value]).toEqual([0, 3]);
+      await firmware.stop('SIGKILL');
+      await Promise.all(workers.map((worker) => worker.shows('"lost"')));
       await Promise.all(workers.map((worker) => worker.stop()));
-      expect(
-        got()
-          .flat()
-          .map(({ value }) => value)
-          .sort(),
-      ).toEqual(published().sort());
+      const lines = workers.flatMap((worker) => worker.lines).filter(({ name }) => name === 'fan_speed');
+      await expect
+        .poll(() => published().sort(), { timeout: 20_000 })
+        .toEqual(changed(lines.map(({ value }) => value)).sort());
     });
   });
 });
