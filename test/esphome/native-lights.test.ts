@@ -33,7 +33,7 @@ describe.runIf(hasStockEsphome())("lights on ESPHome's host build", () => {
 
   test('"++-r" is on for two steps and off for one, with no fade, and the light is put back', async () => {
     const from = node.levels().length;
-    const args = ['++-r', '--interval', '300ms', '--for', '2850ms', '--light', 'Lamp'];
+    const args = ['++-r', '--interval', '600ms', '--for', '5700ms', '--light', 'Lamp'];
     const played = await espctl.json('light', 'pattern', ...args);
     expect(played.result).toMatchObject({ outcome: 'confirmed', data: { playedBy: 'espctl' } });
     await until(() => level() === 0);
