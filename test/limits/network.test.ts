@@ -74,12 +74,13 @@ describe('a CoAP payload', () => {
       const options = [option('Block2', block >> 16, block >> 8, block)];
       reply({ options, payload: Buffer.alloc(Math.min(rest, 1024), 'x') });
     });
-    const get = async (size: number) => verdictOf(await espctl('coap', 'get', `${url}/${size}`, ...PATIENT));
+    // Each takes 16,384 round trips.
+    const get = async (size: number) => verdictOf(await espctl('coap', 'get', `${url}/${size}`, '--timeout', '4m'));
     expect(await Promise.all([get(16 * MiB), get(16 * MiB + 1)])).toEqual([
       '0',
       expect.stringMatching(/^1 BAD_REPLY .* 16 MiB/),
     ]);
-  });
+  }, 300_000);
 
   test('of 16 MiB is taken for sending, and one with a byte more is not', async () => {
     const { url } = await scriptedServer(() => {});
