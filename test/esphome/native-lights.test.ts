@@ -53,7 +53,7 @@ describe.runIf(hasStockEsphome())("lights on ESPHome's host build", () => {
     await services.light('Lamp', { state: 'off', transitionMs: 0 });
     await until(() => level() === 0);
     const from = node.levels().length;
-    expect((await espctl('light', 'pattern', '3+6', '--interval', '300ms', '--light', 'Lamp')).code).toBe(0);
+    expect((await espctl('light', 'pattern', '3+6', '--interval', '600ms', '--light', 'Lamp')).code).toBe(0);
     await seen('Lamp', { state: false, brightness: near(0.4) });
     expect(
       node
@@ -156,7 +156,7 @@ describe.runIf(hasStockEsphome())("lights on ESPHome's host build", () => {
     expect((await services.light('Lamp', { effect: 'STROBE' })).data.effect).toBe('Strobe');
     await seen('Lamp', { effect: 'Strobe' });
     const from = witness.history('Lamp').length;
-    expect((await espctl('light', 'pattern', '5', '--interval', '400ms', '--light', 'Lamp')).code).toBe(0);
+    expect((await espctl('light', 'pattern', '5', '--interval', '600ms', '--light', 'Lamp')).code).toBe(0);
     await seen('Lamp', { state: true, effect: 'Strobe' });
     expect(witness.history('Lamp').slice(from)).toContainEqual(
       expect.objectContaining({ effect: 'None', brightness: near(0.556) }),

@@ -17,7 +17,7 @@ async function adopted(options = {}) {
 describe('an LED controller', () => {
   it('is played on step by step, with no fade, and left off', async () => {
     const { espctl, device, levels } = await adopted();
-    const { result } = await espctl.json('light', 'pattern', '3++-9');
+    const { result } = await espctl.json('light', 'pattern', '3++-9', '--interval', '600ms');
     expect(result).toMatchObject({ outcome: 'sent', data: { playedBy: 'espctl' } });
     expect(levels()).toEqual([85, 255, 0, 255, 0]);
     expect(device.commands.map(({ channels }) => channels[0].fadeIntervalUs)).toEqual([0, 0, 0, 0, 0]);

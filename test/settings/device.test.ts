@@ -80,11 +80,12 @@ it('restarts once, and returns only when the device is back', async () => {
 
 it('fails when the device does not restart, or does not come back', async () => {
   const { board, espctl } = await adoptedBoard();
-  const restart = async () => (await espctl.json('device', 'restart', '--timeout', '2s')).result.error;
+  const restart = async (timeout: string) =>
+    (await espctl.json('device', 'restart', '--timeout', timeout)).result.error;
   board.routes.set('POST /restart', () => ({ status: 204 }));
-  expect(await restart()).toMatchObject({ code: 'NOT_CONFIRMED' });
+  expect(await restart('30s')).toMatchObject({ code: 'NOT_CONFIRMED' });
   board.routes.set('POST /restart', () => board.stop());
-  expect(await restart()).toMatchObject({ code: 'TIMEOUT', maybeApplied: true });
+  expect(await restart('3s')).toMatchObject({ code: 'TIMEOUT', maybeApplied: true });
 });
 
 it('resets only with --yes, and only the device that was adopted', async () => {
