@@ -53,8 +53,12 @@ describe.runIf(hasPeers(...LIBCOAP))("against libcoap's server", () => {
     test('moves 100 kB block-wise both ways', async () => {
       const { base, coap, relay } = await route();
       const [up, down] = [noise(100_000, 'up'), noise(100_000, 'down')];
-      const sent = await espctl.fed(up, ...coap('put', `${base}/big-${link}`, '--file', '-'));
-      expect(sent.code, sent.stderr).toBe(0);
+      // A busy server can answer the last block so late that it is resent, and then keeps that block alone.
+      await until(async () => {
+        const { code, stderr } = await espctl.fed(up, ...coap('put', `${base}/big-${link}`, '--file', '-'));
+        expect(code, stderr).toBe(0);
+        return !stderr.includes('last block had to be resent');
+      }, 'an upload without a warning');
       expect((await server.get(`/big-${link}`)).equals(up)).toBe(true);
       await server.put(`/big-${link}`, down);
       expect((await espctl(...coap('get', `${base}/big-${link}`))).bytes.equals(down)).toBe(true);

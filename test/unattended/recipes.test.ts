@@ -19,7 +19,9 @@ async function newUser(...adoptFlags: string[]) {
   symlinkSync(process.execPath, join(bin, 'node'));
   const typed = (...args: string[]) => run('espctl', [...args, '--timeout', '30s'], { env: { HOME: home, PATH: bin } });
   expect((await typed('adopt', light.address, '--name', 'pond', '--tag', 'garden', ...adoptFlags)).code).toBe(0);
-  writeFileSync(join(home, 'fleet.yaml'), (await typed('fleet', 'export')).stdout);
+  const exported = await typed('fleet', 'export');
+  expect(exported.code, exported.stderr).toBe(0);
+  writeFileSync(join(home, 'fleet.yaml'), exported.stdout);
   return { home, light };
 }
 
