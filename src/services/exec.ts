@@ -1,10 +1,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { onAbort } from '../core/async.js';
 import { formatDuration } from '../core/duration.js';
 import { badInput, messageOf } from '../core/errors.js';
 import { type Happening, isNotice } from '../core/events.js';
-import { asTree, endTree } from './process-tree.js';
+import { asTree, awaitTree, endTree } from './process-tree.js';
 import type { Session } from './session.js';
 
 const LONGEST_RUN_MS = 60_000;
@@ -65,7 +64,7 @@ async function runCommand({ env, signal, ui }: Session, command: string, event: 
     const fault = await faultOf(child, signal);
     if (fault && !signal.aborted) ui.warn(`--exec: The command for "${event.type}" ${fault}.`);
   } catch (error) {
-    ui.warn(`--exec: The command for "${event.type}" could not start: ${messageOf(error)}.`);
+    if (!signal.aborted) ui.warn(`--exec: The command for "${event.type}" could not start: ${messageOf(error)}.`);
   }
 }
 
@@ -75,14 +74,12 @@ async function faultOf(child: ChildProcess, signal: AbortSignal): Promise<string
     isOverdue = true;
     endTree(child, 'SIGKILL');
   }, LONGEST_RUN_MS);
-  const stopListening = onAbort(signal, () => endTree(child, 'SIGTERM'));
   try {
-    const [code, killedBy] = await once(child, 'exit');
+    const [code, killedBy] = await awaitTree(child, once(child, 'exit'), signal);
     if (isOverdue) return `was stopped after ${formatDuration(LONGEST_RUN_MS)}`;
     if (killedBy) return `was ended by ${killedBy}`;
     return code === 0 ? undefined : `exited with ${code}`;
   } finally {
     clearTimeout(timer);
-    stopListening();
   }
 }

@@ -1,4 +1,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { abortable } from '../core/async.js';
+
+/** How long a process gets to wind up before it is killed. */
+export const STOP_GRACE_MS = 3000;
 
 /** The options of `spawn` for a child that {@link endTree} can end. On Windows `detached` would open a console. */
 export const asTree = (): { detached: boolean } => ({ detached: process.platform !== 'win32' });
@@ -11,5 +16,32 @@ export function endTree({ pid }: ChildProcess, signal: NodeJS.Signals): void {
     else spawn('taskkill', ['/pid', String(pid), '/t', '/f'], { stdio: 'ignore' }).on('error', () => {});
   } catch {
     // It has ended by itself.
+  }
+}
+
+function isRunning({ pid }: ChildProcess): boolean {
+  try {
+    return pid !== undefined && process.kill(process.platform === 'win32' ? pid : -pid, 0);
+  } catch {
+    return false;
+  }
+}
+
+/** Asking is not enough: a process may ignore SIGTERM, and one that starts just after it never gets it. */
+async function stopTree(child: ChildProcess): Promise<void> {
+  endTree(child, 'SIGTERM');
+  const deadline = performance.now() + STOP_GRACE_MS;
+  while (isRunning(child)) {
+    if (performance.now() > deadline) return endTree(child, 'SIGKILL');
+    await sleep(20);
+  }
+}
+
+/** Waits for a child to end. If the signal aborts first, stops its whole tree and rejects with the signal's reason. */
+export async function awaitTree<T>(child: ChildProcess, ended: Promise<T>, signal: AbortSignal): Promise<T> {
+  try {
+    return await abortable(ended, signal);
+  } finally {
+    if (signal.aborted) await stopTree(child);
   }
 }

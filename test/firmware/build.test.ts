@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { explainFailure } from '../../src/services/firmware/diagnosis.js';
 import { newEspctl } from '../support/cli.js';
 import { FIRMWARE_ENV, hasEsphome } from '../support/firmware.js';
+import { hasEnded } from '../support/process.js';
 import { scratchFile, scratchFolder } from '../support/scratch.js';
 import { until } from '../support/wait.js';
 
@@ -147,7 +148,18 @@ describe.runIf(hasEsphome())('firmware build', () => {
     const build = withNoCache({ ESPCTL_ESPHOME: esphome }).start('firmware', 'build', 'minimal');
     await build.shows('Compiling');
     expect((await build.stop('SIGINT')).code).toBe(130);
-    await until(() => existsSync(`${esphome}.stopped`));
+    expect(existsSync(`${esphome}.stopped`)).toBe(true);
+  });
+
+  test('kills a compiler that misses the request to stop', async () => {
+    const esphome = script(
+      'esphome',
+      `sh -c 'trap "" TERM; echo $$ >"$0.pid"; echo "[1/2] CXX"; exec sleep 600' "$0" & wait`,
+    );
+    const build = withNoCache({ ESPCTL_ESPHOME: esphome }).start('firmware', 'build', 'minimal');
+    await build.shows('Compiling');
+    expect((await build.stop('SIGINT')).code).toBe(130);
+    await until(() => hasEnded(Number(readFileSync(`${esphome}.pid`, 'utf8'))));
   });
 });
 

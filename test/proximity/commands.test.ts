@@ -63,10 +63,15 @@ describe('proximity watch on a capture', () => {
     expect(stderr).toMatch(/noise[\s\S]*"arrive" exited with 7/);
   });
 
-  it('ends a running --exec command on Ctrl-C', async () => {
-    const running = newEspctl().start('proximity', 'watch', '--pcap', visit, '--exec', 'echo started; sleep 600');
+  // The command shares espctl's stderr, so `stop` waits for every process of it.
+  it.for([
+    ['obeys', 'echo started; sleep 600'],
+    ['leaves a process that does not obey', '(trap "" TERM; echo started; sleep 600) & wait'],
+  ])('ends on Ctrl-C a running --exec command that %s', async ([, command]) => {
+    const running = newEspctl().start('proximity', 'watch', '--pcap', visit, '--exec', command);
     await running.shows('started');
     expect((await running.stop('SIGINT')).code).toBe(130);
+    expect(running.stderr).not.toContain('--exec');
   });
 
   it('keeps a bounded table through a flood of throwaway addresses, and loses nobody who is present', () => {

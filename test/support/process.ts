@@ -1,4 +1,5 @@
 import { type SpawnOptions, spawn } from 'node:child_process';
+import { existsSync, readFileSync } from 'node:fs';
 import { afterFile } from './scratch.js';
 import { until } from './wait.js';
 
@@ -71,4 +72,14 @@ export function run(
   const running = start(program, args, options);
   running.child.stdin?.end(input);
   return running.finished();
+}
+
+/** Whether a process is gone. In a container nobody may collect an orphan, so a zombie counts as gone. */
+export function hasEnded(pid: number) {
+  try {
+    process.kill(pid, 0);
+    return existsSync('/proc/self') && readFileSync(`/proc/${pid}/stat`, 'utf8').includes(') Z ');
+  } catch {
+    return true;
+  }
 }

@@ -3,6 +3,7 @@ import { onAbort } from '../../core/async.js';
 import { type Stamped, stamp } from '../../core/events.js';
 import { cacheFolder } from '../../core/paths.js';
 import { Queue } from '../../core/queue.js';
+import { STOP_GRACE_MS } from '../process-tree.js';
 import { buildFirmware } from './build.js';
 import { boot, type Instance, prepareInstance } from './instance.js';
 import { type BuildChoice, toRecipe } from './recipe.js';
@@ -18,9 +19,6 @@ export interface RunChoice extends Omit<BuildChoice, 'chip'> {
 
 export type RunEvent = ({ type: 'ready' } & Instance) | { type: 'log'; message: string } | { type: 'reboot' };
 
-/** How long the firmware gets to save its state before it is killed. */
-const SHUTDOWN_GRACE_MS = 3000;
-
 async function keepRunning(
   instance: Instance,
   { env, signal }: BuildContext,
@@ -30,7 +28,7 @@ async function keepRunning(
     const { ready, ended, kill } = boot(instance, env, (message) => emit({ type: 'log', message }));
     const stopListening = onAbort(signal, () => {
       kill('SIGTERM');
-      setTimeout(kill, SHUTDOWN_GRACE_MS, 'SIGKILL').unref();
+      setTimeout(kill, STOP_GRACE_MS, 'SIGKILL').unref();
     });
     const announced = ready.then(() => emit({ type: 'ready', ...instance }));
     await Promise.all([announced, ended]).finally(stopListening);

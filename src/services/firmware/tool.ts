@@ -3,9 +3,8 @@ import { once } from 'node:events';
 import { appendFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { stripVTControlCharacters } from 'node:util';
-import { onAbort } from '../../core/async.js';
 import { EspctlError, messageOf } from '../../core/errors.js';
-import { asTree, endTree } from '../process-tree.js';
+import { asTree, awaitTree } from '../process-tree.js';
 
 export interface ToolRun {
   env: NodeJS.ProcessEnv;
@@ -34,13 +33,11 @@ export async function runTool(
     appendFileSync(log, `${line}\n`);
     onLine?.(line);
   });
-  const stopListening = onAbort(signal, () => endTree(child, 'SIGTERM'));
-  const [code] = await once(child, 'close')
-    .catch((error: unknown) => {
-      const hint = 'Check that it is installed, and that ESPCTL_ESPHOME, if set, names the esphome program.';
-      throw new EspctlError('TOOL_MISSING', `Cannot run ${command}: ${messageOf(error)}.`, { hint, cause: error });
-    })
-    .finally(stopListening);
+  const closed = once(child, 'close').catch((error: unknown) => {
+    const hint = 'Check that it is installed, and that ESPCTL_ESPHOME, if set, names the esphome program.';
+    throw new EspctlError('TOOL_MISSING', `Cannot run ${command}: ${messageOf(error)}.`, { hint, cause: error });
+  });
+  const [code] = await awaitTree(child, closed, signal);
   signal.throwIfAborted();
   return code === 0;
 }
