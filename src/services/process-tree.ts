@@ -19,9 +19,10 @@ export function endTree({ pid }: ChildProcess, signal: NodeJS.Signals): void {
   }
 }
 
-function isRunning({ pid }: ChildProcess): boolean {
+/** A negative id asks about a process group. */
+export function isAlive(pid: number): boolean {
   try {
-    return pid !== undefined && process.kill(process.platform === 'win32' ? pid : -pid, 0);
+    return process.kill(pid, 0);
   } catch {
     return false;
   }
@@ -29,9 +30,11 @@ function isRunning({ pid }: ChildProcess): boolean {
 
 /** Asking is not enough: a process may ignore SIGTERM, and one that starts just after it never gets it. */
 async function stopTree(child: ChildProcess): Promise<void> {
+  if (child.pid === undefined) return;
+  const tree = process.platform === 'win32' ? child.pid : -child.pid;
   endTree(child, 'SIGTERM');
   const deadline = performance.now() + STOP_GRACE_MS;
-  while (isRunning(child)) {
+  while (isAlive(tree)) {
     if (performance.now() > deadline) return endTree(child, 'SIGKILL');
     await sleep(20);
   }

@@ -10,6 +10,7 @@ import { asObject, tryParseJson } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
 import { listenError } from '../../protocols/network.js';
 import { readIfPresent, writeAtomically } from '../../store/files.js';
+import { isAlive } from '../process-tree.js';
 import { onLines } from './tool.js';
 
 const LOOPBACK = '127.0.0.1';
@@ -56,14 +57,6 @@ function macOf(state: string): string {
   const mac = stored ?? String(parseMac(`02${randomBytes(5).toString('hex')}`));
   if (!stored) writeAtomically(path, `${mac}\n`);
   return mac;
-}
-
-function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch {
-    return false;
-  }
 }
 
 export async function prepareInstance(
