@@ -1,4 +1,4 @@
-import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { EspctlError, fileError, messageOf, systemCode } from '../core/errors.js';
 import { makeFolder } from '../core/folders.js';
@@ -31,6 +31,16 @@ export function readIfPresent(path: string): Buffer | undefined {
     return readFileSync(path);
   } catch (error) {
     if (systemCode(error) === 'ENOENT') return undefined;
+    throw fileError(error, 'read', path);
+  }
+}
+
+/** Changes whenever the file is written, replaced or removed. */
+export function fingerprint(path: string): string {
+  try {
+    const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
+    return stats ? `${stats.ino}:${stats.size}:${stats.ctimeNs}` : '';
+  } catch (error) {
     throw fileError(error, 'read', path);
   }
 }

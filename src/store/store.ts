@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Device, DeviceSecrets } from '../core/device.js';
 import { keepSecret } from '../core/secrecy.js';
-import { writeAtomically } from './files.js';
+import { fingerprint, writeAtomically } from './files.js';
 import { withLock } from './lock.js';
 import { formatRegistry, type Registry, type RegistryView, readRegistry, viewRegistry } from './registry.js';
 import { formatSecrets, readSecrets, type Secrets } from './secrets.js';
@@ -43,6 +43,8 @@ export class Store {
   #batch: MendBatch | undefined;
   #gathered: [id: string, mend: Mend][] | undefined;
   #restsUntil = 0;
+  /** The state of both files at the last {@link refresh}. */
+  #fingerprint: string | undefined;
 
   constructor(home: string) {
     this.home = home;
@@ -50,7 +52,18 @@ export class Store {
     this.#secretsPath = join(home, 'secrets.json');
   }
 
-  /** As it was when first read, or after this run's last change. */
+  /**
+   * Makes the next read see what other runs have stored. It costs two `stat` calls while the files are unchanged. If a
+   * file is damaged, it throws and keeps what was read before.
+   */
+  refresh(): void {
+    const current = [this.#registryPath, this.#secretsPath].map(fingerprint).join();
+    if (current === this.#fingerprint) return;
+    [this.#registry, this.#secrets] = [viewRegistry(this.#registryPath), readSecrets(this.#secretsPath)];
+    this.#fingerprint = current;
+  }
+
+  /** As it was when first read, at the last {@link refresh}, or after this run's last change. */
   get registry(): RegistryView {
     this.#registry ??= viewRegistry(this.#registryPath);
     return this.#registry;
