@@ -44,6 +44,8 @@ describe.runIf(hasEsphome()).each(listProfiles())('the profile $name', ({ name, 
 
     const defines = generated('esphome/core/defines.h');
     expect(defines).toContain('ESPHOME_LOOP_TASK_STACK_SIZE 12288');
+    const usesUsb = variant.chip !== 'esp32' && variant.console !== 'uart';
+    expect(main.includes('UART_SELECTION_USB_SERIAL_JTAG'), 'the log and Improv follow `console`').toBe(usesUsb);
     if (!/^#define USE_WIFI$/m.test(defines)) return;
     const key = /SAVED_WIFI_KEY = (\d+)/.exec(generated('esphome/components/oxrs/machine_esp32.cpp'))?.[1];
     const erased = 'forgetting WiFi must erase the record that ESPHome reads';

@@ -5,12 +5,14 @@ substitutions:
   name: espctl-${profile}
   version: 0.1.0
   log_level: INFO
+  console: usb
   manifest_url: ""
 
 .options:
   name: Host name; the end of the MAC address is added
   version: The version that the firmware reports
   log_level: ERROR, WARN, INFO, DEBUG or VERBOSE
+  console: Port for the log and Improv on a C3 or S3, usb (the chip's own) or uart (a USB-UART bridge)
   manifest_url: An ESP Web Tools manifest that the device checks for updates (not on the host)
 
 packages:

@@ -15,6 +15,10 @@ esp32:
       # A request that prints deep JSON may come close to the default of 8 kB.
       loop_task_stack_size: 12288
 
+logger:
+  # Improv uses the same port. The classic ESP32 has no USB of its own. ESPHome rejects any other value of `console`.
+  hardware_uart: "${ {'uart': 'UART0', 'usb': 'UART0' if chip == 'esp32' else 'USB_SERIAL_JTAG'}.get(console, console) }"
+
 mdns:
 
 time:
