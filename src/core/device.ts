@@ -38,6 +38,8 @@ export interface DeviceSecrets {
   /** The encryption key of ESPHome's native API. */
   key?: string;
   otaPassword?: string;
+  /** The query of the remembered manifest's URL, which may hold a token. */
+  manifestQuery?: string;
 }
 
 const LABEL = /^[\p{L}\p{N}_][\p{L}\p{N}\p{M}_ -]{0,63}$/u;

@@ -3,6 +3,8 @@ import { EspctlError } from '../core/errors.js';
 import { confirmed, type Result, type Step, unchanged } from '../core/outcome.js';
 import type { CapabilityName } from '../drivers/capabilities/index.js';
 import { capabilitiesOf } from '../drivers/index.js';
+import { withMaskedQuery } from '../store/manifest-query.js';
+import { discardSavedSettings } from '../store/saved-settings.js';
 import { runEach, runTask } from './run/runner.js';
 import { selectAdopted } from './run/select.js';
 import { Task } from './run/task.js';
@@ -45,7 +47,7 @@ async function selectOne(session: Session, selector: string | undefined): Promis
 /** What is recorded about one device. It is not contacted. */
 export async function showDevice(session: Session, selector?: string): Promise<DeviceDetails> {
   const device = await selectOne(session, selector);
-  const { routes, facts, preferences } = device;
+  const { routes, facts, preferences } = withMaskedQuery(device);
   const isDefault = session.store.registry.defaultDevice === device.id;
   const secrets = Object.keys(session.store.secretsOf(device));
   return { ...describeDevice(device), isDefault, routes, facts, preferences, secrets };
@@ -83,6 +85,8 @@ export async function forgetDevices(session: Session, selectors: string[]): Prom
         delete secrets.devices[device.id];
         return index >= 0;
       });
+      const hasTwin = session.store.registry.devices.some(({ mac }) => mac !== null && mac === device.mac);
+      if (!hasTwin) discardSavedSettings(session.store.home, device);
       return (wasThere ? confirmed : unchanged)(describeDevice(device));
     },
   });

@@ -1,33 +1,72 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import { sleep } from '../core/async.js';
-import type { Device } from '../core/device.js';
-import { EspctlError, fileError, systemCode } from '../core/errors.js';
-import { makeFolder } from '../core/folders.js';
+import type { Identity } from '../core/device.js';
+import { EspctlError } from '../core/errors.js';
+import { isAction, type Step } from '../core/outcome.js';
+import type { Scope } from '../core/scope.js';
+import { acquireLock, type Lock } from './lock.js';
 
-const PATIENCE_MS = 30_000;
-const LOCKING = {
-  realpath: false,
-  stale: 10_000,
-  // A lock that was taken over is no reason to stop midway: what was written is read back anyway.
-  onCompromised: () => {},
-};
+const STALE_MS = 10_000;
+const SHORTEST_WAIT_MS = 30_000;
 
-/** Waits until no other espctl is changing this device. Gives a function that lets the next one in. */
-export async function lockDevice(home: string, device: Device, signal: AbortSignal): Promise<() => Promise<void>> {
-  const { default: lockfile } = await import('proper-lockfile');
-  const name = createHash('sha256')
-    .update(device.mac ?? device.address ?? device.id)
+/** What the lock needs of a task. */
+export interface LockingTask extends Pick<Scope, 'defer' | 'progress' | 'timeoutMs'> {
+  session: { store: { home: string }; signal: AbortSignal };
+  paused<T>(work: () => Promise<T>): Promise<T>;
+}
+
+/** The locks that the calling code runs under, by path. */
+const heldLocks = new AsyncLocalStorage<ReadonlyMap<string, Lock>>();
+
+/** Names a board in file names. It is the same whether or not the board is adopted. */
+export function fileKeyOf({ mac, address, routes }: Identity): string {
+  return createHash('sha256')
+    .update(mac ?? address ?? `${routes.mqtt?.name}`)
     .digest('hex')
     .slice(0, 16);
-  // The library's own retries would also wait for a read-only disk.
-  for (const giveUpAt = Date.now() + PATIENCE_MS; Date.now() < giveUpAt; await sleep(25 + Math.random() * 50, signal)) {
-    try {
-      makeFolder(home, 0o700);
-      return await lockfile.lock(join(home, `device-${name}`), LOCKING);
-    } catch (error) {
-      if (systemCode(error) !== 'ELOCKED') throw fileError(error, 'write in', home);
-    }
+}
+
+/**
+ * Runs `work` while no other run changes this device's settings or firmware. It may be nested: an inner call does not
+ * wait, and throws if the lock was lost in the meantime.
+ */
+export async function withDeviceLock<T>(task: LockingTask, device: Identity, work: () => Promise<T>): Promise<T> {
+  const { store, signal } = task.session;
+  const path = join(store.home, `device-${fileKeyOf(device)}.lock`);
+  const held = heldLocks.getStore() ?? new Map<string, Lock>();
+  if (held.get(path)?.isHeld()) return work();
+  if (held.has(path)) {
+    throw new EspctlError('STORE_LOCKED', 'Another espctl took over the device while this one was suspended.', {
+      hint: 'Run the command again.',
+    });
   }
-  throw new EspctlError('STORE_LOCKED', 'Another espctl keeps changing its settings.', { maybeApplied: false });
+  const options = {
+    staleMs: STALE_MS,
+    timeout: {
+      ms: Math.max(SHORTEST_WAIT_MS, task.timeoutMs),
+      message: "Another espctl is changing this device's settings or firmware.",
+    },
+    onWait: () => task.progress('Waiting for another espctl'),
+  };
+  const lock = await task.paused(() => acquireLock(path, options, signal));
+  // A task that passes its deadline ends without waiting for its work.
+  task.defer(lock.release);
+  try {
+    return await heldLocks.run(new Map(held).set(path, lock), work);
+  } finally {
+    lock.release();
+  }
+}
+
+/** Makes a step take the device's lock while it is performed. */
+export function locked<S extends Step<unknown>>(task: LockingTask, device: Identity, step: S): S {
+  return isAction(step) ? { ...step, perform: () => withDeviceLock(task, device, () => step.perform()) } : step;
+}
+
+/** @deprecated Use {@link withDeviceLock}. */
+export async function lockDevice(home: string, device: Identity, signal: AbortSignal): Promise<() => void> {
+  const path = join(home, `device-${fileKeyOf(device)}.lock`);
+  if (heldLocks.getStore()?.has(path)) return () => {};
+  return (await acquireLock(path, { staleMs: STALE_MS }, signal)).release;
 }

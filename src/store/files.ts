@@ -1,30 +1,8 @@
-import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { readFileSync, statSync } from 'node:fs';
 import { EspctlError, fileError, messageOf, systemCode } from '../core/errors.js';
-import { makeFolder } from '../core/folders.js';
 import { isObject, type JsonObject } from '../core/json.js';
-import { despiteReaders } from './busy.js';
 
-/** Replaces a file in one step, so that a crash or a full disk leaves the old one whole. */
-export function writeAtomically(path: string, content: string | Buffer, mode = 0o644): void {
-  const draft = `${path}.${process.pid}-${Math.random().toString(36).slice(2, 8)}.tmp`;
-  let isDrafted = false;
-  try {
-    makeFolder(dirname(path));
-    const file = openSync(draft, 'wx', mode);
-    isDrafted = true;
-    try {
-      writeFileSync(file, content);
-      fsyncSync(file);
-    } finally {
-      closeSync(file);
-    }
-    despiteReaders(() => renameSync(draft, path));
-  } catch (error) {
-    if (isDrafted) rmSync(draft, { force: true });
-    throw fileError(error, 'write', path);
-  }
-}
+export { writeAtomically } from './write.js';
 
 export function readIfPresent(path: string): Buffer | undefined {
   try {
@@ -47,12 +25,23 @@ export function fingerprint(path: string): string {
 
 export function damaged(path: string, fault: string): EspctlError {
   return new EspctlError('STORE_DAMAGED', `${path} is damaged: ${fault}.`, {
-    hint: 'espctl left it as it is. Mend it, restore it from a backup, or move it away to start afresh.',
+    hint: 'espctl left it as it is. Repair it, restore it from a backup, or move it away to start afresh.',
   });
 }
 
+/** Stored files are UTF-8. Windows editors may save them as UTF-16, which a byte order mark shows beyond doubt. */
+function decode(path: string, bytes: Buffer): string {
+  const encoding = { fffe: 'UTF-16LE', feff: 'UTF-16BE' }[bytes.toString('hex', 0, 2)] ?? 'UTF-8';
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw damaged(path, `it is not valid ${encoding}`);
+  }
+}
+
 /** Parses a stored JSON document, and refuses one that is damaged or has a later format than `version`. */
-export function parseVersioned(path: string, text: string, version: number): JsonObject {
+export function parseVersioned(path: string, bytes: Buffer, version: number): JsonObject {
+  const text = decode(path, bytes);
   let document: unknown;
   try {
     document = JSON.parse(text);

@@ -1,10 +1,12 @@
-import { appendFileSync, renameSync, statSync } from 'node:fs';
+import { appendFileSync, lstatSync, readFileSync, renameSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileError } from '../core/errors.js';
 import { makeFolder } from '../core/folders.js';
 import { isObject, type JsonObject, tryParseJson } from '../core/json.js';
 import type { ErrorReport } from '../core/outcome.js';
 import { readIfPresent } from './files.js';
+import { inheritOwner, setOwner } from './owner.js';
+import { PRIVATE, writeAtomically } from './write.js';
 
 /** One change that espctl made or tried. */
 export interface HistoryEntry {
@@ -21,12 +23,27 @@ const FILE_BYTES = 2 * 1024 * 1024;
 const NEWER = 'history.jsonl';
 const OLDER = 'history.1.jsonl';
 
+function rotate(newer: string, older: string): void {
+  const isLink = (path: string): boolean => lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() ?? false;
+  if (isLink(newer) || isLink(older)) {
+    writeAtomically(older, readFileSync(newer), PRIVATE, { inheritsOwner: true });
+    truncateSync(newer);
+    return;
+  }
+  const old = statSync(newer);
+  renameSync(newer, older);
+  appendFileSync(newer, '', { mode: old.mode });
+  setOwner(newer, old);
+}
+
 export function appendHistory(home: string, entry: HistoryEntry): void {
   const path = join(home, NEWER);
   try {
     makeFolder(home, 0o700);
-    if ((statSync(path, { throwIfNoEntry: false })?.size ?? 0) > FILE_BYTES) renameSync(path, join(home, OLDER));
-    appendFileSync(path, `${JSON.stringify({ version: 1, ...entry })}\n`, { mode: 0o600 });
+    const old = statSync(path, { throwIfNoEntry: false });
+    if (old && old.size > FILE_BYTES) rotate(path, join(home, OLDER));
+    appendFileSync(path, `${JSON.stringify({ version: 1, ...entry })}\n`, { mode: PRIVATE });
+    if (!old) inheritOwner(path);
   } catch (error) {
     throw fileError(error, 'write', path);
   }

@@ -1,9 +1,8 @@
 import { join } from 'node:path';
 import { isObject } from '../core/json.js';
 import { parseMac } from '../core/mac.js';
-import { decodeText } from '../protocols/files.js';
-import { damaged, parseVersioned, readIfPresent, writeAtomically } from './files.js';
-import { withLock } from './lock.js';
+import { damaged, parseVersioned, readIfPresent } from './files.js';
+import { transact } from './transaction.js';
 
 const VERSION = 1;
 
@@ -36,7 +35,7 @@ export function readProximityNotes(home: string): ProximityNotes {
   const empty: ProximityNotes = { version: VERSION, paired: null, stations: {} };
   const bytes = readIfPresent(path);
   if (!bytes) return empty;
-  const document = parseVersioned(path, decodeText(bytes), VERSION);
+  const document = parseVersioned(path, bytes, VERSION);
   if (!isObject(document.stations)) throw damaged(path, 'it has no "stations"');
   const broken = Object.entries(document.stations).find(([, note]) => !isNote(note));
   if (broken) throw damaged(path, `the entry of ${broken[0]} has a field of the wrong type`);
@@ -55,9 +54,9 @@ export function updateProximityNotes(
   signal: AbortSignal,
   change: (notes: ProximityNotes) => void,
 ): Promise<void> {
-  return withLock(home, signal, () => {
+  return transact(home, [pathIn(home)], signal, (write) => {
     const notes = readProximityNotes(home);
     change(notes);
-    writeAtomically(pathIn(home), `${JSON.stringify(notes, undefined, 2)}\n`);
+    write(pathIn(home), `${JSON.stringify(notes, undefined, 2)}\n`);
   });
 }

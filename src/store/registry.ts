@@ -1,10 +1,11 @@
+import { isUtf8 } from 'node:buffer';
 import type { Device } from '../core/device.js';
 import { EspctlError } from '../core/errors.js';
 import { isObject, tryParseJson } from '../core/json.js';
 import { LIMITS } from '../core/limits.js';
-import { decodeText } from '../protocols/files.js';
 import type { BrokerTls } from '../protocols/mqtt/url.js';
 import { damaged, parseVersioned, readIfPresent } from './files.js';
+import { withRoutesToAddress, withUniqueIds } from './hand-edits.js';
 
 const VERSION = 1;
 const LIST_START = ',"devices":[';
@@ -37,14 +38,23 @@ function isDevice(value: unknown): value is Device {
   );
 }
 
+function routed(path: string, device: Device): Device {
+  try {
+    return withRoutesToAddress(device);
+  } catch {
+    throw damaged(path, `the "address" or a route of ${device.name} is not a valid address`);
+  }
+}
+
 function parseRegistry(path: string, bytes: Buffer | undefined): Registry {
   const empty: Registry = { version: VERSION, defaultDevice: null, broker: null, brokers: {}, devices: [] };
   if (!bytes) return empty;
-  const document = parseVersioned(path, decodeText(bytes), VERSION);
+  const document = parseVersioned(path, bytes, VERSION);
   if (!Array.isArray(document.devices)) throw damaged(path, 'it has no list of "devices"');
   const broken = document.devices.findIndex((device) => !isDevice(device));
   if (broken >= 0) throw damaged(path, `device number ${broken + 1} lacks a field`);
-  return { ...empty, ...(document as Partial<Registry>) };
+  const registry = { ...empty, ...(document as Partial<Registry>) };
+  return { ...registry, devices: withUniqueIds(registry.devices).map((device) => routed(path, device)) };
 }
 
 export function readRegistry(path: string): Registry {
@@ -60,7 +70,7 @@ export interface RegistryView extends Readonly<Registry> {
 /** A large file that is laid out as espctl wrote it is parsed only as far as it is used. */
 export function viewRegistry(path: string): RegistryView {
   const bytes = readIfPresent(path);
-  if (!bytes || bytes.length < LARGE_BYTES) return parseRegistry(path, bytes);
+  if (!bytes || bytes.length < LARGE_BYTES || !isUtf8(bytes)) return parseRegistry(path, bytes);
   const head = bytes.toString('utf8', 0, bytes.indexOf('\n'));
   if (!head.endsWith(LIST_START) || bytes.toString('utf8', bytes.length - LIST_END.length) !== LIST_END) {
     return parseRegistry(path, bytes);
@@ -76,7 +86,9 @@ export function viewRegistry(path: string): RegistryView {
       const at = bytes.indexOf(`"${field}":${JSON.stringify(value)}`, head.length);
       const line = bytes.toString('utf8', bytes.lastIndexOf('\n', at), bytes.indexOf('\n', at));
       const device = at < 0 ? undefined : tryParseJson(line.replace(/,$/, ''));
-      return isDevice(device) && device[field] === value ? device : undefined;
+      if (!isDevice(device) || device[field] !== value) return undefined;
+      const isCopy = bytes.indexOf(`"id":${JSON.stringify(device.id)}`) < bytes.lastIndexOf('\n', at);
+      return isCopy ? undefined : routed(path, device);
     },
   };
 }

@@ -1,6 +1,5 @@
 import type { DeviceSecrets } from '../core/device.js';
 import { isObject } from '../core/json.js';
-import { decodeText } from '../protocols/files.js';
 import { damaged, parseVersioned, readIfPresent } from './files.js';
 
 const VERSION = 1;
@@ -18,7 +17,7 @@ export function readSecrets(path: string): Secrets {
   const empty: Secrets = { version: VERSION, devices: {}, brokers: {} };
   const bytes = readIfPresent(path);
   if (!bytes) return empty;
-  const document = parseVersioned(path, decodeText(bytes), VERSION);
+  const document = parseVersioned(path, bytes, VERSION);
   if (!isObject(document.devices) || !isObject(document.brokers)) throw damaged(path, 'a section is missing');
   return { ...empty, ...(document as Partial<Secrets>) };
 }

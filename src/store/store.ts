@@ -1,10 +1,13 @@
 import { join } from 'node:path';
 import type { Device, DeviceSecrets } from '../core/device.js';
 import { keepSecret } from '../core/secrecy.js';
-import { fingerprint, writeAtomically } from './files.js';
-import { withLock } from './lock.js';
+import { fingerprint } from './files.js';
+import { originalIdOf } from './hand-edits.js';
+import { moveQueryToSecrets } from './manifest-query.js';
 import { formatRegistry, type Registry, type RegistryView, readRegistry, viewRegistry } from './registry.js';
 import { formatSecrets, readSecrets, type Secrets } from './secrets.js';
+import { transact, type WriteFile } from './transaction.js';
+import { PRIVATE } from './write.js';
 
 /** What a change works on: both files, fresh from the disk. */
 export interface Stored {
@@ -70,7 +73,8 @@ export class Store {
   }
 
   secretsOf(device: Pick<Device, 'id'>): DeviceSecrets {
-    const secrets = this.#allSecrets().devices[device.id] ?? {};
+    const { devices } = this.#allSecrets();
+    const secrets = devices[device.id] ?? devices[originalIdOf(device.id) ?? device.id] ?? {};
     for (const secret of [secrets.password, secrets.key, secrets.otaPassword]) keepSecret(secret);
     return secrets;
   }
@@ -81,7 +85,8 @@ export class Store {
 
   /**
    * Changes the files under the lock, and resolves once they are on disk. Changes that are asked for together share
-   * one write, so `change` must throw, if it does, before it has touched anything.
+   * one write, so `change` must throw, if it does, before it has touched anything. It is called again if the
+   * lock is lost before the write.
    */
   update<T>(change: (stored: Stored) => T): Promise<T> {
     return new Promise<T>((resolve, reject) => {
@@ -149,11 +154,12 @@ export class Store {
   /** Not stopped by Ctrl-C: what a device has already been told must still be recorded. */
   async #flush(): Promise<void> {
     let batch: PendingChange[] | undefined;
+    const files = [this.#registryPath, this.#secretsPath];
     try {
-      const settlers = await withLock(this.home, new AbortController().signal, () => {
-        batch = this.#pending.splice(0);
+      const settlers = await transact(this.home, files, new AbortController().signal, (write) => {
+        batch ??= this.#pending.splice(0);
         const startedAt = performance.now();
-        const written = this.#write(batch);
+        const written = this.#write(batch, write);
         const now = performance.now();
         this.#restsUntil = now + Math.min((now - startedAt) * REST_FACTOR, LONGEST_REST_MS);
         return written;
@@ -164,9 +170,14 @@ export class Store {
     }
   }
 
-  #write(batch: PendingChange[]): (() => void)[] {
+  #write(batch: PendingChange[], write: WriteFile): (() => void)[] {
     const stored = { registry: readRegistry(this.#registryPath), secrets: readSecrets(this.#secretsPath) };
     const [oldRegistry, oldSecrets] = [formatRegistry(stored.registry), formatSecrets(stored.secrets)];
+    const { devices: secretsById } = stored.secrets;
+    for (const { id } of stored.registry.devices) {
+      const original = originalIdOf(id);
+      if (original !== undefined) secretsById[id] ??= { ...secretsById[original] };
+    }
     const settlers = batch.map(({ apply, resolve, reject }) => {
       try {
         const result = apply(stored);
@@ -175,10 +186,11 @@ export class Store {
         return () => reject(error);
       }
     });
+    stored.registry.devices = stored.registry.devices.map((device) => moveQueryToSecrets(device, secretsById));
     const [registry, secrets] = [formatRegistry(stored.registry), formatSecrets(stored.secrets)];
     // Secrets first: a crash between the two leaves a secret without a device, never the reverse.
-    if (secrets !== oldSecrets) writeAtomically(this.#secretsPath, secrets, 0o600);
-    if (registry !== oldRegistry) writeAtomically(this.#registryPath, registry);
+    if (secrets !== oldSecrets) write(this.#secretsPath, secrets, PRIVATE);
+    if (registry !== oldRegistry) write(this.#registryPath, registry);
     [this.#registry, this.#secrets] = [stored.registry, stored.secrets];
     return settlers;
   }

@@ -13,6 +13,12 @@ export interface Installed {
   usualChip?: string;
   /** The largest image that fits. */
   roomBytes?: number;
+  /** Differs after every restart. */
+  bootId?: string;
+  /** The version of ESPHome that it was built with. */
+  esphomeVersion?: string;
+  /** On an ESP32, this firmware returns to the previous one if it is reset soon after an update. */
+  hasRollback?: boolean;
 }
 
 export interface Upload {

@@ -7,7 +7,7 @@ import { resolveDevices } from '../run/resolve.js';
 import { runOn } from '../run/runner.js';
 import type { Session } from '../session.js';
 import { isSameProduct, mayHaveChip } from './fit.js';
-import { noManifest, note, notesOf, storableLocation, thoseWithManifests } from './notes.js';
+import { noManifest, note, notesOf, rememberedManifest, storableLocation, thoseWithManifests } from './notes.js';
 import { Releases } from './release.js';
 import { inspect } from './update.js';
 
@@ -35,7 +35,7 @@ export interface CheckOptions {
 export async function checkForUpdate(
   link: DeviceTask,
   releases: Releases,
-  location = notesOf(link.device).manifest,
+  location = rememberedManifest(link),
 ): Promise<UpdateCheck | undefined> {
   if (location === undefined) return undefined;
   return compare(link, await link.paused(() => releases.manifest(location)));

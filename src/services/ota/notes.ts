@@ -6,6 +6,7 @@ import { asNumber, asObject, asString, type JsonObject } from '../../core/json.j
 import { parseMac } from '../../core/mac.js';
 import type { Link } from '../../drivers/link.js';
 import { isUrl } from '../../protocols/download.js';
+import { MASKED_QUERY, queryOf } from '../../store/manifest-query.js';
 import { type Candidate, isReady } from '../run/resolve.js';
 import type { Session } from '../session.js';
 
@@ -33,12 +34,20 @@ export function notesOf({ preferences }: Device): UpdateNotes {
   };
 }
 
-export function note(link: Link, changes: UpdateNotes): void {
-  const ota: JsonObject = { ...notesOf(link.device), ...changes };
-  link.remember({ preferences: { ota } });
+/** The manifest that a device remembers, with the query that is kept among its secrets. */
+export function rememberedManifest({ device, secrets }: Link): string | undefined {
+  const { manifest } = notesOf(device);
+  if (manifest === undefined || queryOf(manifest) !== MASKED_QUERY) return manifest;
+  if (secrets.manifestQuery) return manifest.slice(0, -MASKED_QUERY.length) + secrets.manifestQuery;
+  throw badInput(`The query of ${manifest} is no longer among the secrets of ${device.name}.`, REMEMBER_HINT);
 }
 
-/** A manifest's location as it is stored: it must hold from any folder, and the registry takes no secret. */
+export function note(link: Link, changes: UpdateNotes): void | Promise<void> {
+  const ota: JsonObject = { ...notesOf(link.device), ...changes };
+  return link.remember({ preferences: { ota } });
+}
+
+/** A manifest's location as it is stored: it must hold from any folder. The store moves a query to the secrets. */
 export function storableLocation(location: string): string {
   if (!isUrl(location)) {
     if (location === '-') throw badInput('A manifest from stdin cannot be remembered.', 'Give a file or a URL.');

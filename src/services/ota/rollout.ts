@@ -6,7 +6,7 @@ import { DeviceTask, type Selected } from '../run/device-task.js';
 import { type Candidate, isReady, resolveDevices } from '../run/resolve.js';
 import { runEach, runOn, runTask } from '../run/runner.js';
 import type { Session } from '../session.js';
-import { noManifest, notesOf, thoseWithManifests } from './notes.js';
+import { noManifest, rememberedManifest, thoseWithManifests } from './notes.js';
 import type { Releases } from './release.js';
 import { planUpdate, type Update, type UpdateOptions } from './update.js';
 
@@ -35,7 +35,7 @@ export async function rollOut(session: Session, releases: Releases, rollout: Rol
         : candidate,
   );
   const plan: Plan = async (link) => {
-    const location = source ?? notesOf(link.device).manifest;
+    const location = source ?? rememberedManifest(link);
     if (location === undefined) throw noManifest(link.device);
     const release = await link.paused(() => releases.open(location));
     return planUpdate(link, release, { ...rollout, resumes: candidates.length > 1 });
