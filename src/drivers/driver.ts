@@ -6,18 +6,26 @@ import type { HttpReply } from '../protocols/http/reply.js';
 import type { Broker } from '../protocols/mqtt/broker.js';
 import type { BrokerConfig } from '../protocols/mqtt/url.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
+import type { Identification } from './identity.js';
 import type { Link } from './link.js';
 
 /** A firmware family. Its modules load on demand, so listing devices costs nothing. */
 export interface Driver {
   kind: string;
   recogniser(): Promise<Recogniser>;
+  /** The runner checks this before it opens a capability, so that no command reaches another board. */
+  identity: Identification;
   capabilities: { [Name in CapabilityName]?: Provider<Capabilities[Name]> };
 }
 
 export interface Provider<Capability> {
   /** Whether this device has it, judged by its record alone. Left out, every device of the family has. */
   when?(device: Identity): boolean;
+  /**
+   * Puts the identity check off until the first request through `httpOf`. Set it for a capability that must work
+   * through the broker while the address is down. Any other connection to the address needs a check of its own.
+   */
+  defersIdentityCheck?: true;
   load(): Promise<{ open(link: Link): Capability | Promise<Capability> }>;
 }
 

@@ -1,7 +1,8 @@
+import { abortable } from '../core/async.js';
 import type { Device, DeviceSecrets } from '../core/device.js';
 import { EspctlError } from '../core/errors.js';
 import type { Scope } from '../core/scope.js';
-import { HttpClient } from '../protocols/http/client.js';
+import { HttpClient, type HttpRequest, type HttpStream } from '../protocols/http/client.js';
 import type { Broker } from '../protocols/mqtt/broker.js';
 import { Inbox } from '../protocols/mqtt/inbox.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
@@ -17,7 +18,12 @@ export interface Link extends Scope {
   /** Calls `open` once for this link, so that its capabilities share one connection. */
   shared<T>(open: (link: Link) => T): T;
   has(capability: CapabilityName): boolean;
-  /** Opens a capability, or throws UNSUPPORTED. */
+  /**
+   * Throws WRONG_DEVICE when another board answers, and returns false when nothing identifies the board. The board is
+   * asked once for each link; pass `again` after a restart.
+   */
+  checkIdentity(options?: { again?: boolean }): Promise<boolean>;
+  /** Checks the board's identity and opens a capability. Throws UNSUPPORTED when the device lacks it. */
   use<Name extends CapabilityName>(capability: Name): Promise<Capabilities[Name]>;
   /**
    * Mends the record. `facts`, `routes` and `preferences` are merged key by key. Stores nothing in a dry run.
@@ -28,8 +34,27 @@ export interface Link extends Scope {
   lose(error: EspctlError): void;
 }
 
-/** The device's web server. Use it as `link.shared(httpOf)`, so that one login challenge serves every request. */
-export function httpOf({ device, secrets }: Link): HttpClient {
+class CheckedHttpClient extends HttpClient {
+  readonly #link: Link;
+
+  constructor(link: Link) {
+    super(link.shared(uncheckedHttpOf).baseUrl);
+    this.#link = link;
+  }
+
+  override async open(request: HttpRequest): Promise<HttpStream> {
+    await abortable(this.#link.checkIdentity(), request.signal);
+    return this.#link.shared(uncheckedHttpOf).open(request);
+  }
+}
+
+/**
+ * The device's web server. No request is sent until the board has been identified. Use it as `link.shared(httpOf)`.
+ */
+export const httpOf = (link: Link): HttpClient => new CheckedHttpClient(link);
+
+/** The same server, for the request that identifies the board. One login challenge serves both clients. */
+export function uncheckedHttpOf({ device, secrets }: Link): HttpClient {
   if (device.routes.http) return new HttpClient(device.routes.http.url, secrets);
   throw new EspctlError('UNSUPPORTED', `That takes HTTP, and ${device.name} is not known by a web address.`, {
     hint: 'Adopt it by its address: espctl adopt ADDRESS.',

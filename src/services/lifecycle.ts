@@ -1,6 +1,7 @@
 import { EspctlError } from '../core/errors.js';
-import type { Result } from '../core/outcome.js';
+import type { Action, Result } from '../core/outcome.js';
 import type { ResetKind, Restarted, RestartOptions } from '../drivers/capabilities/lifecycle.js';
+import type { Link } from '../drivers/link.js';
 import { checkSafeToRestart } from './restart-guard.js';
 import { runJob } from './run/runner.js';
 import { checkSameDevice } from './same-device.js';
@@ -12,6 +13,18 @@ const ERASED: Record<ResetKind, string> = {
   factory: 'the WiFi login and all settings',
 };
 
+/** DHCP may give the address to another board while the device is down. */
+function withIdentityCheck(link: Link, action: Action<Restarted>): Action<Restarted> {
+  return {
+    ...action,
+    async perform() {
+      const report = await action.perform();
+      if (report.data.backAfterMs !== undefined) await link.checkIdentity({ again: true });
+      return report;
+    },
+  };
+}
+
 /** Restarts devices, and waits until each is back. */
 export function restartDevices(session: Session, { force = false }: RestartOptions): Promise<Result<Restarted>[]> {
   return runJob(session, {
@@ -19,7 +32,7 @@ export function restartDevices(session: Session, { force = false }: RestartOptio
     async plan(lifecycle, link) {
       const restart = await lifecycle.restart({ force });
       await checkSafeToRestart(link, force);
-      return restart;
+      return withIdentityCheck(link, restart);
     },
   });
 }
@@ -38,7 +51,7 @@ export function resetDevices(
       await checkSameDevice(link);
       const reset = await lifecycle.reset(kind, { force });
       await checkSafeToRestart(link, force);
-      return reset;
+      return withIdentityCheck(link, reset);
     },
   });
 }

@@ -1,27 +1,22 @@
-import { EspctlError } from '../core/errors.js';
-import { parseMac } from '../core/mac.js';
 import type { Vitals } from '../drivers/capabilities/health.js';
 import type { Link } from '../drivers/link.js';
 
 /**
- * Call this while planning anything that erases or reflashes: DHCP may have given the address to another board.
- * Throws WRONG_DEVICE when the MAC there is not the adopted one, and warns when it cannot tell.
+ * The runner has already refused a board that is known to be another one. Call this before anything that erases or
+ * reflashes: it also warns when the board cannot be identified.
  */
 export async function checkSameDevice(link: Link): Promise<void> {
-  if (link.device.id === '' || link.device.address === null) return;
-  const canTell = link.device.mac !== null && link.has('health');
-  compareMac(link, canTell ? await (await link.use('health')).check() : {});
+  const isChecked = await link.checkIdentity();
+  if (!isChecked && link.device.id !== '' && link.device.address !== null) warnUnidentified(link);
 }
 
-/** The same, for vitals that have just been read. */
-export function compareMac(link: Link, { mac, secondHand }: Vitals): void {
-  const { name, address, mac: adopted } = link.device;
-  const found = secondHand ? undefined : parseMac(mac);
-  if (adopted === null || found === undefined) {
-    link.warn(`It tells no MAC, so espctl could not check that ${address} is still the same device.`);
-  } else if (found !== adopted) {
-    throw new EspctlError('WRONG_DEVICE', `${address} is ${found}, not ${name} (${adopted}). Nothing was changed.`, {
-      hint: 'Find its new address with `espctl discover`, and adopt it again.',
-    });
-  }
+export function warnUnidentified(link: Link): void {
+  link.warn(
+    `The device reports no MAC address or id, so espctl could not check that ${link.device.address} is still the same board.`,
+  );
+}
+
+/** Warns when a health check, which the runner has checked already, did not identify the board. */
+export async function compareMac(link: Link, _vitals: Vitals): Promise<void> {
+  if (!(await link.checkIdentity())) warnUnidentified(link);
 }

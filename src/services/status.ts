@@ -9,7 +9,6 @@ import type { Releases } from './ota/release.js';
 import { DeviceTask, type Selected } from './run/device-task.js';
 import { isReady, resolveDevices } from './run/resolve.js';
 import { runEach, runTask } from './run/runner.js';
-import { compareMac } from './same-device.js';
 import type { Session } from './session.js';
 
 /** How a device stands. Null is for what its firmware does not tell; one that is away shows what its record holds. */
@@ -46,9 +45,7 @@ function statusOf(device: Device | undefined, vitals?: Vitals): DeviceStatus {
 
 /** Asks a device how it is. Throws when it is away, or when another board has its address. */
 export async function checkHealth(link: DeviceTask): Promise<Vitals> {
-  const vitals = await (await link.use('health')).check();
-  if (vitals.mac && !vitals.secondHand && link.device.mac && link.device.address) compareMac(link, vitals);
-  return vitals;
+  return (await link.use('health')).check();
 }
 
 export function onlineReport<T>({ secondHand }: Vitals, data: T): Report<T> {

@@ -4,6 +4,7 @@ import type { Driver } from '../driver.js';
 export const approximate: Driver = {
   kind: 'approximate',
   recogniser: () => import('./recogniser.js'),
+  identity: { unavailable: 'The sensors share one topic, and do not name themselves.' },
   capabilities: {
     events: { load: () => import('../movement-events.js') },
     health: { load: () => import('./health.js') },

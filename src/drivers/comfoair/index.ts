@@ -4,6 +4,7 @@ import type { Driver } from '../driver.js';
 export const comfoair: Driver = {
   kind: 'comfoair',
   recogniser: () => import('./recognise.js'),
+  identity: { unavailable: 'The bridge reports no MAC address or id.' },
   capabilities: {
     events: { load: () => import('./events.js') },
     health: { load: () => import('./health.js') },

@@ -7,11 +7,8 @@ import { expectJson, expectSuccess, type HttpReply } from '../../protocols/http/
 import { httpOf, inboxOf, type Link } from '../link.js';
 import { oxrsOf } from '../oxrs/client.js';
 import { type Topics, topicsOf } from '../oxrs/topics.js';
-import { hasFeature } from './features.js';
 
 const VETOED = 409;
-/** With these, another board must never answer or act in the adopted one's name. That is worth one more request. */
-const CRITICAL_FEATURES = ['smoke', 'ventilation'];
 
 /** The firmware changes nothing when it refuses, and says why. */
 function refusal(status: Json | undefined, reason: string): EspctlError {
@@ -85,7 +82,6 @@ export class EspctlClient {
 
   async #request(route: string, request: { method?: 'POST'; json?: Json } = {}): Promise<HttpReply> {
     const link = this.#link;
-    if (CRITICAL_FEATURES.some((name) => hasFeature(name)(link.device))) await link.shared(checkSameBoard);
     const headers = { prefer: 'return=representation' };
     return link.shared(httpOf).request({ ...request, headers, path: `/api${route}`, signal: link.signal });
   }
@@ -95,9 +91,6 @@ export class EspctlClient {
     return askOverMqtt(this.#link, topicsOf(this.#link.device), command);
   }
 }
-
-/** Throws WRONG_DEVICE when DHCP has given the address to another board. */
-const checkSameBoard = (link: Link): Promise<unknown> => link.shared(oxrsOf).adoptPayload();
 
 /** A device that its broker knows to be away fails at once, rather than at the deadline. */
 const checkOnBroker = (link: Link): Promise<void> => link.shared(oxrsOf).requireOnBroker();

@@ -39,5 +39,7 @@ export async function restartedBy<T>(link: Link, send: () => Promise<T>): Promis
     untilBooted(),
     () => new EspctlError('TIMEOUT', 'It is restarting, and has not come back.', { hint }),
   );
-  return { answer, backAfterMs: Date.now() - startedAt };
+  const backAfterMs = Date.now() - startedAt;
+  await link.checkIdentity({ again: true });
+  return { answer, backAfterMs };
 }

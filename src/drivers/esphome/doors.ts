@@ -1,19 +1,24 @@
 import { withTimeout } from '../../core/async.js';
 import { EspctlError, isUnreachable } from '../../core/errors.js';
 import { asNumber } from '../../core/json.js';
-import { httpOf, type Link } from '../link.js';
+import { type BoardId, compareBoard } from '../identity.js';
+import { type Link, uncheckedHttpOf } from '../link.js';
 import type { Door, NodeEntity } from './door.js';
 import { factsOf } from './facts.js';
 import type { MqttDoor } from './mqtt/door.js';
+import type { WebDoor } from './web/door.js';
 
 type Opener = (link: Link, signal: AbortSignal) => Promise<Door>;
 
+/** The web server reports no MAC address. Its title, which is the node's name or friendly name, serves as the id. */
+export function boardBehind(door: Door | WebDoor): BoardId {
+  return { mac: door.vitals.mac, id: 'greeting' in door ? door.greeting.title : undefined };
+}
+
+/** Each route is checked as it opens, since a command may need another route than the one that the runner checked. */
 function checkIdentity<D extends Door>(link: Link, door: D): D {
-  const { mac } = door.vitals;
-  if (!mac || !link.device.mac || mac === link.device.mac) return door;
-  throw new EspctlError('WRONG_DEVICE', `Another device answers there now: ${mac}, not ${link.device.mac}.`, {
-    hint: `Find ${link.device.name}'s new address with \`espctl discover\`, and adopt it again.`,
-  });
+  compareBoard(link.device, boardBehind(door));
+  return door;
 }
 
 /** The native API alone, for any family that speaks it. Use it as `link.shared(nativeDoorOf)`. */
@@ -30,9 +35,9 @@ export async function nativeDoorOf(link: Link, signal = link.signal): Promise<Do
 
 async function openWeb(link: Link, signal: AbortSignal): Promise<Door> {
   const { WebDoor } = await import('./web/door.js');
-  const door = await WebDoor.open(link.shared(httpOf), link, signal);
+  const door = await WebDoor.open(link.shared(uncheckedHttpOf), link, signal);
   door.expectedCount = asNumber(link.device.facts.entityCount);
-  return door;
+  return checkIdentity(link, door);
 }
 
 export async function openMqtt(link: Link): Promise<MqttDoor> {

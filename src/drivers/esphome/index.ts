@@ -4,9 +4,10 @@ import type { Driver } from '../driver.js';
 export const esphome: Driver = {
   kind: 'esphome',
   recogniser: () => import('./recogniser.js'),
+  identity: { load: () => import('./identify.js') },
   capabilities: {
     entities: { load: () => import('./entities.js') },
-    events: { load: () => import('./events.js') },
+    events: { defersIdentityCheck: true, load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
     lifecycle: { when: ({ facts }) => facts.canRestart === true, load: () => import('./lifecycle.js') },
     light: { when: ({ facts }) => facts.hasLights === true, load: () => import('./light.js') },

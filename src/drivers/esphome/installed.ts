@@ -1,7 +1,9 @@
 import { asObject, asString, tryParseJson } from '../../core/json.js';
+import { parseMac } from '../../core/mac.js';
 import { type ApiTarget, readDeviceInfo } from '../../protocols/esphome-api/connection.js';
 import { findChip } from '../../protocols/image/chips.js';
 import type { Installed } from '../capabilities/ota.js';
+import { compareBoard } from '../identity.js';
 import { inboxOf, type Link } from '../link.js';
 import { answerTopic, pingTopic } from './mqtt/discovery.js';
 
@@ -11,7 +13,7 @@ const ESP8266_BOARDS = /^(esp8266|esp8285|esp0[17]|esp12|esp_wroom_02|nodemcuv?2
 export function chipOf(board: string, platform = ''): Pick<Installed, 'chip' | 'chipLine'> {
   if (board === 'host') return { chip: 'HOST' };
   if (platform === 'ESP8266' || ESP8266_BOARDS.test(board)) return { chip: 'ESP8266' };
-  const chip = board === 'esp32dev' ? 'ESP32' : findChip(/esp32[-_]?[cshp]\d+/i.exec(board)?.[0] ?? '');
+  const chip = /^esp32(dev)?$/.test(board) ? 'ESP32' : findChip(/esp32[-_]?[cshpe]\d+/i.exec(board)?.[0] ?? '');
   if (chip) return { chip };
   return /esp32/i.test(board + platform) ? { chipLine: 'ESP32' } : {};
 }
@@ -20,6 +22,7 @@ const given = (...texts: (string | undefined)[]): string[] => texts.filter((text
 
 export async function askNativeApi(api: ApiTarget, link: Link, signal: AbortSignal): Promise<Installed> {
   const info = await readDeviceInfo(api, link.secrets, signal);
+  compareBoard(link.device, { mac: parseMac(info.mac) });
   return {
     names: given(info.projectName, info.name, info.friendlyName),
     version: given(info.projectVersion, info.esphomeVersion)[0],
@@ -35,6 +38,7 @@ export async function askBroker(node: string, link: Link, signal: AbortSignal): 
   const answer = await inbox
     .next(signal, ({ payload, retain }) => (retain ? undefined : asObject(tryParseJson(payload))))
     .finally(() => inbox.close());
+  compareBoard(link.device, { mac: parseMac(answer.mac) });
   const text = (key: string): string | undefined => asString(answer[key]);
   return {
     names: given(text('project_name'), text('name'), text('friendly_name')),

@@ -1,4 +1,5 @@
 import type { Health, Vitals } from '../capabilities/health.js';
+import { type BoardId, SavedReply } from '../identity.js';
 import type { Link } from '../link.js';
 import { busOf } from './bus.js';
 import { factsOf, lightTopic } from './facts.js';
@@ -11,14 +12,22 @@ export function probeTopic(device: Link['device']): string {
   return light ? `${lightTopic(light)}/unitbrightness` : 'net/network';
 }
 
-export function open(link: Link): Health {
+const identifiedOf = (): SavedReply<Vitals> => new SavedReply();
+
+async function askVitals(link: Link): Promise<Vitals> {
   const subject = probeTopic(link.device);
-  return {
-    async check(): Promise<Vitals> {
-      const answer = await link
-        .shared(busOf)
-        .ask([[`${subject}/get`, '']], ({ topic, text }) => (topic === subject ? text : undefined));
-      return { mac: readNetworkReport(answer).mac, broker: 'connected' };
-    },
-  };
+  const answer = await link
+    .shared(busOf)
+    .ask([[`${subject}/get`, '']], ({ topic, text }) => (topic === subject ? text : undefined));
+  return { mac: readNetworkReport(answer).mac, broker: 'connected' };
+}
+
+/** Only the network report has the MAC. */
+export async function identify(link: Link): Promise<BoardId> {
+  if (probeTopic(link.device) !== 'net/network') return {};
+  return { mac: link.shared(identifiedOf).save(await askVitals(link)).mac };
+}
+
+export function open(link: Link): Health {
+  return { check: async () => link.shared(identifiedOf).take() ?? askVitals(link) };
 }

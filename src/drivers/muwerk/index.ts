@@ -5,13 +5,14 @@ import { factsOf } from './facts.js';
 export const muwerk: Driver = {
   kind: 'muwerk',
   recogniser: () => import('./recognise.js'),
+  identity: { load: () => import('./health.js') },
   capabilities: {
-    events: { load: () => import('./events.js') },
+    events: { defersIdentityCheck: true, load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
     mqtt: { load: () => import('./mqtt.js') },
     network: { load: () => import('./network.js') },
     lifecycle: { when: (device) => factsOf(device).hasDoctor === true, load: () => import('./lifecycle.js') },
     light: { when: (device) => factsOf(device).lights.length > 0, load: () => import('./light.js') },
-    ota: { when: ({ address }) => address !== null, load: () => import('./ota.js') },
+    ota: { when: ({ address }) => address !== null, defersIdentityCheck: true, load: () => import('./ota.js') },
   },
 };

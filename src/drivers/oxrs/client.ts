@@ -2,7 +2,8 @@ import { EspctlError } from '../../core/errors.js';
 import { asObject, type Json, type JsonObject, tryParseJson } from '../../core/json.js';
 import type { HttpRequest } from '../../protocols/http/client.js';
 import { expectJson, expectSuccess, type HttpReply } from '../../protocols/http/reply.js';
-import { httpOf, inboxOf, type Link } from '../link.js';
+import { type BoardId, compareBoard, SavedReply } from '../identity.js';
+import { httpOf, inboxOf, type Link, uncheckedHttpOf } from '../link.js';
 import { type BrokerStatus, readBrokerStatus } from './broker-settings.js';
 import { factsOf } from './facts.js';
 import { type AdoptPayload, readAdoptPayload, saysOnline } from './payload.js';
@@ -13,9 +14,18 @@ import { topicsOf } from './topics.js';
 /** For this long an answer shows that the device is there, so it need not be asked again. */
 const PROOF_HOLDS_MS = 1000;
 
+function expectPayload(json: Json | undefined): AdoptPayload {
+  const payload = readAdoptPayload(json);
+  if (payload) return payload;
+  throw new EspctlError('BAD_REPLY', 'It did not describe itself as an OXRS device does.', {
+    hint: 'Check that the address still belongs to it, and adopt it again.',
+  });
+}
+
 /** One OXRS device, over HTTP where it has an address and through its broker otherwise. */
 export class OxrsClient {
   readonly #link: Link;
+  readonly #identified = new SavedReply<AdoptPayload>();
   #answeredAt = Number.NEGATIVE_INFINITY;
 
   constructor(link: Link) {
@@ -33,11 +43,8 @@ export class OxrsClient {
 
   /** A request to a route such as `/config`, under whichever prefix the firmware has. */
   request(route: string, request: Omit<HttpRequest, 'path' | 'signal'> = {}): Promise<HttpReply> {
-    const link = this.#link;
-    return blameBrokerForStall(
-      link,
-      link.shared(httpOf).request({ ...request, path: this.#path(route), signal: link.signal }),
-    );
+    if (request.method === 'POST') this.#identified.discard();
+    return this.#send(httpOf, route, request);
   }
 
   async brokerStatus(): Promise<BrokerStatus> {
@@ -46,21 +53,16 @@ export class OxrsClient {
 
   /** Identity and both schemas: fresh over HTTP, else as the broker has them. Fails when the device is away. */
   async adoptPayload(): Promise<AdoptPayload> {
-    const payload = await this.whoeverAnswers();
-    const { name, mac } = this.#link.device;
-    if (!this.hasHttp || !mac || !payload.mac || payload.mac === mac) return payload;
-    throw new EspctlError('WRONG_DEVICE', `Another device answers there now: ${payload.mac}, not ${mac}.`, {
-      hint: `Find ${name}'s new address with \`espctl discover\`, and adopt it again.`,
-    });
+    if (!this.hasHttp) return expectPayload(await this.#adoptFromBroker());
+    await this.#link.checkIdentity();
+    const payload = this.#identified.take() ?? (await this.#adoptOverHttp());
+    compareBoard(this.#link.device, { mac: payload.mac });
+    return payload;
   }
 
-  /** The same, also of another board that DHCP has given the address to. */
-  async whoeverAnswers(): Promise<AdoptPayload> {
-    const payload = readAdoptPayload(this.hasHttp ? await this.#adoptOverHttp() : await this.#adoptFromBroker());
-    if (payload) return payload;
-    throw new EspctlError('BAD_REPLY', 'It did not describe itself as an OXRS device does.', {
-      hint: 'Check that the address still belongs to it, and adopt it again.',
-    });
+  /** Asks which board has the address. On a broker a board is addressed by its client id, which needs no check. */
+  async identify(): Promise<BoardId> {
+    return this.hasHttp ? { mac: this.#identified.save(await this.#adoptOverHttp()).mac } : {};
   }
 
   /** The config that was last POSTed. Early firmware answers 404 when there is none. */
@@ -116,12 +118,23 @@ export class OxrsClient {
     return (factsOf(this.#link.device).apiPrefix ?? '/api') + route;
   }
 
-  async #adoptOverHttp(): Promise<Json> {
-    const reply = await this.request('/adopt');
-    if (reply.status !== 404 || factsOf(this.#link.device).apiPrefix !== '') return expectJson(reply);
+  #send(http: typeof httpOf, route: string, request: Omit<HttpRequest, 'path' | 'signal'> = {}): Promise<HttpReply> {
+    const link = this.#link;
+    return blameBrokerForStall(
+      link,
+      link.shared(http).request({ ...request, path: this.#path(route), signal: link.signal }),
+    );
+  }
+
+  async #adoptOverHttp(): Promise<AdoptPayload> {
+    const { device } = this.#link;
+    const reply = await this.#send(uncheckedHttpOf, '/adopt');
     // The earliest firmware has no such route.
-    await this.brokerStatus();
-    return { firmware: this.#link.device.firmware };
+    const isEarliest = reply.status === 404 && factsOf(device).apiPrefix === '';
+    if (isEarliest) readBrokerStatus(expectJson(await this.#send(uncheckedHttpOf, '/mqtt')), device.mac);
+    const payload = expectPayload(isEarliest ? { firmware: device.firmware } : expectJson(reply));
+    this.#answeredAt = performance.now();
+    return payload;
   }
 
   async #adoptFromBroker(): Promise<Json | undefined> {

@@ -7,7 +7,7 @@ export function open(link: Link): Health {
   const client = link.shared(oxrsOf);
   return {
     async check(): Promise<Vitals> {
-      const payload = await client.whoeverAnswers();
+      const payload = await client.adoptPayload();
       const identity = { firmware: payload.firmware, mac: payload.mac ?? undefined };
       if (!client.hasHttp) return { ...identity, broker: 'connected', secondHand: true };
       const { broker, connected } = await client.brokerStatus();

@@ -63,5 +63,7 @@ export async function untilRestarted(link: Link, send: () => Promise<void>): Pro
     link.shared(oxrsOf).hasHttp ? overHttp(link, send) : throughBroker(link, send),
     () => new EspctlError('TIMEOUT', 'It was told to restart, and has not come back.', { hint }),
   );
-  return Date.now() - startedAt;
+  const backAfterMs = Date.now() - startedAt;
+  await link.checkIdentity({ again: true });
+  return backAfterMs;
 }

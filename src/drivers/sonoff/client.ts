@@ -6,10 +6,12 @@ import type { Scope } from '../../core/scope.js';
 import type { HttpClient } from '../../protocols/http/client.js';
 import { expectJson, type HttpReply } from '../../protocols/http/reply.js';
 import type { OutputState } from '../capabilities/outputs.js';
-import { httpOf, type Link } from '../link.js';
+import { type BoardId, SavedReply, wrongDevice } from '../identity.js';
+import { type Link, uncheckedHttpOf } from '../link.js';
 
 /** The protocol asks for 200 ms between requests. */
 const REQUEST_GAP_MS = 210;
+const WRONG_ID = 404;
 
 const ERRORS: Record<number, [code: ErrorCode, meaning: string, hint?: string]> = {
   400: ['REFUSED', 'it could not read the request'],
@@ -46,24 +48,50 @@ export class SonoffClient {
     });
   }
 
-  /** Gives the reply's `data`. */
+  #restMs(): number {
+    return Math.max(0, this.#readyAt - performance.now());
+  }
+}
+
+/** A Sonoff that has a record. */
+class RecordedSonoff {
+  readonly #link: Link;
+  readonly #client: SonoffClient;
+  readonly #identified = new SavedReply<JsonObject>();
+
+  constructor(link: Link) {
+    this.#link = link;
+    // Requests wait in line, so the identity check comes in `call`, before a request joins the line.
+    this.#client = new SonoffClient(link.shared(uncheckedHttpOf), link, asString(link.device.facts.deviceId));
+  }
+
+  async identify(): Promise<BoardId> {
+    return { id: asString(this.#identified.save(await this.#ask('info', {})).deviceid) };
+  }
+
+  /** Returns the reply's `data`. */
   async call(route: string, data: JsonObject = {}): Promise<JsonObject> {
-    return dataOf(await this.post(route, data));
+    await this.#link.checkIdentity();
+    const info = this.#identified.take();
+    return (route === 'info' && info) || this.#ask(route, data);
   }
 
   async outputs(): Promise<OutputState[]> {
     return outputsIn(await this.call('info'));
   }
 
-  #restMs(): number {
-    return Math.max(0, this.#readyAt - performance.now());
+  async #ask(route: string, data: JsonObject): Promise<JsonObject> {
+    const reply = await this.#client.post(route, data);
+    const { deviceId } = this.#client;
+    if (deviceId && asObject(tryParseJson(reply.body)).error === WRONG_ID) {
+      throw wrongDevice(this.#link.device, 'a Sonoff with another id', deviceId);
+    }
+    return dataOf(reply);
   }
 }
 
 /** Use it as `link.shared(sonoffOf)`, so that every capability keeps the same pace. */
-export function sonoffOf(link: Link): SonoffClient {
-  return new SonoffClient(link.shared(httpOf), link, asString(link.device.facts.deviceId));
-}
+export const sonoffOf = (link: Link): RecordedSonoff => new RecordedSonoff(link);
 
 /** A Sonoff answers HTTP 200 to everything, and puts its verdict in `error`. */
 export function dataOf(reply: HttpReply): JsonObject {

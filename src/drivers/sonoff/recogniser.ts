@@ -39,7 +39,8 @@ export async function atAddress(address: Address, probe: Probe): Promise<Recogni
 
   const id = asString(info.deviceid) || givenId;
   // With its own id in each request, a Sonoff that took over this address refuses rather than switches.
-  const facts = { deviceId: client.deviceId === undefined ? null : id, hasOutlets: Array.isArray(info.switches) };
+  const sentId = client.deviceId === undefined ? { deviceId: null, boardId: id } : { deviceId: id, boardId: undefined };
+  const facts = { ...sentId, hasOutlets: Array.isArray(info.switches) };
   const routes = { http: { url } };
   return {
     identity: {

@@ -4,7 +4,6 @@ import { type Address, hostPort, parseAddress } from '../../core/address.js';
 import { abortable, explainTimeout } from '../../core/async.js';
 import type { Routes } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
-import { parseMac } from '../../core/mac.js';
 import { listed } from '../../core/text.js';
 import type { Vitals } from '../../drivers/capabilities/health.js';
 import { lookup } from '../../protocols/lookup.js';
@@ -136,17 +135,9 @@ interface Answer {
 async function ask(session: Session, device: Selected, routes: Routes): Promise<Answer> {
   const givenSecrets = { ...session.store.secretsOf(device), ...device.givenSecrets };
   const link = new DeviceTask(session, { ...device, id: '', routes, givenSecrets });
-  const health = await link.use('health');
   const startedAt = performance.now();
-  const vitals = await link.run(() => health.check());
-  const took = elapsedSince(startedAt);
-  const found = parseMac(vitals.mac);
-  // What a broker has stored about another board is for the client-id check to judge.
-  if (vitals.secondHand || !found || !device.mac || found === device.mac) return { vitals, took };
-  const hint = routes.mqtt
-    ? 'Two boards have the same name on the broker, so give each its own. If the board was replaced, adopt it again.'
-    : 'Find its new address with `espctl discover`.';
-  throw new EspctlError('WRONG_DEVICE', `Another board answers: ${found}, not ${device.mac}.`, { hint });
+  const vitals = await link.run(async () => (await link.use('health')).check());
+  return { vitals, took: elapsedSince(startedAt) };
 }
 
 async function checkBrokerLink(link: DeviceTask, told: Vitals | undefined): Promise<Check> {

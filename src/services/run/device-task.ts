@@ -2,11 +2,12 @@ import type { Device, DeviceSecrets } from '../../core/device.js';
 import { EspctlError, messageOf } from '../../core/errors.js';
 import { keepSecret } from '../../core/secrecy.js';
 import type { Capabilities, CapabilityName } from '../../drivers/capabilities/index.js';
-import type { Provider } from '../../drivers/driver.js';
 import { capabilitiesOf, lacksOnlyAddress, lacksOnlyBroker, providerOf } from '../../drivers/index.js';
 import type { DeviceUpdate, Link } from '../../drivers/link.js';
 import type { Broker } from '../../protocols/mqtt/broker.js';
 import type { Session } from '../session.js';
+import { IdentityCheck } from './identity-check.js';
+import { loadOnce } from './load-once.js';
 import { Task } from './task.js';
 
 /** Secrets from the environment, for a device that has none stored. */
@@ -33,14 +34,6 @@ export function unsupported(device: Device, capability: CapabilityName): EspctlE
   return lack('', `It offers: ${capabilitiesOf(device).join(', ') || 'nothing'}.`);
 }
 
-const modules = new Map<unknown, unknown>();
-
-/** Once for all devices: in the bundle, each `import()` copies the module's exports. */
-function load<Capability>(provider: Provider<Capability>): ReturnType<Provider<Capability>['load']> {
-  if (!modules.has(provider)) modules.set(provider, provider.load());
-  return modules.get(provider) as ReturnType<Provider<Capability>['load']>;
-}
-
 function updated(device: Device, update: DeviceUpdate): Device {
   return {
     ...device,
@@ -62,6 +55,7 @@ export class DeviceTask extends Task implements Link {
   lose: (error: EspctlError) => void = () => {};
   readonly #givenSecrets: DeviceSecrets | undefined;
   readonly #shared = new Map<unknown, unknown>();
+  readonly #identity = new IdentityCheck(this);
   #broker: Broker | undefined;
 
   constructor(session: Session, { givenSecrets, ...device }: Selected, usualMs?: number) {
@@ -95,10 +89,16 @@ export class DeviceTask extends Task implements Link {
     return providerOf(this.device, capability) !== undefined;
   }
 
+  checkIdentity({ again = false } = {}): Promise<boolean> {
+    return this.#identity.run(again);
+  }
+
   async use<Name extends CapabilityName>(capability: Name): Promise<Capabilities[Name]> {
     const provider = providerOf(this.device, capability);
     if (!provider) throw unsupported(this.device, capability);
-    return this.shared((await load(provider)).open);
+    // `mqtt` examines what the broker holds, whichever board is connected.
+    if (capability !== 'mqtt' && !provider.defersIdentityCheck) await this.checkIdentity();
+    return this.shared((await loadOnce(provider)).open);
   }
 
   remember(update: DeviceUpdate): void | Promise<void> {
