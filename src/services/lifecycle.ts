@@ -1,7 +1,9 @@
 import { EspctlError } from '../core/errors.js';
-import type { Action, Result } from '../core/outcome.js';
+import type { Action, Report, Result } from '../core/outcome.js';
 import type { ResetKind, Restarted, RestartOptions } from '../drivers/capabilities/lifecycle.js';
 import type { Link } from '../drivers/link.js';
+import { locked } from '../store/device-lock.js';
+import { discardSavedSettings } from '../store/saved-settings.js';
 import { checkSafeToRestart } from './restart-guard.js';
 import { runJob } from './run/runner.js';
 import { checkSameDevice } from './same-device.js';
@@ -32,7 +34,7 @@ export function restartDevices(session: Session, { force = false }: RestartOptio
     async plan(lifecycle, link) {
       const restart = await lifecycle.restart({ force });
       await checkSafeToRestart(link, force);
-      return withIdentityCheck(link, restart);
+      return locked(link, link.device, withIdentityCheck(link, restart));
     },
   });
 }
@@ -51,7 +53,11 @@ export function resetDevices(
       await checkSameDevice(link);
       const reset = await lifecycle.reset(kind, { force });
       await checkSafeToRestart(link, force);
-      return withIdentityCheck(link, reset);
+      const perform = (): Promise<Report<Restarted>> => {
+        if (kind !== 'wifi') discardSavedSettings(session.store.home, link.device);
+        return reset.perform();
+      };
+      return locked(link, link.device, withIdentityCheck(link, { ...reset, perform }));
     },
   });
 }

@@ -11,7 +11,7 @@ import type { WebDoor } from './web/door.js';
 type Opener = (link: Link, signal: AbortSignal) => Promise<Door>;
 
 /** The web server reports no MAC address. Its title, which is the node's name or friendly name, serves as the id. */
-export function boardBehind(door: Door | WebDoor): BoardId {
+function boardBehind(door: Door | WebDoor): BoardId {
   return { mac: door.vitals.mac, id: 'greeting' in door ? door.greeting.title : undefined };
 }
 
@@ -68,6 +68,10 @@ export async function doorOf(link: Link): Promise<Door> {
   }
   const hint = 'Another device took its address. Find the new one with `espctl discover`, and adopt it again.';
   throw firstError ?? new EspctlError('UNREACHABLE', `No way to reach ${link.device.name} is recorded.`, { hint });
+}
+
+export async function identify(link: Link, again: boolean): Promise<BoardId> {
+  return boardBehind(await (again ? doorOf(link) : link.shared(doorOf)));
 }
 
 /** Opens a door and lists the entities, and mends the record when a new firmware has changed them. */

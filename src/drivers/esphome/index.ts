@@ -4,7 +4,7 @@ import type { Driver } from '../driver.js';
 export const esphome: Driver = {
   kind: 'esphome',
   recogniser: () => import('./recogniser.js'),
-  identity: { load: () => import('./identify.js') },
+  identity: { load: () => import('./doors.js') },
   capabilities: {
     entities: { load: () => import('./entities.js') },
     events: { defersIdentityCheck: true, load: () => import('./events.js') },

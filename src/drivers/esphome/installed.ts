@@ -26,6 +26,7 @@ export async function askNativeApi(api: ApiTarget, link: Link, signal: AbortSign
   return {
     names: given(info.projectName, info.name, info.friendlyName),
     version: given(info.projectVersion, info.esphomeVersion)[0],
+    esphomeVersion: info.esphomeVersion,
     build: info.compilationTime || undefined,
     ...chipOf(info.model),
   };
@@ -43,6 +44,7 @@ export async function askBroker(node: string, link: Link, signal: AbortSignal): 
   return {
     names: given(text('project_name'), text('name'), text('friendly_name')),
     version: given(text('project_version'), text('version'))[0],
+    esphomeVersion: text('version'),
     ip: text('ip'),
     ...chipOf(text('board') ?? '', text('platform')),
   };
