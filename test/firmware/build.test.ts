@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { explainFailure } from '../../src/services/firmware/diagnosis.js';
 import { newEspctl } from '../support/cli.js';
 import { FIRMWARE_ENV, hasEsphome } from '../support/firmware.js';
-import { hasEnded } from '../support/process.js';
+import { hasEnded, run } from '../support/process.js';
 import { scratchFile, scratchFolder } from '../support/scratch.js';
 import { until } from '../support/wait.js';
 
@@ -112,6 +112,21 @@ describe.runIf(hasEsphome())('firmware build', () => {
   });
 
   test.for([
+    ['esp32: {variant: esp32}', 'esp32-c3', 'is for esp32, not for esp32-c3'],
+    ['esp32: {board: esp32-c3-devkitm-1}', 'host', 'is for esp32-c3, not for host'],
+    ['esp8266: {board: d1_mini}', 'esp32', 'is for esp8266, not for esp32'],
+  ])('compares --chip with %j before it compiles, and logs no password', async ([platform, chip, message]) => {
+    const esphome = script('esphome', `echo "$@" >> "$0.runs"; exec "${ESPCTL_ESPHOME}" "$@"`);
+    const file = scratchFile('own.yaml', `esphome: {name: a}\n${platform}\nwifi: {ssid: a, password: hunter222}\n`);
+    const espctl = withNoCache({ ESPCTL_ESPHOME: esphome });
+    const { code, stderr } = await espctl('firmware', 'build', file, '--chip', chip);
+
+    expect([code, stderr]).toEqual([2, expect.stringContaining(message)]);
+    expect(readFileSync(`${esphome}.runs`, 'utf8')).not.toContain('compile');
+    expect((await run('grep', ['-rl', '--include=*.log', 'hunter222', espctl.env.ESPCTL_CACHE])).stdout).toBe('');
+  });
+
+  test.for([
     [
       'esphome: {name: a}\nhost:\nlogger:\n  levle: INFO\n',
       {},
@@ -171,6 +186,8 @@ test.for([
     'a.cpp:1:1: warning: x\na.yaml:7:3: error: expected ;\nb.cpp:2:2: error: later\nERROR failed',
     ': a.yaml:7:3: error: expected ;.',
   ],
+  ['WARNING Failed to download a.zip, trying a mirror\nERROR Build failed', 'failed: Build failed.'],
+  ['Retrying after ConnectionError\na.yaml:7:3: error: expected ;\nERROR failed', ': a.yaml:7:3: error: expected ;.'],
   ['Traceback (most recent call last):\n  File "x.py"\nKeyError: 7\n\n', 'failed: KeyError: 7.'],
   ['Failed config\n\nsubstitutions: None\n  {}\nSubstitutions must be a mapping\n', 'failed: Substitutions must be a'],
 ])('the log %j is explained', ([log, words]) => {

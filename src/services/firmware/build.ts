@@ -9,9 +9,9 @@ import { type Artifacts, findImages, type Images, writeArtifacts } from './artif
 import { explainFailure } from './diagnosis.js';
 import { ejectProfile, isPythonCache, profileParts } from './eject.js';
 import { withFolder } from './folder-lock.js';
-import { type BuildChoice, type Recipe, toRecipe } from './recipe.js';
+import { type BuildChoice, chipName, type Recipe, toRecipe } from './recipe.js';
 import { runTool } from './tool.js';
-import { type BuildContext, ensureEsphome, PROGRESS_SUBJECT, pinnedEsphome } from './toolchain.js';
+import { type BuildContext, type Esphome, ensureEsphome, PROGRESS_SUBJECT, pinnedEsphome } from './toolchain.js';
 
 export interface Build extends Artifacts {
   /** Everything that ESPHome printed in the last build of this source for this chip. */
@@ -52,18 +52,42 @@ async function compile(recipe: Recipe, folder: string, log: string, context: Bui
   rmSync(join(folder, 'source'), { recursive: true, force: true });
   const file = recipe.file ?? ejectProfile(recipe.name, join(folder, 'source')).file;
   const substitutions = Object.entries({ ...recipe.options, ...(recipe.chip && { chip: recipe.chip }) });
-  const args = [...esphome.args, ...substitutions.flatMap((pair) => ['-s', ...pair]), 'compile', file];
+  const args = [...esphome.args, ...substitutions.flatMap((pair) => ['-s', ...pair])];
   const data = join(folder, 'data');
   const onLine = (line: string) => showProgress(context, line);
   writeFileSync(log, '', { mode: 0o600 });
   const env = { ...esphome.env, ESPHOME_DATA_DIR: data };
-  if (!(await runTool(esphome.command, args, { env, signal: context.signal, log, onLine }))) {
+  if (recipe.requiredChip) checkChip(recipe, await configuredChip({ ...esphome, args, env }, file, context.signal));
+  if (!(await runTool(esphome.command, [...args, 'compile', file], { env, signal: context.signal, log, onLine }))) {
     throw explainFailure(`Building ${recipe.name}`, log);
   }
   const images = findImages(data, file, pinnedEsphome());
-  if (recipe.chip === undefined || recipe.chip === images.chip) return images;
+  checkChip(recipe, images.chip);
+  return images;
+}
+
+/** Asks ESPHome, which takes seconds where a build takes minutes. Undefined for a faulty file: the build explains it. */
+async function configuredChip(
+  { command, args, env }: Esphome,
+  file: string,
+  signal: AbortSignal,
+): Promise<string | undefined> {
+  // The output holds passwords, so it goes into no log.
+  const lines: string[] = [];
+  const isValid = await runTool(command, [...args, 'config', file], {
+    env,
+    signal,
+    onLine: (line) => lines.push(line),
+  });
+  const [, variant, platform] = /^esp32:\n(?: .*\n)*? {2}variant: (\w+)|^(esp8266|host):/m.exec(lines.join('\n')) ?? [];
+  const chip = variant ?? platform;
+  return isValid && chip ? chipName(chip) : undefined;
+}
+
+function checkChip({ file, requiredChip }: Recipe, chip: string | undefined): void {
+  if (!requiredChip || !chip || chip === requiredChip) return;
   const hint = 'In your own file the chip is chosen by its esp32:, esp8266: or host: block.';
-  throw badInput(`${file} is for ${images.chip}, not for ${recipe.chip}.`, hint);
+  throw badInput(`${file} is for ${chip}, not for ${requiredChip}.`, hint);
 }
 
 function dropUnusedImages(folder: string): void {

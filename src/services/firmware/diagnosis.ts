@@ -43,15 +43,17 @@ const MISSING_TOOLS: [RegExp, Finding][] = [
       mend: "Check the connection and pip's index, or name an installed esphome program in ESPCTL_ESPHOME.",
     },
   ],
-  [
-    /HTTPClientError|InternetConnectionError|ConnectionError|NameResolutionError|Failed to download|Could not resolve host/,
-    {
-      code: 'TOOL_MISSING',
-      cause: "the chip's toolchain or a library could not be downloaded",
-      mend: 'The first build for a chip needs the internet (GitHub, Espressif and PlatformIO). --chip host does not.',
-    },
-  ],
 ];
+
+const DOWNLOAD_ERROR =
+  /^(?!\s*WARNING).*(HTTPClientError|InternetConnectionError|ConnectionError|NameResolutionError|Failed to download|Could not resolve host)/im;
+const DOWNLOAD_FAILED: Finding = {
+  code: 'TOOL_MISSING',
+  cause: "the chip's toolchain or a library could not be downloaded",
+  mend: 'The first build for a chip needs the internet (GitHub, Espressif and PlatformIO). --chip host does not.',
+};
+/** A compiler or linker that ran shows that an earlier download error was overcome. */
+const COMPILE_ERRORS = [/^.*:\d+: (fatal )?error: .*/m, /^.*undefined reference.*/m, /^.*region `\w+' overflowed.*/m];
 
 function configFault(log: string): Finding | undefined {
   // ESPHome prints the faulty block, with the complaint after a line that holds only spaces.
@@ -65,17 +67,27 @@ function configFault(log: string): Finding | undefined {
   return unreadable ? { code: 'BAD_INPUT', cause: unreadable.replace(/\s+/g, ' ').trim() } : undefined;
 }
 
-function firstError(log: string): Finding {
-  const patterns = [/^.*: (fatal )?error: .*/m, /^.*undefined reference.*/m, /^ERROR:? .*/m];
-  const line = patterns.map((pattern) => pattern.exec(log)?.[0]).find(Boolean) ?? log.trim().split('\n').at(-1);
-  return { code: 'TOOL_FAILED', cause: line?.replace(/^ERROR:? /, '').trim() || 'the tool gave no reason' };
+function firstMatch(log: string, patterns: RegExp[]): Finding | undefined {
+  const line = patterns.map((pattern) => pattern.exec(log)?.[0]).find(Boolean);
+  return line ? { code: 'TOOL_FAILED', cause: line.replace(/^ERROR:? /, '').trim() } : undefined;
+}
+
+function findCause(log: string): Finding {
+  return (
+    configFault(log) ??
+    MISSING_TOOLS.find(([pattern]) => pattern.test(log))?.[1] ??
+    firstMatch(log, COMPILE_ERRORS) ??
+    (DOWNLOAD_ERROR.test(log) ? DOWNLOAD_FAILED : undefined) ??
+    firstMatch(log, [/^.*: (fatal )?error: .*/m, /^ERROR:? .*/m]) ?? {
+      code: 'TOOL_FAILED',
+      cause: log.trim().split('\n').at(-1)?.trim() || 'the tool gave no reason',
+    }
+  );
 }
 
 /** Picks from a tool's log the one thing that went wrong. */
 export function explainFailure(job: string, logPath: string): EspctlError {
-  const log = readFileSync(logPath, 'utf8');
-  const { code, cause, mend } =
-    configFault(log) ?? MISSING_TOOLS.find(([pattern]) => pattern.test(log))?.[1] ?? firstError(log);
+  const { code, cause, mend } = findCause(readFileSync(logPath, 'utf8'));
   const sentence = shorten(cause, MAX_CAUSE_LENGTH).replace(/(?<![.?…])$/, '.');
   const hint = [mend, `The full log is in ${logPath}.`].filter(Boolean).join(' ');
   return new EspctlError(code, `${job} failed: ${sentence}`, { hint });

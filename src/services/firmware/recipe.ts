@@ -9,6 +9,8 @@ export interface BuildChoice {
   source: string;
   /** As `esp32-c3` or `ESP32-C3`. A profile's first chip by default; a YAML file names its own. */
   chip?: string;
+  /** The chip that a YAML file must be for. Unlike `chip`, it is not passed on as a substitution. */
+  boardChip?: string;
   /** ESPHome substitutions. A profile takes only those that it declares. */
   options?: Record<string, string>;
 }
@@ -18,6 +20,8 @@ export interface Recipe {
   name: string;
   file?: string;
   chip?: string;
+  /** The chip that the build must turn out to be for. */
+  requiredChip?: string;
   options: Record<string, string>;
 }
 
@@ -52,8 +56,13 @@ function profileRecipe(profile: Profile, chip: string | undefined, options: Reco
   return { name: profile.name, chip: chip ?? profile.chips[0], options };
 }
 
-export function toRecipe({ source, chip: typedChip, options = {} }: BuildChoice): Recipe {
-  const chip = typedChip?.toLowerCase().replace(/^esp32[-_]?(?=[a-z])/, 'esp32-');
+/** Spells a chip as profiles do: `esp32-c3`. */
+export function chipName(text: string): string {
+  return text.toLowerCase().replace(/^esp32[-_]?(?=[a-z])/, 'esp32-');
+}
+
+export function toRecipe({ source, chip: typedChip, boardChip, options = {} }: BuildChoice): Recipe {
+  const chip = typedChip && chipName(typedChip);
   checkValues(options);
   if (isProfileName(source) || !/[./\\]/.test(source)) return profileRecipe(readProfile(source), chip, options);
   try {
@@ -61,5 +70,11 @@ export function toRecipe({ source, chip: typedChip, options = {} }: BuildChoice)
   } catch (error) {
     throw fileError(error, 'read', source, 'BAD_INPUT');
   }
-  return { name: basename(source, extname(source)), file: resolve(source), chip, options };
+  return {
+    name: basename(source, extname(source)),
+    file: resolve(source),
+    chip,
+    requiredChip: boardChip ? chipName(boardChip) : chip,
+    options,
+  };
 }

@@ -10,7 +10,7 @@ export interface ToolRun {
   env: NodeJS.ProcessEnv;
   signal: AbortSignal;
   /** The file to which every line is added. */
-  log: string;
+  log?: string;
   onLine?: (line: string) => void;
 }
 
@@ -30,7 +30,7 @@ export async function runTool(
   const child = spawn(command, args, { env, ...asTree() });
   child.stdin.end();
   onLines(child, (line) => {
-    appendFileSync(log, `${line}\n`);
+    if (log) appendFileSync(log, `${line}\n`);
     onLine?.(line);
   });
   const closed = once(child, 'close').catch((error: unknown) => {
