@@ -5,6 +5,7 @@ import { listed } from '../core/text.js';
 import { parseDocument } from './document.js';
 import { type DownloadScope, describeLocation, readLocation, resolveLocation } from './download.js';
 import { decodeText } from './files.js';
+import { formatRevision } from './image/chips.js';
 
 /** An ESP Web Tools manifest, with the `ota` entries that ESPHome adds. Empty strings count as left out. */
 export interface Manifest {
@@ -22,6 +23,10 @@ export interface Manifest {
 export interface Build {
   chipFamily: string;
   serialType: string | undefined;
+  /** From `chipVariant`, such as `rev300`. */
+  minRevision: number | undefined;
+  /** From `flashSizeMB`. */
+  flashBytes: number | undefined;
   parts: Part[];
   partsFault: string | undefined;
   ota: OtaEntry | undefined;
@@ -84,8 +89,17 @@ function textOf(value: Json | undefined): string | undefined {
 function readBuild(build: JsonObject, base: string): Build {
   const [parts = [], partsFault] = orFault(() => asArray(build.parts).map((part) => readPart(asObject(part), base)));
   const [ota, otaFault] = orFault(() => (isObject(build.ota) ? readOta(build.ota, base) : undefined));
-  const chipFamily = textOf(build.chipFamily) ?? '';
-  return { chipFamily, serialType: textOf(build.serialType), parts, partsFault, ota, otaFault };
+  const revision = /^rev(\d+)$/i.exec(textOf(build.chipVariant) ?? '')?.[1];
+  return {
+    chipFamily: textOf(build.chipFamily) ?? '',
+    serialType: textOf(build.serialType),
+    minRevision: revision === undefined ? undefined : Number(revision),
+    flashBytes: Number(textOf(build.flashSizeMB)) * 2 ** 20 || undefined,
+    parts,
+    partsFault,
+    ota,
+    otaFault,
+  };
 }
 
 function orFault<T>(read: () => T): [T | undefined, string | undefined] {
@@ -127,16 +141,62 @@ function brokenBuild({ source }: Manifest, chip: string, fault: string): EspctlE
   return badInput(`The ${chip} build in ${source} is broken. ${fault}`, 'Mend the manifest, or tell its author.');
 }
 
-/** The files to write over serial, chosen as Web Tools chooses them. */
-export function partsFor(manifest: Manifest, chip: string, serialType?: 'cdc' | 'uart'): Part[] {
-  const builds = buildsFor(manifest, chip);
-  const build = builds.find((one) => one.serialType === serialType) ?? builds.find((one) => !one.serialType);
-  if (!build) {
-    throw badInput(
-      `${manifest.source} has no ${chip} build for this kind of port.`,
-      "Try the board's other USB socket.",
+/** What is known about the board that a build is chosen for. */
+export interface Hardware {
+  chip: string;
+  serialType?: 'cdc' | 'uart';
+  revision?: number;
+  flashBytes?: number;
+}
+
+/** From this revision on, a chip does not run the builds for earlier ones. */
+const REVISION_BREAK = 300;
+
+function fits({ serialType, minRevision, flashBytes }: Build, board: Hardware): boolean {
+  const { revision = minRevision ?? 0 } = board;
+  const lowest = revision < REVISION_BREAK ? 0 : REVISION_BREAK;
+  return (
+    (serialType === undefined || serialType === board.serialType) &&
+    (minRevision === undefined || (minRevision >= lowest && minRevision <= revision)) &&
+    (flashBytes ?? 0) <= (board.flashBytes ?? Number.POSITIVE_INFINITY)
+  );
+}
+
+/** The builds that the manifest offers for a board, the closest match first. */
+export function buildsFitting(manifest: Manifest, board: Hardware): Build[] {
+  const builds = buildsFor(manifest, board.chip);
+  // The exact size is best, then a build for any size, then the nearest smaller one.
+  const spareFlash = ({ flashBytes }: Build): number =>
+    flashBytes === undefined ? 1 : Math.abs((board.flashBytes ?? 0) - flashBytes);
+  const fitting = builds
+    .filter((build) => fits(build, board))
+    .sort(
+      (one, other) =>
+        Number(!one.serialType) - Number(!other.serialType) ||
+        (other.minRevision ?? -1) - (one.minRevision ?? -1) ||
+        spareFlash(one) - spareFlash(other),
     );
-  }
+  if (fitting.length > 0) return fitting;
+  throw badInput(
+    `${manifest.source} has no ${board.chip} build for this board (${describeHardware(board)}).`,
+    `Its builds need: ${builds.map((build) => describeHardware({ ...build, revision: build.minRevision })).join('; ')}.`,
+  );
+}
+
+function describeHardware(hardware: { serialType?: string } & Omit<Hardware, 'chip' | 'serialType'>): string {
+  const { serialType, revision, flashBytes } = hardware;
+  return [
+    revision !== undefined && `revision ${formatRevision(revision)}`,
+    flashBytes && `${formatBytes(flashBytes)} of flash`,
+    serialType && (serialType === 'cdc' ? "the chip's own USB socket" : 'a USB-UART socket'),
+  ]
+    .filter(Boolean)
+    .join(', ');
+}
+
+/** The files that a build writes over serial. */
+export function partsOf(manifest: Manifest, build: Build): Part[] {
+  const chip = build.chipFamily;
   if (build.partsFault) throw brokenBuild(manifest, chip, build.partsFault);
   if (build.parts.length > 0) return build.parts;
   const hint = build.ota ? 'It can be installed over the network: espctl ota update.' : MANIFEST_HINT;

@@ -182,7 +182,9 @@ describe.runIf(hasSerialPeers())('flash', () => {
     const flashed = await building('flash', 'light', '-p', board.port, '-y', '--set', 'name=porch');
 
     expect(flashed.stdout, flashed.stderr).toContain('wrote and verified');
-    expect(readFileSync(join(built, 'arguments'), 'utf8')).toContain('-s name porch -s chip esp32-c3 compile');
+    expect(readFileSync(join(built, 'arguments'), 'utf8')).toContain(
+      '-s console uart -s name porch -s chip esp32-c3 compile',
+    );
     expect(at(await board.flash(), 0, image)).toBe(md5(image));
   });
 });

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 
 // Small images that are valid in form. image.test.ts has esptool read them. None would run.
 
-const CHIP_IDS = { ESP32: 0, 'ESP32-S2': 2, 'ESP32-C3': 5, 'ESP32-S3': 9, 'ESP32-C6': 13 };
+const CHIP_IDS = { ESP32: 0, 'ESP32-S2': 2, 'ESP32-C3': 5, 'ESP32-S3': 9, 'ESP32-C6': 13, future: 99 };
 
 export const md5 = (bytes: Buffer | string) => createHash('md5').update(bytes).digest('hex');
 
@@ -52,6 +52,14 @@ export function esp8266App(code = noise(512)) {
   return withSegment(Buffer.of(0xe9, 1, 2, 0x40, 0, 0, 0x10, 0x40), 0x40100000, code);
 }
 
+/** Laid out as MicroPython's makeimg.py does. */
+export function microPython() {
+  const body = Buffer.concat([esp8266App(), Buffer.alloc(0x9000, 0xff)], 0x9000);
+  const whole = Buffer.concat([body, noise(0x10000)]);
+  whole.writeUInt32LE(whole.length, 0x8ffc);
+  return Buffer.concat([whole, Buffer.from(md5(whole.subarray(4)), 'hex')]);
+}
+
 export const PARTITIONS: [label: string, type: number, subtype: number, offset: number, size: number][] = [
   ['nvs', 1, 2, 0x9000, 0x5000],
   ['otadata', 1, 0, 0xe000, 0x2000],
@@ -75,9 +83,14 @@ export function partitionTable(partitions = PARTITIONS) {
   return table;
 }
 
-export function factoryImage({ chip = 'ESP32', app = esp32App({ chip }), table = partitionTable() } = {}) {
+export function factoryImage({
+  chip = 'ESP32',
+  app = esp32App({ chip }),
+  table = partitionTable(),
+  tableOffset = 0x8000,
+} = {}) {
   const head = Buffer.alloc(0x10000, 0xff);
   bootloader(chip).copy(head, ['ESP32', 'ESP32-S2'].includes(chip) ? 0x1000 : 0);
-  table.copy(head, 0x8000);
+  table.copy(head, tableOffset);
   return Buffer.concat([head, app]);
 }

@@ -8,7 +8,7 @@ import { parseWifiFrame } from '../../src/protocols/capture/wifi-frame.js';
 import { parseDocument } from '../../src/protocols/document.js';
 import { decodeText } from '../../src/protocols/files.js';
 import { parseImage } from '../../src/protocols/image/image.js';
-import { otaEntryFor, parseManifest, partsFor } from '../../src/protocols/manifest.js';
+import { buildsFitting, otaEntryFor, parseManifest, partsOf } from '../../src/protocols/manifest.js';
 import { prepareSettings } from '../../src/protocols/munet/settings.js';
 import { readAdoptFile } from '../../src/services/adopt-file.js';
 import { describeDevice } from '../../src/services/devices.js';
@@ -62,7 +62,10 @@ function readCapture(bytes: Buffer) {
 
 async function readManifest(bytes: Buffer) {
   const manifest = await parseManifest(bytes, 'http://host/manifest.json');
-  return [partsFor(manifest, 'ESP32'), otaEntryFor(manifest, 'ESP32')];
+  return [
+    partsOf(manifest, buildsFitting(manifest, { chip: 'ESP32', revision: 301, flashBytes: 2 ** 22 })[0]),
+    otaEntryFor(manifest, 'ESP32'),
+  ];
 }
 
 /** What espctl reads from a file or from stdin. */

@@ -2,7 +2,14 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { readLocation } from '../../src/protocols/download.js';
-import { loadManifest, looksLikeManifest, otaEntryFor, parseManifest, partsFor } from '../../src/protocols/manifest.js';
+import {
+  buildsFitting,
+  loadManifest,
+  looksLikeManifest,
+  otaEntryFor,
+  parseManifest,
+  partsOf,
+} from '../../src/protocols/manifest.js';
 import { hasSamples, samplePath } from '../support/samples.js';
 import { scratchFolder } from '../support/scratch.js';
 import { httpServer } from '../support/servers.js';
@@ -86,7 +93,7 @@ describe.runIf(hasSamples)("other projects' manifests", () => {
     for (const { chipFamily, badOffsets, parts, ota } of expected.builds) {
       if (ota) expect(otaEntryFor(manifest, chipFamily)).toMatchObject({ location: ota.url, md5: ota.md5 });
       else expect(() => otaEntryFor(manifest, chipFamily)).toThrow('no "ota"');
-      const flashed = () => partsFor(manifest, chipFamily);
+      const flashed = () => partsOf(manifest, buildsFitting(manifest, { chip: chipFamily })[0]);
       if (badOffsets.length > 0 || parts.length === 0) expect(flashed).toThrow(/offset|no "parts"/);
       else expect(flashed()).toEqual(parts.map(({ url, offset }) => ({ location: url, offset })));
     }

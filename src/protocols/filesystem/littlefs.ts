@@ -1,5 +1,5 @@
 import { badInput } from '../../core/errors.js';
-import { ERASED, roundUp, words } from '../image/bytes.js';
+import { crc32, ERASED, roundUp, words } from '../image/bytes.js';
 import { checkName, type VolumeFile, volumeFull } from './volume.js';
 
 const TAG = {
@@ -130,15 +130,6 @@ function encodeCommit(entries: Entry[]): Buffer {
   ]);
   const end = roundUp(body.length + 8, PAGE_BYTES);
   const sealed = Buffer.concat([body, encodeTag(TAG.crc, NO_ID, end - body.length - 4)]);
-  return Buffer.concat([sealed, words(crc32(sealed)), Buffer.alloc(end - sealed.length - 4, ERASED)]);
-}
-
-/** CRC-32 without its last inversion. */
-function crc32(bytes: Buffer): number {
-  let crc = ~0;
-  for (const byte of bytes) {
-    crc ^= byte;
-    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (-(crc & 1) & 0xedb88320);
-  }
-  return crc >>> 0;
+  // LittleFS leaves out the CRC's last inversion.
+  return Buffer.concat([sealed, words(~crc32(sealed) >>> 0), Buffer.alloc(end - sealed.length - 4, ERASED)]);
 }

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { gzipSync } from 'node:zlib';
 
 /** What flash reads as once it is erased. */
 export const ERASED = 0xff;
@@ -10,6 +11,12 @@ export class ImageFault extends Error {}
 
 export function digest(algorithm: 'md5' | 'sha256', bytes: Uint8Array | string): string {
   return createHash(algorithm).update(bytes).digest('hex');
+}
+
+/** As `zlib.crc32`, which Node lacks before 20.15. */
+export function crc32(bytes: Buffer): number {
+  const packed = gzipSync(bytes, { level: 0 });
+  return packed.readUInt32LE(packed.length - 8);
 }
 
 /** Reads a text field of fixed width, which ends at a NUL unless it is full. */

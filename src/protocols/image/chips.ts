@@ -7,22 +7,28 @@ const CHIPS = {
   ESP32: { id: 0, bootloaderOffset: 0x1000 },
   'ESP32-S2': { id: 2, bootloaderOffset: 0x1000 },
   'ESP32-S3': { id: 9, bootloaderOffset: 0 },
+  'ESP32-S31': { id: 32, bootloaderOffset: 0x2000 },
   'ESP32-C2': { id: 12, bootloaderOffset: 0 },
   'ESP32-C3': { id: 5, bootloaderOffset: 0 },
   'ESP32-C5': { id: 23, bootloaderOffset: 0x2000 },
   'ESP32-C6': { id: 13, bootloaderOffset: 0 },
   'ESP32-C61': { id: 20, bootloaderOffset: 0 },
+  'ESP32-E22': { id: 31, bootloaderOffset: 0 },
   'ESP32-H2': { id: 16, bootloaderOffset: 0 },
+  'ESP32-H21': { id: 25, bootloaderOffset: 0 },
   'ESP32-H4': { id: 28, bootloaderOffset: 0x2000 },
   'ESP32-P4': { id: 18, bootloaderOffset: 0x2000 },
 } as const;
 
 export type Chip = keyof typeof CHIPS;
 
+/** Names a chip that is newer than this table. */
+export type UnknownChip = `ESP32 (chip id ${number})`;
+
 export const CHIP_NAMES = Object.keys(CHIPS) as Chip[];
 
-export function chipWithId(id: number): Chip | undefined {
-  return CHIP_NAMES.find((chip) => CHIPS[chip].id === id);
+export function chipWithId(id: number): Chip | UnknownChip {
+  return CHIP_NAMES.find((chip) => CHIPS[chip].id === id) ?? `ESP32 (chip id ${id})`;
 }
 
 export function bootloaderOffset(chip: Chip): number {

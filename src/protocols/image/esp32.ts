@@ -1,7 +1,14 @@
 import { digest, ImageFault, isErased, textAt } from './bytes.js';
-import { bootloaderOffset, type Chip, chipWithId } from './chips.js';
+import { bootloaderOffset, type Chip, chipWithId, findChip, type UnknownChip } from './chips.js';
 import type { AppDescription, Contents } from './image.js';
-import { appSlots, type Partition, readPartitions, startsWithTable, TABLE_OFFSET } from './partitions.js';
+import {
+  appSlots,
+  type Partition,
+  readPartitions,
+  startsWithTable,
+  TABLE_OFFSET,
+  TABLE_OFFSETS,
+} from './partitions.js';
 import { checkSegments, flashModeOf, IMAGE_MAGIC, requireLength } from './segments.js';
 
 const HEADER_BYTES = 24;
@@ -10,30 +17,34 @@ const DESCRIPTOR_END = 0xd0;
 const DESCRIPTOR_MAGIC = 0xabcd5432;
 const ANY_REVISION = 0xffff;
 
-type Executable = Omit<Contents, 'type' | 'chip'> & { chip: Chip };
+type Executable = Omit<Contents, 'type' | 'chip'> & { chip: Chip | UnknownChip };
 
 /** Reads an app, a bootloader, or a merged file. `start` is where its first header lies, after any padding. */
 export function readEsp32(file: Buffer, start: number): Contents {
   const first = readExecutable(file.subarray(start));
   if (first.project !== undefined && start === 0) return { type: 'app', ...first };
 
-  const flashOffset = bootloaderOffset(first.chip) - start;
+  const chip = findChip(first.chip);
+  const flashOffset = chip ? bootloaderOffset(chip) - start : 0;
   if (flashOffset < 0 || first.project !== undefined) {
     throw new ImageFault(`merged wrongly: it has no bootloader where an ${first.chip} looks for one`);
   }
-  const table = file.subarray(TABLE_OFFSET - flashOffset);
-  if (!startsWithTable(table)) {
+  const firstEnd = start + checkSegments(file.subarray(start), HEADER_BYTES);
+  const tableOffset = TABLE_OFFSETS.find(
+    (offset) => offset - flashOffset >= firstEnd && startsWithTable(file.subarray(offset - flashOffset)),
+  );
+  if (tableOffset === undefined) {
     // No bootloader reaches this size; apps from before ESP-IDF 3.2 have no descriptor.
-    const isOldApp = start === 0 && checkSegments(file, HEADER_BYTES) > 2 * TABLE_OFFSET;
+    const isOldApp = start === 0 && firstEnd > 2 * TABLE_OFFSET;
     return isOldApp ? { type: 'app', ...first } : { type: 'bootloader', ...first, flashOffset };
   }
-  const partitions = readPartitions(table);
+  const partitions = readPartitions(file.subarray(tableOffset - flashOffset));
   const [app] = readApps(file, flashOffset, partitions, first.chip);
-  return { type: app ? 'factory' : 'bootloader', ...first, ...app, flashOffset, partitions };
+  return { type: app ? 'factory' : 'bootloader', ...first, ...app, flashOffset, tableOffset, partitions };
 }
 
 /** Checks each app that a merged file holds. A slot may be left erased. */
-function readApps(file: Buffer, flashOffset: number, partitions: Partition[], chip: Chip): Executable[] {
+function readApps(file: Buffer, flashOffset: number, partitions: Partition[], chip: string): Executable[] {
   return appSlots(partitions).flatMap(({ label, offset, size }, index) => {
     const slot = file.subarray(offset - flashOffset, offset - flashOffset + size);
     if (slot[0] !== IMAGE_MAGIC) {
@@ -56,7 +67,6 @@ function readExecutable(image: Buffer): Executable {
     }
   }
   const chip = chipWithId(image.readUInt16LE(12));
-  if (!chip) throw new ImageFault(`for a chip that espctl does not know (id ${image.readUInt16LE(12)})`);
   const maxRevision = image.readUInt16LE(17);
   return {
     chip,

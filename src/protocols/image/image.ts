@@ -2,9 +2,9 @@ import { gunzipSync } from 'node:zlib';
 import { badInput, EspctlError, systemCode } from '../../core/errors.js';
 import { formatBytes, LIMITS } from '../../core/limits.js';
 import { digest, ERASED, ImageFault } from './bytes.js';
-import type { Chip } from './chips.js';
+import type { Chip, UnknownChip } from './chips.js';
 import { readEsp32 } from './esp32.js';
-import { isEsp8266, readEsp8266 } from './esp8266.js';
+import { isEsp8266, readEsp8266, SDK_MAGIC } from './esp8266.js';
 import { type Partition, readPartitions, startsWithTable, TABLE_OFFSET } from './partitions.js';
 import { IMAGE_MAGIC, MOST_SEGMENTS, requireLength } from './segments.js';
 
@@ -22,8 +22,8 @@ export interface Contents extends Partial<AppDescription> {
   /** Only an `app` is fit for an update over the network. A `factory` image holds bootloader, table and app. */
   type: 'app' | 'factory' | 'bootloader' | 'partition-table';
   /** A partition table fits any chip. */
-  chip: Chip | null;
-  /** Where in flash the file belongs. An ESP32-family app has no place of its own: the partition table gives it one. */
+  chip: Chip | UnknownChip | null;
+  /** Where in flash the file belongs. Left out for an app whose place the partition table or bootloader decides. */
   flashOffset?: number;
   flashMode?: string;
   /** The bytes of flash that it was built for. */
@@ -31,6 +31,8 @@ export interface Contents extends Partial<AppDescription> {
   /** The chip revisions that it runs on, as major * 100 + minor. */
   minRevision?: number;
   maxRevision?: number;
+  /** Where in flash a merged file has its partition table. */
+  tableOffset?: number;
   partitions?: Partition[];
 }
 
@@ -44,6 +46,7 @@ export interface Image extends Contents {
 
 /** Merged files for chips whose bootloader does not lie at 0 start with padding. */
 const HEADER_OFFSETS = [0, 0x1000, 0x2000];
+const RSA_SIGNATURE_BYTES = [128, 256, 384, 512];
 const FETCH_AGAIN = 'Download or build it again.';
 
 /** Reads and checks an image. Anything else, and a damaged one, is BAD_INPUT. `name` is for messages. */
@@ -69,7 +72,7 @@ export function recogniseImage(file: Buffer, name: string): Image | undefined {
 export function unpack(file: Buffer, name: string): Buffer {
   if (!isGzip(file)) return file;
   try {
-    return gunzipSync(file, { maxOutputLength: LIMITS.imageBytes });
+    return gunzipSync(withoutSignature(file), { maxOutputLength: LIMITS.imageBytes });
   } catch (error) {
     if (systemCode(error) === 'ERR_BUFFER_TOO_LARGE') {
       throw new EspctlError(
@@ -96,6 +99,13 @@ export function mistakenFile(file: Buffer, name: string): EspctlError | undefine
   return undefined;
 }
 
+/** The ESP8266 Arduino core signs an update by appending an RSA signature and its length. */
+function withoutSignature(file: Buffer): Buffer {
+  const isSigned = (bytes: number): boolean => file.length > bytes + 64 && file.readUInt32LE(file.length - 4) === bytes;
+  const signatureBytes = RSA_SIGNATURE_BYTES.find(isSigned);
+  return signatureBytes ? file.subarray(0, -4 - signatureBytes) : file;
+}
+
 function isGzip(file: Buffer): boolean {
   return file[0] === 0x1f && file[1] === 0x8b;
 }
@@ -104,6 +114,7 @@ function readContents(bytes: Buffer): Contents | undefined {
   if (startsWithTable(bytes)) {
     return { type: 'partition-table', chip: null, flashOffset: TABLE_OFFSET, partitions: readPartitions(bytes) };
   }
+  if (bytes[0] === SDK_MAGIC && bytes.length >= 8 && isEsp8266(bytes)) return readEsp8266(bytes);
   const start = bytes.findIndex((byte) => byte !== ERASED);
   const segments = bytes[start + 1] ?? 1;
   if (!HEADER_OFFSETS.includes(start) || bytes[start] !== IMAGE_MAGIC) return undefined;

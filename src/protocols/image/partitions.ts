@@ -1,6 +1,8 @@
-import { digest, hex, ImageFault, textAt } from './bytes.js';
+import { digest, hex, ImageFault, SECTOR_BYTES, textAt } from './bytes.js';
 
 export const TABLE_OFFSET = 0x8000;
+/** Where to look for the table. A build with a large bootloader, as for secure boot, moves it up by whole sectors. */
+export const TABLE_OFFSETS = Array.from({ length: 25 }, (_, index) => TABLE_OFFSET + index * SECTOR_BYTES);
 export const TABLE_BYTES = 0xc00;
 const ROW_BYTES = 32;
 const ROW_MAGIC = 0x50aa;

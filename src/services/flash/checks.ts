@@ -3,9 +3,11 @@ import { formatBytes } from '../../core/limits.js';
 import { hex } from '../../protocols/image/bytes.js';
 import { bootloaderOffset, formatRevision } from '../../protocols/image/chips.js';
 import { type Image, parseImage } from '../../protocols/image/image.js';
-import { appSlots, type Partition, TABLE_OFFSET } from '../../protocols/image/partitions.js';
+import { appSlots, TABLE_OFFSET } from '../../protocols/image/partitions.js';
+import { IMAGE_MAGIC } from '../../protocols/image/segments.js';
 import type { Board } from '../../protocols/loader/board.js';
-import { overlap, type Piece, type PlacedPiece, rangeOf } from './piece.js';
+import { bytesAt, overlap, type Piece, type PlacedPiece, rangeOf } from './piece.js';
+import type { Table } from './placement.js';
 
 type Warn = (text: string) => void;
 
@@ -16,8 +18,8 @@ export function checkChip(pieces: readonly Piece[], board: Board, warn: Warn): v
       throw badInput(`${name} is for an ${image.chip}, but this board is an ${board.chip}.`, 'Get the build for it.');
     }
     // As in esptool, a merged file stands or falls with its bootloader.
-    const first = image.partitions
-      ? parseImage(bytes.subarray(0, TABLE_OFFSET - (image.flashOffset ?? 0)), name)
+    const first = image.tableOffset
+      ? parseImage(bytes.subarray(0, image.tableOffset - (image.flashOffset ?? 0)), name)
       : image;
     const [refusal, doubt] = [revisionFault(first, board), revisionFault(image, board)];
     if (refusal) throw badInput(`${name} ${refusal}.`, 'Build it for this revision of the chip.');
@@ -36,15 +38,26 @@ function revisionFault({ minRevision = 0, maxRevision = Infinity }: Image, { rev
   return `needs chip revision ${needed}, but this one is ${formatRevision(revision)}`;
 }
 
+/** Whether the images run on this revision of the chip and in this much flash. */
+export function suitsBoard(pieces: readonly PlacedPiece[], board: Board): boolean {
+  const flashBytes = board.flashBytes ?? Number.POSITIVE_INFINITY;
+  return pieces.every((piece) => {
+    const { image } = piece;
+    return Math.max(endOf(piece), image?.flashSize ?? 0) <= flashBytes && !(image && revisionFault(image, board));
+  });
+}
+
+/** How far into flash a piece reaches, with the partitions that it declares. */
+function endOf({ image, offset, bytes }: PlacedPiece): number {
+  return Math.max(offset + bytes.length, ...(image?.partitions?.map((one) => one.offset + one.size) ?? []));
+}
+
 /** Refuses pieces that lie in the wrong place, on top of each other, or beyond their room. */
-export function checkLayout(
-  pieces: readonly PlacedPiece[],
-  board: Board,
-  table: readonly Partition[] | undefined,
-): void {
+export function checkLayout(pieces: readonly PlacedPiece[], board: Board, table: Table | undefined): void {
   for (const [index, piece] of pieces.entries()) {
     checkOffset(piece, board);
     checkRoom(piece, board, table);
+    checkContents(piece, board, table);
     const other = pieces.slice(0, index).find((earlier) => overlap(rangeOf(earlier), rangeOf(piece)));
     if (other) {
       const both = [other, piece].map(({ name, offset }) => `${name} at ${hex(offset)}`).join(' and ');
@@ -58,6 +71,7 @@ function checkOffset({ name, image, offset }: PlacedPiece, { chip }: Board): voi
   const isMerged = image.partitions !== undefined && image.chip !== null;
   // A table may be moved up, and an app from before 2019 looks like a bootloader.
   if (!isMerged && offset > TABLE_OFFSET) return;
+  if (chip === 'ESP8266' && image.flashOffset === undefined && offset > 0) return;
   const place = image.flashOffset === undefined ? 'in an app partition' : `at ${hex(image.flashOffset)}`;
   throw badInput(
     `${name} is of type ${image.type}: on an ${chip} it belongs ${place}, not at ${hex(offset)}.`,
@@ -65,17 +79,37 @@ function checkOffset({ name, image, offset }: PlacedPiece, { chip }: Board): voi
   );
 }
 
-function checkRoom(piece: PlacedPiece, { flashBytes }: Board, table: readonly Partition[] | undefined): void {
+/** A server may answer any path with a line of text. A user's own OFFSET=FILE is trusted further than a download. */
+function checkContents(piece: PlacedPiece, { chip }: Board, table: Table | undefined): void {
+  const { name, offset, bytes, unrecognised, isFromManifest } = piece;
+  if (!unrecognised) return;
+  const refuse = (place: string): EspctlError =>
+    badInput(
+      `${name} is ${bytes.length} bytes of ${unrecognised}, and would go to ${hex(offset)}, where ${place} belongs.`,
+      'Check that the download gave the real file. --raw writes it as it is.',
+    );
+  const isText = unrecognised === 'text';
+  const bootAt = bootloaderOffset(chip);
+  const breaksBoot = [0, bootAt].includes(offset) && bytesAt(piece, bootAt)?.[0] !== IMAGE_MAGIC;
+  if (breaksBoot && (isText || isFromManifest)) throw refuse('the bootloader');
+  if (!isText || !isFromManifest) return;
+  const partition = table?.partitions.find((candidate) => overlap(candidate, { offset, size: 1 }));
+  // A firmware may keep text in a partition of a kind of its own.
+  if (partition && !/^(0x|undefined)/.test(partition.subtype)) throw refuse(`the partition "${partition.label}"`);
+  if (!partition && offset <= 2 * TABLE_OFFSET) throw refuse('firmware');
+}
+
+function checkRoom(piece: PlacedPiece, { flashBytes }: Board, table: Table | undefined): void {
   const { name, image, offset, bytes } = piece;
-  const partitionEnds = image?.partitions?.map((partition) => partition.offset + partition.size) ?? [];
-  const end = Math.max(offset + bytes.length, ...partitionEnds);
+  const end = endOf(piece);
   if (end > (flashBytes ?? 2 ** 28)) {
     const has = flashBytes ? `this board has ${formatBytes(flashBytes)}` : 'no board has that';
     throw new EspctlError('TOO_LARGE', `${name} is too large: it needs flash up to ${hex(end)}, and ${has}.`, {
       hint: 'Get the build for this size of flash.',
     });
   }
-  const slot = image?.type === 'app' && appSlots(table ?? []).find((partition) => partition.offset === offset);
+  const slot =
+    image?.type === 'app' && appSlots(table?.partitions ?? []).find((partition) => partition.offset === offset);
   if (slot && bytes.length > slot.size) {
     const sizes = `${bytes.length} bytes, and the partition "${slot.label}" holds ${slot.size}`;
     throw new EspctlError('TOO_LARGE', `${name} is too large: it has ${sizes}.`, {
@@ -85,34 +119,21 @@ function checkRoom(piece: PlacedPiece, { flashBytes }: Board, table: readonly Pa
 }
 
 /** A mistake here cannot be undone on a chip whose fuses are burnt. */
-export function checkProtection(pieces: readonly PlacedPiece[], board: Board, erase: boolean): void {
+export function checkProtection(
+  pieces: readonly PlacedPiece[],
+  board: Board,
+  table: Table | undefined,
+  erase: boolean,
+): void {
   const hint = "Update it over the network, or use esptool with the device's keys.";
   if (board.flashEncryption && (erase || pieces.length > 0)) {
     throw new EspctlError('UNSAFE', 'This board encrypts its flash, so a plain write would leave it unable to boot.', {
       hint,
     });
   }
-  if (board.secureBoot && (erase || pieces.some(({ offset }) => offset < TABLE_OFFSET))) {
+  if (board.secureBoot && (erase || pieces.some(({ offset }) => offset < (table?.offset ?? TABLE_OFFSET)))) {
     throw new EspctlError('UNSAFE', 'This board has secure boot on, so replacing its bootloader could ruin it.', {
       hint,
     });
   }
-}
-
-/** Warns of a write that is sound, but will probably leave nothing to run. */
-export function checkBootable(
-  pieces: readonly PlacedPiece[],
-  { chip }: Board,
-  table: readonly Partition[] | undefined,
-  warn: Warn,
-): void {
-  const slots = appSlots(table ?? []).map(({ offset }) => offset);
-  for (const { name, image, offset } of pieces) {
-    if (image?.type !== 'app' || slots.length === 0 || slots.includes(offset)) continue;
-    warn(`${name} will not boot from ${hex(offset)}: the partition table has apps at ${slots.map(hex).join(', ')}.`);
-  }
-  const atStart = pieces.find((piece) => overlap(rangeOf(piece), { offset: bootloaderOffset(chip), size: 1 }));
-  if (atStart && !atStart.image) warn(`${atStart.name} goes where the bootloader lies, and was not checked as one.`);
-  const [only, ...others] = pieces;
-  if (only?.image?.type === 'bootloader' && others.length === 0) warn(`${only.name} holds a bootloader and no app.`);
 }

@@ -1,6 +1,9 @@
+import { isUtf8 } from 'node:buffer';
 import { badInput } from '../../core/errors.js';
 import { hex, roundUp, SECTOR_BYTES } from '../../protocols/image/bytes.js';
 import { type Image, mistakenFile, recogniseImage, unpack } from '../../protocols/image/image.js';
+
+const WHITESPACE = Buffer.from('\t\r\n');
 
 /** A file on its way into flash. */
 export interface Piece {
@@ -8,8 +11,11 @@ export interface Piece {
   bytes: Buffer;
   /** Undefined for data that is no image, such as a file system. */
   image?: Image;
-  /** Undefined for an app that the partition table has yet to place. */
+  /** Undefined for a file that came alone, and whose place depends on the board's partition table. */
   offset: number | undefined;
+  /** Set for a file that is neither an image nor blank, unless `--raw` vouches for it. */
+  unrecognised?: 'text' | 'unknown data';
+  isFromManifest?: boolean;
 }
 
 export type PlacedPiece = Piece & { offset: number };
@@ -30,12 +36,28 @@ export function pieceAt(offset: number, file: Buffer, name: string, raw: boolean
   const mistake = raw && file.length > 0 ? undefined : mistakenFile(file, name);
   if (mistake) throw mistake;
   const image = raw ? undefined : recogniseImage(file, name);
-  return { name, offset, image, bytes: image ? unpack(file, name) : file };
+  if (image) return { name, offset, image, bytes: unpack(file, name) };
+  const isBlank = file.every((byte) => byte === file[0]);
+  return {
+    name,
+    offset,
+    bytes: file,
+    ...(!raw && !isBlank && { unrecognised: isText(file) ? 'text' : 'unknown data' }),
+  };
+}
+
+function isText(file: Buffer): boolean {
+  return isUtf8(file) && file.every((byte) => byte >= 0x20 || WHITESPACE.includes(byte));
 }
 
 /** What writing a piece erases: whole sectors. */
 export function rangeOf({ offset, bytes }: PlacedPiece): Range {
   return { offset, size: roundUp(bytes.length, SECTOR_BYTES) };
+}
+
+/** What a piece puts into flash from `offset` on. Undefined when it does not touch that place. */
+export function bytesAt(piece: PlacedPiece, offset: number): Buffer | undefined {
+  return overlap(rangeOf(piece), { offset, size: 1 }) ? piece.bytes.subarray(offset - piece.offset) : undefined;
 }
 
 export function overlap(one: Range, other: Range): boolean {

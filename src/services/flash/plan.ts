@@ -4,12 +4,13 @@ import type { Loader } from '../../protocols/loader/loader.js';
 import type { Port } from '../../protocols/serial/ports.js';
 import type { Task } from '../run/task.js';
 import { type Backup, planBackup } from './backup.js';
-import { checkBootable, checkChip, checkLayout, checkProtection } from './checks.js';
+import { warnIfUnbootable } from './bootable.js';
+import { checkChip, checkLayout, checkProtection } from './checks.js';
 import { type DataChoice, dataPiece } from './data-piece.js';
 import { type PlacedPiece, rangeOf } from './piece.js';
 import { place, tableAmong } from './placement.js';
 import type { Source } from './source.js';
-import { findWiped, readBoardTable } from './stored.js';
+import { findWiped, readBootFiles } from './stored.js';
 
 /** What is to be done to every board. */
 export interface FlashWork extends DataChoice {
@@ -41,21 +42,22 @@ export async function planFlash(
   const { source, files, erase } = work;
   const warn = (text: string): void => task.warn(text);
   const backup = work.backup === undefined ? undefined : planBackup(work.backup, board);
-  const firmware = await source(board.chip, port, task);
+  const firmware = await source(board, port, task);
   // From here on, each exchange with the loader has a deadline of its own.
   task.allow(Number.POSITIVE_INFINITY);
   checkChip(firmware, board, warn);
 
-  const oldTable = await readBoardTable(loader, board);
-  const table = tableAmong(firmware) ?? (erase ? undefined : oldTable);
+  const before = await readBootFiles(loader, board);
+  const oldTable = before.table;
+  const table = tableAmong(firmware, oldTable) ?? (erase ? undefined : oldTable);
   const pieces = firmware.flatMap((piece) => place(piece, table));
-  if (files) pieces.push(await dataPiece(files, work, board.chip, table, task));
+  if (files) pieces.push(await dataPiece(files, work, board.chip, table?.partitions, task));
   task.allow(Number.POSITIVE_INFINITY);
   checkLayout(pieces, board, table);
-  checkProtection(pieces, board, erase);
-  checkBootable(pieces, board, table, warn);
+  checkProtection(pieces, board, table, erase);
+  warnIfUnbootable(pieces, board, { hasBootloader: before.hasBootloader && !erase, table }, warn);
 
-  const wiped = await findWiped(loader, oldTable ?? [], erase ? [WHOLE_FLASH] : pieces.map(rangeOf));
+  const wiped = await findWiped(loader, oldTable?.partitions ?? [], erase ? [WHOLE_FLASH] : pieces.map(rangeOf));
   // With no table to go by, only what was asked for is known to be lost.
   if (!oldTable && (erase || (files && board.chip === 'ESP8266'))) wiped.push(erase ? 'all flash' : 'file system');
   return { backup, erase, pieces, wiped };

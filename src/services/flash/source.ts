@@ -2,13 +2,14 @@ import { existsSync } from 'node:fs';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
 import { describeLocation, isUrl, readLocation } from '../../protocols/download.js';
-import type { Chip } from '../../protocols/image/chips.js';
 import { parseImage, unpack } from '../../protocols/image/image.js';
-import { looksLikeManifest, type Manifest, parseManifest, partsFor } from '../../protocols/manifest.js';
+import type { Board } from '../../protocols/loader/board.js';
+import { buildsFitting, looksLikeManifest, type Manifest, parseManifest, partsOf } from '../../protocols/manifest.js';
 import { isNativeUsb, type Port } from '../../protocols/serial/ports.js';
 import { Task } from '../run/task.js';
 import type { Session } from '../session.js';
-import { type Piece, pieceAt } from './piece.js';
+import { suitsBoard } from './checks.js';
+import { type Piece, type PlacedPiece, pieceAt } from './piece.js';
 
 export interface SourceChoice {
   /** One profile, YAML file, image or manifest, or any number of `OFFSET=FILE` pairs. */
@@ -19,8 +20,8 @@ export interface SourceChoice {
   raw: boolean;
 }
 
-/** Gives the files for a board, once its chip is known. */
-export type Source = (chip: Chip, port: Port, task: Task) => Promise<Piece[]>;
+/** Returns the files for a board, once it is known. */
+export type Source = (board: Board, port: Port, task: Task) => Promise<Piece[]>;
 
 const PAIR = /^(0x[\da-f]+|\d+)=(.+)$/is;
 
@@ -66,9 +67,12 @@ async function buildSource(source: string, options: Record<string, string>): Pro
     import('../firmware/recipe.js'),
   ]);
   const isOwnFile = toRecipe({ source, options }).file !== undefined;
-  return async (chip, _port, task) => {
+  return async ({ chip }, port, task) => {
     task.progress(`Building for the ${chip}`);
-    const built = await buildFirmware({ source, chip: isOwnFile ? undefined : chip, options }, task.session);
+    const choice = isOwnFile
+      ? { source, options, boardChip: chip }
+      : { source, options: { console: hasOwnUsb(port) ? 'usb' : 'uart', ...options }, chip };
+    const built = await buildFirmware(choice, task.session);
     const path = built.factoryImage ?? built.otaImage;
     return [placedByItself(await readLocation(path, LIMITS.imageBytes, task), `${built.name} ${built.version}`)];
   };
@@ -83,19 +87,36 @@ async function fileSource(file: Buffer, location: string, raw: boolean): Promise
 
 function placedByItself(file: Buffer, name: string): Piece {
   const image = parseImage(file, name);
-  return { name, image, bytes: unpack(file, name), offset: image.flashOffset };
+  return {
+    name,
+    image,
+    bytes: unpack(file, name),
+    offset: image.type === 'partition-table' ? undefined : image.flashOffset,
+  };
 }
 
 function manifestSource(manifest: Manifest, raw: boolean): Source {
   // Boards that are flashed together share each download.
   const downloads = new Map<string, Promise<Buffer>>();
-  return async (chip, port, task) => {
-    const pieces: Piece[] = [];
-    for (const { offset, location } of partsFor(manifest, chip, isNativeUsb(port) ? 'cdc' : 'uart')) {
-      const download = downloads.get(location) ?? readLocation(location, LIMITS.imageBytes, task);
-      downloads.set(location, download);
-      pieces.push(pieceAt(offset, await download, describeLocation(location), raw));
+  return async (board, port, task) => {
+    let closest: PlacedPiece[] | undefined;
+    // Most manifests do not say what a build needs, but its images do.
+    for (const build of buildsFitting(manifest, { ...board, serialType: hasOwnUsb(port) ? 'cdc' : 'uart' })) {
+      if (closest && (build.partsFault || build.parts.length === 0)) continue;
+      const pieces: PlacedPiece[] = [];
+      for (const { offset, location } of partsOf(manifest, build)) {
+        const download = downloads.get(location) ?? readLocation(location, LIMITS.imageBytes, task);
+        downloads.set(location, download);
+        pieces.push({ ...pieceAt(offset, await download, describeLocation(location), raw), isFromManifest: true });
+      }
+      if (suitsBoard(pieces, board)) return pieces;
+      closest ??= pieces;
     }
-    return pieces;
+    return closest ?? [];
   };
+}
+
+/** Espressif's USB bridge has the vendor id of the chips' own USB, but is wired to the UART. */
+function hasOwnUsb(port: Port): boolean {
+  return isNativeUsb(port) && port.usbId !== '303a:1002';
 }

@@ -1,22 +1,41 @@
-import { ImageFault, SECTOR_BYTES } from '../../protocols/image/bytes.js';
-import { type Partition, readPartitions, startsWithTable, TABLE_OFFSET } from '../../protocols/image/partitions.js';
+import { ImageFault } from '../../protocols/image/bytes.js';
+import { bootloaderOffset } from '../../protocols/image/chips.js';
+import {
+  type Partition,
+  readPartitions,
+  startsWithTable,
+  TABLE_BYTES,
+  TABLE_OFFSET,
+  TABLE_OFFSETS,
+} from '../../protocols/image/partitions.js';
+import { IMAGE_MAGIC } from '../../protocols/image/segments.js';
 import type { Board } from '../../protocols/loader/board.js';
 import type { Loader } from '../../protocols/loader/loader.js';
 import { overlap, type Range } from './piece.js';
+import type { Table } from './placement.js';
 
 /** The kinds of partition in which firmware keeps settings and files. */
 const STORAGE = ['nvs', 'spiffs', 'littlefs', 'fat'];
 
-/** The partition table on the board. Undefined when it has none that can be read. */
-export async function readBoardTable(loader: Loader, board: Board): Promise<Partition[] | undefined> {
-  if (board.chip === 'ESP8266' || board.flashEncryption) return undefined;
-  const sector = await loader.read(TABLE_OFFSET, SECTOR_BYTES);
-  try {
-    return startsWithTable(sector) ? readPartitions(sector) : undefined;
-  } catch (error) {
-    if (error instanceof ImageFault) return undefined;
-    throw error;
+/** What the board has in flash to start an app with. */
+export interface BootFiles {
+  hasBootloader: boolean;
+  /** Undefined when there is none that can be read. */
+  table: Table | undefined;
+}
+
+export async function readBootFiles(loader: Loader, { chip, flashEncryption }: Board): Promise<BootFiles> {
+  if (chip === 'ESP8266' || flashEncryption) return { hasBootloader: true, table: undefined };
+  const hasBootloader = (await loader.read(bootloaderOffset(chip), 4))[0] === IMAGE_MAGIC;
+  for (const offset of hasBootloader ? TABLE_OFFSETS : [TABLE_OFFSET]) {
+    if (!startsWithTable(await loader.read(offset, 4))) continue;
+    try {
+      return { hasBootloader, table: { offset, partitions: readPartitions(await loader.read(offset, TABLE_BYTES)) } };
+    } catch (error) {
+      if (!(error instanceof ImageFault)) throw error;
+    }
   }
+  return { hasBootloader, table: undefined };
 }
 
 /** The labels of the partitions that hold something now, and that writing `ranges` would wipe. */
