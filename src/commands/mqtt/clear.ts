@@ -5,10 +5,12 @@ import { connectionFlags, connectionFrom, textFlag, topicsFrom } from '../../cli
 import { count } from '../../core/text.js';
 import { type Cleared, clearRetained } from '../../services/mqtt/clear.js';
 
-function describe({ outcome, topics }: Cleared): string {
-  if (outcome === 'unchanged') return 'The broker holds no message there.';
+function describe({ outcome, topics, note }: Cleared): string {
+  if (outcome === 'unchanged')
+    return note ? `The broker showed no message there. ${note}` : 'The broker holds no message there.';
   const verb = outcome === 'skipped' ? 'Would clear (dry run)' : 'Cleared';
-  return [`${verb} ${count(topics.length, 'retained message')}:`, ...topics].join('\n  ');
+  const list = [`${verb} ${count(topics.length, 'retained message')}:`, ...topics].join('\n  ');
+  return note ? `${list}\n${note}` : list;
 }
 
 export default class MqttClear extends MqttCommand<typeof MqttClear> {

@@ -30,7 +30,11 @@ export async function checkOnBroker(session: Session, chosen: readonly Selected[
   const allClear = { 'client-id': 'No twin was found', retained: 'No retained command or config was found' } as const;
   return (['client-id', 'retained'] as const).flatMap((check) => {
     const checks = found.filter((one) => one.check === check);
-    if (checks.length === 0 && seen > 0) checks.push(passed(check, `${allClear[check]} for ${count(seen, 'device')}.`));
+    if (checks.length === 0 && seen > 0) {
+      checks.push(
+        passed(check, `${allClear[check]} for ${count(seen, 'device')}, on the topics that espctl may read.`),
+      );
+    }
     if (unseen > 0) checks.push(skipped(check, `The broker of ${count(unseen, 'device')} could not be asked.`));
     return checks;
   });

@@ -2,16 +2,20 @@ import { mapLimit } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
 import { count, listed } from '../../core/text.js';
 import type { Broker } from '../../protocols/mqtt/broker.js';
-import { checkFilter } from '../../protocols/mqtt/topic.js';
+import { checkFilter, FilterTree } from '../../protocols/mqtt/topic.js';
 import type { Session } from '../session.js';
 import { type Connection, inTime, withBroker } from './connection.js';
 import { recorded } from './history.js';
+import { canRead, echoes, hasWildcard } from './read-check.js';
 
 export interface Cleared {
   /** `skipped` in a dry run, where `topics` are those that would be cleared. */
   outcome: 'confirmed' | 'unchanged' | 'skipped';
   topics: string[];
+  note?: string;
 }
+
+const DRY_RUN_NOTE = 'A dry run does not check that this user may read these topics.';
 
 /** The topics under `filters` on which the broker holds a message. */
 async function retainedTopics(session: Session, broker: Broker, filters: string[]): Promise<string[]> {
@@ -48,7 +52,30 @@ async function erase(session: Session, broker: Broker, filters: string[], held: 
       });
     }
   }
-  return { outcome: 'confirmed', topics: [...cleared].sort() };
+  return { outcome: cleared.size > 0 ? 'confirmed' : 'unchanged', topics: [...cleared].sort() };
+}
+
+/** The filters that matched none of the `held` topics. */
+function withoutMatch(filters: string[], held: string[]): string[] {
+  const tree = new FilterTree<string>();
+  for (const filter of filters) tree.add(filter, filter);
+  const matched = new Set(held.flatMap((topic) => tree.match(topic)));
+  return filters.filter((filter) => !matched.has(filter));
+}
+
+function unreadableError(filters: string[], maybeApplied: boolean): EspctlError {
+  const message = maybeApplied
+    ? `espctl asked the broker to erase ${listed(filters, 5)}, but this user cannot read the result.`
+    : `espctl cannot tell what the broker holds under ${listed(filters, 5)}: a test message there did not come back.`;
+  const hint = "Check that the broker's access list lets this user both read and write these topics.";
+  return new EspctlError('NOT_CONFIRMED', message, { hint, maybeApplied });
+}
+
+/** Erases topics that may be empty or unreadable. A user who may read one receives the empty message. */
+async function eraseUnseen(session: Session, broker: Broker, topics: string[]): Promise<void> {
+  const unconfirmed: string[] = [];
+  for (const topic of topics) if (!(await echoes(session, broker, topic, true))) unconfirmed.push(topic);
+  if (unconfirmed.length > 0) throw unreadableError(unconfirmed, true);
 }
 
 /** Removes retained messages, and looks again to see that they are gone. */
@@ -56,10 +83,23 @@ export async function clearRetained(session: Session, connection: Connection, fi
   filters.forEach(checkFilter);
   return withBroker(session, connection, async (broker) => {
     const held = await retainedTopics(session, broker, filters);
-    if (held.length === 0) return { outcome: 'unchanged', topics: [] };
-    if (session.settings.dryRun) return { outcome: 'skipped', topics: held };
-    const what = `erase ${count(held.length, 'retained message')}: ${listed(held, 5)}`;
+    const silent = withoutMatch(filters, held);
+    if (session.settings.dryRun) {
+      const outcome = held.length > 0 ? 'skipped' : 'unchanged';
+      return { outcome, topics: held, note: silent.length > 0 ? DRY_RUN_NOTE : undefined };
+    }
+    const unseen: string[] = [];
+    for (const filter of silent) if (!(await canRead(session, broker, filter))) unseen.push(filter);
+    if (unseen.some(hasWildcard)) throw unreadableError(unseen.filter(hasWildcard), false);
+    const topics = [...held, ...unseen];
+    if (topics.length === 0) return { outcome: 'unchanged', topics };
+
+    const what = `erase ${count(topics.length, 'retained message')}: ${listed(topics, 5)}`;
     await session.consent(what);
-    return recorded(session, connection, what, () => erase(session, broker, filters, held));
+    return recorded(session, connection, what, async () => {
+      const cleared = await erase(session, broker, filters, held);
+      await eraseUnseen(session, broker, unseen);
+      return cleared;
+    });
   });
 }
