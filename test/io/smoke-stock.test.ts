@@ -39,6 +39,21 @@ describe.runIf(hasPeers('mosquitto'))('stock OXRS firmware', () => {
     return { board, switched, ...(await join(board.device, hasBroker)) };
   }
 
+  test('a channel is stored only by a command that succeeds', async () => {
+    const outputs = [1, 2].map((index) => ({ index, type: 'timer', timerSeconds: 1 }));
+    const { espctl } = await detector({ outputs });
+    const needsChannel = async (cli, signal: string) =>
+      (await cli('smoke', signal, '--port', '1', '--dry-run')).stderr.includes('not known which channel');
+    const wrong = await espctl.json('smoke', 'test', '--port', '1', '--channel', '2', '--timeout', '2s', '--yes');
+    expect([wrong.result.ok, await needsChannel(espctl, 'test')]).toEqual([false, true]);
+    const refused = await espctl.json('smoke', 'hush', '--port', '2', '--channel', '2', '--yes');
+    expect([refused.result.error.code, await needsChannel(espctl, 'hush')]).toEqual(['UNSAFE', true]);
+
+    const blind = (await detector({ outputs }, { hasBroker: false })).espctl;
+    expect([(await blind(...TEST, '--strict')).code, await needsChannel(blind, 'test')]).toEqual([1, true]);
+    expect([(await blind(...TEST)).code, await needsChannel(blind, 'test')]).toEqual([0, false]);
+  });
+
   test('status is unknown and never clear, and a probe finds an alarm without changing a type', async () => {
     const config = {
       inputs: [

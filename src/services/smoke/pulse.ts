@@ -1,6 +1,6 @@
 import { formatDuration } from '../../core/duration.js';
 import { badInput, EspctlError } from '../../core/errors.js';
-import type { Action } from '../../core/outcome.js';
+import type { Action, Report } from '../../core/outcome.js';
 import type { AlarmPorts, OutputState } from '../../drivers/capabilities/outputs.js';
 import type { DeviceTask } from '../run/device-task.js';
 import { portsText } from './ports.js';
@@ -12,7 +12,7 @@ const LONGEST_PULSE_MS = 600_000;
 
 export interface PulseRequest {
   ports?: number[];
-  /** The channel that is wired to this signal. It is remembered. */
+  /** The channel that is wired to this signal. It is remembered if the command succeeds. */
   channel?: Channel;
   pulseMs?: number;
   /** Agrees to make the outputs timers, on firmware that needs that. */
@@ -20,6 +20,7 @@ export interface PulseRequest {
 }
 
 export interface Pulse {
+  signal: Signal;
   channel: Channel;
   pulseMs: number;
   /** What must be changed on the device first. */
@@ -59,7 +60,7 @@ export async function planPulse(
   const pulseMs = request.pulseMs ?? Math.min(DEFAULT_PULSE_MS, ...timersMs);
   const action = await alarmPorts.pulse(states, pulseMs);
   const preparation = await planTimers(link, alarmPorts, states, pulseMs, request.setTimer);
-  return { channel, pulseMs, preparation, action };
+  return { signal, channel, pulseMs, preparation, action };
 }
 
 /** Nothing on a device says which channel is which, and a wrong guess would hush an alarm that was to be tested. */
@@ -73,15 +74,20 @@ async function settleChannel(link: DeviceTask, signal: Signal, given: Channel | 
     given ?? channelOf(link.device, signal) ?? (await link.ask((prompter) => prompter.choose(question, choices)));
   if (channel === undefined) {
     throw new EspctlError('USAGE', `It is not known which channel is wired to the alarm's ${signal.toUpperCase()}.`, {
-      hint: 'Say it once with --channel 1 (pin 2 of the RJ45 plug) or --channel 2 (pin 3). It is remembered.',
+      hint: 'Add --channel 1 (pin 2 of the RJ45 plug) or --channel 2 (pin 3). It is remembered once it has worked.',
     });
   }
+  return channel;
+}
+
+/** Stores the channel, unless `--strict` will fail the report. The channel of a failed pulse may be the wrong one. */
+export function rememberChannel(link: DeviceTask, { signal, channel }: Pulse, { outcome }: Report<unknown>): void {
+  if (outcome === 'sent' && link.session.settings.strict) return;
   const other = signal === 'test' ? 'hush' : 'test';
   if (channelOf(link.device, other) === channel) {
     link.warn(`Channel ${channel} was on record for ${other}, so \`smoke ${other}\` will ask for its channel again.`);
   }
   link.remember({ preferences: withChannel(link.device, signal, channel) });
-  return channel;
 }
 
 function checkCanPulse(output: OutputState, port: number): OutputState {

@@ -8,7 +8,7 @@ import type { DeviceTask } from '../run/device-task.js';
 import { runJob } from '../run/runner.js';
 import type { Session } from '../session.js';
 import { alarmsOn, distinctPorts, portsIn, portsText } from './ports.js';
-import { checkPulseLength, type Pulse, type PulseRequest, planPulse } from './pulse.js';
+import { checkPulseLength, type Pulse, type PulseRequest, planPulse, rememberChannel } from './pulse.js';
 import type { Channel } from './wiring.js';
 
 /** The ports that were pulsed, and how. */
@@ -53,9 +53,12 @@ async function planTest(
       await pulse.preparation?.perform();
       checkQuiet(ports.filter(activePorts(news?.drain() ?? [])));
       await pulse.action.perform();
-      if (!news) return sent(data, 'Without a broker this firmware cannot report that the alarm sounded.');
-      await awaitAlarms(link, news, ports);
-      return confirmed(data);
+      if (news) await awaitAlarms(link, news, ports);
+      const report = news
+        ? confirmed(data)
+        : sent(data, 'Without a broker this firmware cannot report that the alarm sounded.');
+      rememberChannel(link, pulse, report);
+      return report;
     },
   };
 }
@@ -122,7 +125,9 @@ export async function hushAlarms(session: Session, request: PulseRequest): Promi
         preview: data,
         async perform() {
           await pulse.preparation?.perform();
-          return { ...(await pulse.action.perform()), data };
+          const report = { ...(await pulse.action.perform()), data };
+          rememberChannel(link, pulse, report);
+          return report;
         },
       };
     },
