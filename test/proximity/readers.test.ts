@@ -112,6 +112,11 @@ describe.runIf(hasPeers('tshark', 'g++'))('the two capture readers', () => {
   it('agree with tshark on pcapng sections of both byte orders in one file', () =>
     expectAgreement(scratchFile('two', Buffer.concat([pcapng(FRAMES), pcapng(FRAMES, { bigEndian: true })]))));
 
+  it('agree on which signal values are possible', () => {
+    const capture = pcap(Array.from({ length: 256 }, (_, index) => from(PHONE, index, index - 128)));
+    expect(readWithCpp(capture)).toEqual(readWithTypeScript(capture));
+  });
+
   it('raise the same arrivals and departures on a noisy walk', () => {
     const steps = fc.sample(fc.tuple(fc.nat(400), fc.integer({ min: -6, max: 6 })), { seed: 6, numRuns: 4000 });
     let ms = 0;

@@ -40,8 +40,7 @@ void Esp32Radio::poll(uint32_t now, Tracker &tracker, bool resolve_ip) {
   if (bssid_ == 0) return;
   Heard heard{};
   for (size_t count = 0; count < QUEUE_LENGTH && xQueueReceive(queue_, &heard, 0) == pdTRUE; count++) {
-    const auto rssi = heard.rssi == 0 ? std::nullopt : std::optional(heard.rssi);
-    const auto sighting = sighting_on(bssid_, heard.frame, rssi, heard.size);
+    const auto sighting = sighting_on(bssid_, heard.frame, plausible_rssi(heard.rssi), heard.size);
     if (sighting && sighting->device != own_mac_) tracker.see(now, *sighting);
   }
   if (resolve_ip) resolve(now, tracker);

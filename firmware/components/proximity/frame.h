@@ -29,6 +29,12 @@ struct Sighting {
   uint32_t size;
 };
 
+/// The value, if a WiFi radio can have measured it. Drivers write 0, -127 or -128 for "unknown".
+constexpr std::optional<int8_t> plausible_rssi(int8_t dbm) {
+  constexpr int8_t WEAKEST_DBM = -110;
+  return dbm >= WEAKEST_DBM && dbm < 0 ? std::optional(dbm) : std::nullopt;
+}
+
 /// Nothing unless the frame is data between one station and `bssid`, so probes and neighbours leave no trace.
 std::optional<Sighting> sighting_on(Mac bssid, const Frame &frame, std::optional<int8_t> rssi, uint32_t size);
 

@@ -37,8 +37,7 @@ std::optional<HeardFrame> parse_radiotap(Bytes packet) {
     const Field field = FIELDS[bit];
     at += (field.alignment - at % field.alignment) % field.alignment;
     if (at + field.size > length || (bit == FLAGS_BIT && (packet[at] & BAD_CHECKSUM) != 0)) return std::nullopt;
-    // Drivers write 0 dBm for "unknown".
-    if (bit == SIGNAL_BIT && packet[at] != 0) heard.rssi = static_cast<int8_t>(packet[at]);
+    if (bit == SIGNAL_BIT) heard.rssi = plausible_rssi(static_cast<int8_t>(packet[at]));
     at += field.size;
   }
   return heard;

@@ -9,6 +9,12 @@ const SHORTEST_BEEP_INTERVAL_MS = 50;
 const LONGEST_BEEP_INTERVAL_MS = 1000;
 /** The path-loss exponent of a furnished room; free space has 2. */
 const ABSORPTION = 2.7;
+const WEAKEST_DBM = -110;
+
+/** The value, if a WiFi radio can have measured it. Drivers write 0, -127 or -128 for "unknown". */
+export function plausibleRssi(dbm: number | undefined): number | undefined {
+  return dbm !== undefined && dbm >= WEAKEST_DBM && dbm < 0 ? dbm : undefined;
+}
 
 /** Reads a zone's name or a number of dBm as a threshold. */
 export function parseZone(text: string): number {

@@ -1,5 +1,6 @@
 import { asArray, asNumber, asObject } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
+import { plausibleRssi } from '../../core/proximity/signal.js';
 import type { Activity, Rssi } from '../capabilities/proximity.js';
 import type { Link } from '../link.js';
 import { listenTo } from '../oxrs/events.js';
@@ -17,7 +18,7 @@ function subscribe(link: Link, emit: (activity: Activity) => void): Promise<void
     for (const entry of asArray(proximity).map(asObject)) {
       const mac = parseMac(entry.mac);
       const bytes = asNumber(entry.bytes) ?? 0;
-      if (mac && entry.event === 'send') emit({ type: 'send', mac, bytes, rssi: asNumber(entry.rssi) });
+      if (mac && entry.event === 'send') emit({ type: 'send', mac, bytes, rssi: plausibleRssi(asNumber(entry.rssi)) });
       else if (mac && entry.event === 'receive') emit({ type: 'receive', mac, bytes });
     }
   });

@@ -1,3 +1,4 @@
+import { plausibleRssi } from '../../core/proximity/signal.js';
 import type { Packet } from './reader.js';
 
 const RADIOTAP_FIXED_BYTES = 8;
@@ -87,8 +88,7 @@ function parseRadiotap(bytes: Buffer): { length: number; rssi: number | undefine
     if (!(present & (1 << bit))) continue;
     at = Math.ceil(at / alignment) * alignment;
     if (at + size > length || (bit === FLAGS_BIT && bytes.readUInt8(at) & BAD_CHECKSUM)) return undefined;
-    // Drivers write 0 dBm for "unknown".
-    if (bit === SIGNAL_BIT) rssi = bytes.readInt8(at) || undefined;
+    if (bit === SIGNAL_BIT) rssi = plausibleRssi(bytes.readInt8(at));
     at += size;
   }
   return { length, rssi };

@@ -41,7 +41,7 @@ export async function calibrate(session: Session, target: string | undefined, so
 
 async function collect(session: Session, mac: string, source: Source): Promise<Map<string, number[]>> {
   const byReceiver = new Map<string, number[]>();
-  for await (const batch of hearTarget(session, mac, source, isReading)) {
+  for await (const batch of hearTarget(session, mac, source, { needsSignal: true })) {
     for (const { device = CAPTURE, rssi } of batch.filter(isReading)) {
       const values = byReceiver.get(device) ?? [];
       byReceiver.set(device, values);

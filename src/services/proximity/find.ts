@@ -41,7 +41,7 @@ export async function* findTarget(session: Session, target: string, options: Fin
   const directory = new Directory(session);
   const mac = directory.resolve(target);
   const search = new Search(directory, lostAfterMs);
-  for await (const batch of hearTarget(session, mac, options, isReading)) {
+  for await (const batch of hearTarget(session, mac, options, { needsSignal: true })) {
     for (const heard of batch) {
       const lostAt = search.expire(heard.at);
       if (lostAt !== undefined) {

@@ -7,6 +7,7 @@ import type { Session } from '../session.js';
 import { hearCapture } from './capture-source.js';
 import { Directory, type Known } from './directory.js';
 import { CAPTURE, isEndless, isReading, type Source } from './heard.js';
+import { requireSignal } from './signal-check.js';
 import { findSensors } from './sources.js';
 
 /** How long a pipe, which may never end, is listened to when `--for` does not say. */
@@ -55,7 +56,7 @@ export async function listInCapture(session: Session, path: string, options: Lis
   const directory = new Directory(session);
   const tracker = new Tracker(threshold);
   let end = 0;
-  for await (const batch of hearCapture(session, path, { ...options, forMs })) {
+  for await (const batch of requireSignal(session, options, hearCapture(session, path, { ...options, forMs }))) {
     for (const heard of batch) {
       end = heard.at;
       tracker.expire(end);

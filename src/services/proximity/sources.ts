@@ -8,7 +8,8 @@ import { type Candidate, isReady, resolveDevices } from '../run/resolve.js';
 import { isCapable } from '../run/select.js';
 import type { Session } from '../session.js';
 import { hearCapture } from './capture-source.js';
-import { type Heard, type Hearing, isEndless, neverHeard, type Source, TICK_MS } from './heard.js';
+import { type Heard, type Hearing, isEndless, isReading, neverHeard, type Source, TICK_MS } from './heard.js';
+import { requireSignal, SignalCheck } from './signal-check.js';
 
 /** How long to wait for a target's first frame when nothing else would end the wait. */
 const PATIENCE_MS = 60_000;
@@ -80,7 +81,7 @@ export async function hearVisitors(
   signals: boolean,
 ): Promise<Hearing> {
   const { pcap, kind, forMs } = source;
-  if (pcap !== undefined) return hearCapture(session, pcap, source);
+  if (pcap !== undefined) return requireSignal(session, source, hearCapture(session, pcap, source));
   const sensors = await (kind === undefined ? findSensors(session, 'proximity') : findSensorsOfKind(session, kind));
   const deaf = sensors.filter(isReady).filter((sensor) => !isCapable(sensor, 'rssi'));
   if (source.threshold !== undefined && deaf.length > 0) {
@@ -102,17 +103,28 @@ export async function* hearTarget(
   session: Session,
   mac: string,
   source: Source,
-  counts: (heard: Heard) => boolean,
+  { needsSignal }: { needsSignal: boolean },
 ): Hearing {
   const endsByItself = source.forMs !== undefined || !isEndless(source);
   const patienceMs = session.settings.timeoutMs ?? (endsByItself ? Number.POSITIVE_INFINITY : PATIENCE_MS);
   const givesUpAt = performance.now() + patienceMs;
+  const counts = (heard: Heard): boolean => !needsSignal || isReading(heard);
+  const [all, target] = [new SignalCheck(), new SignalCheck()];
   let wasHeard = false;
   for await (const batch of hearSignals(session, source)) {
+    for (const heard of wasHeard ? [] : batch) {
+      all.add(heard);
+      if ('mac' in heard && heard.mac === mac) target.add(heard);
+    }
     const kept = batch.filter((heard) => !('mac' in heard) || (heard.mac === mac && counts(heard)));
     wasHeard ||= kept.some((heard) => 'mac' in heard);
     if (!wasHeard && performance.now() > givesUpAt) break;
     yield kept;
   }
-  if (!wasHeard) throw neverHeard(mac, source);
+  if (wasHeard) return;
+  if (source.pcap !== undefined && needsSignal) {
+    if (target.lacksSignal) throw target.error(`from ${mac}`);
+    if (all.lacksSignal) throw all.error();
+  }
+  throw neverHeard(mac, source);
 }

@@ -40,7 +40,7 @@ export async function* watchTraffic(
     return line;
   };
 
-  for await (const batch of hearTarget(session, mac, options, () => true)) {
+  for await (const batch of hearTarget(session, mac, options, { needsSignal: false })) {
     for (const heard of batch) {
       if (start !== undefined) {
         const elapsed = Math.max(0, Math.floor((heard.at - start) / intervalMs));
