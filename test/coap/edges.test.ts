@@ -21,6 +21,17 @@ describe('an awkward server', () => {
     expect((await espctl('coap', 'get', `127.0.0.1:${await freePort()}`)).code).toBe(3);
   });
 
+  test.each([
+    ['no token', { token: Buffer.alloc(0) }],
+    ['no token', { token: Buffer.alloc(0), ack: false, messageId: 7 }],
+    ['the wrong token', { token: Buffer.from('other') }],
+  ])('that answers with %s is not called silent', async (fault, packet) => {
+    const server = await scriptedServer((_request, reply) => reply(packet));
+    const { code, json } = await espctl.json('coap', 'post', server.url, '--ack-timeout=1s', '--max-retransmit=0');
+    expect([code, json.error]).toMatchObject([1, { code: 'BAD_REPLY', maybeApplied: true }]);
+    expect(json.error.message).toContain(`answered 2.05 with ${fault}`);
+  });
+
   test('cannot make it join two versions, or take a block twice', async () => {
     expect((await espctl('coap', 'get', (await changingResource()).url)).stdout).toBe('b'.repeat(48));
   });

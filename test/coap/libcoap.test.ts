@@ -3,7 +3,7 @@ import { newEspctl } from '../support/cli.js';
 import { hasPeers } from '../support/peers.js';
 import { scratchFile } from '../support/scratch.js';
 import { until } from '../support/wait.js';
-import { LIBCOAP, libcoapServer, lossyRelay, noise, noiseText } from './support.js';
+import { LIBCOAP, libcoapServer, lossyRelay, noise, noiseText, rewritingRelay } from './support.js';
 
 const KEY = 'sésame ouvre-toi';
 const QUICK_RESENDS = ['--ack-timeout', '20ms', '--max-retransmit', '10'];
@@ -53,12 +53,8 @@ describe.runIf(hasPeers(...LIBCOAP))("against libcoap's server", () => {
     test('moves 100 kB block-wise both ways', async () => {
       const { base, coap, relay } = await route();
       const [up, down] = [noise(100_000, 'up'), noise(100_000, 'down')];
-      // A busy server can answer the last block so late that it is resent, and then keeps that block alone.
-      await until(async () => {
-        const { code, stderr } = await espctl.fed(up, ...coap('put', `${base}/big-${link}`, '--file', '-'));
-        expect(code, stderr).toBe(0);
-        return !stderr.includes('last block had to be resent');
-      }, 'an upload without a warning');
+      const { code, stderr } = await espctl.fed(up, ...coap('put', `${base}/big-${link}`, '--file', '-'));
+      expect(code, stderr).toBe(0);
       expect((await server.get(`/big-${link}`)).equals(up)).toBe(true);
       await server.put(`/big-${link}`, down);
       expect((await espctl(...coap('get', `${base}/big-${link}`))).bytes.equals(down)).toBe(true);
@@ -132,6 +128,19 @@ describe.runIf(hasPeers(...LIBCOAP))("against libcoap's server", () => {
       const args = ['--key', KEY, '--ack-timeout', '200ms', '--timeout', '60s'];
       const { code } = await espctl('coap', 'get', `coaps://${relay.address}/time`, ...args);
       expect([code, relay.dropped]).toEqual([0, 1]);
+    });
+
+    test('accepts a handshake whose record numbers repeat, with each datagram duplicated', async () => {
+      const address = await rewritingRelay(server.port + 1, (reply) => {
+        // A record has its epoch at byte 3, its number at 5 and its length at 11.
+        for (let at = 0; at < reply.length; at += 13 + reply.readUInt16BE(at + 11)) {
+          if (reply.readUInt16BE(at + 3) === 0) reply.fill(0, at + 5, at + 11);
+        }
+        return [reply, reply];
+      });
+      const args = ['--key', KEY, '--ack-timeout', '20s', '--timeout', '20s'];
+      const { code, stderr } = await espctl('coap', 'get', `coaps://${address}/time`, ...args);
+      expect(code, stderr).toBe(0);
     });
 
     test('tells a wrong key from a silent host', async () => {

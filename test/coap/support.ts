@@ -53,7 +53,29 @@ async function udpSocket(onDatagram: (datagram: Buffer, from: RemoteInfo) => voi
   return socket;
 }
 
-/** Passes datagrams on to a port, but for every fifth in each direction, counted for each client. */
+/** The message id of the last block of a block-wise upload. A DTLS record has none. */
+function lastBlockId(datagram: Buffer) {
+  if (datagram[0] >> 6 !== 1) return undefined;
+  const message = parse(datagram);
+  const block = optionOf(message, 'Block1');
+  return block?.length > 0 && !(block.at(-1) & 8) ? message.messageId : undefined;
+}
+
+/** Passes one client's datagrams on to a port, and sends back what `change` makes of each reply. */
+export async function rewritingRelay(port: number, change: (reply: Buffer) => Buffer[]) {
+  let client: RemoteInfo;
+  const back = await udpSocket((reply) => change(reply).map((one) => front.send(one, client.port, '127.0.0.1')));
+  const front = await udpSocket((datagram, from) => {
+    client = from;
+    back.send(datagram, port, '127.0.0.1');
+  });
+  return `127.0.0.1:${front.address().port}`;
+}
+
+/**
+ * Passes datagrams on to a port, but for every fifth in each direction, counted for each client. The last block of an
+ * upload arrives once and its reply is not lost, because libcoap takes a repeated last block for the whole payload.
+ */
 export async function lossyRelay(port: number, { firstLost = 0, firstLostBack = 4, onlyFirstClient = false } = {}) {
   const routes = new Map();
   const relay = { dropped: 0, address: '' };
@@ -65,11 +87,17 @@ export async function lossyRelay(port: number, { firstLost = 0, firstLostBack = 
     if (!routes.has(client.port)) {
       const isSpared = onlyFirstClient && routes.size > 0;
       const passesBack = everyFifth(isSpared ? -1 : firstLostBack);
-      const back = udpSocket((reply) => passesBack() && front.send(reply, client.port, '127.0.0.1'));
-      routes.set(client.port, { back, passes: everyFifth(isSpared ? -1 : firstLost) });
+      const lastBlocks = new Set<number>();
+      const back = udpSocket((reply) => {
+        if (lastBlocks.has(reply.readUInt16BE(2)) || passesBack()) front.send(reply, client.port, '127.0.0.1');
+      });
+      routes.set(client.port, { back, lastBlocks, passes: everyFifth(isSpared ? -1 : firstLost) });
     }
-    const { back, passes } = routes.get(client.port);
-    if (passes()) (await back).send(datagram, port, '127.0.0.1');
+    const { back, lastBlocks, passes } = routes.get(client.port);
+    const id = lastBlockId(datagram);
+    if (lastBlocks.has(id) || !passes()) return;
+    if (id !== undefined) lastBlocks.add(id);
+    (await back).send(datagram, port, '127.0.0.1');
   });
   relay.address = `127.0.0.1:${front.address().port}`;
   return relay;

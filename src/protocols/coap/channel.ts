@@ -1,7 +1,7 @@
 import { randomBytes, randomInt } from 'node:crypto';
 import { type CoapMethod, generate, type NamedOption, type Packet, parse } from 'coap-packet';
 import { within, withTimeout } from '../../core/async.js';
-import { EspctlError } from '../../core/errors.js';
+import { EspctlError, hasCode } from '../../core/errors.js';
 import { Queue } from '../../core/queue.js';
 import { count } from '../../core/text.js';
 import { trace } from '../../core/trace.js';
@@ -21,6 +21,14 @@ export interface Outgoing {
   options: NamedOption[];
   payload?: Buffer;
   token?: Buffer;
+}
+
+interface Pending {
+  messageId: number;
+  token: Buffer;
+  inbox: Queue<Message>;
+  /** Reported in place of a timeout: the server did answer, but not with the request's token. */
+  tokenError?: EspctlError;
 }
 
 const EMPTY = '0.00';
@@ -60,7 +68,7 @@ export class Channel {
   readonly #transport: Transport;
   readonly #delivery: Delivery;
   #messageId = randomInt(MESSAGE_IDS);
-  #pending: { messageId: number; token: Buffer; inbox: Queue<Message> } | undefined;
+  #pending: Pending | undefined;
   #fault: EspctlError | undefined;
 
   constructor(transport: Transport, peer: string, delivery: Delivery) {
@@ -83,7 +91,8 @@ export class Channel {
     const { confirmable, replyTimeoutMs } = this.#delivery;
     const packet = { ...request, token, confirmable, messageId: this.#nextId() };
     const inbox = new Queue<Message>();
-    this.#pending = { messageId: packet.messageId, token, inbox };
+    const pending: Pending = { messageId: packet.messageId, token, inbox };
+    this.#pending = pending;
     try {
       let answer = confirmable ? await this.#sendUntilAnswered(packet, inbox, signal) : this.#send(packet);
       while (!answer || (answer.code === EMPTY && !answer.reset)) {
@@ -91,6 +100,8 @@ export class Channel {
       }
       if (!answer.reset) return answer;
       throw new EspctlError('REFUSED', `${this.peer} rejected the message with a reset.`);
+    } catch (error) {
+      throw hasCode(error, 'TIMEOUT') ? (pending.tokenError ?? error) : error;
     } finally {
       this.#pending = undefined;
       // A notification may arrive on the heels of the reply that registered for it.
@@ -146,6 +157,19 @@ export class Channel {
       this.onHeard();
       this.#pending?.inbox.push(message);
     } else if (isReply && !message.ack && message.token.equals(this.observeToken)) this.notifications.push(message);
+    else if (isReply) this.#noteWrongToken(message);
+  }
+
+  /** Another token on a separate reply is no fault: it can belong to an earlier request. */
+  #noteWrongToken({ ack, code, messageId, token }: Message): void {
+    const pending = this.#pending;
+    const isMissing = token.length === 0;
+    if (!pending || !(ack ? messageId === pending.messageId : isMissing)) return;
+    const message = `${this.peer} answered ${code} with ${isMissing ? 'no' : 'the wrong'} token.`;
+    const hint = "A CoAP server must copy the request's token into its reply. Fix or update its firmware.";
+    pending.tokenError = new EspctlError('BAD_REPLY', message, { hint });
+    // The server has dealt with this very request, so a resend would get the same answer.
+    if (ack && isMissing) pending.inbox.fail(pending.tokenError);
   }
 
   #isAwaited({ ack, reset, messageId, token }: Message, isReply: boolean): boolean {

@@ -21,6 +21,7 @@ const KEY_HINT = 'Check --identity and the key, and whether the key is text or -
 /** The parts of the library's socket that it keeps private. */
 interface Internals {
   udp: Socket;
+  recordLayer?: { epochs: { antiReplayWindow: { reset(): void } }[] };
   killConnection(): void;
 }
 
@@ -30,17 +31,35 @@ const internalsOf = (socket: dtls.Socket): Internals => socket as unknown as Int
 const isServerHello = (datagram: Buffer): boolean => datagram[0] === 22 && datagram[13] === 2;
 
 /** The library throws on a malformed record, from inside its listener, which would end the process. */
-function guardReceiving(socket: dtls.Socket, onDatagram: (datagram: Buffer) => void): void {
+function guardReceiving(socket: dtls.Socket, accepts: (datagram: Buffer) => boolean): void {
   const { udp } = internalsOf(socket);
   const listeners = udp.listeners('message');
   udp.removeAllListeners('message').on('message', (datagram, from) => {
-    onDatagram(datagram);
+    if (!accepts(datagram)) return;
     try {
       for (const listener of listeners) listener(datagram, from);
     } catch (error) {
       trace('dtls', () => `dropped a record: ${messageOf(error)}`);
     }
   });
+}
+
+/**
+ * Some servers number their records from 0 again after the cookie exchange, and the library would drop those as
+ * replays. Unencrypted records are therefore told apart by their content. Encrypted ones keep the replay check.
+ */
+function duplicateFilter(socket: dtls.Socket): (datagram: Buffer) => boolean {
+  const seen = new Set<string>();
+  let isConnected = false;
+  socket.once('connected', () => (isConnected = true));
+  return (datagram) => {
+    if (isConnected) return true;
+    const content = datagram.toString('latin1');
+    if (seen.has(content)) return false;
+    seen.add(content);
+    internalsOf(socket).recordLayer?.epochs[0]?.antiReplayWindow.reset();
+    return true;
+  };
 }
 
 function dtlsError(error: unknown, { name }: Peer): EspctlError {
@@ -82,7 +101,11 @@ export async function openDtls(
   for (let waitMs = firstWaitMs; ; waitMs *= PATIENCE_GROWTH) {
     trace('dtls', () => `handshake with ${peer.name}`);
     const socket = dtls.createSocket({ ...peer, psk, timeout: NEVER_MS });
-    guardReceiving(socket, (datagram) => (wasGreeted ||= isServerHello(datagram)));
+    const isNew = duplicateFilter(socket);
+    guardReceiving(socket, (datagram) => {
+      wasGreeted ||= isServerHello(datagram);
+      return isNew(datagram);
+    });
     let isConnected: unknown;
     try {
       isConnected = await within(waitMs, signal, (attempt) => abortable(once(socket, 'connected'), attempt));
