@@ -5,6 +5,7 @@ import { parseMac } from '../core/mac.js';
 import { confirmed, type Result, type Step, sent, unchanged } from '../core/outcome.js';
 import type { AdoptOptions, Recognition } from '../drivers/driver.js';
 import { driverOf } from '../drivers/index.js';
+import { locked } from '../store/device-lock.js';
 import type { Edits } from './config/edits.js';
 import { type DeviceDescription, describeDevice } from './devices.js';
 import { type Entry, planEntry, saveEntry } from './registration.js';
@@ -105,7 +106,7 @@ async function plan(request: AdoptRequest, probe: ProbeTask): Promise<Step<Devic
       // Recorded first, so that a device whose enrolment fails is still known.
       const device = await save(entry);
       if (!enrolment) return secondHand ? sent(describeDevice(device), secondHand) : confirmed(describeDevice(device));
-      const enrolled = await enrolment.perform();
+      const enrolled = await locked(probe, identity, enrolment).perform();
       return { ...enrolled, data: describeDevice(await save({ ...entry, identity: enrolled.data })) };
     },
   });

@@ -43,6 +43,20 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto') && hasNamespace())(
       expect((await firmware.trace('led')).map(({ value }) => value)).toContain(1);
     });
 
+    test('adopt gives the board its broker, and "++-r" sent through that broker shows on the pin', async () => {
+      const [firmware, mosquitto] = await Promise.all([startFirmware('light'), startMosquitto()]);
+      const spy = await mosquitto.spy();
+      await adopted(firmware.address, mosquitto.url, '--client-id', 'hall');
+      expect(await spy.heard('stat/hall/lwt')).toBe('{"online":true}');
+      await spy.heard('stat/hall/adopt');
+
+      const espctl = await adopted('hall', mosquitto.url, '--kind', 'espctl');
+      const played = await espctl.json('light', 'pattern', '++-r', ...LED, '--strict');
+      expect(played.result).toMatchObject({ outcome: 'confirmed', data: { playedBy: 'device', running: true } });
+      expect(spy.payloads('cmnd/hall').join()).toContain('++-r');
+      expect(await ledRhythm(firmware)).toEqual({ onMs: about(400), offMs: about(200) });
+    });
+
     test('colour, effect, flash and wave are confirmed', async () => {
       const firmware = await startFirmware('light');
       const espctl = await adopted(firmware.address);

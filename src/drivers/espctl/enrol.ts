@@ -51,7 +51,8 @@ export async function enrol(identity: Identity, probe: Probe): Promise<Action<Id
       // First, so that a broker that cannot be reached does not leave the device open.
       const locked = await lock(identity, url, password, probe);
       if (!joining) return locked;
-      return { ...locked, data: asLocked((await joining.perform()).data) };
+      const { outcome, data, note = locked.note } = await joining.perform();
+      return { outcome, data: asLocked(data), note };
     },
   };
 }

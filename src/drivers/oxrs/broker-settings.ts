@@ -21,6 +21,8 @@ export interface BrokerSettings extends Naming {
 
 export interface BrokerStatus extends BrokerSettings {
   connected: boolean;
+  /** The topic that it listens on now. It is reported only while connected. */
+  commandTopic?: string;
   /** The stored document, with any keys that we do not know. */
   stored: JsonObject;
 }
@@ -39,6 +41,7 @@ export function readBrokerStatus(json: Json, mac: string | null): BrokerStatus {
     topicPrefix: text('topicPrefix'),
     topicSuffix: text('topicSuffix'),
     connected: connected === true,
+    commandTopic: asString(asObject(topics).command),
     stored,
   };
 }

@@ -1,13 +1,15 @@
+import { isDeepStrictEqual } from 'node:util';
 import { hostOf } from '../../core/address.js';
-import { explainTimeout, poll } from '../../core/async.js';
+import { within } from '../../core/async.js';
 import type { Identity } from '../../core/device.js';
 import { badInput, EspctlError, toEspctlError } from '../../core/errors.js';
-import { type Action, confirmed } from '../../core/outcome.js';
+import { type Action, confirmed, type Report, sent } from '../../core/outcome.js';
 import { HttpClient } from '../../protocols/http/client.js';
-import { expectJson, expectSuccess } from '../../protocols/http/reply.js';
-import type { Broker } from '../../protocols/mqtt/broker.js';
+import { expectJson, expectSuccess, type HttpReply } from '../../protocols/http/reply.js';
+import type { Broker, Message } from '../../protocols/mqtt/broker.js';
 import { type BrokerConfig, formatBrokerUrl } from '../../protocols/mqtt/url.js';
 import type { Probe } from '../driver.js';
+import { inboxOf } from '../link.js';
 import {
   type BrokerSettings,
   type BrokerStatus,
@@ -16,14 +18,15 @@ import {
   namesBroker,
   readBrokerStatus,
 } from './broker-settings.js';
+import { CONNECTING_MS, confirmBrokerSettings } from './broker-write.js';
 import { factsOf } from './facts.js';
 import { withBroker } from './identity.js';
-import { STALL_HINT } from './stall.js';
+import { watchOldTopics } from './old-topics.js';
+import { saysOnline } from './payload.js';
 import { type Naming, topicsFor } from './topics.js';
 
-/** The device tries at once, and again after 5 s. */
-const CONNECTING_MS = 12_000;
-const POLL_MS = 150;
+/** How long the broker may take to pass on the announcement of a device that reports it is connected. */
+const ANNOUNCEMENT_MS = 2000;
 
 /** Gives a device our broker, or new topic names. A device that has a broker keeps it, unless `--move`. */
 export async function enrol(
@@ -34,30 +37,65 @@ export async function enrol(
   const url = identity.routes.http?.url;
   if (url === undefined || probe.options.noBroker) return undefined;
   const path = `${factsOf(identity).apiPrefix}/mqtt`;
-  const before = readBrokerStatus(expectJson(await probe.get(path)), identity.mac);
-  const settings = await wantedSettings(before, hostOf(new URL(url)), probe);
-  if (!settings) return undefined;
-  check(settings);
-  // A POST replaces the stored document, so whatever is to stay must be sent again.
-  const json = { ...before.stored, ...settings };
-  return {
-    sends: [`POST ${url}${path} ${JSON.stringify(json)}`],
-    async perform() {
-      const broker = await probe.broker().catch((error: unknown) => {
-        const { code, message, hint } = toEspctlError(error);
-        throw new EspctlError(code, `${message} So the device was not given it.`, { hint, maybeApplied: false });
-      });
-      const http = new HttpClient(url, probe.secrets);
-      probe.need(CONNECTING_MS);
-      probe.progress('waiting for it to connect to the broker');
-      expectSuccess(await http.request({ method: 'POST', path, json, signal: probe.signal }));
-      await untilConnected(http, path, settings, probe);
-      if (before.broker === settings.broker && before.port === settings.port) {
-        await clearOldTopics(broker, before, settings, probe);
-      }
-      return confirmed(withBroker(identity, broker.url, settings));
-    },
+  const http = new HttpClient(url, probe.secrets);
+  const statusIn = (reply: HttpReply): BrokerStatus => readBrokerStatus(expectJson(reply), identity.mac);
+  const readStatus = async (): Promise<BrokerStatus> => statusIn(await http.request({ path, signal: probe.signal }));
+
+  const planFrom = async (before: BrokerStatus): Promise<Action<Identity> | undefined> => {
+    const settings = await wantedSettings(before, hostOf(new URL(url)), probe);
+    if (!settings) return undefined;
+    check(settings);
+    // A POST replaces the stored document, so whatever is to stay must be sent again.
+    const json = { ...before.stored, ...settings };
+    return {
+      sends: [`POST ${url}${path} ${JSON.stringify(json)}`],
+      async perform() {
+        const broker = await probe.broker().catch((error: unknown) => {
+          const { code, message, hint } = toEspctlError(error);
+          throw new EspctlError(code, `${message} So the device was not given it.`, { hint, maybeApplied: false });
+        });
+        probe.need(CONNECTING_MS);
+        // Another run may have changed the settings while this one waited for the device's lock.
+        const now = await readStatus();
+        if (!isDeepStrictEqual(now.stored, before.stored)) {
+          return (await planFrom(now))?.perform() ?? asFound(identity, now, hostOf(new URL(url)), broker);
+        }
+        const isSameBroker = now.broker === settings.broker && now.port === settings.port;
+        const isRenamed = topicsFor(now).lwt !== topicsFor(settings).lwt;
+        const clearOldTopics = isSameBroker && isRenamed ? await watchOldTopics(probe, now, identity.mac) : undefined;
+        // With the same topics, the device's report cannot tell the new connection from the old one.
+        const hasArrived = now.connected && !isRenamed ? await watchArrival(probe, settings) : undefined;
+        probe.progress('waiting for it to connect to the broker');
+        expectSuccess(await http.request({ method: 'POST', path, json, signal: probe.signal }));
+        await confirmBrokerSettings(probe, settings, readStatus);
+        probe.allow(probe.timeoutMs + ANNOUNCEMENT_MS);
+        await clearOldTopics?.();
+        const moved = withBroker(identity, broker.url, settings);
+        if (!hasArrived || (await hasArrived())) return confirmed(moved);
+        return sent(moved, `The device stored the settings, but espctl did not see it connect to ${broker.url}.`);
+      },
+    };
   };
+  return planFrom(statusIn(await probe.get(path)));
+}
+
+/** The result when another run has changed the settings, and left nothing for this one to send. */
+async function asFound(identity: Identity, now: BrokerStatus, host: string, ours: Broker): Promise<Report<Identity>> {
+  if (now.connected && (await namesBroker(now, ours.config, host)))
+    return confirmed(withBroker(identity, ours.url, now));
+  throw new EspctlError('NOT_CONFIRMED', "Another client has just changed the device's broker settings.", {
+    hint: 'Run this again.',
+    maybeApplied: false,
+  });
+}
+
+/** Starts listening for the device on our broker. The function that it returns says whether it has connected since. */
+async function watchArrival(probe: Probe, naming: Naming): Promise<() => Promise<boolean>> {
+  const inbox = await inboxOf(probe, [topicsFor(naming).lwt]).catch(() => undefined);
+  const isArrival = ({ payload, retain }: Message): true | undefined => (!retain && saysOnline(payload)) || undefined;
+  return async () =>
+    inbox !== undefined &&
+    (await within(ANNOUNCEMENT_MS, probe.signal, (brief) => inbox.next(brief, isArrival))) === true;
 }
 
 async function wantedSettings(now: BrokerStatus, host: string, probe: Probe): Promise<BrokerSettings | undefined> {
@@ -104,35 +142,4 @@ function loginFor({ scheme, username, password }: BrokerConfig): Pick<BrokerSett
   }
   // The device logs in only when it has both.
   return username && password ? { username, password } : { username: undefined, password: undefined };
-}
-
-async function untilConnected(http: HttpClient, path: string, settings: BrokerSettings, probe: Probe): Promise<void> {
-  let lastAnswerAt = Date.now();
-  const isConnected = async (): Promise<true | undefined> => {
-    const status = readBrokerStatus(expectJson(await http.request({ path, signal: probe.signal })), null);
-    lastAnswerAt = Date.now();
-    return status.connected || undefined;
-  };
-  await explainTimeout(poll(POLL_MS, probe.signal, isConnected), () => {
-    const broker = `the broker at ${settings.broker}:${settings.port}`;
-    const reach = `Check that the broker listens on ${settings.broker} (mosquitto takes only loopback unless it has a "listener" line), that no firewall is between, and the login.`;
-    return Date.now() - lastAnswerAt > 4 * POLL_MS
-      ? new EspctlError('BROKER_UNREACHABLE', `It took the settings, then stalled trying ${broker}.`, {
-          hint: `${reach} ${STALL_HINT}`,
-        })
-      : new EspctlError('BROKER_UNREACHABLE', `It took the settings, but has not connected to ${broker}.`, {
-          hint: reach,
-        });
-  });
-}
-
-/** A device that changes its names leaves cleanly, so its old last will would say "online" for ever. */
-async function clearOldTopics(broker: Broker, before: Naming, after: Naming, probe: Probe): Promise<void> {
-  const { lwt, adopt, log } = topicsFor(before);
-  if (lwt === topicsFor(after).lwt) return;
-  try {
-    for (const topic of [lwt, adopt, log]) await broker.publish(topic, '', probe.signal, { retain: true });
-  } catch (error) {
-    probe.warn(`The broker still holds its old topics. ${toEspctlError(error).message}`);
-  }
 }

@@ -1,4 +1,3 @@
-import { explainTimeout, poll } from '../../core/async.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { asString, type JsonObject } from '../../core/json.js';
 import { confirmed } from '../../core/outcome.js';
@@ -8,12 +7,9 @@ import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
 import type { Stored } from '../capabilities/config.js';
 import type { Link } from '../link.js';
 import { type BrokerSettings, brokerNamedBy, checkBrokerSettings, readBrokerStatus } from './broker-settings.js';
+import { CONNECTING_MS, confirmBrokerSettings } from './broker-write.js';
 import { oxrsOf } from './client.js';
 import { withBroker } from './identity.js';
-
-/** The device tries at once, and again after 5 s. */
-const CONNECTING_MS = 12_000;
-const POLL_MS = 150;
 
 /** Only the known fields, with their defaults, so that two documents that mean the same are equal. */
 function plain({ broker, port, clientId, username, topicPrefix, topicSuffix }: BrokerSettings): JsonObject {
@@ -47,14 +43,8 @@ export function storedBrokerOf(link: Link): Stored {
         async perform() {
           link.need(CONNECTING_MS);
           expectSuccess(await client.request('/mqtt', { method: 'POST', json }));
+          await confirmBrokerSettings(link, settings, () => client.brokerStatus());
           link.remember(withBroker(link.device, url, settings));
-          const connected = poll(
-            POLL_MS,
-            link.signal,
-            async () => (await client.brokerStatus()).connected || undefined,
-          );
-          const message = `It took the settings, but has not connected to ${settings.broker}:${settings.port}.`;
-          await explainTimeout(connected, () => new EspctlError('BROKER_UNREACHABLE', message));
           return confirmed(plain(settings));
         },
       };

@@ -30,12 +30,13 @@ export async function withSettings(
     ...first,
     sends: [...first.sends.filter((line) => !line.startsWith('nothing')), ...planned.sends],
     async perform() {
-      const { data } = await perform(adoption);
+      const { outcome, data, note } = await perform(adoption);
       const adopted = session.store.registry.devices.find(({ name }) => name === data.name) ?? device;
       const applied = await onDevice(adopted, perform).catch((error: unknown) => {
         const { code, message, hint, maybeApplied } = toEspctlError(error);
         throw new EspctlError(code, `It is adopted, but its settings failed. ${message}`, { hint, maybeApplied });
       });
+      if (outcome === 'sent') return { outcome, data, note };
       return { outcome: applied.outcome === 'sent' ? 'sent' : 'confirmed', data, note: applied.note };
     },
   };

@@ -6,6 +6,7 @@ import { adoptOptionsOf } from '../../drivers/adopt-options.js';
 import type { AdoptOptions } from '../../drivers/driver.js';
 import { driverOf } from '../../drivers/index.js';
 import { type BrokerConfig, formatBrokerUrl } from '../../protocols/mqtt/url.js';
+import { locked } from '../../store/device-lock.js';
 import type { ShownChange } from '../config/change.js';
 import type { Part } from './part.js';
 import { missingSecret } from './references.js';
@@ -53,7 +54,7 @@ export async function planEnrolment(visit: Visit, device: Device): Promise<Part[
     ...action,
     changes,
     async perform() {
-      const report = await action.perform();
+      const report = await locked(visit, device, action).perform();
       const { routes, facts } = visit.withOurLogin(report.data);
       Object.assign(device, { routes, facts });
       return report;
