@@ -72,9 +72,12 @@ function delimiterOf(lines: string[]): string {
 }
 
 async function findTable(text: string, source: string): Promise<{ header?: string[]; rows: Row[] }> {
-  const lines = text.split('\n').filter((line) => /\w/.test(line) && !line.trimStart().startsWith('#'));
-  if (lines.length > LIMITS.devices + MOST_TITLE_ROWS + 1) throw tooMany(source);
-  const delimiter = delimiterOf(lines.slice(0, MOST_TITLE_ROWS + 1));
+  const lines: string[] = [];
+  for (const [line] of text.matchAll(/[^\n]+/g)) {
+    if (!/\w/.test(line) || line.trimStart().startsWith('#')) continue;
+    if (lines.push(line) > LIMITS.devices + MOST_TITLE_ROWS + 1) throw tooMany(source);
+  }
+  const delimiter = delimiterOf(lines.slice(0, MOST_TITLE_ROWS + 1).map((line) => line.slice(0, 65_536)));
   const rows = await readRows(text, delimiter, source);
   const titles = headerAmong(rows.slice(0, MOST_TITLE_ROWS + 1).map(({ cells }) => cells));
   const position = rows.findIndex(({ cells }) => cells === titles);
