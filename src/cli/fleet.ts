@@ -9,7 +9,7 @@ export const fleetFileArgument = {
   file: Args.string({ description: 'A fleet file in YAML or JSON; - for stdin.', required: true }),
 };
 
-export const forceFlag = Flags.boolean({ description: "Take settings that a device's schema lacks." });
+export const forceFlag = Flags.boolean({ description: 'Accept settings that are unknown or out of range.' });
 
 /** `noun` is what one line of the diff is called. */
 export function driftView(noun: string): (drift: Drift) => string {

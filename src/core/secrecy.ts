@@ -15,15 +15,40 @@ export function keepSecret<T extends string | undefined>(secret: T): T {
   return secret;
 }
 
-const LABELLED = /("\w{0,40}(?:password|passphrase|secret|token|psk|api_?key)"\s*:\s*)"[^"\\]*(?:\\.[^"\\]*)*"?/gi;
+/** How the name of a secret ends: as a setting, as a JSON key and as a URL parameter. */
+const NAME = '(?:password|passwd|passphrase|secret|token|psk|api[-_ ]?key)';
+const SECRET_NAME = new RegExp(`${NAME}$`, 'i');
+/** A string or a list may be cut off, since a trace holds only the start of a long message. */
+const JSON_STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"?`;
+const JSON_VALUE = String.raw`${JSON_STRING}|-?\d[\d.e+-]*|\[[^\]"]*(?:${JSON_STRING}[^\]"]*)*\]?`;
+const LABELLED = new RegExp(String.raw`(${NAME}"\s*:\s*)(?:${JSON_VALUE})`, 'gi');
+/** A password may hold a "/" too, unless it then reads as a port and a path. */
+const URL_PASSWORD = /(:\/\/[^\s/:[]{0,256}:)([^\s/]{1,2048}|(?!\d+\/)\S{1,256}?)(?=@)/g;
+const URL_PARAMETER = new RegExp(String.raw`([?&][\w.-]{0,40}${NAME}=)([^\s&#"]+)`, 'gi');
 const LOGIN = /((?:(?:^|["'=])[^:/@"'=]+|:\/\/[^:/@"'=]*):)(?!\/\/).+@/;
+
+/** Whether a setting or field with this name holds a secret. */
+export function isSecretName(name: string | undefined): boolean {
+  return name !== undefined && SECRET_NAME.test(name);
+}
+
+/** The passwords and secret parameters of the URLs in a text. */
+export function secretsInUrls(text: string): string[] {
+  return [URL_PASSWORD, URL_PARAMETER].flatMap((pattern) =>
+    [...text.matchAll(pattern)].map(([, , secret = '']) => secret),
+  );
+}
+
+export function maskUrls(text: string): string {
+  return text.replace(URL_PASSWORD, `$1${MASK}`).replace(URL_PARAMETER, `$1${MASK}`);
+}
 
 /** Masks passwords in URLs and JSON, and every registered secret. All messages and traces pass through here. */
 export function redact(text: string): string {
   let masked = text.replace(LABELLED, `$1"${MASK}"`);
   for (const secret of candidatesIn(masked)) masked = masked.replaceAll(secret, MASK);
   // A secret that is masked in part is no longer found, so the guess at a login comes last.
-  return masked.replace(/(?<!\S)\S+@/g, (word) => word.replace(LOGIN, `$1${MASK}@`));
+  return maskUrls(masked).replace(/(?<!\S)\S+@/g, (word) => word.replace(LOGIN, `$1${MASK}@`));
 }
 
 /** The secrets whose start is in the text. The longest come first, so that none is masked only in part. */

@@ -17,7 +17,9 @@ export default class FleetRestore extends BaseCommand<typeof FleetRestore> {
       description: 'A dead device, whose name, topics and settings go to the board that --device names.',
       helpValue: 'OLD',
     }),
-    force: Flags.boolean({ description: 'Send settings that the schema lacks; replace a device that still answers.' }),
+    force: Flags.boolean({
+      description: 'Send settings that are unknown or out of range; replace a device that still answers.',
+    }),
     ...deviceFlags,
   };
 

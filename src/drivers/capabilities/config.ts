@@ -6,7 +6,7 @@ export interface Stored {
   /** Throws UNSUPPORTED over a route that cannot read it back. */
   read(): Promise<JsonObject>;
   /** Plans storing `settings` in place of `before`, which `read` has just given. */
-  replace(settings: JsonObject, before: JsonObject): Promise<Step<JsonObject>>;
+  replace(settings: JsonObject, before: JsonObject, options?: { allowOutOfRange?: boolean }): Promise<Step<JsonObject>>;
 }
 
 /** A device's settings, as one document that its own JSON schema describes. The service checks it before `replace`. */

@@ -57,9 +57,9 @@ export function open(link: Link): Config {
       throw new EspctlError('UNSUPPORTED', message, { hint: 'Adopt it by its address: espctl adopt ADDRESS.' });
     },
 
-    async replace(settings, before) {
+    async replace(settings, before, { allowOutOfRange } = {}) {
       checkWords(settings);
-      checkTimerLengths(settings, before);
+      if (!allowOutOfRange) checkTimerLengths(settings, before);
       return {
         sends: [`POST ${client.url('/config')} ${JSON.stringify(settings)}`],
         async perform() {

@@ -3,13 +3,13 @@ import { asObject, type Json, type JsonObject } from '../../core/json.js';
 import { isAction, mapStep, perform, type Step, unchanged } from '../../core/outcome.js';
 import { listed } from '../../core/text.js';
 import type { Config } from '../../drivers/capabilities/config.js';
-import { lockDevice } from '../../store/device-lock.js';
+import { locked, withDeviceLock } from '../../store/device-lock.js';
 import type { DeviceTask } from '../run/device-task.js';
 import { applyEdits, type Check, checkDocument, type Edits, refuseNewRepeats } from './edits.js';
 import { formatKey, locate } from './key.js';
 import { type Change, diffSettings, mergeSettings } from './merge.js';
 import { type Schema, standAlone } from './schema.js';
-import { masked } from './secrets.js';
+import { masked, unmasked } from './secrets.js';
 import { validatorFor } from './validate.js';
 
 /** A {@link Change} as it is shown: with its key spelt out, and no secret. */
@@ -26,11 +26,10 @@ export interface SettingsChanged {
 }
 
 export function showChange({ key, from, to }: Change): ShownChange {
-  const name = key.at(-1);
   return {
     key: formatKey(key),
-    ...(from !== undefined && { from: masked(from, name) }),
-    ...(to !== undefined && { to: masked(to, name) }),
+    ...(from !== undefined && { from: masked(from, key) }),
+    ...(to !== undefined && { to: masked(to, key) }),
   };
 }
 
@@ -62,6 +61,7 @@ export async function planRevision(
   revise: (before: JsonObject, schema: Schema) => JsonObject,
   check: Omit<Check, 'before'> = {},
 ): Promise<Step<SettingsChanged>> {
+  const allowOutOfRange = check.force && check.isRestore;
   const stored = await config.read();
   const schema = standAlone(await config.schema());
   const validate = await validatorFor(schema, check.force);
@@ -70,22 +70,22 @@ export async function planRevision(
     const data = { changes: diffSettings(before, after).map(showChange), settings: asObject(masked(after)) };
     if (isDeepStrictEqual(before, after)) return [unchanged(data), after];
     checkDocument(after, validate, { ...check, before });
-    return [{ ...mapStep(await config.replace(after, before), () => data), preview: data }, after];
+    return [{ ...mapStep(await config.replace(after, before, { allowOutOfRange }), () => data), preview: data }, after];
   };
   const [planned, after] = await planFrom(stored);
   await warnOfOverride(config, link, after, stored);
   if (!isAction(planned)) return planned;
   return {
     ...planned,
-    async perform() {
-      const { store, signal } = link.session;
-      link.defer(await link.paused(() => lockDevice(store.home, link.device, signal)));
-      const [fresh] = await planFrom(await config.read());
-      const { outcome, data, note } = await perform(fresh);
-      const hasRemoved = data.changes.some(({ to }) => to === undefined);
-      const caution = hasRemoved ? 'A setting that was removed may stay in force until a restart.' : undefined;
-      return { outcome, data, note: note ?? caution };
-    },
+    perform: () =>
+      withDeviceLock(link, link.device, async () => {
+        const [fresh] = await planFrom(await config.read());
+        // The inner call throws if this run was suspended and has lost the lock.
+        const { outcome, data, note } = await perform(locked(link, link.device, fresh));
+        const hasRemoved = data.changes.some(({ to }) => to === undefined);
+        const caution = hasRemoved ? 'A setting that was removed may stay in force until a restart.' : undefined;
+        return { outcome, data, note: note ?? caution };
+      }),
   };
 }
 
@@ -103,7 +103,7 @@ export function planEdits(
   { force, replace }: EditOptions = {},
 ): Promise<Step<SettingsChanged>> {
   const revise = (before: JsonObject, schema: Schema): JsonObject => {
-    const after = applyEdits(replace ? {} : before, schema, edits);
+    const after = unmasked(applyEdits(replace ? {} : before, schema, edits), before);
     refuseNewRepeats(before, after);
     return after;
   };

@@ -28,7 +28,7 @@ function parseAssignment(word: string): Edits['assignments'][number] {
   if (equals < 0)
     throw badInput(`"${shorten(word, 40)}" has no value.`, 'Write KEY=VALUE, with no space around the =.');
   const assignment = { key: parseKey(word.slice(0, equals)), text: word.slice(equals + 1) };
-  masked(assignment.text, assignment.key.at(-1));
+  masked(assignment.text, assignment.key);
   return assignment;
 }
 
@@ -90,8 +90,9 @@ function typeValue(document: Document, path: JsonPath, value: Json, schema: Sche
   if (Array.isArray(value)) return value.map((item, position) => typeChild(position, item));
   if (isObject(value))
     return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, typeChild(name, item ?? null)]));
-  const text = document.format === 'yaml' && value !== null ? document.sourceOf(path) : undefined;
-  return text === undefined || typesOf(schema).length === 0 ? value : valueFromText(text, schema);
+  const isTyped = document.format === 'yaml' && value !== null && typesOf(schema).length > 0;
+  const text = isTyped ? document.sourceOf(path) : undefined;
+  return text === undefined ? value : valueFromText(text, schema);
 }
 
 /** The keys and values of a source, typed by a schema. */
@@ -102,7 +103,7 @@ export function readSource({ document, path }: Source, schema: Schema): JsonObje
 /** Settings must name each entry once; a command may switch one output twice. */
 export function refuseRepeats({ sources }: Edits): void {
   for (const source of sources) {
-    const value = readSource(source, {});
+    const value = asObject(locate(source.document.value, source.path)?.value);
     const [path] = repeatedEntries(value);
     if (!path) continue;
     const cause = `${formatKey(keyAt(value, path))} appears twice.`;
@@ -172,8 +173,10 @@ function explain(problem: Problem, others: number, isStored: boolean, sources: r
 export interface Check {
   /** What the device has stored. A key or a range that was already so is not held against the change. */
   before?: JsonObject;
-  /** Lets unknown keys through, and nothing else. */
+  /** Lets unknown keys through. */
   force?: boolean;
+  /** The settings may be what a device once stored, so `force` also lets values out of range through. */
+  isRestore?: boolean;
   /** The files that it came from, so that a fault gets its line. */
   sources?: readonly Source[];
 }
@@ -182,17 +185,20 @@ export interface Check {
 export function faultOf(
   document: JsonObject,
   validate: Validator,
-  { before, force, sources = [] }: Check,
+  { before, force, isRestore, sources = [] }: Check,
 ): EspctlError | undefined {
   const known = new Map((before ? validate(before) : []).map((problem) => [describeProblem(problem), problem.value]));
   const isStored = (problem: Problem): boolean =>
     known.has(describeProblem(problem)) && isDeepStrictEqual(known.get(describeProblem(problem)), problem.value);
   const problems = validate(document).filter(
-    (problem) => problem.kind === 'type' || !(isStored(problem) || (force && problem.kind === 'unknown')),
+    (problem) =>
+      problem.kind === 'type' || !(isStored(problem) || (force && (isRestore || problem.kind === 'unknown'))),
   );
   const [first] = problems;
   const others = new Set(problems.map(({ key }) => formatKey(key))).size - 1;
-  return first && explain(first, others, isStored(first), sources);
+  if (!first) return undefined;
+  const hint = isRestore && first.kind === 'rule' ? 'Correct the value, or send it as it is with --force.' : first.hint;
+  return explain({ ...first, hint }, others, isStored(first), sources);
 }
 
 /** Throws BAD_INPUT unless `document` may be sent. */

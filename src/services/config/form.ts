@@ -1,11 +1,12 @@
 import { badInput } from '../../core/errors.js';
 import { asArray, asObject, asString, type Json, type JsonObject } from '../../core/json.js';
+import { isSecretName } from '../../core/secrecy.js';
 import { count, shorten } from '../../core/text.js';
 import type { Choice, Prompter } from '../ui.js';
 import { identifiersAmong, member } from './key.js';
 import { labelOf, withoutKey } from './merge.js';
 import { choicesOf, propertiesOf, type Schema, typesOf, valueFromText } from './schema.js';
-import { isSecretName, masked } from './secrets.js';
+import { masked } from './secrets.js';
 import { describeExpected, describeProblem, validatorFor } from './validate.js';
 
 const NOT_SET = '(not set)';
@@ -19,7 +20,7 @@ function summarise(value: Json | undefined, name?: string): string {
   if (value === undefined) return NOT_SET;
   if (Array.isArray(value) && value.some((item) => typeof item === 'object'))
     return count(value.length, 'entry', 'entries');
-  const shown = masked(value, name);
+  const shown = masked(value, name === undefined ? [] : [name]);
   return shorten(typeof shown === 'string' ? shown : JSON.stringify(shown), 70);
 }
 

@@ -96,3 +96,26 @@ export function locate(document: Json, key: Key): { path: JsonPath; value: Json 
   }
   return value === undefined ? undefined : { path, value };
 }
+
+/** Whether two entries of a list have the same identity. */
+export function hasRepeats(list: readonly Json[]): boolean {
+  const identities = list.map(identityOf).filter((identity) => identity !== undefined);
+  const labels = identities.map((identity) => formatKey([identity]));
+  return new Set(labels).size < labels.length;
+}
+
+/** Replaces each value for which `change` returns one, and looks inside the others. */
+export function mapSettings(value: Json, change: (value: Json, key: Key) => Json | undefined, key: Key = []): Json {
+  const changed = change(value, key);
+  if (changed !== undefined) return changed;
+  if (Array.isArray(value)) {
+    const isByPosition = hasRepeats(value);
+    return value.map((item, at) => mapSettings(item, change, [...key, isByPosition ? at : (identityOf(item) ?? at)]));
+  }
+  if (!isObject(value)) return value;
+  const members = Object.entries(value).map(([name, item]) => [
+    name,
+    mapSettings(item ?? null, change, [...key, name]),
+  ]);
+  return Object.fromEntries(members);
+}

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { badInput } from '../../core/errors.js';
 import { asArray, asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
 import { listed } from '../../core/text.js';
-import { formatKey, identityOf, isSelected, type Key, member } from './key.js';
+import { formatKey, hasRepeats, identityOf, isSelected, type Key, member } from './key.js';
 
 // Nothing here changes what it is given.
 
@@ -24,9 +24,11 @@ function mergeEntries(base: Json[], patch: Json[]): Json[] {
   patches.delete('');
   const known = new Set(base.map(labelOf));
   known.delete('');
-  const kept = base.map((entry) => {
+  // Of two entries with one index a device obeys the last, so that one is changed.
+  const lastAt = new Map(base.map((entry, at) => [labelOf(entry), at]));
+  const kept = base.map((entry, at) => {
     const change = patches.get(labelOf(entry));
-    return change === undefined ? entry : merge(entry, change);
+    return change === undefined || lastAt.get(labelOf(entry)) !== at ? entry : merge(entry, change);
   });
   return [...kept, ...patch.filter((entry) => !known.has(labelOf(entry)))];
 }
@@ -117,7 +119,9 @@ function diff(from: Json | undefined, to: Json | undefined, key: Key): Change[] 
     return [...names].flatMap((name) => diff(member(from, name), member(to, name), [...key, name]));
   }
   if (isEntryList(to) && (isEntryList(from) || (from === undefined && to.length > 0))) {
-    return diffEntries(from ?? [], to, key);
+    const changes = diffEntries(from ?? [], to, key);
+    // A difference in an entry that a later one repeats shows only in the list as a whole.
+    if (changes.length > 0 || !hasRepeats(to)) return changes;
   }
   return [{ key, ...(from !== undefined && { from }), ...(to !== undefined && { to }) }];
 }

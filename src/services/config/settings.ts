@@ -49,7 +49,7 @@ export function getSetting(session: Session, typed: string, showsSecrets = false
       if (!found) refuseUnknown(key, schema);
       await warnOfOverride(config, link, settings);
       const value = found?.value ?? null;
-      return confirmed({ key: formatKey(key), value: showsSecrets || !found ? value : masked(value, key.at(-1)) });
+      return confirmed({ key: formatKey(key), value: showsSecrets || !found ? value : masked(value, key) });
     },
   });
 }

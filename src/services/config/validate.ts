@@ -3,12 +3,11 @@ import type { ErrorObject, ValidateFunction } from 'ajv';
 import { EspctlError, messageOf } from '../../core/errors.js';
 import { asArray, isObject, type Json } from '../../core/json.js';
 import type { JsonPath } from '../../core/json-path.js';
-import { MASK } from '../../core/secrecy.js';
 import { listed, shorten, suggest } from '../../core/text.js';
 import { childAt, formatKey, type Key, keyAt } from './key.js';
 import { labelOf } from './merge.js';
 import { propertiesOf, type Schema, schemaAt, typeOf, typesOf, valueFromText } from './schema.js';
-import { isSecretName, masked } from './secrets.js';
+import { holdsMask, masked } from './secrets.js';
 
 export interface Problem {
   /** `type` can crash a device, `unknown` is a key that the schema lacks, and `rule` is any other keyword. */
@@ -36,7 +35,7 @@ export function describeProblem({ key, fault }: Problem): string {
 }
 
 function shown(value: Json | undefined, key: Key): string {
-  return shorten(JSON.stringify(masked(value ?? null, key.at(-1))), 40);
+  return shorten(JSON.stringify(masked(value ?? null, key)), 40);
 }
 
 /** What a schema takes, in words: `a whole number, 0 to 100`. */
@@ -58,8 +57,11 @@ function typeFault(value: Json, schema: Schema, key: Key): Pick<Problem, 'fault'
       hint: 'Give it a value, or leave it out.',
     };
   }
-  if (value === MASK && isSecretName(key.at(-1))) {
-    return { fault: 'holds the mask of a secret', hint: 'Leave it out to keep the secret that is stored.' };
+  if (holdsMask(value, key)) {
+    return {
+      fault: 'holds the mask of a secret',
+      hint: 'Give the secret itself, or leave the value out. `espctl config get --show-secrets` prints secrets.',
+    };
   }
   const types = typesOf(schema);
   const type = typeOf(value);

@@ -11,9 +11,10 @@ import type { Session } from '../session.js';
 import { readEntry, visitAdopted } from './describe.js';
 import { formatFleet } from './format.js';
 import { readFleet } from './read.js';
+import { readBack } from './read-back.js';
+import { BACKUP_ENDING } from './schema.js';
 import type { Visit } from './visit.js';
 
-export const BACKUP_ENDING = '.backup.yaml';
 const TITLE = 'An espctl backup. See `espctl fleet restore`.';
 /** Windows keeps these names for itself, whatever follows the dot. */
 const RESERVED_NAME = /^(con|prn|aux|nul|com\d|lpt\d)$/;
@@ -58,6 +59,7 @@ async function plan(visit: Visit, device: Device, folder: string, force: boolean
   const before = readIfPresent(file)?.toString();
   // Git may have changed its line ends.
   if (before?.replaceAll('\r\n', '\n') === text) return { ...unchanged({ file }), note: secondHand };
+  await readBack(visit.session, device.name, entry);
   if (before !== undefined) await checkReplaceable(visit.session, file, entry, force);
   return {
     sends: [`nothing; ${file} is written`],

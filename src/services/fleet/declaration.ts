@@ -38,6 +38,8 @@ export interface Declaration extends Shared {
   /** Settings that come from `defaults` alone pass over a device that has none. */
   hasOwnSettings?: boolean;
   references?: References;
+  /** Set when it comes from a backup: the device's name in that file. */
+  nameInBackup?: string;
   /** The record of a dead board, whose name this one takes. */
   replaces?: Device;
 }

@@ -4,13 +4,14 @@ import { asObject, asString, isObject, type Json, type JsonObject } from '../../
 import { adoptOptionsOf } from '../../drivers/adopt-options.js';
 import { describeLocation } from '../../protocols/download.js';
 import { parseBrokerUrl } from '../../protocols/mqtt/url.js';
-import type { Key } from '../config/key.js';
+import { type Key, mapSettings } from '../config/key.js';
+import { secretsIn } from '../config/secrets.js';
 import { notesOf } from '../ota/notes.js';
 import type { Session } from '../session.js';
 import { defined, NOTHING_DECLARED, SECRET_NAMES } from './declaration.js';
 import { addressOf } from './ledger.js';
-import { isSecretSetting, referenceTo } from './references.js';
-import { mapSettings, storedSettings } from './settings.js';
+import { lookalikeIn, referenceTo } from './references.js';
+import { storedSettings } from './settings.js';
 import { Visit } from './visit.js';
 
 /** What only the device itself can tell. */
@@ -57,10 +58,15 @@ function describeSettings(session: Session, device: Device, settings: JsonObject
   const { password, key, otaPassword } = session.store.secretsOf(device);
   const known: unknown[] = [password, key, otaPassword, session.store.brokerPassword(device.routes.mqtt?.broker ?? '')];
   const refer = (value: Json, path: Key): Json | undefined => {
-    const name = path.findLast((step) => typeof step === 'string');
-    if (!isSecretSetting(name, value) && !known.includes(value)) return undefined;
+    const [name, inner = null] = lookalikeIn(value) ?? [];
+    if (name !== undefined) return { [`$${name}`]: mapSettings(inner, refer, [...path, name]) };
+    if (secretsIn(value, path).length === 0 && !known.includes(value)) return undefined;
     const words = path.flatMap((step) => (isObject(step) ? Object.values(step) : step));
-    return referenceTo(device.name, 'setting', ...words.map(String));
+    return referenceTo(
+      device.name,
+      'setting',
+      ...words.map((word) => (typeof word === 'object' ? JSON.stringify(word) : String(word))),
+    );
   };
   return mapSettings(withSortedKeys(settings), refer);
 }

@@ -5,8 +5,11 @@ import { confirmed, hasReport, type Result, sent } from '../../core/outcome.js';
 import { runEach, runTask } from '../run/runner.js';
 import { selectAdopted } from '../run/select.js';
 import type { Session } from '../session.js';
+import type { Declaration } from './declaration.js';
 import { describeBroker, describeEntry, readEntry, visitAdopted } from './describe.js';
 import { type Entry, formatFleet } from './format.js';
+import { readBack } from './read-back.js';
+import { twinCheck } from './twins.js';
 
 const TITLE = 'An espctl fleet file. See `espctl fleet plan`, `espctl fleet apply` and `espctl fleet schema`.';
 const UNREAD = 'It could not be read, so its settings and firmware are missing here.';
@@ -24,20 +27,37 @@ export async function exportFleet(session: Session): Promise<Exported> {
   const broker = url === null ? undefined : describeBroker(session, url);
   const read = await runEach(session, devices, async (device) => {
     const visit = visitAdopted(session, device);
+    let declared: Declaration[] = [];
     const result = await runTask(visit, async () => {
       const { entry, secondHand } = await readEntry(visit, device);
+      declared = await readBack(session, device.name, entry);
       return secondHand ? sent(entry, secondHand) : confirmed(entry);
     });
-    return { device, result };
+    const described = hasReport(result) ? { entry: result.data, declared } : await fromRecord(session, device);
+    return { name: device.name, result, ...described };
   });
   session.signal.throwIfAborted();
-  const entries = read.map(({ device, result }): Entry => {
-    const entry = hasReport(result) ? result.data : describeEntry(session, device);
-    return {
-      name: device.name,
-      entry: isDeepStrictEqual(entry.broker, broker ?? 'none') ? { ...entry, broker: undefined } : entry,
-      remark: hasReport(result) ? undefined : UNREAD,
-    };
+  const findTwins = twinCheck();
+  const entries = read.map(({ name, result, entry, declared }): Entry => {
+    const kept = { ...entry };
+    if (isDeepStrictEqual(entry.broker, broker ?? 'none')) kept.broker = undefined;
+    const remarks = new Set(hasReport(result) ? [] : [UNREAD]);
+    for (const { key, what, holder } of declared.flatMap(findTwins)) {
+      kept[key] = undefined;
+      remarks.add(`Its ${what} is left out, because ${holder} has the same one.`);
+    }
+    const remark = [...remarks].join(' ') || undefined;
+    if (remark && hasReport(result)) session.ui.warn(`${name}: ${remark}`);
+    return { name, entry: kept, remark };
   });
   return { text: formatFleet(TITLE, entries, broker), results: read.map(({ result }) => result) };
+}
+
+/** The entry of a device that could not be read. It is empty if even the record does not fit in a fleet file. */
+async function fromRecord(session: Session, device: Device): Promise<{ entry: JsonObject; declared: Declaration[] }> {
+  const entry = describeEntry(session, device);
+  return readBack(session, device.name, entry).then(
+    (declared) => ({ entry, declared }),
+    () => ({ entry: {}, declared: [] }),
+  );
 }

@@ -18,7 +18,7 @@ export interface FleetOptions {
   isPlan?: boolean;
   /** Erases the settings that are not declared. */
   isExact?: boolean;
-  /** Sends settings that the device's schema lacks. */
+  /** Sends settings that the device's schema lacks, or that are out of its range. */
   force?: boolean;
   allowDowngrade?: boolean;
 }

@@ -6,17 +6,17 @@ import { asObject, isObject } from '../../core/json.js';
 import { LIMITS } from '../../core/limits.js';
 import { parseMac } from '../../core/mac.js';
 import { driverOf } from '../../drivers/index.js';
-import { readDocument } from '../../protocols/document.js';
+import { type Document, readDocument } from '../../protocols/document.js';
 import { isUrl } from '../../protocols/download.js';
 import { parseBrokerUrl } from '../../protocols/mqtt/url.js';
-import { refuseRepeats } from '../config/edits.js';
+import type { Key } from '../config/key.js';
 import { isProfileName } from '../firmware/profiles.js';
-import { addressLabel } from '../run/select.js';
 import type { Session } from '../session.js';
 import { type Declaration, defined, type Fleet, inherit, NOTHING_DECLARED, type Shared } from './declaration.js';
 import { Field, plainKey } from './field.js';
 import { References } from './references.js';
 import {
+  BACKUP_ENDING,
   BROKER_KEYS,
   CREDENTIAL_KEYS,
   DEVICE_KEYS,
@@ -26,6 +26,7 @@ import {
   LOGIN_KEYS,
   SHARED_KEYS,
 } from './schema.js';
+import { twinCheck } from './twins.js';
 
 type Members<Keys> = Partial<Record<keyof Keys, Field>>;
 
@@ -68,7 +69,6 @@ function readShared(members: Members<typeof SHARED_KEYS>, references: References
   const { username, password, key, otaPassword } = members.credentials?.members(CREDENTIAL_KEYS) ?? {};
   for (const [name, setting] of settings?.entries() ?? []) references.checkSettings(setting, name);
   const sources = settings ? [settings] : [];
-  refuseRepeats({ sources, removals: [], assignments: [] });
   return {
     broker: readBroker(members.broker, references),
     brokerLogin: readLogin(members.brokerLogin, references),
@@ -124,31 +124,6 @@ function readDevice(name: string, field: Field, defaults: Map<string, Shared>, r
   };
 }
 
-/** Two entries for one board would undo each other on every run, and twin client ids throw each other off a broker. */
-function twinCheck(): (device: Declaration, field: Field) => void {
-  const holders = new Map<string, string>();
-  return ({ name, kind, mac, address, broker, options: { clientId, topicPrefix, topicSuffix } }, field) => {
-    const { host, port } = broker?.config ?? {};
-    const marks = [
-      ['name', name.toLowerCase()],
-      ['MAC', mac],
-      ['address', address && addressLabel(address)],
-      ['client id', clientId && `${clientId} ${host} ${port} ${topicPrefix} ${topicSuffix}`],
-      // A broker tells its clients apart by the id alone, whatever their topics.
-      ['client id', clientId && host && `${clientId} ${host} ${port} ${kind}`],
-    ];
-    for (const [what, mark] of marks) {
-      const holder = mark && holders.get(`${what} ${mark}`);
-      if (holder)
-        throw field.fault(
-          `${name} has the same ${what} as ${holder}.`,
-          `Give each device one entry, and its own ${what}.`,
-        );
-      holders.set(`${what} ${mark}`, name);
-    }
-  };
-}
-
 /** Comes before any other check, since a later format may have keys that this release does not know. */
 function checkVersion(root: Field): void {
   const version = root.entries().find(([key]) => plainKey(key) === 'version')?.[1];
@@ -168,7 +143,19 @@ function checkVersion(root: Field): void {
 
 /** Reads and checks a fleet file or a backup, or stdin for `-`. It contacts nothing. */
 export async function readFleet(session: Session, path: string): Promise<Fleet> {
-  const root = new Field(await readDocument(path, session.signal));
+  const fleet = await parseFleet(session, await readDocument(path, session.signal), dirname(path));
+  if (!path.endsWith(BACKUP_ENDING)) return fleet;
+  return { ...fleet, devices: fleet.devices.map((device) => ({ ...device, nameInBackup: device.name })) };
+}
+
+/** Settings may hold text from a device, so their references are followed later, one device at a time. */
+function holdsDeviceData(_: unknown, key: Key): boolean {
+  return key.length === 3 && ['settings', 'preferences'].includes(plainKey(String(key[2])));
+}
+
+/** Paths in the document are relative to `folder`. */
+export async function parseFleet(session: Session, document: Document, folder: string): Promise<Fleet> {
+  const root = new Field(document);
   checkVersion(root);
   const members = root.members(FILE_KEYS);
   const entries = members.devices?.entries() ?? [];
@@ -178,8 +165,8 @@ export async function readFleet(session: Session, path: string): Promise<Fleet> 
       hint: 'Split them over several files and ESPCTL_HOME folders.',
     });
   }
-  const references = new References(dirname(path), session);
-  await references.load(root.value);
+  const references = new References(folder, session);
+  await references.load(root.value, holdsDeviceData);
 
   const defaults = new Map<string, Shared>();
   for (const [key, field] of members.defaults?.entries() ?? []) {
@@ -190,10 +177,17 @@ export async function readFleet(session: Session, path: string): Promise<Fleet> 
   const broker = readBroker(members.broker, references);
   defaults.set('all', inherit({ ...NOTHING_DECLARED, broker }, defaults.get('all') ?? NOTHING_DECLARED));
 
-  const refuseTwin = twinCheck();
+  const findTwin = twinCheck();
   const devices = entries.map(([name, field]) => {
     const device = readDevice(name, field, defaults, references);
-    refuseTwin(device, field);
+    const [twin] = findTwin(device);
+    if (twin) {
+      const { what, holder } = twin;
+      throw field.fault(
+        `${device.name} has the same ${what} as ${holder}.`,
+        `Give each device one entry, and its own ${what}.`,
+      );
+    }
     return device;
   });
   const used = new Set(['all', ...devices.flatMap(({ tags = [] }) => tags.map((tag) => tag.toLowerCase()))]);

@@ -5,7 +5,7 @@ import { EspctlError } from '../../core/errors.js';
 import { isObject, type Json, type JsonObject } from '../../core/json.js';
 import { keepSecret } from '../../core/secrecy.js';
 import { readSecret } from '../../protocols/files.js';
-import { isSecretName } from '../config/secrets.js';
+import { type Key, mapSettings } from '../config/key.js';
 import type { Session } from '../session.js';
 import { type Field, plainKey } from './field.js';
 
@@ -24,10 +24,23 @@ export function missingSecret(what: string, secret?: Secret): EspctlError {
   });
 }
 
-/** Whether a setting must stay out of files and of output: by its name, or as a URL with a password. */
-export function isSecretSetting(name: string | undefined, value: Json): boolean {
+/**
+ * The secrets that a file of format 1 may not hold. Unlike what espctl masks, this cannot grow: files that earlier
+ * releases wrote must still open.
+ */
+function isRefusedInFile(name: string | undefined, value: Json): boolean {
   if (typeof value !== 'string' && typeof value !== 'number') return false;
-  return (isSecretName(name) && value !== '') || /:\/\/[^\s/:@]*:[^\s/@]+@/.test(String(value));
+  const isNamedSecret = /(password|passphrase|secret|token|psk|api_?key)$/i.test(name ?? '') && value !== '';
+  return isNamedSecret || /:\/\/[^\s/:@]*:[^\s/@]+@/.test(String(value));
+}
+
+/**
+ * The only member of an object that looks like a reference, with any "$" before its key. A setting of that shape is
+ * written with one more "$", so that it is read back as data.
+ */
+export function lookalikeIn(value: Json): [key: string, value: Json] | undefined {
+  const [first, second] = isObject(value) ? Object.entries(value) : [];
+  return first && !second && /^\$*from(env|file)$/.test(plainKey(first[0])) ? [first[0], first[1] ?? null] : undefined;
 }
 
 function referenceIn(value: Json | undefined): { isFile: boolean; name: string } | undefined {
@@ -41,24 +54,31 @@ function referenceIn(value: Json | undefined): { isFile: boolean; name: string }
 export class References {
   readonly #folder: string;
   readonly #session: Session;
-  readonly #files = new Map<string, string | undefined>();
+  readonly #files = new Map<string, string>();
+  readonly #reads = new Map<string, Promise<void>>();
 
   constructor(folder: string, session: Session) {
     this.#folder = folder;
     this.#session = session;
   }
 
-  /** Reads the files that references in `value` name, each once. */
-  async load(value: Json): Promise<void> {
-    const collect = (part: Json | undefined): void => {
+  /** Reads the files that the references in `value` name, each once. It skips what `isSkipped` picks. */
+  async load(value: Json, isSkipped: (value: Json, key: Key) => boolean): Promise<void> {
+    const paths: string[] = [];
+    mapSettings(value, (part, key) => {
+      if (isSkipped(part, key)) return part;
       const reference = referenceIn(part);
-      if (reference?.isFile) this.#files.set(this.path(reference.name), undefined);
-      else if (typeof part === 'object' && part !== null) Object.values(part).forEach(collect);
-    };
-    collect(value);
-    for (const path of this.#files.keys()) {
-      if (existsSync(path)) this.#files.set(path, await readSecret(path, this.#session.signal));
+      if (reference?.isFile) paths.push(this.path(reference.name));
+      return reference && part;
+    });
+    for (const path of paths) {
+      if (!this.#reads.has(path)) this.#reads.set(path, this.#read(path));
+      await this.#reads.get(path);
     }
+  }
+
+  async #read(path: string): Promise<void> {
+    if (existsSync(path)) this.#files.set(path, await readSecret(path, this.#session.signal));
   }
 
   /** A path is relative to the file, since cron starts in another folder. */
@@ -84,7 +104,7 @@ export class References {
 
   /** Refuses settings that hold a secret itself. */
   checkSettings(field: Field, name?: string): void {
-    if (isSecretSetting(name, field.value)) this.secret(field);
+    if (isRefusedInFile(name, field.value)) this.secret(field);
     if (Array.isArray(field.value)) for (const item of field.items()) this.checkSettings(item, name);
     else if (isObject(field.value)) for (const [key, child] of field.entries()) this.checkSettings(child, key);
   }
@@ -96,4 +116,14 @@ export function referenceTo(...words: string[]): JsonObject {
   const spell = (word: string): string =>
     word.replace(/[^a-z\d-]/giu, (other) => `-X${other.codePointAt(0)?.toString(16)}-`).replaceAll('-', '_');
   return { fromEnv: ['ESPCTL_SECRET', ...words.map(spell)].join('_').toUpperCase() };
+}
+
+export function isReference(value: Json): boolean {
+  return referenceIn(value) !== undefined;
+}
+
+/** Whether this is a reference that `export` and `backup` write for a secret setting of the device `name`. */
+export function isSettingReference(value: Json, name: string): boolean {
+  const reference = referenceIn(value);
+  return reference?.isFile === false && reference.name.startsWith(`${referenceTo(name, 'setting').fromEnv}_`);
 }

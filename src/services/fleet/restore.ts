@@ -6,12 +6,13 @@ import { badInput, fileError } from '../../core/errors.js';
 import { failed, type Result } from '../../core/outcome.js';
 import type { Session } from '../session.js';
 import { selectDeclared, selectorsOf } from './apply.js';
-import { BACKUP_ENDING, backupFileOf, checkFolder } from './backup.js';
+import { backupFileOf, checkFolder } from './backup.js';
 import { converge, type Drift } from './converge.js';
 import type { Declaration } from './declaration.js';
 import { addressOf, Ledger } from './ledger.js';
 import { readFleet } from './read.js';
 import { declareReplacement } from './replace.js';
+import { BACKUP_ENDING } from './schema.js';
 
 const FILES_AT_ONCE = 16;
 

@@ -2,6 +2,7 @@ import { DRIVERS } from '../../drivers/index.js';
 
 /** Of fleet files and backups, which share one format. */
 export const FLEET_VERSION = 1;
+export const BACKUP_ENDING = '.backup.yaml';
 
 const text = (description: string) => ({ description, type: 'string' });
 const texts = (description: string) => ({ description, type: 'array', items: { type: 'string' } });
