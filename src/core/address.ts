@@ -8,6 +8,8 @@ export interface Address {
   port?: number;
   /** Only when it was typed: `http`, `https` or `esphome` (the native API). */
   scheme?: string;
+  /** The folder of a web server behind a reverse proxy, such as `/garage`. */
+  path?: string;
   username?: string;
   password?: string;
 }
@@ -31,7 +33,9 @@ export function parseAddress(text: string): Address {
   const url = parseUrl(`device://${isBareIpv6 ? `[${rest}]` : rest}`);
   const host = url ? hostOf(url) : '';
   if (!url || !isHost(host) || url.port === '0') throw badInput(`"${text}" is not an address.`, ADDRESS_HINT);
-  return { host, port: url.port ? Number(url.port) : undefined, scheme: scheme?.toLowerCase(), ...loginOf(url) };
+  const path = /^esphome$/i.test(scheme ?? '') ? '' : url.pathname.replace(/\/(index\.html?|\/*)$/, '');
+  const port = url.port ? Number(url.port) : undefined;
+  return { host, port, scheme: scheme?.toLowerCase(), ...(path && { path }), ...loginOf(url) };
 }
 
 function isHost(host: string): boolean {

@@ -19,6 +19,7 @@ const RECALLS: Record<string, Recall> = {
   espctl: byTopics,
   oxrs: byTopics,
   comfoair: (device) => (device.routes.http ? { topicPrefix: prefixOf(device) } : byBrokerName(device)),
+  esphome: (device) => ({ ...byBrokerName(device), topicPrefix: asString(device.facts.topicPrefix) || undefined }),
   sonoff: ({ facts }) => ({ clientId: asString(facts.deviceId) || undefined }),
   muwerk(device) {
     const { domainToken, outDomainToken, lights } = muwerkFacts(device);

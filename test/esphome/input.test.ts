@@ -65,3 +65,8 @@ test('an exact name beats a looser match, and names in another script are not ta
   expect(() => findEntity(entities, 'DOOR')).toThrow('fits several');
   expect(() => findEntity(entities, 'Кран')).toThrow('no entity');
 });
+
+test('a number in a JSON list of strings stays as it was typed', () => {
+  const action = { name: 'It', domain: 'action', accepts: { names: { type: 'text', list: true } } };
+  expect(parseCommand(action, ['names=[1.10, "a, 2.50"]'])).toEqual({ names: ['1.10', 'a, 2.50'] });
+});

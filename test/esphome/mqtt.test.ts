@@ -137,9 +137,10 @@ describe.runIf(hasPeers('mosquitto'))('ESPHome through mosquitto', () => {
 
   test('a light with several modes, which reports no state until it is first on, is off', async () => {
     const config = { supported_color_modes: ['color_temp', 'rgb'] };
-    const { services } = await adopted('bulb', [light({ color: {} }, {}, config)]);
+    const { services } = await adopted('bulb', [light({ color: {} }, { state: 'OFF' }, config)]);
+    expect((await services.get('It')).data.value).toBe('off');
     expect(await services.light('It', { state: 'off' })).toMatchObject({
-      outcome: 'unchanged',
+      outcome: 'confirmed',
       data: { state: 'off' },
     });
   });

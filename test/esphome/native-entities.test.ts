@@ -93,6 +93,19 @@ describe.runIf(hasStockEsphome())("entities on ESPHome's host build", () => {
     expect((await services.set('Downstairs/Heater', 'on')).outcome).toBe('unchanged');
   });
 
+  test('a switch that always reports off is still sent off, and that is not called confirmed', async () => {
+    expect(await services.set('Stuck', 'off')).toMatchObject({ outcome: 'sent', data: { value: 'off' } });
+  });
+
+  test('a number that is set to its present value confirms it by reporting again', async () => {
+    const { value } = (await services.get('Offset %')).data;
+    expect((await services.set('Offset %', `${value}`)).outcome).toBe('confirmed');
+  });
+
+  test('a panel that was arming already does not confirm another mode, which ESPHome refuses', async () => {
+    expect((await services.set('Alarm', 'arm_home')).outcome).toBe('sent');
+  });
+
   test('a thermostat and a water heater name their temperature unit', async () => {
     for (const name of ['Thermostat', 'Boiler']) {
       expect((await services.get(name)).data.attributes.temperatureUnit).toBe('°C');

@@ -1,4 +1,6 @@
 import { createHash } from 'node:crypto';
+import { request as httpRequest } from 'node:http';
+import { pipeline } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { relay } from '../../src/demo/esphome/entities.js';
 import { ERAS, VirtualWebNode } from '../../src/demo/esphome/web-node.js';
@@ -55,6 +57,50 @@ describe.concurrent('the web server', () => {
   test.for(Object.keys(ERAS))('release %s is adopted, and its light switched', async (era) => {
     const { espctl } = await adopted({ era });
     expect((await espctl.json('light', 'on')).result).toMatchObject({ outcome: 'confirmed', data: { state: 'on' } });
+  });
+
+  test('a switch that never reports is sent off although it shows off', async () => {
+    const heater = scripted('switch', { state: 'OFF' }, 'turn_off', {});
+    const { node, services } = await adopted({ entities: [heater] });
+    expect((await services.set('It', 'off')).outcome).toBe('sent');
+    expect(node.posts).toEqual(['/switch/It/turn_off']);
+  });
+
+  test('two nodes behind one reverse proxy are told apart by their paths', async () => {
+    const nodes = { a: await startNode({ title: 'Attic' }), b: await startNode({ title: 'Barn' }) };
+    const proxy = await httpServer((request, response) => {
+      const [, folder, path] = /^\/esp\/([ab])(\/.*)/.exec(request.url) ?? [];
+      if (!folder) return response.writeHead(404).end();
+      const { method, headers } = request;
+      const upstream = httpRequest(`http://${nodes[folder].address}${path}`, { method, headers }, (reply) =>
+        pipeline(reply, response.writeHead(reply.statusCode, reply.headers), () => {}),
+      );
+      pipeline(request, upstream, () => {});
+    });
+    const espctl = newEspctl();
+    for (const path of ['a/', 'b/index.html']) expect((await espctl('adopt', `${proxy.url}/esp/${path}`)).code).toBe(0);
+    expect((await espctl.json('light', 'on', '-d', 'attic')).result.outcome).toBe('confirmed');
+    const lightPosts = ({ posts }) => posts.filter((path) => path.startsWith('/light/'));
+    expect([nodes.a, nodes.b].map((node) => lightPosts(node).length)).toEqual([1, 0]);
+  });
+
+  test.for([
+    ['an empty ping', 'event: ping\r\ndata: \r\n\r\n'],
+    ['a log line', 'event: log\r\ndata: [D][wifi:1]: up\r\n\r\n'],
+    ['a state', 'event: state\r\ndata: {"id":"number/It","value":"1"}\r\n\r\n'],
+  ])('%s before the greeting is skipped', async ([, early]) => {
+    const intercept = (request, response) => {
+      if (request.url !== '/events') return false;
+      const write = response.write.bind(response);
+      response.write = (text) => {
+        response.write = write;
+        return write(early + text);
+      };
+      return false;
+    };
+    const number = scripted('number', { value: '1' }, 'set', {}, { min_value: 0, max_value: 5 });
+    const { services } = await adopted({ intercept, entities: [number] });
+    expect((await services.get('It')).data.accepts.value).toMatchObject({ max: 5 });
   });
 
   test('a renamed entity and a sub-device are read afresh', async () => {

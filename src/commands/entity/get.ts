@@ -1,7 +1,7 @@
 import { BaseCommand } from '../../cli/base-command.js';
 import { deviceFlags } from '../../cli/flags.js';
 import { columns } from '../../cli/table.js';
-import { bareValue, entityArg } from '../../cli/views/entity.js';
+import { entityArg, valueText } from '../../cli/views/entity.js';
 import { getEntity } from '../../services/entity/entities.js';
 
 export default class EntityGet extends BaseCommand<typeof EntityGet> {
@@ -19,8 +19,8 @@ export default class EntityGet extends BaseCommand<typeof EntityGet> {
     this.out.results(await getEntity(this.session, this.args.entity), {
       whole: (reported, all) =>
         all.length === 1
-          ? bareValue(reported[0]?.data.value)
-          : columns(reported.map(({ device, data }) => [device, bareValue(data.value)])),
+          ? reported.map(({ data }) => valueText(data)).join()
+          : columns(reported.map(({ device, data }) => [device, valueText(data)])),
     });
   }
 }

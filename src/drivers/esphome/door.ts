@@ -45,6 +45,10 @@ export interface Door {
   readonly offTakesLook: boolean;
   /** Fades and flashes last a multiple of this. */
   readonly timeStepMs: number;
+  /** Set if `read` may return a retained message, which can be out of date. */
+  readonly readsRetained?: boolean;
+  /** Set if `until` asks for the state instead of waiting for the device to report it. */
+  readonly polls?: boolean;
 
   entities(): Promise<NodeEntity[]>;
   read(entity: NodeEntity): Promise<Reading>;

@@ -1,3 +1,4 @@
+import { within } from '../../core/async.js';
 import { hasCode } from '../../core/errors.js';
 import { confirmed, type Report, type Step, sent, unchanged } from '../../core/outcome.js';
 import { MASK } from '../../core/secrecy.js';
@@ -7,7 +8,11 @@ import { confirm } from './confirm.js';
 import { compact, type Door, type NodeEntity, type Order } from './door.js';
 import { nodeOf } from './doors.js';
 import { isDrastic, isRestartButton } from './facts.js';
-import { guardOf, isObservable, isStop, resolve, shows } from './intent.js';
+import { checkValues, guardOf, isObservable, isStop, resolve, shows } from './intent.js';
+import { canSkip, confirmsRepeats } from './trust.js';
+
+/** The part of the timeout spent waiting for a report that the device need not send. */
+const REPEAT_WAIT_SHARE = 0.2;
 
 const isSecret = (control: Entity['accepts'][string] | undefined): boolean =>
   control?.type === 'text' && !!control.secret;
@@ -38,27 +43,50 @@ async function sendBlind(door: Door, entity: NodeEntity, order: Order, before: R
   return sent(masked(entity, before), `The device took it, but "${entity.name}" reports no result.`);
 }
 
+/** Sends a command whose result the entity already reports. Reading the state back would prove nothing. */
+async function sendRepeat(
+  door: Door,
+  entity: NodeEntity,
+  order: Order,
+  isDone: (reading: Reading) => boolean,
+  link: Link,
+): Promise<Reading | undefined> {
+  await order.deliver();
+  const report = confirmsRepeats(door, entity)
+    ? await within(link.timeoutMs * REPEAT_WAIT_SHARE, link.signal, (signal) => door.until(entity, isDone, signal))
+    : undefined;
+  if (!report) await door.roundTrip();
+  return report;
+}
+
 async function plan(door: Door, entity: NodeEntity, given: EntityCommand, link: Link): Promise<Step<Reading>> {
   const before = await door.read(entity);
   const command = resolve(entity, given, before);
+  checkValues(entity, command, before);
   const canShow = isObservable(entity, command, before);
-  const seemsDone = canShow && shows(entity, command, before, false);
+  const isDone = (reading: Reading): boolean => shows(entity, command, reading, true);
   // A door that tells only "open" and "closed" may be moving all the same.
-  const mayStillMatter = entity.isAssumed || isStop(entity, command);
-  if (seemsDone && !mayStillMatter) return unchanged(masked(entity, before));
+  const isSkippable = canShow && canSkip(door, entity, command, before) && !isStop(entity, command);
+  if (isSkippable && shows(entity, command, before, false)) return unchanged(masked(entity, before));
   const order = orderFor(door, entity, command);
   const guard = guardOf(entity, command, before);
   return {
     sends: order.sends,
     guard: guard && `${guard} on ${link.device.name}`,
     async perform() {
-      if (!canShow || seemsDone) return sendBlind(door, entity, order, before);
+      if (!canShow) return sendBlind(door, entity, order, before);
+      if (isDone(before)) {
+        const report = await sendRepeat(door, entity, order, isDone, link);
+        if (report) return confirmed(masked(entity, report));
+        const note = `"${entity.name}" reported this state before the command, so its state cannot confirm the command.`;
+        return sent(masked(entity, before), note);
+      }
       await order.deliver();
       if (entity.reportsAfterRestart) {
         return sent(before, `Over ${door.name} it reports no progress. Read it again when the device has restarted.`);
       }
       door.hurry?.();
-      const after = await confirm(door, entity, (reading) => shows(entity, command, reading, true), link.signal);
+      const after = await confirm(door, entity, isDone, link.signal);
       return confirmed(masked(entity, after));
     },
   };

@@ -39,6 +39,32 @@ export function resolve({ domain, name }: NodeEntity, command: EntityCommand, be
   return { ...command, value };
 }
 
+function stepOf({ accepts }: NodeEntity, field: string): number | undefined {
+  const control = accepts[field];
+  return control?.type === 'number' ? control.step : undefined;
+}
+
+/** Refuses values that are each in range, but that the device would store wrongly. */
+export function checkValues(entity: NodeEntity, command: EntityCommand, before: Reading): void {
+  const { domain, name } = entity;
+  if (domain === 'action') return;
+  const { value } = command;
+  if (typeof value === 'number' && Math.abs(Math.fround(value) - value) >= (stepOf(entity, 'value') ?? 1) / 2) {
+    throw badInput(
+      `"${name}" cannot hold ${value}, because ESPHome stores a number as a 32-bit float.`,
+      `The nearest value that it can hold is ${Math.fround(value)}.`,
+    );
+  }
+  if (command.targetLow === undefined && command.targetHigh === undefined) return;
+  // ESPHome compares the two only when one command carries both.
+  const [low, high] = ['targetLow', 'targetHigh'].map((field) => asNumber(command[field]) ?? asNumber(before[field]));
+  if (low === undefined || high === undefined || low <= high) return;
+  throw badInput(
+    `The targetLow of "${name}" (${low}) would be above its targetHigh (${high}).`,
+    'Set both in one command, with targetLow below targetHigh.',
+  );
+}
+
 function targetPosition({ value, position }: EntityCommand): number | undefined {
   return asNumber(position) ?? { open: 100, close: 0 }[String(value)];
 }
@@ -54,12 +80,14 @@ export function isStop({ domain }: NodeEntity, { value }: EntityCommand): boolea
 }
 
 /** Whether a reading shows the command done or, with `underWay`, being carried out. */
-export function shows({ domain }: NodeEntity, command: EntityCommand, reading: Reading, underWay: boolean): boolean {
+export function shows(entity: NodeEntity, command: EntityCommand, reading: Reading, underWay: boolean): boolean {
+  const { domain } = entity;
   const isSame = (field: string): boolean => {
     const [wanted, reported] = [command[field], reading[field]];
     if (typeof wanted !== 'number') return wanted === undefined || wanted === reported;
-    // The device holds a 32-bit float, and MQTT prints it with six decimals.
-    return Math.abs(wanted - (asNumber(reported) ?? Number.NaN)) <= 1e-6 * Math.max(1, Math.abs(wanted));
+    // The device computes in 32-bit floats, and MQTT prints six decimals. The next step is always another value.
+    const tolerance = Math.min(1e-6 * Math.max(1, Math.abs(wanted)), (stepOf(entity, field) ?? 1) / 4);
+    return Math.abs(Math.fround(wanted) - Math.fround(asNumber(reported) ?? Number.NaN)) <= tolerance;
   };
   const results = RESULTS[domain]?.[String(command.value)];
   if (results) return results.slice(0, underWay ? undefined : 1).includes(String(reading.value));
@@ -87,7 +115,7 @@ export function guardOf(entity: NodeEntity, command: EntityCommand, before: Read
   if (MOVES.includes(domain)) {
     // One that is closing may still report where it began, so any position may turn it round.
     const from = entity.isAssumed || before.value === 'closing' ? 0 : (positionOf(before) ?? 0);
-    return value === 'open' || (targetPosition(command) ?? 0) > from ? `open "${name}"` : undefined;
+    return targetPosition(command) === 100 || (targetPosition(command) ?? 0) > from ? `open "${name}"` : undefined;
   }
   if (domain === 'lock') return value === 'lock' ? undefined : `${value} "${name}"`;
   if (domain === 'update') return value === 'install' ? `install the update "${name}"` : undefined;

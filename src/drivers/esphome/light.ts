@@ -49,7 +49,8 @@ class EsphomeLight implements Light {
     const before = read.state === 'unknown' ? { ...this.#lastRead, ...read } : read;
     const change = fit(wanted, this.#traits, before, this.#door);
     const isKnown = change.kelvin === undefined || before.kelvin !== undefined;
-    if (isKnown && change.flashMs === undefined && showsChange(change, before)) return unchanged(before);
+    const canSkip = isKnown && change.flashMs === undefined && !this.#door.readsRetained;
+    if (canSkip && showsChange(change, before)) return unchanged(before);
     const orders = this.#ordersFor(change, before);
     return {
       sends: orders.flatMap(({ sends }) => sends),

@@ -2,6 +2,7 @@ import { type Address, hostPort, httpUrlOf } from '../../core/address.js';
 import { abortable, onAbort, sleep, within } from '../../core/async.js';
 import type { Identity } from '../../core/device.js';
 import { EspctlError, EXIT_CODES, hasCode, isUnreachable } from '../../core/errors.js';
+import { asString } from '../../core/json.js';
 import { API_PORT } from '../../protocols/esphome-api/connection.js';
 import { HttpClient } from '../../protocols/http/client.js';
 import type { Broker } from '../../protocols/mqtt/broker.js';
@@ -30,12 +31,13 @@ async function throughApi({ host, port }: Address, probe: Probe): Promise<Recogn
   return { identity, title: name };
 }
 
-async function throughWeb({ host, port }: Address, url: string, probe: Probe): Promise<Recognition> {
+async function throughWeb({ host, port }: Address, origin: string, probe: Probe, path = ''): Promise<Recognition> {
+  const url = origin + path;
   const { WebDoor } = await import('./web/door.js');
   const door = await WebDoor.open(new HttpClient(url, probe.secrets), probe, probe.signal);
   const identity: Identity = {
     kind: KIND,
-    address: hostPort(host, port),
+    address: hostPort(host, port) + path,
     mac: null,
     firmware: probe.known?.kind === KIND ? probe.known.firmware : firmwareOf(),
     routes: { http: { url } },
@@ -58,6 +60,15 @@ async function unlessAbsent(attempt: Promise<Recognition>): Promise<Recognition 
 export async function atAddress(address: Address, probe: Probe): Promise<Recognition | undefined> {
   const url = httpUrlOf(address);
   if (url === undefined) return throughApi(address, probe);
+  const { path, ...root } = address;
+  if (path !== undefined) {
+    const behindProxy = await unlessAbsent(throughWeb(address, url, probe, path));
+    if (behindProxy) return behindProxy;
+    // The URL may be that of a page on the device itself.
+    const found = await atAddress(root, probe);
+    if (found) probe.warn(`There is no ESPHome node at ${url}${path}, so espctl uses ${found.title} at ${url}.`);
+    return found;
+  }
   if (address.scheme !== undefined) return unlessAbsent(throughWeb(address, url, probe));
 
   const native = unlessAbsent(throughApi(address, probe));
@@ -87,14 +98,21 @@ async function lateAnswer(
 export async function onBroker(name: string, probe: Probe): Promise<Recognition> {
   const { MqttDoor } = await import('./mqtt/door.js');
   const broker = await probe.broker();
-  const door = await MqttDoor.open(broker, name, probe);
+  const given = (probe.options.topicPrefix ?? asString(probe.known?.facts.topicPrefix))?.replace(/\/+$/, '');
+  const door = await MqttDoor.open(broker, name, probe, given || undefined);
+  const entities = await door.entities();
+  if (entities.length === 0) {
+    probe.warn(
+      `The broker has no entities of ${name}. If its YAML turns discovery off, give its topic_prefix with --topic-prefix.`,
+    );
+  }
   const identity: Identity = {
     kind: KIND,
     address: null,
     mac: door.vitals.mac ?? null,
     firmware: door.vitals.firmware ?? firmwareOf(),
     routes: { mqtt: { broker: broker.url, name } },
-    facts: factsOf(await door.entities()),
+    facts: { ...factsOf(entities), ...(given !== undefined && { topicPrefix: given }) },
   };
   return { identity, title: name };
 }

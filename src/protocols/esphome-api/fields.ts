@@ -39,6 +39,7 @@ export class Fields {
   /** With the digits that a 32-bit float really has, so that 0.1 stays 0.1. */
   float(field: number): number {
     const exact = orBadReply(() => this.#buffers(field).at(-1)?.readFloatLE() ?? 0);
+    if (Number.isInteger(exact) && Math.abs(exact) <= 2 ** 32) return exact;
     const digits = [6, 7, 8].find((count) => Math.fround(Number(exact.toPrecision(count))) === exact);
     return digits === undefined ? exact : Number(exact.toPrecision(digits));
   }

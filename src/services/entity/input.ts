@@ -85,7 +85,10 @@ function parseOne(text: string, control: Control, label: string): string | numbe
 /** A list is `a,b`, or JSON where an item holds a comma. */
 function parseField(text: string, control: Control, label: string): EntityCommand[string] {
   if (!control.list) return parseOne(text, control, label);
-  const json = tryParseJson(text);
+  // Numbers are put in quotes first, so that 1.10 in a list of strings stays as it was typed.
+  const quoted = (): string =>
+    text.replace(/"(?:[^"\\]|\\.)*"|-?\d[\d.e+-]*/gi, (token) => (token.startsWith('"') ? token : `"${token}"`));
+  const json = tryParseJson(text) && tryParseJson(quoted());
   const items = Array.isArray(json) ? json.map(String) : text.split(',').filter(() => text !== '');
   return items.map((item) => parseOne(item, control, label));
 }

@@ -37,10 +37,17 @@ const readText = ({ stat_t }: Channels): Reading => ({ value: stat_t ?? null });
 const writeWord = ({ value }: EntityCommand): Payloads => ({ cmd_t: shouted(value) });
 const writeText = ({ value }: EntityCommand): Payloads => ({ cmd_t: value });
 
-/** A text sensor goes by `sensor` here too. */
-function readSensor({ stat_t = 'nan' }: Channels): Reading {
+/** Only a numeric sensor has any of these in its discovery message. */
+const NUMERIC_KEYS = ['unit_of_meas', 'stat_cla', 'sug_dsp_prc', 'suggested_display_precision'];
+
+/** MQTT calls a text sensor a `sensor` too, so `1.10` may be a measurement or a version. */
+function readSensor({ stat_t = 'nan' }: Channels, config: JsonObject): Reading {
   if (/^(nan|None)$/.test(stat_t)) return NO_READING;
-  return { value: /^-?(0|[1-9]\d*)(\.\d+)?$/.test(stat_t) ? Number(stat_t) : stat_t };
+  if (!/^-?(0|[1-9]\d*)(\.\d+)?$/.test(stat_t)) return { value: stat_t };
+  const value = Number(stat_t);
+  if (String(value) === stat_t || NUMERIC_KEYS.some((key) => key in config)) return { value };
+  // Without discovery nothing shows which it is, so the reading has both.
+  return config.isImplied ? { value, text: stat_t } : { value: stat_t };
 }
 
 const moving: MqttDialect = {

@@ -7,7 +7,7 @@ import { firmwareOf } from '../facts.js';
 export const ASK_ALL_TOPIC = 'esphome/discover';
 export const pingTopic = (node: string): string => `esphome/ping/${node}`;
 export const answerTopic = (node: string): string => `esphome/discover/${node}`;
-/** Home Assistant's discovery documents, under whichever prefix. */
+/** Home Assistant's discovery documents, under any prefix of one level. */
 export const configFilter = (node: string): string => `+/+/${node}/+/config`;
 
 /** Reads a node's answer to a ping. */
@@ -71,7 +71,7 @@ function shortKey(key: string): string {
 }
 
 export function announcementOf({ topic, payload }: Message): Announcement | undefined {
-  const [, domain = '', , , ending] = topic.split('/');
+  const [domain = '', , , ending] = topic.split('/').slice(-4);
   const entries = Object.entries(asObject(tryParseJson(payload)));
   if (ending !== 'config' || entries.length === 0) return undefined;
   return { domain, config: Object.fromEntries(entries.map(([key, value]) => [shortKey(key), value])) };
@@ -79,6 +79,6 @@ export function announcementOf({ topic, payload }: Message): Announcement | unde
 
 /** For a node with `discovery: false`: what can be told from a state under its usual topic. */
 export function impliedAnnouncement({ topic }: Message): Announcement {
-  const [node, domain = '', objectId = ''] = topic.split('/');
-  return { domain, config: { name: objectId, stat_t: topic, cmd_t: `${node}/${domain}/${objectId}/command` } };
+  const [domain = '', name = ''] = topic.split('/').slice(-3);
+  return { domain, config: { name, stat_t: topic, cmd_t: topic.replace(/state$/, 'command'), isImplied: true } };
 }

@@ -1,4 +1,4 @@
-import { explainTimeout, onAbort } from '../../../core/async.js';
+import { explainTimeout, onAbort, withTimeout } from '../../../core/async.js';
 import { badInput, EspctlError } from '../../../core/errors.js';
 import { asObject, asString, type JsonObject } from '../../../core/json.js';
 import type { Scope } from '../../../core/scope.js';
@@ -9,6 +9,7 @@ import type { EntityCommand, Reading } from '../../capabilities/entities.js';
 import type { Vitals } from '../../capabilities/health.js';
 import type { LightChange, LightState } from '../../capabilities/light.js';
 import type { LogLevel } from '../../capabilities/logs.js';
+import type { Sighting } from '../../driver.js';
 import {
   acceptsOf,
   compact,
@@ -22,15 +23,8 @@ import {
 } from '../door.js';
 import { Readings } from '../readings.js';
 import { type Channels, DIALECTS, lightTraits, type Payloads, writeLight } from './dialects.js';
-import {
-  type Announcement,
-  announcementOf,
-  answerTopic,
-  configFilter,
-  impliedAnnouncement,
-  pingTopic,
-  sightingOf,
-} from './discovery.js';
+import { type Announcement, answerTopic, pingTopic, sightingOf } from './discovery.js';
+import { findTopics, logTopicsOf, type NodeTopics, retainedReader, yamlNameOf } from './topics.js';
 
 interface MqttEntity extends NodeEntity {
   config: JsonObject;
@@ -51,32 +45,45 @@ export class MqttDoor implements Door {
   readonly lacks = ['colorMode'] as const;
   readonly offTakesLook = true;
   readonly timeStepMs = 1000;
+  readonly readsRetained = true;
   vitals: Vitals = {};
   readonly #broker: Broker;
   readonly #node: string;
   readonly #scope: Scope;
   readonly #gone = new AbortController();
   readonly #readings = new Readings(this.#gone.signal);
-  #announcements: Announcement[] = [];
-  #status: { topic: string; offline: string };
+  readonly #topics: NodeTopics;
+  /** No ping is sent during a restart, since its answer would look like the node's return. */
+  #isRestarting = false;
   #entities: Promise<MqttEntity[]> | undefined;
 
-  static async open(broker: Broker, node: string, scope: Scope): Promise<MqttDoor> {
+  /** `prefix` is its `topic_prefix`, for a node without discovery. */
+  static async open(broker: Broker, node: string, scope: Scope, prefix?: string): Promise<MqttDoor> {
     if (!isTopic(node) || node.includes('/')) {
       throw badInput(`"${node}" cannot be the name of an ESPHome node.`, 'Give the `name:` from its YAML.');
     }
-    const door = new MqttDoor(broker, node, scope);
-    await door.#discover();
+    if (prefix !== undefined && !isTopic(prefix)) {
+      throw badInput(`"${prefix}" cannot be a topic prefix.`, 'Give the `topic_prefix:` from its YAML.');
+    }
+    const door = new MqttDoor(broker, node, scope, await findTopics(node, prefix, retainedReader(broker, scope)));
     await door.roundTrip();
     return door;
   }
 
-  private constructor(broker: Broker, node: string, scope: Scope) {
+  private constructor(broker: Broker, node: string, scope: Scope, topics: NodeTopics) {
     this.#broker = broker;
     this.#node = node;
     this.#scope = scope;
-    this.#status = { topic: `${node}/status`, offline: 'offline' };
+    this.#topics = topics;
     scope.defer(broker.onLost((error) => this.#gone.abort(error)));
+  }
+
+  get prefix(): string {
+    return this.#topics.prefix;
+  }
+
+  get #status(): NodeTopics['status'] {
+    return this.#topics.status;
   }
 
   entities(): Promise<MqttEntity[]> {
@@ -101,26 +108,46 @@ export class MqttDoor implements Door {
     return this.#readings.until(entity, accept, signal);
   }
 
-  async roundTrip(): Promise<void> {
-    const { signal } = this.#scope;
-    const inbox = await this.#inbox(answerTopic(this.#node), this.#status.topic);
-    await this.#broker.publish(pingTopic(this.#node), '', signal);
-    const answer = inbox.next(signal, (message) => {
-      if (this.#saysOffline(message)) throw this.#offline();
-      return message.retain || message.topic === this.#status.topic ? undefined : sightingOf(message);
-    });
-    const silence = (): EspctlError =>
-      new EspctlError('TIMEOUT', `${this.#node} did not answer on ${this.#broker.url}.`, {
-        hint: 'Check its name, that it is connected, and that `discover_ip` is not turned off under `mqtt:`.',
+  roundTrip(): Promise<void> {
+    return this.#ping(this.#scope.signal);
+  }
+
+  async #ping(signal: AbortSignal): Promise<void> {
+    const inbox = await Inbox.open(this.#broker, [answerTopic(this.#node), this.#status.topic], signal);
+    let isMarkedOffline = false;
+    const ask = async (): Promise<Sighting> => {
+      await this.#broker.publish(pingTopic(this.#node), '', signal);
+      return inbox.next(signal, (message) => {
+        if (message.topic !== this.#status.topic) return message.retain ? undefined : sightingOf(message);
+        isMarkedOffline = this.#saysOffline(message);
+        if (isMarkedOffline && !this.#status.isShared) throw this.#offline();
+        return undefined;
       });
-    const { mac, firmware } = await explainTimeout(answer, silence).finally(() => inbox.close());
+    };
+    const silence = (): EspctlError =>
+      isMarkedOffline
+        ? this.#offline()
+        : new EspctlError('TIMEOUT', `${this.#node} did not answer on ${this.#broker.url}.`, {
+            hint: 'Check its name, that it is connected, and that `discover_ip` is not turned off under `mqtt:`.',
+          });
+    const { mac, firmware } = await explainTimeout(ask(), silence).finally(() => inbox.close());
     this.vitals = { mac, firmware, broker: 'connected' };
   }
 
+  /** `online` on a shared status topic may be another node's. Each node also announces itself when it connects. */
   async restart(trigger: Order): Promise<void> {
-    const inbox = await this.#inbox(this.#status.topic);
+    const { signal } = this.#scope;
+    const { topic: statusTopic, isShared } = this.#status;
+    const inbox = await this.#inbox(answerTopic(this.#node), statusTopic);
+    this.#isRestarting = true;
     await trigger.deliver();
-    await inbox.next(this.#scope.signal, (message) => (!message.retain && !this.#saysOffline(message)) || undefined);
+    let hasLeft = false;
+    await inbox.next(signal, (message) => {
+      if (message.retain) return undefined;
+      if (message.topic !== statusTopic) return hasLeft || undefined;
+      hasLeft ||= this.#saysOffline(message);
+      return (!isShared && !this.#saysOffline(message)) || undefined;
+    });
   }
 
   async watch(listener: ReadingListener, lose: (error: unknown) => void): Promise<void> {
@@ -143,27 +170,43 @@ export class MqttDoor implements Door {
   }
 
   async logs(_level: LogLevel, listener: (text: string) => void, lose: (error: unknown) => void): Promise<void> {
-    const topic = this.#status.topic.replace(/(?<=^|\/)[^/]*$/, 'debug');
+    const topic = await this.#findLogTopic();
+    if (yamlNameOf(this.#node) !== this.#node && !topic.includes(this.#node)) await this.#refuseSiblings(topic);
     await Promise.all([
-      this.#subscribe(topic, ({ payload, retain }) => retain || listener(`${payload}`)),
+      this.#subscribe(topic, ({ payload, retain }) => retain || this.#gone.signal.aborted || listener(`${payload}`)),
       this.#guard(),
     ]);
     onAbort(this.#gone.signal, () => lose(this.#gone.signal.reason));
   }
 
-  async #discover(): Promise<void> {
-    const configs = await this.#retained(configFilter(this.#node));
-    this.#announcements = configs.flatMap((message) => announcementOf(message) ?? []);
-    if (this.#announcements.length === 0) {
-      this.#announcements = (await this.#retained(`${this.#node}/+/+/state`)).map(impliedAnnouncement);
-    }
-    const { config } = this.#announcements.find(({ config }) => isTopic(asString(config.avty_t) ?? '')) ?? {};
-    if (config) this.#status = { topic: String(config.avty_t), offline: asString(config.pl_not_avail) ?? 'offline' };
+  /** ESPHome retains the last line of its log, which shows the topic that is in use. */
+  async #findLogTopic(): Promise<string> {
+    const candidates = logTopicsOf(this.#node, this.#topics);
+    const lines = await retainedReader(this.#broker, this.#scope).search([...new Set(candidates)]);
+    const found = candidates.find((candidate) => lines.some(({ topic }) => topic === candidate));
+    if (found) return found;
+    this.#scope.warn(
+      `The broker has no log line from ${this.#node} on ${candidates[0]}. Still listening. If its YAML sets another log_topic, use \`espctl mqtt sub TOPIC\`.`,
+    );
+    return candidates[0];
+  }
+
+  /** Fails, now or during the stream, when another node that logs to the same topic announces itself. */
+  async #refuseSiblings(logTopic: string): Promise<void> {
+    await this.#subscribe(answerTopic('+'), (message) => {
+      const other = sightingOf(message)?.brokerName;
+      if (other === undefined || other === this.#node || yamlNameOf(other) !== yamlNameOf(this.#node)) return;
+      const cause = `${this.#node} and ${other} both log to ${logTopic}, so their lines cannot be told apart.`;
+      const hint = `Add \`api:\` to the YAML and adopt it by its address, or read all of their lines with \`espctl mqtt sub ${logTopic}\`.`;
+      this.#gone.abort(new EspctlError('UNSUPPORTED', cause, { hint }));
+    });
+    await this.#broker.roundTrip(this.#scope.signal);
+    this.#gone.signal.throwIfAborted();
   }
 
   /** Subscribes to every state topic, and takes in what the broker had retained. */
   async #follow(): Promise<MqttEntity[]> {
-    const entities = this.#announcements.map((announcement) => describe(announcement, this.#node));
+    const entities = this.#topics.announcements.map((announcement) => describe(announcement, this.#node));
     const subscriptions = entities.flatMap((entity) =>
       stateTopicsOf(entity).map(([key, topic]) =>
         this.#subscribe(topic, (message) => this.#take(entity, key, message)),
@@ -184,12 +227,17 @@ export class MqttDoor implements Door {
     return reading;
   }
 
-  /** Ends every wait as soon as the broker publishes the node's will. */
+  /** Ends every wait when the broker publishes the node's will. A ping shows whose will a shared topic carries. */
   #guard(): Promise<void> {
-    return this.#subscribe(
-      this.#status.topic,
-      (message) => this.#saysOffline(message) && this.#gone.abort(this.#offline()),
-    );
+    return this.#subscribe(this.#status.topic, (message) => {
+      if (!this.#saysOffline(message)) return;
+      if (!this.#status.isShared) this.#gone.abort(this.#offline());
+      else if (!message.retain && !this.#isRestarting) {
+        withTimeout(this.#scope.timeoutMs, this.#scope.signal, (signal) => this.#ping(signal)).catch((error: unknown) =>
+          this.#gone.abort(error),
+        );
+      }
+    });
   }
 
   #saysOffline({ topic, payload }: Message): boolean {
@@ -210,11 +258,6 @@ export class MqttDoor implements Door {
     const inbox = await Inbox.open(this.#broker, filters, this.#scope.signal);
     this.#scope.defer(() => inbox.close());
     return inbox;
-  }
-
-  async #retained(filter: string): Promise<Message[]> {
-    const inbox = await this.#inbox(filter);
-    return inbox.stored(this.#scope.signal).finally(() => inbox.close());
   }
 
   #order(entity: MqttEntity, payloads: Payloads): Order {

@@ -38,6 +38,7 @@ export class WebDoor implements Door {
   readonly lacks = ['colorBrightness', 'coldWhite', 'warmWhite', 'colorMode'] as const;
   readonly offTakesLook = false;
   readonly timeStepMs = 1000;
+  readonly polls = true;
   readonly greeting: Greeting;
   /** How many entities it had last time, which helps to tell when the listing is over. */
   expectedCount: number | undefined;

@@ -12,6 +12,9 @@ const LONGEST_SILENCE_MS = 35_000;
 /** Nothing marks the end of the listing but a pause. A longer one is awaited while entities seem to be missing. */
 const PAUSE_MS = { complete: 150, unknown: 600, short: 1500 };
 
+/** ESPHome broadcasts heartbeats, log lines and states to a new client even before it has sent its greeting. */
+const EARLY_EVENT = /^(ping|log|state.*)$/;
+
 export interface Greeting {
   /** The friendly name, else the name. */
   title: string;
@@ -29,6 +32,7 @@ export class NodeStream {
   onLog: (text: string) => void = () => {};
   readonly #closed = new AbortController();
   #greet: (greeting: Greeting) => void = () => {};
+  #isGreeted = false;
   #lastListedAt = 0;
 
   /** `signal` bounds only the opening. */
@@ -75,7 +79,7 @@ export class NodeStream {
       this.#greet = resolve;
       onAbort(this.gone, () => reject(this.gone.reason));
       readEvents(reply, LONGEST_SILENCE_MS, (event) => {
-        if (this.#lastListedAt === 0 && event.event !== 'ping') throw foreign;
+        if (!this.#isGreeted && !EARLY_EVENT.test(event.event ?? '')) throw foreign;
         this.#take(event);
       }).catch((error: unknown) => this.#closed.abort(error));
     });
@@ -89,12 +93,14 @@ export class NodeStream {
     const json = asObject(tryParseJson(data));
     const title = asString(json.title);
     if (event === 'ping' && title !== undefined) {
+      this.#isGreeted = true;
       this.#lastListedAt = performance.now();
       const uptime = asNumber(json.uptime);
       this.#greet({ title, sendsLogs: json.log !== false, uptimeMs: uptime ? uptime * 1000 : asNumber(id) });
     }
     const path = event?.startsWith('state') ? webNameOf(json)?.path : undefined;
-    if (path === undefined) return;
+    // A state that comes before the greeting lacks the details of a listing.
+    if (path === undefined || !this.#isGreeted) return;
     // Its value may be a password.
     trace('http', () => `< event for ${path}`);
     this.states.set(path, json);
