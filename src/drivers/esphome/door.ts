@@ -62,8 +62,8 @@ export interface Door {
   isSilent?(): boolean;
   /** Resolves when a device that has just been given an order is still there. */
   roundTrip(): Promise<void>;
-  /** Resolves when the device has gone and come back, after `trigger`. */
-  restart(trigger: Order): Promise<void>;
+  /** Resolves when the device answers again after `trigger`, with whether there is proof that it restarted. */
+  restart(trigger: Order): Promise<boolean>;
 
   /** Reports the readings that follow. Both of these resolve once they listen, and call `lose` when they no longer do. */
   watch(listener: ReadingListener, lose: (error: unknown) => void): Promise<void>;

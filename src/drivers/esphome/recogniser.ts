@@ -26,7 +26,7 @@ async function throughApi({ host, port }: Address, probe: Probe): Promise<Recogn
     mac: door.vitals.mac ?? null,
     firmware: door.vitals.firmware,
     routes: { api, ...(http && { http }) },
-    facts: factsOf(await door.entities()),
+    facts: { ...factsOf(await door.entities()), boardId: door.info.friendlyName || name },
   };
   return { identity, title: name };
 }
@@ -41,7 +41,7 @@ async function throughWeb({ host, port }: Address, origin: string, probe: Probe,
     mac: null,
     firmware: probe.known?.kind === KIND ? probe.known.firmware : firmwareOf(),
     routes: { http: { url } },
-    facts: factsOf(await door.entities()),
+    facts: { ...factsOf(await door.entities()), boardId: door.greeting.title },
   };
   return { identity, title: door.greeting.title };
 }

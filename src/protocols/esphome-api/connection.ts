@@ -28,6 +28,8 @@ export interface ApiLogin {
   key?: string;
   /** For firmware from before 2026, and sent only to a device that asks for it. */
   password?: string;
+  /** Throws if this is the wrong board. It is called before the password is sent. */
+  checkBoard?(mac: string): void;
 }
 
 /** Text that the device left out is empty. */
@@ -64,6 +66,8 @@ const NUDGES = 12;
  */
 export class ApiConnection {
   readonly peer: string;
+  /** The device asked to disconnect, as it does before a restart. A dropped connection does not count. */
+  wasClosedByDevice = false;
   readonly #socket: Socket;
   readonly #framing: Framing;
   readonly #listeners = new Set<MessageListener>();
@@ -79,7 +83,7 @@ export class ApiConnection {
     signal.throwIfAborted();
     const connection = new ApiConnection(target, login.key === undefined ? undefined : parseKey(login.key));
     try {
-      return [connection, await connection.#logIn(login.password, signal)];
+      return [connection, await connection.#logIn(login, signal)];
     } catch (error) {
       connection.close();
       throw error;
@@ -180,12 +184,13 @@ export class ApiConnection {
     this.#socket.uncork();
   }
 
-  async #logIn(password: string | undefined, signal: AbortSignal): Promise<DeviceInfo> {
+  async #logIn({ password, checkBoard }: ApiLogin, signal: AbortSignal): Promise<DeviceInfo> {
     const [hello, info] = await Promise.all([
       this.next(MessageType.HELLO_RESPONSE, signal),
       this.next(MessageType.DEVICE_INFO_RESPONSE, signal),
     ]);
     if (hello.number(1) !== OUR_VERSION.major) throw notTheApi(this.peer);
+    checkBoard?.(info.text(3));
     const usesPassword = info.number(1) !== 0;
     const hint = 'Give --password-file to `espctl adopt` or `espctl device set`: it is under `api:` in its YAML.';
     if (usesPassword && password === undefined) {
@@ -220,6 +225,7 @@ export class ApiConnection {
     if (type === MessageType.PING_RESPONSE) this.#takePong();
     if (type === MessageType.PING_REQUEST) this.send(MessageType.PING_RESPONSE);
     else if (type === MessageType.DISCONNECT_REQUEST) {
+      this.wasClosedByDevice = true;
       this.send(MessageType.DISCONNECT_RESPONSE);
       this.#end(this.#lost('closed the connection'));
     } else for (const listener of this.#listeners) listener(type, () => new Fields(payload));

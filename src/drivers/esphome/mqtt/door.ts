@@ -135,7 +135,7 @@ export class MqttDoor implements Door {
   }
 
   /** `online` on a shared status topic may be another node's. Each node also announces itself when it connects. */
-  async restart(trigger: Order): Promise<void> {
+  async restart(trigger: Order): Promise<boolean> {
     const { signal } = this.#scope;
     const { topic: statusTopic, isShared } = this.#status;
     const inbox = await this.#inbox(answerTopic(this.#node), statusTopic);
@@ -148,6 +148,8 @@ export class MqttDoor implements Door {
       hasLeft ||= this.#saysOffline(message);
       return (!isShared && !this.#saysOffline(message)) || undefined;
     });
+    // A bridge that reconnects repeats a retained `online` as if it were new.
+    return hasLeft;
   }
 
   async watch(listener: ReadingListener, lose: (error: unknown) => void): Promise<void> {

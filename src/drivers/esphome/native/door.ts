@@ -130,11 +130,12 @@ export class NativeDoor implements Door {
     return this.#connection.ping(this.#scope.signal);
   }
 
-  async restart(trigger: Order): Promise<void> {
+  async restart(trigger: Order): Promise<boolean> {
     const { signal } = this.#scope;
     await trigger.deliver();
     await abortable(new Promise<void>((resolve) => onAbort(this.#connection.gone, resolve)), signal);
     await poll(RECONNECT_MS, signal, () => withTimeout(ATTEMPT_MS, signal, this.#askAgain));
+    return this.#connection.wasClosedByDevice;
   }
 
   async watch(listener: ReadingListener, lose: (error: unknown) => void): Promise<void> {

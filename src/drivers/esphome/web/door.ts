@@ -103,13 +103,13 @@ export class WebDoor implements Door {
   /** The reply to the order was the device's own. */
   async roundTrip(): Promise<void> {}
 
-  async restart(trigger: Order): Promise<void> {
+  async restart(trigger: Order): Promise<boolean> {
     const { signal } = this.#scope;
     const askedAt = performance.now();
     await trigger.deliver().catch((error: unknown) => {
       if (!hasCode(error, 'CONNECTION_LOST')) throw error;
     });
-    await poll(SLOWEST_POLL_MS, signal, async () => {
+    return poll(SLOWEST_POLL_MS, signal, async () => {
       const [stream, { uptimeMs }] = await withTimeout(ATTEMPT_MS, signal, (soon) => NodeStream.open(this.#http, soon));
       stream.close();
       return (uptimeMs !== undefined && uptimeMs < performance.now() - askedAt) || undefined;
