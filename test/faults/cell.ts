@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { oneAtATime } from '../../src/core/async.js';
 import { removeFolder, scratchFolder } from '../support/scratch.js';
+import { Deadlines, TIMEOUT_MS } from './deadlines.js';
 import type { Family } from './families.js';
 import type { Fault } from './faults.js';
-import type { Resident } from './house.js';
+import { type Resident, recordIn } from './house.js';
 import { runInProcess } from './in-process.js';
 import { flawsIn } from './planted.js';
 import { FaultyProxy, type Protocol } from './proxy.js';
@@ -22,11 +23,13 @@ export interface Ports {
   closed: number;
 }
 
-/** A run that the deadline ended before its fault struck proves nothing, and gets the next one. */
-const DEADLINES_MS = [600, 1500, 4000, 12_000, 30_000];
+/** What is left of `--timeout` once the fault has struck. */
+const DEADLINE_MS = 600;
+/** An ignored write gets longer, so that a command has the time to draw a wrong conclusion. */
+const IGNORED_MS = { write: 1500, restart: 5000 };
 /** A command may give each of its steps a deadline: connecting, the change, and putting a light back. */
 const MOST_DEADLINES = 3;
-const SLACK_MS = 3000;
+const SLACK_MS = 10_000;
 const TICK_MS = 50;
 const BUSY = 0.6;
 const FEWEST_AT_ONCE = 3;
@@ -38,6 +41,8 @@ const RECEIPTS: Partial<Record<Family, string>> = {
   'comfoair form': 'OK',
   'esphome web': 'Update Successful!',
 };
+/** `doctor` reports findings, which have a message and no code. */
+const WRONG_BOARD = /WRONG_DEVICE|"message":"[^"]*, not it \(/;
 const PORT = /(?<=127\.0\.0\.1:|"port":)\d+/g;
 
 /** Gives undefined when the work takes longer. It counts turns of this event loop, so load stretches the time. */
@@ -66,6 +71,8 @@ async function whenIdle<T>(work: () => Promise<T>): Promise<T> {
   return work().finally(() => underWay--);
 }
 
+const otherId = (id: string) => `${id.slice(0, 3)}${id[3] === '7' ? '8' : '7'}${id.slice(4)}`;
+
 /** Copies the resident's home and words, with each port replaced by what the fault puts in its place. */
 export async function reroute(resident: Resident, fault: Fault, proxy: FaultyProxy, ports: Ports) {
   const standIn = (port: number, protocol: Protocol) => {
@@ -79,7 +86,10 @@ export async function reroute(resident: Resident, fault: Fault, proxy: FaultyPro
     if (http) standIns[new URL(http.url).port] = await standIn(Number(new URL(http.url).port), 'http');
     if (api) standIns[api.port] = await standIn(api.port, 'api');
   }
-  const rerouted = (text: string) => text.replace(PORT, (port) => standIns[port] ?? port);
+  // To espctl, a record that has another board's id is the same as another board at the address.
+  const swapped = (text: string) =>
+    fault.isOtherBoard ? text.replaceAll(resident.boardId, otherId(resident.boardId)) : text;
+  const rerouted = (text: string) => swapped(text).replace(PORT, (port) => standIns[port] ?? port);
   const home = scratchFolder();
   for (const name of readdirSync(resident.home).filter((entry) => entry.includes('.'))) {
     writeFileSync(join(home, name), rerouted(readFileSync(join(resident.home, name), 'utf8')));
@@ -92,12 +102,15 @@ function documentsIn(stdout: string) {
   return stdout.split('\n').flatMap((line) => (line ? [JSON.parse(line)] : []));
 }
 
+const mustName = ({ row, fault }: Cell) => fault.mustBeNamed && !(fault.isOtherBoard && row.waitsForBoard);
+
 /** What is wrong with one run. */
 function judge({ row, fault }: Cell, family: Family, { code, stdout, stderr }, proxy: FaultyProxy): string[] {
   const documents = documentsIn(stdout);
   const results = documents.flatMap(({ results = [] }) => results);
   const has = (...outcomes: string[]) => results.some(({ outcome }) => outcomes.includes(outcome));
   const last = documents.at(-1) ?? {};
+  const metOtherBoard = fault.isOtherBoard && proxy.hasAskedAddress;
   const mayAnswer = !row.writes && fault.sparesReads;
   // A stream that has a broker to listen to runs to its end, however silent the device is.
   const maySucceed = mayAnswer || (fault.sparesWrites && (has('sent') || !row.writes));
@@ -108,6 +121,9 @@ function judge({ row, fault }: Cell, family: Family, { code, stdout, stderr }, p
   const needsBelief = fault.name === 'write ignored' && (family in RECEIPTS || !family.startsWith('espctl'));
   const complaints = {
     'rejects the receipt': needsBelief && /"code":"(BAD_REPLY|REFUSED)"/.test(stdout),
+    'writes to another board': metOtherBoard && proxy.hasWrittenToAddress,
+    'believes another board': metOtherBoard && has('confirmed', 'unchanged', 'sent'),
+    'does not say WRONG_DEVICE': metOtherBoard && mustName({ row, fault }) && !WRONG_BOARD.test(stdout),
     'says confirmed': has('confirmed') && !mayAnswer,
     'says unchanged': has('unchanged') && !mayAnswer && !isQualified,
     [`exits ${code}`]: ![...fault.exits, row.failsWith, ...(maySucceed ? (row.exits ?? [0]) : [])].includes(code),
@@ -119,27 +135,43 @@ function judge({ row, fault }: Cell, family: Family, { code, stdout, stderr }, p
   return [...Object.keys(complaints).filter((complaint) => complaints[complaint]), ...flawsIn(stdout + stderr)];
 }
 
-/** Runs one command on one device under one fault, and gives what is wrong. */
+/** What a user gave espctl to keep. The note on the last update says what was sent, so it may outlive a failure. */
+function givenTo(home: string) {
+  const { name, tags, address, preferences } = recordIn(home);
+  const { last: _, ...ota } = preferences.ota ?? {};
+  return JSON.stringify([name, tags, address, { ...preferences, ota }]);
+}
+
+function deadlineOf({ row, fault }: Cell) {
+  return fault.name === 'write ignored' ? IGNORED_MS[row.restarts ? 'restart' : 'write'] : DEADLINE_MS;
+}
+
+/** Runs one command on one device under one fault, once, and returns what is wrong. */
 export async function tryCell(cell: Cell, resident: Resident, ports: Ports): Promise<string[]> {
   const { row, fault } = cell;
   const moment = row.writes ? fault.writes : fault.reads;
-  for (const ms of DEADLINES_MS) {
-    const proxy = new FaultyProxy(fault, moment, RECEIPTS[resident.family]);
-    const { home, words } = await reroute(resident, fault, proxy, ports);
-    const argv = [...argvOf(row.run, words), '--timeout', `${ms}ms`, '--json'];
-    const run = await whenIdle(() => within(MOST_DEADLINES * ms + SLACK_MS, runInProcess(argv, { ESPCTL_HOME: home })));
-    proxy.close();
-    // On a busy machine the first deadline can end anywhere, so what depends on time must show again with the second.
-    const isFirstTry = ms === DEADLINES_MS[0];
-    if (!run && isFirstTry) continue;
-    if (!run) return [`hangs with --timeout ${ms}ms`];
-    await removeFolder(home);
+  const proxy = new FaultyProxy(fault, fault.isOtherBoard ? 'write' : moment, RECEIPTS[resident.family]);
+  const { home, words } = await reroute(resident, fault, proxy, ports);
+  const given = givenTo(home);
 
-    const wrongs =
-      moment === 'write' && !proxy.hasStruck ? ['never got to its write'] : judge(cell, resident.family, run, proxy);
-    const isOnlyLate = run.code === 3 && wrongs.length === 1 && /^(never|exits)/.test(wrongs[0]);
-    if (isFirstTry && wrongs.length > 0 && wrongs.every((wrong) => /^(never|exits|hides)/.test(wrong))) continue;
-    if (isOnlyLate && ms !== DEADLINES_MS.at(-1)) continue;
-    return wrongs.map((wrong) => `${wrong}: ${run.stdout.trim().slice(-400)}`);
-  }
+  // The deadline is short only from the moment at which running out of time is a right answer.
+  const deadlines = new Deadlines();
+  const shortened = new Promise<void>((resolve) => {
+    if (moment === 'write' || mustName(cell)) proxy.onStrike = resolve;
+    else resolve();
+  }).then(() => deadlines.shortenTo(deadlineOf(cell)));
+  const argv = [...argvOf(row.run, words), '--timeout', `${TIMEOUT_MS}ms`, '--json'];
+  const run = await whenIdle(() => {
+    const running = runInProcess(argv, { ESPCTL_HOME: home }, deadlines);
+    const inTime = (ms: number) => within(MOST_DEADLINES * ms + SLACK_MS, running);
+    return Promise.race([inTime(TIMEOUT_MS), shortened.then(() => inTime(deadlineOf(cell)))]);
+  });
+  proxy.close();
+  if (!run) return ['hangs'];
+
+  const wrongs =
+    moment === 'write' && !proxy.hasStruck ? ['never got to its write'] : judge(cell, resident.family, run, proxy);
+  if (run.stdout.includes('"ok":false') && givenTo(home) !== given) wrongs.push('fails, but stores what it was given');
+  await removeFolder(home);
+  return wrongs.map((wrong) => `${wrong}: ${run.stdout.trim().slice(-400)}`);
 }

@@ -11,7 +11,7 @@ import type { VirtualOxrs } from '../../src/demo/oxrs/device.js';
 import { virtualLedController } from '../../src/demo/oxrs/led-controller.js';
 import { VirtualSmokeDetector } from '../../src/demo/oxrs/smoke-detector.js';
 import { VirtualSensor } from '../../src/demo/proximity/sensor.js';
-import { VirtualSonoff } from '../../src/demo/proximity/sonoff.js';
+import { SONOFF_ID, VirtualSonoff } from '../../src/demo/proximity/sonoff.js';
 import { startMqttNode } from '../esphome/mqtt-node.js';
 import { buildHostProgram, startFirmware } from '../support/firmware.js';
 import { afterFile, scratchFile } from '../support/scratch.js';
@@ -29,6 +29,8 @@ const KETTLE = 'D8:F1:5B:00:06:03';
 export interface Specimen {
   target: string;
   kind?: string;
+  /** What its record knows the board by, if that is not the MAC. */
+  boardId?: string;
   words?: Record<string, string>;
   /** Further commands that complete its home. */
   setUp?: string[][];
@@ -167,10 +169,14 @@ export const VIRTUAL_FAMILIES = {
     const client = await connectAsDevice(broker, {});
     afterFile(() => client.end(true));
     every(200, () => client.publish('closeby', JSON.stringify({ [PHONE]: 'ARRIVE', [HOSTILE]: HOSTILE }), () => {}));
-    return { target: 'closeby', kind: 'approximate' };
+    return { target: 'closeby', kind: 'approximate', setUp: [['mqtt', 'pub', 'kept/message', 'x', '-r', '-q', '1']] };
   },
 
-  sonoff: async () => ({ target: (await started(new VirtualSonoff())).address, words: { output: '1' } }),
+  sonoff: async () => ({
+    target: (await started(new VirtualSonoff())).address,
+    boardId: SONOFF_ID,
+    words: { output: '1' },
+  }),
 
   async 'espctl proximity'() {
     const sensor = await started(new VirtualSensor(newMac(), { [PHONE]: () => -45, [KETTLE]: () => -25 }));
@@ -183,7 +189,7 @@ export const VIRTUAL_FAMILIES = {
   },
 } satisfies Record<string, (broker: string) => Promise<Specimen>>;
 
-const LIGHT_WORDS = { light: 'strip', effect: 'Rainbow', sensor: 'Uptime' };
+const LIGHT_WORDS = { light: 'strip', effect: 'Rainbow', switch: 'strip', sensor: 'Uptime' };
 
 /** The families that run as real firmware, built for this machine. */
 export const BUILT_FAMILIES = {
@@ -222,3 +228,6 @@ export const BUILT_FAMILIES = {
 } satisfies Record<string, (broker: string) => Promise<Specimen>>;
 
 export type Family = keyof typeof VIRTUAL_FAMILIES | keyof typeof BUILT_FAMILIES;
+
+/** A family's name starts with the kind of its driver. */
+export const kindOf = (family: Family) => family.split(' ')[0];

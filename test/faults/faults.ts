@@ -13,6 +13,10 @@ export interface Fault extends Harm {
   refuses?: 'all' | 'broker' | 'all but the broker';
   /** Puts a broker in the way that has retained all that the devices once said, and has none of them. */
   isStale?: boolean;
+  /** The board at the address is not the one in the record. It is tried where the record has an address and an id. */
+  isOtherBoard?: boolean;
+  /** espctl must name this fault, so no deadline is shortened unless a write gets lost. */
+  mustBeNamed?: boolean;
   needsBroker?: boolean;
   /** Some way to the device stays open, so a read may succeed. */
   sparesReads?: boolean;
@@ -43,6 +47,7 @@ const garbageFor = (chunk: Buffer) => createHash('shake256', { outputLength: 300
 /** Most strike a write when it is under way, after the reads that come first have gone well. */
 const midway = { reads: 'start', writes: 'write' } as const;
 const always = { reads: 'start', writes: 'start' } as const;
+const spared = { sparesReads: true, sparesWrites: true };
 
 export const FAULTS: Fault[] = [
   { name: 'refused', ...always, exits: [3], refuses: 'all' },
@@ -63,20 +68,30 @@ export const FAULTS: Fault[] = [
     name: 'wrong credentials',
     ...always,
     exits: [4],
+    mustBeNamed: true,
     // The password is the last field of a CONNECT.
     request: (chunk, protocol) =>
       protocol === 'mqtt' && chunk[0] === CONNECT ? chunk.fill('!', chunk.length - 1) : chunk,
     reply: (chunk, client, protocol) => client.end(LOGIN_REFUSALS[protocol] ?? chunk),
   },
   { name: 'write ignored', writes: 'write', exits: [1, 3], sparesWrites: true },
+  { name: 'another board', ...always, exits: [1, 3], isOtherBoard: true, mustBeNamed: true, ...spared },
+  {
+    name: 'another board, broker down',
+    ...always,
+    exits: [1, 3],
+    isOtherBoard: true,
+    refuses: 'broker',
+    needsBroker: true,
+    ...spared,
+  },
   {
     name: 'broker down',
     ...always,
     exits: [1, 3],
     refuses: 'broker',
     needsBroker: true,
-    sparesReads: true,
-    sparesWrites: true,
+    ...spared,
   },
   {
     name: 'broker restarted',
@@ -85,8 +100,7 @@ export const FAULTS: Fault[] = [
     exits: [1, 3],
     strike: (clients) => clients.map((client) => client.end()),
     needsBroker: true,
-    sparesReads: true,
-    sparesWrites: true,
+    ...spared,
   },
   {
     name: 'stale retained state',

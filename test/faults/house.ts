@@ -4,7 +4,7 @@ import { expect } from 'vitest';
 import { parseDocument } from 'yaml';
 import { startMosquitto } from '../support/mosquitto.js';
 import { scratchFile, scratchFolder } from '../support/scratch.js';
-import { BUILT_FAMILIES, type Family, type Specimen, VIRTUAL_FAMILIES } from './families.js';
+import { BUILT_FAMILIES, type Family, kindOf, type Specimen, VIRTUAL_FAMILIES } from './families.js';
 import { runInProcess } from './in-process.js';
 import { SECRET } from './planted.js';
 
@@ -15,15 +15,23 @@ export type Resident = Awaited<ReturnType<Awaited<ReturnType<typeof startHouse>>
 
 export const startBroker = () => startMosquitto({ users: { [LOGIN.username]: SECRET } });
 
-/** Writes a fleet file and a backup that each differ from the device, into its home. */
+export const recordIn = (home: string) =>
+  JSON.parse(readFileSync(join(home, 'registry.json'), 'utf8')).devices.find(({ name }) => name === 'it');
+
+/** Writes fleet files and a backup that each differ from the device, into its home. */
 async function declare(home: string, espctl: (...argv: string[]) => Promise<unknown>) {
   expect(await espctl('fleet', 'backup', home, ...PATIENCE)).toMatchObject({ code: 0 });
   const [backup, fleet] = [join(home, 'it.backup.yaml'), join(home, 'fleet.yaml')];
   const document = parseDocument(readFileSync(backup, 'utf8'));
+  const [moved, settingsFile] = [join(home, 'moved.yaml'), join(home, 'settings.json')];
+  const withPrefix = document.clone();
+  withPrefix.setIn(['devices', 'it', 'topicPrefix'], 'moved');
+  writeFileSync(moved, `${withPrefix}`);
+  writeFileSync(settingsFile, JSON.stringify({ inputs: [{ index: 9, invert: true }] }));
   const settings = { ...document.toJS().devices.it.settings, inputs: [{ index: 6, invert: true }] };
   document.setIn(['devices', 'it', 'settings'], settings);
   for (const path of [backup, fleet]) writeFileSync(path, `${document}`);
-  return { fleet, backups: join(home, 'backups') };
+  return { fleet, moved, settingsFile, backups: join(home, 'backups') };
 }
 
 /** A broker with a password, and a way to put healthy devices on it. */
@@ -35,7 +43,7 @@ export async function startHouse() {
   /** Starts a device, and adopts it as "it" into a home of its own. */
   async function moveIn(family: Family) {
     const start: (broker: string) => Promise<Specimen> = { ...VIRTUAL_FAMILIES, ...BUILT_FAMILIES }[family];
-    const { target, kind, words, setUp = [] } = await start(brokerUrl);
+    const { target, kind, boardId, words, setUp = [] } = await start(brokerUrl);
     const home = scratchFolder();
     const espctl = (...argv: string[]) => runInProcess(argv, { ESPCTL_HOME: home });
     const adoption = [target, ...(kind ? ['--kind', kind] : [])];
@@ -47,8 +55,12 @@ export async function startHouse() {
     ];
     for (const argv of steps) expect(await espctl(...argv), `${family}: ${argv[0]}`).toMatchObject({ code: 0 });
     const fleet = words?.setting && (await declare(home, espctl));
+    const record = recordIn(home);
+    expect(record.kind).toBe(kindOf(family));
     return {
       family,
+      /** Undefined for a device that has no address, or nothing to tell it from another board. */
+      boardId: record.routes.http || record.routes.api ? (boardId ?? record.mac ?? undefined) : undefined,
       home,
       espctl,
       words: { ...words, ...fleet, address: target, adoption, brokerUrl, secretFile, home },

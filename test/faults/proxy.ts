@@ -17,7 +17,8 @@ export interface Harm {
 export type Moment = 'start' | 'subscription' | 'write';
 
 /** Questions that travel as a POST or a PUBLISH. */
-const QUESTION = /zeroconf\/(info|signal)|"query|"refresh"|\{"requestId|\/get|esphome\/(ping|discover)/;
+const QUESTION =
+  /zeroconf\/(info|signal)|"query|"refresh"|\{"requestId|\/get|esphome\/(ping|discover)|nothing\/espctl-/;
 /** An OXRS relay gets its command and the query for its state in one document. */
 const SWITCHING = /"command":"(on|off)"/;
 const PUBLISH = 3;
@@ -48,6 +49,10 @@ function packetsIn(chunk: Buffer, protocol: Protocol) {
 export class FaultyProxy {
   hasStruck: boolean;
   hasLostWrite = false;
+  /** Whether espctl sent anything, and whether it sent a write, to the device's own address. */
+  hasAskedAddress = false;
+  hasWrittenToAddress = false;
+  onStrike = () => {};
   readonly #harm: Harm;
   readonly #moment: Moment;
   readonly #receipt: Buffer;
@@ -94,9 +99,11 @@ export class FaultyProxy {
     client.on('error', () => {}).on('close', () => upstream?.destroy());
     client.on('data', (chunk) => {
       if (isLosing) return;
+      this.hasAskedAddress ||= protocol !== 'mqtt';
       isLosing = protocol === 'ota' || (protocol === 'http' && isHttpWrite(`${chunk}`));
       if (isLosing) {
         // An update is stopped at its greeting, before any of the image.
+        this.hasWrittenToAddress = true;
         if (protocol === 'ota') this.#reach('write');
         else this.#loseWrite();
         reply(protocol === 'ota' ? OTA_GREETING : this.#receipt);
@@ -113,6 +120,7 @@ export class FaultyProxy {
     const packets = packetsIn(chunk, protocol).map(({ packet, body }) => {
       const isPublished = packet[0] >> 4 === PUBLISH && !isQuestion(packet.toString('latin1'));
       if (protocol === 'api' ? !API_COMMANDS.includes(packet[body]) : !isPublished) return packet;
+      this.hasWrittenToAddress ||= protocol === 'api';
       this.#loseWrite();
       return protocol === 'api' ? API_PING : packet.fill('~', body + 2, body + 3);
     });
@@ -127,6 +135,7 @@ export class FaultyProxy {
   #reach(moment: Moment) {
     if (this.hasStruck || moment !== this.#moment) return;
     this.hasStruck = true;
+    this.onStrike();
     this.#harm.strike?.([...this.#clients].filter(([, protocol]) => protocol === 'mqtt').map(([client]) => client));
   }
 }

@@ -16,6 +16,12 @@ export interface Row {
   exits?: number[];
   /** Its exit code for every fault, where it reports faults as findings. */
   failsWith?: number;
+  /** It waits for the device to restart. */
+  restarts?: boolean;
+  /** It is about whichever board has the address. */
+  takesAnyBoard?: boolean;
+  /** Another board at the address does not end it, since the right one may yet come. */
+  waitsForBoard?: boolean;
 }
 
 export const MANIFEST = JSON.parse(readFileSync(join(ROOT, 'oclif.manifest.json'), 'utf8')).commands;
@@ -49,11 +55,14 @@ const writes = (run: string, on: Family[], more = {}): Row => ({ run, on, writes
 const light = (run: string, on = LIGHTS, more = {}) => writes(`light ${run} --light {light}`, on, more);
 /** In so short a time a sensor may hear nothing. */
 const UNHEARD = { exits: [0, 3] };
+const RESTARTS = { restarts: true };
+const ANY_BOARD = { takesAnyBoard: true };
 const LIT = { undoes: 'light on --light {light}' };
 
 /** Every command that talks to a device or a broker. */
 export const NETWORK_ROWS: Row[] = [
-  reads('adopt {adoption}', EVERY),
+  reads('adopt {adoption}', EVERY, ANY_BOARD),
+  writes('adopt {adoption} --config {settingsFile}', SMOKE, ANY_BOARD),
   reads('config get', SMOKE),
   reads('config schema', SMOKE),
   writes('config set {setting}', SMOKE),
@@ -61,12 +70,13 @@ export const NETWORK_ROWS: Row[] = [
   reads('device network', ['muwerk']),
   reads('device network scan', ['muwerk']),
   writes('device network restart', ['muwerk']),
-  writes('device restart', ['muwerk', ...TALKATIVE, 'oxrs smoke by broker']),
-  writes('device reset --config', ['oxrs doorbell', 'espctl light']),
+  writes('device restart', ['muwerk', ...TALKATIVE, 'oxrs smoke by broker'], RESTARTS),
+  writes('device reset --wifi', ['oxrs doorbell', 'espctl light'], RESTARTS),
+  writes('device reset --config', ['oxrs doorbell', 'espctl light'], RESTARTS),
   reads('device set --ota-password-file {secretFile} --address {address}', ['oxrs light', 'espctl light']),
   reads('entity list', [...ESPHOME, 'espctl light']),
   reads('entity get {sensor}', ESPHOME),
-  writes('entity set {switch} on', ESPHOME),
+  writes('entity set {switch} on', [...ESPHOME, 'espctl light']),
   reads('logs --for 300ms', TALKATIVE),
 
   reads('light status --light {light}', ASKABLE_LIGHTS),
@@ -115,7 +125,7 @@ export const NETWORK_ROWS: Row[] = [
   writes('proximity switch on', SENSOR),
 
   reads('status', EVERY),
-  reads('wait', EVERY),
+  reads('wait', EVERY, { waitsForBoard: true }),
   reads('watch --for 300ms', EVERY),
   reads('doctor it', ['oxrs light', 'esphome api', 'muwerk'], { exits: [0, 6], failsWith: 6 }),
   reads('fleet export', SMOKE),
@@ -123,8 +133,10 @@ export const NETWORK_ROWS: Row[] = [
   reads('fleet plan {fleet}', SMOKE, { exits: [0, 6] }),
   writes('fleet apply {fleet}', SMOKE),
   writes('fleet restore {home}', SMOKE),
+  writes('fleet apply {moved}', SMOKE),
+  writes('adopt {adoption} --move --topic-prefix elsewhere', SMOKE, ANY_BOARD),
 
-  reads('ota check {manifest}', ['oxrs doorbell'], { exits: [0, 6] }),
+  reads('ota check {manifest} --remember', ['oxrs doorbell'], { exits: [0, 6] }),
   writes('ota update {image} --reinstall --port {otaPort}', ['esphome api']),
   writes('ota update {image} --reinstall', ['espctl light']),
   writes('ota update {image} --chip ESP32', ['oxrs doorbell', 'comfoair form']),
@@ -135,6 +147,7 @@ export const NETWORK_ROWS: Row[] = [
   reads('mqtt sub $SYS/broker/version --for 300ms', BROKER),
   reads('mqtt pub question/get x -q 1', BROKER),
   reads('mqtt clear nothing/#', BROKER),
+  writes('mqtt clear kept/#', BROKER),
 ];
 
 const local = (run: string, exits = [0], family: Family = 'oxrs light'): Row => ({ run, on: [family], exits });
