@@ -7,6 +7,8 @@ import { DEFAULT_TIMEOUT_MS, type Session } from '../session.js';
 /** A broker, and how to appear to it. */
 export interface Connection extends ConnectOptions {
   broker: BrokerConfig;
+  /** Resolves the broker and its login again, from what is stored now. */
+  reread?(): BrokerConfig;
 }
 
 /** Gives one exchange with the broker its own `--timeout`. */
@@ -21,7 +23,7 @@ export function inTime<T>(
 /** Runs `work` on a connection of its own, since the run's shared one has neither the user's id nor version. */
 export async function withBroker<T>(
   session: Session,
-  { broker: config, ...options }: Connection,
+  { broker: config, reread: _, ...options }: Connection,
   work: (broker: Broker) => Promise<T>,
   stop = session.signal,
 ): Promise<T> {

@@ -95,9 +95,7 @@ class Subscriber {
   async run(connection: Connection): Promise<void> {
     const { signal } = this.#over;
     for (let retryMs = FIRST_RETRY_MS; !signal.aborted; retryMs = Math.min(retryMs * 2, SLOWEST_RETRY_MS)) {
-      const error = await withBroker(this.#session, connection, (broker) => this.#listen(broker), signal).catch(
-        (thrown: unknown) => thrown,
-      );
+      const error = await this.#connect(connection).catch((thrown: unknown) => thrown);
       if (signal.aborted) return;
       if (!this.#hasListened || !isUnreachable(error)) return this.end(error);
       if (this.#lostAt === undefined) {
@@ -106,6 +104,13 @@ class Subscriber {
       }
       await sleep(retryMs, signal).catch(() => {});
     }
+  }
+
+  /** A reconnect uses the login that is stored by then. */
+  async #connect(connection: Connection): Promise<EspctlError> {
+    const config = (this.#hasListened && connection.reread?.()) || connection.broker;
+    const current = { ...connection, broker: config };
+    return withBroker(this.#session, current, (broker) => this.#listen(broker), this.#over.signal);
   }
 
   /** Gives the reason why the connection ended. */
