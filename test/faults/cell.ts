@@ -71,7 +71,12 @@ async function whenIdle<T>(work: () => Promise<T>): Promise<T> {
   return work().finally(() => underWay--);
 }
 
-const otherId = (id: string) => `${id.slice(0, 3)}${id[3] === '7' ? '8' : '7'}${id.slice(4)}`;
+/** Changes one character of a board's id, wherever a JSON or YAML file has it. */
+function withOtherId(text: string, boardId: string) {
+  const id = JSON.stringify(boardId).slice(1, -1);
+  const other = id.replace(/(?<!\\u?\w{0,3})\w/, (first) => (first === '2' ? '4' : '2'));
+  return text.replaceAll(id, () => other);
+}
 
 /** Copies the resident's home and words, with each port replaced by what the fault puts in its place. */
 export async function reroute(resident: Resident, fault: Fault, proxy: FaultyProxy, ports: Ports) {
@@ -87,8 +92,7 @@ export async function reroute(resident: Resident, fault: Fault, proxy: FaultyPro
     if (api) standIns[api.port] = await standIn(api.port, 'api');
   }
   // To espctl, a record that has another board's id is the same as another board at the address.
-  const swapped = (text: string) =>
-    fault.isOtherBoard ? text.replaceAll(resident.boardId, otherId(resident.boardId)) : text;
+  const swapped = (text: string) => (fault.isOtherBoard ? withOtherId(text, resident.boardId) : text);
   const rerouted = (text: string) => swapped(text).replace(PORT, (port) => standIns[port] ?? port);
   const home = scratchFolder();
   for (const name of readdirSync(resident.home).filter((entry) => entry.includes('.'))) {

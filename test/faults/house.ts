@@ -60,7 +60,7 @@ export async function startHouse() {
     return {
       family,
       /** Undefined for a device that has no address, or nothing to tell it from another board. */
-      boardId: record.routes.http || record.routes.api ? (boardId ?? record.mac ?? undefined) : undefined,
+      boardId: record.routes.http || record.routes.api ? (boardId ?? record.mac ?? record.facts.boardId) : undefined,
       home,
       espctl,
       words: { ...words, ...fleet, address: target, adoption, brokerUrl, secretFile, home },
