@@ -134,14 +134,15 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto'))('the base of the firmware,
     expect(await firmware.request('/api/config')).toEqual({ status: 204 });
   });
 
-  test('installs an image, but not a broken one, nor one that a web page sends', async () => {
+  test('installs an image, but not a broken one, nor one from a web page that is not allowed', async () => {
     const firmware = await startFirmware(PROFILE);
     const upload = (body: Buffer | string, headers = {}) =>
       firmware.request('/api/ota', { method: 'POST', body, headers });
     const image = Buffer.from(readFileSync(program, 'latin1').replaceAll('0.1.0\0', '9.9.9\0'), 'latin1');
     expect((await upload('not a program')).status).toBe(400);
     expect((await upload(image, { origin: 'https://example.com' })).status).toBe(403);
-    await rebootedBy(firmware, () => upload(image));
+    await firmware.post('/api/config', { allowedOrigins: ['http://localhost:8000'] });
+    await rebootedBy(firmware, () => upload(image, { origin: 'http://localhost:8000' }));
     expect((await firmware.get('/api/adopt')).firmware.version).toBe('9.9.9');
   });
 
@@ -159,6 +160,28 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto'))('the base of the firmware,
     expect(await isListening(firmware.apiPort)).toBe(false);
     expect((await nativeUpload(firmware, program, 'wrong')).stderr).toContain('Authentication invalid');
     expect((await nativeUpload(firmware, program, PASSWORD)).code).toBe(0);
+  });
+
+  test("refuses ESPHome's own OTA during an alarm, and accepts it afterwards", async () => {
+    const firmware = await startFirmware(PROFILE);
+    const veto = async () => (await firmware.get('/api/adopt')).espctl.restartVeto;
+    await firmware.drive({ in3: 0 });
+    await until(veto);
+    expect((await nativeUpload(firmware, program, 'any')).stderr).toContain('Authentication invalid');
+    await firmware.drive({ in3: 1 });
+    await until(async () => !(await veto()));
+    expect((await nativeUpload(firmware, program, '')).code).toBe(0);
+  });
+
+  test('drops the oldest idle client for a new one', async () => {
+    const firmware = await startFirmware(PROFILE);
+    const closed: number[] = [];
+    for (const index of [0, 1, 2, 3]) {
+      (await rawClient(firmware.port, '')).resume().once('close', () => closed.push(index));
+    }
+    expect((await firmware.request('/api/adopt')).status).toBe(200);
+    await until(() => closed.length > 0);
+    expect(closed).toEqual([0]);
   });
 
   test('is still locked, and can be reset, in safe mode', async () => {

@@ -2,7 +2,7 @@
 
 import esphome.codegen as cg
 import esphome.config_validation as cv
-from esphome.components import esp32, logger, socket
+from esphome.components import esp32, logger, socket, wifi
 from esphome.components.esphome.ota import ESPHomeOTAComponent
 from esphome.const import CONF_ID, CONF_MAC_ADDRESS, CONF_PORT, PLATFORM_ESP32, PLATFORM_HOST
 from esphome.core import CORE, CoroPriority, coroutine_with_priority
@@ -63,6 +63,8 @@ async def to_code(config: ConfigType) -> None:
         _take_mac_from_environment()
     else:
         esp32.include_builtin_idf_component("json")
+        if "wifi" in CORE.loaded_integrations:
+            wifi.enable_runtime_roaming_suppression()
 
 
 @coroutine_with_priority(CoroPriority.COMPONENT)

@@ -26,6 +26,11 @@ std::string client_id_for(std::string_view mac) {
   return id.substr(id.size() / 2);
 }
 
+/// A check that ran out of memory may have found a problem that is not there.
+Device::Refusal invalid(const std::string &problem, const AllocationWatch &memory) {
+  return memory.failed() ? Device::Refusal{500, OUT_OF_MEMORY} : Device::Refusal{400, problem};
+}
+
 }  // namespace
 
 void Device::add_extension(Extension *extension) {
@@ -33,20 +38,28 @@ void Device::add_extension(Extension *extension) {
   features_.add(extension);
 }
 
-void Device::load() {
+bool Device::load() {
+  const AllocationWatch memory;
   settings_ = store_.load();
+  default_client_id_ = client_id_for(platform_.describe()["network"]["mac"].as_string());
+  if (memory.failed()) return false;
   platform_.guard_doors(settings_.password);
   use_stored_broker();
+  return true;
 }
 
-void Device::start() {
-  started_ = true;
+bool Device::start() {
+  const AllocationWatch memory;
   Json usable = features_.usable_part(settings_.config);
+  Json kept = usable;
+  if (memory.failed()) return false;
+  started_ = true;
   if (settings_.config.exists() && !usable.equals(settings_.config)) {
     platform_.warn("Left out stored config: " + features_.check_config(settings_.config).value_or(""));
-    settings_.config = usable;
+    settings_.config = std::move(kept);
   }
   apply_config(std::move(usable));
+  return true;
 }
 
 void Device::poll_broker(uint32_t now) {
@@ -87,24 +100,27 @@ Device::Verdict Device::set_broker(Json document) {
   for (const char *reported : {"connected", "topics", "error"}) {
     if (document.is_object()) document.remove(reported);
   }
-  if (Problem problem = BrokerSettings::check(document)) return Refusal{400, *problem};
-  if (Verdict refusal = store({settings_.password, std::move(document), settings_.config})) return refusal;
+  const AllocationWatch memory;
+  if (Problem problem = BrokerSettings::check(document)) return invalid(*problem, memory);
+  if (Verdict refusal = store({settings_.password, std::move(document), settings_.config}, memory)) return refusal;
   use_stored_broker();
   return {};
 }
 
 Device::Verdict Device::set_config(Json document) {
   if (!started_) return Refusal{409, "the device is in safe mode: update it, or reset its config"};
-  if (Problem problem = features_.check_config(document)) return Refusal{400, *problem};
-  if (Verdict refusal = store({settings_.password, settings_.mqtt, document})) return refusal;
+  const AllocationWatch memory;
+  if (Problem problem = features_.check_config(document)) return invalid(*problem, memory);
+  if (Verdict refusal = store({settings_.password, settings_.mqtt, document}, memory)) return refusal;
   apply_config(std::move(document));
   return {};
 }
 
 Device::Verdict Device::set_password(JsonView document) {
-  if (Problem problem = check_password(document)) return Refusal{400, *problem};
+  const AllocationWatch memory;
+  if (Problem problem = check_password(document)) return invalid(*problem, memory);
   const std::string password(document["password"].as_string());
-  if (Verdict refusal = store({password, settings_.mqtt, settings_.config})) return refusal;
+  if (Verdict refusal = store({password, settings_.mqtt, settings_.config}, memory)) return refusal;
   platform_.guard_doors(password);
   publish_adopt_payload();
   return {};
@@ -123,14 +139,18 @@ Device::Verdict Device::check_restart(bool force) const {
 }
 
 Device::Verdict Device::check_command(JsonView command) const {
-  if (Problem problem = features_.check_command(command)) return Refusal{400, *problem};
+  const AllocationWatch memory;
+  if (Problem problem = features_.check_command(command)) return invalid(*problem, memory);
+  if (memory.failed()) return Refusal{500, OUT_OF_MEMORY};
   return command["restart"].as_bool() ? check_restart(command["force"].as_bool()) : Verdict();
 }
 
-Json Device::run_command(JsonView command) {
+std::optional<Json> Device::run_command(JsonView command) {
+  const AllocationWatch memory;
   Json result = features_.run_command(command);
   if (command["queryState"].as_bool()) result.set("state", features_.state());
   if (command["restart"].as_bool()) platform_.restart_soon();
+  if (memory.failed()) return {};
   return result;
 }
 
@@ -138,6 +158,12 @@ void Device::publish_log(std::string_view line) { publish(broker_.status_topic("
 
 bool Device::publish(std::string_view topic, std::string_view payload, bool retain) {
   return mqtt_.publish(topic, payload, retain);
+}
+
+bool Device::publish_json(std::string_view topic, JsonView document, bool retain) {
+  const AllocationWatch memory;
+  const std::string payload = document.dump();
+  return document.exists() && !memory.failed() && publish(topic, payload, retain);
 }
 
 void Device::on_connected() {
@@ -163,26 +189,33 @@ void Device::on_message(const MqttMessage &message) {
 void Device::on_config_message(std::string_view payload) {
   if (payload.empty()) return;  // Someone cleared the retained message.
   const Json changes = Json::parse(payload);
+  const AllocationWatch memory;
   Json merged = changes.exists() ? merge_config(running_config_, changes) : Json();
-  if (Problem problem = features_.check_config(merged)) return platform_.warn("Refused config: " + *problem);
+  Problem problem = features_.check_config(merged);
+  if (memory.failed()) problem = OUT_OF_MEMORY;
+  if (problem) return platform_.warn("Refused config: " + *problem);
   apply_config(std::move(merged));
 }
 
 void Device::on_command_message(std::string_view payload) {
   if (payload.empty()) return;
   const Json command = Json::parse(payload);
-  const Verdict refusal = check_command(command);
+  Verdict refusal = check_command(command);
+  std::optional<Json> result = refusal ? std::nullopt : run_command(command);
+  if (!refusal && !result) refusal = interrupted_command();
+  const AllocationWatch memory;
   Json answer = Json::object().set("requestId", Json::copy_of(command["requestId"])).set("ok", !refusal);
   if (refusal) {
     platform_.warn("Refused command: " + refusal->reason);
     answer.set("status", refusal->status).set("error", refusal->reason);
   } else {
-    answer.set("result", run_command(command));
+    answer.set("result", std::move(*result));
   }
-  publish(broker_.status_topic("result"), answer.dump(), false);
+  if (!memory.failed()) publish_json(broker_.status_topic("result"), answer, false);
 }
 
-Device::Verdict Device::store(Settings settings) {
+Device::Verdict Device::store(Settings settings, const AllocationWatch &memory) {
+  if (memory.failed()) return Refusal{500, OUT_OF_MEMORY};
   if (Problem problem = store_.save(settings)) return Refusal{500, *problem};
   settings_ = std::move(settings);
   return {};
@@ -197,8 +230,7 @@ void Device::apply_config(Json config) {
 }
 
 void Device::use_stored_broker() {
-  const std::string default_id = client_id_for(platform_.describe()["network"]["mac"].as_string());
-  BrokerSettings broker = BrokerSettings::from(settings_.mqtt, default_id);
+  BrokerSettings broker = BrokerSettings::from(settings_.mqtt, default_client_id_);
   if (broker == broker_ && is_broker_connected()) return;
   broker_ = std::move(broker);
   mqtt_.use_broker(
@@ -215,7 +247,10 @@ void Device::subscribe() {
 }
 
 void Device::publish_adopt_payload() {
-  if (is_broker_connected()) publish(broker_.status_topic("adopt"), adopt_payload().dump(), true);
+  if (!is_broker_connected()) return;
+  const AllocationWatch memory;
+  const Json payload = adopt_payload();
+  if (!memory.failed()) publish_json(broker_.status_topic("adopt"), payload, true);
 }
 
 }  // namespace esphome::oxrs

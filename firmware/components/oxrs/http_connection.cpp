@@ -11,7 +11,9 @@ namespace {
 constexpr size_t READ_SIZE = 1024;
 constexpr int READS_PER_POLL = 16;
 constexpr size_t MAX_HEADERS = 48;
-constexpr uint32_t TURN_MS = 1000;
+/// How long a client keeps its place when another is waiting. A request's head normally follows the handshake at once.
+constexpr uint32_t HEAD_GRACE_MS = 100;
+constexpr uint32_t TRANSFER_GRACE_MS = 1000;
 constexpr size_t UNKNOWN_LENGTH = std::numeric_limits<size_t>::max();
 constexpr std::string_view END_OF_HEAD = "\r\n\r\n";
 
@@ -34,7 +36,9 @@ std::optional<HttpRequest> parse_head(std::string_view head) {
 
 }  // namespace
 
-bool HttpConnection::is_dawdling(uint32_t now) const { return phase_ != Phase::UPLOAD && now - since_ > TURN_MS; }
+bool HttpConnection::is_idle(uint32_t now) const {
+  return phase_ != Phase::UPLOAD && now - since_ > (phase_ == Phase::HEAD ? HEAD_GRACE_MS : TRANSFER_GRACE_MS);
+}
 
 void HttpConnection::poll(uint32_t now) {
   char buffer[READ_SIZE];
@@ -45,7 +49,7 @@ void HttpConnection::poll(uint32_t now) {
     receive({buffer, static_cast<size_t>(count)}, now);
   }
   const bool client_is_done = count == Stream::CLOSED;
-  const bool timed_out = now - since_ > TIMEOUT_MS;
+  const bool timed_out = now - since_ > (phase_ == Phase::UPLOAD ? UPLOAD_TIMEOUT_MS : TIMEOUT_MS);
   if (phase_ != Phase::RESPONSE && timed_out) {
     unread_ = 0;
     respond(HttpResponse::error(408, "the request took too long"), now);

@@ -33,8 +33,10 @@ class HttpConnection {
  public:
   static constexpr size_t MAX_HEAD = 4096;
   static constexpr size_t MAX_BODY = 16384;
-  /// For the request, and again for the response. An upload may take any time, but not pause for this long.
+  /// For the request, and again for the response.
   static constexpr uint32_t TIMEOUT_MS = 10000;
+  /// The longest pause in an upload. As in ESPHome's OTA, it outlasts a run of TCP retransmissions on poor WiFi.
+  static constexpr uint32_t UPLOAD_TIMEOUT_MS = 105000;
 
   HttpConnection(std::unique_ptr<Stream> stream, HttpHandler &handler, uint32_t now)
       : stream_(std::move(stream)), handler_(handler), since_(now) {}
@@ -42,7 +44,7 @@ class HttpConnection {
   void poll(uint32_t now);
   bool is_finished() const { return phase_ == Phase::FINISHED; }
   /// True for a client that has had its turn, and may be dropped when another is waiting.
-  bool is_dawdling(uint32_t now) const;
+  bool is_idle(uint32_t now) const;
 
  private:
   enum class Phase { HEAD, BODY, UPLOAD, RESPONSE, FINISHED };

@@ -8,9 +8,10 @@ namespace esphome::oxrs {
 
 void HttpServer::poll(uint16_t port, uint32_t now) {
   if (!listener_) listen(port);
-  if (listener_) accept(now);
+  // First, so that a client whose request has arrived is not taken for idle.
   for (HttpConnection &client : clients_) client.poll(now);
   clients_.remove_if([](const HttpConnection &client) { return client.is_finished(); });
+  if (listener_) accept(now);
 }
 
 void HttpServer::close() {
@@ -32,14 +33,15 @@ void HttpServer::listen(uint16_t port) {
 }
 
 void HttpServer::accept(uint32_t now) {
-  while (true) {
+  for (size_t count = 0; count < MAX_CLIENTS; count++) {
     const bool is_full = clients_.size() == MAX_CLIENTS;
-    const auto dawdler = std::ranges::find_if(clients_, [now](const auto &client) { return client.is_dawdling(now); });
-    if (is_full && dawdler == clients_.end()) return;
+    const auto oldest_idle = std::ranges::find_if(clients_, [now](const auto &client) { return client.is_idle(now); });
+    if (is_full && oldest_idle == clients_.end()) return;
     auto accepted = listener_->accept_loop_monitored(nullptr, nullptr);
     if (!accepted) return;
-    if (is_full) clients_.erase(dawdler);
-    clients_.emplace_back(std::make_unique<TcpStream>(std::move(accepted)), handler_, now);
+    if (is_full) clients_.erase(oldest_idle);
+    clients_.emplace_back(std::make_unique<TcpStream>(std::move(accepted)), handler_, now).poll(now);
+    if (clients_.back().is_finished()) clients_.pop_back();
   }
 }
 

@@ -1,6 +1,7 @@
 #include "image_upload.h"
 
 #include "esphome/core/application.h"
+#include "machine.h"
 
 namespace esphome::oxrs {
 namespace {
@@ -24,9 +25,12 @@ HttpHandler::Admission ImageUpload::begin(size_t size, std::function<void()> on_
 
 ImageUpload::ImageUpload(std::function<void()> on_installed) : on_installed_(std::move(on_installed)) {
   is_busy_ = true;
+  // ESPHome's own upload gets this by blocking the main loop.
+  machine::suppress_roaming(true);
 }
 
 ImageUpload::~ImageUpload() {
+  machine::suppress_roaming(false);
   // After an install it stays busy, since the partition that a second upload would erase is the one to boot.
   if (is_installed_) return;
   backend_->abort();
@@ -40,6 +44,8 @@ Problem ImageUpload::write(std::string_view bytes) {
 }
 
 Problem ImageUpload::finish() {
+  // Verifying reads the whole image back, so it starts with a full watchdog period.
+  App.feed_wdt();
   if (Problem problem = problem_with("not a valid image for this device", backend_->end())) return problem;
   is_installed_ = true;
   on_installed_();

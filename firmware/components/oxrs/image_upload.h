@@ -12,6 +12,8 @@ class ImageUpload final : public Upload {
  public:
   /// Refuses an image that does not fit, and a second upload beside the first.
   static HttpHandler::Admission begin(size_t size, std::function<void()> on_installed);
+  /// True from the start of an upload until it fails, or until the restart.
+  static bool is_busy() { return is_busy_; }
 
   ~ImageUpload() override;
   Problem write(std::string_view bytes) override;

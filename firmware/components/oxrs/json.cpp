@@ -15,6 +15,15 @@
 namespace esphome::oxrs {
 namespace {
 
+uint32_t failures = 0;
+
+/// Every result of a cJSON call that allocates goes through this.
+template <typename Result>
+Result counted(Result result) {
+  if (!result) failures++;
+  return result;
+}
+
 /// Also refuses NUL, raw or escaped, at which cJSON would silently cut a string.
 bool is_safe_to_parse(std::string_view text, size_t max_values) {
   size_t depth = 0;
@@ -87,7 +96,7 @@ std::string_view JsonView::key() const { return exists() && node_->string != nul
 bool JsonView::equals(JsonView other) const { return cJSON_Compare(node_, other.node_, true); }
 
 std::string JsonView::dump() const {
-  char *printed = cJSON_PrintUnformatted(node_);
+  char *printed = exists() ? counted(cJSON_PrintUnformatted(node_)) : nullptr;
   std::string text = printed != nullptr ? printed : "null";
   cJSON_free(printed);
   return text;
@@ -96,22 +105,24 @@ std::string JsonView::dump() const {
 Json Json::parse(std::string_view text, size_t max_values) {
   if (!is_safe_to_parse(text, max_values)) return {};
   const char *end = nullptr;
-  Json value(cJSON_ParseWithLengthOpts(text.data(), text.size(), &end, false));
+  Json value(counted(cJSON_ParseWithLengthOpts(text.data(), text.size(), &end, false)));
   if (!value.exists()) return {};
   const size_t used = std::min(static_cast<size_t>(end - text.data()), text.size());
   if (text.find_first_not_of(" \t\r\n", used) != std::string_view::npos) return {};
   return value;
 }
 
-Json Json::object() { return Json(cJSON_CreateObject()); }
-Json Json::array() { return Json(cJSON_CreateArray()); }
-Json Json::null() { return Json(cJSON_CreateNull()); }
-Json Json::copy_of(JsonView value) { return Json(cJSON_Duplicate(value.node_, true)); }
+Json Json::object() { return Json(counted(cJSON_CreateObject())); }
+Json Json::array() { return Json(counted(cJSON_CreateArray())); }
+Json Json::null() { return Json(counted(cJSON_CreateNull())); }
+Json Json::copy_of(JsonView value) {
+  return value.exists() ? Json(counted(cJSON_Duplicate(value.node_, true))) : Json();
+}
 
-Json::Json(bool value) : Json(cJSON_CreateBool(value)) {}
-Json::Json(double value) : Json(std::isfinite(value) ? cJSON_CreateNumber(value) : cJSON_CreateNull()) {}
+Json::Json(bool value) : Json(counted(cJSON_CreateBool(value))) {}
+Json::Json(double value) : Json(counted(std::isfinite(value) ? cJSON_CreateNumber(value) : cJSON_CreateNull())) {}
 Json::Json(float value) : Json(shortest_double(value)) {}
-Json::Json(const char *value) : Json(value != nullptr ? cJSON_CreateString(value) : cJSON_CreateNull()) {}
+Json::Json(const char *value) : Json(counted(value != nullptr ? cJSON_CreateString(value) : cJSON_CreateNull())) {}
 Json::~Json() { cJSON_Delete(owned()); }
 
 Json &Json::operator=(Json other) noexcept {
@@ -120,10 +131,12 @@ Json &Json::operator=(Json other) noexcept {
 }
 
 Json &Json::set(std::string_view key, Json value) & {
-  if (!value.exists()) return *this;
+  if (!exists() || !value.exists()) return *this;
   const std::string name(key);
   const auto put = (*this)[key].exists() ? cJSON_ReplaceItemInObjectCaseSensitive : cJSON_AddItemToObject;
   if (put(owned(), name.c_str(), value.owned())) value.node_ = nullptr;
+  // Older releases of cJSON report success for a replacement whose key they could not copy.
+  counted(!value.exists() && (*this)[key].exists());
   return *this;
 }
 
@@ -133,5 +146,8 @@ Json &Json::push(Json value) & {
 }
 
 void Json::remove(std::string_view key) { cJSON_DeleteItemFromObjectCaseSensitive(owned(), std::string(key).c_str()); }
+
+AllocationWatch::AllocationWatch() : failures_at_start_(failures) {}
+bool AllocationWatch::failed() const { return failures != failures_at_start_; }
 
 }  // namespace esphome::oxrs

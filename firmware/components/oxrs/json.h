@@ -104,4 +104,16 @@ class Json : public JsonView {
   cJSON *owned() { return const_cast<cJSON *>(node_); }
 };
 
+/// When memory runs out, a `Json` is left without the value that could not be allocated. Create a watch before building
+/// a document that must be complete, and ask it before using the document. Main loop only.
+class AllocationWatch {
+ public:
+  AllocationWatch();
+  /// cJSON does not say why a parse failed, so broken text counts too: parse a client's text before the watch starts.
+  bool failed() const;
+
+ private:
+  uint32_t failures_at_start_;
+};
+
 }  // namespace esphome::oxrs

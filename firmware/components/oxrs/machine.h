@@ -2,8 +2,7 @@
 
 #include <cstdint>
 
-#include "http_message.h"
-#include "problem.h"
+#include "json.h"
 
 /// What differs between a chip and the host: machine_esp32.cpp and machine_host.cpp each define all of it.
 namespace esphome::oxrs::machine {
@@ -24,8 +23,10 @@ bool write_slot(int slot, std::string_view bytes);
 Json system();
 Json network();
 
-Problem check_uploader(const HttpRequest &head);
+/// Without a password, the access point has no upload page, and opens only on a board that has no WiFi login.
 void set_access_point_password(const std::string &password);
+/// A roaming scan takes the radio off its channel. Calls must come in pairs.
+void suppress_roaming(bool suppress);
 void forget_wifi();
 
 }  // namespace esphome::oxrs::machine

@@ -5,10 +5,16 @@
 #include <esp_ota_ops.h>
 #include <nvs.h>
 
+#include <atomic>
+
 #include "esphome/components/network/util.h"
 #include "esphome/core/application.h"
+#include "esphome/core/hal.h"
 #include "esphome/core/helpers.h"
 #include "machine.h"
+#ifdef USE_CAPTIVE_PORTAL
+#include "esphome/components/web_server_base/web_server_base.h"
+#endif
 
 namespace esphome::oxrs::machine {
 namespace {
@@ -17,19 +23,42 @@ constexpr const char *NVS_NAMESPACE = "oxrs";
 
 std::string slot_key(int slot) { return "settings" + std::to_string(slot); }
 
+/// False if there is nothing to read. A lack of memory must not pass for that, or the device would start unlocked.
+bool was_read(esp_err_t result) {
+  if (result == ESP_ERR_NO_MEM) arch_restart();
+  return result == ESP_OK;
+}
+
+#ifdef USE_CAPTIVE_PORTAL
+/// ESPHome's captive portal always brings an upload route, its only POST. The first handler that accepts a request
+/// gets it, and this one is added during our `setup()`, which runs before that of the upload route.
+class UploadBlocker final : public AsyncWebHandler {
+ public:
+  UploadBlocker() { web_server_base::global_web_server_base->add_handler_without_auth(this); }
+
+  bool canHandle(AsyncWebServerRequest *request) const override { return is_active && request->method() == HTTP_POST; }
+  void handleRequest(AsyncWebServerRequest *request) override {
+    request->send(404, "text/plain", "This device accepts no firmware through an open access point.");
+  }
+
+  /// Read by the web server's task.
+  std::atomic<bool> is_active{true};
+};
+#endif
+
 }  // namespace
 
 Ports ports(Ports compiled) { return compiled; }
 
 std::string read_slot(int slot) {
   nvs_handle_t handle;
-  if (nvs_open(NVS_NAMESPACE, NVS_READONLY, &handle) != ESP_OK) return "";
+  if (!was_read(nvs_open(NVS_NAMESPACE, NVS_READONLY, &handle))) return "";
   const std::string key = slot_key(slot);
   std::string bytes;
   size_t size = 0;
-  if (nvs_get_blob(handle, key.c_str(), nullptr, &size) == ESP_OK) {
+  if (was_read(nvs_get_blob(handle, key.c_str(), nullptr, &size))) {
     bytes.resize(size);
-    if (nvs_get_blob(handle, key.c_str(), bytes.data(), &size) != ESP_OK) bytes.clear();
+    if (!was_read(nvs_get_blob(handle, key.c_str(), bytes.data(), &size))) bytes.clear();
   }
   nvs_close(handle);
   return bytes;
@@ -67,13 +96,28 @@ Json network() {
 #endif
 }
 
-Problem check_uploader(const HttpRequest & /*head*/) { return {}; }
-
 void set_access_point_password([[maybe_unused]] const std::string &password) {
 #ifdef USE_WIFI_AP
   wifi::WiFiAP access_point = wifi::global_wifi_component->get_ap();
   access_point.set_password(password);
   wifi::global_wifi_component->set_ap(access_point);
+  // 0 turns the fallback off. A board with no WiFi login opens its access point at boot, whatever the timeout.
+  constexpr uint32_t FALLBACK_AFTER_MS = 90000;
+  wifi::global_wifi_component->set_ap_timeout(password.empty() ? 0 : FALLBACK_AFTER_MS);
+#endif
+#ifdef USE_CAPTIVE_PORTAL
+  static UploadBlocker upload_blocker;
+  upload_blocker.is_active = password.empty();
+#endif
+}
+
+void suppress_roaming([[maybe_unused]] bool suppress) {
+#ifdef USE_WIFI_RUNTIME_ROAMING_SUPPRESSION
+  if (suppress) {
+    wifi::global_wifi_component->request_roaming_suppression();
+  } else {
+    wifi::global_wifi_component->release_roaming_suppression();
+  }
 #endif
 }
 

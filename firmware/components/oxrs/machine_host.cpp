@@ -92,13 +92,8 @@ bool write_slot(int slot, std::string_view bytes) {
 Json system() { return Json::object(); }
 Json network() { return Json::object().set("ip", "127.0.0.1"); }
 
-Problem check_uploader(const HttpRequest &head) {
-  // Any web page can post to a port on loopback, and here an image is a program that runs as the user.
-  if (!head.header("origin").empty()) return "a host build takes no update from a browser";
-  return {};
-}
-
 void set_access_point_password(const std::string & /*password*/) {}
+void suppress_roaming(bool /*suppress*/) {}
 void forget_wifi() {}
 
 }  // namespace esphome::oxrs::machine

@@ -70,6 +70,12 @@ void Client::set_subscriptions(std::set<std::string> filters) {
   filters_ = std::move(filters);
 }
 
+void Client::resubscribe(const std::string &filter) {
+  if (!is_connected()) return;
+  outgoing_ += subscribe_packet(next_packet_id(), filter);
+  filters_.insert(filter);
+}
+
 void Client::connect(uint32_t now) {
   stream_.open(host_, port_);
   outgoing_ = connect_packet(login_);

@@ -35,6 +35,9 @@ class Client {
   bool publish(std::string_view topic, std::string_view payload, bool retain);
   /// Subscribes and unsubscribes until the session has exactly these. A new session has none.
   void set_subscriptions(std::set<std::string> filters);
+  /// Subscribes even if the session has this filter, which makes the broker send its retained messages again.
+  void resubscribe(const std::string &filter);
+  size_t queued_bytes() const { return outgoing_.size(); }
 
  private:
   enum class Phase { WAITING, CONNECTING, CONNECTED };

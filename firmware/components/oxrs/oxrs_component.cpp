@@ -33,14 +33,16 @@ void OxrsComponent::setup() {
   boot_id_ = random_uint32();
   boot_ms_ = millis_64();
   take_ports();
-  device_.load();
-  if (!is_normal_boot_) return;
-  device_.start();
-  forward_logs();
+  if (!device_.load() || (is_normal_boot_ && !device_.start())) {
+    ESP_LOGE(TAG, "Out of memory while loading the settings; restarting");
+    arch_restart();
+  }
+  if (is_normal_boot_) forward_logs();
 }
 
 void OxrsComponent::loop() {
   if (device_.is_locked() && !is_native_api_shut_ && App.is_setup_complete()) shut_native_api();
+  if (must_block_native_ota() != is_native_ota_blocked_) set_native_ota_password();
   const uint32_t now = millis();
   if (network::is_connected()) {
     server_.poll(ports_.rest, now);
@@ -71,6 +73,7 @@ Json OxrsComponent::describe() const {
   firmware.set("version", ESPHOME_PROJECT_VERSION).set("build", build).set("hardware", ESPHOME_VARIANT);
   Json espctl = Json::object().set("profile", profile_).set("hostname", App.get_name().c_str());
   espctl.set("esphome", ESPHOME_VERSION).set("bootId", boot_id_).set("apiPort", ports_.api);
+  espctl.set("otaPort", ports_.ota);
   return Json::object()
       .set("firmware", std::move(firmware))
       .set("system", machine::system().set("uptimeSeconds", (millis_64() - boot_ms_) / 1000))
@@ -81,12 +84,11 @@ Json OxrsComponent::describe() const {
 void OxrsComponent::warn(const std::string &message) { ESP_LOGW(TAG, "%s", message.c_str()); }
 
 void OxrsComponent::guard_doors(const std::string &password) {
-  native_ota_->set_auth_password(password);
+  set_native_ota_password();
   machine::set_access_point_password(password);
 }
 
-HttpHandler::Admission OxrsComponent::begin_update(const HttpRequest &head, size_t size) {
-  if (Problem problem = machine::check_uploader(head)) return HttpResponse::error(403, *problem);
+HttpHandler::Admission OxrsComponent::begin_update(size_t size) {
   return ImageUpload::begin(size, [this] { restart_soon(); });
 }
 
@@ -113,6 +115,21 @@ void OxrsComponent::forward_logs() {
         // The levels below INFO show secrets, such as the access point's password.
         if (level <= ESPHOME_LOG_LEVEL_INFO) static_cast<Device *>(device)->publish_log(without_colours({line, size}));
       });
+}
+
+bool OxrsComponent::must_block_native_ota() const {
+  // Without a network, a client can only have come through the access point.
+  const bool is_open_access_point = !device_.is_locked() && !network::is_connected();
+  return is_open_access_point || ImageUpload::is_busy() || device_.features().restart_veto().has_value();
+}
+
+/// ESPHome's OTA has no way to refuse an upload, so it is blocked by a password that nobody knows.
+void OxrsComponent::set_native_ota_password() {
+  is_native_ota_blocked_ = must_block_native_ota();
+  uint8_t unknown[16] = {};
+  random_bytes(unknown, sizeof(unknown));
+  const std::string_view bytes(reinterpret_cast<const char *>(unknown), sizeof(unknown));
+  native_ota_->set_auth_password(is_native_ota_blocked_ ? std::string(bytes) : device_.settings().password);
 }
 
 void OxrsComponent::shut_native_api() {

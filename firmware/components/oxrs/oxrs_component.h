@@ -15,6 +15,7 @@ class OxrsComponent final : public Component, private Platform {
   OxrsComponent(const char *profile, uint16_t port, ESPHomeOTAComponent *native_ota)
       : profile_(profile), ports_{port, 0, 0}, native_ota_(native_ota) {}
 
+  Device &device() { return device_; }
   void add_extension(Extension *extension) { device_.add_extension(extension); }
   /// Safe mode ends the generated `setup()` before it comes to this call, and to any extension.
   void mark_normal_boot() { is_normal_boot_ = true; }
@@ -33,7 +34,7 @@ class OxrsComponent final : public Component, private Platform {
   ClientStream &broker_stream() override { return broker_stream_; }
   void warn(const std::string &message) override;
   void guard_doors(const std::string &password) override;
-  HttpHandler::Admission begin_update(const HttpRequest &head, size_t size) override;
+  HttpHandler::Admission begin_update(size_t size) override;
   void forget_wifi() override { forgets_wifi_ = true; }
   void forget_everything() override { forgets_everything_ = true; }
   void restart_soon() override;
@@ -41,12 +42,15 @@ class OxrsComponent final : public Component, private Platform {
   void take_ports();
   void forward_logs();
   void shut_native_api();
+  bool must_block_native_ota() const;
+  void set_native_ota_password();
 
   const char *profile_;
   machine::Ports ports_;
   ESPHomeOTAComponent *native_ota_;
   bool is_normal_boot_{false};
   bool is_native_api_shut_{false};
+  bool is_native_ota_blocked_{false};
   /// Both wait for the restart, since they end the connection that the reply needs.
   bool forgets_wifi_{false};
   bool forgets_everything_{false};

@@ -18,7 +18,7 @@ class Platform : public Slots {
   /// Guards or shuts every door that is not ours. An empty password leaves them open.
   virtual void guard_doors(const std::string &password) = 0;
   /// Where to write a firmware image, or a refusal. A finished upload restarts the device.
-  virtual HttpHandler::Admission begin_update(const HttpRequest &head, size_t size) = 0;
+  virtual HttpHandler::Admission begin_update(size_t size) = 0;
   virtual void forget_wifi() = 0;
   /// Erases what ESPHome keeps: WiFi credentials and restored states.
   virtual void forget_everything() = 0;

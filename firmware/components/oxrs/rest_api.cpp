@@ -36,6 +36,9 @@ HttpHandler::Admission RestApi::admit(const HttpRequest &head, size_t body_size)
     return HttpResponse{.headers = {{"Access-Control-Allow-Methods", "GET, POST, OPTIONS"},
                                     {"Access-Control-Allow-Headers", "*, Authorization"}}};
   }
+  if (Problem problem = AllowedOrigins::check_request(head, device_.settings().config)) {
+    return HttpResponse::error(403, *problem);
+  }
   if (!is_allowed(head)) {
     HttpResponse refusal = HttpResponse::error(401, "this device has a password");
     refusal.headers.emplace_back("WWW-Authenticate", R"(Basic realm="espctl")");
@@ -44,10 +47,17 @@ HttpHandler::Admission RestApi::admit(const HttpRequest &head, size_t body_size)
   if (head.method != "POST" || head.path != "/api/ota") return ReadBody{};
   if (Device::Verdict refusal = device_.check_restart(is_forced(head))) return answer(refusal);
   if (body_size == 0) return HttpResponse::error(400, "the body must be the firmware image");
-  return platform_.begin_update(head, body_size);
+  return platform_.begin_update(body_size);
 }
 
 HttpResponse RestApi::handle(const HttpRequest &request) {
+  const AllocationWatch memory;
+  HttpResponse response = route(request);
+  // A client that edits an incomplete config and posts it back would erase the rest.
+  return request.method == "GET" && memory.failed() ? HttpResponse::error(500, OUT_OF_MEMORY) : response;
+}
+
+HttpResponse RestApi::route(const HttpRequest &request) {
   std::optional<HttpResponse> response;
   if (request.method == "GET") response = get(request);
   if (request.method == "POST") response = post(request);
@@ -64,8 +74,17 @@ bool RestApi::is_allowed(const HttpRequest &request) const {
                              [&request](const Extension *it) { return it->is_open_route(request); });
 }
 
+/// The veto is left out of the copy on the broker, which is retained and would go stale.
+Json RestApi::adopt_payload() const {
+  Json payload = device_.adopt_payload();
+  if (Problem veto = device_.features().restart_veto()) {
+    payload.set("espctl", Json::copy_of(payload["espctl"]).set("restartVeto", *veto));
+  }
+  return payload;
+}
+
 std::optional<HttpResponse> RestApi::get(const HttpRequest &request) const {
-  if (request.path == "/api/adopt") return HttpResponse::json(device_.adopt_payload());
+  if (request.path == "/api/adopt") return HttpResponse::json(adopt_payload());
   if (request.path == "/api/mqtt") return HttpResponse::json(device_.broker_status());
   if (request.path == "/api/state") return HttpResponse::json(device_.features().state());
   if (request.path != "/api/config") return {};
@@ -84,10 +103,12 @@ std::optional<HttpResponse> RestApi::post(const HttpRequest &request) {
 HttpResponse RestApi::command(const HttpRequest &request) {
   const Json document = Json::parse(request.body);
   if (Device::Verdict refusal = device_.check_command(document)) return answer(refusal);
-  const Json result = device_.run_command(document);
+  const AllocationWatch memory;
+  const std::optional<Json> result = device_.run_command(document);
   // Stock clients take only 204 for success.
   const bool wants_result = request.header("prefer") == "return=representation" || document["queryState"].as_bool();
-  return wants_result ? HttpResponse::json(result) : HttpResponse();
+  HttpResponse response = result && wants_result ? HttpResponse::json(*result) : HttpResponse();
+  return memory.failed() ? answer(Device::interrupted_command()) : response;
 }
 
 std::optional<HttpResponse> RestApi::restart_or_reset(const HttpRequest &request) {

@@ -13,6 +13,8 @@ class RestApi final : public HttpHandler {
   HttpResponse handle(const HttpRequest &request) override;
 
  private:
+  HttpResponse route(const HttpRequest &request);
+  Json adopt_payload() const;
   bool is_allowed(const HttpRequest &request) const;
   std::optional<HttpResponse> get(const HttpRequest &request) const;
   std::optional<HttpResponse> post(const HttpRequest &request);

@@ -77,7 +77,7 @@ Problem check_at(const std::string &path, JsonView schema, JsonView value) {
 }  // namespace
 
 Problem check_schema(JsonView schema, JsonView document) {
-  if (!document.exists()) return "not JSON, or too deeply nested, or too many values";
+  if (!document.exists()) return "not JSON, or too deeply nested, or too many values, or the device is out of memory";
   return check_at("", schema, document);
 }
 

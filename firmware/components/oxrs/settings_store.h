@@ -36,17 +36,21 @@ class SettingsStore {
 
   explicit SettingsStore(Slots &slots) : slots_(slots) {}
 
+  /// If memory runs out, the result is incomplete, which an `AllocationWatch` shows.
   Settings load();
-  /// Refuses to replace settings that a newer firmware wrote.
+  /// Refuses to replace settings that a newer firmware wrote, or that were not loaded completely.
   Problem save(const Settings &settings);
   /// Saves over both slots, whatever they hold, so that no earlier secret is left.
   Problem reset_to(const Settings &settings);
 
  private:
+  Problem write(const std::string &record);
+
   Slots &slots_;
   int next_slot_{0};
   int sequence_{0};
   bool holds_newer_version_{false};
+  bool load_failed_{false};
 };
 
 }  // namespace esphome::oxrs

@@ -1,76 +1,4 @@
-#include "fakes.h"
-
-using namespace std::string_literals;
-
-namespace {
-
-struct Fan : Extension {
-  std::string_view feature() const override { return "fan"; }
-  Json state() const override { return Json::object().set("speed", speed); }
-  std::string config_schema() const override { return R"({"limit":{"type":"integer"},"topic":{"type":"string"}})"; }
-  std::string command_schema() const override { return R"({"speed":{"type":"integer"}})"; }
-  Problem restart_veto() const override { return speed > 0 ? Problem("the fan runs") : Problem(); }
-  std::vector<std::string> subscriptions() const override { return {topic + "/#"}; }
-  void on_message(const MqttMessage &message) override { heard.emplace_back(message.topic); }
-
-  void apply_config(JsonView config) override {
-    limit = config["limit"].as_int(3);
-    topic = config["topic"].as_string("fan");
-  }
-
-  Problem check_command(JsonView command) const override {
-    return command["speed"].as_int() > limit ? Problem("too fast") : Problem();
-  }
-
-  Json run_command(JsonView command) override {
-    speed = command["speed"].as_int();
-    return state();
-  }
-
-  int speed{0};
-  int limit{0};
-  std::string topic;
-  std::vector<std::string> heard;
-};
-
-struct Board {
-  explicit Board(const std::array<std::string, 2> &slots = {}, bool safe_mode = false) {
-    platform.slots = slots;
-    if (!safe_mode) device.add_extension(&fan);
-    device.load();
-    if (!safe_mode) device.start();
-  }
-
-  HttpResponse request(const std::string &method, const std::string &path, const std::string &body = "") {
-    const HttpRequest request{method, path, query, headers, body};
-    const HttpHandler::Admission admission = api.admit(request, body.size());
-    const auto *early = std::get_if<HttpResponse>(&admission);
-    return early != nullptr ? *early : api.handle(request);
-  }
-
-  int post(const std::string &path, const std::string &body = "") { return request("POST", path, body).status; }
-
-  void connect() {
-    REQUIRE(post("/api/mqtt", R"({"broker":"b","topicPrefix":"home","topicSuffix":"hall"})") == 204);
-    platform.broker.incoming = "\x20\x02\x00\x00"s;
-    device.poll_broker(START);
-  }
-
-  void deliver(const std::string &topic, const std::string &payload, bool retained = false) {
-    platform.broker.outgoing.clear();
-    platform.broker.incoming = mqtt::publish_packet(topic, payload, retained);
-    device.poll_broker(START);
-  }
-
-  FakePlatform platform;
-  Fan fan;
-  Device device{platform};
-  RestApi api{device, platform};
-  std::string query;
-  HttpHeaders headers;
-};
-
-}  // namespace
+#include "board.h"
 
 TEST_CASE("a refused or unwritable config changes nothing") {
   Board board;
@@ -155,6 +83,42 @@ TEST_CASE("a password guards every route, in safe mode too") {
     CHECK(board.post("/api/password", R"({"password":""})") == 204);
     CHECK(Board(board.platform.slots).fan.limit == 5);
   }
+}
+
+TEST_CASE("a web page changes nothing until its origin is allowed") {
+  for (const char *path : {"/api/ota", "/api/config", "/api/mqtt", "/api/password", "/api/command", "/api/restart",
+                           "/api/resetWifi", "/api/resetConfig", "/api/factoryReset", "/board/pins"}) {
+    CAPTURE(path);
+    Board board;
+    REQUIRE(board.post("/api/config", R"({"allowedOrigins":["http://Localhost:8000"]})") == 204);
+    for (const char *origin : {"https://example.com", "null", "http://localhost:80001", "http://localhost"}) {
+      board.headers = {{"origin", origin}};
+      CHECK(board.post(path, "{}") == 403);
+      CHECK(board.request("GET", "/api/adopt").status == 200);
+    }
+    Board in_safe_mode(board.platform.slots, true);
+    board.headers = in_safe_mode.headers = {{"origin", "http://localhost:8000"}};
+    CHECK(board.post(path, "{}") != 403);
+    CHECK(in_safe_mode.post("/api/ota", "image") == 204);
+  }
+}
+
+TEST_CASE("an origin is allowed only by the stored config, and only in a form that a browser sends") {
+  Board board;
+  for (const std::string bad : {"*", "localhost:8000", "http://localhost:8000/", "http://", "http://*.example.com"}) {
+    CHECK(board.post("/api/config", R"({"allowedOrigins":[")" + bad + R"("]})") == 400);
+  }
+  board.connect();
+  board.deliver("home/conf/f1d25b/hall", R"({"allowedOrigins":["null"]})");
+  board.headers = {{"origin", "null"}};
+  CHECK(board.post("/api/ota", "image") == 403);
+}
+
+TEST_CASE("the adopt payload shows a veto while it lasts") {
+  Board board;
+  CHECK(!contains(board.request("GET", "/api/adopt").body, "restartVeto"));
+  board.fan.speed = 1;
+  CHECK(Json::parse(board.request("GET", "/api/adopt").body)["espctl"]["restartVeto"].as_string() == "the fan runs");
 }
 
 TEST_CASE("broker settings are checked, and their password is never shown") {

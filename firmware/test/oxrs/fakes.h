@@ -58,7 +58,7 @@ class FakePlatform : public Platform {
   ClientStream &broker_stream() override { return stream_; }
   void warn(const std::string &message) override { warnings.push_back(message); }
   void guard_doors(const std::string &password) override { door_password = password; }
-  HttpHandler::Admission begin_update(const HttpRequest &, size_t) override { return HttpResponse{}; }
+  HttpHandler::Admission begin_update(size_t) override { return HttpResponse{}; }
   void forget_wifi() override { actions += "wifi "; }
   void forget_everything() override { actions += "everything "; }
   void restart_soon() override { actions += "restart"; }

@@ -106,13 +106,25 @@ TEST_CASE("one poll takes a bounded amount from a flood") {
 TEST_CASE("a trickling client runs out of time") {
   Exchange exchange;
   exchange.send(post("/", 100));
-  CHECK(!exchange.connection.is_dawdling(START + 500));
+  CHECK(!exchange.connection.is_idle(START + 500));
   exchange.send("x", START + HttpConnection::TIMEOUT_MS);
-  CHECK(exchange.connection.is_dawdling(START + HttpConnection::TIMEOUT_MS));
+  CHECK(exchange.connection.is_idle(START + HttpConnection::TIMEOUT_MS));
   CHECK(exchange.status() == "");
   exchange.send("x", START + HttpConnection::TIMEOUT_MS + 1);
   CHECK(exchange.status() == "408");
   CHECK(exchange.connection.is_finished());
+}
+
+TEST_CASE("a client that has sent no request soon gives way to another, and an upload never does") {
+  for (const char *sent : {"", "GET /api/ad"}) {
+    Exchange exchange;
+    exchange.send(sent);
+    CHECK(!exchange.connection.is_idle(START + 50));
+    CHECK(exchange.connection.is_idle(START + 101));
+  }
+  Exchange exchange;
+  exchange.send(post("/upload", 6));
+  CHECK(!exchange.connection.is_idle(START + 60000));
 }
 
 TEST_CASE("a client that never reads is dropped") {
@@ -129,10 +141,17 @@ TEST_CASE("an upload") {
   exchange.send(post("/upload", 6) + "ab");
 
   SUBCASE("may be slow as long as it moves") {
-    exchange.send("cd", START + 9000);
-    exchange.send("ef", START + 18000);
+    exchange.send("", START + 100000);
+    exchange.send("cd", START + 100000);
+    exchange.send("", START + 200000);
+    exchange.send("ef", START + 200000);
     CHECK(exchange.image.bytes == "abcdef");
     CHECK(exchange.status() == "204");
+  }
+  SUBCASE("ends when the client has vanished") {
+    exchange.send("", START + HttpConnection::UPLOAD_TIMEOUT_MS + 1);
+    CHECK(exchange.status() == "408");
+    CHECK(!exchange.image.finished);
   }
   SUBCASE("is not installed when it is cut short") {
     exchange.wire.hung_up = true;
