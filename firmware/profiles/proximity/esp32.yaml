@@ -6,6 +6,7 @@ output:
   - platform: gpio
     id: led
     pin: ${led_pin}
+    inverted: ${led_inverted}
   - platform: gpio
     id: buzzer
     pin: ${buzzer_pin}
