@@ -38,6 +38,8 @@ export interface DeviceSecrets {
   /** The encryption key of ESPHome's native API. */
   key?: string;
   otaPassword?: string;
+  /** A new password whose change was interrupted: the device may have this one or the old one. */
+  pendingPassword?: string;
   /** The query of the remembered manifest's URL, which may hold a token. */
   manifestQuery?: string;
 }

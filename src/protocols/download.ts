@@ -5,6 +5,7 @@ import { loginOf, parseUrl } from '../core/address.js';
 import { badInput, EspctlError, EXIT_CODES, hasCode } from '../core/errors.js';
 import { formatBytes } from '../core/limits.js';
 import type { Scope } from '../core/scope.js';
+import { keepSecret } from '../core/secrecy.js';
 import { shorten } from '../core/text.js';
 import { readInput, readUpTo } from './files.js';
 import type { Login } from './http/auth.js';
@@ -80,6 +81,8 @@ async function openFollowingRedirects(first: URL, signal: AbortSignal): Promise<
   const name = describeLocation(first.href);
   let url = first;
   for (let hops = 0; hops <= MOST_REDIRECTS; hops++) {
+    // The query may hold a token.
+    keepSecret(url.search.slice(1));
     const reply = await get(url, loginOf(url.origin === first.origin ? first : url), signal);
     const target = reply.header('location');
     if (!REDIRECTS.includes(reply.status) || target === undefined) return reply;

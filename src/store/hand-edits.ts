@@ -9,7 +9,7 @@ const COPY_MARK = '~';
 /** Makes the routes lead to the `address` that is shown. Throws when that is not an address. */
 export function withRoutesToAddress(device: Device): Device {
   const { http, api } = device.routes;
-  if (!device.address || !(http || api) || http?.url === `http://${device.address}`) return device;
+  if (!device.address || !(http || api) || http?.url.endsWith(`//${device.address}`)) return device;
   const address = parseAddress(device.address);
   const { host, port } = address;
   const url = http && new URL(http.url);

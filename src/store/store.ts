@@ -75,7 +75,8 @@ export class Store {
   secretsOf(device: Pick<Device, 'id'>): DeviceSecrets {
     const { devices } = this.#allSecrets();
     const secrets = devices[device.id] ?? devices[originalIdOf(device.id) ?? device.id] ?? {};
-    for (const secret of [secrets.password, secrets.key, secrets.otaPassword]) keepSecret(secret);
+    for (const secret of [secrets.password, secrets.key, secrets.otaPassword, secrets.pendingPassword])
+      keepSecret(secret);
     return secrets;
   }
 

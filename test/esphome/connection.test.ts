@@ -83,7 +83,9 @@ describe.runIf(hasStockEsphome())('the native API', () => {
 
   test('when the API is away the web server stands in, but not for a device with a key', async () => {
     const [espctl, web, silent] = await Promise.all([node.adopted(), webNode(), tcpServer(() => {})]);
-    editRecord(espctl, ({ routes }) => {
+    editRecord(espctl, (device) => {
+      const { routes } = device;
+      device.address = `127.0.0.1:${silent.port}`;
       routes.api.port = silent.port;
       routes.http = { url: `http://${web.address}` };
     });

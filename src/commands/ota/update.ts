@@ -1,7 +1,7 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { buildContext, setFlag } from '../../cli/firmware.js';
-import { deviceFlags, parsedFlag } from '../../cli/flags.js';
+import { deviceFlags, durationFlag, parsedFlag } from '../../cli/flags.js';
 import { credentialFlags, credentialsFrom } from '../../cli/secret-flags.js';
 import { parseChip } from '../../protocols/image/chips.js';
 import { parseOptions } from '../../services/firmware/recipe.js';
@@ -36,7 +36,13 @@ export default class OtaUpdate extends BaseCommand<typeof OtaUpdate> {
     force: Flags.boolean({ description: 'Update even during an alarm, or while a motor runs.' }),
     canary: Flags.integer({ description: 'Update this many before any other.', min: 0, helpValue: 'N' }),
     batch: Flags.integer({ description: 'Update this many at once.', min: 1, default: 1, helpValue: 'N' }),
-    via: Flags.option({ options: ['native', 'web'] as const })({ description: "Which of ESPHome's ways to use." }),
+    soak: durationFlag({
+      description:
+        'Each device must stay up on the new firmware this long. Default: 65s for a canary that can roll back.',
+    }),
+    via: Flags.option({ options: ['native', 'web'] as const })({
+      description: "Use only ESPHome's native OTA, or only the HTTP upload.",
+    }),
     port: Flags.integer({ ...PORT, description: "The device's update port, for ESPHome and ArduinoOTA." }),
     'listen-port': Flags.integer({ ...PORT, description: 'The port that an ArduinoOTA device connects back to.' }),
     set: setFlag,
@@ -50,6 +56,7 @@ export default class OtaUpdate extends BaseCommand<typeof OtaUpdate> {
     const releases = new Releases(session, parseOptions(flags.set ?? []), buildContext(session, this.out));
     const results = await rollOut(session, releases, {
       ...{ source: this.args.source, chip, reinstall, force, canary, batch, via, port },
+      soakMs: flags.soak,
       listenPort: flags['listen-port'],
       allowDowngrade: flags['allow-downgrade'],
       allowOtherProduct: flags['allow-other-product'],

@@ -1,11 +1,14 @@
 import { hostOf, hostPort } from '../../core/address.js';
 import { EspctlError, hasCode } from '../../core/errors.js';
+import { compareVersions } from '../../core/version.js';
 import { noEncryption, uploadToEsphome } from '../../protocols/ota/esphome.js';
 import { postUpdateForm } from '../../protocols/ota/http.js';
 import { beforeTheImage, usualPort } from '../../protocols/ota/upload.js';
 import type { Installed, Ota, Transfer, Upload } from '../capabilities/ota.js';
 import { httpOf, type Link } from '../link.js';
 import { askBroker, askNativeApi } from './installed.js';
+
+const FIRST_WITH_ROLLBACK = '2026.1.0';
 
 function overWeb(link: Link, { bytes }: Upload): Transfer {
   const http = link.shared(httpOf);
@@ -41,16 +44,22 @@ function withFallback(first: Transfer, second: Transfer): Transfer {
   };
 }
 
+/** A node that does not report its version of ESPHome may be a current one. */
+function withRollback(installed: Installed): Installed {
+  const { esphomeVersion = FIRST_WITH_ROLLBACK } = installed;
+  return { ...installed, hasRollback: compareVersions(esphomeVersion, FIRST_WITH_ROLLBACK) !== 'older' };
+}
+
 export function open(link: Link): Ota {
   const { api, http, mqtt } = link.device.routes;
   let host = api?.host ?? (http && hostOf(new URL(http.url)));
   return {
     async inspect(signal) {
-      if (api) return askNativeApi(api, link, signal);
-      if (!mqtt) return touchWebServer(link, signal);
+      if (api) return withRollback(await askNativeApi(api, link, signal));
+      if (!mqtt) return withRollback(await touchWebServer(link, signal));
       const { ip, ...installed } = await askBroker(mqtt.name, link, signal);
       host = ip ?? host;
-      return installed;
+      return withRollback(installed);
     },
 
     async prepare(upload) {

@@ -72,17 +72,15 @@ export async function checkUpdates(
   return runOn(session, manifest === undefined ? thoseWithManifests(session, selected) : selected, {
     capability: 'ota',
     async plan(_, link) {
-      if (stored !== undefined) rememberManifest(link, stored);
+      if (stored !== undefined && link.device.id === '') {
+        throw badInput('Only an adopted device can remember a manifest.', 'Adopt it first.');
+      }
       const check = await checkForUpdate(link, releases, manifest);
       if (!check) throw noManifest(link.device);
+      if (stored !== undefined) note(link, { manifest: stored });
       return { ...confirmed(check), finding: check.pending };
     },
   });
-}
-
-function rememberManifest(link: DeviceTask, manifest: string): void {
-  if (link.device.id === '') throw badInput('Only an adopted device can remember a manifest.', 'Adopt it first.');
-  note(link, { manifest });
 }
 
 /** Changes the records alone, and contacts nothing. */

@@ -1,29 +1,43 @@
+import { isDeepStrictEqual } from 'node:util';
 import { isLoopback } from '../../core/address.js';
 import { abortable, withTimeout } from '../../core/async.js';
 import { EspctlError, toEspctlError } from '../../core/errors.js';
 import type { JsonObject } from '../../core/json.js';
 import { perform } from '../../core/outcome.js';
+import type { Installed } from '../../drivers/capabilities/ota.js';
 import { parseBrokerUrl } from '../../protocols/mqtt/url.js';
+import {
+  discardSavedSettings,
+  readSavedSettings,
+  type SavedSettings,
+  savedSettingsPath,
+  saveSettings,
+} from '../../store/saved-settings.js';
 import { planRevision } from '../config/change.js';
+import { mergeSettings } from '../config/merge.js';
 import { masked } from '../config/secrets.js';
 import type { DeviceTask } from '../run/device-task.js';
-import { checkSameDevice } from '../same-device.js';
+import { isSameFirmware } from './verify.js';
 
-// New firmware may format a file system that it cannot mount, as OXRS does from API 2.6 on.
+// New firmware may format a file system that it cannot mount, as OXRS does from API 2.6 on. So the settings are on
+// disk from before the upload until the device is seen to have them. Call these functions under the device's lock.
 
 /** What a device has stored. Each part is empty when it has none. */
-export interface Kept {
-  settings: JsonObject;
-  broker: JsonObject;
+type Stored = Pick<SavedSettings, 'settings' | 'broker'>;
+
+export interface Kept extends SavedSettings {
+  /** An earlier run saved them, so the device may have been given other settings since. */
+  isFromEarlierRun: boolean;
 }
 
 const hasKeys = (document: JsonObject): boolean => Object.keys(document).length > 0;
 
-/** Gives undefined when it cannot be read, since an update may be the mend for that. */
-export async function readKept(link: DeviceTask): Promise<Kept | undefined> {
-  if (!link.has('config')) return undefined;
+const isEmpty = ({ settings, broker }: Stored): boolean => !hasKeys(settings) && !hasKeys(broker);
+
+/** Returns undefined when they cannot be read, since an update may be the fix for that. */
+async function readStored(link: DeviceTask): Promise<Stored | undefined> {
   const config = await link.use('config');
-  const read = async (): Promise<Kept> => ({
+  const read = async (): Promise<Stored> => ({
     settings: await config.read(),
     broker: (await config.broker?.read()) ?? {},
   });
@@ -42,31 +56,89 @@ function passwordFor({ device, session }: DeviceTask, { broker, port, username }
   return isSame ? ours.password : undefined;
 }
 
-/** Stores again what an update has erased, and says so. Throws when it cannot, so that a rollout halts. */
-export async function putBackLost(link: DeviceTask, kept: Kept): Promise<string | undefined> {
-  if (!hasKeys(kept.settings) && !hasKeys(kept.broker)) return undefined;
-  link.allow(link.timeoutMs);
-  const now = await readKept(link);
-  if (!now) return 'espctl could not check that it still has its settings.';
-  const lost = new Set((['settings', 'broker'] as const).filter((part) => hasKeys(kept[part]) && !hasKeys(now[part])));
-  if (lost.size === 0) return undefined;
+/** What an earlier run saved for this product, and could not check or restore. */
+export function leftOver({ session, device }: DeviceTask, { names }: Installed): Kept | undefined {
+  const saved = readSavedSettings(session.store.home, device);
+  return saved && saved.firmware.product === names[0] ? { ...saved, isFromEarlierRun: true } : undefined;
+}
+
+/** What the device should have. Whatever was set after an interrupted update wins over the saved value. */
+function wanted(kept: Kept, stored: Stored, installed: Installed): Stored {
+  const mayBePartial = kept.isFromEarlierRun && !isSameFirmware(kept.firmware, installed);
+  const merged = mayBePartial ? mergeSettings(kept.settings, stored.settings) : stored.settings;
+  return {
+    settings: hasKeys(stored.settings) ? merged : kept.settings,
+    broker: hasKeys(stored.broker) ? stored.broker : kept.broker,
+  };
+}
+
+function save({ session, device }: DeviceTask, { isFromEarlierRun: _, ...saved }: Kept): void {
+  if (isEmpty(saved)) discardSavedSettings(session.store.home, device);
+  else saveSettings(session.store.home, device, saved);
+}
+
+/** Writes the device's settings to disk, together with any that it still lacks after an earlier update. */
+export async function keepSettings(link: DeviceTask, installed: Installed): Promise<Kept | undefined> {
+  if (!link.has('config')) return undefined;
+  const { names, version, build } = installed;
+  const saved = readSavedSettings(link.session.store.home, link.device);
+  const earlier = saved && { ...saved, isFromEarlierRun: true };
+  const stored = await readStored(link);
+  if (!stored && !earlier) link.warn('Its settings could not be read, so espctl cannot restore them after the update.');
+  if (!stored || isEmpty(stored)) return earlier;
+  const all = earlier && earlier.firmware.product === names[0] ? wanted(earlier, stored, installed) : stored;
+  const kept =
+    earlier && !isDeepStrictEqual(all, stored)
+      ? { ...earlier, ...all }
+      : { ...stored, firmware: { product: names[0], version, build }, isFromEarlierRun: false };
+  save(link, kept);
+  return kept;
+}
+
+/** Drops the copy of settings that the device cannot have lost, or that are of no use to its new firmware. */
+export function releaseSettings({ session, device }: DeviceTask, kept: Kept | undefined): void {
+  if (kept && !kept.isFromEarlierRun) discardSavedSettings(session.store.home, device);
+}
+
+/** Restores what an update has erased. Throws when it cannot, so that a rollout halts. */
+export async function restoreSettings(
+  link: DeviceTask,
+  kept: Kept | undefined,
+  installed: Installed,
+): Promise<{ isRestored?: true; note?: string }> {
+  if (!kept || kept.firmware.product !== installed.names[0]) return {};
+  const stored = await readStored(link);
+  if (!stored) return { note: 'espctl could not check that it still has its settings. Run the update again to check.' };
+  const { settings, broker } = wanted(kept, stored, installed);
+  const lost: Stored = {
+    settings: isDeepStrictEqual(settings, stored.settings) ? {} : settings,
+    broker: hasKeys(stored.broker) ? {} : broker,
+  };
+  const hasLost = !isEmpty(lost);
   try {
-    await checkSameDevice(link);
     const config = await link.use('config');
-    if (lost.has('settings')) await perform(await planRevision(config, link, () => kept.settings, { force: true }));
-    lost.delete('settings');
-    if (lost.has('broker') && config.broker) {
-      await perform(
-        await config.broker.replace({ ...kept.broker, password: passwordFor(link, kept.broker) }, kept.broker),
-      );
+    if (hasKeys(lost.settings)) await perform(await planRevision(config, link, () => settings, { force: true }));
+    lost.settings = {};
+    save(link, { ...kept, ...lost });
+    if (hasKeys(lost.broker) && config.broker) {
+      await perform(await config.broker.replace({ ...broker, password: passwordFor(link, broker) }, broker));
     }
-    return 'The update erased its settings, and espctl has put them back.';
   } catch (error) {
-    const { message } = toEspctlError(error);
-    const documents = JSON.stringify(masked(Object.fromEntries([...lost].map((part) => [part, kept[part]]))));
-    throw new EspctlError('NOT_CONFIRMED', `The update erased settings that espctl could not put back. ${message}`, {
-      hint: `Set them with \`espctl config set\` and \`espctl adopt\`. It had: ${documents}`,
-      maybeApplied: true,
-    });
+    link.session.signal.throwIfAborted();
+    throw notRestored(link, lost, error);
   }
+  discardSavedSettings(link.session.store.home, link.device);
+  return hasLost ? { isRestored: true, note: 'The update erased its settings, and espctl has put them back.' } : {};
+}
+
+function notRestored({ session, device }: DeviceTask, lost: Stored, cause: unknown): EspctlError {
+  const documents = JSON.stringify(
+    masked(Object.fromEntries(Object.entries(lost).filter(([, part]) => hasKeys(part)))),
+  );
+  const path = savedSettingsPath(session.store.home, device);
+  const message = `The update erased settings that espctl could not put back. ${toEspctlError(cause).message}`;
+  return new EspctlError('NOT_CONFIRMED', message, {
+    hint: `Run the update again, or set them with \`espctl config set\` and \`espctl adopt\`. To give them up, delete ${path}. It had: ${documents}`,
+    maybeApplied: true,
+  });
 }

@@ -7,6 +7,7 @@ import { parseMac } from '../../core/mac.js';
 import type { Link } from '../../drivers/link.js';
 import { isUrl } from '../../protocols/download.js';
 import { MASKED_QUERY, queryOf } from '../../store/manifest-query.js';
+import type { DeviceTask } from '../run/device-task.js';
 import { type Candidate, isReady } from '../run/resolve.js';
 import type { Session } from '../session.js';
 
@@ -40,6 +41,16 @@ export function rememberedManifest({ device, secrets }: Link): string | undefine
   if (manifest === undefined || queryOf(manifest) !== MASKED_QUERY) return manifest;
   if (secrets.manifestQuery) return manifest.slice(0, -MASKED_QUERY.length) + secrets.manifestQuery;
   throw badInput(`The query of ${manifest} is no longer among the secrets of ${device.name}.`, REMEMBER_HINT);
+}
+
+/** Takes in what other runs have recorded about the device's updates. */
+export function reloadNotes(link: DeviceTask): void {
+  const { device, session } = link;
+  if (device.id === '') return;
+  session.store.refresh();
+  const { registry } = session.store;
+  const stored = registry.peek?.('id', device.id) ?? registry.devices.find(({ id }) => id === device.id);
+  if (stored) link.device = { ...device, preferences: stored.preferences };
 }
 
 export function note(link: Link, changes: UpdateNotes): void | Promise<void> {

@@ -1,6 +1,6 @@
 import type { DeviceSecrets } from '../../core/device.js';
 import { EXIT_CODES } from '../../core/errors.js';
-import { failed, halted, isAction, type Result, type Step } from '../../core/outcome.js';
+import { failed, halted, hasReport, isAction, type Result, type Step } from '../../core/outcome.js';
 import { listed } from '../../core/text.js';
 import { DeviceTask, type Selected } from '../run/device-task.js';
 import { type Candidate, isReady, resolveDevices } from '../run/resolve.js';
@@ -20,7 +20,7 @@ export interface Rollout extends UpdateOptions {
   secrets?: DeviceSecrets;
 }
 
-type Plan = (link: DeviceTask) => Promise<Step<Update>>;
+type Plan = (link: DeviceTask, isCanary?: boolean) => Promise<Step<Update>>;
 type Results = Map<Candidate, Result<Update>>;
 
 /** Checks every selected device, and then updates those that need it in waves. */
@@ -34,11 +34,11 @@ export async function rollOut(session: Session, releases: Releases, rollout: Rol
         ? { ...candidate, givenSecrets: { ...candidate.givenSecrets, ...rollout.secrets } }
         : candidate,
   );
-  const plan: Plan = async (link) => {
+  const plan: Plan = async (link, isCanary) => {
     const location = source ?? rememberedManifest(link);
     if (location === undefined) throw noManifest(link.device);
     const release = await link.paused(() => releases.open(location));
-    return planUpdate(link, release, { ...rollout, resumes: candidates.length > 1 });
+    return planUpdate(link, release, { ...rollout, isCanary, resumes: candidates.length > 1 });
   };
   if (session.settings.dryRun) return runOn(session, candidates, { capability: 'ota', plan: (_, link) => plan(link) });
 
@@ -83,24 +83,25 @@ async function updateInWaves(
 ): Promise<void> {
   let updated = 0;
   let hasFailed = false;
-  const update = async (device: Selected): Promise<void> => {
+  const update = async (device: Selected, isCanary: boolean): Promise<void> => {
     if (hasFailed) return;
     const link = new DeviceTask(session, device);
     let wasTried = false;
     // Planned afresh: since the survey an alarm may have begun, or the address may have changed hands.
     const result = await runTask(link, async () => {
-      const step = await plan(link);
+      const step = await plan(link, isCanary);
       wasTried = isAction(step);
       return { ...step, guard: undefined };
     });
     results.set(device, result);
     const isOffline = result.error?.code === 'UNREACHABLE' && !result.error.maybeApplied;
-    if (wasTried && result.ok) updated++;
-    else if (wasTried && !isOffline) hasFailed = true;
+    if (hasReport(result) && result.ok && result.data.image) updated++;
+    else if (wasTried && !result.ok && !isOffline) hasFailed = true;
   };
   const waiting = [...pending];
   while (waiting.length > 0 && !hasFailed) {
-    const size = updated < canary ? Math.min(batch, canary - updated) : batch;
-    await runEach(session, waiting.splice(0, size), update, size);
+    const isCanary = updated < canary;
+    const size = isCanary ? Math.min(batch, canary - updated) : batch;
+    await runEach(session, waiting.splice(0, size), (device) => update(device, isCanary), size);
   }
 }

@@ -1,7 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { formatBytes } from '../../core/limits.js';
-import { confirmed, type Report, type Step, sent, unchanged } from '../../core/outcome.js';
+import { confirmed, isAction, perform, type Report, type Step, sent, unchanged } from '../../core/outcome.js';
 import type { Installed, Upload } from '../../drivers/capabilities/ota.js';
+import { beforeTheImage } from '../../protocols/ota/upload.js';
+import { withDeviceLock } from '../../store/device-lock.js';
 import { checkSafeToRestart } from '../restart-guard.js';
 import type { DeviceTask } from '../run/device-task.js';
 import { checkSameDevice } from '../same-device.js';
@@ -17,12 +20,17 @@ import {
   withChip,
 } from './fit.js';
 import type { UpdateImage } from './image.js';
-import { putBackLost, readKept } from './kept-settings.js';
-import { note, notesOf } from './notes.js';
+import { install } from './install.js';
+import { leftOver, restoreSettings } from './kept-settings.js';
+import { notesOf, reloadNotes } from './notes.js';
 import type { Release } from './release.js';
-import { awaitReturn, isSameFirmware, isSameVersion, whyUnconfirmed } from './verify.js';
+import type { SoakOptions } from './soak.js';
+import { isSameFirmware, isSameVersion } from './verify.js';
 
-export interface UpdateOptions extends Allowances, Omit<Upload, 'bytes' | 'chip'> {
+/** After a longer wait for the device's lock, the checks of a plan are out of date. */
+const LONGEST_LOCK_WAIT_MS = 1000;
+
+export interface UpdateOptions extends Allowances, SoakOptions, Omit<Upload, 'bytes' | 'chip'> {
   chip?: string;
   /** Sends the image even to a device that has it. */
   reinstall?: boolean;
@@ -37,6 +45,8 @@ export interface Update {
   build: string | null;
   /** The image, if one was sent. */
   image?: { source: string; chip: string; size: number; md5: string };
+  /** Set when a reset would still bring the old firmware back. */
+  rollbackPossible?: true;
 }
 
 function describe(before: Installed, after = before): Update {
@@ -78,7 +88,56 @@ export async function planUpdate(
   options: UpdateOptions = {},
 ): Promise<Step<Update>> {
   const before = withChip(await identify(link, options), options.chip);
-  if (hasVersionOf(release, before, options)) return unchanged(describe(before));
+  const step = await planFrom(before, link, release, options);
+  if (!isAction(step)) return step;
+  const current = async (waitedMs: number): Promise<Step<Update>> => {
+    if (!(await hasMovedOn(link, before)) && waitedMs < LONGEST_LOCK_WAIT_MS) return step;
+    return planFrom(withChip(await identify(link, options), options.chip), link, release, options);
+  };
+  return {
+    ...step,
+    perform() {
+      const askedAt = performance.now();
+      return withDeviceLock(link, link.device, async () =>
+        perform(await beforeTheImage(current(performance.now() - askedAt))),
+      );
+    },
+  };
+}
+
+/** Whether another run has updated the device since it reported `before`. */
+async function hasMovedOn(link: DeviceTask, before: Installed): Promise<boolean> {
+  const { last } = notesOf(link.device);
+  reloadNotes(link);
+  if (!isDeepStrictEqual(last, notesOf(link.device).last)) return true;
+  return (before.version ?? before.build) !== undefined && !isSameFirmware(before, await inspect(link));
+}
+
+/** For a device that needs no image: finishes an earlier update that ended before its settings were checked. */
+export function planRecovery(
+  link: DeviceTask,
+  installed: Installed,
+  report = unchanged(describe(installed)),
+): Step<Update> {
+  if (!leftOver(link, installed)) return report;
+  return {
+    sends: ['the settings that were saved before the last update, if the device has lost them'],
+    preview: { from: installed.version ?? null, to: installed.version ?? null },
+    perform: () =>
+      withDeviceLock(link, link.device, async () => {
+        const { isRestored, note = report.note } = await restoreSettings(link, leftOver(link, installed), installed);
+        return { ...(isRestored ? confirmed(report.data) : report), note };
+      }),
+  };
+}
+
+async function planFrom(
+  before: Installed,
+  link: DeviceTask,
+  release: Release,
+  options: UpdateOptions,
+): Promise<Step<Update>> {
+  if (hasVersionOf(release, before, options)) return planRecovery(link, before);
 
   const chip = chooseChip(release, before);
   const image = await link.paused(() => release.imageFor(chip));
@@ -88,11 +147,10 @@ export async function planUpdate(
     checkOrder(image.version ?? image.header.version, before, options),
   ];
   const present = options.reinstall ? undefined : alreadyInstalled(link, image, before, options);
-  if (present) return present;
+  if (present) return planRecovery(link, before, present);
   checkRoom(image, before);
   await checkSafeToRestart(link, options.force);
 
-  const kept = await readKept(link);
   const ota = await link.use('ota');
   const port = options.port ?? notesOf(link.device).port;
   const transfer = await ota.prepare({ ...options, port, bytes: image.bytes, chip });
@@ -102,24 +160,17 @@ export async function planUpdate(
     guard: `replace the firmware of ${link.device.name}`,
     preview: { from: before.version ?? null, to: image.version ?? null, image: describeImage(image) },
     async perform() {
-      await transfer.send();
-      const after = await awaitReturn(ota, before, link);
-      const doubt = whyUnconfirmed(image, before, after);
-      recordFirmware(link, before, after);
-      const last = { md5: image.md5, version: after.version, build: after.build, confirmed: !doubt };
-      note(link, { port, ...(!doubt && { chip }), last });
-      const data = { ...describe(before, after), image: describeImage(image) };
-      const mend = kept && before.names[0] === after.names[0] ? await putBackLost(link, kept) : undefined;
-      return doubt ? sent(data, [doubt, mend].join(' ').trim()) : { ...confirmed(data), note: mend };
+      const { after, doubt, notes, rollbackPossible } = await install(link, { image, before, transfer, port }, options);
+      const data = {
+        ...describe(before, after),
+        image: describeImage(image),
+        ...(rollbackPossible && { rollbackPossible }),
+      };
+      return doubt
+        ? sent(data, [doubt, ...notes].join(' '))
+        : { ...confirmed(data), note: notes.join(' ') || undefined };
     },
   };
-}
-
-function recordFirmware(link: DeviceTask, before: Installed, { names: [name], version }: Installed): void {
-  if (name === undefined || version === undefined) return;
-  const isOtherProduct = before.names[0] !== undefined && name !== before.names[0];
-  link.remember({ firmware: { name: isOtherProduct ? name : link.device.firmware.name, version } });
-  if (isOtherProduct) link.warn(`It is now "${name}". Adopt it again, so that espctl learns what it can do.`);
 }
 
 /** A manifest settles this, and whether it is for this device at all, before its image is fetched. */

@@ -6,10 +6,11 @@ import { LIMITS } from '../../core/limits.js';
 import { listed } from '../../core/text.js';
 import { isUrl } from '../../protocols/download.js';
 import { readInput } from '../../protocols/files.js';
+import { findChip } from '../../protocols/image/chips.js';
 import { type Image, recogniseImage } from '../../protocols/image/image.js';
 import { looksLikeManifest } from '../../protocols/manifest.js';
 import { readIfPresent, writeAtomically } from '../../store/files.js';
-import { headerOf, type Label, toUpdateImage, type UpdateImage } from './image.js';
+import { HOST, headerOf, type Label, toUpdateImage, type UpdateImage } from './image.js';
 import { isSameVersion } from './verify.js';
 
 export interface ManifestDraft {
@@ -61,8 +62,11 @@ async function readImages(paths: string[], signal: AbortSignal): Promise<Map<str
     const image = recogniseImage(bytes, source);
     const app = image?.type === 'factory' ? undefined : toUpdateImage(bytes, source);
     // An ESP8266 takes the same file over a cable and over the network.
-    const isWhole = image && !image.gzip && (!app || image.chip === 'ESP8266');
+    const isWhole = image?.flashOffset !== undefined && !image.gzip && (!app || image.chip === 'ESP8266');
     const chip = String(app?.chip ?? image?.chip);
+    if (chip !== HOST && !findChip(chip)) {
+      throw badInput(`${source} is for an ${chip}, which espctl has no name for.`, 'Write its manifest entry by hand.');
+    }
     const known = byChip.get(chip) ?? {};
     const twin = app ? known.app : known.whole;
     if (twin) throw badInput(`${twin.source} and ${source} are both for ${chip}.`, 'A manifest takes one of them.');
