@@ -11,7 +11,7 @@ import { DeviceTask } from './run/device-task.js';
 import { runEach, runTask } from './run/runner.js';
 import { addressLabel, selectAdopted } from './run/select.js';
 import { Task } from './run/task.js';
-import { compareMac } from './same-device.js';
+import { warnUnidentified } from './same-device.js';
 import type { Session } from './session.js';
 
 type Described = Result<DeviceDescription>;
@@ -114,7 +114,9 @@ function movedTo(device: Device, address: Address, others: readonly Device[]): D
     ...device.routes,
     ...(http && {
       http: {
-        url: url ?? `http://${addressLabel({ host: address.host, port: Number(new URL(http.url).port) || undefined })}`,
+        url:
+          (url ?? `http://${addressLabel({ host: address.host, port: Number(new URL(http.url).port) || undefined })}`) +
+          (address.path ?? ''),
       },
     }),
     ...(api && { api: { host: address.host, port: apiPort ?? api.port } }),
@@ -129,7 +131,10 @@ async function tryAccess(session: Session, device: Device, givenSecrets: DeviceS
   // Without its id and broker, no stored secret and no other route can stand in for the new ones.
   const link = new DeviceTask(session, { ...device, id: '', routes: { http, api }, givenSecrets });
   try {
-    await link.run(async () => compareMac(link, await (await link.use('health')).check()));
+    await link.run(async () => {
+      await (await link.use('health')).check();
+      if (!(await link.checkIdentity())) warnUnidentified(link);
+    });
     return true;
   } catch (error) {
     const { code, message, hint = '' } = toEspctlError(error);

@@ -63,10 +63,3 @@ export async function withDeviceLock<T>(task: LockingTask, device: Identity, wor
 export function locked<S extends Step<unknown>>(task: LockingTask, device: Identity, step: S): S {
   return isAction(step) ? { ...step, perform: () => withDeviceLock(task, device, () => step.perform()) } : step;
 }
-
-/** @deprecated Use {@link withDeviceLock}. */
-export async function lockDevice(home: string, device: Identity, signal: AbortSignal): Promise<() => void> {
-  const path = join(home, `device-${fileKeyOf(device)}.lock`);
-  if (heldLocks.getStore()?.has(path)) return () => {};
-  return (await acquireLock(path, { staleMs: STALE_MS }, signal)).release;
-}

@@ -11,21 +11,22 @@ export function withRoutesToAddress(device: Device): Device {
   const { http, api } = device.routes;
   if (!device.address || !(http || api) || http?.url.endsWith(`//${device.address}`)) return device;
   const address = parseAddress(device.address);
-  const { host, port } = address;
+  const { host, port, path = '' } = address;
   const url = http && new URL(http.url);
   const usualPort = url?.protocol === 'https:' ? 443 : 80;
   const isWebPort = url !== undefined && (port ?? usualPort) === (Number(url.port) || usualPort);
   const isApiPort = api !== undefined && (port ?? api.port) === api.port;
-  if ((isWebPort && hostOf(url) === host) || (isApiPort && api.host === host)) return device;
+  const isWebAddress = isWebPort && hostOf(url) === host && url.pathname === (path || '/');
+  if (isWebAddress || (isApiPort && api.host === host)) return device;
   if (url && (isWebPort || !isApiPort)) url.port = String(port ?? '');
-  if (url) url.hostname = hostPort(host);
+  if (url) Object.assign(url, { hostname: hostPort(host), pathname: path });
   if (url && address.scheme?.startsWith('http')) url.protocol = address.scheme;
   const routes = {
     ...device.routes,
     ...(url && { http: { ...http, url: url.href.replace(/\/$/, '') } }),
     ...(api && { api: { host, port: url ? api.port : (port ?? api.port) } }),
   };
-  return { ...device, address: hostPort(host, port), routes };
+  return { ...device, address: hostPort(host, port) + path, routes };
 }
 
 /** Gives each copy of a record an id of its own, which is the same on every read. */

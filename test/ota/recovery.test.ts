@@ -30,6 +30,8 @@ async function formatting() {
   const interrupt = async (source: string) => {
     await (await startUpdate(source)).stop('SIGINT');
     finish();
+    await until(() => device.config === undefined);
+    device.restart();
     await until(() => device.boots === 2);
   };
   return { ...rig, finish, startUpdate, interrupt };

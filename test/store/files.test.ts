@@ -115,7 +115,7 @@ describe('a hand-edited registry', () => {
   it.each([
     ['new:81', web('http://old'), web('http://new:81')],
     ['old', web('http://old:81'), web('http://old')],
-    ['new', web('https://old/proxy'), web('https://new/proxy')],
+    ['new/attic', web('https://old/proxy'), web('https://new/attic')],
     ['http://new/', web('http://old'), web('http://new')],
     ['[::1]:81', web('http://old'), web('http://[::1]:81')],
     ['new:6054', api('old'), api('new', 6054)],

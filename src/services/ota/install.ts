@@ -1,4 +1,4 @@
-import { EspctlError, EXIT_CODES, hasCode } from '../../core/errors.js';
+import { EspctlError, EXIT_CODES } from '../../core/errors.js';
 import type { Installed, Transfer } from '../../drivers/capabilities/ota.js';
 import { beforeTheImage } from '../../protocols/ota/upload.js';
 import { withDeviceLock } from '../../store/device-lock.js';
@@ -7,7 +7,7 @@ import type { UpdateImage } from './image.js';
 import { keepSettings, releaseSettings, restoreSettings } from './kept-settings.js';
 import { note } from './notes.js';
 import { planSoak, ROLLBACK_NOTE, type SoakOptions, soak } from './soak.js';
-import { awaitReturn, whyUnconfirmed } from './verify.js';
+import { awaitReturn, checkSameBoard, whyUnconfirmed } from './verify.js';
 
 /** An update that has passed every check. */
 export interface PlannedUpdate {
@@ -69,18 +69,6 @@ export async function install(link: DeviceTask, planned: PlannedUpdate, options:
 function wasTurnedDown(error: unknown): boolean {
   if (!(error instanceof EspctlError) || error.code === 'STORE_LOCKED') return false;
   return error.maybeApplied === false || error.code === 'REFUSED' || EXIT_CODES[error.code] === 4;
-}
-
-/** DHCP may have given the address to another board during the restart. */
-async function checkSameBoard(link: DeviceTask): Promise<void> {
-  link.allow(link.timeoutMs);
-  try {
-    await link.checkIdentity({ again: true });
-  } catch (error) {
-    if (!hasCode(error, 'WRONG_DEVICE')) throw error;
-    const message = `${link.device.name} accepted the image, but another board now answers at its address.`;
-    throw new EspctlError('WRONG_DEVICE', message, { hint: error.hint, maybeApplied: true });
-  }
 }
 
 function recordFirmware(link: DeviceTask, before: Installed, { names: [name], version }: Installed): void {

@@ -117,7 +117,8 @@ export async function restoreSettings(
   const hasLost = !isEmpty(lost);
   try {
     const config = await link.use('config');
-    if (hasKeys(lost.settings)) await perform(await planRevision(config, link, () => settings, { force: true }));
+    if (hasKeys(lost.settings))
+      await perform(await planRevision(config, link, () => settings, { force: true, isRestore: true }));
     lost.settings = {};
     save(link, { ...kept, ...lost });
     if (hasKeys(lost.broker) && config.broker) {

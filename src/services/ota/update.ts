@@ -5,6 +5,7 @@ import { confirmed, isAction, perform, type Report, type Step, sent, unchanged }
 import type { Installed, Upload } from '../../drivers/capabilities/ota.js';
 import { beforeTheImage } from '../../protocols/ota/upload.js';
 import { withDeviceLock } from '../../store/device-lock.js';
+import { readSavedSettings } from '../../store/saved-settings.js';
 import { checkSafeToRestart } from '../restart-guard.js';
 import type { DeviceTask } from '../run/device-task.js';
 import { checkSameDevice } from '../same-device.js';
@@ -64,9 +65,10 @@ export async function inspect(link: DeviceTask): Promise<Installed> {
   return chip !== undefined && mayHaveChip(installed, chip) ? { ...installed, chip } : installed;
 }
 
-async function identify(link: DeviceTask, { force }: UpdateOptions): Promise<Installed> {
+async function identify(link: DeviceTask, { force }: UpdateOptions, again = false): Promise<Installed> {
   const { worksWhenSilent } = await link.use('ota');
   try {
+    if (again) await link.checkIdentity({ again });
     await checkSameDevice(link);
     return await inspect(link);
   } catch (error) {
@@ -92,7 +94,7 @@ export async function planUpdate(
   if (!isAction(step)) return step;
   const current = async (waitedMs: number): Promise<Step<Update>> => {
     if (!(await hasMovedOn(link, before)) && waitedMs < LONGEST_LOCK_WAIT_MS) return step;
-    return planFrom(withChip(await identify(link, options), options.chip), link, release, options);
+    return planFrom(withChip(await identify(link, options, true), options.chip), link, release, options);
   };
   return {
     ...step,
@@ -113,18 +115,21 @@ async function hasMovedOn(link: DeviceTask, before: Installed): Promise<boolean>
   return (before.version ?? before.build) !== undefined && !isSameFirmware(before, await inspect(link));
 }
 
+/** Restores settings that an interrupted update has left on disk. It contacts the device only if there are some. */
+export async function planLeftOver(link: DeviceTask): Promise<Step<Update> | undefined> {
+  if (!link.has('ota') || !readSavedSettings(link.session.store.home, link.device)) return undefined;
+  return planRecovery(link, await inspect(link));
+}
+
 /** For a device that needs no image: finishes an earlier update that ended before its settings were checked. */
-export function planRecovery(
-  link: DeviceTask,
-  installed: Installed,
-  report = unchanged(describe(installed)),
-): Step<Update> {
+function planRecovery(link: DeviceTask, installed: Installed, report = unchanged(describe(installed))): Step<Update> {
   if (!leftOver(link, installed)) return report;
   return {
     sends: ['the settings that were saved before the last update, if the device has lost them'],
     preview: { from: installed.version ?? null, to: installed.version ?? null },
     perform: () =>
       withDeviceLock(link, link.device, async () => {
+        await link.checkIdentity({ again: true });
         const { isRestored, note = report.note } = await restoreSettings(link, leftOver(link, installed), installed);
         return { ...(isRestored ? confirmed(report.data) : report), note };
       }),

@@ -44,7 +44,7 @@ export async function awaitReturn(ota: Ota, before: Installed, link: Link): Prom
     } catch (error) {
       if (signal.aborted) break;
       [latest, fault] = [undefined, toEspctlError(error)];
-      if (EXIT_CODES[fault.code] === 4) break;
+      if (EXIT_CODES[fault.code] === 4 || fault.code === 'WRONG_DEVICE') break;
       if (fault.code === 'TIMEOUT') answerMs = Math.min(answerMs * 2, LONGEST_ANSWER_MS);
     }
   }
@@ -53,7 +53,25 @@ export async function awaitReturn(ota: Ota, before: Installed, link: Link): Prom
   throw notBack(fault);
 }
 
+/** DHCP may have given the address to another board during the restart. */
+export async function checkSameBoard(link: Link): Promise<void> {
+  link.allow(link.timeoutMs);
+  await link.checkIdentity({ again: true }).catch((error: unknown) => {
+    throw hasCode(error, 'WRONG_DEVICE') ? notBack(error) : error;
+  });
+}
+
 function notBack(fault: EspctlError | undefined): EspctlError {
+  if (fault?.code === 'WRONG_DEVICE') {
+    return new EspctlError(
+      fault.code,
+      'The device accepted the image, but something else now answers at its address.',
+      {
+        hint: fault.hint,
+        maybeApplied: true,
+      },
+    );
+  }
   if (fault && EXIT_CODES[fault.code] !== 3) {
     return new EspctlError(fault.code, `It took the image, but cannot be read since. ${fault.message}`, {
       hint: 'If the new firmware has another key, password or protocol, adopt it again.',
