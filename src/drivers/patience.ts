@@ -1,5 +1,14 @@
-/**
- * Use it as `link.shared(patienceOf)`. A stream that has reported its device lost sets `awaitsReturn`. A driver whose
- * broker says when the device is back may then wait for that, subscribed, and so hears what it sends as it boots.
- */
-export const patienceOf = (): { awaitsReturn: boolean } => ({ awaitsReturn: false });
+import type { EspctlError } from '../core/errors.js';
+
+export interface Patience {
+  /**
+   * Set by a stream that has reported its device lost. A driver whose broker says when the device is back may then
+   * wait for that, subscribed, and so hears what the device sends as it boots.
+   */
+  awaitsReturn: boolean;
+  /** The driver calls this while it waits, so that the stream does not go on blaming an earlier cause. */
+  onAway(error: EspctlError): void;
+}
+
+/** Use it as `link.shared(patienceOf)`. */
+export const patienceOf = (): Patience => ({ awaitsReturn: false, onAway() {} });

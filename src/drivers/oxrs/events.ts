@@ -29,7 +29,11 @@ export async function listenTo(
 async function untilOnline(link: Link): Promise<void> {
   const inbox = await inboxOf(link, [topicsOf(link.device).lwt]);
   link.allow(Number.POSITIVE_INFINITY);
-  await inbox.next(link.signal, ({ payload }) => saysOnline(payload) || undefined);
+  await inbox.next(link.signal, ({ payload }) => {
+    const isOnline = saysOnline(payload);
+    if (isOnline === false) link.shared(patienceOf).onAway(offline(link.device.name));
+    return isOnline || undefined;
+  });
   link.allow(link.timeoutMs);
   inbox.close();
 }

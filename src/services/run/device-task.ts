@@ -72,6 +72,11 @@ export class DeviceTask extends Task implements Link {
     return { ...secretsFromEnvironment(env), ...store.secretsOf(this.device), ...this.#givenSecrets };
   }
 
+  /** Whether the broker connection that this task used has closed. */
+  get hasLostBroker(): boolean {
+    return this.#broker?.isOpen === false;
+  }
+
   async broker(): Promise<Broker> {
     if (this.#broker?.isOpen) return this.#broker;
     const { brokers } = this.session;

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { abortable, mapLimit, onAbort, sleep } from '../../core/async.js';
+import { abortable, mapLimit, onAbort, within } from '../../core/async.js';
 import { EspctlError, EXIT_CODES } from '../../core/errors.js';
 import { type Happening, type Stamped, type StreamNotice, stamp } from '../../core/events.js';
 import { type ErrorReport, reportError } from '../../core/outcome.js';
@@ -8,6 +8,7 @@ import type { Capabilities, CapabilityName } from '../../drivers/capabilities/in
 import { patienceOf } from '../../drivers/patience.js';
 import { DEFAULT_CONCURRENCY, type Session } from '../session.js';
 import { DeviceTask, type Selected } from './device-task.js';
+import { REROUTED, RecordWatcher } from './record-watcher.js';
 import { type Candidate, isReady, resolveDevices } from './resolve.js';
 import type { Need } from './select.js';
 
@@ -28,7 +29,8 @@ export type Line<E extends Happening> = Stamped<E | StreamNotice>;
 
 /**
  * Merges the events of the selected devices. A device that goes away gives a `lost` line, and a `gap` line when it is
- * back. It throws when no device can be reached at the start.
+ * back. A new cause of failure gives another `lost` line. Each reconnect uses the stored record and secrets as they
+ * are then. It throws when no device can be reached at the start.
  */
 export async function* follow<Name extends CapabilityName, E extends Happening>(
   session: Session,
@@ -41,14 +43,13 @@ export async function* follow<Name extends CapabilityName, E extends Happening>(
   const ended = new EspctlError('INTERRUPTED', 'The stream has ended.');
   const stopListening = onAbort(session.signal, () => end.abort(session.signal.reason));
   setMaxListeners(0, end.signal);
+  const stream = { session, records: new RecordWatcher(session), queue, end: end.signal };
   const followers: Promise<void>[] = [];
   let timer: NodeJS.Timeout | undefined;
   try {
     const start = (candidate: Candidate): Promise<ErrorReport | undefined> | ErrorReport | undefined => {
       if (isReady(candidate)) {
-        return new Promise((tried) =>
-          followers.push(keepListening(session, candidate, feed, queue, end.signal, tried)),
-        );
+        return new Promise((tried) => followers.push(keepListening(stream, candidate, feed, tried)));
       }
       if (candidate.error) queue.push(stamp({ type: 'lost', error: candidate.error }, candidate.device));
       return candidate.error;
@@ -92,45 +93,72 @@ function firstConnection(
   });
 }
 
+/** Every way in which a device can be away is one cause, so that one outage gives one line. */
+function causeOf({ code, message }: ErrorReport, link: DeviceTask): string {
+  if (code === 'BROKER_UNREACHABLE' || (code === 'CONNECTION_LOST' && link.hasLostBroker)) return 'broker';
+  return EXIT_CODES[code] === 3 ? 'device' : `${code} ${message}`;
+}
+
+/** What the devices of one stream share. */
+interface Stream<E extends Happening> {
+  session: Session;
+  records: RecordWatcher;
+  queue: Queue<Line<E>>;
+  end: AbortSignal;
+}
+
 async function keepListening<Name extends CapabilityName, E extends Happening>(
-  session: Session,
+  { session, records, queue, end }: Stream<E>,
   selected: Selected,
   feed: Feed<Name, E>,
-  queue: Queue<Line<E>>,
-  end: AbortSignal,
   tried: (error: ErrorReport | undefined) => void,
 ): Promise<void> {
   const emit = (event: E | StreamNotice): void => queue.push(stamp(event, selected.name));
-  let lostAt: string | undefined;
+  let device = selected;
+  let outage: { since: string; cause: string } | undefined;
   let retryMs = FIRST_RETRY_MS;
-  const noteLoss = (thrown: unknown): void => {
+  const noteLoss = (thrown: unknown, link: DeviceTask): void => {
     const error = reportError(thrown);
     tried(error);
-    if (!lostAt && !end.aborted) emit({ type: 'lost', error });
-    lostAt ??= new Date().toISOString();
+    if (outage && thrown === REROUTED) return;
+    const cause = causeOf(error, link);
+    if (cause !== outage?.cause && !end.aborted) emit({ type: 'lost', error });
+    outage = { since: outage?.since ?? new Date().toISOString(), cause };
   };
+  /** A change to the store ends the pause, since it may be the fix. */
   const pause = async (): Promise<void> => {
-    await sleep(retryMs, end).catch(() => {});
+    let stop = (): void => {};
+    const changed = new Promise<void>((resolve) => {
+      stop = records.onChange(resolve);
+    });
+    await within(retryMs, end, (signal) => abortable(changed, signal)).catch(() => {});
+    stop();
     retryMs = Math.min(retryMs * 2, SLOWEST_RETRY_MS);
   };
   while (!end.aborted) {
-    const link = new DeviceTask(session, selected);
-    link.shared(patienceOf).awaitsReturn = lostAt !== undefined;
+    const link = new DeviceTask(session, device);
+    const patience = link.shared(patienceOf);
+    patience.awaitsReturn = outage !== undefined;
+    patience.onAway = (error) => noteLoss(error, link);
     const listening = async (): Promise<void> => {
       await feed.listen(await link.use(feed.capability), link, emit);
+      link.signal.throwIfAborted();
       link.allow(Number.POSITIVE_INFINITY);
       tried(undefined);
-      if (lostAt) emit({ type: 'gap', since: lostAt });
-      [lostAt, retryMs] = [undefined, FIRST_RETRY_MS];
-      noteLoss(await link.lost);
+      if (outage) emit({ type: 'gap', since: outage.since });
+      [outage, retryMs] = [undefined, FIRST_RETRY_MS];
+      noteLoss(await abortable(link.lost, link.signal), link);
       // With the link still open: a broker may tell of a quick restart only as the device is back and reporting.
       await pause();
     };
     try {
-      await link.run(() => abortable(listening(), end));
+      await link.run(() => abortable(Promise.race([listening(), records.untilRerouted(link)]), end));
     } catch (error) {
-      noteLoss(error);
-      await pause();
+      noteLoss(error, link);
+      if (error !== REROUTED) await pause();
     }
+    if (end.aborted) return;
+    records.refresh();
+    device = records.current(device);
   }
 }

@@ -8,6 +8,7 @@ import type { DeviceEvent } from '../../drivers/capabilities/events.js';
 import { keepAsking } from '../../drivers/keep-asking.js';
 import { patienceOf } from '../../drivers/patience.js';
 import { DeviceTask } from '../run/device-task.js';
+import { RecordWatcher } from '../run/record-watcher.js';
 import { recognise } from '../run/resolve.js';
 import { runEach, runTask } from '../run/runner.js';
 import { addressLabel, type Choice, select } from '../run/select.js';
@@ -32,7 +33,8 @@ export function parseGoal(text: string): Goal {
 
 /** Waits until each selected device has met the goal, but no longer than `limitMs` in all. */
 export async function waitFor(session: Session, goal: Goal, limitMs: number): Promise<Result<Reached>[]> {
-  const waiters = (await select(session, {})).map((choice) => new Waiter(session, choice, goal));
+  const records = new RecordWatcher(session);
+  const waiters = (await select(session, {})).map((choice) => new Waiter(session, records, choice, goal));
   await withTimeout(limitMs, session.signal, async (end) => {
     setMaxListeners(0, end);
     // A value may last only a moment, so all devices are listened to at once. Presence is asked for in rounds.
@@ -54,6 +56,7 @@ async function persist(waiters: Waiter[], end: AbortSignal, session: Session): P
 class Waiter {
   result: Result<Reached> | undefined;
   readonly #session: Session;
+  readonly #records: RecordWatcher;
   readonly #choice: Choice;
   readonly #goal: Goal;
   readonly #label: string;
@@ -61,7 +64,8 @@ class Waiter {
   #lastError: EspctlError | undefined;
   #lastValue: DeviceEvent | undefined;
 
-  constructor(session: Session, choice: Choice, goal: Goal) {
+  constructor(session: Session, records: RecordWatcher, choice: Choice, goal: Goal) {
+    this.#records = records;
     this.#session = session;
     this.#choice = choice;
     this.#goal = goal;
@@ -73,9 +77,15 @@ class Waiter {
     if (end.aborted) return;
     const choice = this.#choice;
     try {
-      const device = 'device' in choice ? choice.device : await abortable(recognise(this.#session, choice), end);
+      this.#records.refresh();
+      const device =
+        'device' in choice
+          ? this.#records.current(choice.device)
+          : await abortable(recognise(this.#session, choice), end);
       const link = new DeviceTask(this.#session, device);
-      const report = await link.run(() => abortable(this.#check(link), end));
+      const report = await link.run(() =>
+        abortable(Promise.race([this.#check(link), this.#records.untilRerouted(link)]), end),
+      );
       if (report) this.result = await runTask(new Task(this.#session, this.#label), async () => report);
     } catch (thrown) {
       if (!end.aborted) this.#takeFailure(toEspctlError(thrown));
@@ -137,7 +147,10 @@ class Waiter {
     const untilLost = async (): Promise<never> => {
       const read = await readerFor(link, condition);
       if (read) take(await read());
-      else link.shared(patienceOf).awaitsReturn = this.#lastError !== undefined;
+      else {
+        const onAway = (error: EspctlError): void => this.#takeFailure(error);
+        Object.assign(link.shared(patienceOf), { awaitsReturn: this.#lastError !== undefined, onAway });
+      }
       if (!read || link.has('events')) await (await link.use('events')).listen(hear);
       link.allow(Number.POSITIVE_INFINITY);
       this.#lastError = undefined;
