@@ -21,7 +21,9 @@ function withIdentityCheck(link: Link, action: Action<Restarted>): Action<Restar
     ...action,
     async perform() {
       const report = await action.perform();
-      if (report.data.backAfterMs !== undefined) await link.checkIdentity({ again: true });
+      if (report.data.backAfterMs === undefined) return report;
+      link.allow(link.timeoutMs);
+      await link.checkIdentity({ again: true });
       return report;
     },
   };

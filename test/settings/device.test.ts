@@ -70,11 +70,11 @@ it('stores credentials only when the device takes them', async () => {
   expect(espctl.stored('secrets.json') + espctl.stored('registry.json')).not.toContain('sesame');
 });
 
-it('restarts once, and returns only when the device is back', async () => {
+it('restarts once, returns only when the device is back, and without a broker has no proof', async () => {
   const { board, espctl, posts } = await adoptedBoard();
-  expect((await espctl.json('device', 'restart', 'hall')).result.outcome).toBe('confirmed');
+  expect((await espctl.json('device', 'restart', 'hall')).result.outcome).toBe('sent');
   expect([board.boots, posts()]).toEqual([2, ['POST /api/restart']]);
-  expect((await espctl.json('device', 'command', 'restart')).result.outcome).toBe('confirmed');
+  expect((await espctl.json('device', 'command', 'restart')).result.outcome).toBe('sent');
   expect(board.boots).toBe(3);
 });
 

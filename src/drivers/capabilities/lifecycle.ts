@@ -14,8 +14,8 @@ export interface Restarted {
 }
 
 export interface Lifecycle {
-  /** Plans a restart. It is `confirmed` only when the device was seen to go and to come back. */
+  /** Plans a restart. It is `confirmed` only on proof, such as a new boot id: a silence or a lone "online" is none. */
   restart(options: RestartOptions): Promise<Action<Restarted>>;
-  /** Plans a reset, and throws UNSUPPORTED for a kind that the firmware lacks. The service adds guard and MAC check. */
+  /** Plans a reset, and throws UNSUPPORTED for a kind that the firmware lacks. The service adds the guard. */
   reset?(kind: ResetKind, options: RestartOptions): Promise<Action<Restarted>>;
 }

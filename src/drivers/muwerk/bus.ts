@@ -4,6 +4,7 @@ import type { Scope } from '../../core/scope.js';
 import type { Message } from '../../protocols/mqtt/broker.js';
 import type { Inbox } from '../../protocols/mqtt/inbox.js';
 import { inboxOf, type Link } from '../link.js';
+import { Rejoin } from '../rejoin.js';
 import { factsOf } from './facts.js';
 
 /** The device reads one message in this time; a burst queues up. */
@@ -105,6 +106,12 @@ export class Bus {
     if (message.topic === 'mqtt/state') this.#saysDisconnected = message.text === 'disconnected';
     return message;
   }
+}
+
+/** Returns a picker that waits for "connected", and reports whether the device was seen to leave its broker first. */
+export function rejoined(): (message: BusMessage) => boolean | undefined {
+  const rejoin = new Rejoin();
+  return ({ topic, text }) => (topic === 'mqtt/state' ? rejoin.see(text === 'connected') : undefined);
 }
 
 /** Use it as `link.shared(busOf)`. */

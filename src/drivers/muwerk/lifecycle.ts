@@ -1,9 +1,9 @@
 import { explainTimeout } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
-import { confirmed } from '../../core/outcome.js';
 import type { Lifecycle } from '../capabilities/lifecycle.js';
 import type { Link } from '../link.js';
-import { type BusCommand, busOf } from './bus.js';
+import { restartReport } from '../rejoin.js';
+import { type BusCommand, busOf, rejoined } from './bus.js';
 
 const RESTART: BusCommand = ['doctor/restart', ''];
 const RESTART_MS = 60_000;
@@ -22,11 +22,11 @@ export function open(link: Link): Lifecycle {
           link.progress('waiting for it to come back');
           await bus.drain();
           await bus.send(RESTART);
-          await explainTimeout(
-            bus.next(link.signal, ({ topic, text }) => (topic === 'mqtt/state' && text === 'connected') || undefined),
+          const isProven = await explainTimeout(
+            bus.next(link.signal, rejoined()),
             () => new EspctlError('TIMEOUT', 'It was told to restart, and has not connected to its broker anew.'),
           );
-          return confirmed({ backAfterMs: Date.now() - startedAt });
+          return restartReport(isProven, { backAfterMs: Date.now() - startedAt });
         },
       };
     },

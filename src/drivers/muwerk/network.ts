@@ -1,10 +1,10 @@
 import { explainTimeout, within } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
 import { asArray, asNumber, asObject, asString, type JsonObject, tryParseJson } from '../../core/json.js';
-import { confirmed } from '../../core/outcome.js';
 import type { NearbyNetwork, Network, NetworkState } from '../capabilities/network.js';
 import type { Link } from '../link.js';
-import { type BusCommand, type BusMessage, busOf } from './bus.js';
+import { restartReport } from '../rejoin.js';
+import { type BusCommand, type BusMessage, busOf, rejoined } from './bus.js';
 import { readNetworkReport } from './network-report.js';
 
 const SCAN_MS = 15_000;
@@ -79,10 +79,11 @@ export function open(link: Link): Network {
           link.need(REJOIN_MS);
           link.progress('waiting for it to come back');
           const sentAt = Date.now();
-          const isBack = ({ topic, text }: BusMessage): true | undefined =>
-            (topic === 'mqtt/state' && text === 'connected') || undefined;
-          await explainTimeout(bus.ask([command], isBack), gone);
-          return confirmed({ downMs: Date.now() - sentAt });
+          const isProven = await explainTimeout(bus.ask([command], rejoined()), gone);
+          const downMs = Date.now() - sentAt;
+          link.allow(link.timeoutMs);
+          await link.checkIdentity({ again: true });
+          return restartReport(isProven, { downMs });
         },
       };
     },

@@ -1,8 +1,9 @@
 import { EspctlError } from '../../core/errors.js';
 import type { JsonObject } from '../../core/json.js';
-import { confirmed, type Report, sent } from '../../core/outcome.js';
+import { type Report, sent } from '../../core/outcome.js';
 import type { Commands } from '../capabilities/config.js';
 import type { Link } from '../link.js';
+import { restartReport } from '../rejoin.js';
 import { oxrsOf } from './client.js';
 import { checkWords } from './hazards.js';
 import { untilRestarted } from './restart.js';
@@ -17,8 +18,8 @@ export function open(link: Link): Commands {
   async function deliver(command: JsonObject): Promise<Report<JsonObject>> {
     const send = (): Promise<void> => client.command(command);
     if (command.restart === true) {
-      await untilRestarted(link, send);
-      return Object.keys(command).length === 1 ? confirmed(command) : sent(command, NO_ANSWER);
+      const { isProven } = await untilRestarted(link, send);
+      return Object.keys(command).length === 1 ? restartReport(isProven, command) : sent(command, NO_ANSWER);
     }
     const complaint = await complaintDuring(link, LOG_DELAY_MS, send);
     if (complaint === undefined) return sent(command, NO_ANSWER);

@@ -1,9 +1,10 @@
-import { EspctlError } from '../../core/errors.js';
+import { EspctlError, hasCode } from '../../core/errors.js';
 import { asObject } from '../../core/json.js';
 import { type Action, confirmed, type Report, sent } from '../../core/outcome.js';
 import { expectSuccess } from '../../protocols/http/reply.js';
 import type { Lifecycle, ResetKind, Restarted } from '../capabilities/lifecycle.js';
 import type { Link } from '../link.js';
+import { restartReport } from '../rejoin.js';
 import { oxrsOf } from './client.js';
 import { untilGone, untilRestarted } from './restart.js';
 
@@ -25,6 +26,10 @@ export function open(link: Link): Lifecycle {
     });
   }
 
+  async function hasSettings(): Promise<boolean> {
+    return Object.keys(await client.storedConfig()).length > 0 || (await client.brokerStatus()).broker !== undefined;
+  }
+
   async function reset(kind: ResetKind, isWired: boolean): Promise<Report<Restarted>> {
     const erase = async (): Promise<void> => {
       await post(RESET_ROUTES[kind]);
@@ -34,12 +39,15 @@ export function open(link: Link): Lifecycle {
       await untilGone(link, erase);
       return sent({}, PORTAL_NOTE);
     }
-    const data = { backAfterMs: await untilRestarted(link, erase) };
+    // A damaged settings file is one reason for a reset, and must not prevent it.
+    const hadSettings = kind !== 'wifi' && (await hasSettings().catch((error: unknown) => hasCode(error, 'BAD_REPLY')));
+    const { backAfterMs } = await untilRestarted(link, erase, { keepsBroker: false });
+    const data = { backAfterMs };
     if (kind === 'wifi')
-      return sent(data, 'It has restarted on Ethernet, and does not tell whether it has a WiFi login.');
-    if (Object.keys(await client.storedConfig()).length > 0) {
-      throw new EspctlError('NOT_CONFIRMED', 'It has restarted, but still has its settings.');
-    }
+      return sent(data, 'The device is online over Ethernet, and does not report whether it has a WiFi login.');
+    if (await hasSettings())
+      throw new EspctlError('NOT_CONFIRMED', 'The device is online, but still has its settings.');
+    if (!hadSettings) return sent(data, 'The device had no settings to erase, so nothing proves that it was reset.');
     return { ...confirmed(data), note: `To give it a broker again: espctl adopt ${link.device.address}` };
   }
 
@@ -50,7 +58,10 @@ export function open(link: Link): Lifecycle {
       const send = (): Promise<void> => (client.hasHttp ? post('/restart') : client.command(command));
       return {
         sends: [client.hasHttp ? `POST ${client.url('/restart')}` : client.describeCommand(command)],
-        perform: async () => confirmed({ backAfterMs: await untilRestarted(link, send) }),
+        async perform() {
+          const { isProven, backAfterMs } = await untilRestarted(link, send);
+          return restartReport(isProven, { backAfterMs });
+        },
       };
     },
 

@@ -1,8 +1,12 @@
 import { abortable, explainTimeout, poll, sleep, within, withTimeout } from '../../core/async.js';
 import { EspctlError, hasCode, isUnreachable } from '../../core/errors.js';
+import type { Inbox } from '../../protocols/mqtt/inbox.js';
 import { httpOf, inboxOf, type Link } from '../link.js';
+import { Rejoin } from '../rejoin.js';
 import { oxrsOf } from './client.js';
 import { saysOnline } from './payload.js';
+import { unlessRefused } from './refusal.js';
+import { besides } from './side-channel.js';
 import { topicsOf } from './topics.js';
 
 const RESTART_MS = 60_000;
@@ -11,6 +15,14 @@ const ANSWER_MS = 1500;
 const LEAVING_MS = 4000;
 const POLL_MS = 30;
 const RETURN_POLL_MS = 200;
+/** The web server answers before the device has joined its broker. */
+const REJOIN_MS = 10_000;
+
+export interface Restart {
+  backAfterMs: number;
+  /** Whether its last will showed that it left the broker and joined again. Stock firmware reports no uptime. */
+  isProven: boolean;
+}
 
 async function answers(link: Link): Promise<boolean> {
   const path = new URL(link.shared(oxrsOf).url('/mqtt')).pathname;
@@ -41,29 +53,60 @@ export async function untilGone(link: Link, send: () => Promise<void>): Promise<
   }
 }
 
-async function overHttp(link: Link, send: () => Promise<void>): Promise<void> {
+/** Resolves when the device is online, with whether its last will showed that it had left. */
+function untilOnline(will: Inbox, signal: AbortSignal, needsProof: boolean): Promise<boolean> {
+  const rejoin = new Rejoin();
+  return will.next(signal, ({ payload, retain }) => {
+    const hasLeft = retain ? undefined : rejoin.see(saysOnline(payload));
+    return needsProof ? hasLeft || undefined : hasLeft;
+  });
+}
+
+/** Subscribes to the last will of a device that is on its broker now. A broker that is down holds up no restart. */
+async function watchWill(link: Link): Promise<Inbox | undefined> {
+  if (!link.device.routes.mqtt) return undefined;
+  const will = await besides(link, async () => {
+    const inbox = await inboxOf(link, [topicsOf(link.device).lwt]);
+    const status = (await inbox.stored(link.signal)).at(-1);
+    return status && saysOnline(status.payload) ? inbox : undefined;
+  });
+  return will instanceof EspctlError ? undefined : will;
+}
+
+/** A slow reply looks just like a restart, so silence is only the cue to wait. The proof comes from the broker. */
+async function overHttp(link: Link, send: () => Promise<void>, keepsBroker: boolean): Promise<Restart> {
+  const will = keepsBroker ? await watchWill(link) : undefined;
+  const startedAt = Date.now();
   await untilGone(link, send);
   await poll(RETURN_POLL_MS, link.signal, async () => (await answers(link)) || undefined);
+  const backAfterMs = Date.now() - startedAt;
+  link.allow(link.timeoutMs);
+  await link.checkIdentity({ again: true });
+  if (!will) return { backAfterMs, isProven: false };
+  const rejoinMs = Math.min(REJOIN_MS, link.timeoutMs);
+  link.allow(rejoinMs + link.timeoutMs);
+  const hasRejoined = await unlessRefused(
+    link,
+    within(rejoinMs, link.signal, (signal) => untilOnline(will, signal, true)),
+  );
+  return { backAfterMs, isProven: hasRejoined === true };
 }
 
-/** The device itself says "online" each time that it connects. */
-async function throughBroker(link: Link, send: () => Promise<void>): Promise<void> {
-  const inbox = await inboxOf(link, [topicsOf(link.device).lwt]);
+async function throughBroker(link: Link, send: () => Promise<void>): Promise<Restart> {
+  const will = await inboxOf(link, [topicsOf(link.device).lwt]);
+  const startedAt = Date.now();
   link.need(RESTART_MS);
   await send();
-  await inbox.next(link.signal, ({ payload, retain }) => (!retain && saysOnline(payload)) || undefined);
+  const isProven = await untilOnline(will, link.signal, false);
+  return { backAfterMs: Date.now() - startedAt, isProven };
 }
 
-/** Sends what restarts the device, and gives how long it took until it was back. */
-export async function untilRestarted(link: Link, send: () => Promise<void>): Promise<number> {
-  const startedAt = Date.now();
+/** Sends what restarts the device, and waits until it is back. A reset that erases the broker clears `keepsBroker`. */
+export function untilRestarted(link: Link, send: () => Promise<void>, { keepsBroker = true } = {}): Promise<Restart> {
   link.progress('waiting for it to come back');
   const hint = 'It may need longer (--timeout), or have got another address: try `espctl discover`.';
-  await explainTimeout(
-    link.shared(oxrsOf).hasHttp ? overHttp(link, send) : throughBroker(link, send),
+  return explainTimeout(
+    link.shared(oxrsOf).hasHttp ? overHttp(link, send, keepsBroker) : throughBroker(link, send),
     () => new EspctlError('TIMEOUT', 'It was told to restart, and has not come back.', { hint }),
   );
-  const backAfterMs = Date.now() - startedAt;
-  await link.checkIdentity({ again: true });
-  return backAfterMs;
 }
