@@ -10,6 +10,7 @@ const COMMANDS = {
   config: '`config`, `fleet`',
   commands: '`device command`',
   lifecycle: '`device restart`, `device reset`',
+  password: '`device password`',
   network: '`device network`',
   entities: '`entity`',
   inputs: '`smoke`',

@@ -10,6 +10,7 @@ import type { Mqtt } from './mqtt.js';
 import type { Network } from './network.js';
 import type { Ota } from './ota.js';
 import type { Outputs } from './outputs.js';
+import type { Password } from './password.js';
 import type { Plug, Proximity, Rssi } from './proximity.js';
 import type { Ventilation } from './ventilation.js';
 
@@ -31,6 +32,7 @@ export interface Capabilities {
   mqtt: Mqtt;
   network: Network;
   ota: Ota;
+  password: Password;
   plug: Plug;
   proximity: Proximity;
   rssi: Rssi;

@@ -9,9 +9,14 @@ import { oxrsOf } from '../oxrs/client.js';
 import { type Topics, topicsOf } from '../oxrs/topics.js';
 
 const VETOED = 409;
+/** The firmware may have run the command before its memory ran out. */
+const OUT_OF_MEMORY = 503;
 
 /** The firmware changes nothing when it refuses, and says why. */
 function refusal(status: Json | undefined, reason: string): EspctlError {
+  if (status === OUT_OF_MEMORY) {
+    return new EspctlError('NOT_CONFIRMED', `The command failed: ${shorten(reason, 300)}.`, { maybeApplied: true });
+  }
   const message = `It refused: ${shorten(reason, 300)}.`;
   return status === VETOED
     ? new EspctlError('UNSAFE', message, { maybeApplied: false, hint: 'Wait until that is over, or add --force.' })

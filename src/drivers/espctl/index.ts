@@ -37,6 +37,7 @@ export const espctl: Driver = {
     mqtt: { when: hasBroker, load: () => import('./mqtt.js') },
     ota: { when: hasHttp, load: () => import('./ota.js') },
     outputs: { when: hasFeature('smoke'), load: () => import('./outputs.js') },
+    password: { when: hasHttp, load: () => import('./password.js') },
     proximity: { when: hasFeature('proximity'), defersIdentityCheck: true, load: () => import('./proximity.js') },
     rssi: { when: hasFeature('proximity'), defersIdentityCheck: true, load: () => import('./rssi.js') },
     ventilation: { when: hasFeature('ventilation'), defersIdentityCheck: true, load: () => import('./ventilation.js') },
