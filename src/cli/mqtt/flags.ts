@@ -4,6 +4,7 @@ import { keepSecret } from '../../core/secrecy.js';
 import type { Qos } from '../../protocols/mqtt/broker.js';
 import { type BrokerConfig, parseBrokerUrl } from '../../protocols/mqtt/url.js';
 import type { Connection } from '../../services/mqtt/connection.js';
+import { RecordWatcher } from '../../services/run/record-watcher.js';
 import type { Session } from '../../services/session.js';
 import { networkFlags, outputFlags, parsedFlag, timeoutFlag } from '../flags.js';
 import { secretFileFlag, secretFrom } from '../secret-flags.js';
@@ -128,6 +129,18 @@ export async function connectionFrom(
   flags: ConnectionFlags,
   usesTopicFlag: boolean,
 ): Promise<Connection> {
+  const given = await secretFrom(flags.password, flags['password-file'], session.signal);
+  const records = new RecordWatcher(session);
+  const resolve = (): BrokerConfig => brokerFrom(session, flags, usesTopicFlag, given);
+  const reread = (): BrokerConfig => {
+    records.refresh();
+    return resolve();
+  };
+  const options = { clientId: flags.id, version: flags['protocol-version'], keepAliveSeconds: flags.keepalive, reread };
+  return { broker: resolve(), ...options };
+}
+
+function brokerFrom(session: Session, flags: ConnectionFlags, usesTopicFlag: boolean, given?: string): BrokerConfig {
   const { cafile: caFile, cert: certFile, key: keyFile, insecure } = flags;
   const tls = { ...(caFile && { caFile }), ...(certFile && { certFile, keyFile }), ...(insecure && { insecure }) };
   const wantsTls = caFile !== undefined || certFile !== undefined;
@@ -137,11 +150,10 @@ export async function connectionFrom(
     throw badInput(`A certificate was given, but ${base.scheme}:// does not use TLS.`, `Write ${base.scheme}s://.`);
   }
   const username = flags.username ?? base.username;
-  const given = await secretFrom(flags.password, flags['password-file'], session.signal);
   const password = given ?? (username === base.username ? base.password : undefined);
   const broker = session.brokers.complete({ ...base, username, password, tls: { ...base.tls, ...tls } });
   if (broker.password !== undefined && broker.username === undefined) {
     throw badInput('A password was given without a user name.', 'Add -u USER.');
   }
-  return { broker, clientId: flags.id, version: flags['protocol-version'], keepAliveSeconds: flags.keepalive };
+  return broker;
 }
