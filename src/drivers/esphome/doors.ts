@@ -1,6 +1,8 @@
 import { withTimeout } from '../../core/async.js';
 import { EspctlError, isUnreachable } from '../../core/errors.js';
-import { asNumber } from '../../core/json.js';
+import { asNumber, asString } from '../../core/json.js';
+import { parseMac } from '../../core/mac.js';
+import type { ApiLogin } from '../../protocols/esphome-api/connection.js';
 import { type BoardId, compareBoard } from '../identity.js';
 import { type Link, uncheckedHttpOf } from '../link.js';
 import type { Door, NodeEntity } from './door.js';
@@ -21,6 +23,11 @@ function checkIdentity<D extends Door>(link: Link, door: D): D {
   return door;
 }
 
+/** The native API reports the MAC before it asks for a password, so another board never gets the password. */
+export function loginOf({ device, secrets }: Link): ApiLogin {
+  return { ...secrets, checkBoard: (mac) => void compareBoard(device, { mac: parseMac(mac) }) };
+}
+
 /** The native API alone, for any family that speaks it. Use it as `link.shared(nativeDoorOf)`. */
 export async function nativeDoorOf(link: Link, signal = link.signal): Promise<Door> {
   const { api } = link.device.routes;
@@ -30,7 +37,7 @@ export async function nativeDoorOf(link: Link, signal = link.signal): Promise<Do
     });
   }
   const { NativeDoor } = await import('./native/door.js');
-  return checkIdentity(link, await NativeDoor.open(api, link.secrets, link, signal));
+  return NativeDoor.open(api, loginOf(link), link, signal);
 }
 
 async function openWeb(link: Link, signal: AbortSignal): Promise<Door> {
@@ -42,7 +49,9 @@ async function openWeb(link: Link, signal: AbortSignal): Promise<Door> {
 
 export async function openMqtt(link: Link): Promise<MqttDoor> {
   const { MqttDoor } = await import('./mqtt/door.js');
-  return checkIdentity(link, await MqttDoor.open(await link.broker(), link.device.routes.mqtt?.name ?? '', link));
+  const { routes, facts } = link.device;
+  const prefix = asString(facts.topicPrefix) || undefined;
+  return checkIdentity(link, await MqttDoor.open(await link.broker(), routes.mqtt?.name ?? '', link, prefix));
 }
 
 function openersOf({ device: { routes }, secrets }: Link): Opener[] {

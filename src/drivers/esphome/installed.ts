@@ -5,6 +5,7 @@ import { findChip } from '../../protocols/image/chips.js';
 import type { Installed } from '../capabilities/ota.js';
 import { compareBoard } from '../identity.js';
 import { inboxOf, type Link } from '../link.js';
+import { loginOf } from './doors.js';
 import { answerTopic, pingTopic } from './mqtt/discovery.js';
 
 const ESP8266_BOARDS = /^(esp8266|esp8285|esp0[17]|esp12|esp_wroom_02|nodemcuv?2?$|d1(_mini(_lite|_pro)?)?$|huzzah$)/;
@@ -21,8 +22,7 @@ export function chipOf(board: string, platform = ''): Pick<Installed, 'chip' | '
 const given = (...texts: (string | undefined)[]): string[] => texts.filter((text): text is string => Boolean(text));
 
 export async function askNativeApi(api: ApiTarget, link: Link, signal: AbortSignal): Promise<Installed> {
-  const info = await readDeviceInfo(api, link.secrets, signal);
-  compareBoard(link.device, { mac: parseMac(info.mac) });
+  const info = await readDeviceInfo(api, loginOf(link), signal);
   return {
     names: given(info.projectName, info.name, info.friendlyName),
     version: given(info.projectVersion, info.esphomeVersion)[0],

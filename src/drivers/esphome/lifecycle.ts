@@ -1,8 +1,8 @@
 import { explainTimeout } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
-import { confirmed } from '../../core/outcome.js';
 import type { Lifecycle } from '../capabilities/lifecycle.js';
 import type { Link } from '../link.js';
+import { restartReport } from '../rejoin.js';
 import { nodeOf } from './doors.js';
 import { isRestartButton } from './facts.js';
 
@@ -29,8 +29,8 @@ export function open(link: Link): Lifecycle {
         async perform() {
           const askedAt = performance.now();
           link.need(RESTART_MS);
-          await explainTimeout(door.restart(press), notBack);
-          return confirmed({ backAfterMs: Math.round(performance.now() - askedAt) });
+          const isProven = await explainTimeout(door.restart(press), notBack);
+          return restartReport(isProven, { backAfterMs: Math.round(performance.now() - askedAt) });
         },
       };
     },

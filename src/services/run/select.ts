@@ -26,8 +26,8 @@ const MOST_SOUGHT = 8;
 const ADOPT_HINT = 'Adopt one with `espctl adopt ADDRESS`, or try `espctl demo`.';
 const noDevice = (message: string, hint: string): EspctlError => new EspctlError('NO_DEVICE', message, { hint });
 
-export function addressLabel({ host, port }: Address): string {
-  return hostPort(host, port);
+export function addressLabel({ host, port, path = '' }: Address): string {
+  return hostPort(host, port) + path;
 }
 
 export function deviceAt(devices: readonly Device[], address: Address): Device | undefined {

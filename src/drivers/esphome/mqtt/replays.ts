@@ -1,12 +1,13 @@
-import type { Message } from '../../../protocols/mqtt/broker.js';
+import { asString } from '../../../core/json.js';
 import { isTopic } from '../../../protocols/mqtt/topic.js';
 import type { Mqtt } from '../../capabilities/mqtt.js';
 import type { Link } from '../../link.js';
 import { retainedUnder } from '../../retained.js';
-import { announcementOf, configFilter } from './discovery.js';
+import type { Announcement } from './discovery.js';
+import { findTopics, retainedReader } from './topics.js';
 
-function commandTopicsIn(discovery: Message): string[] {
-  return Object.entries(announcementOf(discovery)?.config ?? {}).flatMap(([key, topic]) =>
+function commandTopicsIn({ config }: Announcement): string[] {
+  return Object.entries(config).flatMap(([key, topic]) =>
     /cmd_t$|^set_.*_t$/.test(key) && typeof topic === 'string' && isTopic(topic) ? [topic] : [],
   );
 }
@@ -16,9 +17,13 @@ export function open(link: Link): Mqtt {
   const node = link.device.routes.mqtt?.name ?? '';
   return {
     async replays() {
-      const announced = (await retainedUnder(link, [configFilter(node)])).flatMap(commandTopicsIn);
-      const filters = announced.length > 0 ? announced : [`${node}/+/+/command`, `${node}/+/+/+/command`];
-      return (await retainedUnder(link, filters)).map(({ topic }) => ({ topic }));
+      const givenPrefix = asString(link.device.facts.topicPrefix) || undefined;
+      const { announcements, prefix } = await findTopics(node, givenPrefix, retainedReader(await link.broker(), link));
+      const announced = announcements.flatMap(commandTopicsIn);
+      // With no discovery messages, an entity that has no state is not announced.
+      const filters = [...new Set([...announced, `${prefix}/+/+/command`, `${prefix}/+/+/+/command`])];
+      const topics = new Set((await retainedUnder(link, filters)).map(({ topic }) => topic));
+      return [...topics].map((topic) => ({ topic }));
     },
   };
 }
