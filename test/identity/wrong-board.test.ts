@@ -52,7 +52,7 @@ it.each([
   const espctl = newEspctl();
   await adopted(espctl, address, '--kind', 'sonoff');
   deviceid = '1000000002';
-  expect([await codeOf(espctl, 'output set 1 on'), ...paths]).toEqual(['WRONG_DEVICE', '/zeroconf/info']);
+  expect([await codeOf(espctl, 'output on 1'), ...paths]).toEqual(['WRONG_DEVICE', '/zeroconf/info']);
 });
 
 it('knows an ESPHome web server by its title', async () => {

@@ -37,7 +37,8 @@ export const espctl: Driver = {
     mqtt: { when: hasBroker, load: () => import('./mqtt.js') },
     ota: { when: hasHttp, load: () => import('./ota.js') },
     outputs: { when: hasFeature('smoke'), load: () => import('./outputs.js') },
-    password: { when: hasHttp, load: () => import('./password.js') },
+    // The stored password may be out of date, so this checks the board itself, with the password that works.
+    password: { when: hasHttp, defersIdentityCheck: true, load: () => import('./password.js') },
     proximity: { when: hasFeature('proximity'), defersIdentityCheck: true, load: () => import('./proximity.js') },
     rssi: { when: hasFeature('proximity'), defersIdentityCheck: true, load: () => import('./rssi.js') },
     ventilation: { when: hasFeature('ventilation'), defersIdentityCheck: true, load: () => import('./ventilation.js') },

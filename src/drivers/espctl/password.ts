@@ -1,10 +1,12 @@
 import { badInput, EspctlError, hasCode } from '../../core/errors.js';
 import { asObject } from '../../core/json.js';
+import { parseMac } from '../../core/mac.js';
 import { confirmed } from '../../core/outcome.js';
 import type { Login } from '../../protocols/http/auth.js';
 import { HttpClient } from '../../protocols/http/client.js';
 import { expectJson } from '../../protocols/http/reply.js';
 import type { Password } from '../capabilities/password.js';
+import { type BoardId, compareBoard } from '../identity.js';
 import { httpOf, type Link } from '../link.js';
 import { expectAccepted } from './client.js';
 
@@ -16,27 +18,34 @@ export function checkPassword(password: string): void {
   throw badInput("The device's password must have 8 to 63 printable ASCII characters.", 'Choose another.');
 }
 
-async function isLocked(url: string, password: string | undefined, signal: AbortSignal): Promise<boolean> {
-  const reply = await new HttpClient(url, { password }).request({ path: '/api/adopt', signal });
-  return asObject(asObject(expectJson(reply)).espctl).locked === true;
+async function readLock(
+  url: string,
+  password: string | undefined,
+  signal: AbortSignal,
+): Promise<BoardId & { isLocked: boolean }> {
+  const adopt = asObject(expectJson(await new HttpClient(url, { password }).request({ path: '/api/adopt', signal })));
+  return { mac: parseMac(asObject(adopt.network).mac), isLocked: asObject(adopt.espctl).locked === true };
 }
 
 /** Changes the password, and checks it with the new login. An empty string stands for none. */
 export async function changePassword(url: string, from: string, to: string, signal: AbortSignal): Promise<void> {
   const http = new HttpClient(url, { password: from || undefined });
   expectAccepted(await http.request({ method: 'POST', path: '/api/password', json: { password: to }, signal }));
-  const locked = await isLocked(url, to || undefined, signal).catch((error: unknown) => {
+  const lock = await readLock(url, to || undefined, signal).catch((error: unknown) => {
     if (!hasCode(error, 'AUTH_REQUIRED', 'AUTH_FAILED')) throw error;
   });
-  if (locked !== (to !== '')) {
+  if (lock?.isLocked !== (to !== '')) {
     throw new EspctlError('NOT_CONFIRMED', 'The device accepted the change of password, but did not apply it.');
   }
 }
 
 export function open(link: Link): Password {
   const url = link.shared(httpOf).baseUrl;
-  const tryLogin = async (password: string | undefined): Promise<string> =>
-    (await isLocked(url, password, link.signal)) ? (password ?? '') : '';
+  const tryLogin = async (password: string | undefined): Promise<string> => {
+    const { mac, isLocked } = await readLock(url, password, link.signal);
+    compareBoard(link.device, { mac });
+    return isLocked ? (password ?? '') : '';
+  };
 
   return {
     async current() {
