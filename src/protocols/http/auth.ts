@@ -4,6 +4,8 @@ import { keepSecret } from '../../core/secrecy.js';
 export interface Login {
   username?: string;
   password?: string;
+  /** Tried when `password` is refused: a change to this one was interrupted, and may have taken effect. */
+  pendingPassword?: string;
 }
 
 /** Makes the Authorization header for one request. */

@@ -69,9 +69,11 @@ export class HttpClient {
   /** Sends a request and leaves the reply open, for a stream. The caller closes it. */
   async open(request: HttpRequest): Promise<HttpStream> {
     let reply = await this.#send(request);
-    if (reply.status === 401 && this.#login.password !== undefined) {
+    const { username, password: usual, pendingPassword } = this.#login;
+    for (const password of [usual, pendingPassword]) {
+      if (reply.status !== 401 || password === undefined) break;
       reply.close();
-      this.#authorise = answerChallenge(reply.header('www-authenticate') ?? '', this.#login);
+      this.#authorise = answerChallenge(reply.header('www-authenticate') ?? '', { username, password });
       reply = await this.#send(request);
     }
     if (reply.status !== 401) return reply;
