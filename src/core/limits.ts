@@ -8,6 +8,8 @@ export const LIMITS = {
   imageBytes: 32 * MiB,
   /** In a JSON or YAML file, with its aliases written out. This, more than its size, decides the memory it takes. */
   documentValues: 2_000_000,
+  /** Different keys in one such file. A key that is used again takes far less memory than a new one. */
+  documentKeys: 250_000,
   nesting: 64,
   scanAddresses: 65_536,
   devices: 20_000,

@@ -1,8 +1,10 @@
 import { badInput, type EspctlError } from '../core/errors.js';
-import type { Json } from '../core/json.js';
+import { asObject, type Json } from '../core/json.js';
 import type { JsonPath } from '../core/json-path.js';
+import { SourceMap } from './document/source-map.js';
 import { type Place, placeAt, type SourceNode, SyntaxFault } from './document/tree.js';
 import { readText } from './files.js';
+import { mapLineBlocks } from './line-blocks.js';
 
 export type DocumentFormat = 'json' | 'yaml';
 
@@ -12,12 +14,14 @@ export class Document {
   readonly format: DocumentFormat;
   readonly #text: string;
   readonly #root: SourceNode;
+  readonly #map: SourceMap;
 
-  constructor(name: string, format: DocumentFormat, text: string, root: SourceNode) {
+  constructor(name: string, format: DocumentFormat, text: string, root: SourceNode, map: SourceMap) {
     this.name = name;
     this.format = format;
     this.#text = text;
     this.#root = root;
+    this.#map = map;
   }
 
   /** Do not change it: what a YAML alias repeats is one object. */
@@ -27,29 +31,24 @@ export class Document {
 
   /** The text of a value that stands without quotes: `1.10` where `value` has 1.1. Undefined for any other. */
   sourceOf(path: JsonPath): string | undefined {
-    const nodes = this.#nodesAlong(path);
-    return nodes[path.length]?.bareText;
+    const span = this.#map.bareSpanOf(this.#map.nodesAlong(this.#root.id, path)[path.length] ?? 0);
+    if (!span) return undefined;
+    // Bare text may be folded over several lines.
+    const value = path.reduce<Json | undefined>(
+      (parent, step) => (Array.isArray(parent) ? parent[Number(step)] : asObject(parent)[step]),
+      this.value,
+    );
+    return typeof value === 'string' ? value : this.#text.slice(...span);
   }
 
   /** Where a value starts, or its key if it has one. For a path that is not there, the nearest parent that is. */
   placeOf(path: JsonPath): Place {
-    return placeAt(this.#text, this.#nodesAlong(path).at(-1)?.offset ?? 0);
+    return placeAt(this.#text, this.#map.offsetOf(this.#map.nodesAlong(this.#root.id, path).at(-1) ?? 0));
   }
 
   /** A BAD_INPUT error that names the file, line and column of a value. */
   fault(path: JsonPath, cause: string, hint?: string): EspctlError {
     return faultAt(this.name, this.placeOf(path), cause, hint);
-  }
-
-  #nodesAlong(path: JsonPath): SourceNode[] {
-    const nodes = [this.#root];
-    for (const step of path) {
-      const children = nodes.at(-1)?.children;
-      const child = Array.isArray(children) ? children[Number(step)] : children?.get(String(step));
-      if (!child) break;
-      nodes.push(child);
-    }
-    return nodes;
   }
 }
 
@@ -72,7 +71,8 @@ export async function parseDocument(source: string, name: string, format = forma
   const parsed = yaml?.reindented(text) ?? text;
   try {
     if (text.includes('\0')) throw new SyntaxFault(text.indexOf('\0'), 'This is not a text file.', 'Check the path.');
-    return new Document(name, format, parsed, parse(parsed));
+    const map = new SourceMap();
+    return new Document(name, format, parsed, parse(parsed, map), map);
   } catch (error) {
     if (!(error instanceof SyntaxFault)) throw error;
     throw faultAt(name, placeAt(parsed, error.offset), error.message, error.hint);
@@ -82,9 +82,12 @@ export async function parseDocument(source: string, name: string, format = forma
 /** Undoes what copying from a web page adds: a code fence, and no-break spaces as indentation and after a key. */
 function unpasted(text: string): string {
   const isFenced = text.startsWith('```');
-  const bare = isFenced ? text.replace(/^```\w*$/gm, '') : text;
-  return bare.replace(/^[ \u00a0]*(?:(?:-[ \u00a0])?(?:"[^"\n]*"|[\w.-]+):[ \u00a0])?/gm, (lead) =>
-    lead.replaceAll('\u00a0', ' '),
+  const bare = isFenced ? mapLineBlocks(text, (block) => block.replace(/^```\w*$/gm, '')) : text;
+  if (!bare.includes('\u00a0')) return bare;
+  return mapLineBlocks(bare, (block) =>
+    block.replace(/^[ \u00a0]*(?:(?:-[ \u00a0])?(?:"[^"\n]*"|[\w.-]+):[ \u00a0])?/gm, (lead) =>
+      lead.replace(/\u00a0+/g, (run) => ' '.repeat(run.length)),
+    ),
   );
 }
 

@@ -3,6 +3,7 @@ import { abortable } from '../core/async.js';
 import { badInput, EspctlError, fileError } from '../core/errors.js';
 import { formatBytes, LIMITS } from '../core/limits.js';
 import { keepSecret } from '../core/secrecy.js';
+import { mapLineBlocks } from './line-blocks.js';
 
 /** Collects a stream, and gives undefined as soon as it passes `limit`. */
 export async function readUpTo(stream: AsyncIterable<Buffer | string>, limit: number): Promise<Buffer | undefined> {
@@ -46,7 +47,7 @@ export function decodeText(bytes: Buffer): string {
     // Only the streaming path of Node's decoder maps 0x80-0x9F to the Windows characters.
     text = new TextDecoder('windows-1252').decode(bytes, { stream: true });
   }
-  return text.replace(/\r\n?/g, '\n');
+  return text.includes('\r') ? mapLineBlocks(text, (block) => block.split(/\r\n?/).join('\n')) : text;
 }
 
 export async function readText(path: string, signal: AbortSignal): Promise<string> {

@@ -15,9 +15,9 @@ const RESERVED_KB = existsSync('/proc/self/status')
   : 0;
 
 /** The real espctl with --json and a home of its own, in as much memory as a small board computer has. */
-export function cappedEspctl(env = {}) {
+export function cappedEspctl(env = {}, heapMb = HEAP_MB) {
   const espctl = newEspctl(env);
-  const node = [process.execPath, `--max-old-space-size=${HEAP_MB}`, BIN];
+  const node = [process.execPath, `--max-old-space-size=${heapMb}`, BIN];
   const capped = ['-c', `ulimit -d ${RESERVED_KB + PROCESS_MB * 1024} && exec "$@"`, 'sh', ...node];
   const begin = (...args: string[]) => start('sh', [...capped, ...args, '--json'], { env: espctl.env });
   return Object.assign((...args: string[]) => begin(...args).finished(), { start: begin, home: espctl.home });

@@ -90,3 +90,13 @@ test('the registry takes a 20,000th device, and stays as it is at the next', asy
   expect(readFileSync(path).equals(full)).toBe(true);
   expect((await crowded('device', 'list')).json.data).toHaveLength(20_000);
 });
+
+test.each([
+  ['spaces.json', `{"a": 1${' '.repeat(16 * MiB - 8)}}`],
+  ['escapes.json', `{"a": "${'x\\n'.repeat(5 * MiB)}"}`],
+  ['lines.yaml', `a: |\n${' x\n'.repeat(5 * MiB)}`],
+  ['values.yaml', `a:\n${'- b: 0\n'.repeat(600_000)}`],
+])('%s is read with a heap of 160 MB', async (name, text) => {
+  const run = await cappedEspctl({}, 160)('config', 'set', '--file', scratchFile(name, text));
+  expect(verdictOf(run)).toMatch(WAS_READ);
+});

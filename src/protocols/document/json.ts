@@ -1,6 +1,8 @@
 import { type ParseErrorCode, printParseErrorCode, visit } from 'jsonc-parser';
 import { LIMITS } from '../../core/limits.js';
-import { listNode, objectNode, type SourceNode, SyntaxFault, tooDeep, tooMany } from './tree.js';
+import { outlineOf } from './json-outline.js';
+import type { SourceMap } from './source-map.js';
+import { Collection, type SourceNode, SyntaxFault, tooDeep, tooMany } from './tree.js';
 
 const CAUSES: Record<string, string> = {
   InvalidNumberFormat: 'This is not a number.',
@@ -28,51 +30,43 @@ function causeOf(code: ParseErrorCode, text: string, offset: number): string {
 
 /** An object or list that is still being read. */
 interface Open {
-  offset: number;
-  nodes: SourceNode[];
-  /** For an object, the key of each node. */
-  keys: string[];
+  collection: Collection;
+  key?: string;
   keyOffset?: number;
 }
 
 /** Reads JSON with comments and trailing commas. */
-export function parse(text: string): SourceNode {
-  const top: Open = { offset: 0, nodes: [], keys: [] };
+export function parse(text: string, map: SourceMap): SourceNode {
   const stack: Open[] = [];
-  const current = (): Open => stack.at(-1) ?? top;
+  let root: SourceNode | undefined;
   let values = 0;
   const add = (node: SourceNode): void => {
-    if (++values > LIMITS.documentValues) throw tooMany(node.offset);
-    const { nodes, keyOffset = node.offset } = current();
-    node.offset = keyOffset;
-    nodes.push(node);
+    if (++values > LIMITS.documentValues) throw tooMany(map.offsetOf(node.id));
+    const parent = stack.at(-1);
+    if (parent) parent.collection.add(node, parent.key, parent.keyOffset);
+    else root = node;
   };
-  const begin = (offset: number): void => {
-    if (stack.push({ offset, nodes: [], keys: [] }) > LIMITS.nesting) throw tooDeep(offset);
+  const begin = (offset: number, collection: Collection): void => {
+    if (stack.push({ collection }) > LIMITS.nesting) throw tooDeep(offset);
   };
-  const end = (build: (open: Open) => SourceNode): void => add(build(stack.pop() ?? top));
+  const end = (): void => add((stack.pop() as Open).collection.close());
+  const stringAt = (offset: number, length: number): string => JSON.parse(text.slice(offset, offset + length));
   visit(
-    text,
+    outlineOf(text),
     {
-      onObjectBegin: begin,
-      onArrayBegin: begin,
-      onObjectEnd: () =>
-        end(({ offset, nodes, keys }) =>
-          objectNode(
-            offset,
-            nodes.map((node, at) => [keys[at] ?? '', node]),
-          ),
-        ),
-      onArrayEnd: () => end(({ offset, nodes }) => listNode(offset, nodes)),
-      onObjectProperty(name, offset) {
-        current().keys.push(name);
-        current().keyOffset = offset;
+      onObjectBegin: (offset) => begin(offset, new Collection(map, offset, {})),
+      onArrayBegin: (offset) => begin(offset, new Collection(map, offset, [])),
+      onObjectEnd: end,
+      onArrayEnd: end,
+      onObjectProperty(_name, offset, length) {
+        Object.assign(stack.at(-1) as Open, { key: stringAt(offset, length), keyOffset: offset });
       },
       onLiteralValue(value: string | number | boolean | null, offset, length) {
         if (typeof value === 'number' && !Number.isFinite(value)) {
           throw new SyntaxFault(offset, 'This number is too large.', 'If it is text, put it in quotes.');
         }
-        add({ value, offset, bareText: typeof value === 'string' ? undefined : text.slice(offset, offset + length) });
+        if (typeof value === 'string') add({ value: stringAt(offset, length), id: map.add(offset) });
+        else add({ value, id: map.add(offset, [offset, offset + length]) });
       },
       onError(code, offset) {
         throw new SyntaxFault(offset, causeOf(code, text, offset));
@@ -80,5 +74,5 @@ export function parse(text: string): SourceNode {
     },
     { allowTrailingComma: true },
   );
-  return top.nodes[0] ?? { value: null, offset: 0 };
+  return root ?? { value: null, id: map.add(0) };
 }

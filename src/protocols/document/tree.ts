@@ -1,14 +1,12 @@
-import type { Json } from '../../core/json.js';
+import type { Json, JsonObject } from '../../core/json.js';
 import { LIMITS } from '../../core/limits.js';
 import { shorten } from '../../core/text.js';
+import type { NodeId, SourceMap } from './source-map.js';
 
-/** A value with its origin in the text. Both formats are read into these. */
+/** A value, and its entry in the source map. */
 export interface SourceNode {
   value: Json;
-  offset: number;
-  /** For a scalar that stands without quotes. */
-  bareText?: string;
-  children?: Map<string, SourceNode> | SourceNode[];
+  id: NodeId;
 }
 
 /** Both count from 1. */
@@ -39,27 +37,60 @@ export function tooMany(offset: number): SyntaxFault {
 }
 
 export function placeAt(text: string, offset: number): Place {
-  const lines = text.slice(0, offset).split('\n');
-  return { line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 };
-}
-
-export function listNode(offset: number, items: SourceNode[]): SourceNode {
-  return { value: items.map(({ value }) => value), offset, children: items };
-}
-
-/** `inherited` holds what YAML's `<<` brings in, which a key of the object's own may override. */
-export function objectNode(
-  offset: number,
-  members: [key: string, node: SourceNode][],
-  inherited: [key: string, node: SourceNode][] = [],
-): SourceNode {
-  const children = new Map<string, SourceNode>();
-  for (const [key, node] of members) {
-    if (children.has(key)) {
-      throw new SyntaxFault(node.offset, `The key "${shorten(key, 60)}" appears twice.`, 'Keep the one that you mean.');
-    }
-    children.set(key, node);
+  let [line, lineStart] = [1, 0];
+  for (let at = text.indexOf('\n'); at >= 0 && at < offset; at = text.indexOf('\n', lineStart)) {
+    line++;
+    lineStart = at + 1;
   }
-  for (const [key, node] of inherited) if (!children.has(key)) children.set(key, node);
-  return { value: Object.fromEntries([...children].map(([key, { value }]) => [key, value])), offset, children };
+  return { line, column: Math.min(offset, text.length) - lineStart + 1 };
+}
+
+/** A file may hold two million of these, so each document value that is empty is the same object. */
+const EMPTY_LIST = Object.freeze<Json[]>([]) as Json[];
+const EMPTY_OBJECT: JsonObject = Object.freeze({});
+
+/** A list or an object that is being read. */
+export class Collection {
+  readonly #map: SourceMap;
+  readonly #id: NodeId;
+  readonly #value: Json[] | JsonObject;
+  #last: NodeId = 0;
+
+  constructor(map: SourceMap, offset: number, empty: Json[] | JsonObject) {
+    this.#map = map;
+    this.#id = map.add(offset);
+    this.#value = empty;
+  }
+
+  has(key: string): boolean {
+    return Object.hasOwn(this.#value, key);
+  }
+
+  /** A list ignores the key. */
+  add({ id, value }: SourceNode, key = '', keyOffset = 0): void {
+    this.#map.link(this.#id, this.#last, id);
+    this.#last = id;
+    if (Array.isArray(this.#value)) {
+      this.#value.push(value);
+      return;
+    }
+    if (this.has(key)) {
+      throw new SyntaxFault(keyOffset, `The key "${shorten(key, 60)}" appears twice.`, 'Keep the one that you mean.');
+    }
+    this.#map.setKey(id, key, keyOffset);
+    if (this.#map.keyCount > LIMITS.documentKeys) {
+      const cause = `It holds more than the limit of ${LIMITS.documentKeys} different keys.`;
+      throw new SyntaxFault(keyOffset, cause, 'Check that it is the right file.');
+    }
+    // An assignment to `__proto__` would change the prototype.
+    if (key !== '__proto__') this.#value[key] = value;
+    else Object.defineProperty(this.#value, key, { value, enumerable: true, writable: true, configurable: true });
+  }
+
+  close(): SourceNode {
+    const [id, value] = [this.#id, this.#value];
+    if (this.#last === 0) return { id, value: Array.isArray(value) ? EMPTY_LIST : EMPTY_OBJECT };
+    // A short list keeps room for 16 more items, and a copy does not.
+    return { id, value: Array.isArray(value) && value.length < 1000 ? value.slice() : value };
+  }
 }

@@ -1,8 +1,12 @@
-import { EVENT_ID, type Event, getScalarValue, parseEvents, SCALAR_STYLE, YAMLException } from 'js-yaml';
+import { EVENT_ID, type Event, parseEvents, SCALAR_STYLE, YAMLException } from 'js-yaml';
 import { CST, Lexer } from 'yaml';
-import type { Json } from '../../core/json.js';
+import { isObject, type Json } from '../../core/json.js';
 import { LIMITS } from '../../core/limits.js';
-import { listNode, objectNode, type SourceNode, SyntaxFault, tooDeep, tooMany } from './tree.js';
+import { mapLineBlocks } from '../line-blocks.js';
+import type { SourceMap } from './source-map.js';
+import { Collection, type SourceNode, SyntaxFault, tooDeep, tooMany } from './tree.js';
+import { PackedEvents } from './yaml-events.js';
+import { scalarText } from './yaml-scalar.js';
 
 /** The parser's faults that people meet most, by its own words for them. */
 const CAUSES: [reason: RegExp, cause: string, hint: string][] = [
@@ -30,23 +34,28 @@ const PLAIN_TAGS = ['', '!', '!!str', '!!map', '!!seq'];
 interface Measured extends SourceNode {
   size: number;
   depth: number;
+  /** For a scalar without quotes. */
+  bareText?: string;
 }
 
 /** YAML forbids tabs as indentation, but a file that is indented with nothing else can mean only one thing. */
 function withoutTabIndents(text: string): string {
-  return /^\t* +[^\s#]/m.test(text) ? text : text.replace(/^\t+/gm, (tabs) => '  '.repeat(tabs.length));
+  if (!/^\t/m.test(text) || /^\t* +[^\s#]/m.test(text)) return text;
+  return mapLineBlocks(text, (block) => block.replace(/^\t+/gm, (tabs) => '  '.repeat(tabs.length)));
 }
 
 /** People close a bracket right under its key, as in JSON, and the parser wants it further in. */
 function withClosersIndented(text: string): string {
-  const closers = new Set(Array.from(text.matchAll(/^ *[\]}]/gm), ({ index, 0: { length } }) => index + length - 1));
-  if (closers.size === 0) return text;
+  if (!/^ *[\]}]/m.test(text)) return text;
   const cuts = [0];
   let at = 0;
+  let startsLine = true;
   // A bracket inside a block of text starts no token, and so stays as it is.
   for (const token of new Lexer().lex(text)) {
-    if (closers.has(at) && (token === ']' || token === '}')) cuts.push(at);
-    if (!MARKERS.includes(token)) at += token.length;
+    if (MARKERS.includes(token)) continue;
+    if (startsLine && (token === ']' || token === '}')) cuts.push(at);
+    startsLine = token.endsWith('\n') || (startsLine && /^ *$/.test(token));
+    at += token.length;
   }
   return cuts.map((cut, index) => text.slice(cut, cuts[index + 1])).join(' ');
 }
@@ -65,7 +74,8 @@ function checkCount(text: string): void {
 function eventsOf(text: string): Event[] {
   checkCount(text);
   try {
-    return parseEvents(text, { maxDepth: 2 * LIMITS.nesting });
+    const options = { maxDepth: 2 * LIMITS.nesting, events: new PackedEvents() };
+    return parseEvents(text, options);
   } catch (error) {
     if (!(error instanceof YAMLException)) throw error;
     const { reason, mark: { position = 0 } = {} } = error;
@@ -83,38 +93,43 @@ function bareValue(text: string): Json {
   return isNumber ? Number(text) : text;
 }
 
-function measured({ value, offset, children }: SourceNode, parts: Measured[]): Measured {
-  const size = parts.reduce((sum, part) => sum + part.size, 1);
-  const depth = parts.reduce((deepest, part) => Math.max(deepest, part.depth), 0) + 1;
-  if (depth > LIMITS.nesting) throw tooDeep(offset);
-  return { value, offset, children, size, depth };
-}
-
-function inheritedFrom({ offset, children }: SourceNode): [string, SourceNode][] {
-  if (!children) throw new SyntaxFault(offset, '<< takes a set of keys, or a list of such sets.');
-  return Array.isArray(children) ? children.flatMap(inheritedFrom) : [...children];
+/** The members that `<<` brings in. */
+function* inheritedFrom(map: SourceMap, { id, value }: SourceNode): Generator<[string, SourceNode]> {
+  if (!isObject(value) && !Array.isArray(value)) {
+    throw new SyntaxFault(map.offsetOf(id), '<< takes a set of keys, or a list of such sets.');
+  }
+  let position = 0;
+  for (const child of map.childrenOf(id)) {
+    const key = map.keyOf(child) ?? '';
+    if (Array.isArray(value)) yield* inheritedFrom(map, { id: child, value: value[position++] ?? null });
+    else yield [key, { id: child, value: value[key] ?? null }];
+  }
 }
 
 class Reader {
   readonly #text: string;
-  /** Last first, so that each is let go of once it is read. */
+  readonly #map: SourceMap;
   readonly #events: Event[];
   readonly #anchors = new Map<string, Measured>();
+  #position = 0;
   #values = 0;
 
-  constructor(text: string) {
+  constructor(text: string, map: SourceMap) {
     this.#text = text;
-    this.#events = eventsOf(text).reverse();
+    this.#map = map;
+    this.#events = eventsOf(text);
   }
 
   /** The documents that hold anything. */
   *documents(): Generator<SourceNode> {
-    while (this.#events.pop()) yield* [...this.#items(0)].filter(({ bareText }) => bareText !== '');
+    while (this.#events.at(this.#position++)) yield* [...this.#items(0)].filter(({ bareText }) => bareText !== '');
   }
 
   /** The nodes up to the end of the collection that is open. One that is left empty stands at `near`. */
   *#items(near: number): Generator<Measured, void> {
-    for (let event = this.#events.pop(); event && 'anchorStart' in event; event = this.#events.pop()) {
+    for (;;) {
+      const event = this.#events.at(this.#position++);
+      if (!event || !('anchorStart' in event)) return;
       yield this.#node(event, near);
     }
   }
@@ -129,17 +144,16 @@ class Reader {
     }
     let node: Measured;
     if (event.type === EVENT_ID.SCALAR) {
-      const text = getScalarValue(this.#text, event);
+      const text = scalarText(this.#text, event);
       const bareText = event.style === SCALAR_STYLE.PLAIN && tag === '' ? text : undefined;
       const isQuoted = event.style === SCALAR_STYLE.SINGLE_QUOTED || event.style === SCALAR_STYLE.DOUBLE_QUOTED;
       const offset = event.valueStart < 0 ? near : event.valueStart - Number(isQuoted);
-      node = { value: bareText === undefined ? text : bareValue(text), offset, bareText, size: 1, depth: 0 };
-    } else if (event.type === EVENT_ID.SEQUENCE) {
-      const items = [...this.#items(event.start)];
-      node = measured(listNode(event.start, items), items);
-    } else node = this.#object(event.start);
-    if (++this.#values > LIMITS.documentValues) throw tooMany(node.offset);
-    if (anchor !== '') this.#anchors.set(anchor, { ...node });
+      const id = this.#map.add(offset, bareText === undefined ? undefined : [offset, offset + text.length]);
+      node = { value: bareText === undefined ? text : bareValue(text), id, bareText, size: 1, depth: 0 };
+    } else node = event.type === EVENT_ID.SEQUENCE ? this.#list(event.start) : this.#object(event.start);
+    if (node.depth > LIMITS.nesting) throw tooDeep(this.#map.offsetOf(node.id));
+    if (++this.#values > LIMITS.documentValues) throw tooMany(this.#map.offsetOf(node.id));
+    if (anchor !== '') this.#anchors.set(anchor, node);
     return node;
   }
 
@@ -149,32 +163,54 @@ class Reader {
       throw new SyntaxFault(offset, 'This alias has no anchor before it.', 'Text that starts with * goes in quotes.');
     }
     this.#values += original.size;
-    if (this.#values <= LIMITS.documentValues) return { ...original, offset };
+    if (this.#values <= LIMITS.documentValues) return { ...original, id: this.#map.copy(original.id, offset) };
     throw new SyntaxFault(offset, `Its aliases repeat more than the limit of ${LIMITS.documentValues} values.`);
   }
 
+  #list(offset: number): Measured {
+    const list = new Collection(this.#map, offset, []);
+    let [size, depth] = [1, 1];
+    for (const item of this.#items(offset)) {
+      list.add(item);
+      size += item.size;
+      depth = Math.max(depth, item.depth + 1);
+    }
+    const { id, value } = list.close();
+    return { id, value, size, depth };
+  }
+
   #object(offset: number): Measured {
-    const members: [string, Measured][] = [];
+    const map = this.#map;
+    const object = new Collection(map, offset, {});
     const merged: Measured[] = [];
+    let [size, depth] = [1, 1];
     const nodes = this.#items(offset);
     for (const key of nodes) {
-      if (key.children) throw new SyntaxFault(key.offset, 'A key must be plain text.');
+      const keyOffset = map.offsetOf(key.id);
+      if (key.depth > 0) throw new SyntaxFault(keyOffset, 'A key must be plain text.');
       // A key is no value.
       this.#values--;
       const node = nodes.next().value as Measured;
-      node.offset = key.offset;
-      if (key.bareText === '<<') merged.push(node);
-      else members.push([key.bareText ?? String(key.value), node]);
+      if (key.bareText === '<<') merged.push({ ...node, id: map.copy(node.id, keyOffset) });
+      else object.add(node, key.bareText ?? String(key.value), keyOffset);
+      size += node.size;
+      depth = Math.max(depth, node.depth + 1);
     }
-    const parts = [...members.map(([, node]) => node), ...merged];
-    return measured(objectNode(offset, members, merged.flatMap(inheritedFrom)), parts);
+    for (const source of merged) {
+      for (const [key, { id, value }] of inheritedFrom(map, source)) {
+        if (!object.has(key)) object.add({ id: map.copy(id), value }, key, map.offsetOf(id));
+      }
+    }
+    const { id, value } = object.close();
+    return { id, value, size, depth };
   }
 }
 
 /** Reads one YAML document, with its anchors and merge keys. */
-export function parse(text: string): SourceNode {
-  const [first, second] = new Reader(text).documents();
-  if (!second) return first ?? { value: null, offset: 0 };
-  const start = text.lastIndexOf('\n---', second.offset) + 1 || second.offset;
+export function parse(text: string, map: SourceMap): SourceNode {
+  const [first, second] = new Reader(text, map).documents();
+  if (!second) return first ?? { value: null, id: map.add(0) };
+  const offset = map.offsetOf(second.id);
+  const start = text.lastIndexOf('\n---', offset) + 1 || offset;
   throw new SyntaxFault(start, 'A second document starts here.', 'Keep one to a file.');
 }
