@@ -84,6 +84,14 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto'))('espctl and its own firmwa
     expect(error).toEqual({ code: 'REFUSED', message: expect.stringMatching(/^It refused: .*4/) });
   });
 
+  test('allows a web page with the command from the docs', async () => {
+    const { firmware, act } = await adopted();
+    const fromPage = { method: 'POST', headers: { origin: 'http://localhost:8000' }, body: '{}' };
+    expect((await firmware.request('/api/command', fromPage)).status).toBe(403);
+    await act('config', 'set', 'allowedOrigins=["http://localhost:8000"]');
+    expect((await firmware.request('/api/command', fromPage)).status).toBe(204);
+  });
+
   test('restarts it during an alarm only by force', async () => {
     const { firmware, act } = await adopted();
     await firmware.drive({ in3: 0 });

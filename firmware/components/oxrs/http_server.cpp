@@ -40,7 +40,8 @@ void HttpServer::accept(uint32_t now) {
     auto accepted = listener_->accept_loop_monitored(nullptr, nullptr);
     if (!accepted) return;
     if (is_full) clients_.erase(oldest_idle);
-    clients_.emplace_back(std::make_unique<TcpStream>(std::move(accepted)), handler_, now).poll(now);
+    clients_.emplace_back(std::make_unique<TcpStream>(std::move(accepted)), handler_, now);
+    clients_.back().poll(now);
     if (clients_.back().is_finished()) clients_.pop_back();
   }
 }
