@@ -88,6 +88,7 @@ describe.runIf(hasStockEsphome())('the native API', () => {
       device.address = `127.0.0.1:${silent.port}`;
       routes.api.port = silent.port;
       routes.http = { url: `http://${web.address}` };
+      device.facts.boardId = web.title;
     });
     expect((await espctl.json('entity', 'set', 'Compressor', 'on', '--timeout', '6s')).result.outcome).toBe(
       'confirmed',
