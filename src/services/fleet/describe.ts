@@ -86,7 +86,7 @@ export function describeEntry(
   const source = manifest !== undefined && describeLocation(manifest) === manifest ? manifest : undefined;
   return defined({
     kind,
-    address: address?.scheme ? httpUrlOf(address) : address && device.address,
+    address: address?.scheme ? `${httpUrlOf(address)}${address.path ?? ''}` : address && device.address,
     mac: mac ?? undefined,
     tags,
     broker: routes.mqtt ? describeBroker(session, routes.mqtt.broker) : 'none',

@@ -2,15 +2,27 @@ import { abortable } from '../../core/async.js';
 import type { Device } from '../../core/device.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { parseMac } from '../../core/mac.js';
-import { isAction, type Report, type Step } from '../../core/outcome.js';
+import { isAction, type Report, type Step, unchanged } from '../../core/outcome.js';
 import { compareVersions } from '../../core/version.js';
 import type { Releases } from '../ota/release.js';
-import { planUpdate, type Update } from '../ota/update.js';
+import { planLeftOver, planUpdate, type Update } from '../ota/update.js';
 import type { DeviceTask } from '../run/device-task.js';
 import type { FleetOptions, Part } from './part.js';
 import type { Visit } from './visit.js';
 
 const isSame = (one: string, other: string): boolean => compareVersions(one, other) === 'same';
+
+/** An earlier run may have ended between its upload and the check of the device's settings. */
+async function planRecovery(visit: Visit, device: Device): Promise<Part | undefined> {
+  const planned = await visit.withLink(device, planLeftOver);
+  if (!planned || !isAction(planned)) return undefined;
+  const perform = (): Promise<Report<unknown>> =>
+    visit.withLink(device, async (link): Promise<Report<unknown>> => {
+      const step = (await planLeftOver(link)) ?? unchanged({});
+      return isAction<unknown>(step) ? step.perform() : step;
+    });
+  return { changes: [{ key: 'settings', to: 'as before the interrupted update' }], sends: planned.sends, perform };
+}
 
 /** The firmware updates of one run. They go one at a time, and none starts after one has failed. */
 export class Updates {
@@ -27,9 +39,9 @@ export class Updates {
   async plan(visit: Visit, device: Device, running: string | undefined): Promise<Part | undefined> {
     const { source } = visit.declaration.firmware;
     const version = visit.declaration.firmware.version ?? (source && (await this.#versionIn(source, visit)));
-    if (!version) return undefined;
+    if (!version) return planRecovery(visit, device);
     if (running === undefined) visit.warn(`It tells no firmware version, so ${version} could not be checked.`);
-    if (running === undefined || isSame(version, running)) return undefined;
+    if (running === undefined || isSame(version, running)) return planRecovery(visit, device);
     const changes = [{ key: 'firmware', from: running, to: version }];
     if (source === undefined) {
       const message = `It runs ${running}, and the file gives no source for ${version}.`;
