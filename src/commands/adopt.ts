@@ -42,7 +42,10 @@ export default class Adopt extends BaseCommand<typeof Adopt> {
     move: Flags.boolean({ description: 'Give it your broker even though it has one.' }),
     'no-broker': Flags.boolean({ description: 'Leave its broker settings alone.', exclusive: ['move'] }),
     'client-id': Flags.string({ description: 'OXRS: its MQTT client id.', helpValue: 'ID' }),
-    'topic-prefix': Flags.string({ description: 'OXRS, comfoair: what its topics start with.', helpValue: 'TOPIC' }),
+    'topic-prefix': Flags.string({
+      description: 'OXRS, comfoair, ESPHome: what its topics start with.',
+      helpValue: 'TOPIC',
+    }),
     'topic-suffix': Flags.string({ description: 'OXRS: what its topics end with.', helpValue: 'TOPIC' }),
     'domain-token': Flags.string({
       description: 'muwerk: the topic that all devices listen on; mu by default.',
