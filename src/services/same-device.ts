@@ -1,4 +1,3 @@
-import type { Vitals } from '../drivers/capabilities/health.js';
 import type { Link } from '../drivers/link.js';
 
 /**
@@ -14,9 +13,4 @@ export function warnUnidentified(link: Link): void {
   link.warn(
     `The device reports no MAC address or id, so espctl could not check that ${link.device.address} is still the same board.`,
   );
-}
-
-/** Warns when a health check, which the runner has checked already, did not identify the board. */
-export async function compareMac(link: Link, _vitals: Vitals): Promise<void> {
-  if (!(await link.checkIdentity())) warnUnidentified(link);
 }
