@@ -67,6 +67,7 @@ export const NETWORK_ROWS: Row[] = [
   reads('config schema', SMOKE),
   writes('config set {setting}', SMOKE),
   writes('device command {command}', [...SMOKE, 'oxrs smoke by broker']),
+  writes('device password --new-password-file {secretFile}', ['espctl light']),
   reads('device network', ['muwerk']),
   reads('device network scan', ['muwerk']),
   writes('device network restart', ['muwerk']),
