@@ -87,9 +87,10 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto'))('espctl and its own firmwa
   test('allows a web page with the command from the docs', async () => {
     const { firmware, act } = await adopted();
     const fromPage = { method: 'POST', headers: { origin: 'http://localhost:8000' }, body: '{}' };
-    expect((await firmware.request('/api/command', fromPage)).status).toBe(403);
-    await act('config', 'set', 'allowedOrigins=["http://localhost:8000"]');
+    expect((await firmware.request('/api/ota', fromPage)).status).toBe(403);
     expect((await firmware.request('/api/command', fromPage)).status).toBe(204);
+    await act('config', 'set', 'allowedOrigins=["http://localhost:8000"]');
+    expect((await firmware.request('/api/ota', fromPage)).status).toBe(400);
   });
 
   test('restarts it during an alarm only by force', async () => {

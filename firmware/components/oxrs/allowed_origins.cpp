@@ -14,15 +14,32 @@ bool is_origin(std::string_view text) {
   return has_scheme && !text.empty() && text.find_first_of("/* ") == std::string_view::npos;
 }
 
+bool is_listed(std::string_view origin, JsonView config) {
+  for (JsonView allowed : config[KEY]) {
+    if (lower_case(allowed.as_string()) == lower_case(origin)) return true;
+  }
+  return false;
+}
+
+Problem check_origin(const HttpRequest &request, JsonView stored_config, const std::string &action) {
+  const std::string origin(request.header("origin"));
+  if (origin.empty() || is_listed(origin, stored_config)) return {};
+  return "a web page may " + action + " only if its origin (" + origin + ") is in the setting " + KEY;
+}
+
 }  // namespace
 
 Problem AllowedOrigins::check_request(const HttpRequest &request, JsonView stored_config) {
-  const std::string origin = lower_case(request.header("origin"));
-  if (origin.empty() || request.method == "GET") return {};
-  for (JsonView allowed : stored_config[KEY]) {
-    if (lower_case(allowed.as_string()) == origin) return {};
+  if (request.path == "/api/ota") return check_origin(request, stored_config, "update this device");
+  if (request.path == "/api/password") return check_origin(request, stored_config, "set the password");
+  return {};
+}
+
+Problem AllowedOrigins::check_new_config(const HttpRequest &request, JsonView config, JsonView stored_config) {
+  for (JsonView origin : config[KEY]) {
+    if (!is_listed(origin.as_string(), stored_config)) return check_origin(request, stored_config, "allow an origin");
   }
-  return "a web page may change this device only if its origin (" + origin + ") is in the setting " + KEY;
+  return {};
 }
 
 std::string AllowedOrigins::config_schema() const {

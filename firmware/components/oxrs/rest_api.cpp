@@ -94,7 +94,11 @@ std::optional<HttpResponse> RestApi::get(const HttpRequest &request) const {
 
 std::optional<HttpResponse> RestApi::post(const HttpRequest &request) {
   if (request.path == "/api/mqtt") return answer(device_.set_broker(Json::parse(request.body)));
-  if (request.path == "/api/config") return answer(device_.set_config(Json::parse(request.body)));
+  if (request.path == "/api/config") {
+    Json config = Json::parse(request.body);
+    const Problem problem = AllowedOrigins::check_new_config(request, config, device_.settings().config);
+    return problem ? HttpResponse::error(403, *problem) : answer(device_.set_config(std::move(config)));
+  }
   if (request.path == "/api/password") return answer(device_.set_password(Json::parse(request.body)));
   if (request.path == "/api/command") return command(request);
   return restart_or_reset(request);

@@ -85,9 +85,18 @@ TEST_CASE("a password guards every route, in safe mode too") {
   }
 }
 
-TEST_CASE("a web page changes nothing until its origin is allowed") {
-  for (const char *path : {"/api/ota", "/api/config", "/api/mqtt", "/api/password", "/api/command", "/api/restart",
-                           "/api/resetWifi", "/api/resetConfig", "/api/factoryReset", "/board/pins"}) {
+TEST_CASE("any web page may use the stock routes, but cannot allow itself") {
+  Board board;
+  REQUIRE(board.post("/api/config", R"({"allowedOrigins":["http://a"]})") == 204);
+  board.headers = {{"origin", "null"}};
+  CHECK(board.post("/api/config", R"({"allowedOrigins":["http://a"],"limit":5})") == 204);
+  CHECK(board.post("/api/config", R"({"allowedOrigins":["http://a","null"]})") == 403);
+  CHECK(board.post("/api/ota", "image") == 403);
+  CHECK(board.post("/api/restart", "") == 204);
+}
+
+TEST_CASE("a web page replaces neither firmware nor password until its origin is allowed") {
+  for (const char *path : {"/api/ota", "/api/password"}) {
     CAPTURE(path);
     Board board;
     REQUIRE(board.post("/api/config", R"({"allowedOrigins":["http://Localhost:8000"]})") == 204);
