@@ -56,7 +56,7 @@ export async function buildChunks(entryPoints) {
     minify: true,
     // Its default entry requires its parts in a way that cannot be bundled.
     alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
-    external: ['serialport', 'typescript'],
+    external: ['koffi', 'serialport', 'typescript'],
     plugins: [loadOnUse],
     write: false,
     metafile: true,

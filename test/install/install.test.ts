@@ -2,6 +2,7 @@ import { cpSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, expect, it } from 'vitest';
+import { hasResetCircuit, startResettableBoard } from '../flash/reset-circuit.js';
 import { ROOT } from '../support/cli.js';
 import { run } from '../support/process.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -29,6 +30,15 @@ async function expectWorkingInstall(...what) {
     succeed(join(prefix, 'bin', 'espctl'), args, { cwd: prefix, env: { PATH: env.PATH, HOME: prefix } });
   expect(await espctl('demo', '--once')).toMatch(/porch showed .*█/);
   expect(await espctl('firmware', 'list')).toContain('smoke-detector');
+  if (hasResetCircuit()) {
+    // This driver needs koffi, which is not in the bundle.
+    const board = await startResettableBoard({ driver: 'acm' });
+    const args = ['monitor', '-p', board.port, '--reset', '--until', 'setup()', '--for', '20s'];
+    await succeed(join(prefix, 'bin', 'espctl'), args, {
+      cwd: prefix,
+      env: { PATH: env.PATH, HOME: prefix, ...board.env },
+    });
+  }
 }
 
 /** A repository of the files as they are now, with nothing built or installed. */

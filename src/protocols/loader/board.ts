@@ -1,7 +1,8 @@
-import type { ESPLoader, FlashSizeValues } from 'esptool-js';
+import type { ESPLoader } from 'esptool-js';
 import { EspctlError } from '../../core/errors.js';
 import { parseMac } from '../../core/mac.js';
 import { type Chip, findChip } from '../image/chips.js';
+import { prepareFlash } from './flash-chip.js';
 
 /** What a chip in its loader says about itself. */
 export interface Board {
@@ -22,22 +23,22 @@ const ESP32_C6_REVISION = 0x600b0850;
 
 export async function readBoard(loader: ESPLoader): Promise<Board> {
   const chip = findChip(loader.chip.CHIP_NAME);
-  if (!chip || !loader.IS_STUB) {
+  if (!chip || loader.secureDownloadMode) {
     const reason = loader.secureDownloadMode ? 'is in secure download mode' : 'is a chip that espctl cannot flash';
     throw new EspctlError('UNSUPPORTED', `This ${loader.chip.CHIP_NAME} ${reason}.`, { hint: 'Use esptool for it.' });
   }
-  const flashSize = await loader.detectFlashSize();
+  const flashBytes = await prepareFlash(loader);
   return {
     chip,
     mac: parseMac(await loader.chip.readMac(loader)) ?? null,
     revision: await readRevision(loader, chip),
-    flashBytes: flashSize ? loader.flashSizeBytes(flashSize as FlashSizeValues) : undefined,
+    flashBytes,
     ...(await readProtection(loader, chip)),
   };
 }
 
 /** The library's own `getChipRevision` gives the major on one chip, the minor on another, and junk on a third. */
-async function readRevision(loader: ESPLoader, chip: Chip): Promise<number | undefined> {
+export async function readRevision(loader: ESPLoader, chip: Chip): Promise<number | undefined> {
   const bits = async (address: number, shift: number, mask: number): Promise<number> =>
     ((await loader.readReg(address)) >>> shift) & mask;
   const packedAt = async (address: number, shift: number): Promise<number> =>
@@ -53,7 +54,10 @@ async function readRevision(loader: ESPLoader, chip: Chip): Promise<number | und
   return (await rom.getMajorChipVersion(loader)) * 100 + (await rom.getMinorChipVersion(loader));
 }
 
-async function readProtection(loader: ESPLoader, chip: Chip): Promise<Pick<Board, 'secureBoot' | 'flashEncryption'>> {
+export async function readProtection(
+  loader: ESPLoader,
+  chip: Chip,
+): Promise<Pick<Board, 'secureBoot' | 'flashEncryption'>> {
   if (chip === 'ESP8266') return { secureBoot: false, flashEncryption: false };
   if (chip === 'ESP32') {
     return {

@@ -1,33 +1,44 @@
-import { ESPLoader } from 'esptool-js';
+import { within } from '../../core/async.js';
 import { EspctlError, hasCode, messageOf } from '../../core/errors.js';
 import type { Scope } from '../../core/scope.js';
 import { trace } from '../../core/trace.js';
 import { digest, ERASED } from '../image/bytes.js';
 import { CONSOLE_BAUD, type SerialLine } from '../serial/line.js';
 import type { Port } from '../serial/ports.js';
+import { reopen } from '../serial/reopen.js';
 import { type Board, readBoard } from './board.js';
+import { ChipLoader } from './chip-loader.js';
 import { armNativeReset } from './native-reset.js';
 import { flashMd5, Mismatch, type OnBytes, readFlash, writeFlash } from './transfer.js';
 import { LineTransport } from './transport.js';
 
 const HOLD_BOOT = 'Hold the BOOT button, tap EN (or RST), let go of BOOT, and try again.';
+const MOST_REOPENS = 3;
+const REOPEN_WAIT_MS = 5000;
 
 type LoaderScope = Pick<Scope, 'signal' | 'warn'>;
 
 /** A chip in its serial loader. A transfer that fails is tried once more, at the ROM's own baud rate. */
 export class Loader {
-  readonly #line: SerialLine;
-  readonly #transport: LineTransport;
+  readonly #port: Port;
+  #line: SerialLine;
+  #transport: LineTransport;
   readonly #scope: LoaderScope;
   #baudRate: number;
-  #esptool!: ESPLoader;
+  #esptool!: ChipLoader;
   #board: Board | undefined;
 
   constructor(line: SerialLine, port: Port, baudRate: number, scope: LoaderScope) {
+    this.#port = port;
     this.#line = line;
     this.#transport = new LineTransport(line, port, scope);
     this.#baudRate = baudRate;
     this.#scope = scope;
+  }
+
+  /** The open port, which is a new one after a chip with its own USB has left the bus and come back. */
+  get line(): SerialLine {
+    return this.#line;
   }
 
   /** The rate in use, which is lower than the one asked for after a fall-back. */
@@ -57,7 +68,11 @@ export class Loader {
   }
 
   async eraseAll(): Promise<void> {
-    await this.#orSlower(() => this.#esptool.eraseFlash());
+    if (this.#esptool.IS_STUB) return void (await this.#orSlower(() => this.#esptool.eraseFlash()));
+    // The ROM has no erase command, but erases what it writes.
+    const size = this.#board?.flashBytes;
+    if (!size) throw new EspctlError('UNSUPPORTED', 'The flash cannot be erased, because it does not report its size.');
+    await this.write(0, Buffer.alloc(size, ERASED), () => {});
   }
 
   /**
@@ -73,23 +88,49 @@ export class Loader {
     return this.#line.resetBoard();
   }
 
+  /** A chip that is its own USB device can leave the bus during the reset. It comes back in its loader. */
   async #enter(): Promise<void> {
+    for (let reopens = 0; ; reopens++) {
+      try {
+        return await this.#start(reopens > 0);
+      } catch (error) {
+        if (!this.#line.gone.aborted || reopens === MOST_REOPENS) throw error;
+        await this.#line.close();
+        const line = await within(REOPEN_WAIT_MS, this.#scope.signal, (soon) => reopen(this.#port, CONSOLE_BAUD, soon));
+        if (!line) throw error;
+        this.#line = line;
+        this.#transport = new LineTransport(line, this.#port, this.#scope);
+      }
+    }
+  }
+
+  async #start(wasReset: boolean): Promise<void> {
     const log = (text: string): void => trace('esptool', () => text.trim());
-    this.#esptool = new ESPLoader({
+    this.#esptool = new ChipLoader({
       transport: this.#transport,
       baudrate: this.#baudRate,
       terminal: { clean() {}, write: log, writeLine: log },
     });
-    const canReset = await this.#line.setLines({ dtr: false, rts: false });
     try {
-      await this.#esptool.main(canReset ? 'default_reset' : 'no_reset');
+      // Another reset would take the port away again.
+      const isInLoader = wasReset && (await this.#answersSync());
+      const resets = !isInLoader && (await this.#line.setLines({ dtr: false, rts: false }));
+      await this.#esptool.main(resets ? 'default_reset' : 'no_reset');
     } catch (error) {
       this.#line.gone.throwIfAborted();
       if (error instanceof EspctlError && !hasCode(error, 'TIMEOUT')) throw error;
       const neverAnswered = !this.#esptool.chip && /Failed to connect|No answer within/.test(messageOf(error));
       throw neverAnswered ? this.#notInLoader() : this.#explain(error);
     }
+    if (!this.#esptool.IS_STUB) this.#baudRate = CONSOLE_BAUD;
     if (this.#transport.baudrate !== this.#baudRate) this.#slowDown();
+  }
+
+  #answersSync(): Promise<boolean> {
+    return this.#esptool.connect('no_reset', 2, false).then(
+      () => true,
+      () => false,
+    );
   }
 
   async #orSlower<T>(transfer: () => Promise<T>): Promise<T> {

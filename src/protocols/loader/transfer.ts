@@ -7,6 +7,8 @@ import { digest, ERASED, roundUp, SECTOR_BYTES, words } from '../image/bytes.js'
 const STRETCH_BYTES = 256 * 1024;
 const WRITE_MS_PER_BYTE = 0.04;
 const MD5_MS_PER_BYTE = 0.008;
+const READ_FLASH_SLOW = 0x0e;
+const ROM_READ_BYTES = 64;
 const USUAL_WAIT_MS = 3000;
 
 /** The bytes did not arrive as they were sent. */
@@ -60,17 +62,37 @@ async function writeStretch(
     await loader.checkCommand('write a block', loader.ESP_FLASH_DEFL_DATA, packet, loader.checksum(block), 0, waitMs);
     onShare((index + 1) / blocks);
   }
-  await loader.flashDeflFinish(false, waitMs);
+  // The ROM would leave its loader, and has written each block before it replies.
+  if (loader.IS_STUB) await loader.flashDeflFinish(false, waitMs);
 }
 
 /** Reads flash and compares its MD5, which the library's `readFlash` does not. */
 export async function readFlash(loader: ESPLoader, offset: number, size: number, onBytes: OnBytes): Promise<Buffer> {
+  const read = loader.IS_STUB ? readStretch : readStretchFromRom;
   const stretches: Buffer[] = [];
   for (let at = 0; at < size; at += STRETCH_BYTES) {
     const length = Math.min(STRETCH_BYTES, size - at);
-    stretches.push(await readStretch(loader, offset + at, length, (done) => onBytes(at + done)));
+    stretches.push(await read(loader, offset + at, length, (done) => onBytes(at + done)));
   }
   return Buffer.concat(stretches);
+}
+
+async function readStretchFromRom(loader: ESPLoader, offset: number, size: number, onBytes: OnBytes): Promise<Buffer> {
+  const bytes = Buffer.alloc(size);
+  for (let at = 0; at < size; at += ROM_READ_BYTES) {
+    const length = Math.min(ROM_READ_BYTES, size - at);
+    const reply = await loader.checkCommand(
+      'read flash',
+      READ_FLASH_SLOW,
+      words(offset + at, length),
+      0,
+      ROM_READ_BYTES,
+    );
+    bytes.set((reply as Uint8Array).subarray(0, length), at);
+    onBytes(at + length);
+  }
+  if ((await flashMd5(loader, offset, size)) !== digest('md5', bytes)) throw new Mismatch();
+  return bytes;
 }
 
 async function readStretch(loader: ESPLoader, offset: number, size: number, onBytes: OnBytes): Promise<Buffer> {

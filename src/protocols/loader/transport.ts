@@ -11,6 +11,9 @@ import { encodeSlip, SlipDecoder } from './slip.js';
 const SYNC_MS = 100;
 /** Only a sync is worth giving up on quickly, since it is repeated. The library's other short waits fail under load. */
 const SHORTEST_WAIT_MS = 1000;
+const UNSUPPORTED_COMMAND = 5;
+const UNSUPPORTED_REPEATS = 7;
+const REPEAT_WAIT_MS = 200;
 const HEARD_CHARACTERS = 2000;
 
 /**
@@ -24,6 +27,7 @@ export class LineTransport extends Transport {
   readonly #scope: Pick<Scope, 'signal'>;
   readonly #frames = new Queue<Buffer>();
   readonly #stopListening: () => void;
+  #lastFrame: Buffer | undefined;
 
   constructor(line: SerialLine, { usbId }: Port, scope: Pick<Scope, 'signal'>) {
     const [usbVendorId, usbProductId] = usbId?.split(':').map((id) => Number.parseInt(id, 16)) ?? [];
@@ -67,15 +71,30 @@ export class LineTransport extends Transport {
     const frame = await within(waitMs, this.#scope.signal, (signal) => this.#frames.shift(signal));
     if (!frame) throw new ESPError('no answer');
     trace('loader', () => `< ${frame.toString('hex', 0, 8)} (${frame.length} bytes)`);
+    this.#lastFrame = frame;
     return frame;
+  }
+
+  /** Drops frames until one holds just `text`, and leaves that one to be read next. */
+  async skipTo(text: string, timeoutMs: number): Promise<void> {
+    for (;;) {
+      const frame = Buffer.from(await this.read(timeoutMs));
+      if (frame.toString('latin1') !== text) continue;
+      this.flushInput();
+      return this.#frames.push(frame);
+    }
   }
 
   override flushInput(): void {
     this.#frames.drain();
   }
 
-  /** There is no need to wait for quiet: a late frame is whole, and is told from the next reply by its command. */
+  /** A ROM sends its "unsupported command" reply eight times, and a late copy would fail the next command. */
   override async drainInput(): Promise<void> {
+    const repeats = this.#lastFrame?.[9] === UNSUPPORTED_COMMAND ? UNSUPPORTED_REPEATS : 0;
+    for (let count = 0; count < repeats; count++) {
+      if (!(await within(REPEAT_WAIT_MS, this.#scope.signal, (signal) => this.#frames.shift(signal)))) break;
+    }
     this.flushInput();
   }
 

@@ -1,10 +1,9 @@
 import { EventEmitter } from 'node:events';
-import { abortable, onAbort, sleep } from '../../core/async.js';
+import { abortable, onAbort } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
-import { SerialLine } from './line.js';
-import { findAgain, listPorts, type Port } from './ports.js';
-
-const REOPEN_EVERY_MS = 200;
+import type { SerialLine } from './line.js';
+import type { Port } from './ports.js';
+import { reopen } from './reopen.js';
 
 /** A port that opens again whenever it comes back, as a chip with its own USB does after every reset. */
 export class SerialConsole extends EventEmitter<{ data: [Buffer]; lost: [EspctlError]; back: [] }> {
@@ -63,15 +62,8 @@ export class SerialConsole extends EventEmitter<{ data: [Buffer]; lost: [EspctlE
   }
 
   async #reopen(): Promise<void> {
-    for (;;) {
-      await sleep(REOPEN_EVERY_MS, this.#closed.signal);
-      const path = findAgain(this.#port, await listPorts().catch(() => []));
-      const line = path && (await SerialLine.open(path, this.#baudRate).catch(() => undefined));
-      if (!line) continue;
-      if (this.#closed.signal.aborted) return line.close();
-      this.#line = line;
-      this.emit('back');
-      return this.#attach();
-    }
+    this.#line = await reopen(this.#port, this.#baudRate, this.#closed.signal);
+    this.emit('back');
+    this.#attach();
   }
 }

@@ -32,6 +32,12 @@ export function unpluggedError(path: string): EspctlError {
   });
 }
 
+export function controlLinesError(path: string, cause: string): EspctlError {
+  return new EspctlError('CONNECTION_LOST', `Cannot set DTR and RTS on ${path} to reset the board (${cause}).`, {
+    hint: 'Unplug the board and plug it in again, directly rather than through a hub.',
+  });
+}
+
 function permissionHint(path: string): string {
   const group = groupOf(path) ?? 'dialout';
   if (process.platform !== 'linux' || group === 'root') return 'Check the owner and mode of the port.';

@@ -2,9 +2,10 @@ import { existsSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { SerialPort } from 'serialport';
 import { abortable } from '../../core/async.js';
-import { badInput, type EspctlError } from '../../core/errors.js';
+import { badInput, EspctlError, messageOf } from '../../core/errors.js';
 import { mendBinding } from './binding.js';
-import { openingError, unpluggedError } from './faults.js';
+import { type ControlLines, setControlLines } from './control-lines.js';
+import { controlLinesError, openingError, unpluggedError } from './faults.js';
 import { resolvedPath } from './ports.js';
 
 /** What ROM loaders, logs and Improv speak. */
@@ -12,11 +13,7 @@ export const CONSOLE_BAUD = 115_200;
 const PRESENCE_CHECK_MS = 250;
 const RESET_PULSE_MS = 100;
 
-/** On a board with the usual circuit, RTS holds the chip in reset and DTR holds its boot pin low. */
-export interface ControlLines {
-  dtr: boolean;
-  rts: boolean;
-}
+const isWindows = (): boolean => process.platform === 'win32';
 
 type Done = (error: Error | null | undefined) => void;
 
@@ -26,12 +23,13 @@ export class SerialLine {
   readonly #port: SerialPort;
   readonly #gone = new AbortController();
   readonly #presenceCheck: NodeJS.Timeout | undefined;
-  #lines: ControlLines = { dtr: true, rts: true };
+  #lines: ControlLines = { dtr: !isWindows(), rts: !isWindows() };
 
   static async open(path: string, baudRate = CONSOLE_BAUD): Promise<SerialLine> {
     if (path.trim() === '') throw badInput('The port is empty.', 'Is a shell variable unset?');
     const { SerialPort } = await import('serialport');
-    const port = new SerialPort({ path, baudRate, autoOpen: false });
+    // On Windows `hupcl` turns DTR on while RTS is off, which holds the boot pin low.
+    const port = new SerialPort({ path, baudRate, autoOpen: false, hupcl: !isWindows() });
     const error = await new Promise<Error | null>((opened) => port.open(opened));
     if (error) throw openingError(error, path);
     return new SerialLine(path, port);
@@ -42,7 +40,7 @@ export class SerialLine {
     this.#port = port;
     mendBinding(port);
     port.on('close', () => this.#lose()).on('error', () => void this.close());
-    if (process.platform === 'win32') return;
+    if (isWindows()) return;
     // A port that hangs up between two reads gives end-of-file, which serialport retries for ever.
     const node = resolvedPath(path);
     this.#presenceCheck = setInterval(() => existsSync(node) || this.close(), PRESENCE_CHECK_MS).unref();
@@ -79,13 +77,18 @@ export class SerialLine {
     if (error) throw badInput(`${this.path} cannot run at ${baudRate} baud.`, 'Choose another with --baud.');
   }
 
-  /** Changes the lines that are given. Gives false on a port that has none, such as a pseudo-terminal. */
+  /** Changes the lines that are given. Returns false if the port has none. Any other failure closes the port. */
   async setLines({ dtr = this.#lines.dtr, rts = this.#lines.rts }: Partial<ControlLines>): Promise<boolean> {
     this.gone.throwIfAborted();
     this.#lines = { dtr, rts };
-    // Always both: serialport switches on a line that is left out.
-    const error = await new Promise<Error | null>((done) => this.#port.set({ dtr, rts }, done));
-    return !error;
+    try {
+      return await setControlLines(this.#port, this.#lines);
+    } catch (error) {
+      if (error instanceof EspctlError) throw error;
+      this.#gone.abort(controlLinesError(this.path, messageOf(error)));
+      await this.close();
+      throw this.gone.reason;
+    }
   }
 
   /** Restarts the board into its firmware. Gives false when the port has no lines to do that with. */
@@ -93,7 +96,7 @@ export class SerialLine {
     if (!(await this.setLines({ dtr: false, rts: true }))) return false;
     await delay(RESET_PULSE_MS);
     // A chip that is its own USB device may have left the bus by now.
-    if (!this.gone.aborted) await this.setLines({ rts: false });
+    await this.setLines({ rts: false }).catch(() => {});
     return true;
   }
 

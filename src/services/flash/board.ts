@@ -13,7 +13,7 @@ import { type AdoptChoice, greet, type Joined, joinAndAdopt } from '../provision
 import type { WifiChoice, WifiLogin } from '../provision/wifi.js';
 import type { Task } from '../run/task.js';
 import { takeBackup } from './backup.js';
-import { type BootVerdict, watchBoot } from './boot.js';
+import { BootLog, type BootVerdict, watchBoot } from './boot.js';
 import { type FlashPlan, type FlashWork, planFlash } from './plan.js';
 
 export interface BoardOptions {
@@ -44,12 +44,11 @@ const FIRST_BOOT_MS = 30_000;
 /** Puts one board into its loader, and plans the write. A board that is then left unwritten gets its firmware back. */
 export async function flashBoard(task: Task, port: Port, job: BoardJob): Promise<Action<Flashed>> {
   task.progress('Connecting');
-  const line = await SerialLine.open(port.path);
-  const loader = new Loader(line, port, job.baudRate, task);
+  const loader = new Loader(await SerialLine.open(port.path), port, job.baudRate, task);
   let hasLeft = false;
   task.defer(async () => {
     if (!hasLeft) await loader.leave().catch(() => {});
-    await line.close();
+    await loader.line.close();
   });
   const board = await loader.connect();
   task.allow(Number.POSITIVE_INFINITY);
@@ -68,7 +67,7 @@ export async function flashBoard(task: Task, port: Port, job: BoardJob): Promise
       hasLeft = true;
       const wasReset = await loader.leave().catch(() => false);
       if (written.length === 0 && !job.wifi) return { outcome: 'confirmed', data: { ...done, booted: null } };
-      return startUp(new SerialConsole(port, line), wasReset, done, job, task).catch(afterWriting);
+      return startUp(port, loader.line, wasReset, done, job, task).catch(afterWriting);
     },
   };
 }
@@ -112,17 +111,20 @@ async function transfer(loader: Loader, { backup, erase, pieces }: FlashPlan, ta
 }
 
 async function startUp(
-  serial: SerialConsole,
+  port: Port,
+  line: SerialLine,
   wasReset: boolean,
   done: Omit<Flashed, 'booted'>,
   { bootWaitMs, wifi, adopt }: BoardJob,
   task: Task,
 ): Promise<Report<Flashed>> {
+  const serial = new SerialConsole(port, line);
   task.defer(() => serial.close());
   const improv = new ImprovClient(serial);
   task.progress(wasReset ? 'Waiting for it to boot' : 'Press the reset button');
   const waitMs = bootWaitMs ?? (wifi ? FIRST_BOOT_MS : wasReset ? BOOT_WAIT_MS : 0);
-  const verdict: BootVerdict = waitMs > 0 ? await watchBoot(serial, improv, waitMs, task.signal) : { booted: null };
+  const verdict: BootVerdict =
+    waitMs > 0 ? await watchBoot(serial, improv, new BootLog(port.usbId), waitMs, task) : { booted: null };
   if (verdict.booted === false) {
     throw new EspctlError('NOT_CONFIRMED', `It does not boot: "${verdict.evidence}".`, {
       hint: 'See its log with `espctl monitor --reset`. Check the offsets, the flash mode (dio) and the power supply.',
@@ -132,9 +134,11 @@ async function startUp(
     const joined = await joinAndAdopt(await greet(serial, improv, task), wifi, adopt, task);
     return { ...joined, data: { ...done, booted: true, ...joined.data } };
   }
-  const doubt = wasReset
-    ? 'It gave no sign of booting, as firmware without a log never does. `espctl monitor --reset` shows more.'
-    : 'This port cannot reset the board. Press its reset button to start the firmware.';
+  const doubt = verdict.needsReset
+    ? 'The board is still in boot mode, which USB cannot end after BOOT was pressed. Press its reset button.'
+    : wasReset
+      ? 'It gave no sign of booting, as firmware without a log never does. `espctl monitor --reset` shows more.'
+      : 'This port cannot reset the board. Press its reset button to start the firmware.';
   return { outcome: 'confirmed', data: { ...done, booted: verdict.booted }, ...(!verdict.booted && { note: doubt }) };
 }
 

@@ -1,5 +1,6 @@
 import { within } from '../../core/async.js';
 import { Queue } from '../../core/queue.js';
+import type { Scope } from '../../core/scope.js';
 import { shorten } from '../../core/text.js';
 import type { ImprovClient } from '../../protocols/improv/client.js';
 import type { SerialConsole } from '../../protocols/serial/console.js';
@@ -10,35 +11,74 @@ export interface BootVerdict {
   booted: boolean | null;
   /** For a failure, the line of the log that shows it. */
   evidence?: string;
+  /** The chip went back into its loader, and only its reset button will start the firmware. */
+  needsReset?: boolean;
 }
 
-const FAILURE =
-  /invalid header: 0x|flash read err|csum err|No bootable app|Guru Meditation|abort\(\) was called|Brownout detector|Fatal exception|Exception \(\d+\):|waiting for download/;
-const RESTART = /rst:0x[\da-f]+ \(/;
+const BAD_IMAGE = /invalid header: 0x|csum err|No bootable app/;
+/** The first line of a crash report. The last few are for a crash whose first line is not known here. */
+const CRASH =
+  /Guru Meditation|abort\(\) was called|assert failed:|assertion ".*" failed|A stack overflow in task|Stack smashing|CORRUPT HEAP|ESP_ERROR_CHECK failed|Brownout detector|Fatal exception|Exception \(\d+\):|^(Soft WDT reset|wdt reset|Panic \S+:\d+|Stack overflow detected|Unhandled C\+\+ exception)|^Core +\d register dump|^Backtrace: ?0x|>>>stack>>>/;
+/** The task watchdog may only warn, and then prints a backtrace too. */
+const TASK_WATCHDOG = /Task watchdog got triggered/;
+const ABORTING = /task_wdt: Aborting|^Rebooting\.\.\./;
+/** A healthy ESP32 can print this once, while its flash powers up. */
+const READ_ERROR = /flash read err/;
+const IN_LOADER = /waiting for download/;
+const USB_JTAG_ID = '303a:1001';
+const USB_JTAG_RESET = /rst:0x[\da-f]+ \(USB_UART/;
+const RESTART = /rst:0x[\da-f]+ \(|rst cause:\d/;
 const MOST_RESTARTS = 3;
 /** A line from ESP-IDF's main task, or in the log format of ESPHome or Arduino. */
 const APP_LOG = /main_task: |Starting scheduler|\[[EWICDV]\]\[\w/;
+const ROM_BANNER = /ESP-ROM:|ets [A-Z][a-z]{2} +\d+ \d{4}|^Build:[A-Z][a-z]{2} /;
 const ROM_HANDOVER = /^entry 0x/;
 const BOOTLOADER_LOG = /^[EWIDV] \(\d+\) /;
+const BOOTLOADER_ERROR = /^E \(\d+\) /;
 const READABLE = /^[ -~]{4,}$/;
 
 /** Draws a verdict from a boot log, line by line. */
 export class BootLog {
   verdict: BootVerdict = { booted: null };
+  #isUsbJtag: boolean;
   #restarts = 0;
+  #readErrors = 0;
   #isPastRom = false;
+  #watchdogWarning: string | undefined;
+  #firstError: string | undefined;
+
+  constructor(usbId: string | null = null) {
+    this.#isUsbJtag = usbId === USB_JTAG_ID;
+  }
 
   read(line: string): void {
     if (this.verdict.booted === false) return;
-    if (RESTART.test(line)) {
-      this.#restarts++;
+    this.#isUsbJtag ||= USB_JTAG_RESET.test(line);
+    if (RESTART.test(line)) this.#restarts++;
+    if (READ_ERROR.test(line)) this.#readErrors++;
+    if (TASK_WATCHDOG.test(line)) this.#watchdogWarning = line;
+    if (BOOTLOADER_ERROR.test(line)) this.#firstError ??= line;
+    if (RESTART.test(line) || ROM_BANNER.test(line)) {
+      // What ran before a restart says nothing about what runs now.
       this.#isPastRom = false;
+      this.verdict = { booted: null };
     }
+    const cause = this.#causeOfFailure(line);
     const isSketchOutput = this.#isPastRom && READABLE.test(line) && !BOOTLOADER_LOG.test(line);
-    if (FAILURE.test(line) || this.#restarts >= MOST_RESTARTS) {
-      this.verdict = { booted: false, evidence: shorten(line, 120) };
-    } else if (APP_LOG.test(line) || isSketchOutput) this.verdict = { booted: true };
+    if (cause !== undefined) this.verdict = { booted: false, evidence: shorten(cause.trim(), 120) };
+    else if (IN_LOADER.test(line)) this.verdict = { booted: null, needsReset: true };
+    else if (APP_LOG.test(line) || isSketchOutput) this.verdict = { booted: true };
     this.#isPastRom ||= ROM_HANDOVER.test(line);
+  }
+
+  #causeOfFailure(line: string): string | undefined {
+    if (this.#watchdogWarning !== undefined) {
+      if (ABORTING.test(line)) return this.#watchdogWarning;
+      if (/^(Backtrace|Core +\d register dump)/.test(line)) return undefined;
+    }
+    if (BAD_IMAGE.test(line) || CRASH.test(line) || this.#readErrors > 1) return line;
+    if (IN_LOADER.test(line) && !this.#isUsbJtag) return line;
+    return this.#restarts >= MOST_RESTARTS ? (this.#firstError ?? line) : undefined;
   }
 }
 
@@ -46,18 +86,19 @@ export class BootLog {
 export async function watchBoot(
   serial: SerialConsole,
   improv: ImprovClient,
+  log: BootLog,
   waitMs: number,
-  signal: AbortSignal,
+  scope: Pick<Scope, 'signal' | 'progress'>,
 ): Promise<BootVerdict> {
-  const log = new BootLog();
   const lines = new LogLines();
   const failures = new Queue<BootVerdict>(1);
   const onData = (chunk: Buffer): void => {
     for (const line of lines.push(chunk)) log.read(line);
+    if (log.verdict.needsReset) scope.progress('Press the reset button');
     if (log.verdict.booted === false) failures.push(log.verdict);
   };
   serial.on('data', onData);
-  const early = await within(waitMs, signal, (soon) =>
+  const early = await within(waitMs, scope.signal, (soon) =>
     Promise.race([failures.shift(soon), improv.state(soon).then(() => ({ booted: true }))]),
   );
   serial.off('data', onData);

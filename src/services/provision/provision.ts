@@ -1,3 +1,4 @@
+import { sleep } from '../../core/async.js';
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { confirmed, type Result, type Step } from '../../core/outcome.js';
 import { ImprovClient, type WifiNetwork } from '../../protocols/improv/client.js';
@@ -16,6 +17,8 @@ export interface ProvisionOptions extends WifiChoice {
 }
 
 const SCAN_MS = 20_000;
+const EMPTY_SCANS = 10;
+const SCAN_AGAIN_MS = 1000;
 
 /** Sets a board's WiFi over Improv serial, and adopts it. Without a network's name the user picks from a scan. */
 export async function provision(session: Session, options: ProvisionOptions): Promise<Result<Joined>> {
@@ -49,8 +52,17 @@ async function withBoard<T>(
   });
 }
 
-function scan({ serial, improv }: Greeted, task: Task): Promise<WifiNetwork[]> {
+/** ESPHome answers from its last scan, so its list is empty for the first seconds after a boot. */
+async function scan(board: Greeted, task: Task): Promise<WifiNetwork[]> {
   task.progress('Scanning');
+  for (let scans = 1; ; scans++) {
+    const networks = await scanOnce(board, task);
+    if (networks.length > 0 || scans === EMPTY_SCANS) return networks;
+    await task.paused(() => sleep(SCAN_AGAIN_MS, task.session.signal));
+  }
+}
+
+function scanOnce({ serial, improv }: Greeted, task: Task): Promise<WifiNetwork[]> {
   task.need(SCAN_MS);
   return answerOf(
     serial,
