@@ -1,6 +1,7 @@
 import { basename, join } from 'node:path';
 import { build, transform } from 'esbuild';
 import { ROOT } from '../project.js';
+import { yamlEvents } from './yaml-events.js';
 
 /** What oclif loads for every run, but needs only for help or for features that espctl does not use. */
 const RARELY_USED = /^(tinyglobby|ejs|lilconfig|node:(child_process|readline|perf_hooks|fs\/promises))$|^\.\.?\/help$/;
@@ -57,7 +58,7 @@ export async function buildChunks(entryPoints) {
     // Its default entry requires its parts in a way that cannot be bundled.
     alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
     external: ['koffi', 'serialport', 'typescript'],
-    plugins: [loadOnUse],
+    plugins: [yamlEvents, loadOnUse],
     write: false,
     metafile: true,
     logLevel: 'warning',
