@@ -25,7 +25,8 @@ function modemLines() {
 /**
  * The mock bootloader behind the usual auto-reset circuit, for a program that runs with `env`. It hears nothing until
  * DTR and RTS put it into the loader. With `driver: 'none'` the port has no lines, and the board starts in its loader.
- * `replies` turns each of the loader's frames into those that arrive. With `vanishes`, every reset takes the port away.
+ * `replies` turns each of the loader's frames into those that arrive. With `vanishes`, every reset takes the port away;
+ * with `driver: 'native'` only the first does.
  */
 export async function startResettableBoard({
   chip = 'esp32c3',
@@ -42,9 +43,10 @@ export async function startResettableBoard({
   const [fromHost, fromRom] = [new SlipDecoder(), new SlipDecoder()];
   let state = driver === 'none' ? 'loader' : 'firmware';
   let changes = 0;
+  let resets = 0;
   let cable = await startCable();
   // Started ahead, so that the time away does not depend on how fast Python starts.
-  let spare = vanishes ? startCable() : undefined;
+  let spare = vanishes || driver === 'native' ? startCable() : undefined;
   await spare;
 
   const plugIn = () => {
@@ -62,7 +64,7 @@ export async function startResettableBoard({
     rmSync(port);
     await cable.pull();
     cable = await spare;
-    spare = startCable();
+    if (vanishes) spare = startCable();
     plugIn();
   };
   const followLines = () => {
@@ -71,7 +73,7 @@ export async function startResettableBoard({
       if (lines === RTS) state = 'reset';
       else if (state === 'reset' && !(lines & RTS)) {
         state = lines & DTR ? 'loader' : 'firmware';
-        if (vanishes) void leaveBus();
+        if (vanishes || (driver === 'native' && resets++ === 0)) void leaveBus();
         else if (state === 'firmware') cable.send(bootLog);
       }
     }

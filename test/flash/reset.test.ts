@@ -16,7 +16,7 @@ const UNSUPPORTED = Buffer.from('010804000712205501050000', 'hex');
 const isReplyTo = (command: number, frame: Buffer) => frame[0] === 1 && frame[1] === command;
 const eightErrors = (frame: Buffer) => (isReplyTo(SECURITY_INFO, frame) ? Array(8).fill(UNSUPPORTED) : [frame]);
 const noMemEnd = (frame: Buffer) => (isReplyTo(MEM_END, frame) ? [] : [frame]);
-const cutMemEnd = (frame: Buffer) => [isReplyTo(MEM_END, frame) ? frame.subarray(0, 3) : frame];
+const damagedMemEnd = (frame: Buffer) => [isReplyTo(MEM_END, frame) ? frame.fill(1, 8) : frame];
 const secureBoot = (frame: Buffer) => [isReplyTo(SECURITY_INFO, frame) ? frame.fill(1, 8, 9) : frame];
 
 const esptool = (board, file: string) =>
@@ -34,9 +34,9 @@ describe.runIf(hasResetCircuit())('a board with an auto-reset circuit', () => {
   test.each([
     ['a USB-UART bridge', {}, true],
     ['a driver with no break support', { driver: 'acm' }, true],
-    ['a port that disappears at each reset', { driver: 'acm', vanishes: true }, true],
+    ['a port that disappears during the reset', { driver: 'native' }, true],
     ['a ROM that repeats its error, and no lines', { chip: 'esp32', driver: 'none', replies: eightErrors }, null],
-    ['a MEM_END reply that is cut short', { replies: cutMemEnd }, true],
+    ['a MEM_END reply that is damaged', { replies: damagedMemEnd }, true],
   ])('is flashed through %s, as by esptool', async (_, options, booted) => {
     const image = factoryImage({ chip: options.chip ? 'ESP32' : 'ESP32-C3' });
     const file = scratchFile('firmware.bin', image);
@@ -49,6 +49,14 @@ describe.runIf(hasResetCircuit())('a board with an auto-reset circuit', () => {
     const reference = await esptool(theirs, file);
     expect(reference.stdout, reference.stderr).toContain('Hash of data verified');
     expect(md5(await ours.flash())).toBe(md5(await theirs.flash()));
+  });
+
+  // esptool gives up on this one.
+  test('is flashed through a port that disappears after every reset', async () => {
+    const { port, env } = await startResettableBoard({ driver: 'acm', vanishes: true });
+    const file = scratchFile('firmware.bin', factoryImage({ chip: 'ESP32-C3' }));
+    const { result } = await newEspctl(env).json('flash', file, '-p', port, '-y', '--boot-wait', '3s');
+    expect(result).toMatchObject({ outcome: 'confirmed', data: { booted: true } });
   });
 
   test.each(['usb', 'acm'])('is restarted by monitor --reset through the %s driver', async (driver) => {
