@@ -9,11 +9,14 @@ const vitest = ['node_modules/vitest/vitest.mjs', 'run'];
 run(process.execPath, ['scripts/prepare.js']);
 // Installing espctl needs the npm registry, so those tests alone run outside the namespace; the demo stays on loopback.
 // They need no peer, and so run while the peers are installed.
-const installTests = spawn(process.execPath, [...vitest, 'test/install/'], { cwd: ROOT, stdio: ['ignore', 1, 2] });
+const installTests = spawn(process.execPath, [...vitest, 'test/integration/install/'], {
+  cwd: ROOT,
+  stdio: ['ignore', 1, 2],
+});
 const hasPeers = attempt(process.execPath, ['scripts/peers.js']);
 const [installCode] = await once(installTests, 'exit');
 if (!hasPeers || installCode !== 0) {
-  console.error(`Failed: ${hasPeers ? 'the tests in test/install/' : 'scripts/peers.js'}`);
+  console.error(`Failed: ${hasPeers ? 'the tests in test/integration/install/' : 'scripts/peers.js'}`);
   process.exit(1);
 }
-run(...isolated([process.execPath, ...vitest, '--exclude', 'test/install/**']));
+run(...isolated([process.execPath, ...vitest, '--exclude', 'test/integration/install/**']));

@@ -1,4 +1,4 @@
-# Builds the unit tests of the portable C++. test/firmware/unit.test.ts drives it, and passes BUILD and PORTABLE.
+# Builds the unit tests of the portable C++. test/integration/firmware/unit.test.ts drives it, and passes BUILD and PORTABLE.
 #   make $(BUILD)/AREA.test   the tests in AREA/, under ASan and UBSan
 #   make arm                  every portable file, for a target whose integer types are the ESP32's
 

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 const EVENT_LIST = /(?<=tagHandlers: Object\.create\(null\),\s+events: )\[\]/;
 
 /**
- * Lets a caller of js-yaml's `parseEvents` supply the list for the events: see src/protocols/document/yaml-events.ts.
+ * Lets a caller of js-yaml's `parseEvents` supply the list for the events: see src/formats/document/yaml-events.ts.
  * @type {import('esbuild').Plugin}
  */
 export const yamlEvents = {

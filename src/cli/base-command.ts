@@ -1,8 +1,8 @@
 import { Command, type Interfaces, Parser } from '@oclif/core';
 import { EspctlError } from '../core/errors.js';
-import { redact } from '../core/secrecy.js';
+import { redact } from '../core/secrets.js';
 import { onTrace } from '../core/trace.js';
-import { Session, type Settings } from '../services/session.js';
+import { Session, type Settings } from '../runtime/session.js';
 import { guardDefinitions, shieldArguments, unshield, usageError, wantsJson } from './argv.js';
 import { type deviceFlags, outputFlags } from './flags.js';
 import { Output } from './output.js';

@@ -1,5 +1,5 @@
 import type { Command } from '@oclif/core';
-import type { DeviceDescription } from '../services/devices.js';
+import type { DeviceDescription } from '../services/device/devices.js';
 
 // Each script hands the line up to the cursor to `espctl completion --line`, and offers what that prints.
 export const COMPLETION_SCRIPTS = {

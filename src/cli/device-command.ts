@@ -1,5 +1,5 @@
 import { Args, type Command } from '@oclif/core';
-import type { Settings } from '../services/session.js';
+import type { Settings } from '../runtime/session.js';
 import { BaseCommand } from './base-command.js';
 
 export const deviceArguments = { device: Args.string({ description: 'Whatever --device takes.', multiple: true }) };

@@ -1,7 +1,7 @@
 import { isNotice, type Stamped } from '../core/events.js';
 import { count, printable, shorten } from '../core/text.js';
 import type { DeviceEvent } from '../drivers/capabilities/events.js';
-import type { Line } from '../services/run/follow.js';
+import type { Line } from '../runtime/follow.js';
 import { subjectOf } from '../services/watch/watch.js';
 import { clock, describeNotice, Output } from './output.js';
 import { printableCopy, style } from './style.js';

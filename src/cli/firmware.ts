@@ -1,6 +1,6 @@
 import { Args, Flags } from '@oclif/core';
+import type { Session } from '../runtime/session.js';
 import type { BuildContext } from '../services/firmware/toolchain.js';
-import type { Session } from '../services/session.js';
 import type { Output } from './output.js';
 
 export const profileArg = Args.string({

@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { abortable } from '../core/async.js';
 import { EXIT_CODES } from '../core/errors.js';
-import { type Happening, isNotice, type Stamped, type StreamNotice } from '../core/events.js';
+import { isNotice, type Stamped, type StreamEvent, type StreamNotice } from '../core/events.js';
 import { type ErrorReport, exitCodeOf, hasReport, type Report, type Result, reportError } from '../core/outcome.js';
-import { redact } from '../core/secrecy.js';
+import { redact } from '../core/secrets.js';
 import { count, printable } from '../core/text.js';
-import type { Prompter, Ui } from '../services/ui.js';
+import type { Prompter, Ui } from '../runtime/ui.js';
 import { readerIsGone, stopSignal } from './process.js';
 import { Progress } from './progress.js';
 import { canPrompt, createPrompter } from './prompter.js';
@@ -76,7 +76,7 @@ export class Output implements Ui {
   }
 
   /** Prints a stream, no faster than its reader takes it. A view may give undefined to show nothing. */
-  async stream<E extends Happening>(
+  async stream<E extends StreamEvent>(
     lines: AsyncIterable<Stamped<E | StreamNotice>>,
     view: (line: Stamped<E>) => string | undefined,
   ): Promise<void> {

@@ -1,7 +1,7 @@
 import { messageOf } from '../core/errors.js';
-import { keepSecret, redact } from '../core/secrecy.js';
+import { keepSecret, redact } from '../core/secrets.js';
 import { printable } from '../core/text.js';
-import type { Choice, Prompter } from '../services/ui.js';
+import type { Choice, Prompter } from '../runtime/ui.js';
 import { interrupt, stopSignal } from './process.js';
 import type { Progress } from './progress.js';
 import { breakLine, HANG, roomOn } from './wrap.js';

@@ -1,7 +1,7 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import type { DeviceSecrets } from '../core/device.js';
-import { keepSecret } from '../core/secrecy.js';
-import { readSecret } from '../protocols/files.js';
+import { keepSecret } from '../core/secrets.js';
+import { readSecret } from '../formats/files.js';
 
 const CREDENTIAL = 'CREDENTIAL';
 

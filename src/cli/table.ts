@@ -1,5 +1,5 @@
 import Table from 'cli-table3';
-import { alignRow, columnWidths, fitRows, withoutBlankColumns } from './fit.js';
+import { alignRow, columnWidths, fitRows, withoutBlankColumns } from './layout.js';
 import { style } from './style.js';
 import { HANG, roomOn } from './wrap.js';
 

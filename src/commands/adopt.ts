@@ -4,9 +4,9 @@ import { changeFlags, networkFlags } from '../cli/flags.js';
 import { credentialFlags, credentialsFrom } from '../cli/secret-flags.js';
 import { deviceSummary } from '../cli/views/device.js';
 import { badInput } from '../core/errors.js';
-import { type AdoptRequest, adopt } from '../services/adopt.js';
-import { readAdoptFile } from '../services/adopt-file.js';
-import { askWhatToAdopt } from '../services/adopt-wizard.js';
+import { type AdoptRequest, adopt } from '../services/adopt/adopt.js';
+import { readAdoptFile } from '../services/adopt/device-list.js';
+import { askWhatToAdopt } from '../services/adopt/wizard.js';
 import { readEdits } from '../services/config/edits.js';
 
 export default class Adopt extends BaseCommand<typeof Adopt> {

@@ -3,7 +3,7 @@ import { BaseCommand } from '../cli/base-command.js';
 import { COMPLETION_SCRIPTS, complete, type Shell } from '../cli/completion.js';
 import { loadConfig } from '../cli/config.js';
 import { EspctlError } from '../core/errors.js';
-import { listDevices } from '../services/devices.js';
+import { listDevices } from '../services/device/devices.js';
 
 export default class Completion extends BaseCommand<typeof Completion> {
   static override summary = 'Print a script that completes commands, flags and device names in your shell.';

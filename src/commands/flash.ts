@@ -5,7 +5,7 @@ import { changeFlags, durationFlag, networkFlags } from '../cli/flags.js';
 import { adoptChoiceFrom, BAUD_RANGE, joinedText, wifiFlags, wifiPasswordFrom } from '../cli/serial.js';
 import { EspctlError } from '../core/errors.js';
 import { formatBytes } from '../core/limits.js';
-import { hex } from '../protocols/image/bytes.js';
+import { hex } from '../formats/image/bytes.js';
 import type { Flashed } from '../services/flash/board.js';
 import { FILE_SYSTEMS, LAYOUT_NAMES } from '../services/flash/data-piece.js';
 import { flash } from '../services/flash/flash.js';

@@ -3,7 +3,7 @@ import { BaseCommand } from '../cli/base-command.js';
 import { deviceFlag, durationFlag } from '../cli/flags.js';
 import { table } from '../cli/table.js';
 import { shorten } from '../core/text.js';
-import { listHistory } from '../services/history.js';
+import { listHistory } from '../services/history/history.js';
 import type { HistoryEntry } from '../store/history.js';
 
 export default class History extends BaseCommand<typeof History> {

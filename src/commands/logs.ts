@@ -5,7 +5,7 @@ import { clock } from '../cli/output.js';
 import { style } from '../cli/style.js';
 import type { Stamped } from '../core/events.js';
 import { LOG_LEVELS, type LogLine } from '../drivers/capabilities/logs.js';
-import { followLogs } from '../services/logs.js';
+import { followLogs } from '../services/watch/logs.js';
 
 export default class Logs extends BaseCommand<typeof Logs> {
   static override summary = "Follow a device's log over the network.";

@@ -3,7 +3,7 @@ import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
 import { deviceFlags } from '../cli/flags.js';
 import { statusCsv, statusPrometheus, statusTable } from '../cli/views/status.js';
 import { badInput, EspctlError } from '../core/errors.js';
-import { fleetStatus, saveStatus } from '../services/status.js';
+import { fleetStatus, saveStatus } from '../services/status/status.js';
 
 export default class Status extends DeviceCommand<typeof Status> {
   static override summary = 'Show how every device stands.';

@@ -1,7 +1,7 @@
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
 import { deviceFlags, durationFlag, parsedFlag } from '../cli/flags.js';
 import { valueText } from '../cli/views/event.js';
-import type { Settings } from '../services/session.js';
+import type { Settings } from '../runtime/session.js';
 import { parseGoal, type Reached, waitFor } from '../services/watch/wait.js';
 
 const USUAL_LIMIT_MS = 300_000;

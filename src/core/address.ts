@@ -1,5 +1,5 @@
 import { badInput } from './errors.js';
-import { keepSecret } from './secrecy.js';
+import { keepSecret } from './secrets.js';
 
 /** Where a device answers, as the user gave it: `host`, `host:port` or a URL. */
 export interface Address {

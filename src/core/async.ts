@@ -108,11 +108,13 @@ export function oneAtATime(): <T>(task: () => Promise<T>) => Promise<T> {
 }
 
 /** Runs `send` one call at a time. Of the calls that wait only the latest is made; those it overtook give false. */
-export function latestOnly<T>(send: (value: T) => Promise<boolean>): (value: T) => Promise<boolean> {
+export function latestOnly<T>(
+  send: (value: T, signal: AbortSignal) => Promise<boolean>,
+): (value: T, signal: AbortSignal) => Promise<boolean> {
   const inTurn = oneAtATime();
   let latest = 0;
-  return (value) => {
+  return (value, signal) => {
     const call = ++latest;
-    return inTurn(async () => call === latest && send(value));
+    return inTurn(async () => call === latest && send(value, signal));
   };
 }

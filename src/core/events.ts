@@ -1,20 +1,20 @@
 import type { ErrorReport } from './outcome.js';
 
 /** Something that happened, before it is stamped. */
-export type Happening = { type: string };
+export type StreamEvent = { type: string };
 
 /** One line of a stream. */
-export type Stamped<E extends Happening> = E & { time: string; device?: string };
+export type Stamped<E extends StreamEvent> = E & { time: string; device?: string };
 
 /** What a stream says about itself: a source went away, it came back after a gap, or the reader was too slow. */
 export type StreamNotice =
   { type: 'lost'; error: ErrorReport } | { type: 'gap'; since: string } | { type: 'dropped'; count: number };
 
-export function stamp<E extends Happening>(happening: E, device?: string): Stamped<E> {
+export function stamp<E extends StreamEvent>(happening: E, device?: string): Stamped<E> {
   const head = { type: happening.type, time: new Date().toISOString(), ...(device !== undefined && { device }) };
   return { ...head, ...happening };
 }
 
-export function isNotice(happening: Happening): happening is StreamNotice {
+export function isNotice(happening: StreamEvent): happening is StreamNotice {
   return happening.type === 'lost' || happening.type === 'gap' || happening.type === 'dropped';
 }

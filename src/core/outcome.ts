@@ -1,5 +1,5 @@
 import { type ErrorCode, EXIT_CODES, toEspctlError } from './errors.js';
-import { redact } from './secrecy.js';
+import { redact } from './secrets.js';
 
 /** What came of a job that did not fail. */
 export interface Report<T> {
@@ -19,10 +19,10 @@ export interface Action<T> {
   guard?: string;
   /** What a dry run can already say. */
   preview?: object;
-  perform(): Promise<Report<T>>;
+  perform(signal: AbortSignal): Promise<Report<T>>;
 }
 
-export type Step<T> = Report<T> | Action<T>;
+export type Plan<T> = Report<T> | Action<T>;
 
 export interface ErrorReport {
   code: ErrorCode;
@@ -43,7 +43,7 @@ export const confirmed = <T>(data: T): Report<T> => ({ outcome: 'confirmed', dat
 export const unchanged = <T>(data: T): Report<T> => ({ outcome: 'unchanged', data });
 export const sent = <T>(data: T, note: string): Report<T> => ({ outcome: 'sent', data, note });
 
-export function isAction<T>(step: Step<T>): step is Action<T> {
+export function isAction<T>(step: Plan<T>): step is Action<T> {
   return 'perform' in step;
 }
 
@@ -52,14 +52,14 @@ export function hasReport<T>(result: Result<T>): result is Result<T> & Report<T>
 }
 
 /** Carries out a step that is part of a larger action. */
-export async function perform<T>(step: Step<T>): Promise<Report<T>> {
-  return isAction(step) ? step.perform() : step;
+export async function perform<T>(step: Plan<T>, signal: AbortSignal): Promise<Report<T>> {
+  return isAction(step) ? step.perform(signal) : step;
 }
 
 /** Changes the data that a step reports, whether it is already known or still to come. */
-export function mapStep<T, R>(step: Step<T>, change: (data: T) => R): Step<R> {
+export function mapPlan<T, R>(step: Plan<T>, change: (data: T) => R): Plan<R> {
   const changed = (report: Report<T>): Report<R> => ({ ...report, data: change(report.data) });
-  return isAction(step) ? { ...step, perform: async () => changed(await step.perform()) } : changed(step);
+  return isAction(step) ? { ...step, perform: async (signal) => changed(await step.perform(signal)) } : changed(step);
 }
 
 export function reportError(error: unknown): ErrorReport {

@@ -1,5 +1,5 @@
 import { channel } from 'node:diagnostics_channel';
-import { redact } from './secrecy.js';
+import { redact } from './secrets.js';
 import { printable, shorten } from './text.js';
 
 const wire = channel('espctl:wire');

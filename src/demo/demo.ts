@@ -5,15 +5,15 @@ import { fileError } from '../core/errors.js';
 import type { Result } from '../core/outcome.js';
 import { parsePattern } from '../core/pattern.js';
 import { startBroker } from '../protocols/mqtt/server.js';
-import { adopt } from '../services/adopt.js';
-import { useBroker } from '../services/broker.js';
-import type { DeviceDescription } from '../services/devices.js';
+import { Session } from '../runtime/session.js';
+import { adopt } from '../services/adopt/adopt.js';
+import type { DeviceDescription } from '../services/device/devices.js';
 import { animate, DEFAULT_STEP_MS, type Played } from '../services/light/animate.js';
 import type { OfLight } from '../services/light/job.js';
-import { Session } from '../services/session.js';
+import { useBroker } from '../services/mqtt/use.js';
 import { startThermometer } from './coap/thermometer.js';
-import type { Stage } from './exhibit.js';
-import { EXHIBITS } from './exhibits.js';
+import type { Stage } from './demo-device.js';
+import { DEMO_DEVICES } from './devices.js';
 import { VirtualMuwerk } from './muwerk/device.js';
 
 export const TOUR = { lamp: 'porch', pattern: '++-r', forMs: 3000 };
@@ -55,7 +55,7 @@ async function populate({ signal, ui }: Session, stage: Stage): Promise<Demo> {
 
   const lamp = await new VirtualMuwerk({ broker: stage.broker, client: TOUR.lamp }).start();
   stage.defer(() => lamp.stop());
-  const requests = await Promise.all(EXHIBITS.map((exhibit) => exhibit.start(stage)));
+  const requests = await Promise.all(DEMO_DEVICES.map((exhibit) => exhibit.start(stage)));
   const pattern = parsePattern(TOUR.pattern);
   return {
     home: stage.home,
@@ -73,7 +73,7 @@ async function populate({ signal, ui }: Session, stage: Stage): Promise<Demo> {
       ['light', 'pattern', '1---------r', '-d', TOUR.lamp],
       ['light', 'off', '-d', TOUR.lamp],
       ['device', 'network', 'scan', '-d', TOUR.lamp],
-      ...EXHIBITS.flatMap((exhibit) => exhibit.suggestions(stage)),
+      ...DEMO_DEVICES.flatMap((exhibit) => exhibit.suggestions(stage)),
       ...(await startThermometer(stage)),
     ],
   };

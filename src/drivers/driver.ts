@@ -1,13 +1,13 @@
 import type { Address } from '../core/address.js';
 import type { Device, DeviceSecrets, Identity } from '../core/device.js';
 import type { Action } from '../core/outcome.js';
-import type { Scope } from '../core/scope.js';
+import type { TaskContext } from '../core/task-context.js';
 import type { HttpReply } from '../protocols/http/reply.js';
 import type { Broker } from '../protocols/mqtt/broker.js';
 import type { BrokerConfig } from '../protocols/mqtt/url.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
+import type { DeviceContext } from './context.js';
 import type { Identification } from './identity.js';
-import type { Link } from './link.js';
 
 /** A firmware family. Its modules load on demand, so listing devices costs nothing. */
 export interface Driver {
@@ -26,19 +26,19 @@ export interface Provider<Capability> {
    * through the broker while the address is down. Any other connection to the address needs a check of its own.
    */
   defersIdentityCheck?: true;
-  load(): Promise<{ open(link: Link): Capability | Promise<Capability> }>;
+  load(): Promise<{ open(context: DeviceContext, signal: AbortSignal): Capability | Promise<Capability> }>;
 }
 
 /** How a family is found and joined. Only `enrol` may change a device. */
 export interface Recogniser {
   /** Gives undefined for something else, and throws for a device of this family that it cannot read. */
-  atAddress?(address: Address, probe: Probe): Promise<Recognition | undefined>;
+  atAddress?(address: Address, probe: ProbeContext, signal: AbortSignal): Promise<Recognition | undefined>;
   /** Finds a device by its name on the broker, and throws when it does not answer. */
-  onBroker?(name: string, probe: Probe): Promise<Recognition>;
+  onBroker?(name: string, probe: ProbeContext, signal: AbortSignal): Promise<Recognition>;
   /** Reports the family's devices on a broker as they show, until the signal aborts. */
-  survey?(broker: Broker, found: (sighting: Sighting) => void, signal: AbortSignal): Promise<void>;
+  survey?(broker: Broker, found: (sighting: DiscoveredDevice) => void, signal: AbortSignal): Promise<void>;
   /** Plans what adoption must change on the device, if anything. The action gives the identity afterwards. */
-  enrol?(identity: Identity, probe: Probe): Promise<Action<Identity> | undefined>;
+  configureBroker?(identity: Identity, probe: ProbeContext, signal: AbortSignal): Promise<Action<Identity> | undefined>;
 }
 
 export interface Recognition {
@@ -49,7 +49,7 @@ export interface Recognition {
   secondHand?: string;
 }
 
-export interface Sighting {
+export interface DiscoveredDevice {
   kind: string;
   title: string;
   /** What `onBroker` takes. */
@@ -73,18 +73,18 @@ export interface AdoptOptions {
 }
 
 /** What a driver has while it looks at something that is not recorded yet. */
-export interface Probe extends Scope {
+export interface ProbeContext extends TaskContext {
   readonly options: AdoptOptions;
   /** Given now, or stored for this address. What is here at the end is stored. */
   readonly secrets: DeviceSecrets;
   /** The record that has this address or name already, if any. */
   readonly known: Device | undefined;
   /** GETs a path from the address. Families share the replies, and one request runs at a time. */
-  get(path: string): Promise<HttpReply>;
+  get(path: string, signal: AbortSignal): Promise<HttpReply>;
   /** The broker from `--broker`, the environment or `mqtt use`, without its password. */
   readonly brokerUrl: string | undefined;
   /** The same with its login, for giving to the device. */
   readonly brokerConfig: BrokerConfig | undefined;
   /** Connects to that broker, or throws NO_BROKER. */
-  broker(): Promise<Broker>;
+  broker(signal: AbortSignal): Promise<Broker>;
 }

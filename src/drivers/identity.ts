@@ -2,7 +2,7 @@ import type { Device, Identity } from '../core/device.js';
 import { EspctlError } from '../core/errors.js';
 import { asString } from '../core/json.js';
 import { shorten } from '../core/text.js';
-import type { Link } from './link.js';
+import type { DeviceContext } from './context.js';
 
 /** What the board that answered calls itself. A field is left out when the reply does not have it. */
 export interface BoardId {
@@ -13,10 +13,10 @@ export interface BoardId {
 
 export interface Identifier {
   /**
-   * Asks which board is there. It must not call `link.use`, and makes its HTTP requests through `uncheckedHttpOf`.
+   * Asks which board is there. It must not call `context.use`, and makes its HTTP requests through `uncheckedHttpOf`.
    * `again` is set after a restart: no earlier reply or connection may be used then.
    */
-  identify(link: Link, again: boolean): Promise<BoardId>;
+  identify(context: DeviceContext, again: boolean, signal: AbortSignal): Promise<BoardId>;
 }
 
 /** How a family's boards are told apart, or why they cannot be. */

@@ -2,14 +2,14 @@ import { hostPort } from '../core/address.js';
 import { parseMac } from '../core/mac.js';
 import type { MdnsAnswer, MdnsSearch } from '../protocols/mdns/records.js';
 import { DEFAULT_PREFIX } from './comfoair/topics.js';
-import type { Sighting } from './driver.js';
+import type { DiscoveredDevice } from './driver.js';
 import { firmwareOf } from './esphome/facts.js';
 
 const addressOf = ({ ip, port }: MdnsAnswer, usualPort: number): string =>
   hostPort(ip, port === usualPort ? undefined : port);
 
 /** The bundled firmware announces itself as ESPHome does, and differs in its project's name. */
-function esphomeNode(answer: MdnsAnswer, usualPort: number): Sighting {
+function esphomeNode(answer: MdnsAnswer, usualPort: number): DiscoveredDevice {
   const { instance, txt } = answer;
   const project = txt.get('project_name');
   return {
@@ -22,7 +22,7 @@ function esphomeNode(answer: MdnsAnswer, usualPort: number): Sighting {
 }
 
 /** What an answer means, by the service type or host name that was asked for. */
-const READERS: Record<string, (answer: MdnsAnswer) => Sighting | undefined> = {
+const READERS: Record<string, (answer: MdnsAnswer) => DiscoveredDevice | undefined> = {
   '_esphomelib._tcp.local': (answer) => esphomeNode(answer, 6053),
   // Every printer has this type. A node with no native API adds its MAC and its calendar version.
   '_http._tcp.local': (answer) =>
@@ -45,6 +45,6 @@ export const MDNS_SEARCH: MdnsSearch = {
   hosts: Object.keys(READERS).filter((name) => !name.startsWith('_')),
 };
 
-export function sightingInMdns(answer: MdnsAnswer): Sighting | undefined {
+export function sightingInMdns(answer: MdnsAnswer): DiscoveredDevice | undefined {
   return answer.port === 0 ? undefined : READERS[answer.question]?.(answer);
 }

@@ -1,12 +1,16 @@
 import type { Events } from './capabilities/events.js';
-import type { Link } from './link.js';
+import type { DeviceContext } from './context.js';
 
 /** The `events` of any proximity sensor: its arrivals and departures. */
-export async function open(link: Link): Promise<Events> {
-  const proximity = await link.use('proximity');
+export async function open(context: DeviceContext): Promise<Events> {
+  const proximity = await context.use('proximity');
   return {
-    canShare: link.device.routes.mqtt !== undefined,
-    listen: (emit, group) =>
-      proximity.listen(({ type, mac, ...data }) => emit({ type, name: mac, value: type === 'arrive', data }), group),
+    canShare: context.device.routes.mqtt !== undefined,
+    listen: (emit, signal, group) =>
+      proximity.listen(
+        ({ type, mac, ...data }) => emit({ type, name: mac, value: type === 'arrive', data }),
+        signal,
+        group,
+      ),
   };
 }

@@ -4,10 +4,10 @@ import { fileURLToPath } from 'node:url';
 import { loginOf, parseUrl } from '../core/address.js';
 import { badInput, EspctlError, EXIT_CODES, hasCode } from '../core/errors.js';
 import { formatBytes } from '../core/limits.js';
-import type { Scope } from '../core/scope.js';
-import { keepSecret } from '../core/secrecy.js';
+import { keepSecret } from '../core/secrets.js';
+import type { TaskContext } from '../core/task-context.js';
 import { shorten } from '../core/text.js';
-import { readInput, readUpTo } from './files.js';
+import { readInput, readUpTo } from '../formats/files.js';
 import type { Login } from './http/auth.js';
 import { HttpClient, type HttpStream } from './http/client.js';
 import { unpacking } from './http/unpacking.js';
@@ -19,7 +19,7 @@ const REDIRECTS = [301, 302, 303, 307, 308];
 /** How long a server may stay silent. A download as a whole takes as long as it needs. */
 const SILENCE_MS = 30_000;
 
-export type DownloadScope = Pick<Scope, 'signal' | 'need' | 'progress'>;
+export type DownloadContext = Pick<TaskContext, 'need' | 'progress'>;
 
 export function isUrl(location: string): boolean {
   return /^https?:\/\//i.test(location);
@@ -64,14 +64,19 @@ function localPath(location: string): string {
 }
 
 /** Reads a whole file or URL of at most `limit` bytes. It moves the scope's deadline for as long as bytes arrive. */
-export async function readLocation(location: string, limit: number, scope: DownloadScope): Promise<Buffer> {
-  if (!isUrl(location)) return readInput(localPath(location), limit, scope.signal);
+export async function readLocation(
+  location: string,
+  limit: number,
+  context: DownloadContext,
+  signal: AbortSignal,
+): Promise<Buffer> {
+  if (!isUrl(location)) return readInput(localPath(location), limit, signal);
   const url = parseUrl(location);
   if (!url) throw badInput(`"${location}" is not a valid URL.`, 'Check it for typing errors.');
-  scope.need(SILENCE_MS);
-  const reply = await openFollowingRedirects(url, scope.signal);
+  context.need(signal, SILENCE_MS);
+  const reply = await openFollowingRedirects(url, signal);
   try {
-    return await receive(reply, describeLocation(location), limit, scope);
+    return await receive(reply, describeLocation(location), limit, context, signal);
   } finally {
     reply.close();
   }
@@ -113,7 +118,13 @@ async function get(url: URL, login: Login, signal: AbortSignal): Promise<HttpStr
   }
 }
 
-async function receive(reply: HttpStream, name: string, limit: number, scope: DownloadScope): Promise<Buffer> {
+async function receive(
+  reply: HttpStream,
+  name: string,
+  limit: number,
+  context: DownloadContext,
+  signal: AbortSignal,
+): Promise<Buffer> {
   if (reply.status !== 200) {
     throw new EspctlError(reply.status === 403 ? 'DENIED' : 'REFUSED', `${name} answered HTTP ${reply.status}.`, {
       hint: reply.status >= 500 ? 'Try again later.' : 'Check the URL.',
@@ -121,11 +132,11 @@ async function receive(reply: HttpStream, name: string, limit: number, scope: Do
   }
   const announced = Number(reply.header('content-length') ?? 0);
   let received = 0;
-  async function* watched(): AsyncIterable<Buffer> {
+  async function* watched(signal: AbortSignal): AsyncIterable<Buffer> {
     for await (const chunk of reply.chunks) {
       received += chunk.length;
-      scope.need(SILENCE_MS);
-      scope.progress(`Downloading ${formatBytes(received)}`, announced ? received / announced : undefined);
+      context.need(signal, SILENCE_MS);
+      context.progress(`Downloading ${formatBytes(received)}`, announced ? received / announced : undefined);
       yield chunk;
     }
   }
@@ -139,7 +150,7 @@ async function receive(reply: HttpStream, name: string, limit: number, scope: Do
     hint: 'Check that it is the right file.',
   });
   if (announced > limit) throw tooLarge;
-  const bytes = await readUpTo(watched(), limit).catch((error: unknown) => {
+  const bytes = await readUpTo(watched(signal), limit).catch((error: unknown) => {
     throw hasCode(error, 'CONNECTION_LOST') ? cutShort() : error;
   });
   if (!bytes) throw tooLarge;

@@ -1,5 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
-import { MASK, redact } from '../core/secrecy.js';
+import { MASK, redact } from '../core/secrets.js';
 
 const ESCAPE = '\x1b';
 /** ESPHome has the terminal conceal a secret, and older releases had it blink. A line may be cut before the end mark. */

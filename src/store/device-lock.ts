@@ -3,17 +3,17 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import type { Identity } from '../core/device.js';
 import { EspctlError } from '../core/errors.js';
-import { isAction, type Step } from '../core/outcome.js';
-import type { Scope } from '../core/scope.js';
+import { isAction, type Plan } from '../core/outcome.js';
+import { NO_DEADLINE } from '../core/step.js';
+import type { TaskContext } from '../core/task-context.js';
 import { acquireLock, type Lock } from './lock.js';
 
 const STALE_MS = 10_000;
 const SHORTEST_WAIT_MS = 30_000;
 
 /** What the lock needs of a task. */
-export interface LockingTask extends Pick<Scope, 'defer' | 'progress' | 'timeoutMs'> {
-  session: { store: { home: string }; signal: AbortSignal };
-  paused<T>(work: () => Promise<T>): Promise<T>;
+export interface LockingTask extends Pick<TaskContext, 'defer' | 'progress' | 'step' | 'timeoutMs'> {
+  session: { store: { home: string } };
 }
 
 /** The locks that the calling code runs under, by path. */
@@ -31,8 +31,13 @@ export function fileKeyOf({ mac, address, routes }: Identity): string {
  * Runs `work` while no other run changes this device's settings or firmware. It may be nested: an inner call does not
  * wait, and throws if the lock was lost in the meantime.
  */
-export async function withDeviceLock<T>(task: LockingTask, device: Identity, work: () => Promise<T>): Promise<T> {
-  const { store, signal } = task.session;
+export async function withDeviceLock<T>(
+  task: LockingTask,
+  device: Identity,
+  work: () => Promise<T>,
+  signal: AbortSignal,
+): Promise<T> {
+  const { store } = task.session;
   const path = join(store.home, `device-${fileKeyOf(device)}.lock`);
   const held = heldLocks.getStore() ?? new Map<string, Lock>();
   if (held.get(path)?.isHeld()) return work();
@@ -49,7 +54,7 @@ export async function withDeviceLock<T>(task: LockingTask, device: Identity, wor
     },
     onWait: () => task.progress('Waiting for another espctl'),
   };
-  const lock = await task.paused(() => acquireLock(path, options, signal));
+  const lock = await task.step(signal, NO_DEADLINE, () => acquireLock(path, options, signal));
   // A task that passes its deadline ends without waiting for its work.
   task.defer(lock.release);
   try {
@@ -60,6 +65,8 @@ export async function withDeviceLock<T>(task: LockingTask, device: Identity, wor
 }
 
 /** Makes a step take the device's lock while it is performed. */
-export function locked<S extends Step<unknown>>(task: LockingTask, device: Identity, step: S): S {
-  return isAction(step) ? { ...step, perform: () => withDeviceLock(task, device, () => step.perform()) } : step;
+export function locked<S extends Plan<unknown>>(task: LockingTask, device: Identity, step: S): S {
+  return isAction(step)
+    ? { ...step, perform: (signal: AbortSignal) => withDeviceLock(task, device, () => step.perform(signal), signal) }
+    : step;
 }

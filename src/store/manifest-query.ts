@@ -1,6 +1,6 @@
 import type { Device, DeviceSecrets } from '../core/device.js';
 import { asObject, asString } from '../core/json.js';
-import { MASK } from '../core/secrecy.js';
+import { MASK } from '../core/secrets.js';
 
 // The query of a remembered manifest's URL may hold a token, so it is kept with the device's secrets.
 

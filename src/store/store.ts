@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Device, DeviceSecrets } from '../core/device.js';
-import { keepSecret } from '../core/secrecy.js';
+import { keepSecret } from '../core/secrets.js';
 import { fingerprint } from './files.js';
 import { originalIdOf } from './hand-edits.js';
 import { moveQueryToSecrets } from './manifest-query.js';

@@ -3,23 +3,23 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { workerData } from 'node:worker_threads';
 import { gzipSync } from 'node:zlib';
-import { CaptureReader } from '../../src/protocols/capture/reader.js';
-import { parseWifiFrame } from '../../src/protocols/capture/wifi-frame.js';
-import { parseDocument } from '../../src/protocols/document.js';
-import { decodeText } from '../../src/protocols/files.js';
-import { parseImage } from '../../src/protocols/image/image.js';
-import { buildsFitting, otaEntryFor, parseManifest, partsOf } from '../../src/protocols/manifest.js';
+import { CaptureReader } from '../../src/formats/capture/reader.js';
+import { parseWifiFrame } from '../../src/formats/capture/wifi-frame.js';
+import { parseDocument } from '../../src/formats/document.js';
+import { decodeText } from '../../src/formats/files.js';
+import { parseImage } from '../../src/formats/image/image.js';
+import { buildsFitting, otaEntryFor, parseManifest, partsOf } from '../../src/formats/manifest.js';
 import { prepareSettings } from '../../src/protocols/munet/settings.js';
-import { readAdoptFile } from '../../src/services/adopt-file.js';
-import { describeDevice } from '../../src/services/devices.js';
+import { readAdoptFile } from '../../src/services/adopt/device-list.js';
+import { describeDevice } from '../../src/services/device/devices.js';
 import { readFleet } from '../../src/services/fleet/read.js';
 import { hexFrames } from '../../src/services/stream/sources.js';
 import { readHistory } from '../../src/store/history.js';
 import { readProximityNotes } from '../../src/store/proximity.js';
 import { readRegistry } from '../../src/store/registry.js';
 import { readSecrets } from '../../src/store/secrets.js';
-import { esp32App, esp8266App, factoryImage, partitionTable } from '../flash/images.js';
-import { arpFrom, from, PHONE, pcap, pcapng, probe } from '../proximity/captures.js';
+import { esp32App, esp8266App, factoryImage, partitionTable } from '../integration/flash/images.js';
+import { arpFrom, from, PHONE, pcap, pcapng, probe } from '../integration/proximity/captures.js';
 import { ofBytes, piecesOf } from './parser.js';
 
 const FRAMES = [from(PHONE, 0, -50), probe(PHONE, 5, -60), arpFrom(PHONE, 9, -70)];
@@ -40,7 +40,7 @@ const documentIn = (bytes: Buffer, name: string) => parseDocument(decodeText(byt
 
 const SESSION = { env: {}, signal: new AbortController().signal, ui: { warn() {} } };
 const { root, scratch } = workerData;
-const stored = (...path: string[]) => readFileSync(join(root, 'test', 'promises', 'stored', 'v1', ...path));
+const stored = (...path: string[]) => readFileSync(join(root, 'test', 'contract', 'stored', 'v1', ...path));
 
 /** A reader that takes a path. */
 const ofFile = (name: string, read: (path: string) => unknown, ...samples: (string | Buffer)[]) =>

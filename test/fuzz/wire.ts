@@ -3,7 +3,7 @@ import * as coapPacket from 'coap-packet';
 import * as dnsPacket from 'dns-packet';
 import { createHandshake } from 'esphome-client';
 import { asObject } from '../../src/core/json.js';
-import { redact } from '../../src/core/secrecy.js';
+import { redact } from '../../src/core/secrets.js';
 import { compareVersions } from '../../src/core/version.js';
 import { movementsIn } from '../../src/drivers/approximate/closeby.js';
 import { inputsIn, outputsIn } from '../../src/drivers/espctl/smoke-state.js';

@@ -1,11 +1,11 @@
 import { Args, Flags, type Interfaces } from '@oclif/core';
 import { badInput, EspctlError } from '../../core/errors.js';
-import { keepSecret } from '../../core/secrecy.js';
+import { keepSecret } from '../../core/secrets.js';
 import { BLOCK_SIZES } from '../../protocols/coap/message.js';
 import { parseFormat } from '../../protocols/coap/names.js';
 import { parseCoapUrl } from '../../protocols/coap/url.js';
+import type { Session } from '../../runtime/session.js';
 import { type Connection, presharedKey } from '../../services/coap/connection.js';
-import type { Session } from '../../services/session.js';
 import { changeFlags, durationFlag, parsedFlag, timeoutFlag } from '../flags.js';
 import { secretFileFlag, secretFlag, secretFrom } from '../secret-flags.js';
 

@@ -1,11 +1,11 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import { badInput, EspctlError } from '../../core/errors.js';
-import { keepSecret } from '../../core/secrecy.js';
+import { keepSecret } from '../../core/secrets.js';
 import type { Qos } from '../../protocols/mqtt/broker.js';
 import { type BrokerConfig, parseBrokerUrl } from '../../protocols/mqtt/url.js';
+import { RecordWatcher } from '../../runtime/record-watcher.js';
+import type { Session } from '../../runtime/session.js';
 import type { Connection } from '../../services/mqtt/connection.js';
-import { RecordWatcher } from '../../services/run/record-watcher.js';
-import type { Session } from '../../services/session.js';
 import { networkFlags, outputFlags, parsedFlag, timeoutFlag } from '../flags.js';
 import { secretFileFlag, secretFrom } from '../secret-flags.js';
 

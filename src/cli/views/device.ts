@@ -1,4 +1,4 @@
-import type { DeviceDescription } from '../../services/devices.js';
+import type { DeviceDescription } from '../../services/device/devices.js';
 
 export function firmwareText({ name, version }: DeviceDescription['firmware']): string {
   return [name, version].filter(Boolean).join(' ');

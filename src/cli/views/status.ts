@@ -1,7 +1,7 @@
 import { formatDuration } from '../../core/duration.js';
 import type { ErrorCode } from '../../core/errors.js';
 import { count, printable } from '../../core/text.js';
-import type { DeviceStatus, StatusResult } from '../../services/status.js';
+import type { DeviceStatus, StatusResult } from '../../services/status/status.js';
 import { printableCopy, style } from '../style.js';
 import { table } from '../table.js';
 

@@ -1,7 +1,7 @@
 import { Args } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { changeFlags, deviceFlag } from '../../cli/flags.js';
-import { forgetDevices } from '../../services/devices.js';
+import { forgetDevices } from '../../services/device/devices.js';
 
 export default class DeviceForget extends BaseCommand<typeof DeviceForget> {
   static override summary = 'Remove devices and their secrets from the registry.';

@@ -2,7 +2,7 @@ import { BaseCommand } from '../../cli/base-command.js';
 import { deviceFlag } from '../../cli/flags.js';
 import { table } from '../../cli/table.js';
 import { firmwareText } from '../../cli/views/device.js';
-import { type DeviceDescription, listDevices } from '../../services/devices.js';
+import { type DeviceDescription, listDevices } from '../../services/device/devices.js';
 
 export default class DeviceList extends BaseCommand<typeof DeviceList> {
   static override summary = 'List the adopted devices.';

@@ -5,7 +5,7 @@ import { fields, table } from '../../cli/table.js';
 import { formatDuration } from '../../core/duration.js';
 import { count } from '../../core/text.js';
 import type { NearbyNetwork, NetworkState } from '../../drivers/capabilities/network.js';
-import { networkState, restartNetwork, scanNetworks } from '../../services/network.js';
+import { networkState, restartNetwork, scanNetworks } from '../../services/device/network.js';
 
 export default class DeviceNetwork extends BaseCommand<typeof DeviceNetwork> {
   static override summary = "Show a device's network state, scan for WiFi, or restart its network.";

@@ -2,7 +2,7 @@ import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { deviceFlags } from '../../cli/flags.js';
 import { secretFileFlag, secretFrom } from '../../cli/secret-flags.js';
-import { askNewPassword, removePassword, setPassword } from '../../services/password.js';
+import { askNewPassword, removePassword, setPassword } from '../../services/device/password.js';
 
 export default class DevicePassword extends DeviceCommand<typeof DevicePassword> {
   static override summary = 'Set, change or remove the password of a device that runs the bundled firmware.';

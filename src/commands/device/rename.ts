@@ -1,7 +1,7 @@
 import { Args } from '@oclif/core';
 import { DeviceCommand } from '../../cli/device-command.js';
 import { changeFlags, deviceFlag } from '../../cli/flags.js';
-import { renameDevice } from '../../services/records.js';
+import { renameDevice } from '../../services/device/records.js';
 
 export default class DeviceRename extends DeviceCommand<typeof DeviceRename> {
   static override summary = 'Change what espctl calls a device.';

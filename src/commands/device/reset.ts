@@ -3,7 +3,7 @@ import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { deviceFlags } from '../../cli/flags.js';
 import { forceRestartFlag, restartedView } from '../../cli/views/restart.js';
 import { EspctlError } from '../../core/errors.js';
-import { resetDevices } from '../../services/lifecycle.js';
+import { resetDevices } from '../../services/device/lifecycle.js';
 
 export default class DeviceReset extends DeviceCommand<typeof DeviceReset> {
   static override summary = "Erase a device's WiFi login, its settings, or both.";

@@ -1,7 +1,7 @@
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { deviceFlags } from '../../cli/flags.js';
 import { forceRestartFlag, restartedView } from '../../cli/views/restart.js';
-import { restartDevices } from '../../services/lifecycle.js';
+import { restartDevices } from '../../services/device/lifecycle.js';
 
 export default class DeviceRestart extends DeviceCommand<typeof DeviceRestart> {
   static override summary = 'Restart a device, and wait until it is back.';

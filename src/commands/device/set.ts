@@ -3,7 +3,7 @@ import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { changeFlags, deviceFlag, networkFlags } from '../../cli/flags.js';
 import { credentialFlags, credentialsFrom } from '../../cli/secret-flags.js';
 import { deviceSummary } from '../../cli/views/device.js';
-import { setAccess } from '../../services/records.js';
+import { setAccess } from '../../services/device/records.js';
 
 export default class DeviceSet extends DeviceCommand<typeof DeviceSet> {
   static override summary = 'Change the address or the credentials that espctl uses for a device.';

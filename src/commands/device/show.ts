@@ -4,7 +4,7 @@ import { deviceFlag } from '../../cli/flags.js';
 import { fields } from '../../cli/table.js';
 import { firmwareText } from '../../cli/views/device.js';
 import { hostPort } from '../../core/address.js';
-import { type DeviceDetails, showDevice } from '../../services/devices.js';
+import { type DeviceDetails, showDevice } from '../../services/device/devices.js';
 
 export default class DeviceShow extends BaseCommand<typeof DeviceShow> {
   static override summary = 'Show what is recorded about a device.';

@@ -1,7 +1,7 @@
 import { Args, Flags } from '@oclif/core';
 import { DeviceCommand } from '../../cli/device-command.js';
 import { changeFlags, deviceFlag } from '../../cli/flags.js';
-import { tagDevices } from '../../services/records.js';
+import { tagDevices } from '../../services/device/records.js';
 
 const tagsFlag = Flags.custom({ helpValue: 'TAG', multiple: true, delimiter: ',' });
 

@@ -1,7 +1,7 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { changeFlags, deviceFlag } from '../../cli/flags.js';
-import { useDevice } from '../../services/devices.js';
+import { useDevice } from '../../services/device/devices.js';
 
 export default class DeviceUse extends BaseCommand<typeof DeviceUse> {
   static override summary = 'Choose the device that commands use when none is named.';

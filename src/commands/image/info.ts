@@ -2,10 +2,10 @@ import { Args } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { fields, table } from '../../cli/table.js';
 import { formatBytes } from '../../core/limits.js';
-import { hex } from '../../protocols/image/bytes.js';
-import { formatRevision } from '../../protocols/image/chips.js';
-import type { Image } from '../../protocols/image/image.js';
-import { inspectImage } from '../../services/image.js';
+import { hex } from '../../formats/image/bytes.js';
+import { formatRevision } from '../../formats/image/chips.js';
+import type { Image } from '../../formats/image/image.js';
+import { inspectImage } from '../../services/image/image.js';
 
 export default class ImageInfo extends BaseCommand<typeof ImageInfo> {
   static override summary = 'Check a firmware image, and say what it is.';

@@ -9,8 +9,8 @@ import { count } from '../../core/text.js';
 import { LAST_UNIVERSE } from '../../protocols/pixels/e131.js';
 import { channelsOf, type Frame, newFrame } from '../../protocols/pixels/frame.js';
 import { UNATTENDED_MS } from '../../services/light/animate.js';
-import { PROTOCOLS } from '../../services/stream/outlet.js';
 import { pace } from '../../services/stream/pace.js';
+import { PROTOCOLS } from '../../services/stream/sender.js';
 import { ANIMATIONS } from '../../services/stream/sources.js';
 import { hasOwnTarget, type Streamed, type StreamRequest, streamPixels } from '../../services/stream/stream.js';
 

@@ -2,7 +2,7 @@ import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { changeFlags, timeoutFlag } from '../../cli/flags.js';
 import { secretFileFlag, secretFlag, secretFrom } from '../../cli/secret-flags.js';
-import { type BrokerInUse, brokerInUse, clearBroker, useBroker } from '../../services/broker.js';
+import { type BrokerInUse, brokerInUse, clearBroker, useBroker } from '../../services/mqtt/use.js';
 
 export default class MqttUse extends BaseCommand<typeof MqttUse> {
   static override summary = 'Set the default broker, and store its login.';

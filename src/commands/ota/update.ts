@@ -3,7 +3,7 @@ import { BaseCommand } from '../../cli/base-command.js';
 import { buildContext, setFlag } from '../../cli/firmware.js';
 import { deviceFlags, durationFlag, parsedFlag } from '../../cli/flags.js';
 import { credentialFlags, credentialsFrom } from '../../cli/secret-flags.js';
-import { parseChip } from '../../protocols/image/chips.js';
+import { parseChip } from '../../formats/image/chips.js';
 import { parseOptions } from '../../services/firmware/recipe.js';
 import { Releases } from '../../services/ota/release.js';
 import { rollOut } from '../../services/ota/rollout.js';

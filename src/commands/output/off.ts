@@ -2,7 +2,7 @@ import { Args } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { deviceFlags } from '../../cli/flags.js';
 import { outputText } from '../../cli/views/output.js';
-import { parseIndex, switchOutput } from '../../services/output.js';
+import { parseIndex, switchOutput } from '../../services/output/output.js';
 
 export default class OutputOff extends BaseCommand<typeof OutputOff> {
   static override summary = 'Switch a relay off.';

@@ -2,7 +2,7 @@ import { Args } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { deviceFlags } from '../../cli/flags.js';
 import { outputText } from '../../cli/views/output.js';
-import { parseIndex, queryOutput } from '../../services/output.js';
+import { parseIndex, queryOutput } from '../../services/output/output.js';
 
 export default class OutputQuery extends BaseCommand<typeof OutputQuery> {
   static override summary = 'Ask a relay for its state.';

@@ -6,8 +6,8 @@ import { kindFlag, sourceFlags, sourceFrom, zoneFlag } from '../../cli/proximity
 import { style } from '../../cli/style.js';
 import { stationText } from '../../cli/views/station.js';
 import type { Stamped } from '../../core/events.js';
-import { execForEach } from '../../services/exec.js';
 import { type Visit, watchProximity } from '../../services/proximity/watch.js';
+import { execForEach } from '../../services/watch/exec.js';
 
 export default class ProximityWatch extends BaseCommand<typeof ProximityWatch> {
   static override summary = 'Stream arrivals and departures.';

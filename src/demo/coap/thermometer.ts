@@ -1,7 +1,7 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type OutgoingMessage } from 'coap';
-import type { Stage } from '../exhibit.js';
+import type { Stage } from '../demo-device.js';
 
 const LINKS = '</temperature>;title="Greenhouse";rt="temperature";ct=0;obs';
 const NOTIFY_EVERY_MS = 500;

@@ -1,5 +1,5 @@
 import { asObject } from '../../core/json.js';
-import { parseImage } from '../../protocols/image/image.js';
+import { parseImage } from '../../formats/image/image.js';
 import { type Answer, type OxrsOptions, VirtualOxrs } from '../oxrs/device.js';
 import { adoptPayloadOf } from '../oxrs/payload.js';
 

@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { asObject, asString, type Json, type JsonObject, tryParseJson } from '../../core/json.js';
 import { LIMITS } from '../../core/limits.js';
 import { macSuffix } from '../../core/mac.js';
-import { readUpTo } from '../../protocols/files.js';
+import { readUpTo } from '../../formats/files.js';
 import { MqttLink } from './mqtt-link.js';
 
 const REBOOT_MS = 300;

@@ -1,7 +1,7 @@
 import { asArray, asNumber, asObject, type JsonObject } from '../../core/json.js';
 import { DEAD_TIME_MS } from '../../drivers/capabilities/outputs.js';
 import { sd16Port } from '../../drivers/oxrs/io-board.js';
-import type { Exhibit } from '../exhibit.js';
+import type { DemoDevice } from '../demo-device.js';
 import { type Firmware, VirtualOxrs } from './device.js';
 import { adoptPayloadOf } from './payload.js';
 
@@ -142,7 +142,7 @@ export class VirtualSmokeDetector implements Firmware {
   }
 }
 
-export const smokeDetector: Exhibit = {
+export const smokeDetector: DemoDevice = {
   async start(stage) {
     const outputs = [1, 2].map((index) => ({ index, type: 'timer', timerSeconds: 3 }));
     const { device } = new VirtualSmokeDetector({ outputs });

@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { asObject, isObject, type JsonObject, tryParseJson } from '../../core/json.js';
 import { LIMITS } from '../../core/limits.js';
-import { readUpTo } from '../../protocols/files.js';
+import { readUpTo } from '../../formats/files.js';
 
 export const SONOFF_ID = '1000aabbcc';
 

@@ -3,7 +3,7 @@ import type { Driver } from '../driver.js';
 /** Sensors that run the CloseByMQTT sketch of the Approximate library. All those on one topic count as one. */
 export const approximate: Driver = {
   kind: 'approximate',
-  recogniser: () => import('./recogniser.js'),
+  recogniser: () => import('./recognise.js'),
   identity: { unavailable: 'The sensors share one topic, and do not name themselves.' },
   capabilities: {
     events: { load: () => import('../movement-events.js') },

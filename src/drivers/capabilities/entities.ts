@@ -1,5 +1,5 @@
 import type { Json, JsonObject } from '../../core/json.js';
-import type { Step } from '../../core/outcome.js';
+import type { Plan } from '../../core/outcome.js';
 
 /** What one field of an entity takes. */
 export type Control = (
@@ -34,6 +34,6 @@ export type EntityCommand = Record<string, string | number | (string | number)[]
 export interface Entities {
   /** Read from the device afresh in each run. */
   list(): Promise<Entity[]>;
-  read(entity: Entity): Promise<Reading>;
-  set(entity: Entity, command: EntityCommand): Promise<Step<Reading>>;
+  read(entity: Entity, signal: AbortSignal): Promise<Reading>;
+  set(entity: Entity, command: EntityCommand, signal: AbortSignal): Promise<Plan<Reading>>;
 }

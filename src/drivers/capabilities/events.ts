@@ -15,8 +15,8 @@ export interface Events {
   /** Whether its events come through a broker, so that `listen` takes a group. */
   canShare?: boolean;
   /**
-   * Resolves once it is listening. When the device goes away, it calls `link.lose`. Of all who listen in one `group`,
+   * Resolves once it is listening. When the device goes away, it calls `context.lose`. Of all who listen in one `group`,
    * only one gets each event.
    */
-  listen(emit: (event: DeviceEvent) => void, group?: string): Promise<void>;
+  listen(emit: (event: DeviceEvent) => void, signal: AbortSignal, group?: string): Promise<void>;
 }

@@ -1,7 +1,7 @@
 import type { Identity } from '../../core/device.js';
 
 /** What a device says about itself right now. A field is left out when its firmware does not tell. */
-export interface Vitals {
+export interface HealthStatus {
   firmware?: Identity['firmware'];
   mac?: string;
   /** WiFi signal in dBm. */
@@ -15,5 +15,5 @@ export interface Vitals {
 
 export interface Health {
   /** Throws when the device is away. Where it can be asked at all, only a live answer counts. */
-  check(): Promise<Vitals>;
+  check(signal: AbortSignal): Promise<HealthStatus>;
 }

@@ -13,9 +13,9 @@ export interface Inputs {
   /** True where the board is made for smoke alarms, so that an active input is one unless we are told otherwise. */
   carriesAlarms: boolean;
   /** Asks the device. Even where every state is `unknown`, this fails when the device is away. */
-  read(): Promise<InputState[]>;
+  read(signal: AbortSignal): Promise<InputState[]>;
   /** For firmware that cannot be asked: plans a write that makes its active inputs report. */
-  probe?(): Promise<Action<InputState[]>>;
-  /** Resolves once it is listening. A state may come twice. When the device goes away, it calls `link.lose`. */
-  listen(emit: (input: InputState) => void): Promise<void>;
+  probe?(signal: AbortSignal): Promise<Action<InputState[]>>;
+  /** Resolves once it is listening. A state may come twice. When the device goes away, it calls `context.lose`. */
+  listen(emit: (input: InputState) => void, signal: AbortSignal): Promise<void>;
 }

@@ -15,7 +15,7 @@ export interface Restarted {
 
 export interface Lifecycle {
   /** Plans a restart. It is `confirmed` only on proof, such as a new boot id: a silence or a lone "online" is none. */
-  restart(options: RestartOptions): Promise<Action<Restarted>>;
+  restart(options: RestartOptions, signal: AbortSignal): Promise<Action<Restarted>>;
   /** Plans a reset, and throws UNSUPPORTED for a kind that the firmware lacks. The service adds the guard. */
-  reset?(kind: ResetKind, options: RestartOptions): Promise<Action<Restarted>>;
+  reset?(kind: ResetKind, options: RestartOptions, signal: AbortSignal): Promise<Action<Restarted>>;
 }

@@ -1,4 +1,4 @@
-import type { Action, Step } from '../../core/outcome.js';
+import type { Action, Plan } from '../../core/outcome.js';
 import type { Pattern } from '../../core/pattern.js';
 
 export const COLOR_MODES = [
@@ -65,14 +65,14 @@ export interface Light {
   name: string;
   features: LightFeatures;
   /** Asks the light. Even where the state is `unknown`, this fails when the device is away. */
-  read(): Promise<LightState>;
+  read(signal: AbortSignal): Promise<LightState>;
   /** Plans a change that fits `features`. `before` is what `read` has just given. */
-  change(change: LightChange, before: LightState): Step<LightState>;
+  change(change: LightChange, before: LightState, signal: AbortSignal): Plan<LightState>;
   /**
    * Goes to a brightness at once, with no fade; 0 is off. The next call may come before this one has settled.
    * Gives true when the light reported that level, and false when it cannot report or a later call overtook this one.
    */
-  show(brightness: number): Promise<boolean>;
+  show(brightness: number, signal: AbortSignal): Promise<boolean>;
   /**
    * Plans an animation on the light's own engine, and throws for one that the device would cut. Left out, or giving
    * undefined, espctl plays it through `show`.
@@ -81,5 +81,5 @@ export interface Light {
 }
 
 export interface Lights {
-  list(): Promise<Light[]>;
+  list(signal: AbortSignal): Promise<Light[]>;
 }

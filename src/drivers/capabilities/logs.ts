@@ -16,6 +16,6 @@ export interface LogLine {
 }
 
 export interface Logs {
-  /** Resolves once it is listening, at `level` or wider. When the device goes away, it calls `link.lose`. */
-  listen(level: LogLevel, emit: (line: LogLine) => void): Promise<void>;
+  /** Resolves once it is listening, at `level` or wider. When the device goes away, it calls `context.lose`. */
+  listen(level: LogLevel, emit: (line: LogLine) => void, signal: AbortSignal): Promise<void>;
 }

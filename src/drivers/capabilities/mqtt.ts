@@ -21,9 +21,9 @@ export interface Mqtt {
   readonly clientId?: string;
   /** Set when the device takes everything through its broker, even though it has an address. */
   readonly isOnlyRoute?: boolean;
-  replays(): Promise<Replay[]>;
+  replays(signal: AbortSignal): Promise<Replay[]>;
   /** The twins that the broker knows of, adopted or not. */
-  twins?(): Promise<Twin[]>;
+  twins?(signal: AbortSignal): Promise<Twin[]>;
   /** Asks the device at its address. Gives the topic that it reports on, when that is not the recorded one. */
-  movedTo?(): Promise<string | undefined>;
+  movedTo?(signal: AbortSignal): Promise<string | undefined>;
 }

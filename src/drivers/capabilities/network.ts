@@ -21,9 +21,9 @@ export interface NearbyNetwork {
 }
 
 export interface Network {
-  state(): Promise<NetworkState>;
+  state(signal: AbortSignal): Promise<NetworkState>;
   /** The WiFi networks that the device hears, the strongest first. */
-  scan(): Promise<NearbyNetwork[]>;
+  scan(signal: AbortSignal): Promise<NearbyNetwork[]>;
   /** Plans to take the network down and up again. It is confirmed when the device is back. */
-  restart(): Promise<Action<{ downMs: number }>>;
+  restart(signal: AbortSignal): Promise<Action<{ downMs: number }>>;
 }

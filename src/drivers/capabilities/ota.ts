@@ -41,7 +41,7 @@ export interface Transfer {
   /** One line that says where the image will go. */
   route: string;
   /** Resolves when the device has accepted the whole image, and is about to restart. Never called twice. */
-  send(): Promise<void>;
+  send(signal: AbortSignal): Promise<void>;
 }
 
 export interface Ota {

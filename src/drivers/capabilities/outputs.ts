@@ -1,5 +1,5 @@
 import { EspctlError } from '../../core/errors.js';
-import type { Action, Step } from '../../core/outcome.js';
+import type { Action, Plan } from '../../core/outcome.js';
 
 export const OUTPUT_TYPES = ['relay', 'motor', 'timer'] as const;
 
@@ -29,11 +29,11 @@ export function staysOff({ index, interlockIndex }: OutputState): EspctlError {
 /** Relays, by their index from 1. An index that is no output of the device is BAD_INPUT. */
 export interface Outputs {
   /** Asks the device. Even where the state is `unknown`, this fails when the device is away. */
-  read(index: number): Promise<OutputState>;
+  read(index: number, signal: AbortSignal): Promise<OutputState>;
   /** Plans a switch. `before` is what `read` has just given. */
-  set(state: 'on' | 'off', before: OutputState): Step<OutputState>;
+  set(state: 'on' | 'off', before: OutputState): Plan<OutputState>;
   /** The indexes of the motors that are known to run. Left out where there can be none. */
-  runningMotors?(): Promise<number[]>;
+  runningMotors?(signal: AbortSignal): Promise<number[]>;
   /** Left out unless the board has ports for smoke alarms. */
   alarmPorts?: AlarmPorts;
 }
@@ -44,5 +44,5 @@ export interface AlarmPorts {
   /** Plans one pulse on all of them, which the device ends even if the link is lost. It resolves after the end. */
   pulse(outputs: OutputState[], durationMs: number): Promise<Action<OutputState[]>>;
   /** Only on firmware that cannot time a pulse except with a timer: plans making these outputs timers. */
-  makeTimers?(indexes: number[], seconds: number): Promise<Action<unknown>>;
+  makeTimers?(indexes: number[], seconds: number, signal: AbortSignal): Promise<Action<unknown>>;
 }

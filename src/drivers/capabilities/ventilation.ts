@@ -22,10 +22,10 @@ export type VentilationChange = Effect & { until?: string };
 /** Its events are of type `metric`. Besides the metrics, a bridge may report `errors`. */
 export interface Ventilation extends Events {
   /** Resolves only on a sign of life. A bridge that cannot be asked is then listened to for `listenMs`. */
-  read(listenMs: number): Promise<UnitState>;
+  read(listenMs: number, signal: AbortSignal): Promise<UnitState>;
   /** What was heard earlier, for a bridge that cannot be asked. */
   recall?(): UnitState;
-  send(command: BridgeCommand): Promise<Action<VentilationChange>>;
+  send(command: BridgeCommand, signal: AbortSignal): Promise<Action<VentilationChange>>;
 }
 
 /** The change that a command makes if it takes effect now and lasts `seconds`. */

@@ -1,7 +1,7 @@
 import { abortable, explainTimeout } from '../../core/async.js';
 import type { Measurement, MetricValues } from '../../protocols/comfoair/metrics.js';
 import type { Message } from '../../protocols/mqtt/broker.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { Memory } from './memory.js';
 import { measurementIn, prefixOf, silence } from './topics.js';
 
@@ -14,19 +14,19 @@ type Listener = (measurement: Measurement) => void;
 export class Bridge {
   readonly prefix: string;
   readonly memory: Memory;
-  readonly #link: Link;
+  readonly #context: DeviceContext;
   readonly #listeners = new Set<Listener>();
   #subscribed: Promise<void> | undefined;
 
-  constructor(link: Link) {
-    this.#link = link;
-    this.prefix = prefixOf(link.device);
-    this.memory = new Memory(link.device.facts);
+  constructor(context: DeviceContext) {
+    this.#context = context;
+    this.prefix = prefixOf(context.device);
+    this.memory = new Memory(context.device.facts);
   }
 
   /** Subscribes, once, until the task is over. */
-  connect(): Promise<void> {
-    this.#subscribed ??= this.#subscribe();
+  connect(signal: AbortSignal): Promise<void> {
+    this.#subscribed ??= this.#subscribe(signal);
     return this.#subscribed;
   }
 
@@ -48,7 +48,7 @@ export class Bridge {
   /** Resolves when `isMet` holds, which is tested now and after each live value. */
   async until(isMet: () => boolean, signal: AbortSignal): Promise<void> {
     if (isMet()) return;
-    const broker = await this.#link.broker();
+    const broker = await this.#context.broker(signal);
     const stops: (() => void)[] = [];
     const met = new Promise<void>((resolve, reject) => {
       const test = (): void => void (isMet() && resolve());
@@ -61,10 +61,10 @@ export class Bridge {
   }
 
   /** Resolves on the next live value. */
-  async signOfLife(): Promise<void> {
+  async signOfLife(signal: AbortSignal): Promise<void> {
     const heard = this.record();
-    await this.connect();
-    const anything = this.until(() => Object.keys(heard).length > 0, this.#link.signal);
+    await this.connect(signal);
+    const anything = this.until(() => Object.keys(heard).length > 0, signal);
     await explainTimeout(anything, () => silence(this.prefix));
   }
 
@@ -72,18 +72,18 @@ export class Bridge {
     return `${this.prefix}/commands/${key}`;
   }
 
-  async publish(key: string, payload = ''): Promise<void> {
-    await (await this.#link.broker()).publish(this.topicOf(key), payload, this.#link.signal);
+  async publish(key: string, signal: AbortSignal, payload = ''): Promise<void> {
+    await (await this.#context.broker(signal)).publish(this.topicOf(key), payload, signal);
   }
 
-  async #subscribe(): Promise<void> {
-    const link = this.#link;
-    const broker = await link.broker();
-    link.defer(await broker.subscribe(`${this.prefix}/+`, (message) => this.#receive(message), link.signal));
-    const save = (): unknown => link.remember({ facts: this.memory.takeUnsaved() });
+  async #subscribe(signal: AbortSignal): Promise<void> {
+    const context = this.#context;
+    const broker = await context.broker(signal);
+    context.defer(await broker.subscribe(`${this.prefix}/+`, (message) => this.#receive(message), signal));
+    const save = (): unknown => context.remember({ facts: this.memory.takeUnsaved() });
     const timer = setInterval(save, SAVE_EVERY_MS);
-    link.defer(() => clearInterval(timer));
-    link.defer(save);
+    context.defer(() => clearInterval(timer));
+    context.defer(save);
   }
 
   #receive(message: Message): void {
@@ -99,4 +99,4 @@ export class Bridge {
   }
 }
 
-export const bridgeOf = (link: Link): Bridge => new Bridge(link);
+export const bridgeOf = (context: DeviceContext): Bridge => new Bridge(context);

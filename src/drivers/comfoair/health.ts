@@ -1,11 +1,11 @@
 import type { Health } from '../capabilities/health.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { bridgeOf } from './bridge.js';
 
-export function open(link: Link): Health {
+export function open(context: DeviceContext): Health {
   return {
-    async check() {
-      await link.shared(bridgeOf).signOfLife();
+    async check(signal) {
+      await context.shared(bridgeOf).signOfLife(signal);
       return { broker: 'connected' };
     },
   };

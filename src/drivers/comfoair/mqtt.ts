@@ -1,12 +1,12 @@
 import type { Mqtt } from '../capabilities/mqtt.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { retainedUnder } from '../retained.js';
 import { bridgeOf } from './bridge.js';
 
-export function open(link: Link): Mqtt {
-  const commands = link.shared(bridgeOf).topicOf('+');
+export function open(context: DeviceContext): Mqtt {
+  const commands = context.shared(bridgeOf).topicOf('+');
   return {
     isOnlyRoute: true,
-    replays: async () => (await retainedUnder(link, [commands])).map(({ topic }) => ({ topic })),
+    replays: async (signal) => (await retainedUnder(context, [commands], signal)).map(({ topic }) => ({ topic })),
   };
 }

@@ -2,10 +2,10 @@ import { EspctlError } from '../../core/errors.js';
 import { describeReply } from '../../protocols/http/reply.js';
 import { postUpdateForm } from '../../protocols/ota/http.js';
 import type { Ota } from '../capabilities/ota.js';
-import { httpOf, type Link } from '../link.js';
+import { type DeviceContext, httpOf } from '../context.js';
 
-export function open(link: Link): Ota {
-  const http = link.shared(httpOf);
+export function open(context: DeviceContext): Ota {
+  const http = context.shared(httpOf);
   return {
     // The bridge tells no MAC and no version, and any POST restarts it. Its form is all that there is to go by.
     async inspect(signal) {
@@ -17,7 +17,7 @@ export function open(link: Link): Ota {
     },
     prepare: async ({ bytes }) => ({
       route: `POST ${http.baseUrl}/update`,
-      send: () => postUpdateForm(http, bytes, /^OK$/, link),
+      send: (signal) => postUpdateForm(http, bytes, /^OK$/, context, signal),
     }),
   };
 }

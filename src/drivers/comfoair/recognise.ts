@@ -4,9 +4,9 @@ import type { Identity } from '../../core/device.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import type { Broker, Message } from '../../protocols/mqtt/broker.js';
 import { isTopic } from '../../protocols/mqtt/topic.js';
-import type { Probe, Recognition, Sighting } from '../driver.js';
+import { inboxOf } from '../context.js';
+import type { DiscoveredDevice, ProbeContext, Recognition } from '../driver.js';
 import { driverOf } from '../index.js';
-import { inboxOf } from '../link.js';
 import { Memory } from './memory.js';
 import { DEFAULT_PREFIX, measurementIn, prefixOf, silence, splitTopic } from './topics.js';
 
@@ -29,9 +29,9 @@ function checkPrefix(typed: string): string {
 const isOwnName = ({ topic, payload }: Message): boolean =>
   splitTopic(topic).name === OWN_NAME_TOPIC && payload.length > 0;
 
-export async function onBroker(name: string, probe: Probe): Promise<Recognition> {
+export async function onBroker(name: string, probe: ProbeContext, signal: AbortSignal): Promise<Recognition> {
   const prefix = checkPrefix(name);
-  const inbox = await inboxOf(probe, [`${prefix}/+`]);
+  const inbox = await inboxOf(probe, [`${prefix}/+`], signal);
   const memory = new Memory({});
   const isLive = (message: Message): true | undefined => {
     const measurement = message.retain ? undefined : measurementIn(message);
@@ -39,19 +39,19 @@ export async function onBroker(name: string, probe: Probe): Promise<Recognition>
     return measurement && true;
   };
 
-  const stored = await inbox.stored(probe.signal);
+  const stored = await inbox.stored(signal);
   const ownName = stored.find(isOwnName)?.payload.toString();
-  const ours = ownName && (await (await driverOf('espctl').recogniser()).onBroker?.(ownName, probe));
+  const ours = ownName && (await (await driverOf('espctl').recogniser()).onBroker?.(ownName, probe, signal));
   if (ours) return ours;
 
-  if (stored.filter(isLive).length === 0) await explainTimeout(inbox.next(probe.signal, isLive), () => silence(prefix));
+  if (stored.filter(isLive).length === 0) await explainTimeout(inbox.next(signal, isLive), () => silence(prefix));
   inbox.drain().forEach(isLive);
   const identity: Identity = {
     kind: KIND,
     address: null,
     mac: null,
     firmware: FIRMWARE,
-    routes: { mqtt: { broker: (await probe.broker()).url, name: prefix } },
+    routes: { mqtt: { broker: (await probe.broker(signal)).url, name: prefix } },
     // Adopting a second time must change nothing.
     facts: probe.known ? {} : memory.takeUnsaved(),
   };
@@ -59,9 +59,13 @@ export async function onBroker(name: string, probe: Probe): Promise<Recognition>
 }
 
 /** The bridge's web server serves only updates. Its page is a stock example, so something else must vouch for it. */
-export async function atAddress(address: Address, probe: Probe): Promise<Recognition | undefined> {
+export async function atAddress(
+  address: Address,
+  probe: ProbeContext,
+  signal: AbortSignal,
+): Promise<Recognition | undefined> {
   const url = httpUrlOf(address);
-  if (url === undefined || !UPLOAD_FORM.test((await probe.get('/')).body.toString())) return undefined;
+  if (url === undefined || !UPLOAD_FORM.test((await probe.get('/', signal)).body.toString())) return undefined;
   const { known, options, brokerUrl } = probe;
   if (options.kind !== KIND && known?.kind !== KIND && !MDNS_NAME.test(address.host)) {
     throw new EspctlError('NOT_RECOGNISED', `${url} shows an update form that many firmwares share.`, {
@@ -80,7 +84,11 @@ export async function atAddress(address: Address, probe: Probe): Promise<Recogni
   return { identity, title: prefix };
 }
 
-export async function survey(broker: Broker, found: (sighting: Sighting) => void, signal: AbortSignal): Promise<void> {
+export async function survey(
+  broker: Broker,
+  found: (sighting: DiscoveredDevice) => void,
+  signal: AbortSignal,
+): Promise<void> {
   const passed = new Set<string>();
   const look = (message: Message): void => {
     const { prefix } = splitTopic(message.topic);

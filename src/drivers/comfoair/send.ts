@@ -4,7 +4,7 @@ import { type Action, confirmed, type Report, sent } from '../../core/outcome.js
 import { type BridgeCommand, fanLeftAlone, isReturnToAuto, isStockKey } from '../../protocols/comfoair/commands.js';
 import { changesProve } from '../../protocols/comfoair/proof.js';
 import { changeOf, type VentilationChange } from '../capabilities/ventilation.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { type Bridge, bridgeOf } from './bridge.js';
 import { silence } from './topics.js';
 
@@ -29,41 +29,50 @@ function messagesFor(command: BridgeCommand): Outgoing[] {
   return isReturnToAuto(command) ? [...plain('boost_end', 'manual'), command] : [command];
 }
 
-export async function planCommand(link: Link, command: BridgeCommand): Promise<Action<VentilationChange>> {
+export async function planCommand(
+  context: DeviceContext,
+  command: BridgeCommand,
+  signal: AbortSignal,
+): Promise<Action<VentilationChange>> {
   if (!isStockKey(command.key)) {
     throw new EspctlError('UNSUPPORTED', `The stock bridge has no command "${command.key}".`, {
       hint: 'The firmware profile "ventilation" has it.',
     });
   }
-  const bridge = link.shared(bridgeOf);
-  await bridge.connect();
+  const bridge = context.shared(bridgeOf);
+  await bridge.connect(signal);
   const messages = messagesFor(command);
   return {
     sends: messages.map(({ key, payload }) => `publish ${bridge.topicOf(key)} ${payload}`.trimEnd()),
-    async perform() {
-      if (isReturnToAuto(command)) return goToAuto(link, bridge, command);
-      link.need(link.timeoutMs + (messages.length - 1) * BUSY_MS);
+    async perform(signal) {
+      if (isReturnToAuto(command)) return goToAuto(context, bridge, command, signal);
+      context.need(signal, context.timeoutMs + (messages.length - 1) * BUSY_MS);
       const watch = new ProofWatch(bridge, command);
-      for (const { key, payload } of messages) await bridge.publish(key, payload);
-      return watch.verdict(link.signal);
+      for (const { key, payload } of messages) await bridge.publish(key, signal, payload);
+      return watch.verdict(signal);
     },
   };
 }
 
-async function goToAuto(link: Link, bridge: Bridge, command: BridgeCommand): Promise<Report<VentilationChange>> {
+async function goToAuto(
+  context: DeviceContext,
+  bridge: Bridge,
+  command: BridgeCommand,
+  signal: AbortSignal,
+): Promise<Report<VentilationChange>> {
   const heard = bridge.record();
   const isInManual = (): boolean => heard.operating_mode === 'unlimited_manual';
-  const watch = await link.finishing(async () => {
-    link.allow(link.timeoutMs + MANUAL_SHOWS_WITHIN_MS + REST_IN_MANUAL_MS);
-    await bridge.publish('boost_end');
+  const watch = await context.finish(signal, async (signal) => {
+    context.allow(signal, context.timeoutMs + MANUAL_SHOWS_WITHIN_MS + REST_IN_MANUAL_MS);
+    await bridge.publish('boost_end', signal);
     try {
-      await bridge.publish('manual');
-      await within(MANUAL_SHOWS_WITHIN_MS, link.signal, (signal) => bridge.until(isInManual, signal));
-      if (isInManual()) await sleep(REST_IN_MANUAL_MS, link.signal);
+      await bridge.publish('manual', signal);
+      await within(MANUAL_SHOWS_WITHIN_MS, signal, (signal) => bridge.until(isInManual, signal));
+      if (isInManual()) await sleep(REST_IN_MANUAL_MS, signal);
       // Only from here does `auto` count: the end of a boost can show it too, just before `manual` takes it away.
       const lastStep = new ProofWatch(bridge, command, heard);
-      await bridge.publish(command.key, command.payload);
-      link.allow(link.timeoutMs);
+      await bridge.publish(command.key, signal, command.payload);
+      context.allow(signal, context.timeoutMs);
       return lastStep;
     } catch (thrown) {
       const { code, message } = toEspctlError(thrown);
@@ -71,7 +80,7 @@ async function goToAuto(link: Link, bridge: Bridge, command: BridgeCommand): Pro
     }
   });
 
-  const report = await watch.verdict(link.signal).catch((error: unknown) => {
+  const report = await watch.verdict(signal).catch((error: unknown) => {
     if (!hasCode(error, 'INTERRUPTED')) throw error;
     throw new EspctlError(error.code, `${error.message} The whole way back to auto was sent first.`);
   });

@@ -1,6 +1,6 @@
 import { sleep } from '../../core/async.js';
 import { metricEvent, type Ventilation } from '../capabilities/ventilation.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { bridgeOf } from './bridge.js';
 import { planCommand } from './send.js';
 import { silence } from './topics.js';
@@ -11,35 +11,35 @@ const GONE_AFTER_MS = 60_000;
 /** The bridges that fell silent in this run. Such a one is back only when it is heard, not when we have subscribed. */
 const gone = new Set<string>();
 
-export function open(link: Link): Ventilation {
-  const bridge = link.shared(bridgeOf);
+export function open(context: DeviceContext): Ventilation {
+  const bridge = context.shared(bridgeOf);
   return {
-    async read(listenMs) {
-      await bridge.signOfLife();
-      link.allow(listenMs + link.timeoutMs);
-      await sleep(listenMs, link.signal);
+    async read(listenMs, signal) {
+      await bridge.signOfLife(signal);
+      context.allow(signal, listenMs + context.timeoutMs);
+      await sleep(listenMs, signal);
       return bridge.memory.state;
     },
 
     recall: () => bridge.memory.state,
 
-    send: (command) => planCommand(link, command),
+    send: (command, signal) => planCommand(context, command, signal),
 
-    async listen(emit) {
-      const { name } = link.device;
+    async listen(emit, signal) {
+      const { name } = context.device;
       const watchdog = setTimeout(() => {
         gone.add(name);
-        link.lose(silence(bridge.prefix));
+        context.lose(silence(bridge.prefix));
       }, GONE_AFTER_MS);
-      const warn = (): void => link.warn(`${silence(bridge.prefix).message} Still listening.`);
-      const doubt = gone.has(name) ? undefined : setTimeout(warn, link.timeoutMs);
-      link.defer(() => [watchdog, doubt].forEach(clearTimeout));
+      const warn = (): void => context.warn(`${silence(bridge.prefix).message} Still listening.`);
+      const doubt = gone.has(name) ? undefined : setTimeout(warn, context.timeoutMs);
+      context.defer(() => [watchdog, doubt].forEach(clearTimeout));
       bridge.onMeasurement((measurement) => {
         clearTimeout(doubt);
         watchdog.refresh();
         emit(metricEvent(measurement));
       });
-      await (gone.has(name) ? bridge.signOfLife() : bridge.connect());
+      await (gone.has(name) ? bridge.signOfLife(signal) : bridge.connect(signal));
       gone.delete(name);
     },
   };

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { EspctlError } from '../../core/errors.js';
 import { asObject, asString, type Json, type JsonObject, tryParseJson } from '../../core/json.js';
-import type { Scope } from '../../core/scope.js';
+import type { TaskContext } from '../../core/task-context.js';
 import { shorten } from '../../core/text.js';
 import { expectJson, expectSuccess, type HttpReply } from '../../protocols/http/reply.js';
-import { httpOf, inboxOf, type Link } from '../link.js';
+import { type DeviceContext, httpOf, inboxOf } from '../context.js';
 import { oxrsOf } from '../oxrs/client.js';
 import { type Topics, topicsOf } from '../oxrs/topics.js';
 
@@ -32,15 +32,16 @@ export function expectAccepted(reply: HttpReply): HttpReply {
 
 /** Publishes a command, and waits for the answer that carries its id. */
 export async function askOverMqtt(
-  scope: Scope & Pick<Link, 'broker'>,
+  context: TaskContext & Pick<DeviceContext, 'broker'>,
   topics: Topics,
   command: JsonObject,
+  signal: AbortSignal,
 ): Promise<JsonObject> {
-  const inbox = await inboxOf(scope, [`${topics.status}/result`]);
+  const inbox = await inboxOf(context, [`${topics.status}/result`], signal);
   const requestId = randomUUID();
   try {
-    await (await scope.broker()).publish(topics.command, JSON.stringify({ ...command, requestId }), scope.signal);
-    const answer = await inbox.next(scope.signal, ({ payload }) => {
+    await (await context.broker(signal)).publish(topics.command, JSON.stringify({ ...command, requestId }), signal);
+    const answer = await inbox.next(signal, ({ payload }) => {
       const candidate = asObject(tryParseJson(payload));
       return candidate.requestId === requestId ? candidate : undefined;
     });
@@ -53,52 +54,57 @@ export async function askOverMqtt(
 
 /** One device that runs the bundled firmware: over HTTP where it has an address, and through its broker otherwise. */
 export class EspctlClient {
-  readonly #link: Link;
+  readonly #context: DeviceContext;
 
-  constructor(link: Link) {
-    this.#link = link;
+  constructor(context: DeviceContext) {
+    this.#context = context;
   }
 
   get hasHttp(): boolean {
-    return this.#link.device.routes.http !== undefined;
+    return this.#context.device.routes.http !== undefined;
   }
 
   /** Everything that can be read, by feature. The answer is live, never retained. */
-  async state(): Promise<JsonObject> {
-    if (this.hasHttp) return asObject(expectJson(await this.#request('/state')));
-    return asObject((await this.#commandOverMqtt({ queryState: true })).state);
+  async state(signal: AbortSignal): Promise<JsonObject> {
+    if (this.hasHttp) return asObject(expectJson(await this.#request('/state', signal)));
+    return asObject((await this.#commandOverMqtt({ queryState: true }, signal)).state);
   }
 
   /** Runs a command and gives its result, by feature. Throws with the device's reason when it refuses. */
-  async command(command: JsonObject): Promise<JsonObject> {
-    if (!this.hasHttp) return this.#commandOverMqtt(command);
-    return asObject(expectJson(await this.post('/command', command)));
+  async command(command: JsonObject, signal: AbortSignal): Promise<JsonObject> {
+    if (!this.hasHttp) return this.#commandOverMqtt(command, signal);
+    return asObject(expectJson(await this.post('/command', signal, command)));
   }
 
   /** The line that `command` puts on the wire, for `Action.sends`. */
   describeCommand(command: JsonObject): string {
-    return this.#link.shared(oxrsOf).describeCommand(command);
+    return this.#context.shared(oxrsOf).describeCommand(command);
   }
 
   /** POSTs to a route such as `/config`. Throws with the device's reason when it refuses. */
-  async post(route: string, json?: Json): Promise<HttpReply> {
-    return expectAccepted(await this.#request(route, { method: 'POST', json }));
+  async post(route: string, signal: AbortSignal, json?: Json): Promise<HttpReply> {
+    return expectAccepted(await this.#request(route, signal, { method: 'POST', json }));
   }
 
-  async #request(route: string, request: { method?: 'POST'; json?: Json } = {}): Promise<HttpReply> {
-    const link = this.#link;
+  async #request(
+    route: string,
+    signal: AbortSignal,
+    request: { method?: 'POST'; json?: Json } = {},
+  ): Promise<HttpReply> {
+    const context = this.#context;
     const headers = { prefer: 'return=representation' };
-    return link.shared(httpOf).request({ ...request, headers, path: `/api${route}`, signal: link.signal });
+    return context.shared(httpOf).request({ ...request, headers, path: `/api${route}`, signal });
   }
 
-  async #commandOverMqtt(command: JsonObject): Promise<JsonObject> {
-    await this.#link.shared(checkOnBroker);
-    return askOverMqtt(this.#link, topicsOf(this.#link.device), command);
+  async #commandOverMqtt(command: JsonObject, signal: AbortSignal): Promise<JsonObject> {
+    await this.#context.shared(checkOnBroker);
+    return askOverMqtt(this.#context, topicsOf(this.#context.device), command, signal);
   }
 }
 
 /** A device that its broker knows to be away fails at once, rather than at the deadline. */
-const checkOnBroker = (link: Link): Promise<void> => link.shared(oxrsOf).requireOnBroker();
+const checkOnBroker = (context: DeviceContext, signal: AbortSignal): Promise<void> =>
+  context.shared(oxrsOf).requireOnBroker(signal);
 
-/** Use it as `link.shared(espctlOf)`. */
-export const espctlOf = (link: Link): EspctlClient => new EspctlClient(link);
+/** Use it as `context.shared(espctlOf)`. */
+export const espctlOf = (context: DeviceContext): EspctlClient => new EspctlClient(context);

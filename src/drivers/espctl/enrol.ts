@@ -4,9 +4,9 @@ import { asObject } from '../../core/json.js';
 import { type Action, confirmed, type Report } from '../../core/outcome.js';
 import { HttpClient } from '../../protocols/http/client.js';
 import { expectJson } from '../../protocols/http/reply.js';
-import type { Probe } from '../driver.js';
+import type { ProbeContext } from '../driver.js';
 import { type BrokerSettings, checkBrokerSettings } from '../oxrs/broker-settings.js';
-import { enrol as enrolOxrs } from '../oxrs/enrol.js';
+import { configureBroker as enrolOxrs } from '../oxrs/enrol.js';
 import { expectAccepted } from './client.js';
 import { probeAt } from './rest-probe.js';
 
@@ -22,9 +22,14 @@ function asLocked(identity: Identity): Identity {
   return { ...identity, routes: { ...identity.routes, api: undefined }, facts: { ...identity.facts, locked: true } };
 }
 
-async function lock(identity: Identity, url: string, password: string, probe: Probe): Promise<Report<Identity>> {
+async function lock(
+  identity: Identity,
+  url: string,
+  password: string,
+  probe: ProbeContext,
+  signal: AbortSignal,
+): Promise<Report<Identity>> {
   const http = new HttpClient(url, { password });
-  const { signal } = probe;
   expectAccepted(await http.request({ method: 'POST', path: '/api/password', json: { password }, signal }));
   const { espctl: ours } = asObject(expectJson(await http.request({ path: '/api/adopt', signal })));
   if (asObject(ours).locked !== true)
@@ -34,9 +39,14 @@ async function lock(identity: Identity, url: string, password: string, probe: Pr
 }
 
 /** Gives the device a broker as OXRS does, and locks an open one when a password comes with the adoption. */
-export async function enrol(identity: Identity, probe: Probe): Promise<Action<Identity> | undefined> {
+export async function configureBroker(
+  identity: Identity,
+  probe: ProbeContext,
+  signal: AbortSignal,
+): Promise<Action<Identity> | undefined> {
   const url = identity.routes.http?.url;
-  const joining = url === undefined ? undefined : await enrolOxrs(identity, probeAt(url, probe), checkNames);
+  const joining =
+    url === undefined ? undefined : await enrolOxrs(identity, probeAt(url, probe, signal), signal, checkNames);
   const { password } = probe.secrets;
   if (!password || identity.facts.locked) return joining;
   if (url === undefined) {
@@ -47,11 +57,11 @@ export async function enrol(identity: Identity, probe: Probe): Promise<Action<Id
   }
   return {
     sends: [`POST ${url}/api/password`, ...(joining?.sends ?? [])],
-    async perform() {
+    async perform(signal) {
       // First, so that a broker that cannot be reached does not leave the device open.
-      const locked = await lock(identity, url, password, probe);
+      const locked = await lock(identity, url, password, probe, signal);
       if (!joining) return locked;
-      const { outcome, data, note = locked.note } = await joining.perform();
+      const { outcome, data, note = locked.note } = await joining.perform(signal);
       return { outcome, data: asLocked(data), note };
     },
   };

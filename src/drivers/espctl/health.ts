@@ -1,14 +1,14 @@
-import type { Health, Vitals } from '../capabilities/health.js';
-import type { Link } from '../link.js';
+import type { Health, HealthStatus } from '../capabilities/health.js';
+import type { DeviceContext } from '../context.js';
 import { open as openOxrsHealth } from '../oxrs/health.js';
 import { espctlOf } from './client.js';
 
-export function open(link: Link): Health {
+export function open(context: DeviceContext): Health {
   return {
-    async check(): Promise<Vitals> {
-      const { secondHand, ...vitals } = await openOxrsHealth(link).check();
+    async check(signal: AbortSignal): Promise<HealthStatus> {
+      const { secondHand, ...vitals } = await openOxrsHealth(context).check(signal);
       // What the broker has stored proves nothing, but unlike stock OXRS this firmware answers there.
-      if (secondHand) await link.shared(espctlOf).state();
+      if (secondHand) await context.shared(espctlOf).state(signal);
       return vitals;
     },
   };

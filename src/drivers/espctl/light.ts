@@ -12,7 +12,7 @@ import type {
   LightState,
   Lights,
 } from '../capabilities/light.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { espctlOf } from './client.js';
 import { featuresOf } from './features.js';
 import { animationEntry, changeEntry, stateIn } from './light-wire.js';
@@ -22,8 +22,11 @@ const COLOR_FIELDS: Partial<Record<ColorMode, LightField[]>> = {
   rgbw: ['color', 'colorBrightness', 'white'],
 };
 
-export function open(link: Link): Lights {
-  return { list: async () => asArray(featuresOf(link.device).lights).map((facts) => lightOf(link, asObject(facts))) };
+export function open(context: DeviceContext): Lights {
+  return {
+    list: async (signal) =>
+      asArray(featuresOf(context.device).lights).map((facts) => lightOf(context, asObject(facts), signal)),
+  };
 }
 
 function featuresIn(facts: JsonObject): LightFeatures {
@@ -41,8 +44,8 @@ function isAlready({ transitionMs: _, ...wanted }: LightChange, before: LightSta
   return before.mode === 'passive' && fields.every(isSame);
 }
 
-function lightOf(link: Link, facts: JsonObject): Light {
-  const client = link.shared(espctlOf);
+function lightOf(context: DeviceContext, facts: JsonObject, signal: AbortSignal): Light {
+  const client = context.shared(espctlOf);
   const name = asString(facts.light) ?? '';
   const features = featuresIn(facts);
   const commandOf = (entry: JsonObject): JsonObject => ({ lights: [{ light: name, ...entry }] });
@@ -59,8 +62,8 @@ function lightOf(link: Link, facts: JsonObject): Light {
   function plan(entry: JsonObject, shows: (report: JsonObject) => boolean): Action<LightState> {
     return {
       sends: [client.describeCommand(commandOf(entry))],
-      async perform() {
-        const report = reportIn(await client.command(commandOf(entry)));
+      async perform(signal) {
+        const report = reportIn(await client.command(commandOf(entry), signal));
         if (shows(report)) return confirmed(stateIn(report, features));
         throw new EspctlError('NOT_CONFIRMED', `The light reports ${JSON.stringify(report)} instead.`);
       },
@@ -70,14 +73,14 @@ function lightOf(link: Link, facts: JsonObject): Light {
   return {
     name,
     features,
-    read: async () => stateIn(reportIn(await client.state()), features),
+    read: async (signal) => stateIn(reportIn(await client.state(signal)), features),
     change(change, before) {
       if (isAlready(change, before)) return unchanged(before);
       return plan(changeEntry(change), ({ state, mode }) => state === change.state && mode === 'passive');
     },
-    show: latestOnly(async (brightness: number) => {
+    show: latestOnly(async (brightness: number, signal) => {
       const entry = { state: 'on', brightness: brightness / 100, transitionMs: 0 };
-      const { level } = reportIn(await client.command(commandOf(entry)));
+      const { level } = reportIn(await client.command(commandOf(entry), signal));
       return Math.abs((asNumber(level) ?? Number.NaN) - entry.brightness) < 0.001;
     }),
     animate(animation) {

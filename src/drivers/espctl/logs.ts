@@ -1,25 +1,25 @@
 import type { Logs } from '../capabilities/logs.js';
+import type { DeviceContext } from '../context.js';
 import { parseLog } from '../esphome/logs.js';
 import { logs as nativeLogs } from '../esphome/native-only.js';
-import type { Link } from '../link.js';
 import { watchLastWill } from '../oxrs/events.js';
 import { topicsOf } from '../oxrs/topics.js';
 
 /** The native API has every level. A locked device has shut it, and publishes INFO and above on its log topic. */
-export async function open(link: Link): Promise<Logs> {
-  if (link.device.routes.api) return nativeLogs.open(link);
+export async function open(context: DeviceContext): Promise<Logs> {
+  if (context.device.routes.api) return nativeLogs.open(context);
   return {
-    async listen(_level, emit) {
-      const broker = await link.broker();
-      await link.shared(watchLastWill);
+    async listen(_level, emit, signal) {
+      const broker = await context.broker(signal);
+      await context.shared(watchLastWill);
       const unsubscribe = await broker.subscribe(
-        topicsOf(link.device).log,
+        topicsOf(context.device).log,
         ({ payload, retain }) => {
           for (const line of parseLog(payload.toString())) emit(retain ? { ...line, retained: true } : line);
         },
-        link.signal,
+        signal,
       );
-      link.defer(unsubscribe);
+      context.defer(unsubscribe);
     },
   };
 }

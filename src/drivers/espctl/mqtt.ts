@@ -1,9 +1,9 @@
 import type { Mqtt } from '../capabilities/mqtt.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { open as openOxrsMqtt } from '../oxrs/mqtt.js';
 
 /** As on OXRS, except that the firmware ignores a retained command. */
-export function open(link: Link): Mqtt {
-  const oxrs = openOxrsMqtt(link);
-  return { ...oxrs, replays: async () => (await oxrs.replays()).filter(({ settings }) => settings) };
+export function open(context: DeviceContext): Mqtt {
+  const oxrs = openOxrsMqtt(context);
+  return { ...oxrs, replays: async (signal) => (await oxrs.replays(signal)).filter(({ settings }) => settings) };
 }

@@ -5,24 +5,24 @@ import { uploadToEsphome } from '../../protocols/ota/esphome.js';
 import { postImage } from '../../protocols/ota/http.js';
 import { usualPort } from '../../protocols/ota/upload.js';
 import type { Ota, Transfer, Upload } from '../capabilities/ota.js';
-import { httpOf, type Link } from '../link.js';
+import { type DeviceContext, httpOf } from '../context.js';
 import { installedIn } from '../oxrs/ota.js';
 import { expectAccepted } from './client.js';
 
-function overRest(link: Link, { bytes, force }: Upload): Transfer {
-  const http = link.shared(httpOf);
+function overRest(context: DeviceContext, { bytes, force }: Upload): Transfer {
+  const http = context.shared(httpOf);
   const path = force ? '/api/ota?force=true' : '/api/ota';
   return {
     route: `POST ${http.baseUrl}${path}`,
-    send: async () => void expectAccepted(await postImage(http, path, bytes, link)),
+    send: async (signal) => void expectAccepted(await postImage(http, path, bytes, context, signal)),
   };
 }
 
-function natively(link: Link, host: string, port: number, { bytes }: Upload): Transfer {
-  const { password, otaPassword } = link.secrets;
+function natively(context: DeviceContext, host: string, port: number, { bytes }: Upload): Transfer {
+  const { password, otaPassword } = context.secrets;
   return {
     route: `ESPHome OTA to ${hostPort(host, port)}`,
-    send: () => uploadToEsphome({ host, port, password: password ?? otaPassword }, bytes, link),
+    send: (signal) => uploadToEsphome({ host, port, password: password ?? otaPassword }, bytes, context, signal),
   };
 }
 
@@ -30,16 +30,16 @@ function natively(link: Link, host: string, port: number, { bytes }: Upload): Tr
 function withFallback(native: Transfer, rest: Transfer): Transfer {
   return {
     route: `${native.route}, or else ${rest.route}`,
-    send: () =>
-      native.send().catch((error: unknown) => {
+    send: (signal) =>
+      native.send(signal).catch((error: unknown) => {
         const isBeforeImage = error instanceof EspctlError && error.maybeApplied === false;
-        return isBeforeImage && error.code !== 'INTERRUPTED' ? rest.send() : Promise.reject(error);
+        return isBeforeImage && error.code !== 'INTERRUPTED' ? rest.send(signal) : Promise.reject(error);
       }),
   };
 }
 
-export function open(link: Link): Ota {
-  const http = link.shared(httpOf);
+export function open(context: DeviceContext): Ota {
+  const http = context.shared(httpOf);
   /** The `espctl` object of the latest adopt payload. The first release has no `otaPort` or `restartVeto` in it. */
   let reported: JsonObject = {};
   return {
@@ -60,7 +60,7 @@ export function open(link: Link): Ota {
       }
       const url = new URL(http.baseUrl);
       const port = upload.port ?? asNumber(reported.otaPort) ?? usualPort(chip);
-      const [native, rest] = [natively(link, hostOf(url), port, upload), overRest(link, upload)];
+      const [native, rest] = [natively(context, hostOf(url), port, upload), overRest(context, upload)];
       if (via) return via === 'native' ? native : rest;
       // Behind a proxy or a forwarded port, the OTA port of that host may lead to another board.
       const isDirect = url.href === `http://${url.hostname}/`;

@@ -1,28 +1,28 @@
 import { sleep } from '../../core/async.js';
 import { badInput, EspctlError } from '../../core/errors.js';
-import { type Action, confirmed, type Step, unchanged } from '../../core/outcome.js';
+import { type Action, confirmed, type Plan, unchanged } from '../../core/outcome.js';
 import { DEAD_TIME_MS, type OutputState, type Outputs, staysOff } from '../capabilities/outputs.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { SD16_PORTS } from '../oxrs/io-board.js';
 import { espctlOf } from './client.js';
 import { outputsIn } from './smoke-state.js';
 
 const POLL_MS = 50;
 
-export function open(link: Link): Outputs {
+export function open(context: DeviceContext): Outputs {
   return {
-    read: async (index) => pick(await readAll(link), index),
-    set: (state, before) => planSwitch(link, state, before),
-    async runningMotors() {
-      const motors = (await readAll(link)).filter(({ type }) => type === 'motor');
+    read: async (index, signal) => pick(await readAll(context, signal), index),
+    set: (state, before) => planSwitch(context, state, before),
+    async runningMotors(signal) {
+      const motors = (await readAll(context, signal)).filter(({ type }) => type === 'motor');
       return motors.filter(({ state }) => state === 'on' || state === 'pending').map(({ index }) => index);
     },
-    alarmPorts: { count: SD16_PORTS, pulse: async (outputs, durationMs) => planPulse(link, outputs, durationMs) },
+    alarmPorts: { count: SD16_PORTS, pulse: async (outputs, durationMs) => planPulse(context, outputs, durationMs) },
   };
 }
 
-async function readAll(link: Link): Promise<OutputState[]> {
-  return outputsIn((await link.shared(espctlOf).state()).smoke);
+async function readAll(context: DeviceContext, signal: AbortSignal): Promise<OutputState[]> {
+  return outputsIn((await context.shared(espctlOf).state(signal)).smoke);
 }
 
 function pick(outputs: OutputState[], index: number): OutputState {
@@ -40,21 +40,21 @@ function notConfirmed({ index, state, whyUnknown }: OutputState, wanted: 'on' | 
   return new EspctlError('NOT_CONFIRMED', `Output ${index} is ${state}, not ${wanted}.`, { hint: whyUnknown });
 }
 
-function planSwitch(link: Link, state: 'on' | 'off', before: OutputState): Step<OutputState> {
+function planSwitch(context: DeviceContext, state: 'on' | 'off', before: OutputState): Plan<OutputState> {
   const restartsTimer = state === 'on' && before.type === 'timer';
   if (before.state === state && !restartsTimer) return unchanged(before);
-  const client = link.shared(espctlOf);
+  const client = context.shared(espctlOf);
   const { index } = before;
   const command = { outputs: [{ index, command: state }] };
   return {
     sends: [client.describeCommand(command)],
-    async perform() {
-      link.allow(link.timeoutMs + DEAD_TIME_MS[before.type]);
-      let output = pick(outputsIn((await client.command(command)).smoke), index);
+    async perform(signal) {
+      context.allow(signal, context.timeoutMs + DEAD_TIME_MS[before.type]);
+      let output = pick(outputsIn((await client.command(command, signal)).smoke), index);
       if (restartsTimer && output.state === 'off') throw staysOff(output);
       while (output.state === 'pending') {
-        await sleep(POLL_MS, link.signal);
-        output = pick(await readAll(link), index);
+        await sleep(POLL_MS, signal);
+        output = pick(await readAll(context, signal), index);
       }
       if (output.state !== state) throw notConfirmed(output, state);
       return confirmed(output);
@@ -62,20 +62,20 @@ function planSwitch(link: Link, state: 'on' | 'off', before: OutputState): Step<
   };
 }
 
-function planPulse(link: Link, outputs: OutputState[], durationMs: number): Action<OutputState[]> {
-  const client = link.shared(espctlOf);
+function planPulse(context: DeviceContext, outputs: OutputState[], durationMs: number): Action<OutputState[]> {
+  const client = context.shared(espctlOf);
   const indexes = outputs.map(({ index }) => index);
   const command = { outputs: indexes.map((index) => ({ index, command: 'pulse', durationMs })) };
   return {
     sends: [client.describeCommand(command)],
-    async perform() {
-      link.allow(link.timeoutMs + durationMs);
-      let states = outputsIn((await client.command(command)).smoke);
+    async perform(signal) {
+      context.allow(signal, context.timeoutMs + durationMs);
+      let states = outputsIn((await client.command(command, signal)).smoke);
       const notOn = indexes.map((index) => pick(states, index)).find(({ state }) => state !== 'on');
       if (notOn) throw notConfirmed(notOn, 'on');
       for (let waitMs = durationMs; states.some(({ state }) => state === 'on'); waitMs = POLL_MS) {
-        await sleep(waitMs, link.signal);
-        states = (await readAll(link)).filter(({ index }) => indexes.includes(index));
+        await sleep(waitMs, signal);
+        states = (await readAll(context, signal)).filter(({ index }) => indexes.includes(index));
       }
       const notOff = states.find(({ state }) => state !== 'off');
       if (notOff) throw notConfirmed(notOff, 'off');

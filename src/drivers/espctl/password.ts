@@ -6,8 +6,8 @@ import type { Login } from '../../protocols/http/auth.js';
 import { HttpClient } from '../../protocols/http/client.js';
 import { expectJson } from '../../protocols/http/reply.js';
 import type { Password } from '../capabilities/password.js';
+import { type DeviceContext, httpOf } from '../context.js';
 import { type BoardId, compareBoard } from '../identity.js';
-import { httpOf, type Link } from '../link.js';
 import { expectAccepted } from './client.js';
 
 /** It is the password of the fallback access point too, so it follows WPA2's rules. */
@@ -39,17 +39,17 @@ export async function changePassword(url: string, from: string, to: string, sign
   }
 }
 
-export function open(link: Link): Password {
-  const url = link.shared(httpOf).baseUrl;
+export function open(context: DeviceContext, signal: AbortSignal): Password {
+  const url = context.shared(httpOf).baseUrl;
   const tryLogin = async (password: string | undefined): Promise<string> => {
-    const { mac, isLocked } = await readLock(url, password, link.signal);
-    compareBoard(link.device, { mac });
+    const { mac, isLocked } = await readLock(url, password, signal);
+    compareBoard(context.device, { mac });
     return isLocked ? (password ?? '') : '';
   };
 
   return {
     async current() {
-      const { password, pendingPassword }: Login & { pendingPassword?: string } = link.secrets;
+      const { password, pendingPassword }: Login & { pendingPassword?: string } = context.secrets;
       return tryLogin(password).catch((error: unknown) => {
         if (pendingPassword === undefined || !hasCode(error, 'AUTH_FAILED')) throw error;
         return tryLogin(pendingPassword);
@@ -60,8 +60,8 @@ export function open(link: Link): Password {
       if (to !== '') checkPassword(to);
       return {
         sends: [`POST ${url}/api/password`],
-        async perform() {
-          await changePassword(url, from, to, link.signal);
+        async perform(signal) {
+          await changePassword(url, from, to, signal);
           const report = confirmed({ locked: to !== '' });
           if (from === '') return { ...report, note: "The password also closes ESPHome's native API." };
           if (to !== '') return report;

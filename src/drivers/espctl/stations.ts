@@ -2,8 +2,8 @@ import { EspctlError } from '../../core/errors.js';
 import { asArray, asNumber, asObject, asString, type Json } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
 import type { Station } from '../capabilities/proximity.js';
-import { keepAsking } from '../keep-asking.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
+import { startPolling } from '../polling.js';
 import { espctlOf } from './client.js';
 
 const POLL_MS = 250;
@@ -14,8 +14,11 @@ export interface CountedStation extends Station {
   receivedBytes: number;
 }
 
-export async function readStations(link: Link): Promise<{ threshold: number; stations: CountedStation[] }> {
-  const { threshold, stations } = asObject((await link.shared(espctlOf).state()).proximity);
+export async function readStations(
+  context: DeviceContext,
+  signal: AbortSignal,
+): Promise<{ threshold: number; stations: CountedStation[] }> {
+  const { threshold, stations } = asObject((await context.shared(espctlOf).state(signal)).proximity);
   if (typeof threshold === 'number') return { threshold, stations: asArray(stations).flatMap(toStation) };
   throw new EspctlError('BAD_REPLY', 'It no longer reports proximity.', {
     hint: 'If it was reflashed, adopt it again.',
@@ -43,15 +46,21 @@ function toStation(entry: Json): CountedStation[] {
 
 /** For a sensor without a broker: polls its table, and hands on each row as it is and as it was. */
 export async function pollStations(
-  link: Link,
+  context: DeviceContext,
   compare: (now: CountedStation | undefined, before: CountedStation | undefined) => void,
+  signal: AbortSignal,
 ): Promise<void> {
   const read = async (): Promise<Map<string, CountedStation>> =>
-    new Map((await readStations(link)).stations.map((station) => [station.mac, station]));
+    new Map((await readStations(context, signal)).stations.map((station) => [station.mac, station]));
   let before = await read();
-  keepAsking(link, POLL_MS, async () => {
-    const now = await read();
-    for (const mac of new Set([...before.keys(), ...now.keys()])) compare(now.get(mac), before.get(mac));
-    before = now;
-  });
+  startPolling(
+    context,
+    POLL_MS,
+    async () => {
+      const now = await read();
+      for (const mac of new Set([...before.keys(), ...now.keys()])) compare(now.get(mac), before.get(mac));
+      before = now;
+    },
+    signal,
+  );
 }

@@ -3,18 +3,19 @@ import type { Message } from '../../protocols/mqtt/broker.js';
 import type { DeviceEvent, Events } from '../capabilities/events.js';
 import { metricEvent } from '../capabilities/ventilation.js';
 import { DEFAULT_PREFIX, measurementIn, splitTopic } from '../comfoair/topics.js';
+import type { DeviceContext } from '../context.js';
 import { subscribeToEvents } from '../event-topic.js';
-import type { Link } from '../link.js';
 import { watchLastWill } from '../oxrs/events.js';
 import { espctlOf } from './client.js';
 import { busOffline, readBridgeState } from './ventilation-state.js';
 
 /** One listener polls the bridge. Workers that did so would each see every change, so they read its topics instead. */
-export async function open(link: Link): Promise<Events> {
-  const ventilation = await link.use('ventilation');
+export async function open(context: DeviceContext): Promise<Events> {
+  const ventilation = await context.use('ventilation');
   return {
-    canShare: link.device.routes.mqtt !== undefined,
-    listen: (emit, group) => (group === undefined ? ventilation.listen(emit) : share(link, emit, group)),
+    canShare: context.device.routes.mqtt !== undefined,
+    listen: (emit, signal, group) =>
+      group === undefined ? ventilation.listen(emit, signal) : share(context, emit, group, signal),
   };
 }
 
@@ -25,19 +26,25 @@ function eventIn(message: Message): DeviceEvent | undefined {
   return Array.isArray(errors) ? { type: 'metric', name: 'errors', value: errors } : undefined;
 }
 
-async function share(link: Link, emit: (event: DeviceEvent) => void, group: string): Promise<void> {
-  const { ventilation } = await link.shared(espctlOf).state();
+async function share(
+  context: DeviceContext,
+  emit: (event: DeviceEvent) => void,
+  group: string,
+  signal: AbortSignal,
+): Promise<void> {
+  const { ventilation } = await context.shared(espctlOf).state(signal);
   if (!readBridgeState(ventilation).isBusOnline) throw busOffline();
   const prefix = asString(asObject(ventilation).topicPrefix) ?? DEFAULT_PREFIX;
   const onMessage = (message: Message): void => {
     const event = eventIn(message);
     if (event) emit(event);
   };
-  await subscribeToEvents(link, `${prefix}/+`, onMessage, group);
+  await subscribeToEvents(context, `${prefix}/+`, onMessage, signal, group);
   await subscribeToEvents(
-    link,
+    context,
     `${prefix}/bus`,
-    ({ payload }) => `${payload}` === 'offline' && link.lose(busOffline()),
+    ({ payload }) => `${payload}` === 'offline' && context.lose(busOffline()),
+    signal,
   );
-  await link.shared(watchLastWill);
+  await context.shared(watchLastWill);
 }

@@ -13,7 +13,7 @@ import {
   type Ventilation,
   type VentilationChange,
 } from '../capabilities/ventilation.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { espctlOf } from './client.js';
 import { type BridgeState, busOffline, expectOk, type Reply, readBridgeState } from './ventilation-state.js';
 
@@ -27,33 +27,33 @@ type AnsweredState = BridgeState & { reply: Reply };
 
 const documentFor = (key: string, payload = ''): JsonObject => ({ ventilation: { key, ...(payload && { payload }) } });
 
-export function open(link: Link): Ventilation {
+export function open(context: DeviceContext): Ventilation {
   return {
-    read: () => read(link),
-    listen: (emit) => listen(link, emit),
-    async send(command) {
-      await liveState(link);
+    read: (_listenMs, signal) => read(context, signal),
+    listen: (emit, signal) => listen(context, emit, signal),
+    async send(command, signal) {
+      await liveState(context, signal);
       return {
-        sends: [link.shared(espctlOf).describeCommand(documentFor(command.key, command.payload))],
-        perform: () => carryOut(link, command).catch((error: unknown) => explainMode(command, error)),
+        sends: [context.shared(espctlOf).describeCommand(documentFor(command.key, command.payload))],
+        perform: (signal) => carryOut(context, command, signal).catch((error: unknown) => explainMode(command, error)),
       };
     },
   };
 }
 
-async function stateOf(link: Link): Promise<BridgeState> {
-  return readBridgeState((await link.shared(espctlOf).state()).ventilation);
+async function stateOf(context: DeviceContext, signal: AbortSignal): Promise<BridgeState> {
+  return readBridgeState((await context.shared(espctlOf).state(signal)).ventilation);
 }
 
-async function liveState(link: Link): Promise<BridgeState> {
-  const state = await stateOf(link);
+async function liveState(context: DeviceContext, signal: AbortSignal): Promise<BridgeState> {
+  const state = await stateOf(context, signal);
   if (!state.isBusOnline) throw busOffline();
   return state;
 }
 
 /** Hands the bridge a command, and gives the ticket that its reply will carry. */
-async function submit(link: Link, document: JsonObject): Promise<number | undefined> {
-  return ticketIn(await link.shared(espctlOf).command(document));
+async function submit(context: DeviceContext, document: JsonObject, signal: AbortSignal): Promise<number | undefined> {
+  return ticketIn(await context.shared(espctlOf).command(document, signal));
 }
 
 function ticketIn(answer: JsonObject): number | undefined {
@@ -61,15 +61,19 @@ function ticketIn(answer: JsonObject): number | undefined {
 }
 
 /** The answer to a raw command says only that the bridge has queued it. This throws unless the unit then takes it. */
-export async function awaitUnit(link: Link, answer: JsonObject): Promise<void> {
-  link.need(REFRESH_MS);
-  await stateAfter(link, ticketIn(answer));
+export async function awaitUnit(context: DeviceContext, answer: JsonObject, signal: AbortSignal): Promise<void> {
+  context.need(signal, REFRESH_MS);
+  await stateAfter(context, ticketIn(answer), signal);
 }
 
 /** Reads the state until it holds the reply to a command. Throws unless the unit took that. */
-async function stateAfter(link: Link, ticket: number | undefined): Promise<AnsweredState> {
-  const state = await poll(ANSWER_POLL_MS, link.signal, async () => {
-    const latest = await stateOf(link);
+async function stateAfter(
+  context: DeviceContext,
+  ticket: number | undefined,
+  signal: AbortSignal,
+): Promise<AnsweredState> {
+  const state = await poll(ANSWER_POLL_MS, signal, async () => {
+    const latest = await stateOf(context, signal);
     const reply = latest.replies.find((candidate) => candidate.ticket === ticket);
     return reply && { ...latest, reply };
   });
@@ -77,27 +81,37 @@ async function stateAfter(link: Link, ticket: number | undefined): Promise<Answe
   return state;
 }
 
-async function read(link: Link): Promise<UnitState> {
-  link.need(REFRESH_MS);
-  const { measurements, errors } = await stateAfter(link, await submit(link, documentFor('refresh')));
+async function read(context: DeviceContext, signal: AbortSignal): Promise<UnitState> {
+  context.need(signal, REFRESH_MS);
+  const { measurements, errors } = await stateAfter(
+    context,
+    await submit(context, documentFor('refresh'), signal),
+    signal,
+  );
   const readings: UnitState['readings'] = Object.fromEntries(METRIC_NAMES.map((name) => [name, undefined]));
   for (const { name, value, ageMs } of measurements) readings[name] = { value, heardAt: Date.now() - ageMs };
   return { readings, errors };
 }
 
 /** The unit's reply says that it took the command; only the values that it sent afterwards say that it obeyed. */
-async function carryOut(link: Link, command: BridgeCommand): Promise<Report<VentilationChange>> {
-  const ticket = await submit(link, documentFor(command.key, command.payload));
-  let state = await stateAfter(link, ticket);
+async function carryOut(
+  context: DeviceContext,
+  command: BridgeCommand,
+  signal: AbortSignal,
+): Promise<Report<VentilationChange>> {
+  const ticket = await submit(context, documentFor(command.key, command.payload), signal);
+  let state = await stateAfter(context, ticket, signal);
   const ignored = (): EspctlError =>
     new EspctlError('NOT_CONFIRMED', 'The unit took the command, but does not show its effect.', {
       hint: 'A boost, away mode or a wall switch may override it. See `espctl ventilation status`.',
     });
   while (!readBackProves(command.effect, valuesSinceReply(state))) {
-    const later = sleep(ANSWER_POLL_MS, link.signal).then(() => stateAfter(link, ticket));
+    const later = sleep(ANSWER_POLL_MS, signal).then(() => stateAfter(context, ticket, signal));
     state = await explainTimeout(later, ignored);
   }
-  return confirmed(changeOf(command, 'level' in command.effect ? await countdownAfter(link, state) : undefined));
+  return confirmed(
+    changeOf(command, 'level' in command.effect ? await countdownAfter(context, state, signal) : undefined),
+  );
 }
 
 function valuesSinceReply({ measurements, reply }: AnsweredState): MetricValues {
@@ -109,13 +123,17 @@ function valuesSinceReply({ measurements, reply }: AnsweredState): MetricValues 
  * In auto mode a level lasts until the schedule's next step, which only the unit knows, and may tell after the level.
  * The level is proven by now, so a countdown that does not come fails nothing.
  */
-async function countdownAfter(link: Link, state: AnsweredState): Promise<number | undefined> {
+async function countdownAfter(
+  context: DeviceContext,
+  state: AnsweredState,
+  signal: AbortSignal,
+): Promise<number | undefined> {
   const countdownIn = (latest: AnsweredState): MetricValue | undefined => valuesSinceReply(latest).next_fan_change;
   if (countdownIn(state) !== undefined) return asNumber(countdownIn(state));
-  link.allow(2 * COUNTDOWN_MS);
-  const asking = within(COUNTDOWN_MS, link.signal, (signal) =>
+  context.allow(signal, 2 * COUNTDOWN_MS);
+  const asking = within(COUNTDOWN_MS, signal, (signal) =>
     poll(ANSWER_POLL_MS, signal, async () =>
-      countdownIn(await abortable(stateAfter(link, state.reply.ticket), signal)),
+      countdownIn(await abortable(stateAfter(context, state.reply.ticket, signal), signal)),
     ),
   );
   return asNumber(await asking.catch(() => undefined));
@@ -128,7 +146,7 @@ function explainMode(command: BridgeCommand, error: unknown): never {
 }
 
 /** Reads the state over and over, which needs no broker and shows at once when the bridge or its bus has gone. */
-async function listen(link: Link, emit: (event: DeviceEvent) => void): Promise<void> {
+async function listen(context: DeviceContext, emit: (event: DeviceEvent) => void, signal: AbortSignal): Promise<void> {
   const shown = new Map<string, string>();
   const show = ({ measurements, errors }: BridgeState): void => {
     const events = measurements.map(metricEvent);
@@ -141,10 +159,10 @@ async function listen(link: Link, emit: (event: DeviceEvent) => void): Promise<v
   };
   const keepReading = async (): Promise<never> => {
     for (;;) {
-      await sleep(WATCH_POLL_MS, link.signal);
-      show(await withTimeout(link.timeoutMs, link.signal, (signal) => abortable(liveState(link), signal)));
+      await sleep(WATCH_POLL_MS, signal);
+      show(await withTimeout(context.timeoutMs, signal, (signal) => abortable(liveState(context, signal), signal)));
     }
   };
-  show(await liveState(link));
-  keepReading().catch((error: unknown) => link.lose(toEspctlError(error)));
+  show(await liveState(context, signal));
+  keepReading().catch((error: unknown) => context.lose(toEspctlError(error)));
 }

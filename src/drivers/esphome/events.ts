@@ -1,11 +1,11 @@
 import { toEspctlError } from '../../core/errors.js';
 import type { Reading } from '../capabilities/entities.js';
 import type { DeviceEvent, Events } from '../capabilities/events.js';
+import type { DeviceContext } from '../context.js';
 import { subscribeToEvents } from '../event-topic.js';
-import type { Link } from '../link.js';
-import { compact, type Door, hasState, type NodeEntity, type ReadingListener } from './door.js';
-import { nodeOf, openMqtt } from './doors.js';
+import { nodeOf, openMqtt } from './connect.js';
 import { masked } from './entities.js';
+import { compact, hasState, type NodeEntity, type ReadingListener, type Transport } from './transport.js';
 
 const TYPES: Record<string, DeviceEvent['type']> = { sensor: 'metric', binary_sensor: 'input', event: 'input' };
 
@@ -28,22 +28,28 @@ function reporter(emit: (event: DeviceEvent) => void): ReadingListener {
 }
 
 /** A worker sees only some messages, so it cannot tell a repeat from news: each is an event. */
-async function share(link: Link, emit: (event: DeviceEvent) => void, group: string): Promise<Door> {
-  const door = await openMqtt(link);
-  await door.watchSome(
-    (topic, handler) => subscribeToEvents(link, topic, handler, group),
+async function share(
+  context: DeviceContext,
+  emit: (event: DeviceEvent) => void,
+  group: string,
+  signal: AbortSignal,
+): Promise<Transport> {
+  const transport = await openMqtt(context, signal);
+  await transport.watchSome(
+    (topic, handler) => subscribeToEvents(context, topic, handler, signal, group),
     (entity, reading) => emit(eventOf(entity, reading)),
+    signal,
   );
-  return door;
+  return transport;
 }
 
-export function open(link: Link): Events {
+export function open(context: DeviceContext): Events {
   return {
-    canShare: link.device.routes.mqtt !== undefined,
-    async listen(emit, group) {
-      const lose = (error: unknown): void => link.lose(toEspctlError(error));
-      if (group === undefined) await (await link.shared(nodeOf)).door.watch(reporter(emit), lose);
-      else await (await share(link, emit, group)).watch(() => {}, lose);
+    canShare: context.device.routes.mqtt !== undefined,
+    async listen(emit, signal, group) {
+      const lose = (error: unknown): void => context.lose(toEspctlError(error));
+      if (group === undefined) await (await context.shared(nodeOf)).transport.watch(reporter(emit), lose, signal);
+      else await (await share(context, emit, group, signal)).watch(() => {}, lose, signal);
     },
   };
 }

@@ -1,5 +1,5 @@
 import type { Identity } from '../../core/device.js';
-import type { NodeEntity } from './door.js';
+import type { NodeEntity } from './transport.js';
 
 /** What the record says of a device's entities, so that it can be selected for a job without being asked. */
 export type NodeFacts = { hasLights: boolean; canRestart: boolean; entityCount: number };

@@ -3,8 +3,8 @@ import type { Driver } from '../driver.js';
 /** Stock ESPHome, through its native API, its web server or its broker. */
 export const esphome: Driver = {
   kind: 'esphome',
-  recogniser: () => import('./recogniser.js'),
-  identity: { load: () => import('./doors.js') },
+  recogniser: () => import('./recognise.js'),
+  identity: { load: () => import('./connect.js') },
   capabilities: {
     entities: { load: () => import('./entities.js') },
     events: { defersIdentityCheck: true, load: () => import('./events.js') },

@@ -1,11 +1,11 @@
 import { asObject, asString, tryParseJson } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
+import { findChip } from '../../formats/image/chips.js';
 import { type ApiTarget, readDeviceInfo } from '../../protocols/esphome-api/connection.js';
-import { findChip } from '../../protocols/image/chips.js';
 import type { Installed } from '../capabilities/ota.js';
+import { type DeviceContext, inboxOf } from '../context.js';
 import { compareBoard } from '../identity.js';
-import { inboxOf, type Link } from '../link.js';
-import { loginOf } from './doors.js';
+import { loginOf } from './connect.js';
 import { answerTopic, pingTopic } from './mqtt/discovery.js';
 
 const ESP8266_BOARDS = /^(esp8266|esp8285|esp0[17]|esp12|esp_wroom_02|nodemcuv?2?$|d1(_mini(_lite|_pro)?)?$|huzzah$)/;
@@ -21,8 +21,8 @@ export function chipOf(board: string, platform = ''): Pick<Installed, 'chip' | '
 
 const given = (...texts: (string | undefined)[]): string[] => texts.filter((text): text is string => Boolean(text));
 
-export async function askNativeApi(api: ApiTarget, link: Link, signal: AbortSignal): Promise<Installed> {
-  const info = await readDeviceInfo(api, loginOf(link), signal);
+export async function askNativeApi(api: ApiTarget, context: DeviceContext, signal: AbortSignal): Promise<Installed> {
+  const info = await readDeviceInfo(api, loginOf(context), signal);
   return {
     names: given(info.projectName, info.name, info.friendlyName),
     version: given(info.projectVersion, info.esphomeVersion)[0],
@@ -33,13 +33,17 @@ export async function askNativeApi(api: ApiTarget, link: Link, signal: AbortSign
 }
 
 /** Pings the node on its broker. Its answer also says where it is now. */
-export async function askBroker(node: string, link: Link, signal: AbortSignal): Promise<Installed & { ip?: string }> {
-  const inbox = await inboxOf(link, [answerTopic(node)]);
-  await (await link.broker()).publish(pingTopic(node), '', signal);
+export async function askBroker(
+  node: string,
+  context: DeviceContext,
+  signal: AbortSignal,
+): Promise<Installed & { ip?: string }> {
+  const inbox = await inboxOf(context, [answerTopic(node)], signal);
+  await (await context.broker(signal)).publish(pingTopic(node), '', signal);
   const answer = await inbox
     .next(signal, ({ payload, retain }) => (retain ? undefined : asObject(tryParseJson(payload))))
     .finally(() => inbox.close());
-  compareBoard(link.device, { mac: parseMac(answer.mac) });
+  compareBoard(context.device, { mac: parseMac(answer.mac) });
   const text = (key: string): string | undefined => asString(answer[key]);
   return {
     names: given(text('project_name'), text('name'), text('friendly_name')),

@@ -1,8 +1,8 @@
 import { badInput } from '../../core/errors.js';
 import { asNumber } from '../../core/json.js';
 import type { EntityCommand, Reading } from '../capabilities/entities.js';
-import { hasState, type NodeEntity } from './door.js';
 import { isDrastic } from './facts.js';
+import { hasState, type NodeEntity } from './transport.js';
 
 // What a command means, whichever route carries it.
 

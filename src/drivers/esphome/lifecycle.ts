@@ -1,17 +1,17 @@
 import { explainTimeout } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
 import type { Lifecycle } from '../capabilities/lifecycle.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { restartReport } from '../rejoin.js';
-import { nodeOf } from './doors.js';
+import { nodeOf } from './connect.js';
 import { isRestartButton } from './facts.js';
 
 const RESTART_MS = 60_000;
 
-export function open(link: Link): Lifecycle {
+export function open(context: DeviceContext): Lifecycle {
   return {
-    async restart() {
-      const { door, entities } = await link.shared(nodeOf);
+    async restart(_options, signal) {
+      const { transport, entities } = await context.shared(nodeOf);
       const buttons = entities.filter(isRestartButton);
       const [button] = buttons;
       if (!button || buttons.length > 1) {
@@ -19,17 +19,17 @@ export function open(link: Link): Lifecycle {
           hint: button ? 'Press one with `espctl entity set`.' : 'Add a button with `platform: restart` to its YAML.',
         });
       }
-      const press = door.order(button, { value: 'press' });
+      const press = transport.order(button, { value: 'press' }, signal);
       const notBack = (): EspctlError =>
         new EspctlError('TIMEOUT', `"${button.name}" was pressed, but the device was not seen to go and come back.`, {
           hint: 'Check it with `espctl status`, or allow more time with --timeout.',
         });
       return {
         sends: press.sends,
-        async perform() {
+        async perform(signal) {
           const askedAt = performance.now();
-          link.need(RESTART_MS);
-          const isProven = await explainTimeout(door.restart(press), notBack);
+          context.need(signal, RESTART_MS);
+          const isProven = await explainTimeout(transport.restart(press, signal), notBack);
           return restartReport(isProven, { backAfterMs: Math.round(performance.now() - askedAt) });
         },
       };

@@ -3,7 +3,7 @@ import { badInput, EspctlError } from '../../core/errors.js';
 import type { Reading } from '../capabilities/entities.js';
 import type { ColorMode, LightChange, LightFeatures, LightField, LightState } from '../capabilities/light.js';
 import { MODE_FIELDS, type ModeField, reciprocal, takes } from './color-modes.js';
-import { compact, type Door, type LightTraits } from './door.js';
+import { compact, type LightTraits, type Transport } from './transport.js';
 
 // ESPHome refuses nothing: it clamps, or drops what does not fit. So everything is checked here, before it is sent.
 
@@ -11,7 +11,7 @@ const LEVELS = ['brightness', 'colorBrightness', 'white', 'coldWhite', 'warmWhit
 /** The web server and MQTT carry levels as bytes, and whole mireds. */
 const TOLERANCE = { percent: 0.75, channel: 1.5, mireds: 1.5 };
 
-export function featuresOf(traits: LightTraits, { lacks }: Door): LightFeatures {
+export function featuresOf(traits: LightTraits, { lacks }: Transport): LightFeatures {
   const { unsureModes = [], effects, miredRange } = traits;
   const colorModes = [...traits.colorModes, ...unsureModes];
   const fields: LightField[] = [
@@ -40,17 +40,17 @@ function unsupported(message: string, hint: string): EspctlError {
   return new EspctlError('UNSUPPORTED', message, { hint });
 }
 
-function checkTimes({ state, transitionMs, flashMs, effect }: LightChange, door: Door): void {
+function checkTimes({ state, transitionMs, flashMs, effect }: LightChange, transport: Transport): void {
   for (const [what, ms] of Object.entries({ fade: transitionMs, flash: flashMs })) {
-    if (ms === undefined || ms % door.timeStepMs === 0) continue;
+    if (ms === undefined || ms % transport.timeStepMs === 0) continue;
     const hint = 'Give whole seconds, or add `api:` to its YAML and adopt it again.';
     throw unsupported(
-      `Over ${door.name} a ${what} lasts whole seconds, so ${formatDuration(ms)} would be dropped.`,
+      `Over ${transport.name} a ${what} lasts whole seconds, so ${formatDuration(ms)} would be dropped.`,
       hint,
     );
   }
-  if (flashMs !== undefined && state === 'off' && !door.offTakesLook) {
-    throw unsupported(`Over ${door.name} a light cannot flash to dark.`, 'Flash a colour or a brightness.');
+  if (flashMs !== undefined && state === 'off' && !transport.offTakesLook) {
+    throw unsupported(`Over ${transport.name} a light cannot flash to dark.`, 'Flash a colour or a brightness.');
   }
   if ([transitionMs, flashMs, effect !== undefined && effect !== 'none'].filter(Boolean).length > 1) {
     throw unsupported('An ESPHome light takes only one of an effect, a flash and a fade at a time.', 'Give one.');
@@ -85,30 +85,31 @@ function modeFor(change: LightChange, traits: LightTraits, before: LightState): 
 }
 
 /** A route that cannot name a mode changes it only by a field that the present one does not take. */
-function checkModeIsReached(change: LightChange, { colorMode: present }: LightState, door: Door): void {
-  if (!change.colorMode || change.colorMode === present || !door.lacks.includes('colorMode')) return;
+function checkModeIsReached(change: LightChange, { colorMode: present }: LightState, transport: Transport): void {
+  if (!change.colorMode || change.colorMode === present || !transport.lacks.includes('colorMode')) return;
   if (fieldsNeeded(change).some((field) => !takes(present ?? 'brightness', field))) return;
   throw unsupported(
-    `Over ${door.name} a light changes its mode only for a value that needs the new one.`,
+    `Over ${transport.name} a light changes its mode only for a value that needs the new one.`,
     'Add --color, --white or --temperature.',
   );
 }
 
 /** Turns a change into one that ESPHome carries out as it is meant, or throws. */
-export function fit(change: LightChange, traits: LightTraits, before: LightState, door: Door): LightChange {
+export function fit(change: LightChange, traits: LightTraits, before: LightState, transport: Transport): LightChange {
   const { brightness, transitionMs, flashMs, effect } = change;
   const isOff = change.state === 'off';
   // To ESPHome a light that is on at 0% stays on.
   const fitted: LightChange =
-    brightness === 0 || (isOff && !door.offTakesLook)
+    brightness === 0 || (isOff && !transport.offTakesLook)
       ? { state: 'off', transitionMs, flashMs }
       : { ...change, effect: isOff || traits.effects.length === 0 ? undefined : effect };
-  checkTimes(fitted, door);
+  checkTimes(fitted, transport);
   const mode = modeFor(fitted, traits, before);
-  checkModeIsReached(fitted, before, door);
+  checkModeIsReached(fitted, before, transport);
   const isUnused = (field: ModeField): boolean => mode !== undefined && !takes(mode, field);
   for (const field of MODE_FIELDS.filter(isUnused)) fitted[field] = undefined;
-  const namesMode = !door.lacks.includes('colorMode') && (mode !== before.colorMode || fitted.colorMode !== undefined);
+  const namesMode =
+    !transport.lacks.includes('colorMode') && (mode !== before.colorMode || fitted.colorMode !== undefined);
   return compact({ ...fitted, colorMode: namesMode ? mode : undefined });
 }
 

@@ -1,14 +1,14 @@
 import { onAbort, oneAtATime, within } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
 import { asNumber } from '../../core/json.js';
-import { confirmed, type Report, type Step, sent, unchanged } from '../../core/outcome.js';
+import { confirmed, type Plan, type Report, sent, unchanged } from '../../core/outcome.js';
 import type { Reading } from '../capabilities/entities.js';
 import type { Light, LightChange, LightFeatures, LightState, Lights } from '../capabilities/light.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { confirm } from './confirm.js';
-import type { Door, LightTraits, NodeEntity, Order } from './door.js';
-import { nodeOf } from './doors.js';
+import { nodeOf } from './connect.js';
 import { featuresOf, fit, showsChange, toState } from './light-rules.js';
+import type { Command, LightTraits, NodeEntity, Transport } from './transport.js';
 
 /** The device reports in batches of the latest states, so a flash this short may be over before it is reported. */
 const UNSEEN_FLASH_MS = 500;
@@ -16,8 +16,8 @@ const OVERTAKEN = new EspctlError('INTERRUPTED', 'A later step has overtaken thi
 
 const hasEffect = ({ effect = 'none' }: LightState): boolean => effect !== 'none';
 
-async function deliverAll(orders: Order[]): Promise<void> {
-  for (const order of orders) await order.deliver();
+async function deliverAll(orders: Command[], signal: AbortSignal): Promise<void> {
+  for (const order of orders) await order.deliver(signal);
 }
 
 class EsphomeLight implements Light {
@@ -25,62 +25,61 @@ class EsphomeLight implements Light {
   readonly features: LightFeatures;
   readonly #entity: NodeEntity;
   readonly #traits: LightTraits;
-  readonly #door: Door;
-  readonly #link: Link;
+  readonly #transport: Transport;
+  readonly #context: DeviceContext;
   readonly #inTurn = oneAtATime();
   #lastRead: LightState = { state: 'unknown' };
   #step: AbortController | undefined;
 
-  constructor(entity: NodeEntity, traits: LightTraits, door: Door, link: Link) {
+  constructor(entity: NodeEntity, traits: LightTraits, transport: Transport, context: DeviceContext) {
     this.name = entity.subDevice ? `${entity.subDevice}/${entity.name}` : entity.name;
-    this.features = featuresOf(traits, door);
+    this.features = featuresOf(traits, transport);
     this.#entity = entity;
     this.#traits = traits;
-    this.#door = door;
-    this.#link = link;
+    this.#transport = transport;
+    this.#context = context;
   }
 
-  async read(): Promise<LightState> {
-    this.#lastRead = toState(await this.#door.read(this.#entity));
+  async read(signal: AbortSignal): Promise<LightState> {
+    this.#lastRead = toState(await this.#transport.read(this.#entity, signal));
     return this.#lastRead;
   }
 
-  change(wanted: LightChange, read: LightState): Step<LightState> {
+  change(wanted: LightChange, read: LightState, signal: AbortSignal): Plan<LightState> {
     const before = read.state === 'unknown' ? { ...this.#lastRead, ...read } : read;
-    const change = fit(wanted, this.#traits, before, this.#door);
+    const change = fit(wanted, this.#traits, before, this.#transport);
     const isKnown = change.kelvin === undefined || before.kelvin !== undefined;
-    const canSkip = isKnown && change.flashMs === undefined && !this.#door.readsRetained;
+    const canSkip = isKnown && change.flashMs === undefined && !this.#transport.readsRetained;
     if (canSkip && showsChange(change, before)) return unchanged(before);
-    const orders = this.#ordersFor(change, before);
+    const orders = this.#ordersFor(change, before, signal);
     return {
       sends: orders.flatMap(({ sends }) => sends),
-      perform: async () => {
+      perform: async (signal) => {
         this.#step?.abort(OVERTAKEN);
-        await this.#inTurn(() => deliverAll(orders));
-        this.#door.hurry?.();
-        if (change.flashMs) this.#link.remember({ facts: { flashEndsAt: Date.now() + change.flashMs } });
-        return this.#confirm(change, before);
+        await this.#inTurn(() => deliverAll(orders, signal));
+        this.#transport.hurry?.();
+        if (change.flashMs) this.#context.remember({ facts: { flashEndsAt: Date.now() + change.flashMs } });
+        return this.#confirm(change, before, signal);
       },
     };
   }
 
-  async show(brightness: number): Promise<boolean> {
+  async show(brightness: number, signal: AbortSignal): Promise<boolean> {
     this.#step?.abort(OVERTAKEN);
     const step = new AbortController();
     this.#step = step;
-    const { signal } = this.#link;
     const stopListening = onAbort(signal, () => step.abort(signal.reason));
     const isSwitched = brightness > 0 && !this.features.fields.includes('brightness');
     const look = { brightness: isSwitched ? undefined : brightness, transitionMs: 0, effect: 'none' };
-    const change = fit({ state: 'on', ...look }, this.#traits, this.#lastRead, this.#door);
+    const change = fit({ state: 'on', ...look }, this.#traits, this.#lastRead, this.#transport);
     try {
       // A step that is overtaken while it waits for a slow device is left out.
       await this.#inTurn(async () => {
         step.signal.throwIfAborted();
-        await deliverAll(this.#ordersFor(change, this.#lastRead));
+        await deliverAll(this.#ordersFor(change, this.#lastRead, signal), signal);
         this.#lastRead = { ...this.#lastRead, effect: undefined };
       });
-      await confirm(this.#door, this.#entity, (reading) => showsChange(change, toState(reading)), step.signal);
+      await confirm(this.#transport, this.#entity, (reading) => showsChange(change, toState(reading)), step.signal);
       return true;
     } catch (error) {
       if (error === OVERTAKEN) return false;
@@ -90,8 +89,8 @@ class EsphomeLight implements Light {
     }
   }
 
-  #ordersFor(change: LightChange, before: LightState): Order[] {
-    return this.#sequence(change, before).map((one) => this.#door.orderLight(this.#entity, one, before));
+  #ordersFor(change: LightChange, before: LightState, signal: AbortSignal): Command[] {
+    return this.#sequence(change, before).map((one) => this.#transport.orderLight(this.#entity, one, before, signal));
   }
 
   /** The commands that make one change, where ESPHome would get a single one wrong. */
@@ -103,32 +102,33 @@ class EsphomeLight implements Light {
       return [...(hasEffect(before) ? [{ state: 'on', effect } as const] : []), ...this.#sequence(rest, before)];
     }
     // A flash returns to where a running fade began, so the fade is ended first. That would make a running flash last.
-    const isFlashing = Date.now() < (asNumber(this.#link.device.facts.flashEndsAt) ?? 0);
+    const isFlashing = Date.now() < (asNumber(this.#context.device.facts.flashEndsAt) ?? 0);
     if (change.flashMs === undefined || isFlashing || before.state === 'unknown') return [change];
     return [{ state: before.state, transitionMs: 0 }, change];
   }
 
-  async #confirm(change: LightChange, before: LightState): Promise<Report<LightState>> {
+  async #confirm(change: LightChange, before: LightState, signal: AbortSignal): Promise<Report<LightState>> {
     const stateOf = (reading: Reading): LightState => toState(reading, change.kelvin !== undefined);
     const isDone = (reading: Reading): boolean => showsChange(change, stateOf(reading));
-    const { signal } = this.#link;
     const reading =
       change.flashMs !== undefined && change.flashMs < UNSEEN_FLASH_MS
-        ? await within(UNSEEN_FLASH_MS, signal, (soon) => this.#door.until(this.#entity, isDone, soon))
-        : await confirm(this.#door, this.#entity, isDone, signal);
+        ? await within(UNSEEN_FLASH_MS, signal, (soon) => this.#transport.until(this.#entity, isDone, soon))
+        : await confirm(this.#transport, this.#entity, isDone, signal);
     if (!reading) {
-      await this.#door.roundTrip();
+      await this.#transport.roundTrip(signal);
       return sent(before, 'The flash was over before the light could report it.');
     }
     const state = stateOf(reading);
     this.#lastRead = state;
     if (change.kelvin === undefined || state.kelvin !== undefined) return confirmed(state);
-    return sent(state, `Over ${this.#door.name} a cold and warm light does not report its temperature.`);
+    return sent(state, `Over ${this.#transport.name} a cold and warm light does not report its temperature.`);
   }
 }
 
-export async function open(link: Link): Promise<Lights> {
-  const { door, entities } = await link.shared(nodeOf);
-  const lights = entities.flatMap((entity) => (entity.light ? new EsphomeLight(entity, entity.light, door, link) : []));
+export async function open(context: DeviceContext): Promise<Lights> {
+  const { transport, entities } = await context.shared(nodeOf);
+  const lights = entities.flatMap((entity) =>
+    entity.light ? new EsphomeLight(entity, entity.light, transport, context) : [],
+  );
   return { list: async () => lights };
 }

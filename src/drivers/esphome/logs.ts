@@ -1,9 +1,9 @@
 import { toEspctlError } from '../../core/errors.js';
 import { plainLog } from '../../protocols/log-text.js';
 import type { LogLevel, LogLine, Logs } from '../capabilities/logs.js';
-import type { Link } from '../link.js';
-import { compact, type Door } from './door.js';
-import { doorOf } from './doors.js';
+import type { DeviceContext } from '../context.js';
+import { transportOf } from './connect.js';
+import { compact, type Transport } from './transport.js';
 
 const LEVELS: Record<string, LogLevel> = {
   E: 'error',
@@ -26,19 +26,20 @@ export function parseLog(text: string): LogLine[] {
   return lines.map((message) => compact({ type: 'log', level: LEVELS[letter], tag, message }));
 }
 
-export function logsThrough(door: Door, link: Link): Logs {
+export function logsThrough(transport: Transport, context: DeviceContext): Logs {
   return {
-    listen: (level, emit) =>
-      door.logs(
+    listen: (level, emit, signal) =>
+      transport.logs(
         level,
         (text) => {
           for (const line of parseLog(text)) emit(line);
         },
-        (error) => link.lose(toEspctlError(error)),
+        (error) => context.lose(toEspctlError(error)),
+        signal,
       ),
   };
 }
 
-export async function open(link: Link): Promise<Logs> {
-  return logsThrough(await link.shared(doorOf), link);
+export async function open(context: DeviceContext): Promise<Logs> {
+  return logsThrough(await context.shared(transportOf), context);
 }

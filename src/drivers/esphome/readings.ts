@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { abortable, onAbort } from '../../core/async.js';
 import type { Reading } from '../capabilities/entities.js';
-import type { NodeEntity, ReadingListener } from './door.js';
+import type { NodeEntity, ReadingListener } from './transport.js';
 
 /** The latest reading of each entity, for the routes on which a device reports by itself. */
 export class Readings {

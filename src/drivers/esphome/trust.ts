@@ -1,5 +1,5 @@
 import type { EntityCommand, Reading } from '../capabilities/entities.js';
-import type { Door, NodeEntity } from './door.js';
+import type { NodeEntity, Transport } from './transport.js';
 
 // A template entity with neither `optimistic` nor a lambda runs its actions but reports its initial state forever.
 // No route shows that setting, so a state that could be the initial one does not show what the hardware is doing.
@@ -10,8 +10,8 @@ const ALWAYS_TRACKED = ['light', 'lock', 'alarm_control_panel', 'update'];
 const REPORT_REPEATS = ['light', 'fan', 'number', 'select', 'text', 'date', 'time', 'datetime'];
 
 /** Whether a reading is reliable enough to skip a command that asks for the same state. */
-export function canSkip(door: Door, entity: NodeEntity, command: EntityCommand, reading: Reading): boolean {
-  if (entity.isAssumed || door.readsRetained) return false;
+export function canSkip(transport: Transport, entity: NodeEntity, command: EntityCommand, reading: Reading): boolean {
+  if (entity.isAssumed || transport.readsRetained) return false;
   switch (entity.domain) {
     case 'switch':
     case 'fan':
@@ -25,6 +25,6 @@ export function canSkip(door: Door, entity: NodeEntity, command: EntityCommand, 
 }
 
 /** Whether the entity can confirm a command that changes nothing, by reporting its state again without being asked. */
-export function confirmsRepeats(door: Door, entity: NodeEntity): boolean {
-  return !door.polls && !entity.isAssumed && REPORT_REPEATS.includes(entity.domain);
+export function confirmsRepeats(transport: Transport, entity: NodeEntity): boolean {
+  return !transport.polls && !entity.isAssumed && REPORT_REPEATS.includes(entity.domain);
 }

@@ -1,9 +1,9 @@
 import { explainTimeout, oneAtATime, withTimeout } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
-import type { Scope } from '../../core/scope.js';
+import type { TaskContext } from '../../core/task-context.js';
 import type { Message } from '../../protocols/mqtt/broker.js';
 import type { Inbox } from '../../protocols/mqtt/inbox.js';
-import { inboxOf, type Link } from '../link.js';
+import { type DeviceContext, inboxOf } from '../context.js';
 import { Rejoin } from '../rejoin.js';
 import { factsOf } from './facts.js';
 
@@ -31,31 +31,29 @@ function outPrefix(client: string, outDomainToken: string): string {
 export class Bus {
   readonly client: string;
   readonly prefix: string;
-  readonly #scope: Scope & Pick<Link, 'broker'>;
+  readonly #context: TaskContext & Pick<DeviceContext, 'broker'>;
   readonly #inTurn = oneAtATime();
   #inbox: Promise<Inbox> | undefined;
   #saysDisconnected = false;
 
-  constructor(scope: Scope & Pick<Link, 'broker'>, client: string, outDomainToken: string) {
-    this.#scope = scope;
+  constructor(context: TaskContext & Pick<DeviceContext, 'broker'>, client: string, outDomainToken: string) {
+    this.#context = context;
     this.client = client;
     this.prefix = outPrefix(client, outDomainToken);
   }
 
   /** Takes what has come so far. The first call gives what the broker had retained. */
-  async drain(): Promise<BusMessage[]> {
+  async drain(signal: AbortSignal): Promise<BusMessage[]> {
     const isFirst = this.#inbox === undefined;
-    const inbox = await this.#open();
-    const messages = isFirst ? await inbox.stored(this.#scope.signal) : inbox.drain();
+    const inbox = await this.#open(signal);
+    const messages = isFirst ? await inbox.stored(signal) : inbox.drain();
     return messages.map((message) => this.#read(message));
   }
 
   /** Publishes in order. None of these is ever retained: the device would run it again at each reconnect. */
-  async send(...commands: BusCommand[]): Promise<void> {
-    const broker = await this.#scope.broker();
-    await Promise.all(
-      commands.map(([topic, text]) => broker.publish(`${this.client}/${topic}`, text, this.#scope.signal)),
-    );
+  async send(signal: AbortSignal, ...commands: BusCommand[]): Promise<void> {
+    const broker = await this.#context.broker(signal);
+    await Promise.all(commands.map(([topic, text]) => broker.publish(`${this.client}/${topic}`, text, signal)));
   }
 
   describe(...commands: BusCommand[]): string[] {
@@ -64,21 +62,20 @@ export class Bus {
 
   /** Waits for the live message for which `pick` gives a value. */
   async next<T>(signal: AbortSignal, pick: (message: BusMessage) => T | undefined): Promise<T> {
-    return (await this.#open()).next(signal, (message) => {
+    return (await this.#open(signal)).next(signal, (message) => {
       const read = this.#read(message);
       return read.retain ? undefined : pick(read);
     });
   }
 
   /** Sends commands and waits for their answer. Silence means that the device is away. */
-  ask<T>(commands: BusCommand[], pick: (message: BusMessage) => T | undefined): Promise<T> {
-    return this.#inTurn(() => this.#ask(commands, pick));
+  ask<T>(commands: BusCommand[], pick: (message: BusMessage) => T | undefined, signal: AbortSignal): Promise<T> {
+    return this.#inTurn(() => this.#ask(commands, pick, signal));
   }
 
-  async #ask<T>(commands: BusCommand[], pick: (message: BusMessage) => T | undefined): Promise<T> {
-    await this.drain();
-    await this.send(...commands);
-    const { signal } = this.#scope;
+  async #ask<T>(commands: BusCommand[], pick: (message: BusMessage) => T | undefined, signal: AbortSignal): Promise<T> {
+    await this.drain(signal);
+    await this.send(signal, ...commands);
     const answer = this.#saysDisconnected
       ? withTimeout(DOUBTFUL_MS + commands.length * MESSAGE_MS, signal, (brief) => this.next(brief, pick))
       : this.next(signal, pick);
@@ -96,8 +93,8 @@ export class Bus {
     void this.#inbox?.then((inbox) => inbox.close());
   }
 
-  #open(): Promise<Inbox> {
-    this.#inbox ??= inboxOf(this.#scope, [`${this.prefix}/#`]);
+  #open(signal: AbortSignal): Promise<Inbox> {
+    this.#inbox ??= inboxOf(this.#context, [`${this.prefix}/#`], signal);
     return this.#inbox;
   }
 
@@ -114,7 +111,11 @@ export function rejoined(): (message: BusMessage) => boolean | undefined {
   return ({ topic, text }) => (topic === 'mqtt/state' ? rejoin.see(text === 'connected') : undefined);
 }
 
-/** Use it as `link.shared(busOf)`. */
-export function busOf(link: Link): Bus {
-  return new Bus(link, link.device.routes.mqtt?.name ?? link.device.name, factsOf(link.device).outDomainToken);
+/** Use it as `context.shared(busOf)`. */
+export function busOf(context: DeviceContext): Bus {
+  return new Bus(
+    context,
+    context.device.routes.mqtt?.name ?? context.device.name,
+    factsOf(context.device).outDomainToken,
+  );
 }

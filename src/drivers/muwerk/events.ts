@@ -2,8 +2,8 @@ import { EspctlError } from '../../core/errors.js';
 import { asNumber, tryParseJson } from '../../core/json.js';
 import type { Message } from '../../protocols/mqtt/broker.js';
 import type { DeviceEvent, Events } from '../capabilities/events.js';
+import type { DeviceContext } from '../context.js';
 import { subscribeToEvents } from '../event-topic.js';
-import type { Link } from '../link.js';
 import { busOf } from './bus.js';
 
 function eventOf(topic: string, text: string): DeviceEvent {
@@ -17,15 +17,15 @@ function eventOf(topic: string, text: string): DeviceEvent {
   return { type: 'state', name: topic, value: (text.startsWith('{') && tryParseJson(text)) || text };
 }
 
-export function open(link: Link): Events {
-  const { prefix, client } = link.shared(busOf);
+export function open(context: DeviceContext): Events {
+  const { prefix, client } = context.shared(busOf);
   return {
     canShare: true,
-    async listen(emit, group): Promise<void> {
-      const broker = await link.broker();
+    async listen(emit, signal, group): Promise<void> {
+      const broker = await context.broker(signal);
       const onWill = ({ payload, retain }: Message): void => {
         if (retain || payload.toString() !== 'disconnected') return;
-        link.lose(new EspctlError('UNREACHABLE', `${client} is offline, says its broker.`));
+        context.lose(new EspctlError('UNREACHABLE', `${client} is offline, says its broker.`));
       };
       const onMessage = (message: Message): void => {
         const topic = message.topic.slice(prefix.length + 1);
@@ -33,10 +33,10 @@ export function open(link: Link): Events {
         emit(eventOf(topic, message.payload.toString()));
       };
       // The answer to the health check is no event, so listening starts after it.
-      await (await link.use('health')).check();
-      link.shared(busOf).close();
-      link.defer(await broker.subscribe(`${prefix}/mqtt/state`, onWill, link.signal));
-      await subscribeToEvents(link, `${prefix}/#`, onMessage, group);
+      await (await context.use('health')).check(signal);
+      context.shared(busOf).close();
+      context.defer(await broker.subscribe(`${prefix}/mqtt/state`, onWill, signal));
+      await subscribeToEvents(context, `${prefix}/#`, onMessage, signal, group);
     },
   };
 }

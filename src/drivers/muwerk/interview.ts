@@ -3,8 +3,8 @@ import { EspctlError } from '../../core/errors.js';
 import { asArray, asObject, asString, tryParseJson } from '../../core/json.js';
 import { listed } from '../../core/text.js';
 import { isTopic } from '../../protocols/mqtt/topic.js';
-import type { Probe } from '../driver.js';
-import { inboxOf } from '../link.js';
+import { inboxOf } from '../context.js';
+import type { ProbeContext } from '../driver.js';
 import { type Bus, type BusCommand, type BusMessage, MESSAGE_MS, SHORT_MESSAGE_BYTES } from './bus.js';
 import { lightTopic, type MuwerkLight } from './facts.js';
 import { readNetworkReport } from './network-report.js';
@@ -30,21 +30,26 @@ export interface Findings {
 }
 
 /** Learns what a device is. No message lists its lights, so candidates are gathered and each one is asked. */
-export async function interview(bus: Bus, probe: Probe, known: MuwerkLight[]): Promise<Findings> {
-  probe.need(USUAL_MS);
+export async function interview(
+  bus: Bus,
+  probe: ProbeContext,
+  known: MuwerkLight[],
+  signal: AbortSignal,
+): Promise<Findings> {
+  probe.need(signal, USUAL_MS);
   probe.progress('looking for its lights');
-  const retained = await bus.drain();
-  const heard = await askAboutItself(bus, probe);
+  const retained = await bus.drain(signal);
+  const heard = await askAboutItself(bus, probe, signal);
   const reply = (topic: string): string => heard.find((message) => message.topic === topic)?.text ?? '';
   const named = probe.options.lights ?? [];
   const candidates = [
     ...named.flatMap((name) => [led(name), { name, type: 'pca9685' } as const]),
     ...known,
     ...retained.flatMap(({ topic }) => lightOfTopic(topic) ?? []),
-    ...(await announcedLights(bus, probe)),
+    ...(await announcedLights(bus, probe, signal)),
     ...lightTasks(reply('$SYS/stat')),
   ];
-  const answering = await whichAnswer(bus, probe, candidates);
+  const answering = await whichAnswer(bus, probe, candidates, signal);
   if (heard.length + answering.length === 0) {
     throw bus.silence(
       'Check its name and the broker. A build with a small MQTT buffer drops these replies: name a light with --light NAME.',
@@ -62,7 +67,7 @@ export async function interview(bus: Bus, probe: Probe, known: MuwerkLight[]): P
     Buffer.byteLength(`${bus.prefix}/${topic}${text}`) > SHORT_MESSAGE_BYTES.outbound;
   return {
     ...readNetworkReport(reply('net/network')),
-    lights: await markNeoPixels(bus, probe, answering),
+    lights: await markNeoPixels(bus, probe, answering, signal),
     takesLongMessages: heard.some(isLong),
     hasDoctor: /\[\s*"doctor"/.test(reply('$SYS/stat')),
   };
@@ -73,34 +78,35 @@ const led = (name: string): MuwerkLight => ({ name, type: 'led' });
 /** Sends commands, and gathers the live messages until `isComplete` or until the device has had time to answer. */
 async function gather(
   bus: Bus,
-  probe: Probe,
+  probe: ProbeContext,
   commands: BusCommand[],
   isComplete: (heard: BusMessage[]) => boolean,
+  signal: AbortSignal,
   extraMs = 0,
 ): Promise<BusMessage[]> {
   const heard: BusMessage[] = [];
   if (commands.length === 0) return heard;
-  await bus.drain();
-  await bus.send(...commands);
+  await bus.drain(signal);
+  await bus.send(signal, ...commands);
   // With an empty out token our own commands come back on the same topics.
   const hear = (message: BusMessage): true | undefined =>
     (!message.topic.endsWith('/get') && heard.push(message) > 0 && isComplete(heard)) || undefined;
   const patienceMs = Math.max(LEAST_PATIENCE_MS, probe.timeoutMs * PATIENCE_OF_TIMEOUT);
-  await within(commands.length * MESSAGE_MS + extraMs + patienceMs, probe.signal, (signal) => bus.next(signal, hear));
+  await within(commands.length * MESSAGE_MS + extraMs + patienceMs, signal, (signal) => bus.next(signal, hear));
   return heard;
 }
 
-async function askAboutItself(bus: Bus, probe: Probe): Promise<BusMessage[]> {
+async function askAboutItself(bus: Bus, probe: ProbeContext, signal: AbortSignal): Promise<BusMessage[]> {
   const questions: BusCommand[] = [
     ['net/network/get', ''],
     ['$SYS/stat/get', String(STATISTICS_MS)],
   ];
   try {
-    return await gather(bus, probe, questions, (heard) => heard.at(-1)?.topic === '$SYS/stat', STATISTICS_MS);
+    return await gather(bus, probe, questions, (heard) => heard.at(-1)?.topic === '$SYS/stat', signal, STATISTICS_MS);
   } finally {
     // The statistics repeat until they are stopped, so this goes out after Ctrl-C too.
-    const stop = (): Promise<void> => bus.send(['$SYS/stat/get', '0']);
-    await (probe.signal.aborted ? probe.finishing(stop) : stop());
+    const stop = (): Promise<void> => bus.send(signal, ['$SYS/stat/get', '0']);
+    await (signal.aborted ? probe.finish(signal, stop) : stop());
   }
 }
 
@@ -110,9 +116,9 @@ function lightOfTopic(topic: string): MuwerkLight | undefined {
 }
 
 /** The lights that the device has announced to Home Assistant. */
-async function announcedLights(bus: Bus, probe: Probe): Promise<MuwerkLight[]> {
-  const inbox = await inboxOf(probe, ['homeassistant/light/+/config']);
-  return (await inbox.stored(probe.signal).finally(() => inbox.close())).flatMap(({ payload }) => {
+async function announcedLights(bus: Bus, probe: ProbeContext, signal: AbortSignal): Promise<MuwerkLight[]> {
+  const inbox = await inboxOf(probe, ['homeassistant/light/+/config'], signal);
+  return (await inbox.stored(signal).finally(() => inbox.close())).flatMap(({ payload }) => {
     const config = asObject(tryParseJson(payload));
     const topic = (asString(config.stat_t) ?? '').replace(/^~/, () => asString(config['~']) ?? '');
     return (topic.startsWith(`${bus.prefix}/`) && lightOfTopic(topic.slice(bus.prefix.length + 1))) || [];
@@ -128,24 +134,46 @@ function lightTasks(statistics: string): MuwerkLight[] {
   });
 }
 
-async function whichAnswer(bus: Bus, probe: Probe, candidates: MuwerkLight[]): Promise<MuwerkLight[]> {
+async function whichAnswer(
+  bus: Bus,
+  probe: ProbeContext,
+  candidates: MuwerkLight[],
+  signal: AbortSignal,
+): Promise<MuwerkLight[]> {
   const byTopic = new Map(candidates.map((light) => [lightTopic(light), light]));
   const asked = [...byTopic].filter(([topic]) => isTopic(topic)).slice(0, MOST_CANDIDATES);
   const answered = (heard: BusMessage[], last: string): MuwerkLight[] =>
     asked.filter(([topic]) => heard.some((message) => message.topic === `${topic}/${last}`)).map(([, light]) => light);
   const questions = asked.map(([topic]): BusCommand => [`${topic}/unitbrightness/get`, '']);
-  const heard = await gather(bus, probe, questions, (soFar) => answered(soFar, 'state').length === asked.length);
+  const heard = await gather(
+    bus,
+    probe,
+    questions,
+    (soFar) => answered(soFar, 'state').length === asked.length,
+    signal,
+  );
   return answered(heard, 'unitbrightness').sort((one, other) => (one.name < other.name ? -1 : 1));
 }
 
 /** Only a NeoPixel strip answers `color/get`. A last question, which every light answers, marks the end. */
-async function markNeoPixels(bus: Bus, probe: Probe, lights: MuwerkLight[]): Promise<MuwerkLight[]> {
+async function markNeoPixels(
+  bus: Bus,
+  probe: ProbeContext,
+  lights: MuwerkLight[],
+  signal: AbortSignal,
+): Promise<MuwerkLight[]> {
   const unsure = lights.filter(({ type }) => type !== 'pca9685');
   const last = unsure.at(-1);
   if (!last) return lights;
   const questions = unsure.map((light): BusCommand => [`${lightTopic(light)}/color/get`, '']);
   const end = `${lightTopic(last)}/unitbrightness`;
-  const heard = await gather(bus, probe, [...questions, [`${end}/get`, '']], (soFar) => soFar.at(-1)?.topic === end);
+  const heard = await gather(
+    bus,
+    probe,
+    [...questions, [`${end}/get`, '']],
+    (soFar) => soFar.at(-1)?.topic === end,
+    signal,
+  );
   return lights.map((light) =>
     heard.some(({ topic }) => topic === `${lightTopic(light)}/color`) ? { ...light, type: 'neopixel' } : light,
   );

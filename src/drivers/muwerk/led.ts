@@ -3,7 +3,7 @@ import { EspctlError } from '../../core/errors.js';
 import { asNumber } from '../../core/json.js';
 import { type Action, confirmed, sent } from '../../core/outcome.js';
 import type { Animation, Light, LightChange, LightFeatures, LightState } from '../capabilities/light.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { type Bus, type BusCommand, type BusMessage, busOf, SHORT_MESSAGE_BYTES } from './bus.js';
 import { factsOf } from './facts.js';
 import { LONGEST_PAYLOAD, modePayload } from './mode.js';
@@ -29,25 +29,25 @@ function setPayload(level: number): string {
 export class Led implements Light {
   readonly name: string;
   readonly features: LightFeatures = { fields: ['brightness'], colorModes: ['brightness'], effects: [] };
-  readonly show = latestOnly((brightness: number) =>
-    this.#goTo(toLevel(brightness), this.#isStopped ? [] : this.#stop()).then(() => (this.#isStopped = true)),
+  readonly show = latestOnly((brightness: number, signal: AbortSignal) =>
+    this.#goTo(toLevel(brightness), this.#isStopped ? [] : this.#stop(), signal).then(() => (this.#isStopped = true)),
   );
-  readonly #link: Link;
+  readonly #context: DeviceContext;
   readonly #bus: Bus;
   readonly #topic: string;
   readonly #get: BusCommand;
   #isStopped = false;
 
-  constructor(link: Link, name: string, topic: string) {
+  constructor(context: DeviceContext, name: string, topic: string) {
     this.name = name;
-    this.#link = link;
-    this.#bus = link.shared(busOf);
+    this.#context = context;
+    this.#bus = context.shared(busOf);
     this.#topic = topic;
     this.#get = [`${topic}/unitbrightness/get`, ''];
   }
 
-  async read(): Promise<LightState> {
-    return stateAt(await this.#bus.ask([this.#get], (message) => this.#levelIn(message)));
+  async read(signal: AbortSignal): Promise<LightState> {
+    return stateAt(await this.#bus.ask([this.#get], (message) => this.#levelIn(message), signal));
   }
 
   change(change: LightChange, before: LightState): Action<LightState> {
@@ -55,7 +55,7 @@ export class Led implements Light {
     const stop = this.#stop();
     return {
       sends: this.#bus.describe(...stop, [`${this.#topic}/set`, setPayload(level)]),
-      perform: async () => confirmed(stateAt(await this.#goTo(level, stop))),
+      perform: async (signal) => confirmed(stateAt(await this.#goTo(level, stop, signal))),
     };
   }
 
@@ -64,23 +64,27 @@ export class Led implements Light {
     if (hasLimits) return undefined;
     const topic = `${this.#topic}/mode/set`;
     const roomInPacket = SHORT_MESSAGE_BYTES.inbound - Buffer.byteLength(`${this.#bus.client}/${topic}`);
-    const room = factsOf(this.#link.device).takesLongMessages ? LONGEST_PAYLOAD : roomInPacket;
+    const room = factsOf(this.#context.device).takesLongMessages ? LONGEST_PAYLOAD : roomInPacket;
     const isDimmed = before.state === 'on' && before.brightness !== 100;
     // A pulse, like `+`, leaves a dimmed light as it is.
     const first: BusCommand[] = isDimmed && animation.mode === 'pulse' ? [[`${this.#topic}/set`, 'on']] : [];
     const commands: BusCommand[] = [...first, [topic, modePayload(animation, isDimmed, room)]];
     return {
       sends: this.#bus.describe(...commands),
-      perform: async () => {
+      perform: async (signal) => {
         // Each `set` that goes first is answered too, and those answers prove nothing about the mode.
         let answers = 0;
-        const level = await this.#bus.ask([...commands, this.#get], (message) => {
-          const heard = this.#levelIn(message);
-          return heard !== undefined && ++answers > first.length ? heard : undefined;
-        });
+        const level = await this.#bus.ask(
+          [...commands, this.#get],
+          (message) => {
+            const heard = this.#levelIn(message);
+            return heard !== undefined && ++answers > first.length ? heard : undefined;
+          },
+          signal,
+        );
         // An effect that was running may have dimmed the light since it was read, and a first `+` would leave it so.
         const isDimmedNow = level > 0 && level < 1 && animation.mode === 'pattern' && animation.pattern.text[0] === '+';
-        if (isDimmedNow && !isDimmed) await this.#bus.send([topic, modePayload(animation, true, room)]);
+        if (isDimmedNow && !isDimmed) await this.#bus.send(signal, [topic, modePayload(animation, true, room)]);
         return sent(stateAt(level), 'The light answered afterwards, but muwerk cannot report its mode.');
       },
     };
@@ -92,14 +96,14 @@ export class Led implements Light {
   }
 
   /** A `set` that changes nothing is not answered, so a question follows it. */
-  async #goTo(level: number, first: BusCommand[]): Promise<number> {
+  async #goTo(level: number, first: BusCommand[], signal: AbortSignal): Promise<number> {
     let reported: number | undefined;
     const pick = (message: BusMessage): number | undefined => {
       const heard = this.#levelIn(message);
       reported = heard ?? reported;
       return heard !== undefined && Math.abs(heard - level) < FAINTEST / 2 ? heard : undefined;
     };
-    const answer = this.#bus.ask([...first, [`${this.#topic}/set`, setPayload(level)], this.#get], pick);
+    const answer = this.#bus.ask([...first, [`${this.#topic}/set`, setPayload(level)], this.#get], pick, signal);
     return explainTimeout(answer, () =>
       reported === undefined
         ? this.#bus.silence()

@@ -1,7 +1,7 @@
 import { explainTimeout } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
 import type { Lifecycle } from '../capabilities/lifecycle.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { restartReport } from '../rejoin.js';
 import { type BusCommand, busOf, rejoined } from './bus.js';
 
@@ -9,21 +9,21 @@ const RESTART: BusCommand = ['doctor/restart', ''];
 const RESTART_MS = 60_000;
 
 /** Only a build with the Doctor mupplet can be restarted, and none can be reset from afar. */
-export function open(link: Link): Lifecycle {
-  const bus = link.shared(busOf);
+export function open(context: DeviceContext): Lifecycle {
+  const bus = context.shared(busOf);
   return {
-    async restart() {
-      await (await link.use('health')).check();
+    async restart(_options, signal) {
+      await (await context.use('health')).check(signal);
       return {
         sends: bus.describe(RESTART),
-        async perform() {
+        async perform(signal) {
           const startedAt = Date.now();
-          link.need(RESTART_MS);
-          link.progress('waiting for it to come back');
-          await bus.drain();
-          await bus.send(RESTART);
+          context.need(signal, RESTART_MS);
+          context.progress('waiting for it to come back');
+          await bus.drain(signal);
+          await bus.send(signal, RESTART);
           const isProven = await explainTimeout(
-            bus.next(link.signal, rejoined()),
+            bus.next(signal, rejoined()),
             () => new EspctlError('TIMEOUT', 'It was told to restart, and has not connected to its broker anew.'),
           );
           return restartReport(isProven, { backAfterMs: Date.now() - startedAt });

@@ -3,7 +3,7 @@ import { EspctlError } from '../../core/errors.js';
 import { asNumber } from '../../core/json.js';
 import { type Action, confirmed } from '../../core/outcome.js';
 import type { Light, LightChange, LightFeatures, LightState } from '../capabilities/light.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { type Bus, type BusCommand, busOf } from './bus.js';
 
 /** Compiled into the mupplet; no message lists them. */
@@ -37,23 +37,27 @@ export class NeoPixel implements Light {
     colorModes: ['rgb'],
     effects: EFFECTS,
   };
-  readonly show = latestOnly(async (brightness: number) => {
-    await this.change({ state: brightness > 0 ? 'on' : 'off', brightness }, this.#last).perform();
+  readonly show = latestOnly(async (brightness: number, signal: AbortSignal) => {
+    await this.change({ state: brightness > 0 ? 'on' : 'off', brightness }, this.#last).perform(signal);
     return true;
   });
   readonly #bus: Bus;
   readonly #topic: string;
   #last: LightState = { state: 'unknown' };
 
-  constructor(link: Link, name: string, topic: string) {
+  constructor(context: DeviceContext, name: string, topic: string) {
     this.name = name;
-    this.#bus = link.shared(busOf);
+    this.#bus = context.shared(busOf);
     this.#topic = topic;
   }
 
-  read(): Promise<LightState> {
+  read(signal: AbortSignal): Promise<LightState> {
     const questions = [this.#command('state/get', ''), this.#command('color/get', '')];
-    return this.#ask(questions, ({ state, unitbrightness, color }) => [state, unitbrightness, color].every(Boolean));
+    return this.#ask(
+      questions,
+      ({ state, unitbrightness, color }) => [state, unitbrightness, color].every(Boolean),
+      signal,
+    );
   }
 
   change(change: LightChange, before: LightState): Action<LightState> {
@@ -62,8 +66,8 @@ export class NeoPixel implements Light {
     const isShown = (heard: Heard): boolean => Object.entries(expected).every(([key, text]) => heard[key] === text);
     return {
       sends: this.#bus.describe(...commands),
-      perform: async () =>
-        confirmed(await this.#ask(commands, (heard) => !!heard.color && !!heard.state && isShown(heard))),
+      perform: async (signal) =>
+        confirmed(await this.#ask(commands, (heard) => !!heard.color && !!heard.state && isShown(heard), signal)),
     };
   }
 
@@ -100,14 +104,18 @@ export class NeoPixel implements Light {
     return [`${this.#topic}/${topic}`, payload];
   }
 
-  async #ask(commands: BusCommand[], isComplete: (heard: Heard) => boolean): Promise<LightState> {
+  async #ask(commands: BusCommand[], isComplete: (heard: Heard) => boolean, signal: AbortSignal): Promise<LightState> {
     const heard: Heard = {};
-    const answer = this.#bus.ask(commands, ({ topic, text }) => {
-      if (!topic.startsWith(`${this.#topic}/`) || /\/[gs]et$/.test(topic)) return undefined;
-      heard[topic.slice(this.#topic.length + 1)] = text;
-      // The colour is the last message of every report.
-      return topic.endsWith('/color') && isComplete(heard) ? stateIn(heard) : undefined;
-    });
+    const answer = this.#bus.ask(
+      commands,
+      ({ topic, text }) => {
+        if (!topic.startsWith(`${this.#topic}/`) || /\/[gs]et$/.test(topic)) return undefined;
+        heard[topic.slice(this.#topic.length + 1)] = text;
+        // The colour is the last message of every report.
+        return topic.endsWith('/color') && isComplete(heard) ? stateIn(heard) : undefined;
+      },
+      signal,
+    );
     this.#last = await explainTimeout(answer, () =>
       heard.state === undefined
         ? this.#bus.silence()

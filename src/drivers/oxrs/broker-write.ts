@@ -1,6 +1,6 @@
 import { explainTimeout, poll } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
-import type { Scope } from '../../core/scope.js';
+import type { TaskContext } from '../../core/task-context.js';
 import { listed } from '../../core/text.js';
 import type { BrokerSettings, BrokerStatus } from './broker-settings.js';
 import { STALL_HINT } from './stall.js';
@@ -40,9 +40,10 @@ function explainWait(wanted: BrokerSettings, last: BrokerStatus | undefined, isS
  * `connected` alone proves nothing: it may be the connection that the device had before.
  */
 export async function confirmBrokerSettings(
-  scope: Scope,
+  context: TaskContext,
   wanted: BrokerSettings,
   readStatus: () => Promise<BrokerStatus>,
+  signal: AbortSignal,
 ): Promise<void> {
   const { command } = topicsFor(wanted);
   let last: BrokerStatus | undefined;
@@ -53,7 +54,7 @@ export async function confirmBrokerSettings(
     checkStored(last, wanted);
     return (last.connected && (last.commandTopic ?? command) === command) || undefined;
   };
-  await explainTimeout(poll(POLL_MS, scope.signal, isApplied), () =>
+  await explainTimeout(poll(POLL_MS, signal, isApplied), () =>
     explainWait(wanted, last, Date.now() - lastAnswerAt > 4 * POLL_MS),
   );
 }

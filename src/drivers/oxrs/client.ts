@@ -2,8 +2,8 @@ import { EspctlError } from '../../core/errors.js';
 import { asObject, type Json, type JsonObject, tryParseJson } from '../../core/json.js';
 import type { HttpRequest } from '../../protocols/http/client.js';
 import { expectJson, expectSuccess, type HttpReply } from '../../protocols/http/reply.js';
+import { type DeviceContext, httpOf, inboxOf, uncheckedHttpOf } from '../context.js';
 import { type BoardId, compareBoard, SavedReply } from '../identity.js';
-import { httpOf, inboxOf, type Link, uncheckedHttpOf } from '../link.js';
 import { type BrokerStatus, readBrokerStatus } from './broker-settings.js';
 import { factsOf } from './facts.js';
 import { type AdoptPayload, readAdoptPayload, saysOnline } from './payload.js';
@@ -24,52 +24,52 @@ function expectPayload(json: Json | undefined): AdoptPayload {
 
 /** One OXRS device, over HTTP where it has an address and through its broker otherwise. */
 export class OxrsClient {
-  readonly #link: Link;
+  readonly #context: DeviceContext;
   readonly #identified = new SavedReply<AdoptPayload>();
   #answeredAt = Number.NEGATIVE_INFINITY;
 
-  constructor(link: Link) {
-    this.#link = link;
+  constructor(context: DeviceContext) {
+    this.#context = context;
   }
 
   get hasHttp(): boolean {
-    return this.#link.device.routes.http !== undefined;
+    return this.#context.device.routes.http !== undefined;
   }
 
   /** The full URL of a route such as `/config`. */
   url(route: string): string {
-    return this.#link.shared(httpOf).baseUrl + this.#path(route);
+    return this.#context.shared(httpOf).baseUrl + this.#path(route);
   }
 
   /** A request to a route such as `/config`, under whichever prefix the firmware has. */
-  request(route: string, request: Omit<HttpRequest, 'path' | 'signal'> = {}): Promise<HttpReply> {
+  request(route: string, signal: AbortSignal, request: Omit<HttpRequest, 'path' | 'signal'> = {}): Promise<HttpReply> {
     if (request.method === 'POST') this.#identified.discard();
-    return this.#send(httpOf, route, request);
+    return this.#send(httpOf, route, signal, request);
   }
 
-  async brokerStatus(): Promise<BrokerStatus> {
-    return readBrokerStatus(expectJson(await this.request('/mqtt')), this.#link.device.mac);
+  async brokerStatus(signal: AbortSignal): Promise<BrokerStatus> {
+    return readBrokerStatus(expectJson(await this.request('/mqtt', signal)), this.#context.device.mac);
   }
 
   /** Identity and both schemas: fresh over HTTP, else as the broker has them. Fails when the device is away. */
-  async adoptPayload(): Promise<AdoptPayload> {
-    if (!this.hasHttp) return expectPayload(await this.#adoptFromBroker());
-    await this.#link.checkIdentity();
-    const payload = this.#identified.take() ?? (await this.#adoptOverHttp());
-    compareBoard(this.#link.device, { mac: payload.mac });
+  async adoptPayload(signal: AbortSignal): Promise<AdoptPayload> {
+    if (!this.hasHttp) return expectPayload(await this.#adoptFromBroker(signal));
+    await this.#context.checkIdentity();
+    const payload = this.#identified.take() ?? (await this.#adoptOverHttp(signal));
+    compareBoard(this.#context.device, { mac: payload.mac });
     return payload;
   }
 
   /** Asks which board has the address. On a broker a board is addressed by its client id, which needs no check. */
-  async identify(): Promise<BoardId> {
-    return this.hasHttp ? { mac: this.#identified.save(await this.#adoptOverHttp()).mac } : {};
+  async identify(signal: AbortSignal): Promise<BoardId> {
+    return this.hasHttp ? { mac: this.#identified.save(await this.#adoptOverHttp(signal)).mac } : {};
   }
 
   /** The config that was last POSTed. Early firmware answers 404 when there is none. */
-  async storedConfig(): Promise<JsonObject> {
-    const reply = await this.request('/config');
+  async storedConfig(signal: AbortSignal): Promise<JsonObject> {
+    const reply = await this.request('/config', signal);
     // Any other server answers 404 too.
-    if (reply.status === 404) await this.brokerStatus();
+    if (reply.status === 404) await this.brokerStatus(signal);
     if (reply.status === 204 || reply.status === 404) return {};
     const config = asObject(expectJson(reply));
     this.#answeredAt = performance.now();
@@ -77,71 +77,83 @@ export class OxrsClient {
   }
 
   /** What the broker has retained on one of the device's topics. */
-  async retained(topic: string): Promise<Buffer | undefined> {
-    const inbox = await inboxOf(this.#link, [topic]);
-    return (await inbox.stored(this.#link.signal).finally(() => inbox.close())).at(-1)?.payload;
+  async retained(topic: string, signal: AbortSignal): Promise<Buffer | undefined> {
+    const inbox = await inboxOf(this.#context, [topic], signal);
+    return (await inbox.stored(signal).finally(() => inbox.close())).at(-1)?.payload;
   }
 
   /** Throws unless the last will says that the device is on its broker. */
-  async requireOnBroker(): Promise<void> {
-    const will = await this.retained(topicsOf(this.#link.device).lwt);
-    if (!will || !saysOnline(will)) throw offline(this.#link.device.name);
+  async requireOnBroker(signal: AbortSignal): Promise<void> {
+    const will = await this.retained(topicsOf(this.#context.device).lwt, signal);
+    if (!will || !saysOnline(will)) throw offline(this.#context.device.name);
   }
 
   /** Throws unless a command would reach the device. */
-  async requireReachable(): Promise<void> {
-    if (!this.#takesCommandsOverHttp) await this.requireOnBroker();
-    else if (performance.now() - this.#answeredAt > PROOF_HOLDS_MS) await this.brokerStatus();
+  async requireReachable(signal: AbortSignal): Promise<void> {
+    if (!this.#takesCommandsOverHttp) await this.requireOnBroker(signal);
+    else if (performance.now() - this.#answeredAt > PROOF_HOLDS_MS) await this.brokerStatus(signal);
   }
 
   /** The line that `command` puts on the wire, for `Action.sends`. */
   describeCommand(command: JsonObject): string {
-    const target = this.#takesCommandsOverHttp ? `POST ${this.url('/command')}` : topicsOf(this.#link.device).command;
+    const target = this.#takesCommandsOverHttp
+      ? `POST ${this.url('/command')}`
+      : topicsOf(this.#context.device).command;
     return `${target} ${JSON.stringify(command)}`;
   }
 
   /** Delivers a command. The device never says whether it obeyed. */
-  async command(command: JsonObject): Promise<void> {
-    if (this.#takesCommandsOverHttp) expectSuccess(await this.request('/command', { method: 'POST', json: command }));
+  async command(command: JsonObject, signal: AbortSignal): Promise<void> {
+    if (this.#takesCommandsOverHttp)
+      expectSuccess(await this.request('/command', signal, { method: 'POST', json: command }));
     else {
-      const topic = topicsOf(this.#link.device).command;
-      await (await this.#link.broker()).publish(topic, JSON.stringify(command), this.#link.signal);
+      const topic = topicsOf(this.#context.device).command;
+      await (await this.#context.broker(signal)).publish(topic, JSON.stringify(command), signal);
     }
   }
 
   /** The route came with the `/api` prefix. */
   get #takesCommandsOverHttp(): boolean {
-    return this.hasHttp && factsOf(this.#link.device).apiPrefix !== '';
+    return this.hasHttp && factsOf(this.#context.device).apiPrefix !== '';
   }
 
   #path(route: string): string {
-    return (factsOf(this.#link.device).apiPrefix ?? '/api') + route;
+    return (factsOf(this.#context.device).apiPrefix ?? '/api') + route;
   }
 
-  #send(http: typeof httpOf, route: string, request: Omit<HttpRequest, 'path' | 'signal'> = {}): Promise<HttpReply> {
-    const link = this.#link;
+  #send(
+    http: typeof httpOf,
+    route: string,
+    signal: AbortSignal,
+    request: Omit<HttpRequest, 'path' | 'signal'> = {},
+  ): Promise<HttpReply> {
+    const context = this.#context;
     return blameBrokerForStall(
-      link,
-      link.shared(http).request({ ...request, path: this.#path(route), signal: link.signal }),
+      context,
+      context.shared(http).request({ ...request, path: this.#path(route), signal }),
+      signal,
     );
   }
 
-  async #adoptOverHttp(): Promise<AdoptPayload> {
-    const { device } = this.#link;
-    const reply = await this.#send(uncheckedHttpOf, '/adopt');
+  async #adoptOverHttp(signal: AbortSignal): Promise<AdoptPayload> {
+    const { device } = this.#context;
+    const reply = await this.#send(uncheckedHttpOf, '/adopt', signal);
     // The earliest firmware has no such route.
     const isEarliest = reply.status === 404 && factsOf(device).apiPrefix === '';
-    if (isEarliest) readBrokerStatus(expectJson(await this.#send(uncheckedHttpOf, '/mqtt')), device.mac);
+    if (isEarliest) readBrokerStatus(expectJson(await this.#send(uncheckedHttpOf, '/mqtt', signal)), device.mac);
     const payload = expectPayload(isEarliest ? { firmware: device.firmware } : expectJson(reply));
     this.#answeredAt = performance.now();
     return payload;
   }
 
-  async #adoptFromBroker(): Promise<Json | undefined> {
-    const [stored] = await Promise.all([this.retained(topicsOf(this.#link.device).adopt), this.requireOnBroker()]);
+  async #adoptFromBroker(signal: AbortSignal): Promise<Json | undefined> {
+    const [stored] = await Promise.all([
+      this.retained(topicsOf(this.#context.device).adopt, signal),
+      this.requireOnBroker(signal),
+    ]);
     return stored && tryParseJson(stored);
   }
 }
 
-/** Use it as `link.shared(oxrsOf)`. */
-export const oxrsOf = (link: Link): OxrsClient => new OxrsClient(link);
+/** Use it as `context.shared(oxrsOf)`. */
+export const oxrsOf = (context: DeviceContext): OxrsClient => new OxrsClient(context);

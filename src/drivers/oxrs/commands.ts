@@ -2,7 +2,7 @@ import { EspctlError } from '../../core/errors.js';
 import type { JsonObject } from '../../core/json.js';
 import { type Report, sent } from '../../core/outcome.js';
 import type { Commands } from '../capabilities/config.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { restartReport } from '../rejoin.js';
 import { oxrsOf } from './client.js';
 import { checkWords } from './hazards.js';
@@ -12,16 +12,16 @@ import { complaintDuring } from './side-channel.js';
 const LOG_DELAY_MS = 250;
 const NO_ANSWER = 'OXRS firmware does not say whether it obeyed a command.';
 
-export function open(link: Link): Commands {
-  const client = link.shared(oxrsOf);
+export function open(context: DeviceContext): Commands {
+  const client = context.shared(oxrsOf);
 
-  async function deliver(command: JsonObject): Promise<Report<JsonObject>> {
-    const send = (): Promise<void> => client.command(command);
+  async function deliver(command: JsonObject, signal: AbortSignal): Promise<Report<JsonObject>> {
+    const send = (): Promise<void> => client.command(command, signal);
     if (command.restart === true) {
-      const { isProven } = await untilRestarted(link, send);
+      const { isProven } = await untilRestarted(context, send, signal);
       return Object.keys(command).length === 1 ? restartReport(isProven, command) : sent(command, NO_ANSWER);
     }
-    const complaint = await complaintDuring(link, LOG_DELAY_MS, send);
+    const complaint = await complaintDuring(context, LOG_DELAY_MS, send, signal);
     if (complaint === undefined) return sent(command, NO_ANSWER);
     throw new EspctlError('REFUSED', `It skipped the command, or a part of it: "${complaint}".`, {
       maybeApplied: true,
@@ -29,11 +29,11 @@ export function open(link: Link): Commands {
   }
 
   return {
-    schema: async () => (await client.adoptPayload()).commandSchema,
-    async send(command) {
+    schema: async (signal) => (await client.adoptPayload(signal)).commandSchema,
+    async send(command, signal) {
       checkWords(command);
-      await client.requireReachable();
-      return { sends: [client.describeCommand(command)], perform: () => deliver(command) };
+      await client.requireReachable(signal);
+      return { sends: [client.describeCommand(command)], perform: (signal) => deliver(command, signal) };
     },
   };
 }

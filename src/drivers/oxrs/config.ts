@@ -6,18 +6,18 @@ import { confirmed } from '../../core/outcome.js';
 import { listed } from '../../core/text.js';
 import { expectSuccess } from '../../protocols/http/reply.js';
 import type { Config } from '../capabilities/config.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { oxrsOf } from './client.js';
 import { checkNoTimerRuns, checkTimerLengths, checkWords } from './hazards.js';
 import { isSmokeDetector } from './io-board.js';
-import { besides, complaintDuring } from './side-channel.js';
+import { bestEffort, complaintDuring } from './side-channel.js';
 import { storedBrokerOf } from './stored-broker.js';
 import { topicsOf } from './topics.js';
 
 const LOG_DELAY_MS = 50;
 
 /** The smoke detector's schema allows an index of the wrong side, and without a broker nobody hears its complaint. */
-function noteOnSkipped({ device }: Link, settings: JsonObject): string | undefined {
+function noteOnSkipped({ device }: DeviceContext, settings: JsonObject): string | undefined {
   const strays = (['inputs', 'outputs'] as const).flatMap((side) =>
     asArray(settings[side])
       .map((entry) => Number(asObject(entry).index))
@@ -30,11 +30,11 @@ function noteOnSkipped({ device }: Link, settings: JsonObject): string | undefin
 }
 
 /** The device replaces its whole settings file on a POST, and shows it on a GET. Neither has a twin in MQTT. */
-export function open(link: Link): Config {
-  const client = link.shared(oxrsOf);
+export function open(context: DeviceContext): Config {
+  const client = context.shared(oxrsOf);
 
-  async function store(settings: JsonObject): Promise<void> {
-    const reply = await client.request('/config', { method: 'POST', json: settings });
+  async function store(settings: JsonObject, signal: AbortSignal): Promise<void> {
+    const reply = await client.request('/config', signal, { method: 'POST', json: settings });
     if (reply.status === 500) {
       const size = formatBytes(Buffer.byteLength(JSON.stringify(settings)));
       throw new EspctlError('REFUSED', `It could not take the settings (${size}).`, {
@@ -42,18 +42,18 @@ export function open(link: Link): Config {
       });
     }
     expectSuccess(reply);
-    if (isDeepStrictEqual(await client.storedConfig(), settings)) return;
+    if (isDeepStrictEqual(await client.storedConfig(signal), settings)) return;
     throw new EspctlError('NOT_CONFIRMED', 'It took the settings, but shows other ones.', {
       hint: 'See `espctl config get`. Its storage may be full, or another client may be writing too.',
     });
   }
 
   return {
-    schema: async () => (await client.adoptPayload()).configSchema,
+    schema: async (signal) => (await client.adoptPayload(signal)).configSchema,
 
-    async read() {
-      if (client.hasHttp) return client.storedConfig();
-      const message = `${link.device.name} is known only through its broker, and reading or storing settings takes HTTP.`;
+    async read(signal) {
+      if (client.hasHttp) return client.storedConfig(signal);
+      const message = `${context.device.name} is known only through its broker, and reading or storing settings takes HTTP.`;
       throw new EspctlError('UNSUPPORTED', message, { hint: 'Adopt it by its address: espctl adopt ADDRESS.' });
     },
 
@@ -62,10 +62,10 @@ export function open(link: Link): Config {
       if (!allowOutOfRange) checkTimerLengths(settings, before);
       return {
         sends: [`POST ${client.url('/config')} ${JSON.stringify(settings)}`],
-        async perform() {
-          await checkNoTimerRuns(link, before);
-          const complaint = await complaintDuring(link, LOG_DELAY_MS, () => store(settings));
-          if (complaint === undefined) return { ...confirmed(settings), note: noteOnSkipped(link, settings) };
+        async perform(signal) {
+          await checkNoTimerRuns(context, before, signal);
+          const complaint = await complaintDuring(context, LOG_DELAY_MS, () => store(settings, signal), signal);
+          if (complaint === undefined) return { ...confirmed(settings), note: noteOnSkipped(context, settings) };
           throw new EspctlError('NOT_CONFIRMED', `It stored the settings, but skipped some of them: "${complaint}".`, {
             hint: 'Its schema allows more than it takes. Mend the entry, or remove it with --unset.',
           });
@@ -73,12 +73,12 @@ export function open(link: Link): Config {
       };
     },
 
-    async override() {
-      if (!link.device.routes.mqtt) return undefined;
-      const topic = topicsOf(link.device).config;
-      const retained = await besides(link, () => client.retained(topic));
+    async override(signal) {
+      if (!context.device.routes.mqtt) return undefined;
+      const topic = topicsOf(context.device).config;
+      const retained = await bestEffort(context, () => client.retained(topic, signal), signal);
       if (retained instanceof EspctlError) {
-        link.warn(
+        context.warn(
           `Could not look for a retained message on ${topic}, which would override settings. ${retained.message}`,
         );
         return undefined;
@@ -86,6 +86,6 @@ export function open(link: Link): Config {
       return retained && { topic, settings: asObject(tryParseJson(retained)) };
     },
 
-    broker: storedBrokerOf(link),
+    broker: storedBrokerOf(context),
   };
 }

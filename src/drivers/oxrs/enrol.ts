@@ -8,8 +8,8 @@ import { HttpClient } from '../../protocols/http/client.js';
 import { expectJson, expectSuccess, type HttpReply } from '../../protocols/http/reply.js';
 import type { Broker, Message } from '../../protocols/mqtt/broker.js';
 import { type BrokerConfig, formatBrokerUrl } from '../../protocols/mqtt/url.js';
-import type { Probe } from '../driver.js';
-import { inboxOf } from '../link.js';
+import { inboxOf } from '../context.js';
+import type { ProbeContext } from '../driver.js';
 import {
   type BrokerSettings,
   type BrokerStatus,
@@ -29,9 +29,10 @@ import { type Naming, topicsFor } from './topics.js';
 const ANNOUNCEMENT_MS = 2000;
 
 /** Gives a device our broker, or new topic names. A device that has a broker keeps it, unless `--move`. */
-export async function enrol(
+export async function configureBroker(
   identity: Identity,
-  probe: Probe,
+  probe: ProbeContext,
+  signal: AbortSignal,
   check = checkBrokerSettings,
 ): Promise<Action<Identity> | undefined> {
   const url = identity.routes.http?.url;
@@ -39,36 +40,37 @@ export async function enrol(
   const path = `${factsOf(identity).apiPrefix}/mqtt`;
   const http = new HttpClient(url, probe.secrets);
   const statusIn = (reply: HttpReply): BrokerStatus => readBrokerStatus(expectJson(reply), identity.mac);
-  const readStatus = async (): Promise<BrokerStatus> => statusIn(await http.request({ path, signal: probe.signal }));
+  const readStatus = async (): Promise<BrokerStatus> => statusIn(await http.request({ path, signal }));
 
   const planFrom = async (before: BrokerStatus): Promise<Action<Identity> | undefined> => {
-    const settings = await wantedSettings(before, hostOf(new URL(url)), probe);
+    const settings = await wantedSettings(before, hostOf(new URL(url)), probe, signal);
     if (!settings) return undefined;
     check(settings);
     // A POST replaces the stored document, so whatever is to stay must be sent again.
     const json = { ...before.stored, ...settings };
     return {
       sends: [`POST ${url}${path} ${JSON.stringify(json)}`],
-      async perform() {
-        const broker = await probe.broker().catch((error: unknown) => {
+      async perform(signal) {
+        const broker = await probe.broker(signal).catch((error: unknown) => {
           const { code, message, hint } = toEspctlError(error);
           throw new EspctlError(code, `${message} So the device was not given it.`, { hint, maybeApplied: false });
         });
-        probe.need(CONNECTING_MS);
+        probe.need(signal, CONNECTING_MS);
         // Another run may have changed the settings while this one waited for the device's lock.
         const now = await readStatus();
         if (!isDeepStrictEqual(now.stored, before.stored)) {
-          return (await planFrom(now))?.perform() ?? asFound(identity, now, hostOf(new URL(url)), broker);
+          return (await planFrom(now))?.perform(signal) ?? asFound(identity, now, hostOf(new URL(url)), broker);
         }
         const isSameBroker = now.broker === settings.broker && now.port === settings.port;
         const isRenamed = topicsFor(now).lwt !== topicsFor(settings).lwt;
-        const clearOldTopics = isSameBroker && isRenamed ? await watchOldTopics(probe, now, identity.mac) : undefined;
+        const clearOldTopics =
+          isSameBroker && isRenamed ? await watchOldTopics(probe, now, identity.mac, signal) : undefined;
         // With the same topics, the device's report cannot tell the new connection from the old one.
-        const hasArrived = now.connected && !isRenamed ? await watchArrival(probe, settings) : undefined;
+        const hasArrived = now.connected && !isRenamed ? await watchArrival(probe, settings, signal) : undefined;
         probe.progress('waiting for it to connect to the broker');
-        expectSuccess(await http.request({ method: 'POST', path, json, signal: probe.signal }));
-        await confirmBrokerSettings(probe, settings, readStatus);
-        probe.allow(probe.timeoutMs + ANNOUNCEMENT_MS);
+        expectSuccess(await http.request({ method: 'POST', path, json, signal }));
+        await confirmBrokerSettings(probe, settings, readStatus, signal);
+        probe.allow(signal, probe.timeoutMs + ANNOUNCEMENT_MS);
         await clearOldTopics?.();
         const moved = withBroker(identity, broker.url, settings);
         if (!hasArrived || (await hasArrived())) return confirmed(moved);
@@ -76,7 +78,7 @@ export async function enrol(
       },
     };
   };
-  return planFrom(statusIn(await probe.get(path)));
+  return planFrom(statusIn(await probe.get(path, signal)));
 }
 
 /** The result when another run has changed the settings, and left nothing for this one to send. */
@@ -90,22 +92,26 @@ async function asFound(identity: Identity, now: BrokerStatus, host: string, ours
 }
 
 /** Starts listening for the device on our broker. The function that it returns says whether it has connected since. */
-async function watchArrival(probe: Probe, naming: Naming): Promise<() => Promise<boolean>> {
-  const inbox = await inboxOf(probe, [topicsFor(naming).lwt]).catch(() => undefined);
+async function watchArrival(probe: ProbeContext, naming: Naming, signal: AbortSignal): Promise<() => Promise<boolean>> {
+  const inbox = await inboxOf(probe, [topicsFor(naming).lwt], signal).catch(() => undefined);
   const isArrival = ({ payload, retain }: Message): true | undefined => (!retain && saysOnline(payload)) || undefined;
   return async () =>
-    inbox !== undefined &&
-    (await within(ANNOUNCEMENT_MS, probe.signal, (brief) => inbox.next(brief, isArrival))) === true;
+    inbox !== undefined && (await within(ANNOUNCEMENT_MS, signal, (brief) => inbox.next(brief, isArrival))) === true;
 }
 
-async function wantedSettings(now: BrokerStatus, host: string, probe: Probe): Promise<BrokerSettings | undefined> {
+async function wantedSettings(
+  now: BrokerStatus,
+  host: string,
+  probe: ProbeContext,
+  signal: AbortSignal,
+): Promise<BrokerSettings | undefined> {
   const { move, clientId = now.clientId, topicPrefix = now.topicPrefix, topicSuffix = now.topicSuffix } = probe.options;
   const naming = { clientId, topicPrefix: topicPrefix || undefined, topicSuffix: topicSuffix || undefined };
   const isRenamed = topicsFor(naming).status !== topicsFor(now).status;
   const ours = probe.brokerConfig;
   if (!ours) {
     // Asking for the broker that is not set gives the error that says how to set one.
-    if (move || isRenamed) await probe.broker();
+    if (move || isRenamed) await probe.broker(signal);
     return undefined;
   }
   const isOnOurs = await namesBroker(now, ours, host);

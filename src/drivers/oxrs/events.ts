@@ -1,8 +1,8 @@
 import { asNumber, asObject, asString, type JsonObject, tryParseJson } from '../../core/json.js';
 import type { DeviceEvent, Events } from '../capabilities/events.js';
+import { type DeviceContext, inboxOf } from '../context.js';
 import { subscribeToEvents } from '../event-topic.js';
-import { inboxOf, type Link } from '../link.js';
-import { patienceOf } from '../patience.js';
+import { reconnectState } from '../reconnect-state.js';
 import { oxrsOf } from './client.js';
 import { saysOnline } from './payload.js';
 import { offline } from './recognise-on-broker.js';
@@ -12,40 +12,42 @@ const OUTPUT_TYPES = ['relay', 'motor', 'timer'];
 
 /** Hands on each live JSON object of one topic, and tells the link when the device leaves its broker. */
 export async function listenTo(
-  link: Link,
+  context: DeviceContext,
   topic: 'status' | 'telemetry',
   onObject: (object: JsonObject) => void,
+  signal: AbortSignal,
   group?: string,
 ): Promise<void> {
   await subscribeToEvents(
-    link,
-    topicsOf(link.device)[topic],
+    context,
+    topicsOf(context.device)[topic],
     ({ payload, retain }) => retain || onObject(asObject(tryParseJson(payload))),
+    signal,
     group,
   );
-  await link.shared(watchLastWill);
+  await context.shared(watchLastWill);
 }
 
-async function untilOnline(link: Link): Promise<void> {
-  const inbox = await inboxOf(link, [topicsOf(link.device).lwt]);
-  link.allow(Number.POSITIVE_INFINITY);
-  await inbox.next(link.signal, ({ payload }) => {
+async function untilOnline(context: DeviceContext, signal: AbortSignal): Promise<void> {
+  const inbox = await inboxOf(context, [topicsOf(context.device).lwt], signal);
+  context.allow(signal, Number.POSITIVE_INFINITY);
+  await inbox.next(signal, ({ payload }) => {
     const isOnline = saysOnline(payload);
-    if (isOnline === false) link.shared(patienceOf).onAway(offline(link.device.name));
+    if (isOnline === false) context.shared(reconnectState).onAway(offline(context.device.name));
     return isOnline || undefined;
   });
-  link.allow(link.timeoutMs);
+  context.allow(signal, context.timeoutMs);
   inbox.close();
 }
 
-export async function watchLastWill(link: Link): Promise<void> {
-  if (link.shared(patienceOf).awaitsReturn) await untilOnline(link);
-  const broker = await link.broker();
+export async function watchLastWill(context: DeviceContext, signal: AbortSignal): Promise<void> {
+  if (context.shared(reconnectState).awaitsReturn) await untilOnline(context, signal);
+  const broker = await context.broker(signal);
   const onWill = ({ payload }: { payload: Buffer }): void => {
-    if (saysOnline(payload) === false) link.lose(offline(link.device.name));
+    if (saysOnline(payload) === false) context.lose(offline(context.device.name));
   };
-  link.defer(await broker.subscribe(topicsOf(link.device).lwt, onWill, link.signal));
-  await link.shared(oxrsOf).requireOnBroker();
+  context.defer(await broker.subscribe(topicsOf(context.device).lwt, onWill, signal));
+  await context.shared(oxrsOf).requireOnBroker(signal);
 }
 
 function statusEvent(data: JsonObject): DeviceEvent {
@@ -58,18 +60,18 @@ function statusEvent(data: JsonObject): DeviceEvent {
   return { type, name: String(data.index), value: event, data };
 }
 
-export function open(link: Link): Events {
+export function open(context: DeviceContext): Events {
   return {
     canShare: true,
-    async listen(emit, group): Promise<void> {
+    async listen(emit, signal, group): Promise<void> {
       const onTelemetry = (readings: JsonObject): void => {
         for (const [name, value = null] of Object.entries(readings)) {
           emit({ type: 'metric', name, value: asNumber(value) ?? value });
         }
       };
       await Promise.all([
-        listenTo(link, 'status', (data) => Object.keys(data).length > 0 && emit(statusEvent(data)), group),
-        listenTo(link, 'telemetry', onTelemetry, group),
+        listenTo(context, 'status', (data) => Object.keys(data).length > 0 && emit(statusEvent(data)), signal, group),
+        listenTo(context, 'telemetry', onTelemetry, signal, group),
       ]);
     },
   };

@@ -2,7 +2,7 @@ import { abortable, withTimeout } from '../../core/async.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { asArray, asObject, type Json, type JsonObject } from '../../core/json.js';
 import { listed } from '../../core/text.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { outputBankOf } from './output-bank.js';
 import { unlessRefused } from './refusal.js';
 
@@ -48,25 +48,29 @@ function timersIn({ outputs }: JsonObject): number[] {
  * Settings that hold a timer's type cancel its countdown and leave it on, which on a smoke alarm is a hush that never
  * ends. Only a broker can tell whether one runs, and settings must be changeable without one.
  */
-export async function checkNoTimerRuns(link: Link, before: JsonObject): Promise<void> {
+export async function checkNoTimerRuns(context: DeviceContext, before: JsonObject, signal: AbortSignal): Promise<void> {
   const unheard = new Set(timersIn(before));
-  if (unheard.size === 0 || !link.device.routes.mqtt) return;
+  if (unheard.size === 0 || !context.device.routes.mqtt) return;
   const running: number[] = [];
   const ask = async (): Promise<void> => {
-    const bank = await link.shared(outputBankOf);
-    await bank.send([...unheard].map((index) => ({ index, command: 'query' })));
+    const bank = await context.shared(outputBankOf);
+    await bank.send(
+      [...unheard].map((index) => ({ index, command: 'query' })),
+      signal,
+    );
     while (unheard.size > 0) {
-      const { index, state } = await bank.next([...unheard], link.signal);
+      const { index, state } = await bank.next([...unheard], signal);
       unheard.delete(index);
       if (state === 'on') running.push(index);
     }
   };
-  link.allow(link.timeoutMs);
+  context.allow(signal, context.timeoutMs);
   await unlessRefused(
-    link,
-    withTimeout(link.timeoutMs / 2, link.signal, (brief) => abortable(ask(), brief)),
+    context,
+    withTimeout(context.timeoutMs / 2, signal, (brief) => abortable(ask(), brief)),
+    signal,
   );
-  link.allow(link.timeoutMs);
+  context.allow(signal, context.timeoutMs);
   if (running.length === 0) return;
   const outputs = listed(running.map(String));
   throw new EspctlError('UNSAFE', `The timer of output ${outputs} is running, and would never end after this.`, {

@@ -1,6 +1,6 @@
 import type { Identity } from '../../core/device.js';
 import { asArray, asNumber, asObject, type JsonObject, tryParseJson } from '../../core/json.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { oxrsOf } from './client.js';
 import { topicsOf } from './topics.js';
 
@@ -38,11 +38,11 @@ export class IoBoard {
   readonly retained: JsonObject;
   readonly #schema: JsonObject;
 
-  static async read(link: Link): Promise<IoBoard> {
-    const client = link.shared(oxrsOf);
-    const { firmware, configSchema } = await client.adoptPayload();
-    const stored = client.hasHttp ? await client.storedConfig() : undefined;
-    const retained = link.device.routes.mqtt && (await client.retained(topicsOf(link.device).config));
+  static async read(context: DeviceContext, signal: AbortSignal): Promise<IoBoard> {
+    const client = context.shared(oxrsOf);
+    const { firmware, configSchema } = await client.adoptPayload(signal);
+    const stored = client.hasHttp ? await client.storedConfig(signal) : undefined;
+    const retained = context.device.routes.mqtt && (await client.retained(topicsOf(context.device).config, signal));
     return new IoBoard(firmware, configSchema, stored, asObject(tryParseJson(retained ?? '')));
   }
 
@@ -87,5 +87,6 @@ export class IoBoard {
   }
 }
 
-/** Use it as `link.shared(ioBoardOf)`. */
-export const ioBoardOf = (link: Link): Promise<IoBoard> => IoBoard.read(link);
+/** Use it as `context.shared(ioBoardOf)`. */
+export const ioBoardOf = (context: DeviceContext, signal: AbortSignal): Promise<IoBoard> =>
+  IoBoard.read(context, signal);

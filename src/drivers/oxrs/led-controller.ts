@@ -2,7 +2,7 @@ import { latestOnly } from '../../core/async.js';
 import { asNumber, asObject, type JsonObject } from '../../core/json.js';
 import { sent } from '../../core/outcome.js';
 import type { ColorMode, Light, LightChange, LightField } from '../capabilities/light.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { oxrsOf } from './client.js';
 
 type Channel = 'level' | 'r' | 'g' | 'b' | 'white' | 'coldWhite' | 'warmWhite';
@@ -38,12 +38,16 @@ function channelValues(channels: Channel[], change: LightChange): number[] {
 }
 
 /** One strip of an OXRS LED Controller, which publishes no state. */
-export function ledControllerLight(link: Link, { controller, strip, count }: JsonObject): Light {
-  const client = link.shared(oxrsOf);
+export function ledControllerLight(
+  context: DeviceContext,
+  { controller, strip, count }: JsonObject,
+  signal: AbortSignal,
+): Light {
+  const client = context.shared(oxrsOf);
   const layout = LAYOUTS[asNumber(count) ?? 3] ?? { mode: 'brightness', channels: ['level'], fields: [] };
   const name = controller === undefined ? `strip${strip}` : `strip${controller}.${strip}`;
   // The record holds the colour that each strip was last given, for a change that names none.
-  const mixes = (): JsonObject => asObject(link.device.facts.mixes);
+  const mixes = (): JsonObject => asObject(context.device.facts.mixes);
   const mixIn = (change: LightChange): JsonObject | undefined => {
     const named = Object.entries(change).filter(([field]) => MIX_FIELDS.includes(field));
     // A colour brightness without a colour is that of the colour that the strip has.
@@ -60,22 +64,22 @@ export function ledControllerLight(link: Link, { controller, strip, count }: Jso
   return {
     name,
     features: { fields: ['brightness', 'transitionMs', ...layout.fields], colorModes: [layout.mode], effects: [] },
-    async read() {
-      await client.requireReachable();
+    async read(signal) {
+      await client.requireReachable(signal);
       return { state: 'unknown' };
     },
     change: (change) => ({
       sends: [client.describeCommand(commandFor(change))],
-      async perform() {
-        await client.command(commandFor(change));
+      async perform(signal) {
+        await client.command(commandFor(change), signal);
         const mix = mixIn(change);
-        if (mix) link.remember({ facts: { mixes: { ...mixes(), [name]: mix } } });
+        if (mix) context.remember({ facts: { mixes: { ...mixes(), [name]: mix } } });
         const { transitionMs: _, ...look } = change;
         return sent(look, 'This firmware does not report the state of its lights.');
       },
     }),
-    show: latestOnly(async (brightness: number) => {
-      await client.command(commandFor({ state: brightness > 0 ? 'on' : 'off', brightness, transitionMs: 0 }));
+    show: latestOnly(async (brightness: number, signal) => {
+      await client.command(commandFor({ state: brightness > 0 ? 'on' : 'off', brightness, transitionMs: 0 }), signal);
       return false;
     }),
   };

@@ -2,8 +2,8 @@ import { EspctlError, hasCode } from '../../core/errors.js';
 import { asObject } from '../../core/json.js';
 import { type Action, confirmed, type Report, sent } from '../../core/outcome.js';
 import { expectSuccess } from '../../protocols/http/reply.js';
-import type { Lifecycle, ResetKind, Restarted } from '../capabilities/lifecycle.js';
-import type { Link } from '../link.js';
+import type { Lifecycle, ResetKind, Restarted, RestartOptions } from '../capabilities/lifecycle.js';
+import type { DeviceContext } from '../context.js';
 import { restartReport } from '../rejoin.js';
 import { oxrsOf } from './client.js';
 import { untilGone, untilRestarted } from './restart.js';
@@ -15,60 +15,64 @@ export const RESET_ROUTES: Record<ResetKind, string> = {
 };
 const PORTAL_NOTE = 'It has left the network. Join its access point OXRS_WiFi to give it WiFi again.';
 
-export function open(link: Link): Lifecycle {
-  const client = link.shared(oxrsOf);
+export function open(context: DeviceContext): Lifecycle {
+  const client = context.shared(oxrsOf);
 
-  async function post(route: string): Promise<void> {
-    const reply = await client.request(route, { method: 'POST' });
+  async function post(route: string, signal: AbortSignal): Promise<void> {
+    const reply = await client.request(route, signal, { method: 'POST' });
     if (reply.status !== 404) return void expectSuccess(reply);
     throw new EspctlError('UNSUPPORTED', `Its firmware is too old to have ${route}.`, {
       hint: 'On such firmware --factory erases the settings and keeps the WiFi login.',
     });
   }
 
-  async function hasSettings(): Promise<boolean> {
-    return Object.keys(await client.storedConfig()).length > 0 || (await client.brokerStatus()).broker !== undefined;
+  async function hasSettings(signal: AbortSignal): Promise<boolean> {
+    return (
+      Object.keys(await client.storedConfig(signal)).length > 0 ||
+      (await client.brokerStatus(signal)).broker !== undefined
+    );
   }
 
-  async function reset(kind: ResetKind, isWired: boolean): Promise<Report<Restarted>> {
+  async function reset(kind: ResetKind, isWired: boolean, signal: AbortSignal): Promise<Report<Restarted>> {
     const erase = async (): Promise<void> => {
-      await post(RESET_ROUTES[kind]);
-      if (kind !== 'wifi') link.remember({ routes: { mqtt: undefined } });
+      await post(RESET_ROUTES[kind], signal);
+      if (kind !== 'wifi') context.remember({ routes: { mqtt: undefined } });
     };
     if (kind !== 'config' && !isWired) {
-      await untilGone(link, erase);
+      await untilGone(context, erase, signal);
       return sent({}, PORTAL_NOTE);
     }
     // A damaged settings file is one reason for a reset, and must not prevent it.
-    const hadSettings = kind !== 'wifi' && (await hasSettings().catch((error: unknown) => hasCode(error, 'BAD_REPLY')));
-    const { backAfterMs } = await untilRestarted(link, erase, { keepsBroker: false });
+    const hadSettings =
+      kind !== 'wifi' && (await hasSettings(signal).catch((error: unknown) => hasCode(error, 'BAD_REPLY')));
+    const { backAfterMs } = await untilRestarted(context, erase, signal, { keepsBroker: false });
     const data = { backAfterMs };
     if (kind === 'wifi')
       return sent(data, 'The device is online over Ethernet, and does not report whether it has a WiFi login.');
-    if (await hasSettings())
+    if (await hasSettings(signal))
       throw new EspctlError('NOT_CONFIRMED', 'The device is online, but still has its settings.');
     if (!hadSettings) return sent(data, 'The device had no settings to erase, so nothing proves that it was reset.');
-    return { ...confirmed(data), note: `To give it a broker again: espctl adopt ${link.device.address}` };
+    return { ...confirmed(data), note: `To give it a broker again: espctl adopt ${context.device.address}` };
   }
 
   return {
-    async restart(): Promise<Action<Restarted>> {
-      await (client.hasHttp ? client.adoptPayload() : client.requireOnBroker());
+    async restart(_options: RestartOptions, signal: AbortSignal): Promise<Action<Restarted>> {
+      await (client.hasHttp ? client.adoptPayload(signal) : client.requireOnBroker(signal));
       const command = { restart: true };
-      const send = (): Promise<void> => (client.hasHttp ? post('/restart') : client.command(command));
+      const send = (): Promise<void> => (client.hasHttp ? post('/restart', signal) : client.command(command, signal));
       return {
         sends: [client.hasHttp ? `POST ${client.url('/restart')}` : client.describeCommand(command)],
-        async perform() {
-          const { isProven, backAfterMs } = await untilRestarted(link, send);
+        async perform(signal) {
+          const { isProven, backAfterMs } = await untilRestarted(context, send, signal);
           return restartReport(isProven, { backAfterMs });
         },
       };
     },
 
-    async reset(kind) {
+    async reset(kind, _options, signal) {
       const sends = [`POST ${client.url(RESET_ROUTES[kind])}`];
-      const isWired = asObject((await client.adoptPayload()).raw.network).mode === 'ethernet';
-      return { sends, perform: () => reset(kind, isWired) };
+      const isWired = asObject((await client.adoptPayload(signal)).raw.network).mode === 'ethernet';
+      return { sends, perform: (signal) => reset(kind, isWired, signal) };
     },
   };
 }

@@ -3,7 +3,7 @@ import { EspctlError } from '../../core/errors.js';
 import { asNumber, asObject, asString, type JsonObject, tryParseJson } from '../../core/json.js';
 import { confirmed, type Report, sent } from '../../core/outcome.js';
 import type { ColorMode, Light, LightChange, LightField, LightState } from '../capabilities/light.js';
-import { inboxOf, type Link } from '../link.js';
+import { type DeviceContext, inboxOf } from '../context.js';
 import { oxrsOf } from './client.js';
 import { unlessRefused } from './refusal.js';
 import { topicsOf } from './topics.js';
@@ -44,19 +44,21 @@ function showsHue(status: JsonObject, { color }: LightChange): boolean {
 }
 
 /** One strip of an OXRS Light Strip controller, which reports each change but cannot be asked. */
-export function lightStripLight(link: Link, config: JsonObject): Light {
-  const client = link.shared(oxrsOf);
+export function lightStripLight(context: DeviceContext, config: JsonObject, signal: AbortSignal): Light {
+  const client = context.shared(oxrsOf);
   const strip = Number(config.strip);
   const { mode, fields } = TYPES[asString(config.type) ?? ''] ?? { mode: 'brightness', fields: [] };
 
-  async function apply(change: LightChange): Promise<Report<LightState>> {
-    const inbox = link.device.routes.mqtt && (await unlessRefused(link, inboxOf(link, [topicsOf(link.device).status])));
+  async function apply(change: LightChange, signal: AbortSignal): Promise<Report<LightState>> {
+    const inbox =
+      context.device.routes.mqtt &&
+      (await unlessRefused(context, inboxOf(context, [topicsOf(context.device).status], signal), signal));
     const command = commandFor(strip, change);
-    await client.command(command);
+    await client.command(command, signal);
     if (!inbox) return sent(change, 'It reports only through a broker, and has none.');
     if (inbox instanceof EspctlError) return sent(change, `It reports only through its broker. ${inbox.message}`);
     let last: JsonObject | undefined;
-    const report = await within(Math.min(REPORT_MS, link.timeoutMs / 2), link.signal, (signal) =>
+    const report = await within(Math.min(REPORT_MS, context.timeoutMs / 2), signal, (signal) =>
       inbox.next(signal, ({ payload, retain }) => {
         const status = asObject(tryParseJson(payload));
         if (retain || status.strip !== strip) return undefined;
@@ -81,13 +83,16 @@ export function lightStripLight(link: Link, config: JsonObject): Light {
       effects: [],
       ...(fields.includes('kelvin') && { kelvinRange: KELVIN_RANGE }),
     },
-    async read() {
-      await client.requireReachable();
+    async read(signal) {
+      await client.requireReachable(signal);
       return { state: 'unknown' };
     },
-    change: (change) => ({ sends: [client.describeCommand(commandFor(strip, change))], perform: () => apply(change) }),
-    show: latestOnly(async (brightness: number) => {
-      await client.command(commandFor(strip, { state: brightness > 0 ? 'on' : 'off', brightness }));
+    change: (change) => ({
+      sends: [client.describeCommand(commandFor(strip, change))],
+      perform: (signal) => apply(change, signal),
+    }),
+    show: latestOnly(async (brightness: number, signal) => {
+      await client.command(commandFor(strip, { state: brightness > 0 ? 'on' : 'off', brightness }), signal);
       return false;
     }),
   };

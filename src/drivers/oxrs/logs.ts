@@ -1,6 +1,6 @@
 import type { Message } from '../../protocols/mqtt/broker.js';
 import type { LogLine, Logs } from '../capabilities/logs.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { watchLastWill } from './events.js';
 import { topicsOf } from './topics.js';
 
@@ -11,16 +11,16 @@ function toLine({ payload, retain }: Message): LogLine {
 }
 
 /** OXRS publishes each line of its serial log, with no level, and has the broker keep the last. */
-export function open(link: Link): Logs {
+export function open(context: DeviceContext): Logs {
   return {
-    async listen(_level, emit) {
-      const broker = await link.broker();
-      await link.shared(watchLastWill);
+    async listen(_level, emit, signal) {
+      const broker = await context.broker(signal);
+      await context.shared(watchLastWill);
       const onMessage = (message: Message): void => {
         const line = toLine(message);
         if (line.message !== '') emit(line);
       };
-      link.defer(await broker.subscribe(topicsOf(link.device).log, onMessage, link.signal));
+      context.defer(await broker.subscribe(topicsOf(context.device).log, onMessage, signal));
     },
   };
 }

@@ -1,7 +1,7 @@
 import { isObject, tryParseJson } from '../../core/json.js';
 import type { Broker } from '../../protocols/mqtt/broker.js';
 import type { Mqtt, Replay, Twin } from '../capabilities/mqtt.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { retainedUnder } from '../retained.js';
 import { oxrsOf } from './client.js';
 import { readAdoptPayload, saysOnline } from './payload.js';
@@ -13,9 +13,9 @@ type Census = Map<string, { naming: Naming; mac: string }[]>;
 /** Wildcards make a broker search all that it holds, so the devices of a run share one census. */
 const censuses = new WeakMap<Broker, Promise<Census>>();
 
-async function takeCensus(link: Link): Promise<Census> {
+async function takeCensus(context: DeviceContext, signal: AbortSignal): Promise<Census> {
   const census: Census = new Map();
-  for (const { topic, payload } of await retainedUnder(link, adoptFilters({ clientId: '+' }))) {
+  for (const { topic, payload } of await retainedUnder(context, adoptFilters({ clientId: '+' }), signal)) {
     const naming = parseAdoptTopic(topic);
     const mac = readAdoptPayload(tryParseJson(payload))?.mac;
     if (naming && mac) census.set(naming.clientId, [...(census.get(naming.clientId) ?? []), { naming, mac }]);
@@ -23,15 +23,15 @@ async function takeCensus(link: Link): Promise<Census> {
   return census;
 }
 
-export function open(link: Link): Mqtt {
-  const client = link.shared(oxrsOf);
-  const topics = topicsOf(link.device);
-  const clientId = link.device.routes.mqtt?.name ?? '';
+export function open(context: DeviceContext): Mqtt {
+  const client = context.shared(oxrsOf);
+  const topics = topicsOf(context.device);
+  const clientId = context.device.routes.mqtt?.name ?? '';
   return {
     clientId,
 
-    async replays() {
-      const messages = await retainedUnder(link, [topics.command, topics.config]);
+    async replays(signal) {
+      const messages = await retainedUnder(context, [topics.command, topics.config], signal);
       return messages.flatMap(({ topic, payload }): Replay[] => {
         const document = tryParseJson(payload);
         if (!isObject(document) || Object.keys(document).length === 0) return [];
@@ -39,24 +39,24 @@ export function open(link: Link): Mqtt {
       });
     },
 
-    async twins() {
-      if (link.device.mac === null) return [];
-      const broker = await link.broker();
-      const census = censuses.get(broker) ?? takeCensus(link);
+    async twins(signal) {
+      if (context.device.mac === null) return [];
+      const broker = await context.broker(signal);
+      const census = censuses.get(broker) ?? takeCensus(context, signal);
       censuses.set(broker, census);
-      const others = (await census).get(clientId)?.filter(({ mac }) => mac !== link.device.mac) ?? [];
+      const others = (await census).get(clientId)?.filter(({ mac }) => mac !== context.device.mac) ?? [];
       const judge = async ({ naming, mac }: (typeof others)[number]): Promise<Twin> => {
         const { adopt, lwt } = topicsFor(naming);
-        const will = await client.retained(lwt);
+        const will = await client.retained(lwt, signal);
         // On the device's own topic, the other board is the one that connected last.
         return { mac, topic: adopt, isActive: adopt === topics.adopt || (will !== undefined && !!saysOnline(will)) };
       };
       return Promise.all(others.map(judge));
     },
 
-    async movedTo() {
+    async movedTo(signal) {
       if (!client.hasHttp) return undefined;
-      const { status } = topicsFor(await client.brokerStatus());
+      const { status } = topicsFor(await client.brokerStatus(signal));
       return status === topics.status ? undefined : status;
     },
   };

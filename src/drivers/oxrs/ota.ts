@@ -1,10 +1,10 @@
 import { EspctlError } from '../../core/errors.js';
 import { asNumber, asObject, asString, type JsonObject } from '../../core/json.js';
+import { findChip } from '../../formats/image/chips.js';
 import { describeReply, expectJson, type HttpReply } from '../../protocols/http/reply.js';
-import { findChip } from '../../protocols/image/chips.js';
 import { postImage, uploadRefused } from '../../protocols/ota/http.js';
 import type { Installed, Ota } from '../capabilities/ota.js';
-import { httpOf, type Link } from '../link.js';
+import { type DeviceContext, httpOf } from '../context.js';
 import { factsOf } from './facts.js';
 import { readAdoptPayload } from './payload.js';
 
@@ -34,9 +34,9 @@ export function installedIn(reply: HttpReply): Installed {
   };
 }
 
-export function open(link: Link): Ota {
-  const http = link.shared(httpOf);
-  const prefix = (): string => factsOf(link.device).apiPrefix ?? '/api';
+export function open(context: DeviceContext): Ota {
+  const http = context.shared(httpOf);
+  const prefix = (): string => factsOf(context.device).apiPrefix ?? '/api';
   return {
     async inspect(signal) {
       // An update may bring the prefix, or take it away.
@@ -44,7 +44,7 @@ export function open(link: Link): Ota {
         const reply = await http.request({ path: `${apiPrefix}/adopt`, signal });
         if (reply.status === 404) continue;
         const installed = installedIn(reply);
-        link.remember({ facts: { apiPrefix } });
+        context.remember({ facts: { apiPrefix } });
         return installed;
       }
       // The earliest firmware cannot describe itself.
@@ -56,10 +56,10 @@ export function open(link: Link): Ota {
       const path = `${prefix()}/ota`;
       return {
         route: `POST ${http.baseUrl}${path}`,
-        async send() {
-          let reply = await postImage(http, path, bytes, link);
+        async send(signal) {
+          let reply = await postImage(http, path, bytes, context, signal);
           // API 2.0 moved every route but this one.
-          if (reply.status === 404 && path !== '/ota') reply = await postImage(http, '/ota', bytes, link);
+          if (reply.status === 404 && path !== '/ota') reply = await postImage(http, '/ota', bytes, context, signal);
           const isAccepted = reply.status === 204 || (reply.status === 200 && /^(ok)?$/i.test(`${reply.body}`.trim()));
           if (!isAccepted) throw uploadRefused(reply);
         },

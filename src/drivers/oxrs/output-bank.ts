@@ -3,7 +3,7 @@ import { badInput, EspctlError } from '../../core/errors.js';
 import { asNumber, type JsonObject } from '../../core/json.js';
 import { Queue } from '../../core/queue.js';
 import { OUTPUT_TYPES, type OutputState } from '../capabilities/outputs.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { oxrsOf } from './client.js';
 import { listenTo } from './events.js';
 import { type IoBoard, ioBoardOf, isSmokeDetector } from './io-board.js';
@@ -18,38 +18,38 @@ export class OutputBank {
   readonly board: IoBoard;
   /** Whether events can be heard at all. */
   readonly reports: boolean;
-  readonly #link: Link;
+  readonly #context: DeviceContext;
   readonly #events = new Queue<JsonObject>();
 
-  static async open(link: Link): Promise<OutputBank> {
-    const bank = new OutputBank(link, await link.shared(ioBoardOf));
-    if (bank.reports) await listenTo(link, 'status', (event) => bank.#events.push(event));
+  static async open(context: DeviceContext, signal: AbortSignal): Promise<OutputBank> {
+    const bank = new OutputBank(context, await context.shared(ioBoardOf));
+    if (bank.reports) await listenTo(context, 'status', (event) => bank.#events.push(event), signal);
     return bank;
   }
 
-  private constructor(link: Link, board: IoBoard) {
-    this.#link = link;
+  private constructor(context: DeviceContext, board: IoBoard) {
+    this.#context = context;
     this.board = board;
-    this.reports = link.device.routes.mqtt !== undefined;
+    this.reports = context.device.routes.mqtt !== undefined;
   }
 
-  async read(index: number): Promise<OutputState> {
+  async read(index: number, signal: AbortSignal): Promise<OutputState> {
     const indexes = this.board.indexes('outputs');
     if (!indexes.includes(index)) {
       const gaps = isSmokeDetector(this.board) ? ', except every third, which is an input' : '';
       throw badInput(`It has no output ${index}.`, `Its outputs are ${indexes[0]} to ${indexes.at(-1)}${gaps}.`);
     }
     if (!this.reports) return { ...this.#describe(index, {}), whyUnknown: WITHOUT_BROKER };
-    await this.send([{ index, command: 'query' }]);
+    await this.send([{ index, command: 'query' }], signal);
     const silence = (): EspctlError =>
       new EspctlError('TIMEOUT', `Output ${index} did not report.`, { hint: 'Check that its board is connected.' });
-    return explainTimeout(this.next([index], this.#link.signal), silence);
+    return explainTimeout(this.next([index], signal), silence);
   }
 
   /** Forgets the events so far, so that an older one is not taken for the answer. */
-  send(entries: JsonObject[]): Promise<void> {
+  send(entries: JsonObject[], signal: AbortSignal): Promise<void> {
     this.#events.drain();
-    return this.#link.shared(oxrsOf).command({ outputs: entries });
+    return this.#context.shared(oxrsOf).command({ outputs: entries }, signal);
   }
 
   /** The next report of one of these outputs; with `state`, the next that tells this state. */
@@ -82,5 +82,6 @@ export class OutputBank {
   }
 }
 
-/** Use it as `link.shared(outputBankOf)`. */
-export const outputBankOf = (link: Link): Promise<OutputBank> => OutputBank.open(link);
+/** Use it as `context.shared(outputBankOf)`. */
+export const outputBankOf = (context: DeviceContext, signal: AbortSignal): Promise<OutputBank> =>
+  OutputBank.open(context, signal);

@@ -5,8 +5,8 @@ import { listed } from '../../core/text.js';
 import type { Broker, Message } from '../../protocols/mqtt/broker.js';
 import { Inbox } from '../../protocols/mqtt/inbox.js';
 import { checkTopic } from '../../protocols/mqtt/topic.js';
-import type { Probe, Recognition, Sighting } from '../driver.js';
-import { inboxOf } from '../link.js';
+import { inboxOf } from '../context.js';
+import type { DiscoveredDevice, ProbeContext, Recognition } from '../driver.js';
 import { identityFrom, titleOf, withBroker } from './identity.js';
 import { type AdoptPayload, readAdoptPayload, saysOnline } from './payload.js';
 import { adoptFilters, type Naming, parseAdoptTopic, topicsFor } from './topics.js';
@@ -23,11 +23,11 @@ function announcementIn({ topic, payload: bytes }: Message): Announcement | unde
 }
 
 /** Finds the retained adopt message of a device that its last will shows as online. */
-export async function findAnnouncement(name: string, probe: Probe): Promise<Announcement> {
+export async function findAnnouncement(name: string, probe: ProbeContext, signal: AbortSignal): Promise<Announcement> {
   const { topicPrefix, topicSuffix } = probe.options;
   const wanted = parseAdoptTopic(name) ?? { clientId: name, topicPrefix, topicSuffix };
   checkTopic(topicsFor(wanted).adopt);
-  const stored = await (await inboxOf(probe, adoptFilters(wanted))).stored(probe.signal);
+  const stored = await (await inboxOf(probe, adoptFilters(wanted), signal)).stored(signal);
   const found = [...new Map(stored.map((message) => [message.topic, message])).values()].flatMap(
     (message) => announcementIn(message) ?? [],
   );
@@ -37,7 +37,7 @@ export async function findAnnouncement(name: string, probe: Probe): Promise<Anno
     });
   }
   const lwtOf = ({ naming }: Announcement): string => topicsFor(naming).lwt;
-  const wills = await (await inboxOf(probe, found.map(lwtOf))).stored(probe.signal);
+  const wills = await (await inboxOf(probe, found.map(lwtOf), signal)).stored(signal);
   const [online, ...others] = found.filter((one) =>
     wills.some(({ topic, payload }) => topic === lwtOf(one) && saysOnline(payload)),
   );
@@ -55,8 +55,8 @@ export function offline(clientId: string): EspctlError {
   });
 }
 
-export async function onBroker(name: string, probe: Probe): Promise<Recognition> {
-  const { naming, payload } = await findAnnouncement(name, probe);
+export async function onBroker(name: string, probe: ProbeContext, signal: AbortSignal): Promise<Recognition> {
+  const { naming, payload } = await findAnnouncement(name, probe, signal);
   return {
     identity: withBroker(identityFrom(payload), probe.brokerUrl, naming),
     title: titleOf(payload, naming.clientId),
@@ -65,10 +65,14 @@ export async function onBroker(name: string, probe: Probe): Promise<Recognition>
 }
 
 /** The adopt message of a device that is long gone stays on the broker, so its last will must show it as online. */
-export async function survey(broker: Broker, found: (sighting: Sighting) => void, signal: AbortSignal): Promise<void> {
+export async function survey(
+  broker: Broker,
+  found: (sighting: DiscoveredDevice) => void,
+  signal: AbortSignal,
+): Promise<void> {
   const filters = adoptFilters({ clientId: '+' }).flatMap((filter) => [filter, filter.replace(/adopt$/, 'lwt')]);
   const inbox = await Inbox.open(broker, filters, signal);
-  const sightings = new Map<string, Sighting | undefined>();
+  const sightings = new Map<string, DiscoveredDevice | undefined>();
   const isOnline = new Map<string, boolean | undefined>();
   const report = (message: Message): undefined => {
     const adoptTopic = message.topic.replace(/lwt$/, 'adopt');
@@ -80,7 +84,7 @@ export async function survey(broker: Broker, found: (sighting: Sighting) => void
   await inbox.next(signal, report).finally(() => inbox.close());
 }
 
-function sightingIn(message: Message): Sighting | undefined {
+function sightingIn(message: Message): DiscoveredDevice | undefined {
   const announcement = announcementIn(message);
   if (!announcement) return undefined;
   const { naming, payload } = announcement;

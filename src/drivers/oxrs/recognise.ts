@@ -4,24 +4,28 @@ import { EspctlError } from '../../core/errors.js';
 import { asObject, tryParseJson } from '../../core/json.js';
 import { expectJson, type HttpReply } from '../../protocols/http/reply.js';
 import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
-import type { Probe, Recognition } from '../driver.js';
+import type { ProbeContext, Recognition } from '../driver.js';
 import { brokerNamedBy, namesBroker, readBrokerStatus } from './broker-settings.js';
 import { identityFrom, titleOf, withBroker } from './identity.js';
 import { type AdoptPayload, readAdoptPayload } from './payload.js';
 import { STALL_HINT } from './stall.js';
 
-export { enrol } from './enrol.js';
+export { configureBroker } from './enrol.js';
 export { onBroker, survey } from './recognise-on-broker.js';
 
-export async function atAddress(address: Address, probe: Probe): Promise<Recognition | undefined> {
+export async function atAddress(
+  address: Address,
+  probe: ProbeContext,
+  signal: AbortSignal,
+): Promise<Recognition | undefined> {
   const url = httpUrlOf(address);
-  const found = url === undefined ? undefined : await findPayload(probe);
+  const found = url === undefined ? undefined : await findPayload(probe, signal);
   if (!url || !found) return undefined;
   const { payload, apiPrefix } = found;
   const stalled = (): EspctlError =>
     new EspctlError('TIMEOUT', 'It is an OXRS device, but it stopped answering.', { hint: STALL_HINT });
   const status = readBrokerStatus(
-    expectJson(await explainTimeout(probe.get(`${apiPrefix}/mqtt`), stalled)),
+    expectJson(await explainTimeout(probe.get(`${apiPrefix}/mqtt`, signal), stalled)),
     payload.mac,
   );
 
@@ -41,17 +45,20 @@ export async function atAddress(address: Address, probe: Probe): Promise<Recogni
 }
 
 /** No payload says which API a board has, so its routes are tried from the newest to the oldest. */
-async function findPayload(probe: Probe): Promise<{ payload: AdoptPayload; apiPrefix: string } | undefined> {
-  const current = await probe.get('/api/adopt');
-  const payload = current.status === 404 ? await findEarlyPayload(probe) : payloadIn(current);
+async function findPayload(
+  probe: ProbeContext,
+  signal: AbortSignal,
+): Promise<{ payload: AdoptPayload; apiPrefix: string } | undefined> {
+  const current = await probe.get('/api/adopt', signal);
+  const payload = current.status === 404 ? await findEarlyPayload(probe, signal) : payloadIn(current);
   return payload && { payload, apiPrefix: current.status === 404 ? '' : '/api' };
 }
 
-async function findEarlyPayload(probe: Probe): Promise<AdoptPayload | undefined> {
-  const adopt = await probe.get('/adopt');
+async function findEarlyPayload(probe: ProbeContext, signal: AbortSignal): Promise<AdoptPayload | undefined> {
+  const adopt = await probe.get('/adopt', signal);
   if (adopt.status !== 404) return payloadIn(adopt);
-  if (typeof asObject(tryParseJson((await probe.get('/mqtt')).body)).connected !== 'boolean') return undefined;
-  const firmware = asObject(tryParseJson((await probe.get('/firmware')).body));
+  if (typeof asObject(tryParseJson((await probe.get('/mqtt', signal)).body)).connected !== 'boolean') return undefined;
+  const firmware = asObject(tryParseJson((await probe.get('/firmware', signal)).body));
   return readAdoptPayload({ firmware: { name: 'OXRS', ...asObject(firmware.firmware ?? firmware) } });
 }
 

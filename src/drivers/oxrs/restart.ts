@@ -1,12 +1,12 @@
 import { abortable, explainTimeout, poll, sleep, within, withTimeout } from '../../core/async.js';
 import { EspctlError, hasCode, isUnreachable } from '../../core/errors.js';
 import type { Inbox } from '../../protocols/mqtt/inbox.js';
-import { httpOf, inboxOf, type Link } from '../link.js';
+import { type DeviceContext, httpOf, inboxOf } from '../context.js';
 import { Rejoin } from '../rejoin.js';
 import { oxrsOf } from './client.js';
 import { saysOnline } from './payload.js';
 import { unlessRefused } from './refusal.js';
-import { besides } from './side-channel.js';
+import { bestEffort } from './side-channel.js';
 import { topicsOf } from './topics.js';
 
 const RESTART_MS = 60_000;
@@ -24,32 +24,32 @@ export interface Restart {
   isProven: boolean;
 }
 
-async function answers(link: Link): Promise<boolean> {
-  const path = new URL(link.shared(oxrsOf).url('/mqtt')).pathname;
+async function answers(context: DeviceContext, signal: AbortSignal): Promise<boolean> {
+  const path = new URL(context.shared(oxrsOf).url('/mqtt')).pathname;
   try {
     return (
-      (await withTimeout(ANSWER_MS, link.signal, (signal) => link.shared(httpOf).request({ path, signal }))).status ===
+      (await withTimeout(ANSWER_MS, signal, (signal) => context.shared(httpOf).request({ path, signal }))).status ===
       200
     );
   } catch (error) {
-    if (link.signal.aborted || !(isUnreachable(error) || hasCode(error, 'BAD_REPLY'))) throw error;
+    if (signal.aborted || !(isUnreachable(error) || hasCode(error, 'BAD_REPLY'))) throw error;
     return false;
   }
 }
 
 /** The device has no uptime to read, so over HTTP a restart shows only as a time without answers. */
-export async function untilGone(link: Link, send: () => Promise<void>): Promise<void> {
-  link.need(RESTART_MS);
+export async function untilGone(context: DeviceContext, send: () => Promise<void>, signal: AbortSignal): Promise<void> {
+  context.need(signal, RESTART_MS);
   // It may restart before it replies, and then it does not even close the connection.
-  await within(ANSWER_MS, link.signal, (brief) => abortable(send(), brief)).catch((error: unknown) => {
+  await within(ANSWER_MS, signal, (brief) => abortable(send(), brief)).catch((error: unknown) => {
     if (!hasCode(error, 'CONNECTION_LOST')) throw error;
   });
-  const giveUpAt = Date.now() + Math.min(LEAVING_MS, link.timeoutMs * 0.8);
-  while (await answers(link)) {
+  const giveUpAt = Date.now() + Math.min(LEAVING_MS, context.timeoutMs * 0.8);
+  while (await answers(context, signal)) {
     if (Date.now() > giveUpAt) {
       throw new EspctlError('NOT_CONFIRMED', 'It took the request, but was never seen to restart.');
     }
-    await sleep(POLL_MS, link.signal);
+    await sleep(POLL_MS, signal);
   }
 }
 
@@ -63,50 +63,67 @@ function untilOnline(will: Inbox, signal: AbortSignal, needsProof: boolean): Pro
 }
 
 /** Subscribes to the last will of a device that is on its broker now. A broker that is down holds up no restart. */
-async function watchWill(link: Link): Promise<Inbox | undefined> {
-  if (!link.device.routes.mqtt) return undefined;
-  const will = await besides(link, async () => {
-    const inbox = await inboxOf(link, [topicsOf(link.device).lwt]);
-    const status = (await inbox.stored(link.signal)).at(-1);
-    return status && saysOnline(status.payload) ? inbox : undefined;
-  });
+async function watchWill(context: DeviceContext, signal: AbortSignal): Promise<Inbox | undefined> {
+  if (!context.device.routes.mqtt) return undefined;
+  const will = await bestEffort(
+    context,
+    async () => {
+      const inbox = await inboxOf(context, [topicsOf(context.device).lwt], signal);
+      const status = (await inbox.stored(signal)).at(-1);
+      return status && saysOnline(status.payload) ? inbox : undefined;
+    },
+    signal,
+  );
   return will instanceof EspctlError ? undefined : will;
 }
 
 /** A slow reply looks just like a restart, so silence is only the cue to wait. The proof comes from the broker. */
-async function overHttp(link: Link, send: () => Promise<void>, keepsBroker: boolean): Promise<Restart> {
-  const will = keepsBroker ? await watchWill(link) : undefined;
+async function overHttp(
+  context: DeviceContext,
+  send: () => Promise<void>,
+  keepsBroker: boolean,
+  signal: AbortSignal,
+): Promise<Restart> {
+  const will = keepsBroker ? await watchWill(context, signal) : undefined;
   const startedAt = Date.now();
-  await untilGone(link, send);
-  await poll(RETURN_POLL_MS, link.signal, async () => (await answers(link)) || undefined);
+  await untilGone(context, send, signal);
+  await poll(RETURN_POLL_MS, signal, async () => (await answers(context, signal)) || undefined);
   const backAfterMs = Date.now() - startedAt;
-  link.allow(link.timeoutMs);
-  await link.checkIdentity({ again: true });
+  context.allow(signal, context.timeoutMs);
+  await context.checkIdentity({ again: true });
   if (!will) return { backAfterMs, isProven: false };
-  const rejoinMs = Math.min(REJOIN_MS, link.timeoutMs);
-  link.allow(rejoinMs + link.timeoutMs);
+  const rejoinMs = Math.min(REJOIN_MS, context.timeoutMs);
+  context.allow(signal, rejoinMs + context.timeoutMs);
   const hasRejoined = await unlessRefused(
-    link,
-    within(rejoinMs, link.signal, (signal) => untilOnline(will, signal, true)),
+    context,
+    within(rejoinMs, signal, (signal) => untilOnline(will, signal, true)),
+    signal,
   );
   return { backAfterMs, isProven: hasRejoined === true };
 }
 
-async function throughBroker(link: Link, send: () => Promise<void>): Promise<Restart> {
-  const will = await inboxOf(link, [topicsOf(link.device).lwt]);
+async function throughBroker(context: DeviceContext, send: () => Promise<void>, signal: AbortSignal): Promise<Restart> {
+  const will = await inboxOf(context, [topicsOf(context.device).lwt], signal);
   const startedAt = Date.now();
-  link.need(RESTART_MS);
+  context.need(signal, RESTART_MS);
   await send();
-  const isProven = await untilOnline(will, link.signal, false);
+  const isProven = await untilOnline(will, signal, false);
   return { backAfterMs: Date.now() - startedAt, isProven };
 }
 
 /** Sends what restarts the device, and waits until it is back. A reset that erases the broker clears `keepsBroker`. */
-export function untilRestarted(link: Link, send: () => Promise<void>, { keepsBroker = true } = {}): Promise<Restart> {
-  link.progress('waiting for it to come back');
+export function untilRestarted(
+  context: DeviceContext,
+  send: () => Promise<void>,
+  signal: AbortSignal,
+  { keepsBroker = true } = {},
+): Promise<Restart> {
+  context.progress('waiting for it to come back');
   const hint = 'It may need longer (--timeout), or have got another address: try `espctl discover`.';
   return explainTimeout(
-    link.shared(oxrsOf).hasHttp ? overHttp(link, send, keepsBroker) : throughBroker(link, send),
+    context.shared(oxrsOf).hasHttp
+      ? overHttp(context, send, keepsBroker, signal)
+      : throughBroker(context, send, signal),
     () => new EspctlError('TIMEOUT', 'It was told to restart, and has not come back.', { hint }),
   );
 }

@@ -1,7 +1,7 @@
 import { abortable, withTimeout } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
 import { shorten } from '../../core/text.js';
-import { inboxOf, type Link } from '../link.js';
+import { type DeviceContext, inboxOf } from '../context.js';
 import { unlessRefused } from './refusal.js';
 import { topicsOf } from './topics.js';
 
@@ -10,11 +10,16 @@ const PATIENCE_MS = 1500;
 const COMPLAINT = /invalid|missing|unknown|not match|mismatch|failed/i;
 
 /** Asks the broker something that the job can do without. Gives the error in place of the answer. */
-export function besides<T>(link: Link, work: () => Promise<T>): Promise<T | EspctlError> {
-  const patienceMs = Math.min(PATIENCE_MS, link.timeoutMs / 2);
+export function bestEffort<T>(
+  context: DeviceContext,
+  work: () => Promise<T>,
+  signal: AbortSignal,
+): Promise<T | EspctlError> {
+  const patienceMs = Math.min(PATIENCE_MS, context.timeoutMs / 2);
   return unlessRefused(
-    link,
-    withTimeout(patienceMs, link.signal, (brief) => abortable(work(), brief)),
+    context,
+    withTimeout(patienceMs, signal, (brief) => abortable(work(), brief)),
+    signal,
   );
 }
 
@@ -23,14 +28,15 @@ export function besides<T>(link: Link, work: () => Promise<T>): Promise<T | Espc
  * anything, so its log topic is the only place where it says that it skipped something.
  */
 export async function complaintDuring(
-  link: Link,
+  context: DeviceContext,
   lingerMs: number,
   work: () => Promise<void>,
+  signal: AbortSignal,
 ): Promise<string | undefined> {
-  const inbox = await besides(link, async () => inboxOf(link, [topicsOf(link.device).log]));
+  const inbox = await bestEffort(context, async () => inboxOf(context, [topicsOf(context.device).log], signal), signal);
   await work();
   if (inbox instanceof EspctlError) return undefined;
-  const heard = await besides(link, () => inbox.collect(lingerMs, link.signal));
+  const heard = await bestEffort(context, () => inbox.collect(lingerMs, signal), signal);
   const lines =
     heard instanceof EspctlError ? [] : heard.filter(({ retain }) => !retain).map(({ payload }) => `${payload}`);
   const complaint = lines.find((line) => COMPLAINT.test(line));

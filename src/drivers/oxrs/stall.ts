@@ -1,19 +1,23 @@
 import { EspctlError, hasCode, isUnreachable } from '../../core/errors.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 
 export const STALL_HINT =
   'An OXRS device freezes for 15s whenever it tries a broker that does not answer. Check its broker, or try --timeout 20s.';
 
 /** Waits for an HTTP reply. When that is slow it looks at the device's broker, to blame the right one at the deadline. */
-export async function blameBrokerForStall<T>(link: Link, reply: Promise<T>): Promise<T> {
-  const broker = link.device.routes.mqtt?.broker;
+export async function blameBrokerForStall<T>(
+  context: DeviceContext,
+  reply: Promise<T>,
+  signal: AbortSignal,
+): Promise<T> {
+  const broker = context.device.routes.mqtt?.broker;
   if (broker === undefined) return reply;
   let isBrokerDown = false;
   const look = async (): Promise<void> => {
     isBrokerDown = true;
-    isBrokerDown = await link.broker().then(() => false, isUnreachable);
+    isBrokerDown = await context.broker(signal).then(() => false, isUnreachable);
   };
-  const timer = setTimeout(look, link.timeoutMs / 2);
+  const timer = setTimeout(look, context.timeoutMs / 2);
   try {
     return await reply;
   } catch (error) {

@@ -1,11 +1,11 @@
 import { badInput, EspctlError } from '../../core/errors.js';
 import { asString, type JsonObject } from '../../core/json.js';
 import { confirmed } from '../../core/outcome.js';
-import { keepSecret } from '../../core/secrecy.js';
+import { keepSecret } from '../../core/secrets.js';
 import { expectSuccess } from '../../protocols/http/reply.js';
 import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
 import type { Stored } from '../capabilities/config.js';
-import type { Link } from '../link.js';
+import type { DeviceContext } from '../context.js';
 import { type BrokerSettings, brokerNamedBy, checkBrokerSettings, readBrokerStatus } from './broker-settings.js';
 import { CONNECTING_MS, confirmBrokerSettings } from './broker-write.js';
 import { oxrsOf } from './client.js';
@@ -18,14 +18,14 @@ function plain({ broker, port, clientId, username, topicPrefix, topicSuffix }: B
 }
 
 /** The document of `/api/mqtt`, for backing it up and restoring it. */
-export function storedBrokerOf(link: Link): Stored {
-  const client = link.shared(oxrsOf);
+export function storedBrokerOf(context: DeviceContext): Stored {
+  const client = context.shared(oxrsOf);
   return {
-    read: async () => plain(await client.brokerStatus()),
+    read: async (signal) => plain(await client.brokerStatus(signal)),
 
     async replace(document, before) {
       const password = keepSecret(asString(document.password));
-      const settings = { ...readBrokerStatus(document, link.device.mac), password };
+      const settings = { ...readBrokerStatus(document, context.device.mac), password };
       const named = brokerNamedBy(settings);
       if (!named) throw badInput('The broker settings name no valid host and port.', 'Give "broker" and "port".');
       if (settings.username !== undefined && !password) {
@@ -37,14 +37,14 @@ export function storedBrokerOf(link: Link): Stored {
       const json = { ...plain(settings), password };
       // The device may know our broker by another name than we do.
       const isSameBroker = before.broker === settings.broker && before.port === settings.port;
-      const url = (isSameBroker && link.device.routes.mqtt?.broker) || formatBrokerUrl(named);
+      const url = (isSameBroker && context.device.routes.mqtt?.broker) || formatBrokerUrl(named);
       return {
         sends: [`POST ${client.url('/mqtt')} ${JSON.stringify(json)}`],
-        async perform() {
-          link.need(CONNECTING_MS);
-          expectSuccess(await client.request('/mqtt', { method: 'POST', json }));
-          await confirmBrokerSettings(link, settings, () => client.brokerStatus());
-          link.remember(withBroker(link.device, url, settings));
+        async perform(signal) {
+          context.need(signal, CONNECTING_MS);
+          expectSuccess(await client.request('/mqtt', signal, { method: 'POST', json }));
+          await confirmBrokerSettings(context, settings, () => client.brokerStatus(signal), signal);
+          context.remember(withBroker(context.device, url, settings));
           return confirmed(plain(settings));
         },
       };

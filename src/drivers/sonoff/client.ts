@@ -2,12 +2,12 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { oneAtATime, sleep } from '../../core/async.js';
 import { type ErrorCode, EspctlError } from '../../core/errors.js';
 import { asNumber, asObject, asString, type JsonObject, tryParseJson } from '../../core/json.js';
-import type { Scope } from '../../core/scope.js';
+import type { TaskContext } from '../../core/task-context.js';
 import type { HttpClient } from '../../protocols/http/client.js';
 import { expectJson, type HttpReply } from '../../protocols/http/reply.js';
 import type { OutputState } from '../capabilities/outputs.js';
+import { type DeviceContext, uncheckedHttpOf } from '../context.js';
 import { type BoardId, SavedReply, wrongDevice } from '../identity.js';
-import { type Link, uncheckedHttpOf } from '../link.js';
 
 /** The protocol asks for 200 ms between requests. */
 const REQUEST_GAP_MS = 210;
@@ -25,20 +25,19 @@ export class SonoffClient {
   /** Sent with each request. Some models refuse the field altogether. */
   deviceId: string | undefined;
   readonly #http: HttpClient;
-  readonly #scope: Scope;
+  readonly #context: TaskContext;
   readonly #inTurn = oneAtATime();
   #readyAt = 0;
 
-  constructor(http: HttpClient, scope: Scope, deviceId: string | undefined) {
+  constructor(http: HttpClient, context: TaskContext, deviceId: string | undefined) {
     this.#http = http;
-    this.#scope = scope;
+    this.#context = context;
     this.deviceId = deviceId;
     // The next run may follow at once.
-    scope.defer(() => delay(this.#restMs()));
+    context.defer(() => delay(this.#restMs()));
   }
 
-  post(route: string, data: JsonObject): Promise<HttpReply> {
-    const { signal } = this.#scope;
+  post(route: string, data: JsonObject, signal: AbortSignal): Promise<HttpReply> {
     return this.#inTurn(async () => {
       await sleep(this.#restMs(), signal);
       const json = { deviceid: this.deviceId, data };
@@ -55,43 +54,43 @@ export class SonoffClient {
 
 /** A Sonoff that has a record. */
 class RecordedSonoff {
-  readonly #link: Link;
+  readonly #context: DeviceContext;
   readonly #client: SonoffClient;
   readonly #identified = new SavedReply<JsonObject>();
 
-  constructor(link: Link) {
-    this.#link = link;
+  constructor(context: DeviceContext) {
+    this.#context = context;
     // Requests wait in line, so the identity check comes in `call`, before a request joins the line.
-    this.#client = new SonoffClient(link.shared(uncheckedHttpOf), link, asString(link.device.facts.deviceId));
+    this.#client = new SonoffClient(context.shared(uncheckedHttpOf), context, asString(context.device.facts.deviceId));
   }
 
-  async identify(): Promise<BoardId> {
-    return { id: asString(this.#identified.save(await this.#ask('info', {})).deviceid) };
+  async identify(signal: AbortSignal): Promise<BoardId> {
+    return { id: asString(this.#identified.save(await this.#ask('info', {}, signal)).deviceid) };
   }
 
   /** Returns the reply's `data`. */
-  async call(route: string, data: JsonObject = {}): Promise<JsonObject> {
-    await this.#link.checkIdentity();
+  async call(route: string, signal: AbortSignal, data: JsonObject = {}): Promise<JsonObject> {
+    await this.#context.checkIdentity();
     const info = this.#identified.take();
-    return (route === 'info' && info) || this.#ask(route, data);
+    return (route === 'info' && info) || this.#ask(route, data, signal);
   }
 
-  async outputs(): Promise<OutputState[]> {
-    return outputsIn(await this.call('info'));
+  async outputs(signal: AbortSignal): Promise<OutputState[]> {
+    return outputsIn(await this.call('info', signal));
   }
 
-  async #ask(route: string, data: JsonObject): Promise<JsonObject> {
-    const reply = await this.#client.post(route, data);
+  async #ask(route: string, data: JsonObject, signal: AbortSignal): Promise<JsonObject> {
+    const reply = await this.#client.post(route, data, signal);
     const { deviceId } = this.#client;
     if (deviceId && asObject(tryParseJson(reply.body)).error === WRONG_ID) {
-      throw wrongDevice(this.#link.device, 'a Sonoff with another id', deviceId);
+      throw wrongDevice(this.#context.device, 'a Sonoff with another id', deviceId);
     }
     return dataOf(reply);
   }
 }
 
-/** Use it as `link.shared(sonoffOf)`, so that every capability keeps the same pace. */
-export const sonoffOf = (link: Link): RecordedSonoff => new RecordedSonoff(link);
+/** Use it as `context.shared(sonoffOf)`, so that every capability keeps the same pace. */
+export const sonoffOf = (context: DeviceContext): RecordedSonoff => new RecordedSonoff(context);
 
 /** A Sonoff answers HTTP 200 to everything, and puts its verdict in `error`. */
 export function dataOf(reply: HttpReply): JsonObject {

@@ -1,5 +1,6 @@
+import type { DeviceContext } from '../context.js';
 import type { BoardId } from '../identity.js';
-import type { Link } from '../link.js';
 import { sonoffOf } from './client.js';
 
-export const identify = (link: Link): Promise<BoardId> => link.shared(sonoffOf).identify();
+export const identify = (context: DeviceContext, _again: boolean, signal: AbortSignal): Promise<BoardId> =>
+  context.shared(sonoffOf).identify(signal);

@@ -5,7 +5,7 @@ import { recordedBoardId } from '../identity.js';
 /** A Sonoff switch in DIY mode. */
 export const sonoff: Driver = {
   kind: 'sonoff',
-  recogniser: () => import('./recogniser.js'),
+  recogniser: () => import('./recognise.js'),
   identity: {
     recordedId: (device) => recordedBoardId(device) ?? (asString(device.facts.deviceId) || undefined),
     load: () => import('./identify.js'),

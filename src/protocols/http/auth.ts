@@ -1,5 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { keepSecret } from '../../core/secrecy.js';
+import { keepSecret } from '../../core/secrets.js';
 
 export interface Login {
   username?: string;

@@ -3,13 +3,13 @@ import { EspctlError, systemCode } from '../../core/errors.js';
 import type { Json } from '../../core/json.js';
 import { formatBytes, LIMITS } from '../../core/limits.js';
 import { trace } from '../../core/trace.js';
-import { readUpTo } from '../files.js';
+import { readUpTo } from '../../formats/files.js';
 import { networkError } from '../network.js';
 import { type Authoriser, answerChallenge, type Login } from './auth.js';
 import { direct } from './direct.js';
 import type { HttpHead, HttpReply } from './reply.js';
 import type { Exchange, Outgoing, Transport } from './transport.js';
-import { ownTurn } from './turns.js';
+import { staggerStart } from './turns.js';
 
 export interface HttpRequest {
   method?: 'GET' | 'POST';
@@ -86,7 +86,7 @@ export class HttpClient {
 
   async #send(request: HttpRequest): Promise<HttpStream> {
     const { signal } = request;
-    await ownTurn();
+    await staggerStart();
     signal.throwIfAborted();
     const url = new URL(this.baseUrl + request.path);
     const explain = (error: unknown): unknown => (signal.aborted ? signal.reason : this.#explain(error));

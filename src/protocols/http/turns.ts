@@ -10,7 +10,7 @@ function letOneGo(): void {
  * requests that start together would leave, and be answered, together: the processor and the devices would take turns
  * to wait for each other.
  */
-export function ownTurn(): Promise<void> {
+export function staggerStart(): Promise<void> {
   return new Promise((resolve) => {
     if (waiting.push(resolve) === 1) setImmediate(letOneGo);
   });

@@ -1,7 +1,7 @@
 import type { ESPLoader } from 'esptool-js';
 import { EspctlError } from '../../core/errors.js';
 import { parseMac } from '../../core/mac.js';
-import { type Chip, findChip } from '../image/chips.js';
+import { type Chip, findChip } from '../../formats/image/chips.js';
 import { prepareFlash } from './flash-chip.js';
 
 /** What a chip in its loader says about itself. */

@@ -1,6 +1,6 @@
 import { ESPLoader, type ROM } from 'esptool-js';
-import { words } from '../image/bytes.js';
-import { findChip } from '../image/chips.js';
+import { words } from '../../formats/image/bytes.js';
+import { findChip } from '../../formats/image/chips.js';
 import { readProtection, readRevision } from './board.js';
 import { disableWatchdogs } from './native-reset.js';
 import type { LineTransport } from './transport.js';

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { ESPLoader, FlashSizeValues } from 'esptool-js';
-import { SECTOR_BYTES, words } from '../image/bytes.js';
+import { SECTOR_BYTES, words } from '../../formats/image/bytes.js';
 
 const SPI_SET_PARAMS = 0x0b;
 const READ_SFDP = 0x5a;

@@ -1,8 +1,8 @@
 import { within } from '../../core/async.js';
 import { EspctlError, hasCode, messageOf } from '../../core/errors.js';
-import type { Scope } from '../../core/scope.js';
+import type { TaskContext } from '../../core/task-context.js';
 import { trace } from '../../core/trace.js';
-import { digest, ERASED } from '../image/bytes.js';
+import { digest, ERASED } from '../../formats/image/bytes.js';
 import { CONSOLE_BAUD, type SerialLine } from '../serial/line.js';
 import type { Port } from '../serial/ports.js';
 import { reopen } from '../serial/reopen.js';
@@ -16,24 +16,24 @@ const HOLD_BOOT = 'Hold the BOOT button, tap EN (or RST), let go of BOOT, and tr
 const MOST_REOPENS = 3;
 const REOPEN_WAIT_MS = 5000;
 
-type LoaderScope = Pick<Scope, 'signal' | 'warn'>;
+type LoaderContext = Pick<TaskContext, 'warn'> & { signal: AbortSignal };
 
 /** A chip in its serial loader. A transfer that fails is tried once more, at the ROM's own baud rate. */
 export class Loader {
   readonly #port: Port;
   #line: SerialLine;
   #transport: LineTransport;
-  readonly #scope: LoaderScope;
+  readonly #context: LoaderContext;
   #baudRate: number;
   #esptool!: ChipLoader;
   #board: Board | undefined;
 
-  constructor(line: SerialLine, port: Port, baudRate: number, scope: LoaderScope) {
+  constructor(line: SerialLine, port: Port, baudRate: number, context: LoaderContext) {
     this.#port = port;
     this.#line = line;
-    this.#transport = new LineTransport(line, port, scope);
+    this.#transport = new LineTransport(line, port, context);
     this.#baudRate = baudRate;
-    this.#scope = scope;
+    this.#context = context;
   }
 
   /** The open port, which is a new one after a chip with its own USB has left the bus and come back. */
@@ -96,10 +96,12 @@ export class Loader {
       } catch (error) {
         if (!this.#line.gone.aborted || reopens === MOST_REOPENS) throw error;
         await this.#line.close();
-        const line = await within(REOPEN_WAIT_MS, this.#scope.signal, (soon) => reopen(this.#port, CONSOLE_BAUD, soon));
+        const line = await within(REOPEN_WAIT_MS, this.#context.signal, (soon) =>
+          reopen(this.#port, CONSOLE_BAUD, soon),
+        );
         if (!line) throw error;
         this.#line = line;
-        this.#transport = new LineTransport(line, this.#port, this.#scope);
+        this.#transport = new LineTransport(line, this.#port, this.#context);
       }
     }
   }
@@ -147,7 +149,7 @@ export class Loader {
   }
 
   #slowDown(): void {
-    this.#scope.warn(`The link failed at ${this.#baudRate} baud. Going on at ${CONSOLE_BAUD}.`);
+    this.#context.warn(`The link failed at ${this.#baudRate} baud. Going on at ${CONSOLE_BAUD}.`);
     this.#baudRate = CONSOLE_BAUD;
   }
 

@@ -1,5 +1,5 @@
 import { type ESPLoader, ESPRESSIF_VID, USB_JTAG_SERIAL_PID } from 'esptool-js';
-import type { Chip } from '../image/chips.js';
+import type { Chip } from '../../formats/image/chips.js';
 
 /** The register that forces the loader, and the first of the RTC watchdog's. */
 const REGISTERS: Partial<Record<Chip, { forceDownload: number; watchdog: number }>> = {

@@ -1,7 +1,7 @@
 import { promisify } from 'node:util';
 import { deflate } from 'node:zlib';
 import type { ESPLoader } from 'esptool-js';
-import { digest, ERASED, roundUp, SECTOR_BYTES, words } from '../image/bytes.js';
+import { digest, ERASED, roundUp, SECTOR_BYTES, words } from '../../formats/image/bytes.js';
 
 /** Flash moves in stretches of this size, which bounds the time that one block can take to unpack and write. */
 const STRETCH_BYTES = 256 * 1024;

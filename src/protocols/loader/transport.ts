@@ -2,7 +2,6 @@
 import { ESPError, Transport } from 'esptool-js';
 import { onAbort, within } from '../../core/async.js';
 import { Queue } from '../../core/queue.js';
-import type { Scope } from '../../core/scope.js';
 import { trace } from '../../core/trace.js';
 import type { SerialLine } from '../serial/line.js';
 import type { Port } from '../serial/ports.js';
@@ -24,16 +23,16 @@ export class LineTransport extends Transport {
   /** The last that the board sent, as text: its boot log, when it does not answer. */
   heard = '';
   readonly #line: SerialLine;
-  readonly #scope: Pick<Scope, 'signal'>;
+  readonly #context: { signal: AbortSignal };
   readonly #frames = new Queue<Buffer>();
   readonly #stopListening: () => void;
   #lastFrame: Buffer | undefined;
 
-  constructor(line: SerialLine, { usbId }: Port, scope: Pick<Scope, 'signal'>) {
+  constructor(line: SerialLine, { usbId }: Port, context: { signal: AbortSignal }) {
     const [usbVendorId, usbProductId] = usbId?.split(':').map((id) => Number.parseInt(id, 16)) ?? [];
     super({ getInfo: () => ({ usbVendorId, usbProductId }) } as SerialPort);
     this.#line = line;
-    this.#scope = scope;
+    this.#context = context;
     const decoder = new SlipDecoder();
     this.#stopListening = line.onData((chunk) => {
       this.heard = (this.heard + chunk.toString('latin1')).slice(-HEARD_CHARACTERS);
@@ -59,7 +58,7 @@ export class LineTransport extends Transport {
   }
 
   override async write(packet: Uint8Array): Promise<void> {
-    this.#scope.signal.throwIfAborted();
+    this.#context.signal.throwIfAborted();
     // Only the header: what follows may be a file with a password in it.
     trace('loader', () => `> ${Buffer.from(packet.subarray(0, 8)).toString('hex')} (${packet.length} bytes)`);
     // Not awaited, so that the wait for the reply also bounds a port that takes no more.
@@ -68,7 +67,7 @@ export class LineTransport extends Transport {
 
   override async read(timeoutMs: number): Promise<Uint8Array> {
     const waitMs = timeoutMs <= SYNC_MS ? timeoutMs : Math.max(timeoutMs, SHORTEST_WAIT_MS);
-    const frame = await within(waitMs, this.#scope.signal, (signal) => this.#frames.shift(signal));
+    const frame = await within(waitMs, this.#context.signal, (signal) => this.#frames.shift(signal));
     if (!frame) throw new ESPError('no answer');
     trace('loader', () => `< ${frame.toString('hex', 0, 8)} (${frame.length} bytes)`);
     this.#lastFrame = frame;
@@ -93,13 +92,13 @@ export class LineTransport extends Transport {
   override async drainInput(): Promise<void> {
     const repeats = this.#lastFrame?.[9] === UNSUPPORTED_COMMAND ? UNSUPPORTED_REPEATS : 0;
     for (let count = 0; count < repeats; count++) {
-      if (!(await within(REPEAT_WAIT_MS, this.#scope.signal, (signal) => this.#frames.shift(signal)))) break;
+      if (!(await within(REPEAT_WAIT_MS, this.#context.signal, (signal) => this.#frames.shift(signal)))) break;
     }
     this.flushInput();
   }
 
   override async setSignals(dtr?: boolean, rts?: boolean): Promise<void> {
-    this.#scope.signal.throwIfAborted();
+    this.#context.signal.throwIfAborted();
     await this.#line.setLines({ dtr, rts });
   }
 

@@ -51,7 +51,7 @@ export async function browse(
     await once(mdns, 'ready').catch((error: unknown) => {
       throw listenError(error, 'the mDNS port');
     });
-    await keepAsking(search, records, ask, found, signal);
+    await startPolling(search, records, ask, found, signal);
   } finally {
     records.sort().answers.forEach(found);
     mdns.destroy();
@@ -59,7 +59,7 @@ export async function browse(
 }
 
 /** WiFi loses multicast, so the whole search is repeated, at doubling intervals. */
-async function keepAsking(
+async function startPolling(
   { services, hosts }: MdnsSearch,
   records: Records,
   ask: (questions: Question[]) => Promise<void>,

@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
 import { hostPort } from '../../core/address.js';
 import { badInput, messageOf } from '../../core/errors.js';
-import { readText } from '../files.js';
+import { readText } from '../../formats/files.js';
 import { lookup } from '../lookup.js';
 import type { BrokerConfig, BrokerTls } from './url.js';
 

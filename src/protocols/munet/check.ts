@@ -2,7 +2,7 @@ import type { EspctlError } from '../../core/errors.js';
 import { asNumber, isObject, type Json, type JsonObject } from '../../core/json.js';
 import type { JsonPath } from '../../core/json-path.js';
 import { nearest } from '../../core/text.js';
-import type { Document } from '../document.js';
+import type { Document } from '../../formats/document.js';
 import { MISSPELT_KEYS, type Rule, type TextRule } from './schema.js';
 
 export type Warn = (text: string) => void;

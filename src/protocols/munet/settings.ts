@@ -1,5 +1,5 @@
 import { asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
-import type { Document } from '../document.js';
+import type { Document } from '../../formats/document.js';
 import { checkSettings, type Warn } from './check.js';
 import { MQTT_RULE, NET_RULE } from './schema.js';
 

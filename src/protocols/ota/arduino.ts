@@ -8,7 +8,7 @@ import { EspctlError, hasCode } from '../../core/errors.js';
 import { Queue } from '../../core/queue.js';
 import { shorten } from '../../core/text.js';
 import { trace } from '../../core/trace.js';
-import { digest } from '../image/bytes.js';
+import { digest } from '../../formats/image/bytes.js';
 import { listenError, networkError } from '../network.js';
 import { piecesOf } from './channel.js';
 import {
@@ -17,7 +17,7 @@ import {
   noteProgress,
   passwordNeeded,
   passwordRefused,
-  type UploadScope,
+  type UploadContext,
 } from './upload.js';
 
 const FIRMWARE = 0;
@@ -39,13 +39,18 @@ export interface ArduinoDoor {
 type Ask = (line: string, signal: AbortSignal) => Promise<string>;
 
 /** Sends an image by ArduinoOTA: an invitation over UDP, after which the device fetches it over TCP. */
-export async function uploadToArduino(door: ArduinoDoor, image: Buffer, scope: UploadScope): Promise<void> {
+export async function uploadToArduino(
+  door: ArduinoDoor,
+  image: Buffer,
+  context: UploadContext,
+  signal: AbortSignal,
+): Promise<void> {
   const datagrams = createSocket('udp4');
   const server = createServer();
   const callers = new Queue<Socket>();
   let device: Socket | undefined;
   const admit = async (): Promise<Socket> => {
-    const ask = await connectTo(datagrams, door, scope.signal);
+    const ask = await connectTo(datagrams, door, signal);
     server.on('connection', (socket) => {
       // The image may hold passwords, so only the invited device gets it.
       if (device || socket.remoteAddress !== datagrams.remoteAddress().address) return void socket.destroy();
@@ -53,13 +58,13 @@ export async function uploadToArduino(door: ArduinoDoor, image: Buffer, scope: U
       callers.push(device);
     });
     const port = await listen(server, datagrams.address().address, door.listenPort ?? 0);
-    await invite(ask, `${FIRMWARE} ${port} ${image.length} ${digest('md5', image)}\n`, door, scope);
-    scope.need(ANSWER_MS);
-    return explainTimeout(callers.shift(scope.signal), () => noCallBack(port));
+    await invite(ask, `${FIRMWARE} ${port} ${image.length} ${digest('md5', image)}\n`, door, context, signal);
+    context.need(signal, ANSWER_MS);
+    return explainTimeout(callers.shift(signal), () => noCallBack(port));
   };
   try {
-    scope.need(ANSWER_MS);
-    await duringTheImage(transfer(await beforeTheImage(admit()), image, scope));
+    context.need(signal, ANSWER_MS);
+    await duringTheImage(transfer(await beforeTheImage(admit()), image, context, signal));
   } finally {
     device?.destroy();
     server.close();
@@ -92,9 +97,15 @@ async function listen(server: Server, host: string, port: number): Promise<numbe
   return (server.address() as AddressInfo).port;
 }
 
-async function invite(ask: Ask, invitation: string, door: ArduinoDoor, scope: UploadScope): Promise<void> {
+async function invite(
+  ask: Ask,
+  invitation: string,
+  door: ArduinoDoor,
+  context: UploadContext,
+  signal: AbortSignal,
+): Promise<void> {
   const greet = async (): Promise<string> =>
-    (await within(INVITE_AGAIN_MS, scope.signal, (signal) => ask(invitation, signal))) ?? greet();
+    (await within(INVITE_AGAIN_MS, signal, (signal) => ask(invitation, signal))) ?? greet();
   // A device with the long nonce stores either hash of its password, and does not say which.
   for (const storedAs of ['sha256', 'md5'] as const) {
     const answer = await explainTimeout(greet(), () => noAnswer(door));
@@ -104,7 +115,7 @@ async function invite(ask: Ask, invitation: string, door: ArduinoDoor, scope: Up
     if (door.password === undefined) throw passwordNeeded();
     const cnonce = randomBytes(Math.ceil(nonce.length / 2)).toString('hex');
     const proof = proofOf(door.password, nonce, cnonce, storedAs);
-    if ((await ask(`${LOGIN} ${cnonce} ${proof}\n`, scope.signal)) === 'OK') return;
+    if ((await ask(`${LOGIN} ${cnonce} ${proof}\n`, signal)) === 'OK') return;
     if (nonce.length === 32) break;
   }
   throw passwordRefused();
@@ -118,8 +129,8 @@ export function proofOf(password: string, nonce: string, cnonce: string, storedA
 }
 
 /** The device answers with byte counts that run together and may repeat, so they serve only to pace the upload. */
-async function transfer(device: Socket, image: Buffer, scope: UploadScope): Promise<void> {
-  const next = piecesOf(device.setNoDelay(), 'The device', scope.signal);
+async function transfer(device: Socket, image: Buffer, context: UploadContext, signal: AbortSignal): Promise<void> {
+  const next = piecesOf(device.setNoDelay(), 'The device', signal);
   let words = '';
   const hear = async (): Promise<void> => {
     words = `${words}${await next()}`.replace(/^\d+/, '');
@@ -127,7 +138,7 @@ async function transfer(device: Socket, image: Buffer, scope: UploadScope): Prom
   let at = 0;
   try {
     for (; at < image.length && words === ''; at += CHUNK_BYTES) {
-      noteProgress(scope, at, image.length);
+      noteProgress(context, at, image.length, signal);
       device.write(image.subarray(at, at + CHUNK_BYTES));
       await hear();
     }

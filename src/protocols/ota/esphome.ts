@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { deflateRawSync, gzipSync } from 'node:zlib';
 import { EspctlError } from '../../core/errors.js';
 import { trace } from '../../core/trace.js';
-import { digest } from '../image/bytes.js';
+import { digest } from '../../formats/image/bytes.js';
 import { type Channel, openChannel } from './channel.js';
 import { ANSWER, unexpectedAnswer } from './esphome-codes.js';
-import { beforeTheImage, duringTheImage, noteProgress, passwordNeeded, type UploadScope } from './upload.js';
+import { beforeTheImage, duringTheImage, noteProgress, passwordNeeded, type UploadContext } from './upload.js';
 
 const MAGIC = Buffer.from('6c26f75c45', 'hex');
 const ASKED = { gzip: 0x01, sha256: 0x02, extended: 0x04, noise: 0x08, deflate: 0x10 };
@@ -33,13 +33,18 @@ interface Terms {
 }
 
 /** Sends an image by ESPHome's own update protocol, which shares its ports with ArduinoOTA and nothing else. */
-export async function uploadToEsphome(door: EsphomeDoor, image: Buffer, scope: UploadScope): Promise<void> {
-  scope.need(HANDSHAKE_MS);
-  const socket = await beforeTheImage(openChannel(door.host, door.port, scope.signal));
+export async function uploadToEsphome(
+  door: EsphomeDoor,
+  image: Buffer,
+  context: UploadContext,
+  signal: AbortSignal,
+): Promise<void> {
+  context.need(signal, HANDSHAKE_MS);
+  const socket = await beforeTheImage(openChannel(door.host, door.port, signal));
   try {
     const terms = await beforeTheImage(negotiate(socket, door));
     await beforeTheImage(logIn(terms.channel, door.password));
-    await duringTheImage(transfer(terms, image, scope));
+    await duringTheImage(transfer(terms, image, context, signal));
   } finally {
     socket.close();
   }
@@ -109,10 +114,10 @@ function pack(image: Buffer, offers: number): { payload: Buffer; sizes: number[]
   return { payload, sizes: [payload.length], md5: digest('md5', payload) };
 }
 
-async function transfer(terms: Terms, image: Buffer, scope: UploadScope): Promise<void> {
+async function transfer(terms: Terms, image: Buffer, context: UploadContext, signal: AbortSignal): Promise<void> {
   const { channel, version, isExtended, offers } = terms;
   const { payload, sizes, md5 } = pack(image, offers);
-  noteProgress(scope, 0, payload.length);
+  noteProgress(context, 0, payload.length, signal);
   if (isExtended) channel.write(Buffer.of(APPLICATION));
   for (const size of sizes) channel.write(Buffer.of(size >>> 24, size >>> 16, size >>> 8, size));
   await expectAnswer(channel, ANSWER.prepared);
@@ -122,7 +127,7 @@ async function transfer(terms: Terms, image: Buffer, scope: UploadScope): Promis
     const block = payload.subarray(at, at + BLOCK_BYTES);
     channel.write(block);
     if (version >= 2) await expectAnswer(channel, ANSWER.blockWritten);
-    noteProgress(scope, at + block.length, payload.length);
+    noteProgress(context, at + block.length, payload.length, signal);
   }
   await expectAnswer(channel, ANSWER.received);
   await expectAnswer(channel, ANSWER.accepted);

@@ -2,20 +2,21 @@ import { randomBytes } from 'node:crypto';
 import { EspctlError } from '../../core/errors.js';
 import type { HttpClient } from '../http/client.js';
 import { describeReply, type HttpReply } from '../http/reply.js';
-import { duringTheImage, noteProgress, type UploadScope } from './upload.js';
+import { duringTheImage, noteProgress, type UploadContext } from './upload.js';
 
 /** Posts an image as the whole body. Send a GET through `http` first, or a login challenge makes it go twice. */
 export function postImage(
   http: HttpClient,
   path: string,
   body: Buffer,
-  scope: UploadScope,
+  context: UploadContext,
+  signal: AbortSignal,
   contentType = 'application/octet-stream',
 ): Promise<HttpReply> {
-  const onProgress = (sentBytes: number): void => noteProgress(scope, sentBytes, body.length);
+  const onProgress = (sentBytes: number): void => noteProgress(context, sentBytes, body.length, signal);
   onProgress(0);
   const headers = { 'content-type': contentType };
-  return duringTheImage(http.request({ method: 'POST', path, body, headers, onProgress, signal: scope.signal }));
+  return duringTheImage(http.request({ method: 'POST', path, body, headers, onProgress, signal }));
 }
 
 /** Posts an image as the Arduino web updater's form does. The status is 200 either way: the body tells. */
@@ -23,7 +24,8 @@ export async function postUpdateForm(
   http: HttpClient,
   image: Buffer,
   success: RegExp,
-  scope: UploadScope,
+  context: UploadContext,
+  signal: AbortSignal,
 ): Promise<void> {
   const boundary = `espctl${randomBytes(16).toString('hex')}`;
   const head = [
@@ -33,7 +35,7 @@ export async function postUpdateForm(
     '\r\n',
   ];
   const body = Buffer.concat([Buffer.from(head.join('\r\n')), image, Buffer.from(`\r\n--${boundary}--\r\n`)]);
-  const reply = await postImage(http, '/update', body, scope, `multipart/form-data; boundary=${boundary}`);
+  const reply = await postImage(http, '/update', body, context, signal, `multipart/form-data; boundary=${boundary}`);
   if (reply.status !== 200 || !success.test(reply.body.toString().trim())) throw uploadRefused(reply);
 }
 

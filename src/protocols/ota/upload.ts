@@ -1,16 +1,16 @@
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { formatBytes } from '../../core/limits.js';
-import type { Scope } from '../../core/scope.js';
+import type { TaskContext } from '../../core/task-context.js';
 
 /** How long a device may stay silent during an upload: it erases its flash first, and checks the image last. */
 export const UPLOAD_SILENCE_MS = 120_000;
 
-export type UploadScope = Pick<Scope, 'signal' | 'need' | 'progress'>;
+export type UploadContext = Pick<TaskContext, 'need' | 'progress'>;
 
 /** Shows how far an upload has come, and moves the deadline, since a slow link is no dead one. */
-export function noteProgress(scope: UploadScope, sentBytes: number, totalBytes: number): void {
-  scope.need(UPLOAD_SILENCE_MS);
-  scope.progress(`Uploading ${formatBytes(totalBytes)}`, sentBytes / totalBytes);
+export function noteProgress(context: UploadContext, sentBytes: number, totalBytes: number, signal: AbortSignal): void {
+  context.need(signal, UPLOAD_SILENCE_MS);
+  context.progress(`Uploading ${formatBytes(totalBytes)}`, sentBytes / totalBytes);
 }
 
 /** Marks whatever goes wrong in `work` as having left the device's firmware alone. */

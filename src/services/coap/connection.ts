@@ -3,8 +3,8 @@ import { Channel } from '../../protocols/coap/channel.js';
 import type { PresharedKey } from '../../protocols/coap/dtls.js';
 import { findPeer, openUdp } from '../../protocols/coap/transport.js';
 import type { CoapUrl } from '../../protocols/coap/url.js';
-import { Task } from '../run/task.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
+import { createTask, type Task } from '../../runtime/task.js';
 
 /** How to reach a server. */
 export interface Connection {
@@ -47,19 +47,19 @@ export function checkSecurity({ url, psk }: Connection): void {
 /** A task whose deadline is `--timeout`, or else the time for the server's first answer. */
 export function newTask(session: Session, { url, ackTimeoutMs = ACK_TIMEOUT_MS, maxRetransmit }: Connection): Task {
   const allResendsMs = maxRetransmit === undefined ? 0 : ackTimeoutMs * 1.5 * 2 ** (maxRetransmit + 1);
-  return new Task(session, url.href, Math.max(FIRST_ANSWER_MS, 5 * ackTimeoutMs, allResendsMs));
+  return createTask(session, url.href, Math.max(FIRST_ANSWER_MS, 5 * ackTimeoutMs, allResendsMs));
 }
 
 /** The caller closes it. Without `--timeout`, a server that has answered once has as long as the resends last. */
-export async function connect(task: Task, connection: Connection): Promise<Channel> {
+export async function connect(task: Task, connection: Connection, signal: AbortSignal): Promise<Channel> {
   const { url, psk, confirmable = true, ackTimeoutMs = ACK_TIMEOUT_MS, maxRetransmit = MAX_RETRANSMIT } = connection;
   const { timeoutMs } = task.session.settings;
-  const peer = await findPeer(url, task.signal);
+  const peer = await findPeer(url, signal);
   const transport = psk
-    ? await (await import('../../protocols/coap/dtls.js')).openDtls(peer, psk, ackTimeoutMs, task.signal)
+    ? await (await import('../../protocols/coap/dtls.js')).openDtls(peer, psk, ackTimeoutMs, signal)
     : await openUdp(peer);
   const replyTimeoutMs = timeoutMs ?? LATE_REPLY_MS;
   const channel = new Channel(transport, peer.name, { confirmable, ackTimeoutMs, maxRetransmit, replyTimeoutMs });
-  if (timeoutMs === undefined) channel.onHeard = () => task.allow(Number.POSITIVE_INFINITY);
+  if (timeoutMs === undefined) channel.onHeard = () => task.allow(signal, Number.POSITIVE_INFINITY);
   return channel;
 }

@@ -6,7 +6,7 @@ import type { Channel } from '../../protocols/coap/channel.js';
 import { type Message, numberOf } from '../../protocols/coap/message.js';
 import { Observation } from '../../protocols/coap/observation.js';
 import type { Request } from '../../protocols/coap/transfer.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
 import { type Connection, checkSecurity, connect, newTask } from './connection.js';
 import { type Reply, toReply } from './reply.js';
 
@@ -79,12 +79,12 @@ async function* follow(
   let observation: Observation | undefined;
   const register = (): Promise<[Observation, Message]> => {
     const task = newTask(session, connection);
-    return task.run(async () => {
+    return task.run(async (signal) => {
       // A deadline of no time ends the task, so that the end of the stream need not wait for a silent server.
-      task.defer(onAbort(signal, () => task.allow(0)));
-      channel ??= await connect(task, connection);
+      task.defer(onAbort(signal, () => task.allow(signal, 0)));
+      channel ??= await connect(task, connection, signal);
       observation ??= new Observation(channel, { ...watch, method: 'GET', url });
-      return [observation, await observation.register(task.signal)];
+      return [observation, await observation.register(signal)];
     });
   };
   try {

@@ -1,9 +1,9 @@
 import { extname } from 'node:path';
 import { tryParseJson } from '../../core/json.js';
 import { LIMITS } from '../../core/limits.js';
+import { parseDocument } from '../../formats/document.js';
+import { decodeText, readInput } from '../../formats/files.js';
 import { mediaTypeOf, parseFormat } from '../../protocols/coap/names.js';
-import { parseDocument } from '../../protocols/document.js';
-import { decodeText, readInput } from '../../protocols/files.js';
 
 /** Text, or a file (`-` for stdin), and the content format if the user named one. */
 export interface Content {

@@ -3,7 +3,7 @@ import { formatBytes } from '../../core/limits.js';
 import { parseLinks, type ResourceLink } from '../../protocols/coap/link-format.js';
 import { onlyReads, type Request, transfer } from '../../protocols/coap/transfer.js';
 import { parseCoapUrl } from '../../protocols/coap/url.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
 import { type Connection, checkSecurity, connect, newTask } from './connection.js';
 import { type Content, loadPayload } from './payload.js';
 import { type Reply, toReply } from './reply.js';
@@ -43,11 +43,11 @@ async function ask(session: Session, connection: Connection, prepared: Request):
     task.warn('The last block had to be resent, after which some servers keep that block alone. Read it back.');
   let isSent = false;
   try {
-    return await task.run(async () => {
-      const channel = await connect(task, connection);
+    return await task.run(async (signal) => {
+      const channel = await connect(task, connection, signal);
       task.defer(() => channel.close());
       isSent = true;
-      return toReply(await transfer(channel, { ...prepared, onProgress, onLastBlockResent }, task.signal));
+      return toReply(await transfer(channel, { ...prepared, onProgress, onLastBlockResent }, signal));
     });
   } catch (thrown) {
     if (!isSent || onlyReads(prepared.method) || hasCode(thrown, 'REFUSED', 'UNREACHABLE')) throw thrown;

@@ -1,13 +1,14 @@
 import type { Device } from '../../core/device.js';
 import { EspctlError, toEspctlError } from '../../core/errors.js';
-import { isAction, perform, type Step } from '../../core/outcome.js';
-import { type DeviceDescription, describeDevice } from '../devices.js';
-import { DeviceTask } from '../run/device-task.js';
-import type { ProbeTask } from '../run/probe-task.js';
+import { isAction, type Plan, perform } from '../../core/outcome.js';
+import { NO_DEADLINE } from '../../core/step.js';
+import { createDeviceContext } from '../../runtime/device-context.js';
+import type { ProbeTask } from '../../runtime/probe-context.js';
+import { type DeviceDescription, describeDevice } from '../device/devices.js';
 import { planEdits, type SettingsChanged } from './change.js';
 import { type Edits, refuseRepeats } from './edits.js';
 
-type Adoption = Step<DeviceDescription>;
+type Adoption = Plan<DeviceDescription>;
 
 /** Adds settings to an adoption. They are checked first, so that with a bad file nothing is recorded or sent. */
 export async function withSettings(
@@ -15,11 +16,17 @@ export async function withSettings(
   probe: ProbeTask,
   device: Device,
   edits: Edits,
+  signal: AbortSignal,
 ): Promise<Adoption> {
   const { session } = probe;
-  const onDevice = <T>(record: Device, next: (step: Step<SettingsChanged>) => Promise<T>): Promise<T> => {
-    const link = new DeviceTask(session, { ...record, givenSecrets: probe.secrets });
-    return probe.paused(() => link.run(async () => next(await planEdits(await link.use('config'), link, edits))));
+  const onDevice = <T>(
+    record: Device,
+    next: (step: Plan<SettingsChanged>, signal: AbortSignal) => Promise<T>,
+  ): Promise<T> => {
+    const context = createDeviceContext(session, { ...record, givenSecrets: probe.secrets });
+    return probe.step(signal, NO_DEADLINE, () =>
+      context.run(async (signal) => next(await planEdits(await context.use('config'), context, edits, signal), signal)),
+    );
   };
   refuseRepeats(edits);
   // Its broker is looked at once, when the settings are applied.
@@ -29,8 +36,8 @@ export async function withSettings(
   return {
     ...first,
     sends: [...first.sends.filter((line) => !line.startsWith('nothing')), ...planned.sends],
-    async perform() {
-      const { outcome, data, note } = await perform(adoption);
+    async perform(signal) {
+      const { outcome, data, note } = await perform(adoption, signal);
       const adopted = session.store.registry.devices.find(({ name }) => name === data.name) ?? device;
       const applied = await onDevice(adopted, perform).catch((error: unknown) => {
         const { code, message, hint, maybeApplied } = toEspctlError(error);

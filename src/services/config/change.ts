@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { asObject, type Json, type JsonObject } from '../../core/json.js';
-import { isAction, mapStep, perform, type Step, unchanged } from '../../core/outcome.js';
+import { isAction, mapPlan, type Plan, perform, unchanged } from '../../core/outcome.js';
 import { listed } from '../../core/text.js';
 import type { Config } from '../../drivers/capabilities/config.js';
+import type { DeviceContext } from '../../drivers/context.js';
+import type { Task } from '../../runtime/task.js';
 import { locked, withDeviceLock } from '../../store/device-lock.js';
-import type { DeviceTask } from '../run/device-task.js';
 import { applyEdits, type Check, checkDocument, type Edits, refuseNewRepeats } from './edits.js';
 import { formatKey, locate } from './key.js';
 import { type Change, diffSettings, mergeSettings } from './merge.js';
@@ -36,17 +37,18 @@ export function showChange({ key, from, to }: Change): ShownChange {
 /** Warns when a retained message overrides some of `settings`, or brings back what only `before` has. */
 export async function warnOfOverride(
   config: Config,
-  link: DeviceTask,
+  context: DeviceContext & Task,
   settings: JsonObject,
+  signal: AbortSignal,
   before = settings,
 ): Promise<void> {
-  const override = await config.override?.();
+  const override = await config.override?.(signal);
   const changes = diffSettings(settings, mergeSettings(settings, override?.settings ?? {}));
   const keys = changes
     .filter(({ key, from }) => from !== undefined || locate(before, key))
     .map(({ key }) => formatKey(key));
   if (!override || keys.length === 0) return;
-  link.warn(
+  context.warn(
     `A retained message on ${override.topic} overrides ${listed(keys)} whenever the device connects. Remove it with \`espctl mqtt clear ${override.topic}\`.`,
   );
 }
@@ -57,35 +59,41 @@ export async function warnOfOverride(
  */
 export async function planRevision(
   config: Config,
-  link: DeviceTask,
+  context: DeviceContext & Task,
   revise: (before: JsonObject, schema: Schema) => JsonObject,
+  signal: AbortSignal,
   check: Omit<Check, 'before'> = {},
-): Promise<Step<SettingsChanged>> {
+): Promise<Plan<SettingsChanged>> {
   const allowOutOfRange = check.force && check.isRestore;
-  const stored = await config.read();
-  const schema = standAlone(await config.schema());
+  const stored = await config.read(signal);
+  const schema = standAlone(await config.schema(signal));
   const validate = await validatorFor(schema, check.force);
-  const planFrom = async (before: JsonObject): Promise<[Step<SettingsChanged>, after: JsonObject]> => {
+  const planFrom = async (before: JsonObject): Promise<[Plan<SettingsChanged>, after: JsonObject]> => {
     const after = revise(before, schema);
     const data = { changes: diffSettings(before, after).map(showChange), settings: asObject(masked(after)) };
     if (isDeepStrictEqual(before, after)) return [unchanged(data), after];
     checkDocument(after, validate, { ...check, before });
-    return [{ ...mapStep(await config.replace(after, before, { allowOutOfRange }), () => data), preview: data }, after];
+    return [{ ...mapPlan(await config.replace(after, before, { allowOutOfRange }), () => data), preview: data }, after];
   };
   const [planned, after] = await planFrom(stored);
-  await warnOfOverride(config, link, after, stored);
+  await warnOfOverride(config, context, after, signal, stored);
   if (!isAction(planned)) return planned;
   return {
     ...planned,
-    perform: () =>
-      withDeviceLock(link, link.device, async () => {
-        const [fresh] = await planFrom(await config.read());
-        // The inner call throws if this run was suspended and has lost the lock.
-        const { outcome, data, note } = await perform(locked(link, link.device, fresh));
-        const hasRemoved = data.changes.some(({ to }) => to === undefined);
-        const caution = hasRemoved ? 'A setting that was removed may stay in force until a restart.' : undefined;
-        return { outcome, data, note: note ?? caution };
-      }),
+    perform: (signal) =>
+      withDeviceLock(
+        context,
+        context.device,
+        async () => {
+          const [fresh] = await planFrom(await config.read(signal));
+          // The inner call throws if this run was suspended and has lost the lock.
+          const { outcome, data, note } = await perform(locked(context, context.device, fresh), signal);
+          const hasRemoved = data.changes.some(({ to }) => to === undefined);
+          const caution = hasRemoved ? 'A setting that was removed may stay in force until a restart.' : undefined;
+          return { outcome, data, note: note ?? caution };
+        },
+        signal,
+      ),
   };
 }
 
@@ -98,14 +106,15 @@ export interface EditOptions {
 
 export function planEdits(
   config: Config,
-  link: DeviceTask,
+  context: DeviceContext & Task,
   edits: Edits,
+  signal: AbortSignal,
   { force, replace }: EditOptions = {},
-): Promise<Step<SettingsChanged>> {
+): Promise<Plan<SettingsChanged>> {
   const revise = (before: JsonObject, schema: Schema): JsonObject => {
     const after = unmasked(applyEdits(replace ? {} : before, schema, edits), before);
     refuseNewRepeats(before, after);
     return after;
   };
-  return planRevision(config, link, revise, { force, sources: edits.sources });
+  return planRevision(config, context, revise, signal, { force, sources: edits.sources });
 }

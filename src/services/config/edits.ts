@@ -3,7 +3,7 @@ import { badInput, type EspctlError } from '../../core/errors.js';
 import { asArray, asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
 import type { JsonPath } from '../../core/json-path.js';
 import { count, shorten } from '../../core/text.js';
-import { type Document, parseDocument, readDocument } from '../../protocols/document.js';
+import { type Document, parseDocument, readDocument } from '../../formats/document.js';
 import { formatKey, identifiersAmong, identityOf, type Key, keyAt, locate, parseKey } from './key.js';
 import { diffSettings, mergeSettings, withoutKey, withValue } from './merge.js';
 import { propertiesOf, type Schema, schemaAt, typesOf, valueFromText } from './schema.js';

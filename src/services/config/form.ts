@@ -1,8 +1,8 @@
 import { badInput } from '../../core/errors.js';
 import { asArray, asObject, asString, type Json, type JsonObject } from '../../core/json.js';
-import { isSecretName } from '../../core/secrecy.js';
+import { isSecretName } from '../../core/secrets.js';
 import { count, shorten } from '../../core/text.js';
-import type { Choice, Prompter } from '../ui.js';
+import type { Choice, Prompter } from '../../runtime/ui.js';
 import { identifiersAmong, member } from './key.js';
 import { labelOf, withoutKey } from './merge.js';
 import { choicesOf, propertiesOf, type Schema, typesOf, valueFromText } from './schema.js';

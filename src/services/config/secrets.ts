@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { asObject, type Json, type JsonObject } from '../../core/json.js';
-import { isSecretName, keepSecret, MASK, maskUrls, secretsInUrls } from '../../core/secrecy.js';
+import { isSecretName, keepSecret, MASK, maskUrls, secretsInUrls } from '../../core/secrets.js';
 import { type Key, locate, mapSettings } from './key.js';
 
 /** Whether the value at this key is a secret as a whole. An item of a list goes by the name of the list. */

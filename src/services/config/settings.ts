@@ -2,8 +2,8 @@ import { badInput, EspctlError } from '../../core/errors.js';
 import { asObject, type Json, type JsonObject } from '../../core/json.js';
 import { confirmed, type Result } from '../../core/outcome.js';
 import { suggest } from '../../core/text.js';
-import { runJob } from '../run/runner.js';
-import type { Session } from '../session.js';
+import { runJob } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
 import { type EditOptions, planEdits, planRevision, type SettingsChanged, warnOfOverride } from './change.js';
 import { type Edits, faultOf, isEmpty, refuseRepeats, typeKey } from './edits.js';
 import { fillIn } from './form.js';
@@ -22,9 +22,9 @@ export interface Setting {
 export function getSettings(session: Session, showsSecrets = false): Promise<Result<JsonObject>[]> {
   return runJob(session, {
     capability: 'config',
-    async plan(config, link) {
-      const settings = await config.read();
-      await warnOfOverride(config, link, settings);
+    async plan(config, context, signal) {
+      const settings = await config.read(signal);
+      await warnOfOverride(config, context, settings, signal);
       return confirmed(showsSecrets ? settings : asObject(masked(settings)));
     },
   });
@@ -42,12 +42,12 @@ export function getSetting(session: Session, typed: string, showsSecrets = false
   const key = parseKey(typed);
   return runJob(session, {
     capability: 'config',
-    async plan(config, link) {
-      const settings = await config.read();
-      const schema = standAlone(await config.schema());
+    async plan(config, context, signal) {
+      const settings = await config.read(signal);
+      const schema = standAlone(await config.schema(signal));
       const found = locate(settings, typeKey(key, schema).key);
       if (!found) refuseUnknown(key, schema);
-      await warnOfOverride(config, link, settings);
+      await warnOfOverride(config, context, settings, signal);
       const value = found?.value ?? null;
       return confirmed({ key: formatKey(key), value: showsSecrets || !found ? value : masked(value, key) });
     },
@@ -55,7 +55,10 @@ export function getSetting(session: Session, typed: string, showsSecrets = false
 }
 
 export function getSchema(session: Session, of: 'config' | 'commands'): Promise<Result<JsonObject>[]> {
-  return runJob(session, { capability: of, plan: async (described) => confirmed(await described.schema()) });
+  return runJob(session, {
+    capability: of,
+    plan: async (described, _context, signal) => confirmed(await described.schema(signal)),
+  });
 }
 
 export function setSettings(session: Session, edits: Edits, options: EditOptions): Promise<Result<SettingsChanged>[]> {
@@ -66,12 +69,12 @@ export function setSettings(session: Session, edits: Edits, options: EditOptions
   return runJob(session, {
     capability: 'config',
     guard: options.replace ? 'erase every other setting of' : undefined,
-    async plan(config, link) {
+    async plan(config, context, signal) {
       if (edits.removals.length > 0) {
-        const [stored, schema] = [await config.read(), standAlone(await config.schema())];
+        const [stored, schema] = [await config.read(signal), standAlone(await config.schema(signal))];
         for (const key of edits.removals) if (!locate(stored, key)) refuseUnknown(key, schema);
       }
-      return planEdits(config, link, edits, options);
+      return planEdits(config, context, edits, signal, options);
     },
   });
 }
@@ -85,16 +88,16 @@ export function editSettings(session: Session): Promise<Result<SettingsChanged>[
   }
   return runJob(session, {
     capability: 'config',
-    async plan(config, link) {
-      const before = await config.read();
-      const schema = standAlone(await config.schema());
+    async plan(config, context, signal) {
+      const before = await config.read(signal);
+      const schema = standAlone(await config.schema(signal));
       const validate = await validatorFor(schema);
-      const form = { title: `Settings of ${link.device.name}`, schema, start: before, submit: 'Save' };
-      const edited = await link.ask((prompter) =>
+      const form = { title: `Settings of ${context.device.name}`, schema, start: before, submit: 'Save' };
+      const edited = await context.ask(signal, (prompter) =>
         fillIn(prompter, { ...form, faultOf: (result) => faultOf(result, validate, { before })?.message }),
       );
       const changes = diffSettings(before, edited ?? before);
-      return planRevision(config, link, (stored) => withChanges(stored, changes));
+      return planRevision(config, context, (stored) => withChanges(stored, changes), signal);
     },
   });
 }

@@ -1,14 +1,14 @@
 import { parseAddress } from '../../core/address.js';
 import type { Device, Identity } from '../../core/device.js';
 import type { ErrorReport, Result } from '../../core/outcome.js';
-import { type AdoptRequest, adopt } from '../adopt.js';
-import type { DeviceDescription } from '../devices.js';
-import { runEach } from '../run/runner.js';
-import type { Session } from '../session.js';
+import { runEach } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
+import { type AdoptRequest, adopt } from '../adopt/adopt.js';
+import type { DeviceDescription } from '../device/devices.js';
 import { type Find, recordFinder, type Source } from './finds.js';
-import { mend, newAddressOf } from './mend.js';
 import { LOCKED, servesDirectly } from './scan.js';
 import { type SearchOptions, search } from './search.js';
+import { mend, newAddressOf } from './update-address.js';
 
 /** A device that was found, as scripts see it. */
 export interface Discovered {

@@ -1,19 +1,19 @@
 import { isIP } from 'node:net';
 import type { Device } from '../../core/device.js';
-import type { Sighting } from '../../drivers/driver.js';
+import type { DiscoveredDevice } from '../../drivers/driver.js';
 import { DRIVERS } from '../../drivers/index.js';
 
 export const SOURCES = ['scan', 'mdns', 'broker'] as const;
 export type Source = (typeof SOURCES)[number];
 
 /** One device, from all that was seen of it. */
-export interface Find extends Sighting {
+export interface Find extends DiscoveredDevice {
   /** In the order of {@link SOURCES}, which is from the freshest word to the stalest. */
   sources: Source[];
 }
 
 interface Seen {
-  sighting: Sighting;
+  sighting: DiscoveredDevice;
   source: Source;
 }
 
@@ -47,7 +47,7 @@ export class Finds {
   readonly #keys = new Set<string>();
 
   /** Gives true for the first sighting of a device. */
-  add(told: Sighting, source: Source): boolean {
+  add(told: DiscoveredDevice, source: Source): boolean {
     // Whoever can publish can name any address, in any spelling.
     const isSound = source !== 'broker' || (isIP(told.address ?? '') === 4 && told.address !== '0.0.0.0');
     const sighting = isSound ? told : { ...told, address: undefined };
@@ -84,7 +84,7 @@ export class Finds {
   }
 }
 
-function placesOf({ kind, brokerName, address }: Sighting): string[] {
+function placesOf({ kind, brokerName, address }: DiscoveredDevice): string[] {
   return [brokerKey(kind, brokerName), address].filter((place) => place !== undefined);
 }
 

@@ -1,12 +1,12 @@
 import type { Address } from '../../core/address.js';
 import { EXIT_CODES, toEspctlError } from '../../core/errors.js';
-import type { Sighting } from '../../drivers/driver.js';
-import { isOpen } from '../../protocols/port-knock.js';
-import { identify } from '../run/identify.js';
-import { ProbeTask } from '../run/probe-task.js';
-import { runEach } from '../run/runner.js';
-import { addressLabel } from '../run/select.js';
-import type { Session } from '../session.js';
+import type { DiscoveredDevice } from '../../drivers/driver.js';
+import { isOpen } from '../../protocols/port-check.js';
+import { identify } from '../../runtime/identify.js';
+import { ProbeTask } from '../../runtime/probe-context.js';
+import { runEach } from '../../runtime/runner.js';
+import { addressLabel } from '../../runtime/select.js';
+import type { Session } from '../../runtime/session.js';
 
 /** The web server and ESPHome's native API, which an address with no port stands for. */
 const IMPLIED_PORTS = [80, 6053];
@@ -34,7 +34,7 @@ export async function servesDirectly(session: Session, host: string): Promise<bo
 export async function scan(
   session: Session,
   hosts: string[],
-  found: (sighting: Sighting) => void,
+  found: (sighting: DiscoveredDevice) => void,
   ports = [...IMPLIED_PORTS, SONOFF_PORT],
 ): Promise<void> {
   const scanHost = async (host: string): Promise<void> => {
@@ -47,13 +47,13 @@ export async function scan(
   await runEach(session, hosts, scanHost, Math.ceil(MOST_KNOCKS / ports.length));
 }
 
-async function lookAt(session: Session, address: Address): Promise<Sighting | undefined> {
+async function lookAt(session: Session, address: Address): Promise<DiscoveredDevice | undefined> {
   const label = addressLabel(address);
   // The login in the environment is not for every web server on the network.
   const secrets = { username: undefined, password: undefined, key: undefined };
   const probe = new ProbeTask(session, { label, address, secrets });
   try {
-    const { identity, title } = await probe.run(() => identify(address, probe));
+    const { identity, title } = await probe.run((signal) => identify(address, probe, signal));
     const { kind, mac, firmware } = identity;
     return { kind, title, address: identity.address ?? label, mac: mac ?? undefined, firmware };
   } catch (error) {

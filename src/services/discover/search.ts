@@ -1,12 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { withTimeout } from '../../core/async.js';
 import { EspctlError, toEspctlError } from '../../core/errors.js';
-import type { Sighting } from '../../drivers/driver.js';
+import type { DiscoveredDevice } from '../../drivers/driver.js';
 import { DRIVERS } from '../../drivers/index.js';
 import { MDNS_SEARCH, sightingInMdns } from '../../drivers/mdns-sightings.js';
 import { browse } from '../../protocols/mdns/browse.js';
 import type { MdnsAnswer } from '../../protocols/mdns/records.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
 import { type Find, Finds, SOURCES, type Source } from './finds.js';
 import { hostsIn } from './ranges.js';
 import { scan } from './scan.js';
@@ -22,7 +22,7 @@ export interface SearchOptions {
   /** How long mDNS and the broker are listened to. */
   listenMs?: number;
   /** Told of each device when it first shows. */
-  onFound?(sighting: Sighting, source: Source): void;
+  onFound?(sighting: DiscoveredDevice, source: Source): void;
 }
 
 export interface Search {
@@ -31,7 +31,7 @@ export interface Search {
   isComplete: boolean;
 }
 
-type Report = (sighting: Sighting) => void;
+type Report = (sighting: DiscoveredDevice) => void;
 
 /** Looks through all sources at once. One that fails is a warning, unless nothing could be found without it. */
 export async function search(session: Session, options: SearchOptions): Promise<Search> {

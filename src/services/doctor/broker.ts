@@ -1,17 +1,17 @@
 import type { Device } from '../../core/device.js';
 import { type BrokerConfig, formatBrokerUrl } from '../../protocols/mqtt/url.js';
-import { runEach } from '../run/runner.js';
-import { Task } from '../run/task.js';
-import type { Session } from '../session.js';
+import { runEach } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
+import { createTask } from '../../runtime/task.js';
 import { attempt, type Check, elapsedSince, passed, skipped } from './check.js';
 
 /** Logs in, and makes one request. */
 export async function tryBroker(session: Session, config: BrokerConfig): Promise<string> {
-  const task = new Task(session, formatBrokerUrl(config));
-  return task.run(async () => {
-    const broker = await session.brokers.connect(config, task.signal);
+  const task = createTask(session, formatBrokerUrl(config));
+  return task.run(async (signal) => {
+    const broker = await session.brokers.connect(config, signal);
     const startedAt = performance.now();
-    await broker.roundTrip(task.signal);
+    await broker.roundTrip(signal);
     return `${broker.url} answers in ${elapsedSince(startedAt)}, over MQTT ${broker.version === 5 ? '5' : '3.1.1'}.`;
   });
 }

@@ -1,6 +1,6 @@
 import { type ErrorCode, hasCode } from '../../core/errors.js';
 import { reportError } from '../../core/outcome.js';
-import { redact } from '../../core/secrecy.js';
+import { redact } from '../../core/secrets.js';
 
 export type CheckName =
   | 'node'

@@ -1,7 +1,7 @@
-import type { Selected } from '../run/device-task.js';
-import { runEach } from '../run/runner.js';
-import { addressLabel, type Choice, select } from '../run/select.js';
-import type { Session } from '../session.js';
+import type { Selected } from '../../runtime/device-context.js';
+import { runEach } from '../../runtime/runner.js';
+import { addressLabel, type Choice, select } from '../../runtime/select.js';
+import type { Session } from '../../runtime/session.js';
 import { checkBrokers } from './broker.js';
 import { type Check, hasFailed } from './check.js';
 import { checkNode, checkSerial, checkToolchain } from './machine.js';

@@ -3,8 +3,8 @@ import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { openingError } from '../../protocols/serial/faults.js';
 import { listPorts } from '../../protocols/serial/ports.js';
+import type { Session } from '../../runtime/session.js';
 import { findPython, installation, pinnedEsphome } from '../firmware/toolchain.js';
-import type { Session } from '../session.js';
 import { attempt, type Check, failure, passed, skipped, warning } from './check.js';
 
 const OLDEST_NODE = 20;

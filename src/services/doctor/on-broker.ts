@@ -4,13 +4,14 @@ import { hasCode } from '../../core/errors.js';
 import type { JsonObject } from '../../core/json.js';
 import { count, listed } from '../../core/text.js';
 import type { Replay, Twin } from '../../drivers/capabilities/mqtt.js';
+import type { DeviceContext } from '../../drivers/context.js';
 import { formatBrokerUrl, parseBrokerUrl } from '../../protocols/mqtt/url.js';
+import { createDeviceContext, type Selected } from '../../runtime/device-context.js';
+import { runEach } from '../../runtime/runner.js';
+import { isCapable } from '../../runtime/select.js';
+import type { Session } from '../../runtime/session.js';
 import { formatKey } from '../config/key.js';
 import { diffSettings, mergeSettings } from '../config/merge.js';
-import { DeviceTask, type Selected } from '../run/device-task.js';
-import { runEach } from '../run/runner.js';
-import { isCapable } from '../run/select.js';
-import type { Session } from '../session.js';
 import { attempt, type Check, failure, passed, skipped, warning } from './check.js';
 import { clashes } from './registry.js';
 
@@ -46,7 +47,7 @@ async function adoptedTwins(session: Session, chosen: readonly Device[]): Promis
   for (const device of session.store.registry.devices) {
     const broker = device.routes.mqtt?.broker;
     if (broker === undefined || !isCapable(device, 'mqtt')) continue;
-    const { clientId } = await new DeviceTask(session, device).use('mqtt');
+    const { clientId } = await createDeviceContext(session, device).use('mqtt');
     const { host, port } = parseBrokerUrl(broker);
     places.push({ device, clientId, key: clientId && JSON.stringify([host, port, clientId]) });
   }
@@ -60,18 +61,19 @@ async function adoptedTwins(session: Session, chosen: readonly Device[]): Promis
 
 /** Gives undefined when the broker is out of reach, which its own check reports once. */
 async function inspect(session: Session, device: Selected, adoptedMacs: Set<unknown>): Promise<Check[] | undefined> {
-  const link = new DeviceTask(session, device);
+  const context = createDeviceContext(session, device);
   let isConnected = false;
-  const look = async (): Promise<Check[]> => {
-    const { config } = await link.broker();
+  const look = async (signal: AbortSignal): Promise<Check[]> => {
+    const { config } = await context.broker(signal);
     isConnected = true;
-    const mqtt = await link.use('mqtt');
-    const strangers = (await mqtt.twins?.())?.filter(({ mac }) => !adoptedMacs.has(mac)) ?? [];
+    const mqtt = await context.use('mqtt');
+    const strangers = (await mqtt.twins?.(signal))?.filter(({ mac }) => !adoptedMacs.has(mac)) ?? [];
     const checks = strangers.map((twin) => judgeTwin(twin, mqtt.clientId, formatBrokerUrl(config)));
-    for (const replay of await mqtt.replays()) checks.push(await judgeReplay(link, replay, formatBrokerUrl(config)));
+    for (const replay of await mqtt.replays(signal))
+      checks.push(await judgeReplay(context, replay, formatBrokerUrl(config), signal));
     return checks;
   };
-  const checks = await attempt('retained', () => link.run(look), 'warning');
+  const checks = await attempt('retained', () => context.run(look), 'warning');
   return isConnected ? checks.map((check) => ({ ...check, device: device.name })) : undefined;
 }
 
@@ -83,10 +85,15 @@ function judgeTwin({ mac, topic, isActive }: Twin, clientId: string | undefined,
   return { ...check, topic };
 }
 
-async function judgeReplay(link: DeviceTask, { topic, settings }: Replay, broker: string): Promise<Check> {
+async function judgeReplay(
+  context: DeviceContext,
+  { topic, settings }: Replay,
+  broker: string,
+  signal: AbortSignal,
+): Promise<Check> {
   const hint = `Remove it: ${clearing(topic, broker)}`;
   if (!settings) return { ...failure('retained', `A command on ${topic} runs again at each connect.`, hint), topic };
-  const stored = await storedSettings(link);
+  const stored = await storedSettings(context, signal);
   const changes = stored ? diffSettings(stored, mergeSettings(stored, settings)) : [];
   const undone = changes.filter(({ from }) => from !== undefined).map(({ key }) => formatKey(key));
   const keys = listed(Object.keys(settings));
@@ -99,9 +106,9 @@ async function judgeReplay(link: DeviceTask, { topic, settings }: Replay, broker
 }
 
 /** Gives undefined when the device is away, or cannot be asked. */
-async function storedSettings(link: DeviceTask): Promise<JsonObject | undefined> {
-  const read = async (): Promise<JsonObject> => (await link.use('config')).read();
-  return within(link.timeoutMs / 2, link.signal, (brief) => abortable(read(), brief)).catch((error: unknown) => {
+async function storedSettings(context: DeviceContext, signal: AbortSignal): Promise<JsonObject | undefined> {
+  const read = async (): Promise<JsonObject> => (await context.use('config')).read(signal);
+  return within(context.timeoutMs / 2, signal, (brief) => abortable(read(), brief)).catch((error: unknown) => {
     if (hasCode(error, 'INTERRUPTED')) throw error;
     return undefined;
   });

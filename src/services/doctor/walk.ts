@@ -5,13 +5,14 @@ import { abortable, explainTimeout } from '../../core/async.js';
 import type { Routes } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
 import { listed } from '../../core/text.js';
-import type { Vitals } from '../../drivers/capabilities/health.js';
+import type { HealthStatus } from '../../drivers/capabilities/health.js';
+import type { DeviceContext } from '../../drivers/context.js';
 import { lookup } from '../../protocols/lookup.js';
 import { networkError } from '../../protocols/network.js';
-import { DeviceTask, type Selected } from '../run/device-task.js';
-import { recognise } from '../run/resolve.js';
-import { Task } from '../run/task.js';
-import type { Session } from '../session.js';
+import { createDeviceContext, type Selected } from '../../runtime/device-context.js';
+import { recognise } from '../../runtime/resolve.js';
+import type { Session } from '../../runtime/session.js';
+import { createTask, type Task } from '../../runtime/task.js';
 import { tryBroker } from './broker.js';
 import { attempt, type Check, type CheckName, elapsedSince, failure, hasFailed, passed, skipped } from './check.js';
 
@@ -76,8 +77,8 @@ function addressesOf(host: string): Promise<string[]> {
 
 async function resolveName(session: Session, host: string): Promise<Check> {
   if (isIP(host)) return passed('name', `${host} is an IP address.`);
-  const task = new Task(session, host);
-  const found = await task.run(() => abortable(addressesOf(host), task.signal)).catch(() => []);
+  const task = createTask(session, host);
+  const found = await task.run((signal) => abortable(addressesOf(host), signal)).catch(() => []);
   session.signal.throwIfAborted();
   if (found.length > 0) return passed('name', `${host} is ${listed(found)}.`);
   const hint = host.endsWith('.local')
@@ -88,14 +89,14 @@ async function resolveName(session: Session, host: string): Promise<Check> {
 
 async function knock(session: Session, { host, port }: Endpoint): Promise<Check> {
   const peer = hostPort(host, port);
-  const task = new Task(session, peer);
+  const task = createTask(session, peer);
   const hint = 'Check that it is powered and on the network. If its address has changed, `espctl discover` finds it.';
-  await task.run(async () => {
+  await task.run(async (signal) => {
     const socket = connect({ host, port, lookup }).on('error', () => {});
     task.defer(() => socket.destroy());
     const connected = once(socket, 'connect').catch((error: unknown) => Promise.reject(networkError(error, peer)));
     const silence = (): EspctlError => new EspctlError('TIMEOUT', `${peer} does not answer.`, { hint });
-    await explainTimeout(abortable(connected, task.signal), silence);
+    await explainTimeout(abortable(connected, signal), silence);
   });
   return passed('port', `${peer} takes connections.`);
 }
@@ -104,8 +105,8 @@ async function knock(session: Session, { host, port }: Endpoint): Promise<Check>
 async function walkOn(session: Session, device: Selected, reached: Check[]): Promise<Check[]> {
   const { mqtt, ...direct } = device.routes;
   const ports = reached.filter(({ check }) => check === 'port');
-  const link = new DeviceTask(session, device);
-  const isOnlyRoute = link.has('mqtt') && (await link.use('mqtt')).isOnlyRoute;
+  const context = createDeviceContext(session, device);
+  const isOnlyRoute = context.has('mqtt') && (await context.use('mqtt')).isOnlyRoute;
   const hasApi = !isOnlyRoute && (direct.http ?? direct.api) !== undefined;
 
   let answer: Answer | undefined;
@@ -121,27 +122,27 @@ async function walkOn(session: Session, device: Selected, reached: Check[]): Pro
     const trip = answer ? [passed('round-trip', `It answered in ${answer.took}.`)] : notTried('round-trip');
     return [...reached, ...api, skipped('broker-link', 'espctl knows of no broker for it.'), ...trip];
   }
-  const brokerLink = await attempt('broker-link', () => checkBrokerLink(link, answer?.vitals));
+  const brokerLink = await attempt('broker-link', () => checkBrokerLink(context, answer?.vitals));
   const trip = hasFailed(brokerLink) ? notTried('round-trip') : await checkRoundTrip(session, device);
   return [...reached, ...api, ...brokerLink, ...trip];
 }
 
 interface Answer {
-  vitals: Vitals;
+  vitals: HealthStatus;
   took: string;
 }
 
 /** Asks over these routes alone. The copy has no id, so the record stays as it is. */
 async function ask(session: Session, device: Selected, routes: Routes): Promise<Answer> {
   const givenSecrets = { ...session.store.secretsOf(device), ...device.givenSecrets };
-  const link = new DeviceTask(session, { ...device, id: '', routes, givenSecrets });
+  const context = createDeviceContext(session, { ...device, id: '', routes, givenSecrets });
   const startedAt = performance.now();
-  const vitals = await link.run(async () => (await link.use('health')).check());
+  const vitals = await context.run(async (signal) => (await context.use('health')).check(signal));
   return { vitals, took: elapsedSince(startedAt) };
 }
 
-async function checkBrokerLink(link: DeviceTask, told: Vitals | undefined): Promise<Check> {
-  const { session, device } = link;
+async function checkBrokerLink(context: DeviceContext & Task, told: HealthStatus | undefined): Promise<Check> {
+  const { session, device } = context;
   const reached = await tryBroker(session, session.brokers.require(device.routes.mqtt?.broker));
   const readopt = `espctl adopt ${device.address}`;
   if (told?.broker === 'none') {
@@ -151,8 +152,10 @@ async function checkBrokerLink(link: DeviceTask, told: Vitals | undefined): Prom
     const hint = `Its login may be wrong, or the broker out of its reach. \`${readopt} --move\` sets both again.`;
     return failure('broker-link', 'It says that it is not connected to its broker, which does answer espctl.', hint);
   }
-  const canTell = told !== undefined && link.has('mqtt');
-  const topic = canTell ? await link.run(async () => (await link.use('mqtt')).movedTo?.()) : undefined;
+  const canTell = told !== undefined && context.has('mqtt');
+  const topic = canTell
+    ? await context.run(async (signal) => (await context.use('mqtt')).movedTo?.(signal))
+    : undefined;
   if (topic === undefined) return passed('broker-link', reached);
   const message = `It now reports on ${topic}, which is not where espctl listens.`;
   return failure('broker-link', message, `Mend the record with \`${readopt}\`.`);

@@ -1,8 +1,8 @@
 import { badInput } from '../../core/errors.js';
-import { confirmed, mapStep, type Result } from '../../core/outcome.js';
+import { confirmed, mapPlan, type Result } from '../../core/outcome.js';
 import type { Entity, Reading } from '../../drivers/capabilities/entities.js';
-import { runJob } from '../run/runner.js';
-import type { Session } from '../session.js';
+import { runJob } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
 import { findEntity } from './find.js';
 import { parseCommand } from './input.js';
 
@@ -28,9 +28,11 @@ function checkName(name: string): void {
 export function listEntities(session: Session, domains?: string[]): Promise<Result<{ entities: EntityState[] }>[]> {
   return runJob(session, {
     capability: 'entities',
-    async plan(device) {
+    async plan(device, _context, signal) {
       const wanted = (await device.list()).filter(({ domain }) => domains?.includes(domain) ?? true);
-      const entities = await Promise.all(wanted.map(async (entity) => stateOf(entity, await device.read(entity))));
+      const entities = await Promise.all(
+        wanted.map(async (entity) => stateOf(entity, await device.read(entity, signal))),
+      );
       return confirmed({ entities });
     },
   });
@@ -40,9 +42,9 @@ export function getEntity(session: Session, name: string): Promise<Result<Entity
   checkName(name);
   return runJob(session, {
     capability: 'entities',
-    async plan(device) {
+    async plan(device, _context, signal) {
       const entity = findEntity(await device.list(), name);
-      return confirmed(stateOf(entity, await device.read(entity)));
+      return confirmed(stateOf(entity, await device.read(entity, signal)));
     },
   });
 }
@@ -51,10 +53,10 @@ export function setEntity(session: Session, change: EntityChange): Promise<Resul
   checkName(change.entity);
   return runJob(session, {
     capability: 'entities',
-    async plan(device) {
+    async plan(device, _context, signal) {
       const entity = findEntity(await device.list(), change.entity);
-      const step = await device.set(entity, parseCommand(entity, change.words, change.code));
-      return mapStep(step, (reading) => stateOf(entity, reading));
+      const step = await device.set(entity, parseCommand(entity, change.words, change.code), signal);
+      return mapPlan(step, (reading) => stateOf(entity, reading));
     },
   });
 }

@@ -1,6 +1,6 @@
 import { badInput, EspctlError } from '../../core/errors.js';
 import { tryParseJson } from '../../core/json.js';
-import { keepSecret } from '../../core/secrecy.js';
+import { keepSecret } from '../../core/secrets.js';
 import { listed, suggest } from '../../core/text.js';
 import type { Control, Entity, EntityCommand } from '../../drivers/capabilities/entities.js';
 

@@ -9,8 +9,8 @@ import { badInput, EspctlError, messageOf } from '../../core/errors.js';
 import { asObject, tryParseJson } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
 import { listenError } from '../../protocols/network.js';
+import { isAlive } from '../../runtime/process-tree.js';
 import { readIfPresent, writeAtomically } from '../../store/files.js';
-import { isAlive } from '../process-tree.js';
 import { onLines } from './tool.js';
 
 const LOOPBACK = '127.0.0.1';

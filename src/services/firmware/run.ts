@@ -3,7 +3,7 @@ import { onAbort } from '../../core/async.js';
 import { type Stamped, stamp } from '../../core/events.js';
 import { cacheFolder } from '../../core/paths.js';
 import { Queue } from '../../core/queue.js';
-import { STOP_GRACE_MS } from '../process-tree.js';
+import { STOP_GRACE_MS } from '../../runtime/process-tree.js';
 import { buildFirmware } from './build.js';
 import { boot, type Instance, prepareInstance } from './instance.js';
 import { type BuildChoice, toRecipe } from './recipe.js';

@@ -4,7 +4,7 @@ import { appendFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { stripVTControlCharacters } from 'node:util';
 import { EspctlError, messageOf } from '../../core/errors.js';
-import { asTree, awaitTree } from '../process-tree.js';
+import { asTree, awaitTree } from '../../runtime/process-tree.js';
 
 export interface ToolRun {
   env: NodeJS.ProcessEnv;

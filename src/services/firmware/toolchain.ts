@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { EspctlError } from '../../core/errors.js';
 import { cacheFolder } from '../../core/paths.js';
-import type { Ui } from '../ui.js';
+import type { Ui } from '../../runtime/ui.js';
 import { explainFailure } from './diagnosis.js';
 import { withFolder } from './folder-lock.js';
 import { firmwareFolder } from './profiles.js';

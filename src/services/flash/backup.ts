@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { badInput, EspctlError, fileError } from '../../core/errors.js';
-import type { Scope } from '../../core/scope.js';
+import type { TaskContext } from '../../core/task-context.js';
 import type { Board } from '../../protocols/loader/board.js';
 import type { Loader } from '../../protocols/loader/loader.js';
 import { writeAtomically } from '../../store/files.js';
@@ -38,8 +38,8 @@ export function planBackup(name: string, { mac, flashBytes }: Board): Backup {
   return { path, size: flashBytes };
 }
 
-export async function takeBackup(loader: Loader, { path, size }: Backup, scope: Scope): Promise<void> {
-  const flash = await loader.read(0, size, (done) => scope.progress('Reading the flash', done / size));
+export async function takeBackup(loader: Loader, { path, size }: Backup, context: TaskContext): Promise<void> {
+  const flash = await loader.read(0, size, (done) => context.progress('Reading the flash', done / size));
   // It holds the board's WiFi password.
   writeAtomically(path, flash, 0o600);
 }

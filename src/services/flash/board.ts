@@ -1,17 +1,17 @@
 import { EspctlError, toEspctlError } from '../../core/errors.js';
 import { formatBytes } from '../../core/limits.js';
 import type { Action, Report } from '../../core/outcome.js';
-import { digest, hex } from '../../protocols/image/bytes.js';
-import type { Chip } from '../../protocols/image/chips.js';
+import { digest, hex } from '../../formats/image/bytes.js';
+import type { Chip } from '../../formats/image/chips.js';
 import { ImprovClient } from '../../protocols/improv/client.js';
 import type { Board } from '../../protocols/loader/board.js';
 import { Loader } from '../../protocols/loader/loader.js';
 import { SerialConsole } from '../../protocols/serial/console.js';
 import { SerialLine } from '../../protocols/serial/line.js';
 import type { Port } from '../../protocols/serial/ports.js';
+import type { Task } from '../../runtime/task.js';
 import { type AdoptChoice, greet, type Joined, joinAndAdopt } from '../provision/join.js';
 import type { WifiChoice, WifiLogin } from '../provision/wifi.js';
-import type { Task } from '../run/task.js';
 import { takeBackup } from './backup.js';
 import { BootLog, type BootVerdict, watchBoot } from './boot.js';
 import { type FlashPlan, type FlashWork, planFlash } from './plan.js';
@@ -42,17 +42,20 @@ const BOOT_WAIT_MS = 5000;
 const FIRST_BOOT_MS = 30_000;
 
 /** Puts one board into its loader, and plans the write. A board that is then left unwritten gets its firmware back. */
-export async function flashBoard(task: Task, port: Port, job: BoardJob): Promise<Action<Flashed>> {
+export async function flashBoard(task: Task, port: Port, job: BoardJob, signal: AbortSignal): Promise<Action<Flashed>> {
   task.progress('Connecting');
-  const loader = new Loader(await SerialLine.open(port.path), port, job.baudRate, task);
+  const loader = new Loader(await SerialLine.open(port.path), port, job.baudRate, {
+    signal,
+    warn: (text) => task.warn(text),
+  });
   let hasLeft = false;
   task.defer(async () => {
     if (!hasLeft) await loader.leave().catch(() => {});
     await loader.line.close();
   });
   const board = await loader.connect();
-  task.allow(Number.POSITIVE_INFINITY);
-  const plan = await planFlash(job, loader, board, port, task);
+  task.allow(signal, Number.POSITIVE_INFINITY);
+  const plan = await planFlash(job, loader, board, port, task, signal);
   if (plan.wiped.length > 0) task.warn(`This wipes stored settings (${plan.wiped.join(', ')}), such as WiFi.`);
 
   const facts = { chip: board.chip, mac: board.mac, flashSize: board.flashBytes ?? null };
@@ -60,14 +63,14 @@ export async function flashBoard(task: Task, port: Port, job: BoardJob): Promise
     sends: describe(plan, job),
     guard: guardFor(plan, board, port),
     preview: facts,
-    async perform() {
-      task.allow(Number.POSITIVE_INFINITY);
+    async perform(signal) {
+      task.allow(signal, Number.POSITIVE_INFINITY);
       const written = await transfer(loader, plan, task);
       const done = { ...facts, baud: loader.baudRate, backup: plan.backup?.path ?? null, erased: plan.erase, written };
       hasLeft = true;
       const wasReset = await loader.leave().catch(() => false);
       if (written.length === 0 && !job.wifi) return { outcome: 'confirmed', data: { ...done, booted: null } };
-      return startUp(port, loader.line, wasReset, done, job, task).catch(afterWriting);
+      return startUp(port, loader.line, wasReset, done, job, task, signal).catch(afterWriting);
     },
   };
 }
@@ -117,6 +120,7 @@ async function startUp(
   done: Omit<Flashed, 'booted'>,
   { bootWaitMs, wifi, adopt }: BoardJob,
   task: Task,
+  signal: AbortSignal,
 ): Promise<Report<Flashed>> {
   const serial = new SerialConsole(port, line);
   task.defer(() => serial.close());
@@ -124,14 +128,14 @@ async function startUp(
   task.progress(wasReset ? 'Waiting for it to boot' : 'Press the reset button');
   const waitMs = bootWaitMs ?? (wifi ? FIRST_BOOT_MS : wasReset ? BOOT_WAIT_MS : 0);
   const verdict: BootVerdict =
-    waitMs > 0 ? await watchBoot(serial, improv, new BootLog(port.usbId), waitMs, task) : { booted: null };
+    waitMs > 0 ? await watchBoot(serial, improv, new BootLog(port.usbId), waitMs, task, signal) : { booted: null };
   if (verdict.booted === false) {
     throw new EspctlError('NOT_CONFIRMED', `It does not boot: "${verdict.evidence}".`, {
       hint: 'See its log with `espctl monitor --reset`. Check the offsets, the flash mode (dio) and the power supply.',
     });
   }
   if (wifi) {
-    const joined = await joinAndAdopt(await greet(serial, improv, task), wifi, adopt, task);
+    const joined = await joinAndAdopt(await greet(serial, improv, task, signal), wifi, adopt, task, signal);
     return { ...joined, data: { ...done, booted: true, ...joined.data } };
   }
   const doubt = verdict.needsReset

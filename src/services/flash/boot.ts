@@ -1,6 +1,6 @@
 import { within } from '../../core/async.js';
 import { Queue } from '../../core/queue.js';
-import type { Scope } from '../../core/scope.js';
+import type { TaskContext } from '../../core/task-context.js';
 import { shorten } from '../../core/text.js';
 import type { ImprovClient } from '../../protocols/improv/client.js';
 import type { SerialConsole } from '../../protocols/serial/console.js';
@@ -88,17 +88,18 @@ export async function watchBoot(
   improv: ImprovClient,
   log: BootLog,
   waitMs: number,
-  scope: Pick<Scope, 'signal' | 'progress'>,
+  context: Pick<TaskContext, 'progress'>,
+  signal: AbortSignal,
 ): Promise<BootVerdict> {
   const lines = new LogLines();
   const failures = new Queue<BootVerdict>(1);
   const onData = (chunk: Buffer): void => {
     for (const line of lines.push(chunk)) log.read(line);
-    if (log.verdict.needsReset) scope.progress('Press the reset button');
+    if (log.verdict.needsReset) context.progress('Press the reset button');
     if (log.verdict.booted === false) failures.push(log.verdict);
   };
   serial.on('data', onData);
-  const early = await within(waitMs, scope.signal, (soon) =>
+  const early = await within(waitMs, signal, (soon) =>
     Promise.race([failures.shift(soon), improv.state(soon).then(() => ({ booted: true }))]),
   );
   serial.off('data', onData);

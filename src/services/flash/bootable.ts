@@ -1,7 +1,7 @@
-import { hex } from '../../protocols/image/bytes.js';
-import { bootloaderOffset } from '../../protocols/image/chips.js';
-import { appSlots, startsWithTable, TABLE_OFFSETS } from '../../protocols/image/partitions.js';
-import { IMAGE_MAGIC } from '../../protocols/image/segments.js';
+import { hex } from '../../formats/image/bytes.js';
+import { bootloaderOffset } from '../../formats/image/chips.js';
+import { appSlots, startsWithTable, TABLE_OFFSETS } from '../../formats/image/partitions.js';
+import { IMAGE_MAGIC } from '../../formats/image/segments.js';
 import type { Board } from '../../protocols/loader/board.js';
 import { bytesAt, type PlacedPiece } from './piece.js';
 import type { BootFiles } from './stored.js';

@@ -1,10 +1,10 @@
 import { badInput, EspctlError } from '../../core/errors.js';
 import { formatBytes } from '../../core/limits.js';
-import { hex } from '../../protocols/image/bytes.js';
-import { bootloaderOffset, formatRevision } from '../../protocols/image/chips.js';
-import { type Image, parseImage } from '../../protocols/image/image.js';
-import { appSlots, TABLE_OFFSET } from '../../protocols/image/partitions.js';
-import { IMAGE_MAGIC } from '../../protocols/image/segments.js';
+import { hex } from '../../formats/image/bytes.js';
+import { bootloaderOffset, formatRevision } from '../../formats/image/chips.js';
+import { type Image, parseImage } from '../../formats/image/image.js';
+import { appSlots, TABLE_OFFSET } from '../../formats/image/partitions.js';
+import { IMAGE_MAGIC } from '../../formats/image/segments.js';
 import type { Board } from '../../protocols/loader/board.js';
 import { bytesAt, overlap, type Piece, type PlacedPiece, rangeOf } from './piece.js';
 import type { Table } from './placement.js';

@@ -4,11 +4,11 @@ import { isDeepStrictEqual } from 'node:util';
 import { badInput, EspctlError, fileError } from '../../core/errors.js';
 import { tryParseJson } from '../../core/json.js';
 import { formatBytes, LIMITS } from '../../core/limits.js';
-import { type Document, parseDocument } from '../../protocols/document.js';
-import { decodeText, readInput } from '../../protocols/files.js';
-import type { VolumeFile } from '../../protocols/filesystem/volume.js';
+import { type Document, parseDocument } from '../../formats/document.js';
+import { decodeText, readInput } from '../../formats/files.js';
+import type { VolumeFile } from '../../formats/filesystem/volume.js';
 import { prepareSettings, SETTINGS_FILES, type SettingsFiles } from '../../protocols/munet/settings.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
 
 /** Hidden files, and what Windows leaves in a folder. */
 const LITTER = /^(\..*|thumbs\.db|desktop\.ini)$/i;

@@ -1,11 +1,11 @@
 import { badInput, EspctlError } from '../../core/errors.js';
-import { buildLittleFs } from '../../protocols/filesystem/littlefs.js';
-import { buildSpiffs } from '../../protocols/filesystem/spiffs.js';
-import type { VolumeFile } from '../../protocols/filesystem/volume.js';
-import { SECTOR_BYTES } from '../../protocols/image/bytes.js';
-import type { Chip } from '../../protocols/image/chips.js';
-import type { Partition } from '../../protocols/image/partitions.js';
-import type { Task } from '../run/task.js';
+import { buildLittleFs } from '../../formats/filesystem/littlefs.js';
+import { buildSpiffs } from '../../formats/filesystem/spiffs.js';
+import type { VolumeFile } from '../../formats/filesystem/volume.js';
+import { SECTOR_BYTES } from '../../formats/image/bytes.js';
+import type { Chip } from '../../formats/image/chips.js';
+import type { Partition } from '../../formats/image/partitions.js';
+import type { Task } from '../../runtime/task.js';
 import type { PlacedPiece } from './piece.js';
 
 export const FILE_SYSTEMS = ['littlefs', 'spiffs'] as const;
@@ -38,8 +38,9 @@ export async function dataPiece(
   chip: Chip,
   table: readonly Partition[] | undefined,
   task: Task,
+  signal: AbortSignal,
 ): Promise<PlacedPiece> {
-  const region = chip === 'ESP8266' ? await esp8266Region(choice, task) : partitionRegion(choice, chip, table);
+  const region = chip === 'ESP8266' ? await esp8266Region(choice, task, signal) : partitionRegion(choice, chip, table);
   const { offset, size, blockBytes, isSpiffs } = region;
   return isSpiffs
     ? { name: 'SPIFFS image', offset, bytes: buildSpiffs(files, size) }
@@ -53,7 +54,7 @@ interface Region {
   isSpiffs: boolean;
 }
 
-async function esp8266Region({ fileSystem, layout }: DataChoice, task: Task): Promise<Region> {
+async function esp8266Region({ fileSystem, layout }: DataChoice, task: Task, signal: AbortSignal): Promise<Region> {
   if (fileSystem === 'spiffs') {
     throw new EspctlError('UNSUPPORTED', "espctl cannot write the ESP8266's own variant of SPIFFS.", {
       hint: 'Build the firmware with LittleFS, or flash an image from mkspiffs as OFFSET=FILE.',
@@ -61,7 +62,7 @@ async function esp8266Region({ fileSystem, layout }: DataChoice, task: Task): Pr
   }
   const choices = LAYOUT_NAMES.map((name) => ({ name, value: name }));
   const chosen =
-    layout ?? (await task.ask((prompter) => prompter.choose('Which flash layout has the build?', choices)));
+    layout ?? (await task.ask(signal, (prompter) => prompter.choose('Which flash layout has the build?', choices)));
   if (chosen) return { ...ESP8266_LAYOUTS[chosen], isSpiffs: false };
   throw badInput(
     'An ESP8266 does not say where its file system lies.',

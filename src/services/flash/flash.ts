@@ -1,11 +1,11 @@
 import { EspctlError } from '../../core/errors.js';
 import type { Result } from '../../core/outcome.js';
 import { listed } from '../../core/text.js';
+import { runEach, runTask } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
+import { createTask } from '../../runtime/task.js';
 import { checkWifi } from '../provision/wifi.js';
-import { runEach, runTask } from '../run/runner.js';
-import { Task } from '../run/task.js';
 import { choosePorts } from '../serial/choose-port.js';
-import type { Session } from '../session.js';
 import { checkBackupName } from './backup.js';
 import { type BoardOptions, type Flashed, flashBoard } from './board.js';
 import type { DataChoice } from './data-piece.js';
@@ -45,7 +45,7 @@ export async function flash(session: Session, options: FlashOptions): Promise<Re
     await session.consent(`reflash ${listed(ports.map(({ path }) => path))}, which can wipe the settings stored there`);
   }
   return runEach(session, ports, (port) => {
-    const task = new Task(session, port.path, CONNECT_MS);
-    return runTask(task, () => flashBoard(task, port, { ...options, source, files, wifi }));
+    const task = createTask(session, port.path, CONNECT_MS);
+    return runTask(task, (signal) => flashBoard(task, port, { ...options, source, files, wifi }, signal));
   });
 }

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { badInput } from '../../core/errors.js';
-import { hex, roundUp, SECTOR_BYTES } from '../../protocols/image/bytes.js';
-import { type Image, mistakenFile, recogniseImage, unpack } from '../../protocols/image/image.js';
+import { hex, roundUp, SECTOR_BYTES } from '../../formats/image/bytes.js';
+import { type Image, mistakenFile, recogniseImage, unpack } from '../../formats/image/image.js';
 
 const WHITESPACE = Buffer.from('\t\r\n');
 

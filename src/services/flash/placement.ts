@@ -1,6 +1,6 @@
 import { badInput } from '../../core/errors.js';
-import { ERASED, hex, words } from '../../protocols/image/bytes.js';
-import { appSlots, type Partition, TABLE_OFFSET } from '../../protocols/image/partitions.js';
+import { ERASED, hex, words } from '../../formats/image/bytes.js';
+import { appSlots, type Partition, TABLE_OFFSET } from '../../formats/image/partitions.js';
 import type { Piece, PlacedPiece } from './piece.js';
 
 /** A partition table, and where in flash it is. */

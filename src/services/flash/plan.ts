@@ -1,8 +1,8 @@
-import type { VolumeFile } from '../../protocols/filesystem/volume.js';
+import type { VolumeFile } from '../../formats/filesystem/volume.js';
 import type { Board } from '../../protocols/loader/board.js';
 import type { Loader } from '../../protocols/loader/loader.js';
 import type { Port } from '../../protocols/serial/ports.js';
-import type { Task } from '../run/task.js';
+import type { Task } from '../../runtime/task.js';
 import { type Backup, planBackup } from './backup.js';
 import { warnIfUnbootable } from './bootable.js';
 import { checkChip, checkLayout, checkProtection } from './checks.js';
@@ -38,21 +38,22 @@ export async function planFlash(
   board: Board,
   port: Port,
   task: Task,
+  signal: AbortSignal,
 ): Promise<FlashPlan> {
   const { source, files, erase } = work;
   const warn = (text: string): void => task.warn(text);
   const backup = work.backup === undefined ? undefined : planBackup(work.backup, board);
-  const firmware = await source(board, port, task);
+  const firmware = await source(board, port, task, signal);
   // From here on, each exchange with the loader has a deadline of its own.
-  task.allow(Number.POSITIVE_INFINITY);
+  task.allow(signal, Number.POSITIVE_INFINITY);
   checkChip(firmware, board, warn);
 
   const before = await readBootFiles(loader, board);
   const oldTable = before.table;
   const table = tableAmong(firmware, oldTable) ?? (erase ? undefined : oldTable);
   const pieces = firmware.flatMap((piece) => place(piece, table));
-  if (files) pieces.push(await dataPiece(files, work, board.chip, table?.partitions, task));
-  task.allow(Number.POSITIVE_INFINITY);
+  if (files) pieces.push(await dataPiece(files, work, board.chip, table?.partitions, task, signal));
+  task.allow(signal, Number.POSITIVE_INFINITY);
   checkLayout(pieces, board, table);
   checkProtection(pieces, board, table, erase);
   warnIfUnbootable(pieces, board, { hasBootloader: before.hasBootloader && !erase, table }, warn);

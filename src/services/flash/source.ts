@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
+import { parseImage, unpack } from '../../formats/image/image.js';
+import { buildsFitting, looksLikeManifest, type Manifest, parseManifest, partsOf } from '../../formats/manifest.js';
 import { describeLocation, isUrl, readLocation } from '../../protocols/download.js';
-import { parseImage, unpack } from '../../protocols/image/image.js';
 import type { Board } from '../../protocols/loader/board.js';
-import { buildsFitting, looksLikeManifest, type Manifest, parseManifest, partsOf } from '../../protocols/manifest.js';
 import { isNativeUsb, type Port } from '../../protocols/serial/ports.js';
-import { Task } from '../run/task.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
+import { createTask, type Task } from '../../runtime/task.js';
 import { suitsBoard } from './checks.js';
 import { type Piece, type PlacedPiece, pieceAt } from './piece.js';
 
@@ -21,7 +21,7 @@ export interface SourceChoice {
 }
 
 /** Returns the files for a board, once it is known. */
-export type Source = (board: Board, port: Port, task: Task) => Promise<Piece[]>;
+export type Source = (board: Board, port: Port, task: Task, signal: AbortSignal) => Promise<Piece[]>;
 
 const PAIR = /^(0x[\da-f]+|\d+)=(.+)$/is;
 
@@ -32,9 +32,9 @@ export async function loadSource(session: Session, { sources, options, raw }: So
   if (isSingle && (await isBuildable(first))) return buildSource(first, options);
   if (Object.keys(options).length > 0) throw new EspctlError('USAGE', '--set is for a profile or a YAML file.');
 
-  const task = new Task(session, 'firmware');
-  return task.run(async () => {
-    const read = (location: string): Promise<Buffer> => readLocation(location, LIMITS.imageBytes, task);
+  const task = createTask(session, 'firmware');
+  return task.run(async (signal) => {
+    const read = (location: string): Promise<Buffer> => readLocation(location, LIMITS.imageBytes, task, signal);
     if (isSingle) return fileSource(await read(first), first, raw);
     const pieces: Piece[] = [];
     for (const { offset, location } of sources.map(parsePair)) {
@@ -67,14 +67,16 @@ async function buildSource(source: string, options: Record<string, string>): Pro
     import('../firmware/recipe.js'),
   ]);
   const isOwnFile = toRecipe({ source, options }).file !== undefined;
-  return async ({ chip }, port, task) => {
+  return async ({ chip }, port, task, signal) => {
     task.progress(`Building for the ${chip}`);
     const choice = isOwnFile
       ? { source, options, boardChip: chip }
       : { source, options: { console: hasOwnUsb(port) ? 'usb' : 'uart', ...options }, chip };
     const built = await buildFirmware(choice, task.session);
     const path = built.factoryImage ?? built.otaImage;
-    return [placedByItself(await readLocation(path, LIMITS.imageBytes, task), `${built.name} ${built.version}`)];
+    return [
+      placedByItself(await readLocation(path, LIMITS.imageBytes, task, signal), `${built.name} ${built.version}`),
+    ];
   };
 }
 
@@ -98,14 +100,14 @@ function placedByItself(file: Buffer, name: string): Piece {
 function manifestSource(manifest: Manifest, raw: boolean): Source {
   // Boards that are flashed together share each download.
   const downloads = new Map<string, Promise<Buffer>>();
-  return async (board, port, task) => {
+  return async (board, port, task, signal) => {
     let closest: PlacedPiece[] | undefined;
     // Most manifests do not say what a build needs, but its images do.
     for (const build of buildsFitting(manifest, { ...board, serialType: hasOwnUsb(port) ? 'cdc' : 'uart' })) {
       if (closest && (build.partsFault || build.parts.length === 0)) continue;
       const pieces: PlacedPiece[] = [];
       for (const { offset, location } of partsOf(manifest, build)) {
-        const download = downloads.get(location) ?? readLocation(location, LIMITS.imageBytes, task);
+        const download = downloads.get(location) ?? readLocation(location, LIMITS.imageBytes, task, signal);
         downloads.set(location, download);
         pieces.push({ ...pieceAt(offset, await download, describeLocation(location), raw), isFromManifest: true });
       }

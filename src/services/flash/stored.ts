@@ -1,5 +1,5 @@
-import { ImageFault } from '../../protocols/image/bytes.js';
-import { bootloaderOffset } from '../../protocols/image/chips.js';
+import { ImageFault } from '../../formats/image/bytes.js';
+import { bootloaderOffset } from '../../formats/image/chips.js';
 import {
   type Partition,
   readPartitions,
@@ -7,8 +7,8 @@ import {
   TABLE_BYTES,
   TABLE_OFFSET,
   TABLE_OFFSETS,
-} from '../../protocols/image/partitions.js';
-import { IMAGE_MAGIC } from '../../protocols/image/segments.js';
+} from '../../formats/image/partitions.js';
+import { IMAGE_MAGIC } from '../../formats/image/segments.js';
 import type { Board } from '../../protocols/loader/board.js';
 import type { Loader } from '../../protocols/loader/loader.js';
 import { overlap, type Range } from './piece.js';

@@ -1,8 +1,8 @@
 import type { Device } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
 import type { Result } from '../../core/outcome.js';
-import { addressLabel, matchAll } from '../run/select.js';
-import type { Session } from '../session.js';
+import { addressLabel, matchAll } from '../../runtime/select.js';
+import type { Session } from '../../runtime/session.js';
 import { converge, type Drift } from './converge.js';
 import type { Declaration } from './declaration.js';
 import { Ledger } from './ledger.js';

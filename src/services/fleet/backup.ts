@@ -2,12 +2,12 @@ import { join } from 'node:path';
 import type { Device } from '../../core/device.js';
 import { badInput, EspctlError, hasCode } from '../../core/errors.js';
 import { asObject, type JsonObject } from '../../core/json.js';
-import { confirmed, type Result, type Step, sent, unchanged } from '../../core/outcome.js';
+import { confirmed, type Plan, type Result, sent, unchanged } from '../../core/outcome.js';
+import { runEach, runTask } from '../../runtime/runner.js';
+import { selectAdopted } from '../../runtime/select.js';
+import type { Session } from '../../runtime/session.js';
 import { readIfPresent, writeAtomically } from '../../store/files.js';
 import { readSource } from '../config/edits.js';
-import { runEach, runTask } from '../run/runner.js';
-import { selectAdopted } from '../run/select.js';
-import type { Session } from '../session.js';
 import { readEntry, visitAdopted } from './describe.js';
 import { formatFleet } from './format.js';
 import { readFleet } from './read.js';
@@ -52,8 +52,14 @@ async function checkReplaceable(session: Session, file: string, entry: JsonObjec
   }
 }
 
-async function plan(visit: Visit, device: Device, folder: string, force: boolean): Promise<Step<Backup>> {
-  const { entry, secondHand } = await readEntry(visit, device);
+async function plan(
+  visit: Visit,
+  device: Device,
+  folder: string,
+  force: boolean,
+  signal: AbortSignal,
+): Promise<Plan<Backup>> {
+  const { entry, secondHand } = await readEntry(visit, device, signal);
   const file = join(folder, backupFileOf(device.name));
   const text = formatFleet(TITLE, [{ name: device.name, entry }]);
   const before = readIfPresent(file)?.toString();
@@ -76,6 +82,6 @@ export async function backUp(session: Session, folder: string, force = false): P
   checkFolder(folder);
   return runEach(session, await selectAdopted(session, { everyByDefault: true }), (device) => {
     const visit = visitAdopted(session, device);
-    return runTask(visit, () => plan(visit, device, folder, force));
+    return runTask(visit, (signal) => plan(visit, device, folder, force, signal));
   });
 }

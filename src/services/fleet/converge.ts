@@ -1,11 +1,11 @@
 import type { Device } from '../../core/device.js';
 import { EspctlError, hasCode, toEspctlError } from '../../core/errors.js';
-import { confirmed, failed, type Report, type Result, type Step, sent, unchanged } from '../../core/outcome.js';
+import { confirmed, failed, type Plan, type Report, type Result, sent, unchanged } from '../../core/outcome.js';
 import { listed } from '../../core/text.js';
+import { runEach, runTask } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
 import type { ShownChange } from '../config/change.js';
 import { Releases } from '../ota/release.js';
-import { runEach, runTask } from '../run/runner.js';
-import type { Session } from '../session.js';
 import { type Declaration, type Fleet, SECRET_NAMES } from './declaration.js';
 import { planEnrolment } from './enrolment.js';
 import { Updates } from './firmware.js';
@@ -37,7 +37,7 @@ export async function converge(
   const run = { ledger, options, updates: new Updates(new Releases(session), options) };
   const convergeOne = (declaration: Declaration): Promise<Result<Drift>> => {
     const visit = new Visit(session, declaration, ledger.recordOf(declaration));
-    return runTask(visit, () => plan(visit, run));
+    return runTask(visit, (signal) => plan(visit, run, signal));
   };
   const results = await runEach(session, fleet.devices, convergeOne);
   try {
@@ -50,17 +50,17 @@ export async function converge(
   }
 }
 
-async function plan(visit: Visit, { ledger, updates, options }: Run): Promise<Step<Drift>> {
+async function plan(visit: Visit, { ledger, updates, options }: Run, signal: AbortSignal): Promise<Plan<Drift>> {
   for (const name of SECRET_NAMES) {
     const secret = visit.declaration.credentials[name];
     if (secret && visit.secrets[name] === undefined) throw missingSecret(`its "${name}"`, secret);
   }
-  const { identity, version, secondHand } = await visit.look();
+  const { identity, version, secondHand } = await visit.look(signal);
   const { device, old } = recordFor(visit, identity, ledger);
   const record: Part = { changes: await recordChanges(visit, device, old), sends: [] };
-  const firmware = await updates.plan(visit, device, version);
-  const enrolment = await planEnrolment(visit, device);
-  const settings = await settingsAfter(firmware, visit, device, options);
+  const firmware = await updates.plan(visit, device, version, signal);
+  const enrolment = await planEnrolment(visit, device, signal);
+  const settings = await settingsAfter(firmware, visit, device, options, signal);
   const pending = [record, firmware, ...settings, ...enrolment].filter((part) => part !== undefined);
   const data = { changes: pending.flatMap(({ changes }) => changes) };
   const { replaces } = visit.declaration;
@@ -74,7 +74,7 @@ async function plan(visit: Visit, { ledger, updates, options }: Run): Promise<St
     return { ...unchanged(data), note: secondHand };
   }
   if (options.isPlan || visit.session.settings.dryRun) {
-    for (const { obstacle } of pending) if (obstacle) visit.warn(obstacle.message);
+    for (const { blockedBy } of pending) if (blockedBy) visit.warn(blockedBy.message);
   }
   if (options.isPlan) return { ...confirmed(data), finding: true, note: secondHand };
   const sends = pending.flatMap((part) => part.sends);
@@ -82,10 +82,10 @@ async function plan(visit: Visit, { ledger, updates, options }: Run): Promise<St
     sends: sends.length > 0 ? sends : [`nothing (differences: ${listed(data.changes.map(({ key }) => key))})`],
     guard: pending.flatMap(({ guard }) => guard ?? []).join(', and ') || undefined,
     preview: data,
-    async perform() {
+    async perform(signal) {
       // Entered first, so that a device on which something fails is still known. A replacement must succeed first.
       if (!replaces) enter();
-      const reports = await performAll(pending);
+      const reports = await performAll(pending, signal);
       if (replaces) enter();
       const doubt = reports.find(({ outcome }) => outcome === 'sent')?.note ?? secondHand;
       return doubt ? sent(data, doubt) : { ...confirmed(data), note: reports.find(({ note }) => note)?.note };
@@ -99,14 +99,15 @@ async function settingsAfter(
   visit: Visit,
   device: Device,
   options: FleetOptions,
+  signal: AbortSignal,
 ): Promise<Part[]> {
-  const planned = (): Promise<Part[]> => planSettings(visit, device, options);
+  const planned = (): Promise<Part[]> => planSettings(visit, device, options, signal);
   try {
     return await planned();
   } catch (error) {
-    if (!firmware || firmware.obstacle || !hasCode(error, 'BAD_INPUT')) throw error;
-    const perform = async (): Promise<Report<unknown>> => {
-      const [report = unchanged({})] = await performAll(await planned());
+    if (!firmware || firmware.blockedBy || !hasCode(error, 'BAD_INPUT')) throw error;
+    const perform = async (signal: AbortSignal): Promise<Report<unknown>> => {
+      const [report = unchanged({})] = await performAll(await planned(), signal);
       return report;
     };
     return [{ changes: [{ key: 'settings', to: 'as declared, if the new firmware takes them' }], sends: [], perform }];
@@ -114,16 +115,16 @@ async function settingsAfter(
 }
 
 /** A failure says what was done before it. */
-async function performAll(parts: Part[]): Promise<Report<unknown>[]> {
+async function performAll(parts: Part[], signal: AbortSignal): Promise<Report<unknown>[]> {
   const reports: Report<unknown>[] = [];
   const done: string[] = [];
   try {
     for (const { perform, changes } of parts) {
       if (!perform) continue;
-      reports.push(await perform());
+      reports.push(await perform(signal));
       done.push(...changes.map(({ key }) => key));
     }
-    for (const { obstacle } of parts) if (obstacle) throw obstacle;
+    for (const { blockedBy } of parts) if (blockedBy) throw blockedBy;
     return reports;
   } catch (error) {
     if (done.length === 0) throw error;

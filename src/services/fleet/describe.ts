@@ -4,10 +4,10 @@ import { asObject, asString, isObject, type Json, type JsonObject } from '../../
 import { adoptOptionsOf } from '../../drivers/adopt-options.js';
 import { describeLocation } from '../../protocols/download.js';
 import { parseBrokerUrl } from '../../protocols/mqtt/url.js';
+import type { Session } from '../../runtime/session.js';
 import { type Key, mapSettings } from '../config/key.js';
 import { secretsIn } from '../config/secrets.js';
 import { notesOf } from '../ota/notes.js';
-import type { Session } from '../session.js';
 import { defined, NOTHING_DECLARED, SECRET_NAMES } from './declaration.js';
 import { addressOf } from './ledger.js';
 import { lookalikeIn, referenceTo } from './references.js';
@@ -104,13 +104,21 @@ export function visitAdopted(session: Session, device: Device): Visit {
 }
 
 /** Asks an adopted device for all that its entry holds. */
-export async function readEntry(visit: Visit, record: Device): Promise<{ entry: JsonObject; secondHand?: string }> {
-  const { identity, version, secondHand } = await visit.look();
+export async function readEntry(
+  visit: Visit,
+  record: Device,
+  signal: AbortSignal,
+): Promise<{ entry: JsonObject; secondHand?: string }> {
+  const { identity, version, secondHand } = await visit.look(signal);
   const device = { ...record, ...identity };
-  const live = await visit.withLink(device, async (link): Promise<Live> => {
-    const [config, settings] = (await storedSettings(link)) ?? [];
-    const broker = device.routes.mqtt && (await config?.broker?.read());
-    return { version, settings, brokerUser: broker && (asString(broker.username) ?? null) };
-  });
+  const live = await visit.withLink(
+    device,
+    async (context, signal): Promise<Live> => {
+      const [config, settings] = (await storedSettings(context, signal)) ?? [];
+      const broker = device.routes.mqtt && (await config?.broker?.read(signal));
+      return { version, settings, brokerUser: broker && (asString(broker.username) ?? null) };
+    },
+    signal,
+  );
   return { entry: describeEntry(visit.session, device, live), secondHand };
 }

@@ -1,7 +1,7 @@
 import type { Device, Identity } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
 import type { Action } from '../../core/outcome.js';
-import { MASK } from '../../core/secrecy.js';
+import { MASK } from '../../core/secrets.js';
 import { adoptOptionsOf } from '../../drivers/adopt-options.js';
 import type { AdoptOptions } from '../../drivers/driver.js';
 import { driverOf } from '../../drivers/index.js';
@@ -42,19 +42,19 @@ function passwordError({ declaration }: Visit, username: string): EspctlError {
 }
 
 /** Plans what adoption would change on the device: its own password, its broker and its topics. */
-export async function planEnrolment(visit: Visit, device: Device): Promise<Part[]> {
-  const { enrol } = await driverOf(device.kind).recogniser();
-  if (!enrol || !visit.address) return [];
+export async function planEnrolment(visit: Visit, device: Device, signal: AbortSignal): Promise<Part[]> {
+  const { configureBroker } = await driverOf(device.kind).recogniser();
+  if (!configureBroker || !visit.address) return [];
   const { declaration } = visit;
   const planWith = (options: AdoptOptions): Promise<Action<Identity> | undefined> => {
     Object.assign(visit.options, options);
-    return enrol(device, visit);
+    return configureBroker(device, visit, signal);
   };
   const partOf = (action: Action<Identity>, changes: ShownChange[]): Part => ({
     ...action,
     changes,
-    async perform() {
-      const report = await locked(visit, device, action).perform();
+    async perform(signal) {
+      const report = await locked(visit, device, action).perform(signal);
       const { routes, facts } = visit.withOurLogin(report.data);
       Object.assign(device, { routes, facts });
       return report;
@@ -80,5 +80,5 @@ export async function planEnrolment(visit: Visit, device: Device): Promise<Part[
   if (!joining || joining.sends.length === locking?.sends.length) return lockOnly;
   const changes = brokerChanges(visit, device, broker);
   if (!lacksPassword) return [partOf(joining, [...lockChanges, ...changes])];
-  return [...lockOnly, { changes, sends: [], obstacle: passwordError(visit, broker.username ?? '') }];
+  return [...lockOnly, { changes, sends: [], blockedBy: passwordError(visit, broker.username ?? '') }];
 }

@@ -2,9 +2,9 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Device } from '../../core/device.js';
 import type { JsonObject } from '../../core/json.js';
 import { confirmed, hasReport, type Result, sent } from '../../core/outcome.js';
-import { runEach, runTask } from '../run/runner.js';
-import { selectAdopted } from '../run/select.js';
-import type { Session } from '../session.js';
+import { runEach, runTask } from '../../runtime/runner.js';
+import { selectAdopted } from '../../runtime/select.js';
+import type { Session } from '../../runtime/session.js';
 import type { Declaration } from './declaration.js';
 import { describeBroker, describeEntry, readEntry, visitAdopted } from './describe.js';
 import { type Entry, formatFleet } from './format.js';
@@ -28,8 +28,8 @@ export async function exportFleet(session: Session): Promise<Exported> {
   const read = await runEach(session, devices, async (device) => {
     const visit = visitAdopted(session, device);
     let declared: Declaration[] = [];
-    const result = await runTask(visit, async () => {
-      const { entry, secondHand } = await readEntry(visit, device);
+    const result = await runTask(visit, async (signal) => {
+      const { entry, secondHand } = await readEntry(visit, device, signal);
       declared = await readBack(session, device.name, entry);
       return secondHand ? sent(entry, secondHand) : confirmed(entry);
     });

@@ -2,7 +2,7 @@ import { EspctlError } from '../../core/errors.js';
 import { isObject, type Json } from '../../core/json.js';
 import type { JsonPath } from '../../core/json-path.js';
 import { shorten, suggest } from '../../core/text.js';
-import type { Document } from '../../protocols/document.js';
+import type { Document } from '../../formats/document.js';
 
 /** `clientId`, `client-id` and `Client ID` are one key. */
 export const plainKey = (key: string): string => key.toLowerCase().replace(/[-_ ]/g, '');

@@ -3,9 +3,9 @@ import { type Address, parseAddress } from '../../core/address.js';
 import { type Device, type DeviceSecrets, toName } from '../../core/device.js';
 import { badInput } from '../../core/errors.js';
 import { type BrokerConfig, formatBrokerUrl } from '../../protocols/mqtt/url.js';
+import { addressLabel } from '../../runtime/select.js';
+import type { Session } from '../../runtime/session.js';
 import type { Stored } from '../../store/store.js';
-import { addressLabel } from '../run/select.js';
-import type { Session } from '../session.js';
 import type { Declaration } from './declaration.js';
 
 /** Where a device can be asked directly. A muwerk device has an address, but serves nothing there. */

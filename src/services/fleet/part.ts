@@ -8,9 +8,9 @@ export interface Part {
   sends: string[];
   guard?: string;
   /** Why it cannot be mended. The device fails with this, once all else is done. */
-  obstacle?: EspctlError;
+  blockedBy?: EspctlError;
   /** Left out where nothing is sent. */
-  perform?(): Promise<Report<unknown>>;
+  perform?(signal: AbortSignal): Promise<Report<unknown>>;
 }
 
 export interface FleetOptions {

@@ -1,7 +1,7 @@
 import { EspctlError, messageOf } from '../../core/errors.js';
 import type { JsonObject } from '../../core/json.js';
-import { parseDocument } from '../../protocols/document.js';
-import type { Session } from '../session.js';
+import { parseDocument } from '../../formats/document.js';
+import type { Session } from '../../runtime/session.js';
 import type { Declaration } from './declaration.js';
 import { formatFleet } from './format.js';
 import { parseFleet } from './read.js';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Device, Identity } from '../../core/device.js';
 import { badInput } from '../../core/errors.js';
 import type { JsonObject } from '../../core/json.js';
-import { MASK } from '../../core/secrecy.js';
+import { MASK } from '../../core/secrets.js';
 import { adoptOptionsOf } from '../../drivers/adopt-options.js';
 import { type ShownChange, showChange } from '../config/change.js';
 import { diffSettings } from '../config/merge.js';

@@ -3,10 +3,10 @@ import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { EspctlError } from '../../core/errors.js';
 import { isObject, type Json, type JsonObject } from '../../core/json.js';
-import { keepSecret } from '../../core/secrecy.js';
-import { readSecret } from '../../protocols/files.js';
+import { keepSecret } from '../../core/secrets.js';
+import { readSecret } from '../../formats/files.js';
+import type { Session } from '../../runtime/session.js';
 import { type Key, mapSettings } from '../config/key.js';
-import type { Session } from '../session.js';
 import { type Field, plainKey } from './field.js';
 
 /** What a reference led to. A secret that is not there is an error only once it is needed. */

@@ -2,8 +2,8 @@ import type { Address } from '../../core/address.js';
 import type { Device, DeviceSecrets } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
 import { adoptOptionsOf } from '../../drivers/adopt-options.js';
-import { addressLabel, matchAll } from '../run/select.js';
-import type { Session } from '../session.js';
+import { addressLabel, matchAll } from '../../runtime/select.js';
+import type { Session } from '../../runtime/session.js';
 import { type Declaration, SECRET_NAMES } from './declaration.js';
 import { addressOf, Ledger } from './ledger.js';
 import { Visit } from './visit.js';
@@ -31,7 +31,7 @@ async function checkDead(
   if (address && spareAt && addressLabel(address) === addressLabel(spareAt)) return;
   const visit = new Visit(session, { ...backup, address }, dead);
   const isAlive = await visit
-    .run(() => visit.look())
+    .run((signal) => visit.look(signal))
     .then(
       ({ identity }) => address !== undefined || identity.mac === backup.mac,
       () => false,

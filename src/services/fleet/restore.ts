@@ -4,7 +4,7 @@ import { mapLimit } from '../../core/async.js';
 import { sameLabel } from '../../core/device.js';
 import { badInput, fileError } from '../../core/errors.js';
 import { failed, type Result } from '../../core/outcome.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
 import { selectDeclared, selectorsOf } from './apply.js';
 import { backupFileOf, checkFolder } from './backup.js';
 import { converge, type Drift } from './converge.js';

@@ -2,28 +2,32 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Device } from '../../core/device.js';
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { asObject, type Json, type JsonObject } from '../../core/json.js';
-import { isAction, perform, type Step, unchanged } from '../../core/outcome.js';
-import { MASK, redact } from '../../core/secrecy.js';
+import { isAction, type Plan, perform, unchanged } from '../../core/outcome.js';
+import { MASK, redact } from '../../core/secrets.js';
 import { listed } from '../../core/text.js';
 import type { Config } from '../../drivers/capabilities/config.js';
+import type { DeviceContext } from '../../drivers/context.js';
+import type { Task } from '../../runtime/task.js';
 import { planRevision, type SettingsChanged, type ShownChange } from '../config/change.js';
 import { readSource } from '../config/edits.js';
 import { formatKey, type Key, keyAt, locate, mapSettings } from '../config/key.js';
 import { diffSettings, mergeSettings, withoutKey } from '../config/merge.js';
 import { type Schema, schemaAt, typesOf, valueFromText } from '../config/schema.js';
 import { repeatedEntries } from '../config/validate.js';
-import type { DeviceTask } from '../run/device-task.js';
 import type { Declaration } from './declaration.js';
 import type { FleetOptions, Part } from './part.js';
 import { isReference, isSettingReference, lookalikeIn, missingSecret, type Secret } from './references.js';
 import type { Visit } from './visit.js';
 
 /** Undefined for a device with no settings that espctl can read by the routes that it knows. */
-export async function storedSettings(link: DeviceTask): Promise<[Config, JsonObject] | undefined> {
-  if (!link.has('config')) return undefined;
-  const config = await link.use('config');
+export async function storedSettings(
+  context: DeviceContext & Task,
+  signal: AbortSignal,
+): Promise<[Config, JsonObject] | undefined> {
+  if (!context.has('config')) return undefined;
+  const config = await context.use('config');
   try {
-    return [config, await config.read()];
+    return [config, await config.read(signal)];
   } catch (error) {
     if (hasCode(error, 'UNSUPPORTED')) return undefined;
     throw error;
@@ -97,19 +101,21 @@ function wanted(
 }
 
 async function planOn(
-  link: DeviceTask,
+  context: DeviceContext & Task,
   declaration: Declaration,
   { isExact, force }: FleetOptions,
+  signal: AbortSignal,
   warn: (text: string) => void = () => {},
-): Promise<{ step: Step<SettingsChanged>; lacking: Lacking[] }> {
-  const [config, stored] = (await storedSettings(link)) ?? [];
+): Promise<{ step: Plan<SettingsChanged>; lacking: Lacking[] }> {
+  const [config, stored] = (await storedSettings(context, signal)) ?? [];
   const asDeclared = unchanged({ changes: [], settings: {} });
   if (!config || !stored) {
     if (!declaration.hasOwnSettings) {
-      if (link.has('config')) link.warn('The default settings were not compared or applied: that takes its "address".');
+      if (context.has('config'))
+        context.warn('The default settings were not compared or applied: that takes its "address".');
       return { step: asDeclared, lacking: [] };
     }
-    const message = `It has "settings", but espctl cannot read those of this ${link.device.kind} device.`;
+    const message = `It has "settings", but espctl cannot read those of this ${context.device.kind} device.`;
     const hint = 'Take them out of the file. An OXRS device needs an "address" for them.';
     throw new EspctlError('UNSUPPORTED', message, { hint });
   }
@@ -120,7 +126,7 @@ async function planOn(
   const revise = (before: JsonObject, schema: Schema): JsonObject => wanted(declaration, before, schema, isExact).after;
   const [repeat] = repeatedEntries(after);
   if (repeat) warn(`${formatKey(keyAt(after, repeat))} appears twice in its settings. The device obeys the last.`);
-  const step = await planRevision(config, link, revise, {
+  const step = await planRevision(config, context, revise, signal, {
     force,
     isRestore: true,
     sources: declaration.settings.toReversed(),
@@ -134,16 +140,23 @@ function shown({ key, ...values }: ShownChange): ShownChange {
   return { key: `settings.${key}`, ...asObject(mapSettings(values, hide)) };
 }
 
-export async function planSettings(visit: Visit, device: Device, options: FleetOptions): Promise<Part[]> {
+export async function planSettings(
+  visit: Visit,
+  device: Device,
+  options: FleetOptions,
+  signal: AbortSignal,
+): Promise<Part[]> {
   const { declaration } = visit;
   if (declaration.settings.length === 0) return [];
-  const { step, lacking } = await visit.withLink(device, (link) =>
-    planOn(link, declaration, options, (text) => link.warn(text)),
+  const { step, lacking } = await visit.withLink(
+    device,
+    (context, signal) => planOn(context, declaration, options, signal, (text) => context.warn(text)),
+    signal,
   );
   const unmendable = lacking.map(({ key, secret }) => ({
     changes: [shown({ key: formatKey(key), to: MASK })],
     sends: [],
-    obstacle: missingSecret(`the setting ${formatKey(key)}`, secret),
+    blockedBy: missingSecret(`the setting ${formatKey(key)}`, secret),
   }));
   const changes = isAction(step) ? (step.preview as SettingsChanged).changes : [];
   if (!isAction(step) || changes.length === 0) return unmendable;
@@ -152,7 +165,12 @@ export async function planSettings(visit: Visit, device: Device, options: FleetO
     changes: changes.map(shown).sort((one, other) => (one.key < other.key ? -1 : 1)),
     sends: step.sends,
     guard: erased.length > 0 ? `erase ${listed(erased)} on ${device.name}` : undefined,
-    perform: () => visit.withLink(device, async (link) => perform((await planOn(link, declaration, options)).step)),
+    perform: (signal) =>
+      visit.withLink(
+        device,
+        async (context, signal) => perform((await planOn(context, declaration, options, signal)).step, signal),
+        signal,
+      ),
   };
   return [mendable, ...unmendable];
 }

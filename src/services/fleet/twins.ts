@@ -1,4 +1,4 @@
-import { addressLabel } from '../run/select.js';
+import { addressLabel } from '../../runtime/select.js';
 import type { Declaration } from './declaration.js';
 
 const WORDS = { name: 'name', mac: 'MAC', address: 'address', clientId: 'client id' };

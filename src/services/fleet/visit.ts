@@ -2,17 +2,20 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Device, DeviceSecrets, Identity } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
 import { parseMac } from '../../core/mac.js';
+import { NO_DEADLINE } from '../../core/step.js';
 import { adoptOptionsOf } from '../../drivers/adopt-options.js';
+import type { DeviceContext } from '../../drivers/context.js';
 import type { AdoptOptions, Recognition } from '../../drivers/driver.js';
 import { driverOf } from '../../drivers/index.js';
 import type { Broker } from '../../protocols/mqtt/broker.js';
 import { type BrokerConfig, formatBrokerUrl, isSameBroker, parseBrokerUrl } from '../../protocols/mqtt/url.js';
-import { mergeIdentity } from '../registration.js';
-import { DeviceTask } from '../run/device-task.js';
-import { identify } from '../run/identify.js';
-import { ProbeTask } from '../run/probe-task.js';
-import { addressLabel } from '../run/select.js';
-import type { Session } from '../session.js';
+import { createDeviceContext } from '../../runtime/device-context.js';
+import { identify } from '../../runtime/identify.js';
+import { ProbeTask } from '../../runtime/probe-context.js';
+import { addressLabel } from '../../runtime/select.js';
+import type { Session } from '../../runtime/session.js';
+import type { Task } from '../../runtime/task.js';
+import { mergeIdentity } from '../adopt/registration.js';
 import { type Declaration, type DeclaredBroker, defined, SECRET_NAMES } from './declaration.js';
 import { addressOf } from './ledger.js';
 
@@ -37,21 +40,18 @@ export function declaredSecrets({ credentials }: Declaration): DeviceSecrets {
 }
 
 /** A link that needs nothing from the store and writes nothing to it. */
-class VisitLink extends DeviceTask {
-  readonly #declared: BrokerConfig | undefined;
-
-  constructor(visit: Visit, device: Device) {
-    super(visit.session, { ...device, id: '', givenSecrets: visit.secrets });
-    this.#declared = visit.declaredBroker;
-  }
-
-  override async broker(): Promise<Broker> {
+function visitContext(visit: Visit, device: Device): DeviceContext & Task {
+  const context = createDeviceContext(visit.session, { ...device, id: '', givenSecrets: visit.secrets });
+  const { declaredBroker } = visit;
+  const { broker } = context;
+  context.broker = async (signal) => {
     // The run shares this connection, whose password may be in the fleet file alone.
-    if (this.#declared && formatBrokerUrl(this.#declared) === this.device.routes.mqtt?.broker) {
-      await this.session.brokers.connect(this.#declared, this.signal);
+    if (declaredBroker && formatBrokerUrl(declaredBroker) === context.device.routes.mqtt?.broker) {
+      await visit.session.brokers.connect(declaredBroker, signal);
     }
-    return super.broker();
-  }
+    return broker(signal);
+  };
+  return context;
 }
 
 /** The work on one declared device, whether it is adopted or not. */
@@ -81,25 +81,29 @@ export class Visit extends ProbeTask {
     return this.brokerToGive ?? this.declaredBroker ?? super.brokerConfig;
   }
 
-  override broker(): Promise<Broker> {
+  override broker(signal: AbortSignal): Promise<Broker> {
     const config = this.brokerConfig;
-    return config ? this.session.brokers.connect(config, this.signal) : super.broker();
+    return config ? this.session.brokers.connect(config, signal) : super.broker(signal);
   }
 
   /** Opens a link with a deadline of its own. What it would remember goes into `device`. */
-  withLink<T>(device: Device, work: (link: DeviceTask) => Promise<T>): Promise<T> {
-    const link = new VisitLink(this, device);
-    return this.paused(() => link.run(() => work(link))).finally(() =>
-      Object.assign(device, link.device, { id: device.id }),
+  withLink<T>(
+    device: Device,
+    work: (context: DeviceContext & Task, signal: AbortSignal) => Promise<T>,
+    signal: AbortSignal,
+  ): Promise<T> {
+    const context = visitContext(this, device);
+    return this.step(signal, NO_DEADLINE, () => context.run((signal) => work(context, signal))).finally(() =>
+      Object.assign(device, context.device, { id: device.id }),
     );
   }
 
   /** Asks the device, and throws when it is away or another board answers. */
-  async look(): Promise<Sight> {
+  async look(signal: AbortSignal): Promise<Sight> {
     const { known, declaration } = this;
     const isEnough = known && this.#isAsRecorded(known) && !(await this.canEnrol(known));
-    const sight = isEnough ? await this.#check({ ...known }) : await this.#recognise();
-    this.allow(this.timeoutMs);
+    const sight = isEnough ? await this.#check({ ...known }, signal) : await this.#recognise(signal);
+    this.allow(signal, this.timeoutMs);
     this.checkMac(sight.identity.mac, declaration.mac ?? known?.mac);
     return sight;
   }
@@ -113,7 +117,7 @@ export class Visit extends ProbeTask {
 
   /** Whether espctl can set its broker and topics, rather than only go by them. */
   async canEnrol({ kind }: Identity): Promise<boolean> {
-    return this.address !== undefined && (await driverOf(kind).recogniser()).enrol !== undefined;
+    return this.address !== undefined && (await driverOf(kind).recogniser()).configureBroker !== undefined;
   }
 
   /** Whatever login the device has on its broker, espctl goes there with its own. */
@@ -137,8 +141,12 @@ export class Visit extends ProbeTask {
     );
   }
 
-  async #check(device: Device): Promise<Sight> {
-    const vitals = await this.withLink(device, async (link) => (await link.use('health')).check());
+  async #check(device: Device, signal: AbortSignal): Promise<Sight> {
+    const vitals = await this.withLink(
+      device,
+      async (context, signal) => (await context.use('health')).check(signal),
+      signal,
+    );
     const version = vitals.firmware?.version ?? undefined;
     const firmware = { ...device.firmware, ...(version !== undefined && { version }) };
     return {
@@ -148,15 +156,15 @@ export class Visit extends ProbeTask {
     };
   }
 
-  async #recognise(): Promise<Sight> {
+  async #recognise(signal: AbortSignal): Promise<Sight> {
     const { address, known, options } = this;
     const found = address
-      ? await identify(address, this, options.kind)
-      : await this.#findOnBroker(options.kind ?? known?.kind);
+      ? await identify(address, this, signal, options.kind)
+      : await this.#findOnBroker(options.kind ?? known?.kind, signal);
     let { identity } = found;
     const { onBroker } = await driverOf(identity.kind).recogniser();
     if (options.clientId && onBroker && !identity.routes.mqtt && !(await this.canEnrol(identity))) {
-      identity = mergeIdentity((await onBroker(options.clientId, this)).identity, identity);
+      identity = mergeIdentity((await onBroker(options.clientId, this, signal)).identity, identity);
     }
     const isSameBoard = !identity.mac || !known?.mac || identity.mac === known.mac;
     return {
@@ -166,9 +174,9 @@ export class Visit extends ProbeTask {
     };
   }
 
-  async #findOnBroker(kind: string | undefined): Promise<Recognition> {
+  async #findOnBroker(kind: string | undefined, signal: AbortSignal): Promise<Recognition> {
     const name = this.options.clientId ?? this.known?.routes.mqtt?.name;
-    const found = kind && name && (await (await driverOf(kind).recogniser()).onBroker?.(name, this));
+    const found = kind && name && (await (await driverOf(kind).recogniser()).onBroker?.(name, this, signal));
     if (found) return found;
     throw new EspctlError('NO_DEVICE', 'Neither the file nor the registry says where it is.', {
       hint: 'Give it an "address", or a "kind" and its "clientId" on the broker.',

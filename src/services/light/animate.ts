@@ -1,12 +1,12 @@
 import { badInput } from '../../core/errors.js';
-import { mapStep, type Result } from '../../core/outcome.js';
+import { mapPlan, type Result } from '../../core/outcome.js';
 import type { Animation } from '../../drivers/capabilities/light.js';
-import { isReady, resolveDevices } from '../run/resolve.js';
-import { runOn } from '../run/runner.js';
-import type { Session } from '../session.js';
+import { isReady, resolveDevices } from '../../runtime/resolve.js';
+import { runOn } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
 import { type OfLight, pickLights } from './job.js';
-import { type Part, type Performed, playFromHere, playOnDevice } from './performance.js';
-import { scoreOf } from './score.js';
+import { keyframesOf } from './keyframes.js';
+import { type Part, type Performed, playFromHere, playOnDevice } from './playback.js';
 
 export const DEFAULT_STEP_MS = 200;
 /** How long espctl plays something that repeats when nobody is there to stop it. */
@@ -43,35 +43,38 @@ export async function animate(session: Session, request: AnimationRequest): Prom
   const origin = isPhased ? performance.now() : undefined;
   const isDelayed = animation.mode === 'pulse' && (spread || Boolean(animation.phase));
   // Each light of a chase goes dark after its own pulse, and not only when the last one has had its turn.
-  const score = isDelayed ? { ...scoreOf(animation), levels: [100, 0] } : scoreOf(animation);
+  const score = isDelayed ? { ...keyframesOf(animation), levels: [100, 0] } : keyframesOf(animation);
   const ownForMs = forMs ?? (score.repeats && !request.isAttended ? UNATTENDED_MS : Number.POSITIVE_INFINITY);
 
   return runOn(session, candidates, {
     capability: 'light',
     together: true,
-    async plan(lights, link) {
-      const chosen = await pickLights(await lights.list(), request.lights, link);
+    async plan(lights, context, signal) {
+      const chosen = await pickLights(await lights.list(signal), request.lights, context, signal);
       const parts: Part[] = [];
       for (const [index, light] of chosen.entries()) {
-        const place = (order.indexOf(link.device.name) + index / chosen.length) / order.length;
+        const place = (order.indexOf(context.device.name) + index / chosen.length) / order.length;
         // A greater phase comes earlier in a cycle, so there the chase counts down.
         const phase = spread ? (isDelayed ? place : (1 - place) % 1) : animation.phase;
         const delayMs = isDelayed ? (phase ?? 0) * 2 * animation.intervalMs : undefined;
-        parts.push({ light, before: await light.read(), phase, delayMs });
-        link.allow(link.timeoutMs);
+        parts.push({ light, before: await light.read(signal), phase, delayMs });
+        context.allow(signal, context.timeoutMs);
       }
       // An engine counts from its own boot, so two devices can only keep step when they are played from here.
       // Nor can it delay a pulse.
       const onDevice =
-        isDelayed || (spread && order.length > 1) ? undefined : playOnDevice(parts, animation, forMs, link);
-      return mapStep(onDevice ?? playFromHere(parts, score, { forMs: ownForMs, origin }, link), (performed) => ({
-        light: chosen.map(({ name }) => name).join(', '),
-        mode: animation.mode,
-        ...(animation.mode === 'pattern' && { pattern: animation.pattern.text }),
-        intervalMs: animation.intervalMs,
-        ...(isPhased && { phases: parts.map(({ phase = 0 }) => Number(phase.toFixed(3))) }),
-        ...performed,
-      }));
+        isDelayed || (spread && order.length > 1) ? undefined : playOnDevice(parts, animation, forMs, context);
+      return mapPlan(
+        onDevice ?? playFromHere(parts, score, { forMs: ownForMs, origin }, context, signal),
+        (performed) => ({
+          light: chosen.map(({ name }) => name).join(', '),
+          mode: animation.mode,
+          ...(animation.mode === 'pattern' && { pattern: animation.pattern.text }),
+          intervalMs: animation.intervalMs,
+          ...(isPhased && { phases: parts.map(({ phase = 0 }) => Number(phase.toFixed(3))) }),
+          ...performed,
+        }),
+      );
     },
   });
 }

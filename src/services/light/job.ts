@@ -1,12 +1,13 @@
 import { sameLabel } from '../../core/device.js';
 import { badInput, EspctlError } from '../../core/errors.js';
-import { hasReport, isAction, mapStep, perform, type Report, type Result, type Step } from '../../core/outcome.js';
-import type { Scope } from '../../core/scope.js';
+import { hasReport, isAction, mapPlan, type Plan, perform, type Report, type Result } from '../../core/outcome.js';
+import type { TaskContext } from '../../core/task-context.js';
 import { listed, suggest } from '../../core/text.js';
 import type { Light, LightState } from '../../drivers/capabilities/light.js';
-import type { DeviceTask } from '../run/device-task.js';
-import { runJob } from '../run/runner.js';
-import type { Session } from '../session.js';
+import type { DeviceContext } from '../../drivers/context.js';
+import { runJob } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
+import type { Task } from '../../runtime/task.js';
 
 /** The data of a light command: which light, and what the job says of it. */
 export type OfLight<T> = { light: string } & T;
@@ -18,17 +19,24 @@ export type OfLight<T> = { light: string } & T;
 export async function runLightJob<T>(
   session: Session,
   wanted: string | undefined,
-  plan: (light: Light, before: LightState, link: DeviceTask) => Step<T>,
+  plan: (light: Light, before: LightState, context: DeviceContext & Task, signal: AbortSignal) => Plan<T>,
 ): Promise<Result<OfLight<T>>[]> {
   const results = await runJob(session, {
     capability: 'light',
-    async plan(lights, link) {
-      const steps: Step<OfLight<T>>[] = [];
-      for (const light of await pickLights(await lights.list(), wanted === undefined ? undefined : [wanted], link)) {
-        if (steps.length > 0) link.allow(link.timeoutMs);
-        steps.push(mapStep(plan(light, await light.read(), link), (data) => ({ light: light.name, ...data })));
+    async plan(lights, context, signal) {
+      const steps: Plan<OfLight<T>>[] = [];
+      for (const light of await pickLights(
+        await lights.list(signal),
+        wanted === undefined ? undefined : [wanted],
+        context,
+        signal,
+      )) {
+        if (steps.length > 0) context.allow(signal, context.timeoutMs);
+        steps.push(
+          mapPlan(plan(light, await light.read(signal), context, signal), (data) => ({ light: light.name, ...data })),
+        );
       }
-      return inSequence(steps, link);
+      return inSequence(steps, context);
     },
   });
   return results.flatMap((result): Result<OfLight<T>>[] =>
@@ -37,7 +45,7 @@ export async function runLightJob<T>(
 }
 
 /** One step out of several, each with a deadline of its own. Its data is their reports. */
-function inSequence<T>(steps: Step<T>[], scope: Scope): Step<Report<T>[]> {
+function inSequence<T>(steps: Plan<T>[], context: TaskContext): Plan<Report<T>[]> {
   const together = (reports: Report<T>[]): Report<Report<T>[]> => ({
     outcome:
       (['sent', 'confirmed'] as const).find((one) => reports.some(({ outcome }) => outcome === one)) ?? 'unchanged',
@@ -47,12 +55,12 @@ function inSequence<T>(steps: Step<T>[], scope: Scope): Step<Report<T>[]> {
   if (actions.length === 0) return together(steps as Report<T>[]);
   return {
     sends: actions.flatMap(({ sends }) => sends),
-    async perform() {
+    async perform(signal) {
       const reports: Report<T>[] = [];
       for (const step of steps) {
-        if (reports.length > 0) scope.allow(scope.timeoutMs);
-        scope.signal.throwIfAborted();
-        reports.push(await perform(step));
+        if (reports.length > 0) context.allow(signal, context.timeoutMs);
+        signal.throwIfAborted();
+        reports.push(await perform(step, signal));
       }
       return together(reports);
     },
@@ -60,13 +68,25 @@ function inSequence<T>(steps: Step<T>[], scope: Scope): Step<Report<T>[]> {
 }
 
 /** The lights that the values of `--light` name, of which `all` is every one. */
-export async function pickLights(lights: Light[], wanted: string[] | undefined, link: DeviceTask): Promise<Light[]> {
+export async function pickLights(
+  lights: Light[],
+  wanted: string[] | undefined,
+  context: DeviceContext & Task,
+  signal: AbortSignal,
+): Promise<Light[]> {
   if (wanted?.includes('all') && lights.length > 0 && !lights.some(({ name }) => name === 'all')) return lights;
-  return [...new Set(await Promise.all((wanted ?? [undefined]).map((name) => pickLight(lights, name, link))))];
+  return [
+    ...new Set(await Promise.all((wanted ?? [undefined]).map((name) => pickLight(lights, name, context, signal)))),
+  ];
 }
 
 /** The light that `--light` names, the only one, or the one that the user picks. */
-export async function pickLight(lights: Light[], wanted: string | undefined, link: DeviceTask): Promise<Light> {
+export async function pickLight(
+  lights: Light[],
+  wanted: string | undefined,
+  context: DeviceContext & Task,
+  signal: AbortSignal,
+): Promise<Light> {
   const names = lights.map(({ name }) => name);
   const [first] = lights;
   if (!first) throw new EspctlError('UNSUPPORTED', 'It has no light now.', { hint: 'Adopt it again.' });
@@ -78,7 +98,7 @@ export async function pickLight(lights: Light[], wanted: string | undefined, lin
   }
   if (lights.length === 1) return first;
   const choices = lights.map((light) => ({ name: light.name, value: light }));
-  const chosen = await link.ask((prompter) => prompter.choose(`Which light of ${link.label}?`, choices));
+  const chosen = await context.ask(signal, (prompter) => prompter.choose(`Which light of ${context.label}?`, choices));
   if (chosen) return chosen;
   throw new EspctlError('USAGE', `It has several lights: ${listed(names, 20)}.`, { hint: 'Choose with --light NAME.' });
 }

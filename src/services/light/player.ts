@@ -1,5 +1,5 @@
 import { onAbort, sleep } from '../../core/async.js';
-import type { Score } from './score.js';
+import type { Keyframes } from './keyframes.js';
 
 export interface Timing {
   forMs: number;
@@ -8,7 +8,7 @@ export interface Timing {
 }
 
 /** How many of the levels that were played the light has reported. A late report still counts up. */
-export interface Tally {
+export interface PlaybackStats {
   played: Set<number>;
   reported: Set<number>;
 }
@@ -18,14 +18,14 @@ export interface Tally {
  * from the origin, so delays do not add up, and a slow `show` holds up no later step. One that fails ends the playing.
  */
 export async function play(
-  { levels, stepMs, repeats }: Score,
+  { levels, stepMs, repeats }: Keyframes,
   show: (level: number) => Promise<boolean>,
   { forMs, origin = performance.now() }: Timing,
   signal: AbortSignal,
-): Promise<Tally> {
+): Promise<PlaybackStats> {
   const stop = new AbortController();
   const stopListening = onAbort(signal, () => stop.abort(signal.reason));
-  const tally: Tally = { played: new Set(), reported: new Set() };
+  const tally: PlaybackStats = { played: new Set(), reported: new Set() };
   const position = (): number => performance.now() - origin;
   const dueStep = (): number => Math.floor(position() / stepMs);
   const end = Math.min(position() + forMs, repeats ? Number.POSITIVE_INFINITY : levels.length * stepMs);

@@ -1,5 +1,5 @@
 import { perform, type Report } from '../../core/outcome.js';
-import type { Scope } from '../../core/scope.js';
+import type { TaskContext } from '../../core/task-context.js';
 import type { Light, LightChange, LightField, LightState } from '../../drivers/capabilities/light.js';
 
 /**
@@ -9,7 +9,8 @@ import type { Light, LightChange, LightField, LightState } from '../../drivers/c
 export function restoreLight(
   light: Light,
   before: LightState,
-  scope: Scope,
+  context: TaskContext,
+  signal: AbortSignal,
   touched: LightField[] = [],
 ): Promise<Report<LightState>> {
   const isOn = before.state === 'on';
@@ -28,5 +29,5 @@ export function restoreLight(
     state: isOn ? 'on' : 'off',
   };
   // What the light shows at this moment is not known, so the driver must not take the change for a needless one.
-  return scope.finishing(() => perform(light.change(change, { state: 'unknown' })));
+  return context.finish(signal, (signal) => perform(light.change(change, { state: 'unknown' }, signal), signal));
 }

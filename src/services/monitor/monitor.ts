@@ -3,13 +3,13 @@ import { badInput, EspctlError } from '../../core/errors.js';
 import { type Stamped, type StreamNotice, stamp } from '../../core/events.js';
 import { reportError } from '../../core/outcome.js';
 import { Queue } from '../../core/queue.js';
-import { redact } from '../../core/secrecy.js';
+import { redact } from '../../core/secrets.js';
 import { type Frame, FrameReader } from '../../protocols/muserial/frame.js';
 import { SerialConsole } from '../../protocols/serial/console.js';
 import { SerialLine } from '../../protocols/serial/line.js';
 import { LogLines } from '../../protocols/serial/log-lines.js';
+import { DEFAULT_TIMEOUT_MS, type Session } from '../../runtime/session.js';
 import { choosePort } from '../serial/choose-port.js';
-import { DEFAULT_TIMEOUT_MS, type Session } from '../session.js';
 import type { BridgeOptions } from './bridge.js';
 
 export interface MonitorOptions {

@@ -3,7 +3,7 @@ import { EspctlError } from '../../core/errors.js';
 import { count, listed } from '../../core/text.js';
 import type { Broker } from '../../protocols/mqtt/broker.js';
 import { checkFilter, FilterTree } from '../../protocols/mqtt/topic.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
 import { type Connection, inTime, withBroker } from './connection.js';
 import { recorded } from './history.js';
 import { canRead, echoes, hasWildcard } from './read-check.js';

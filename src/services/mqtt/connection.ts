@@ -2,7 +2,7 @@ import { withTimeout } from '../../core/async.js';
 import { Broker } from '../../protocols/mqtt/broker.js';
 import type { ConnectOptions } from '../../protocols/mqtt/connect.js';
 import type { BrokerConfig } from '../../protocols/mqtt/url.js';
-import { DEFAULT_TIMEOUT_MS, type Session } from '../session.js';
+import { DEFAULT_TIMEOUT_MS, type Session } from '../../runtime/session.js';
 
 /** A broker, and how to appear to it. */
 export interface Connection extends ConnectOptions {

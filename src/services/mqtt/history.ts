@@ -1,7 +1,7 @@
 import { failed } from '../../core/outcome.js';
 import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
-import { recordChange } from '../run/record.js';
-import type { Session } from '../session.js';
+import { recordChange } from '../../runtime/history.js';
+import type { Session } from '../../runtime/session.js';
 import type { Connection } from './connection.js';
 
 /** Makes a change to what a broker holds, and enters it in the history under the broker's URL. */

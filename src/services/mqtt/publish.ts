@@ -2,12 +2,12 @@ import { abortable, onAbort } from '../../core/async.js';
 import { EspctlError, EXIT_CODES, toEspctlError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
 import { count } from '../../core/text.js';
-import { readInput } from '../../protocols/files.js';
+import { readInput } from '../../formats/files.js';
 import type { Broker, Qos } from '../../protocols/mqtt/broker.js';
 import { linesOf } from '../../protocols/mqtt/lines.js';
 import { checkTopic } from '../../protocols/mqtt/topic.js';
 import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
 import { type Connection, inTime, withBroker } from './connection.js';
 import { recorded } from './history.js';
 
@@ -30,7 +30,7 @@ export interface Published extends Pick<Publication, 'topic' | 'qos' | 'retain'>
 }
 
 type Payloads = AsyncIterable<Buffer> | Buffer[];
-type Tally = Pick<Published, 'messages' | 'bytes'>;
+type PlaybackStats = Pick<Published, 'messages' | 'bytes'>;
 
 /** Publishes, and resolves only when the broker has every message. */
 export async function publish(session: Session, connection: Connection, publication: Publication): Promise<Published> {
@@ -63,7 +63,7 @@ async function payloadsOf(content: Publication['content'], signal: AbortSignal):
   return linesOf(content.lines, LIMITS.documentBytes);
 }
 
-function add(tally: Tally, payload: Buffer): void {
+function add(tally: PlaybackStats, payload: Buffer): void {
   tally.messages++;
   tally.bytes += payload.length;
 }
@@ -80,7 +80,12 @@ async function* until(payloads: Payloads, signal: AbortSignal): AsyncGenerator<B
 }
 
 /** Keeps as many messages under way as the broker allows, and stops at the first that fails. */
-async function send(session: Session, broker: Broker, publication: Publication, payloads: Payloads): Promise<Tally> {
+async function send(
+  session: Session,
+  broker: Broker,
+  publication: Publication,
+  payloads: Payloads,
+): Promise<PlaybackStats> {
   const tally = { messages: 0, bytes: 0 };
   const underWay: Promise<void>[] = [];
   const failure = new AbortController();

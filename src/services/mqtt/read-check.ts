@@ -3,7 +3,7 @@ import { within } from '../../core/async.js';
 import { hasCode } from '../../core/errors.js';
 import { Queue } from '../../core/queue.js';
 import type { Broker, Message } from '../../protocols/mqtt/broker.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
 import { inTime } from './connection.js';
 
 /** A clustered broker can deliver a message some time after it has acknowledged it. */

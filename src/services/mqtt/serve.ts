@@ -5,7 +5,7 @@ import { abortable, sleep } from '../../core/async.js';
 import { badInput } from '../../core/errors.js';
 import { type Stamped, stamp } from '../../core/events.js';
 import { startBroker } from '../../protocols/mqtt/server.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
 
 export interface ServeRequest {
   host: string;

@@ -9,7 +9,7 @@ import { count } from '../../core/text.js';
 import type { Broker, Message, Qos } from '../../protocols/mqtt/broker.js';
 import { sharedFilter } from '../../protocols/mqtt/share.js';
 import { checkFilter, FilterTree } from '../../protocols/mqtt/topic.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
 import { type Connection, inTime, withBroker } from './connection.js';
 
 const FIRST_RETRY_MS = 200;

@@ -1,12 +1,14 @@
 import { badInput } from '../../core/errors.js';
 import { confirmed, type Report, type Result, unchanged } from '../../core/outcome.js';
+import { NO_DEADLINE } from '../../core/step.js';
 import { compareVersions } from '../../core/version.js';
-import type { Manifest } from '../../protocols/manifest.js';
-import type { DeviceTask } from '../run/device-task.js';
-import { resolveDevices } from '../run/resolve.js';
-import { runOn } from '../run/runner.js';
-import type { Session } from '../session.js';
-import { isSameProduct, mayHaveChip } from './fit.js';
+import type { DeviceContext } from '../../drivers/context.js';
+import type { Manifest } from '../../formats/manifest.js';
+import { resolveDevices } from '../../runtime/resolve.js';
+import { runOn } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
+import type { Task } from '../../runtime/task.js';
+import { isSameProduct, mayHaveChip } from './compatibility.js';
 import { noManifest, note, notesOf, rememberedManifest, storableLocation, thoseWithManifests } from './notes.js';
 import { Releases } from './release.js';
 import { inspect } from './update.js';
@@ -33,22 +35,23 @@ export interface CheckOptions {
 
 /** Compares one device with a manifest: by default the one that it remembers. Gives undefined when there is none. */
 export async function checkForUpdate(
-  link: DeviceTask,
+  context: DeviceContext & Task,
   releases: Releases,
-  location = rememberedManifest(link),
+  signal: AbortSignal,
+  location = rememberedManifest(context),
 ): Promise<UpdateCheck | undefined> {
   if (location === undefined) return undefined;
-  return compare(link, await link.paused(() => releases.manifest(location)));
+  return compare(context, await context.step(signal, NO_DEADLINE, () => releases.manifest(location)), signal);
 }
 
-async function compare(link: DeviceTask, manifest: Manifest): Promise<UpdateCheck> {
-  const installed = await inspect(link);
+async function compare(context: DeviceContext & Task, manifest: Manifest, signal: AbortSignal): Promise<UpdateCheck> {
+  const installed = await inspect(context, signal);
   const { names, version = null } = installed;
   const state = manifest.version && version ? STATES[compareVersions(manifest.version, version)] : 'unknown';
   const entry = manifest.builds.find(({ chipFamily, ota }) => ota && mayHaveChip(installed, chipFamily))?.ota;
   const isOtherProduct = manifest.name !== null && names.length > 0 && !isSameProduct(manifest.name, names);
-  if (isOtherProduct) link.warn(`The manifest is for "${manifest.name}", but the device runs "${names[0]}".`);
-  if (!entry) link.warn('The manifest has no image that it can install over the network.');
+  if (isOtherProduct) context.warn(`The manifest is for "${manifest.name}", but the device runs "${names[0]}".`);
+  if (!entry) context.warn('The manifest has no image that it can install over the network.');
   return {
     state,
     pending: state !== 'current' && state !== 'ahead',
@@ -71,13 +74,13 @@ export async function checkUpdates(
   const selected = await resolveDevices(session, { capability: 'ota', everyByDefault: manifest === undefined });
   return runOn(session, manifest === undefined ? thoseWithManifests(session, selected) : selected, {
     capability: 'ota',
-    async plan(_, link) {
-      if (stored !== undefined && link.device.id === '') {
+    async plan(_, context, signal) {
+      if (stored !== undefined && context.device.id === '') {
         throw badInput('Only an adopted device can remember a manifest.', 'Adopt it first.');
       }
-      const check = await checkForUpdate(link, releases, manifest);
-      if (!check) throw noManifest(link.device);
-      if (stored !== undefined) note(link, { manifest: stored });
+      const check = await checkForUpdate(context, releases, signal, manifest);
+      if (!check) throw noManifest(context.device);
+      if (stored !== undefined) note(context, { manifest: stored });
       return { ...confirmed(check), finding: check.pending };
     },
   });
@@ -87,10 +90,10 @@ export async function checkUpdates(
 export async function forgetManifests(session: Session): Promise<Result<{ manifest: null }>[]> {
   return runOn(session, await resolveDevices(session, { capability: 'ota' }), {
     capability: 'ota',
-    async plan(_, link) {
-      if (notesOf(link.device).manifest === undefined) return unchanged({ manifest: null });
+    async plan(_, context) {
+      if (notesOf(context.device).manifest === undefined) return unchanged({ manifest: null });
       const perform = async (): Promise<Report<{ manifest: null }>> => {
-        note(link, { manifest: undefined });
+        note(context, { manifest: undefined });
         return confirmed({ manifest: null });
       };
       return { sends: ['(nothing: only its record changes)'], perform };

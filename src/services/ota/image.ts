@@ -1,6 +1,6 @@
 import { badInput } from '../../core/errors.js';
-import { digest } from '../../protocols/image/bytes.js';
-import { type Image, parseImage, unpack } from '../../protocols/image/image.js';
+import { digest } from '../../formats/image/bytes.js';
+import { type Image, parseImage, unpack } from '../../formats/image/image.js';
 
 /** The "chip" of firmware that runs as a program on a computer. */
 export const HOST = 'HOST';

@@ -1,8 +1,10 @@
 import { EspctlError, EXIT_CODES } from '../../core/errors.js';
+import { NO_DEADLINE } from '../../core/step.js';
 import type { Installed, Transfer } from '../../drivers/capabilities/ota.js';
+import type { DeviceContext } from '../../drivers/context.js';
 import { beforeTheImage } from '../../protocols/ota/upload.js';
+import type { Task } from '../../runtime/task.js';
 import { withDeviceLock } from '../../store/device-lock.js';
-import type { DeviceTask } from '../run/device-task.js';
 import type { UpdateImage } from './image.js';
 import { keepSettings, releaseSettings, restoreSettings } from './kept-settings.js';
 import { note } from './notes.js';
@@ -26,42 +28,51 @@ export interface Installation {
 }
 
 /** Saves the settings, uploads, and checks the device after its restart. Call it under the device's lock. */
-export async function install(link: DeviceTask, planned: PlannedUpdate, options: SoakOptions): Promise<Installation> {
+export async function install(
+  context: DeviceContext & Task,
+  planned: PlannedUpdate,
+  options: SoakOptions,
+  signal: AbortSignal,
+): Promise<Installation> {
   const { image, before, transfer, port } = planned;
-  const ota = await link.use('ota');
-  const kept = await beforeTheImage(keepSettings(link, before));
+  const ota = await context.use('ota');
+  const kept = await beforeTheImage(keepSettings(context, before, signal));
   // The inner call throws if this run was suspended and has lost the lock.
-  await withDeviceLock(link, link.device, () => transfer.send()).catch((error: unknown) => {
-    if (wasTurnedDown(error)) releaseSettings(link, kept);
+  await withDeviceLock(context, context.device, () => transfer.send(signal), signal).catch((error: unknown) => {
+    if (wasTurnedDown(error)) releaseSettings(context, kept);
     throw error;
   });
-  const after = await awaitReturn(ota, before, link);
-  await checkSameBoard(link);
+  const after = await awaitReturn(ota, before, context, signal);
+  await checkSameBoard(context, signal);
 
   let doubt: string | undefined;
   try {
     doubt = whyUnconfirmed(image, before, after);
   } catch (error) {
     // The new firmware may have formatted the storage before it crashed.
-    const restored = await restoreSettings(link, kept, after).catch((fault: Error) => ({ note: fault.message }));
-    if (restored.note) link.warn(restored.note);
+    const restored = await restoreSettings(context, kept, after, signal).catch((fault: Error) => ({
+      note: fault.message,
+    }));
+    if (restored.note) context.warn(restored.note);
     throw error;
   }
-  recordFirmware(link, before, after);
+  recordFirmware(context, before, after);
   const last = { md5: image.md5, version: after.version, build: after.build, confirmed: !doubt };
-  await link.paused(async () => note(link, { port, ...(!doubt && { chip: image.chip }), last }));
-  const restored = await restoreSettings(link, kept, after);
+  await context.step(signal, NO_DEADLINE, async () =>
+    note(context, { port, ...(!doubt && { chip: image.chip }), last }),
+  );
+  const restored = await restoreSettings(context, kept, after, signal);
 
   const { ms, rollbackPossible } = planSoak(after, image.chip, options);
   if (ms > 0) {
     const onChange = async (now: Installed): Promise<void> => {
-      await checkSameBoard(link);
-      recordFirmware(link, after, now);
+      await checkSameBoard(context, signal);
+      recordFirmware(context, after, now);
     };
-    await link.paused(() => soak(ota, link, after, ms, onChange));
-    await checkSameBoard(link);
+    await context.step(signal, NO_DEADLINE, (signal) => soak(ota, context, after, ms, onChange, signal));
+    await checkSameBoard(context, signal);
   }
-  if (before.names[0] !== after.names[0] && !rollbackPossible) releaseSettings(link, kept);
+  if (before.names[0] !== after.names[0] && !rollbackPossible) releaseSettings(context, kept);
   const notes = [restored.note, rollbackPossible ? ROLLBACK_NOTE : undefined].filter((text) => text !== undefined);
   return { after, doubt, notes, rollbackPossible };
 }
@@ -71,9 +82,9 @@ function wasTurnedDown(error: unknown): boolean {
   return error.maybeApplied === false || error.code === 'REFUSED' || EXIT_CODES[error.code] === 4;
 }
 
-function recordFirmware(link: DeviceTask, before: Installed, { names: [name], version }: Installed): void {
+function recordFirmware(context: DeviceContext & Task, before: Installed, { names: [name], version }: Installed): void {
   if (name === undefined || version === undefined) return;
   const isOtherProduct = before.names[0] !== undefined && name !== before.names[0];
-  link.remember({ firmware: { name: isOtherProduct ? name : link.device.firmware.name, version } });
-  if (isOtherProduct) link.warn(`It is now "${name}". Adopt it again, so that espctl learns what it can do.`);
+  context.remember({ firmware: { name: isOtherProduct ? name : context.device.firmware.name, version } });
+  if (isOtherProduct) context.warn(`It is now "${name}". Adopt it again, so that espctl learns what it can do.`);
 }

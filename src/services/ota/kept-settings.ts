@@ -4,8 +4,11 @@ import { abortable, withTimeout } from '../../core/async.js';
 import { EspctlError, toEspctlError } from '../../core/errors.js';
 import type { JsonObject } from '../../core/json.js';
 import { perform } from '../../core/outcome.js';
+import { NO_DEADLINE } from '../../core/step.js';
 import type { Installed } from '../../drivers/capabilities/ota.js';
+import type { DeviceContext } from '../../drivers/context.js';
 import { parseBrokerUrl } from '../../protocols/mqtt/url.js';
+import type { Task } from '../../runtime/task.js';
 import {
   discardSavedSettings,
   readSavedSettings,
@@ -16,7 +19,6 @@ import {
 import { planRevision } from '../config/change.js';
 import { mergeSettings } from '../config/merge.js';
 import { masked } from '../config/secrets.js';
-import type { DeviceTask } from '../run/device-task.js';
 import { isSameFirmware } from './verify.js';
 
 // New firmware may format a file system that it cannot mount, as OXRS does from API 2.6 on. So the settings are on
@@ -35,21 +37,26 @@ const hasKeys = (document: JsonObject): boolean => Object.keys(document).length 
 const isEmpty = ({ settings, broker }: Stored): boolean => !hasKeys(settings) && !hasKeys(broker);
 
 /** Returns undefined when they cannot be read, since an update may be the fix for that. */
-async function readStored(link: DeviceTask): Promise<Stored | undefined> {
-  const config = await link.use('config');
-  const read = async (): Promise<Stored> => ({
-    settings: await config.read(),
-    broker: (await config.broker?.read()) ?? {},
+async function readStored(context: DeviceContext & Task, signal: AbortSignal): Promise<Stored | undefined> {
+  const config = await context.use('config');
+  const read = async (signal: AbortSignal): Promise<Stored> => ({
+    settings: await config.read(signal),
+    broker: (await config.broker?.read(signal)) ?? {},
   });
-  const kept = await link
-    .paused(() => withTimeout(link.timeoutMs, link.signal, (brief) => abortable(read(), brief)))
+  const kept = await context
+    .step(signal, NO_DEADLINE, (signal) =>
+      withTimeout(context.timeoutMs, signal, (brief) => abortable(read(signal), brief)),
+    )
     .catch(() => undefined);
-  link.session.signal.throwIfAborted();
+  context.session.signal.throwIfAborted();
   return kept;
 }
 
 /** The device never tells its password. Ours serves where it is the same user on the same broker. */
-function passwordFor({ device, session }: DeviceTask, { broker, port, username }: JsonObject): string | undefined {
+function passwordFor(
+  { device, session }: DeviceContext & Task,
+  { broker, port, username }: JsonObject,
+): string | undefined {
   const ours = device.routes.mqtt && session.brokers.complete(parseBrokerUrl(device.routes.mqtt.broker));
   const isSame =
     ours && ours.username === username && ours.port === port && (ours.host === broker || isLoopback(ours.host));
@@ -57,7 +64,7 @@ function passwordFor({ device, session }: DeviceTask, { broker, port, username }
 }
 
 /** What an earlier run saved for this product, and could not check or restore. */
-export function leftOver({ session, device }: DeviceTask, { names }: Installed): Kept | undefined {
+export function leftOver({ session, device }: DeviceContext & Task, { names }: Installed): Kept | undefined {
   const saved = readSavedSettings(session.store.home, device);
   return saved && saved.firmware.product === names[0] ? { ...saved, isFromEarlierRun: true } : undefined;
 }
@@ -72,42 +79,48 @@ function wanted(kept: Kept, stored: Stored, installed: Installed): Stored {
   };
 }
 
-function save({ session, device }: DeviceTask, { isFromEarlierRun: _, ...saved }: Kept): void {
+function save({ session, device }: DeviceContext & Task, { isFromEarlierRun: _, ...saved }: Kept): void {
   if (isEmpty(saved)) discardSavedSettings(session.store.home, device);
   else saveSettings(session.store.home, device, saved);
 }
 
 /** Writes the device's settings to disk, together with any that it still lacks after an earlier update. */
-export async function keepSettings(link: DeviceTask, installed: Installed): Promise<Kept | undefined> {
-  if (!link.has('config')) return undefined;
+export async function keepSettings(
+  context: DeviceContext & Task,
+  installed: Installed,
+  signal: AbortSignal,
+): Promise<Kept | undefined> {
+  if (!context.has('config')) return undefined;
   const { names, version, build } = installed;
-  const saved = readSavedSettings(link.session.store.home, link.device);
+  const saved = readSavedSettings(context.session.store.home, context.device);
   const earlier = saved && { ...saved, isFromEarlierRun: true };
-  const stored = await readStored(link);
-  if (!stored && !earlier) link.warn('Its settings could not be read, so espctl cannot restore them after the update.');
+  const stored = await readStored(context, signal);
+  if (!stored && !earlier)
+    context.warn('Its settings could not be read, so espctl cannot restore them after the update.');
   if (!stored || isEmpty(stored)) return earlier;
   const all = earlier && earlier.firmware.product === names[0] ? wanted(earlier, stored, installed) : stored;
   const kept =
     earlier && !isDeepStrictEqual(all, stored)
       ? { ...earlier, ...all }
       : { ...stored, firmware: { product: names[0], version, build }, isFromEarlierRun: false };
-  save(link, kept);
+  save(context, kept);
   return kept;
 }
 
 /** Drops the copy of settings that the device cannot have lost, or that are of no use to its new firmware. */
-export function releaseSettings({ session, device }: DeviceTask, kept: Kept | undefined): void {
+export function releaseSettings({ session, device }: DeviceContext & Task, kept: Kept | undefined): void {
   if (kept && !kept.isFromEarlierRun) discardSavedSettings(session.store.home, device);
 }
 
 /** Restores what an update has erased. Throws when it cannot, so that a rollout halts. */
 export async function restoreSettings(
-  link: DeviceTask,
+  context: DeviceContext & Task,
   kept: Kept | undefined,
   installed: Installed,
+  signal: AbortSignal,
 ): Promise<{ isRestored?: true; note?: string }> {
   if (!kept || kept.firmware.product !== installed.names[0]) return {};
-  const stored = await readStored(link);
+  const stored = await readStored(context, signal);
   if (!stored) return { note: 'espctl could not check that it still has its settings. Run the update again to check.' };
   const { settings, broker } = wanted(kept, stored, installed);
   const lost: Stored = {
@@ -116,23 +129,26 @@ export async function restoreSettings(
   };
   const hasLost = !isEmpty(lost);
   try {
-    const config = await link.use('config');
+    const config = await context.use('config');
     if (hasKeys(lost.settings))
-      await perform(await planRevision(config, link, () => settings, { force: true, isRestore: true }));
+      await perform(
+        await planRevision(config, context, () => settings, signal, { force: true, isRestore: true }),
+        signal,
+      );
     lost.settings = {};
-    save(link, { ...kept, ...lost });
+    save(context, { ...kept, ...lost });
     if (hasKeys(lost.broker) && config.broker) {
-      await perform(await config.broker.replace({ ...broker, password: passwordFor(link, broker) }, broker));
+      await perform(await config.broker.replace({ ...broker, password: passwordFor(context, broker) }, broker), signal);
     }
   } catch (error) {
-    link.session.signal.throwIfAborted();
-    throw notRestored(link, lost, error);
+    context.session.signal.throwIfAborted();
+    throw notRestored(context, lost, error);
   }
-  discardSavedSettings(link.session.store.home, link.device);
+  discardSavedSettings(context.session.store.home, context.device);
   return hasLost ? { isRestored: true, note: 'The update erased its settings, and espctl has put them back.' } : {};
 }
 
-function notRestored({ session, device }: DeviceTask, lost: Stored, cause: unknown): EspctlError {
+function notRestored({ session, device }: DeviceContext & Task, lost: Stored, cause: unknown): EspctlError {
   const documents = JSON.stringify(
     masked(Object.fromEntries(Object.entries(lost).filter(([, part]) => hasKeys(part)))),
   );

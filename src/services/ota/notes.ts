@@ -4,12 +4,12 @@ import { type Device, sameLabel } from '../../core/device.js';
 import { badInput } from '../../core/errors.js';
 import { asNumber, asObject, asString, type JsonObject } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
-import type { Link } from '../../drivers/link.js';
+import type { DeviceContext } from '../../drivers/context.js';
 import { isUrl } from '../../protocols/download.js';
+import { type Candidate, isReady } from '../../runtime/resolve.js';
+import type { Session } from '../../runtime/session.js';
+import type { Task } from '../../runtime/task.js';
 import { MASKED_QUERY, queryOf } from '../../store/manifest-query.js';
-import type { DeviceTask } from '../run/device-task.js';
-import { type Candidate, isReady } from '../run/resolve.js';
-import type { Session } from '../session.js';
 
 const REMEMBER_HINT = '`espctl ota check MANIFEST --remember` stores it for next time.';
 
@@ -36,7 +36,7 @@ export function notesOf({ preferences }: Device): UpdateNotes {
 }
 
 /** The manifest that a device remembers, with the query that is kept among its secrets. */
-export function rememberedManifest({ device, secrets }: Link): string | undefined {
+export function rememberedManifest({ device, secrets }: DeviceContext): string | undefined {
   const { manifest } = notesOf(device);
   if (manifest === undefined || queryOf(manifest) !== MASKED_QUERY) return manifest;
   if (secrets.manifestQuery) return manifest.slice(0, -MASKED_QUERY.length) + secrets.manifestQuery;
@@ -44,18 +44,18 @@ export function rememberedManifest({ device, secrets }: Link): string | undefine
 }
 
 /** Takes in what other runs have recorded about the device's updates. */
-export function reloadNotes(link: DeviceTask): void {
-  const { device, session } = link;
+export function reloadNotes(context: DeviceContext & Task): void {
+  const { device, session } = context;
   if (device.id === '') return;
   session.store.refresh();
   const { registry } = session.store;
   const stored = registry.peek?.('id', device.id) ?? registry.devices.find(({ id }) => id === device.id);
-  if (stored) link.device = { ...device, preferences: stored.preferences };
+  if (stored) context.device = { ...device, preferences: stored.preferences };
 }
 
-export function note(link: Link, changes: UpdateNotes): void | Promise<void> {
-  const ota: JsonObject = { ...notesOf(link.device), ...changes };
-  return link.remember({ preferences: { ota } });
+export function note(context: DeviceContext, changes: UpdateNotes): void | Promise<void> {
+  const ota: JsonObject = { ...notesOf(context.device), ...changes };
+  return context.remember({ preferences: { ota } });
 }
 
 /** A manifest's location as it is stored: it must hold from any folder. The store moves a query to the secrets. */

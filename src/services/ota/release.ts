@@ -1,13 +1,13 @@
 import { badInput } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
+import { digest } from '../../formats/image/bytes.js';
+import { looksLikeManifest, type Manifest, otaEntryFor, parseManifest } from '../../formats/manifest.js';
 import { describeLocation, isUrl, readLocation } from '../../protocols/download.js';
-import { digest } from '../../protocols/image/bytes.js';
-import { looksLikeManifest, type Manifest, otaEntryFor, parseManifest } from '../../protocols/manifest.js';
+import type { Session } from '../../runtime/session.js';
+import { createTask } from '../../runtime/task.js';
 import { buildFirmware } from '../firmware/build.js';
 import { isProfileName, readProfile } from '../firmware/profiles.js';
 import type { BuildContext } from '../firmware/toolchain.js';
-import { Task } from '../run/task.js';
-import type { Session } from '../session.js';
 import { HOST, toUpdateImage, type UpdateImage } from './image.js';
 
 /** What a SOURCE stands for: one image, or one for each of several chips. */
@@ -106,7 +106,7 @@ export class Releases {
   }
 
   #read(location: string): Promise<Buffer> {
-    const task = new Task(this.#session, describeLocation(location), 30_000);
-    return task.run(() => readLocation(location, LIMITS.imageBytes, task));
+    const task = createTask(this.#session, describeLocation(location), 30_000);
+    return task.run((signal) => readLocation(location, LIMITS.imageBytes, task, signal));
   }
 }

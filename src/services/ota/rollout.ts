@@ -1,11 +1,14 @@
 import type { DeviceSecrets } from '../../core/device.js';
 import { EXIT_CODES } from '../../core/errors.js';
-import { failed, halted, hasReport, isAction, type Result, type Step } from '../../core/outcome.js';
+import { failed, halted, hasReport, isAction, type Plan, type Result } from '../../core/outcome.js';
+import { NO_DEADLINE } from '../../core/step.js';
 import { listed } from '../../core/text.js';
-import { DeviceTask, type Selected } from '../run/device-task.js';
-import { type Candidate, isReady, resolveDevices } from '../run/resolve.js';
-import { runEach, runOn, runTask } from '../run/runner.js';
-import type { Session } from '../session.js';
+import type { DeviceContext } from '../../drivers/context.js';
+import { createDeviceContext, type Selected } from '../../runtime/device-context.js';
+import { type Candidate, isReady, resolveDevices } from '../../runtime/resolve.js';
+import { runEach, runOn, runTask } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
+import type { Task } from '../../runtime/task.js';
 import { noManifest, rememberedManifest, thoseWithManifests } from './notes.js';
 import type { Releases } from './release.js';
 import { planUpdate, type Update, type UpdateOptions } from './update.js';
@@ -20,7 +23,7 @@ export interface Rollout extends UpdateOptions {
   secrets?: DeviceSecrets;
 }
 
-type Plan = (link: DeviceTask, isCanary?: boolean) => Promise<Step<Update>>;
+type PlanUpdate = (context: DeviceContext & Task, signal: AbortSignal, isCanary?: boolean) => Promise<Plan<Update>>;
 type Results = Map<Candidate, Result<Update>>;
 
 /** Checks every selected device, and then updates those that need it in waves. */
@@ -34,13 +37,14 @@ export async function rollOut(session: Session, releases: Releases, rollout: Rol
         ? { ...candidate, givenSecrets: { ...candidate.givenSecrets, ...rollout.secrets } }
         : candidate,
   );
-  const plan: Plan = async (link, isCanary) => {
-    const location = source ?? rememberedManifest(link);
-    if (location === undefined) throw noManifest(link.device);
-    const release = await link.paused(() => releases.open(location));
-    return planUpdate(link, release, { ...rollout, isCanary, resumes: candidates.length > 1 });
+  const plan: PlanUpdate = async (context, signal, isCanary) => {
+    const location = source ?? rememberedManifest(context);
+    if (location === undefined) throw noManifest(context.device);
+    const release = await context.step(signal, NO_DEADLINE, () => releases.open(location));
+    return planUpdate(context, release, signal, { ...rollout, isCanary, resumes: candidates.length > 1 });
   };
-  if (session.settings.dryRun) return runOn(session, candidates, { capability: 'ota', plan: (_, link) => plan(link) });
+  if (session.settings.dryRun)
+    return runOn(session, candidates, { capability: 'ota', plan: (_, context, signal) => plan(context, signal) });
 
   const results = await survey(session, candidates, plan);
   const pending = candidates.filter(isReady).filter((device) => !results.has(device));
@@ -52,23 +56,20 @@ export async function rollOut(session: Session, releases: Releases, rollout: Rol
   return candidates.map((one) => results.get(one) ?? (isReady(one) ? halted(one.name) : one));
 }
 
-/** A link for a trial plan. Its warnings would only be given again when the device has its turn. */
-class QuietTask extends DeviceTask {
-  override warn(): void {}
-}
-
 /** Plans every update and performs none. Gives the results of the devices that need nothing, or cannot be updated. */
-async function survey(session: Session, candidates: Candidate[], plan: Plan): Promise<Results> {
+async function survey(session: Session, candidates: Candidate[], plan: PlanUpdate): Promise<Results> {
   const results: Results = new Map();
   await runEach(session, candidates, async (candidate) => {
     if (!isReady(candidate)) return void results.set(candidate, candidate);
     if (session.signal.aborted) return;
-    const link = new QuietTask(session, candidate);
+    // This is a trial. Its warnings would only be repeated when the device has its turn.
+    const context = createDeviceContext(session, candidate);
+    context.warn = () => {};
     try {
-      const step = await link.run(() => plan(link));
-      if (!isAction(step)) results.set(candidate, { device: link.label, ok: true, ...step });
+      const step = await context.run((signal) => plan(context, signal));
+      if (!isAction(step)) results.set(candidate, { device: context.label, ok: true, ...step });
     } catch (error) {
-      results.set(candidate, failed(link.label, error));
+      results.set(candidate, failed(context.label, error));
     }
   });
   return results;
@@ -77,7 +78,7 @@ async function survey(session: Session, candidates: Candidate[], plan: Plan): Pr
 async function updateInWaves(
   session: Session,
   pending: Selected[],
-  plan: Plan,
+  plan: PlanUpdate,
   { canary = 0, batch = 1 }: Rollout,
   results: Results,
 ): Promise<void> {
@@ -85,11 +86,11 @@ async function updateInWaves(
   let hasFailed = false;
   const update = async (device: Selected, isCanary: boolean): Promise<void> => {
     if (hasFailed) return;
-    const link = new DeviceTask(session, device);
+    const context = createDeviceContext(session, device);
     let wasTried = false;
     // Planned afresh: since the survey an alarm may have begun, or the address may have changed hands.
-    const result = await runTask(link, async () => {
-      const step = await plan(link, isCanary);
+    const result = await runTask(context, async (signal) => {
+      const step = await plan(context, signal, isCanary);
       wasTried = isAction(step);
       return { ...step, guard: undefined };
     });

@@ -2,7 +2,7 @@ import { sleep, withTimeout } from '../../core/async.js';
 import { formatDuration } from '../../core/duration.js';
 import { EspctlError, isUnreachable } from '../../core/errors.js';
 import type { Installed, Ota } from '../../drivers/capabilities/ota.js';
-import type { DeviceTask } from '../run/device-task.js';
+import type { DeviceContext } from '../../drivers/context.js';
 import { isSameFirmware } from './verify.js';
 
 /** ESPHome marks a new image as valid this long after it has booted. */
@@ -36,10 +36,11 @@ export function planSoak(
  */
 export async function soak(
   ota: Ota,
-  link: DeviceTask,
+  context: DeviceContext,
   installed: Installed,
   ms: number,
   onChange: (now: Installed) => Promise<void>,
+  signal: AbortSignal,
 ): Promise<void> {
   const startedAt = performance.now();
   const elapsed = (): number => performance.now() - startedAt;
@@ -49,10 +50,10 @@ export async function soak(
       maybeApplied: true,
     });
   for (let isLast = false; !isLast; ) {
-    link.progress(`Checking that it stays up for ${formatDuration(ms)}`, elapsed() / ms);
-    await sleep(Math.min(ASK_EVERY_MS, ms - elapsed()), link.signal);
+    context.progress(`Checking that it stays up for ${formatDuration(ms)}`, elapsed() / ms);
+    await sleep(Math.min(ASK_EVERY_MS, ms - elapsed()), signal);
     isLast = elapsed() >= ms;
-    const now = await withTimeout(link.timeoutMs, link.signal, (brief) => ota.inspect(brief)).catch((error) => {
+    const now = await withTimeout(context.timeoutMs, signal, (brief) => ota.inspect(brief)).catch((error) => {
       if (!isUnreachable(error)) throw error;
       if (isLast || installed.bootId === undefined) throw failure('stopped answering');
     });

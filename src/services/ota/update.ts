@@ -1,14 +1,16 @@
 import { isDeepStrictEqual } from 'node:util';
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { formatBytes } from '../../core/limits.js';
-import { confirmed, isAction, perform, type Report, type Step, sent, unchanged } from '../../core/outcome.js';
+import { confirmed, isAction, type Plan, perform, type Report, sent, unchanged } from '../../core/outcome.js';
+import { NO_DEADLINE } from '../../core/step.js';
 import type { Installed, Upload } from '../../drivers/capabilities/ota.js';
+import type { DeviceContext } from '../../drivers/context.js';
 import { beforeTheImage } from '../../protocols/ota/upload.js';
+import { checkSafeToRestart } from '../../runtime/restart-guard.js';
+import { checkSameDevice } from '../../runtime/same-device.js';
+import type { Task } from '../../runtime/task.js';
 import { withDeviceLock } from '../../store/device-lock.js';
 import { readSavedSettings } from '../../store/saved-settings.js';
-import { checkSafeToRestart } from '../restart-guard.js';
-import type { DeviceTask } from '../run/device-task.js';
-import { checkSameDevice } from '../same-device.js';
 import {
   type Allowances,
   checkChip,
@@ -19,7 +21,7 @@ import {
   isSameProduct,
   mayHaveChip,
   withChip,
-} from './fit.js';
+} from './compatibility.js';
 import type { UpdateImage } from './image.js';
 import { install } from './install.js';
 import { leftOver, restoreSettings } from './kept-settings.js';
@@ -59,113 +61,153 @@ function describeImage({ source, chip, bytes, md5 }: UpdateImage): Update['image
 }
 
 /** What the device runs, with the chip that an earlier update proved where it tells none. */
-export async function inspect(link: DeviceTask): Promise<Installed> {
-  const installed = await (await link.use('ota')).inspect(link.signal);
-  const { chip } = notesOf(link.device);
+export async function inspect(context: DeviceContext & Task, signal: AbortSignal): Promise<Installed> {
+  const installed = await (await context.use('ota')).inspect(signal);
+  const { chip } = notesOf(context.device);
   return chip !== undefined && mayHaveChip(installed, chip) ? { ...installed, chip } : installed;
 }
 
-async function identify(link: DeviceTask, { force }: UpdateOptions, again = false): Promise<Installed> {
-  const { worksWhenSilent } = await link.use('ota');
+async function identify(
+  context: DeviceContext & Task,
+  { force }: UpdateOptions,
+  signal: AbortSignal,
+  again = false,
+): Promise<Installed> {
+  const { worksWhenSilent } = await context.use('ota');
   try {
-    if (again) await link.checkIdentity({ again });
-    await checkSameDevice(link);
-    return await inspect(link);
+    if (again) await context.checkIdentity({ again });
+    await checkSameDevice(context);
+    return await inspect(context, signal);
   } catch (error) {
     if (!worksWhenSilent || !hasCode(error, 'TIMEOUT', 'UNREACHABLE')) throw error;
     if (!force) {
       const hint = `${error.hint ?? ''} If an update has just failed, --force sends to its last address unchecked.`;
       throw new EspctlError(error.code, error.message, { hint: hint.trim() });
     }
-    link.allow(link.timeoutMs);
-    link.warn(`It does not answer, so espctl could not check that ${link.device.address} is still the same device.`);
+    context.allow(signal, context.timeoutMs);
+    context.warn(
+      `It does not answer, so espctl could not check that ${context.device.address} is still the same device.`,
+    );
     return { names: [] };
   }
 }
 
 /** Plans to bring one device to a release. Everything that can be checked is checked here, before the first byte. */
 export async function planUpdate(
-  link: DeviceTask,
+  context: DeviceContext & Task,
   release: Release,
+  signal: AbortSignal,
   options: UpdateOptions = {},
-): Promise<Step<Update>> {
-  const before = withChip(await identify(link, options), options.chip);
-  const step = await planFrom(before, link, release, options);
+): Promise<Plan<Update>> {
+  const before = withChip(await identify(context, options, signal), options.chip);
+  const step = await planFrom(before, context, release, options, signal);
   if (!isAction(step)) return step;
-  const current = async (waitedMs: number): Promise<Step<Update>> => {
-    if (!(await hasMovedOn(link, before)) && waitedMs < LONGEST_LOCK_WAIT_MS) return step;
-    return planFrom(withChip(await identify(link, options, true), options.chip), link, release, options);
+  const current = async (waitedMs: number): Promise<Plan<Update>> => {
+    if (!(await hasMovedOn(context, before, signal)) && waitedMs < LONGEST_LOCK_WAIT_MS) return step;
+    return planFrom(
+      withChip(await identify(context, options, signal, true), options.chip),
+      context,
+      release,
+      options,
+      signal,
+    );
   };
   return {
     ...step,
-    perform() {
+    perform(signal) {
       const askedAt = performance.now();
-      return withDeviceLock(link, link.device, async () =>
-        perform(await beforeTheImage(current(performance.now() - askedAt))),
+      return withDeviceLock(
+        context,
+        context.device,
+        async () => perform(await beforeTheImage(current(performance.now() - askedAt)), signal),
+        signal,
       );
     },
   };
 }
 
 /** Whether another run has updated the device since it reported `before`. */
-async function hasMovedOn(link: DeviceTask, before: Installed): Promise<boolean> {
-  const { last } = notesOf(link.device);
-  reloadNotes(link);
-  if (!isDeepStrictEqual(last, notesOf(link.device).last)) return true;
-  return (before.version ?? before.build) !== undefined && !isSameFirmware(before, await inspect(link));
+async function hasMovedOn(context: DeviceContext & Task, before: Installed, signal: AbortSignal): Promise<boolean> {
+  const { last } = notesOf(context.device);
+  reloadNotes(context);
+  if (!isDeepStrictEqual(last, notesOf(context.device).last)) return true;
+  return (before.version ?? before.build) !== undefined && !isSameFirmware(before, await inspect(context, signal));
 }
 
 /** Restores settings that an interrupted update has left on disk. It contacts the device only if there are some. */
-export async function planLeftOver(link: DeviceTask): Promise<Step<Update> | undefined> {
-  if (!link.has('ota') || !readSavedSettings(link.session.store.home, link.device)) return undefined;
-  return planRecovery(link, await inspect(link));
+export async function planLeftOver(
+  context: DeviceContext & Task,
+  signal: AbortSignal,
+): Promise<Plan<Update> | undefined> {
+  if (!context.has('ota') || !readSavedSettings(context.session.store.home, context.device)) return undefined;
+  return planRecovery(context, await inspect(context, signal));
 }
 
 /** For a device that needs no image: finishes an earlier update that ended before its settings were checked. */
-function planRecovery(link: DeviceTask, installed: Installed, report = unchanged(describe(installed))): Step<Update> {
-  if (!leftOver(link, installed)) return report;
+function planRecovery(
+  context: DeviceContext & Task,
+  installed: Installed,
+  report = unchanged(describe(installed)),
+): Plan<Update> {
+  if (!leftOver(context, installed)) return report;
   return {
     sends: ['the settings that were saved before the last update, if the device has lost them'],
     preview: { from: installed.version ?? null, to: installed.version ?? null },
-    perform: () =>
-      withDeviceLock(link, link.device, async () => {
-        await link.checkIdentity({ again: true });
-        const { isRestored, note = report.note } = await restoreSettings(link, leftOver(link, installed), installed);
-        return { ...(isRestored ? confirmed(report.data) : report), note };
-      }),
+    perform: (signal) =>
+      withDeviceLock(
+        context,
+        context.device,
+        async () => {
+          await context.checkIdentity({ again: true });
+          const { isRestored, note = report.note } = await restoreSettings(
+            context,
+            leftOver(context, installed),
+            installed,
+            signal,
+          );
+          return { ...(isRestored ? confirmed(report.data) : report), note };
+        },
+        signal,
+      ),
   };
 }
 
 async function planFrom(
   before: Installed,
-  link: DeviceTask,
+  context: DeviceContext & Task,
   release: Release,
   options: UpdateOptions,
-): Promise<Step<Update>> {
-  if (hasVersionOf(release, before, options)) return planRecovery(link, before);
+  signal: AbortSignal,
+): Promise<Plan<Update>> {
+  if (hasVersionOf(release, before, options)) return planRecovery(context, before);
 
   const chip = chooseChip(release, before);
-  const image = await link.paused(() => release.imageFor(chip));
+  const image = await context.step(signal, NO_DEADLINE, () => release.imageFor(chip));
   const doubts = [
     checkChip(image, chip, before),
     checkProduct(image.name, before, options),
     checkOrder(image.version ?? image.header.version, before, options),
   ];
-  const present = options.reinstall ? undefined : alreadyInstalled(link, image, before, options);
-  if (present) return planRecovery(link, before, present);
+  const present = options.reinstall ? undefined : alreadyInstalled(context, image, before, options);
+  if (present) return planRecovery(context, before, present);
   checkRoom(image, before);
-  await checkSafeToRestart(link, options.force);
+  await checkSafeToRestart(context, options.force, signal);
 
-  const ota = await link.use('ota');
-  const port = options.port ?? notesOf(link.device).port;
+  const ota = await context.use('ota');
+  const port = options.port ?? notesOf(context.device).port;
   const transfer = await ota.prepare({ ...options, port, bytes: image.bytes, chip });
-  for (const doubt of doubts) if (doubt) link.warn(doubt);
+  for (const doubt of doubts) if (doubt) context.warn(doubt);
   return {
     sends: [`${transfer.route}: ${image.source} (${formatBytes(image.bytes.length)}, MD5 ${image.md5})`],
-    guard: `replace the firmware of ${link.device.name}`,
+    guard: `replace the firmware of ${context.device.name}`,
     preview: { from: before.version ?? null, to: image.version ?? null, image: describeImage(image) },
-    async perform() {
-      const { after, doubt, notes, rollbackPossible } = await install(link, { image, before, transfer, port }, options);
+    async perform(signal) {
+      const { after, doubt, notes, rollbackPossible } = await install(
+        context,
+        { image, before, transfer, port },
+        options,
+        signal,
+      );
       const data = {
         ...describe(before, after),
         image: describeImage(image),
@@ -189,7 +231,7 @@ function hasVersionOf({ manifest }: Release, installed: Installed, options: Upda
 }
 
 function alreadyInstalled(
-  { device }: DeviceTask,
+  { device }: DeviceContext & Task,
   image: UpdateImage,
   installed: Installed,
   { resumes }: UpdateOptions,

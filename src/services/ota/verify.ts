@@ -2,7 +2,7 @@ import { sleep, withTimeout } from '../../core/async.js';
 import { EspctlError, EXIT_CODES, hasCode, toEspctlError } from '../../core/errors.js';
 import { compareVersions } from '../../core/version.js';
 import type { Installed, Ota } from '../../drivers/capabilities/ota.js';
-import type { Link } from '../../drivers/link.js';
+import type { DeviceContext } from '../../drivers/context.js';
 import type { UpdateImage } from './image.js';
 
 const RETURN_MS = 120_000;
@@ -28,10 +28,14 @@ function hasChanged(before: Installed, after: Installed): boolean {
 }
 
 /** Waits for the device to restart after an upload, and gives what it runs then. */
-export async function awaitReturn(ota: Ota, before: Installed, link: Link): Promise<Installed> {
-  link.need(RETURN_MS);
-  link.progress('Waiting for it to restart');
-  const { signal } = link;
+export async function awaitReturn(
+  ota: Ota,
+  before: Installed,
+  context: DeviceContext,
+  signal: AbortSignal,
+): Promise<Installed> {
+  context.need(signal, RETURN_MS);
+  context.progress('Waiting for it to restart');
   const settledAt = performance.now() + LONGEST_RESTART_DELAY_MS;
   let answerMs = FIRST_ANSWER_MS;
   let latest: Installed | undefined;
@@ -54,9 +58,9 @@ export async function awaitReturn(ota: Ota, before: Installed, link: Link): Prom
 }
 
 /** DHCP may have given the address to another board during the restart. */
-export async function checkSameBoard(link: Link): Promise<void> {
-  link.allow(link.timeoutMs);
-  await link.checkIdentity({ again: true }).catch((error: unknown) => {
+export async function checkSameBoard(context: DeviceContext, signal: AbortSignal): Promise<void> {
+  context.allow(signal, context.timeoutMs);
+  await context.checkIdentity({ again: true }).catch((error: unknown) => {
     throw hasCode(error, 'WRONG_DEVICE') ? notBack(error) : error;
   });
 }

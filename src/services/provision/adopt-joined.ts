@@ -1,9 +1,9 @@
 import { sleep } from '../../core/async.js';
 import { EspctlError, EXIT_CODES } from '../../core/errors.js';
 import { hasReport } from '../../core/outcome.js';
-import { adopt } from '../adopt.js';
-import type { DeviceDescription } from '../devices.js';
-import type { Task } from '../run/task.js';
+import type { Task } from '../../runtime/task.js';
+import { adopt } from '../adopt/adopt.js';
+import type { DeviceDescription } from '../device/devices.js';
 import type { AdoptChoice } from './join.js';
 
 /** A board reports its address a moment before its servers listen, and before its name is announced. */
@@ -11,19 +11,24 @@ const SETTLE_MS = 20_000;
 const RETRY_MS = 500;
 
 /** Adopts a board that has just joined the network. */
-export async function adoptJoined(address: string | null, choice: AdoptChoice, task: Task): Promise<DeviceDescription> {
+export async function adoptJoined(
+  address: string | null,
+  choice: AdoptChoice,
+  task: Task,
+  signal: AbortSignal,
+): Promise<DeviceDescription> {
   if (address === null) {
     throw new EspctlError('NOT_RECOGNISED', 'The board joined the network, but did not say at which address.', {
       hint: 'Find it with `espctl discover`, and adopt it.',
     });
   }
   task.progress(`Adopting ${address}`);
-  task.allow(Number.POSITIVE_INFINITY);
+  task.allow(signal, Number.POSITIVE_INFINITY);
   const deadline = Date.now() + (task.session.settings.timeoutMs ?? SETTLE_MS);
   for (;;) {
     const [result] = await adopt(task.session, [{ target: address, ...choice }]);
     if (result?.ok && hasReport(result)) return result.data;
-    task.signal.throwIfAborted();
+    signal.throwIfAborted();
     const { code = 'INTERNAL', message, hint, maybeApplied } = result?.error ?? {};
     if (EXIT_CODES[code] !== 3 || maybeApplied || Date.now() > deadline) {
       // Exit 2 would say that nothing was sent, and the board has its WiFi by now.
@@ -39,6 +44,6 @@ export async function adoptJoined(address: string | null, choice: AdoptChoice, t
         },
       );
     }
-    await sleep(RETRY_MS, task.signal);
+    await sleep(RETRY_MS, signal);
   }
 }

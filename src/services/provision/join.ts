@@ -5,8 +5,8 @@ import { EspctlError, hasCode } from '../../core/errors.js';
 import { confirmed, type Report, sent } from '../../core/outcome.js';
 import type { ImprovClient, ImprovInfo, ImprovState } from '../../protocols/improv/client.js';
 import type { SerialConsole } from '../../protocols/serial/console.js';
-import type { DeviceDescription } from '../devices.js';
-import type { Task } from '../run/task.js';
+import type { Task } from '../../runtime/task.js';
+import type { DeviceDescription } from '../device/devices.js';
 import type { WifiLogin } from './wifi.js';
 
 export interface AdoptChoice {
@@ -43,18 +43,23 @@ export function answerOf<T>(serial: SerialConsole, work: Promise<T>, message: st
   );
 }
 
-export async function greet(serial: SerialConsole, improv: ImprovClient, task: Task): Promise<Greeted> {
+export async function greet(
+  serial: SerialConsole,
+  improv: ImprovClient,
+  task: Task,
+  signal: AbortSignal,
+): Promise<Greeted> {
   task.progress('Asking over Improv');
-  task.need(GREETING_MS);
+  task.need(signal, GREETING_MS);
   const state = await answerOf(
     serial,
-    improv.state(task.signal),
+    improv.state(signal),
     'The board does not answer over Improv.',
     'Press its reset button. Its firmware needs Improv serial (ESPHome: improv_serial), on this USB socket.',
   );
   if (state === 'stopped') throw new EspctlError('REFUSED', 'The firmware has switched WiFi setup off.');
-  task.allow(2 * ANSWER_MS);
-  const info = await within(ANSWER_MS, task.signal, (signal) => improv.info(signal)).catch((error: unknown) => {
+  task.allow(signal, 2 * ANSWER_MS);
+  const info = await within(ANSWER_MS, signal, (signal) => improv.info(signal)).catch((error: unknown) => {
     if (hasCode(error, 'UNSUPPORTED')) return undefined;
     throw error;
   });
@@ -66,18 +71,19 @@ export async function joinAndAdopt(
   { ssid, password }: WifiLogin,
   adopt: AdoptChoice | undefined,
   task: Task,
+  signal: AbortSignal,
 ): Promise<Report<Joined>> {
   task.progress(`Joining ${ssid}`);
-  task.need(JOIN_MS);
+  task.need(signal, JOIN_MS);
   const urls = await answerOf(
     serial,
-    improv.join(ssid, password, task.signal),
+    improv.join(ssid, password, signal),
     `The board did not say whether it joined "${ssid}".`,
     'Watch it with `espctl monitor`, and try again with `espctl provision`.',
   );
   const address = addressAmong(urls, info?.name);
   const firmware = info ? { name: info.firmware, version: info.version } : null;
-  const adopted = adopt ? await (await import('./adopt-joined.js')).adoptJoined(address, adopt, task) : null;
+  const adopted = adopt ? await (await import('./adopt-joined.js')).adoptJoined(address, adopt, task, signal) : null;
   const joined = { ssid, firmware, address, adopted };
   if (state !== 'provisioned') return confirmed(joined);
   return sent(joined, 'It had WiFi settings before, and such a board can report success from its old connection.');

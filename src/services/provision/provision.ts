@@ -1,13 +1,14 @@
 import { sleep } from '../../core/async.js';
 import { EspctlError, hasCode } from '../../core/errors.js';
-import { confirmed, type Result, type Step } from '../../core/outcome.js';
+import { confirmed, type Plan, type Result } from '../../core/outcome.js';
+import { NO_DEADLINE } from '../../core/step.js';
 import { ImprovClient, type WifiNetwork } from '../../protocols/improv/client.js';
 import { SerialConsole } from '../../protocols/serial/console.js';
 import { SerialLine } from '../../protocols/serial/line.js';
-import { runTask } from '../run/runner.js';
-import { Task } from '../run/task.js';
+import { runTask } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
+import { createTask, type Task } from '../../runtime/task.js';
 import { choosePort } from '../serial/choose-port.js';
-import type { Session } from '../session.js';
 import { type AdoptChoice, answerOf, type Greeted, greet, type Joined, joinAndAdopt } from './join.js';
 import { checkWifi, pickNetwork, type WifiChoice, type WifiLogin } from './wifi.js';
 
@@ -25,61 +26,63 @@ export async function provision(session: Session, options: ProvisionOptions): Pr
   const { ssid, password, adopt } = options;
   if (ssid === undefined && !session.ui.prompter) throw noNetwork();
   const given = ssid === undefined ? undefined : await checkWifi(session, { ssid, password });
-  return withBoard(session, options.port, async (board, task) => {
-    const login = given ?? (await askForLogin(board, password, task));
+  return withBoard(session, options.port, async (board, task, signal) => {
+    const login = given ?? (await askForLogin(board, password, task, signal));
     return {
       sends: [`join the WiFi network "${login.ssid}"`],
-      perform: () => joinAndAdopt(board, login, adopt, task),
+      perform: (signal) => joinAndAdopt(board, login, adopt, task, signal),
     };
   });
 }
 
 export function scanNetworks(session: Session, port: string | undefined): Promise<Result<{ networks: WifiNetwork[] }>> {
-  return withBoard(session, port, async (board, task) => confirmed({ networks: await scan(board, task) }));
+  return withBoard(session, port, async (board, task, signal) =>
+    confirmed({ networks: await scan(board, task, signal) }),
+  );
 }
 
 async function withBoard<T>(
   session: Session,
   named: string | undefined,
-  plan: (board: Greeted, task: Task) => Promise<Step<T>>,
+  plan: (board: Greeted, task: Task, signal: AbortSignal) => Promise<Plan<T>>,
 ): Promise<Result<T>> {
   const port = await choosePort(session, named);
-  const task = new Task(session, port.path);
-  return runTask(task, async () => {
+  const task = createTask(session, port.path);
+  return runTask(task, async (signal) => {
     const serial = new SerialConsole(port, await SerialLine.open(port.path));
     task.defer(() => serial.close());
-    return plan(await greet(serial, new ImprovClient(serial), task), task);
+    return plan(await greet(serial, new ImprovClient(serial), task, signal), task, signal);
   });
 }
 
 /** ESPHome answers from its last scan, so its list is empty for the first seconds after a boot. */
-async function scan(board: Greeted, task: Task): Promise<WifiNetwork[]> {
+async function scan(board: Greeted, task: Task, signal: AbortSignal): Promise<WifiNetwork[]> {
   task.progress('Scanning');
   for (let scans = 1; ; scans++) {
-    const networks = await scanOnce(board, task);
+    const networks = await scanOnce(board, task, signal);
     if (networks.length > 0 || scans === EMPTY_SCANS) return networks;
-    await task.paused(() => sleep(SCAN_AGAIN_MS, task.session.signal));
+    await task.step(signal, NO_DEADLINE, () => sleep(SCAN_AGAIN_MS, task.session.signal));
   }
 }
 
-function scanOnce({ serial, improv }: Greeted, task: Task): Promise<WifiNetwork[]> {
-  task.need(SCAN_MS);
-  return answerOf(
-    serial,
-    improv.scan(task.signal),
-    'The board did not finish its scan.',
-    'Name the network with --wifi.',
-  );
+function scanOnce({ serial, improv }: Greeted, task: Task, signal: AbortSignal): Promise<WifiNetwork[]> {
+  task.need(signal, SCAN_MS);
+  return answerOf(serial, improv.scan(signal), 'The board did not finish its scan.', 'Name the network with --wifi.');
 }
 
-async function askForLogin(board: Greeted, password: string | undefined, task: Task): Promise<WifiLogin> {
-  const seen = await scan(board, task).catch((error: unknown) => {
+async function askForLogin(
+  board: Greeted,
+  password: string | undefined,
+  task: Task,
+  signal: AbortSignal,
+): Promise<WifiLogin> {
+  const seen = await scan(board, task, signal).catch((error: unknown) => {
     if (hasCode(error, 'UNSUPPORTED')) return [];
     throw error;
   });
-  const picked = await task.ask((prompter) => pickNetwork(prompter, seen));
+  const picked = await task.ask(signal, (prompter) => pickNetwork(prompter, seen));
   if (!picked) throw noNetwork();
-  return task.paused(() => checkWifi(task.session, { password, ...picked }));
+  return task.step(signal, NO_DEADLINE, () => checkWifi(task.session, { password, ...picked }));
 }
 
 function noNetwork(): EspctlError {

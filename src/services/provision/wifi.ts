@@ -1,8 +1,8 @@
 import { badInput, EspctlError } from '../../core/errors.js';
-import { keepSecret } from '../../core/secrecy.js';
+import { keepSecret } from '../../core/secrets.js';
 import type { WifiNetwork } from '../../protocols/improv/client.js';
-import type { Session } from '../session.js';
-import type { Prompter } from '../ui.js';
+import type { Session } from '../../runtime/session.js';
+import type { Prompter } from '../../runtime/ui.js';
 
 export interface WifiChoice {
   ssid?: string;

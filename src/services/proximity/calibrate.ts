@@ -1,6 +1,6 @@
 import { EspctlError } from '../../core/errors.js';
 import { count } from '../../core/text.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
 import { Directory, type Known, note } from './directory.js';
 import { CAPTURE, isReading, type Source } from './heard.js';
 import { hearTarget } from './sources.js';

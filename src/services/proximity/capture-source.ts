@@ -1,8 +1,8 @@
 import { abortable, sleep, within } from '../../core/async.js';
-import { isPipe, readCapture } from '../../protocols/capture/file.js';
-import type { Packet } from '../../protocols/capture/reader.js';
-import { isGroup, parseWifiFrame } from '../../protocols/capture/wifi-frame.js';
-import type { Session } from '../session.js';
+import { isPipe, readCapture } from '../../formats/capture/file.js';
+import type { Packet } from '../../formats/capture/reader.js';
+import { isGroup, parseWifiFrame } from '../../formats/capture/wifi-frame.js';
+import type { Session } from '../../runtime/session.js';
 import { type Heard, type Source, TICK_MS } from './heard.js';
 
 const MOST_REMEMBERED = 10_000;

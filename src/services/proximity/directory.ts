@@ -4,8 +4,8 @@ import { badInput, EspctlError } from '../../core/errors.js';
 import { parseMac } from '../../core/mac.js';
 import { isRandomised } from '../../core/proximity/signal.js';
 import { suggest } from '../../core/text.js';
+import type { Session } from '../../runtime/session.js';
 import { type ProximityNotes, readProximityNotes, updateProximityNotes } from '../../store/proximity.js';
-import type { Session } from '../session.js';
 
 /** The IEEE hands out blocks of 36, 28 and 24 bits; the longest match names the maker. */
 const PREFIX_DIGITS = [9, 7, 6];

@@ -3,7 +3,7 @@ import { EspctlError } from '../../core/errors.js';
 import { isNotice, type Stamped, type StreamNotice } from '../../core/events.js';
 import { SmoothedSignal } from '../../core/proximity/presence.js';
 import { beepIntervalMs, distanceMetres, toTenths, type Zone, zoneOf } from '../../core/proximity/signal.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
 import { Directory } from './directory.js';
 import { CAPTURE, isReading, noticeLine, type Reading, type Source, toLine } from './heard.js';
 import { hearTarget } from './sources.js';

@@ -1,8 +1,8 @@
 import { EspctlError } from '../../core/errors.js';
-import type { Happening, Stamped, StreamNotice } from '../../core/events.js';
+import type { Stamped, StreamEvent, StreamNotice } from '../../core/events.js';
 import { isRandomised } from '../../core/proximity/signal.js';
 import type { Activity, Movement } from '../../drivers/capabilities/proximity.js';
-import { isPipe } from '../../protocols/capture/file.js';
+import { isPipe } from '../../formats/capture/file.js';
 
 /** What calibrations call a capture's receiver, which has no name. No device can have this one. */
 export const CAPTURE = '(capture)';
@@ -45,7 +45,7 @@ export function isReading(heard: Heard): heard is Reading {
 }
 
 /** Makes a stream's line of something that happened at a known time. */
-export function toLine<E extends Happening>(happening: E, at: number, device?: string): Stamped<E> {
+export function toLine<E extends StreamEvent>(happening: E, at: number, device?: string): Stamped<E> {
   return Object.assign({ type: happening.type, time: new Date(at).toISOString(), device }, happening);
 }
 

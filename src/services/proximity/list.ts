@@ -2,8 +2,8 @@ import { confirmed, type Result } from '../../core/outcome.js';
 import { distanceMetres, toTenths, ZONES, type Zone, zoneOf } from '../../core/proximity/signal.js';
 import { DEFAULT_ABSENCE_MS, Tracker } from '../../core/proximity/tracker.js';
 import type { Station } from '../../drivers/capabilities/proximity.js';
-import { runOn } from '../run/runner.js';
-import type { Session } from '../session.js';
+import { runOn } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
 import { hearCapture } from './capture-source.js';
 import { Directory, type Known } from './directory.js';
 import { CAPTURE, isEndless, isReading, type Source } from './heard.js';
@@ -38,8 +38,8 @@ export async function listAtSensors(session: Session, options: ListOptions): Pro
   const directory = new Directory(session);
   return runOn(session, await findSensors(session, 'rssi'), {
     capability: 'rssi',
-    async plan(rssi, { device }) {
-      const survey = await rssi.survey();
+    async plan(rssi, { device }, signal) {
+      const survey = await rssi.survey(signal);
       const { threshold = survey.threshold, all } = options;
       const stations = survey.stations.map((one) => ({
         ...one,

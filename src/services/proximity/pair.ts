@@ -1,7 +1,7 @@
 import { sameLabel } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
 import { ZONES } from '../../core/proximity/signal.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
 import { Directory, type Known, note, parseStationLabel, putLabel } from './directory.js';
 import { type Hearing, isReading, type Source } from './heard.js';
 import { hearVisitors } from './sources.js';

@@ -1,6 +1,6 @@
 import { badInput, type EspctlError } from '../../core/errors.js';
 import { count } from '../../core/text.js';
-import type { Session } from '../session.js';
+import type { Session } from '../../runtime/session.js';
 import { type Heard, type Hearing, isEndless, type Source } from './heard.js';
 
 /** A pipe may never end, so it draws a warning after this many frames without a signal. */

@@ -1,12 +1,12 @@
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { listed } from '../../core/text.js';
 import type { Activity, Movement } from '../../drivers/capabilities/proximity.js';
+import type { DeviceContext } from '../../drivers/context.js';
 import { driverOf } from '../../drivers/index.js';
-import type { Link } from '../../drivers/link.js';
-import { follow, type Line } from '../run/follow.js';
-import { type Candidate, isReady, resolveDevices } from '../run/resolve.js';
-import { isCapable } from '../run/select.js';
-import type { Session } from '../session.js';
+import { follow, type Line } from '../../runtime/follow.js';
+import { type Candidate, isReady, resolveDevices } from '../../runtime/resolve.js';
+import { isCapable } from '../../runtime/select.js';
+import type { Session } from '../../runtime/session.js';
 import { hearCapture } from './capture-source.js';
 import { type Heard, type Hearing, isEndless, isReading, neverHeard, type Source, TICK_MS } from './heard.js';
 import { requireSignal, SignalCheck } from './signal-check.js';
@@ -57,10 +57,10 @@ async function* hearSensors(
     {
       capability: 'proximity',
       forMs,
-      async listen(proximity, link, emit) {
-        if (signals && link.has('rssi')) await (await link.use('rssi')).listen(emit);
-        else await proximity.listen((movement) => emit({ ...movement, settleMs: proximity.settleMs }));
-        keepTicking(link, () => emit({ type: 'tick' }));
+      async listen(proximity, context, emit, signal) {
+        if (signals && context.has('rssi')) await (await context.use('rssi')).listen(emit, signal);
+        else await proximity.listen((movement) => emit({ ...movement, settleMs: proximity.settleMs }), signal);
+        keepTicking(context, () => emit({ type: 'tick' }));
       },
     },
     sensors,
@@ -68,9 +68,9 @@ async function* hearSensors(
   for await (const { time, ...event } of lines) yield [{ ...event, at: Date.parse(time) }];
 }
 
-function keepTicking(link: Link, tick: () => void): void {
+function keepTicking(context: DeviceContext, tick: () => void): void {
   const timer = setInterval(tick, TICK_MS);
-  link.defer(() => clearInterval(timer));
+  context.defer(() => clearInterval(timer));
   tick();
 }
 

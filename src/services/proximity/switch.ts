@@ -1,11 +1,11 @@
 import { parseAddress } from '../../core/address.js';
 import { type Device, sameLabel } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
-import { hasReport, mapStep, type Result } from '../../core/outcome.js';
+import { hasReport, mapPlan, type Result } from '../../core/outcome.js';
 import { listed } from '../../core/text.js';
-import { runOn } from '../run/runner.js';
-import { isCapable } from '../run/select.js';
-import type { Session } from '../session.js';
+import { runOn } from '../../runtime/runner.js';
+import { isCapable } from '../../runtime/select.js';
+import type { Session } from '../../runtime/session.js';
 import { type ListOptions, listAtSensors, listInCapture, type Neighbour } from './list.js';
 
 export interface Switched extends Pick<Neighbour, 'mac' | 'smoothed'> {
@@ -36,7 +36,8 @@ export async function switchNearest(
   const { mac, smoothed } = nearest.station;
   return runOn(session, [nearest.plug], {
     capability: 'plug',
-    plan: async (plug) => mapStep(await plug.set(state), (data) => ({ ...data, mac, smoothed })),
+    plan: async (plug, _context, signal) =>
+      mapPlan(await plug.set(state, signal), (data) => ({ ...data, mac, smoothed })),
   });
 }
 

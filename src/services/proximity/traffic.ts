@@ -1,6 +1,6 @@
 import { isNotice } from '../../core/events.js';
-import type { Line } from '../run/follow.js';
-import type { Session } from '../session.js';
+import type { Line } from '../../runtime/follow.js';
+import type { Session } from '../../runtime/session.js';
 import { Directory } from './directory.js';
 import { noticeLine, type Source, toLine } from './heard.js';
 import { hearTarget } from './sources.js';

@@ -1,8 +1,8 @@
 import { badInput, EspctlError } from '../../core/errors.js';
 import { listed } from '../../core/text.js';
 import { describePort, listPorts, type Port, resolvedPath } from '../../protocols/serial/ports.js';
-import type { Session } from '../session.js';
-import type { Choice, Prompter } from '../ui.js';
+import type { Session } from '../../runtime/session.js';
+import type { Choice, Prompter } from '../../runtime/ui.js';
 
 /** The ports that the user named, else the ones that they pick. A port is never guessed: it may be a Zigbee stick. */
 export async function choosePorts(session: Session, named: readonly string[]): Promise<Port[]> {

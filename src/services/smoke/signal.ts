@@ -1,12 +1,13 @@
 import { within } from '../../core/async.js';
 import { formatDuration } from '../../core/duration.js';
 import { EspctlError, hasCode } from '../../core/errors.js';
-import { confirmed, type Result, type Step, sent, unchanged } from '../../core/outcome.js';
+import { confirmed, type Plan, type Result, sent, unchanged } from '../../core/outcome.js';
 import { Queue } from '../../core/queue.js';
 import type { InputState, Inputs } from '../../drivers/capabilities/inputs.js';
-import type { DeviceTask } from '../run/device-task.js';
-import { runJob } from '../run/runner.js';
-import type { Session } from '../session.js';
+import type { DeviceContext } from '../../drivers/context.js';
+import { runJob } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
+import type { Task } from '../../runtime/task.js';
 import { alarmsOn, distinctPorts, portsIn, portsText } from './ports.js';
 import { checkPulseLength, type Pulse, type PulseRequest, planPulse, rememberChannel } from './pulse.js';
 import type { Channel } from './wiring.js';
@@ -32,42 +33,43 @@ export async function testAlarms(session: Session, request: PulseRequest): Promi
   return runJob(session, {
     capability: 'inputs',
     guard: `sound the alarm on ${portsText(ports)} of`,
-    plan: (inputs, link) => planTest(inputs, link, ports, request),
+    plan: (inputs, context, signal) => planTest(inputs, context, ports, request, signal),
   });
 }
 
 async function planTest(
   inputs: Inputs,
-  link: DeviceTask,
+  context: DeviceContext & Task,
   ports: number[],
   request: PulseRequest,
-): Promise<Step<Signalled>> {
-  const pulse = await planPulse(link, 'test', ports, request);
-  const news = await newsOf(inputs);
-  checkQuiet(portsIn(alarmsOn(await inputs.read(), ports), 'alarm'));
+  signal: AbortSignal,
+): Promise<Plan<Signalled>> {
+  const pulse = await planPulse(context, 'test', ports, request, signal);
+  const news = await newsOf(inputs, signal);
+  checkQuiet(portsIn(alarmsOn(await inputs.read(signal), ports), 'alarm'));
   const data = { ports, channel: pulse.channel, pulseMs: pulse.pulseMs };
   return {
     sends: sendsOf(pulse),
     preview: data,
-    async perform() {
-      await pulse.preparation?.perform();
+    async perform(signal) {
+      await pulse.preparation?.perform(signal);
       checkQuiet(ports.filter(activePorts(news?.drain() ?? [])));
-      await pulse.action.perform();
-      if (news) await awaitAlarms(link, news, ports);
+      await pulse.action.perform(signal);
+      if (news) await awaitAlarms(context, news, ports, signal);
       const report = news
         ? confirmed(data)
         : sent(data, 'Without a broker this firmware cannot report that the alarm sounded.');
-      rememberChannel(link, pulse, report);
+      rememberChannel(context, pulse, report);
       return report;
     },
   };
 }
 
 /** What the inputs say from now on, or undefined where they have no way to say it. */
-async function newsOf(inputs: Inputs): Promise<Queue<InputState> | undefined> {
+async function newsOf(inputs: Inputs, signal: AbortSignal): Promise<Queue<InputState> | undefined> {
   const news = new Queue<InputState>();
   try {
-    await inputs.listen((input) => news.push(input));
+    await inputs.listen((input) => news.push(input), signal);
     return news;
   } catch (error) {
     if (hasCode(error, 'NO_BROKER')) return undefined;
@@ -91,10 +93,15 @@ function checkQuiet(inAlarm: number[]): void {
   );
 }
 
-async function awaitAlarms(link: DeviceTask, news: Queue<InputState>, ports: number[]): Promise<void> {
+async function awaitAlarms(
+  context: DeviceContext & Task,
+  news: Queue<InputState>,
+  ports: number[],
+  signal: AbortSignal,
+): Promise<void> {
   const silent = new Set(ports);
-  link.allow(2 * link.timeoutMs);
-  await within(link.timeoutMs, link.signal, async (signal) => {
+  context.allow(signal, 2 * context.timeoutMs);
+  await within(context.timeoutMs, signal, async (signal) => {
     while (silent.size > 0) {
       const { port, state } = await news.shift(signal);
       if (state === 'active') silent.delete(port);
@@ -103,7 +110,7 @@ async function awaitAlarms(link: DeviceTask, news: Queue<InputState>, ports: num
   if (silent.size === 0) return;
   const sounded = ports.filter((port) => !silent.has(port));
   const others = sounded.length > 0 ? ` It did on ${portsText(sounded)}.` : '';
-  const message = `No alarm rose on ${portsText([...silent])} within ${formatDuration(link.timeoutMs)} of the pulse.`;
+  const message = `No alarm rose on ${portsText([...silent])} within ${formatDuration(context.timeoutMs)} of the pulse.`;
   throw new EspctlError('NOT_CONFIRMED', message + others, {
     hint: 'Check the alarm, its cable and --channel, or try a longer --pulse.',
   });
@@ -115,18 +122,18 @@ export async function hushAlarms(session: Session, request: PulseRequest): Promi
   return runJob(session, {
     capability: 'inputs',
     guard: request.ports ? `hush the alarm on ${portsText(request.ports)} of` : 'hush every alarm that sounds on',
-    async plan(inputs, link): Promise<Step<Signalled>> {
-      const ports = request.ports ? distinctPorts(request.ports) : await soundingPorts(inputs);
+    async plan(inputs, context, signal): Promise<Plan<Signalled>> {
+      const ports = request.ports ? distinctPorts(request.ports) : await soundingPorts(inputs, signal);
       if (ports.length === 0) return unchanged({ ports });
-      const pulse = await planPulse(link, 'hush', ports, request);
+      const pulse = await planPulse(context, 'hush', ports, request, signal);
       const data = { ports, channel: pulse.channel, pulseMs: pulse.pulseMs };
       return {
         sends: sendsOf(pulse),
         preview: data,
-        async perform() {
-          await pulse.preparation?.perform();
-          const report = { ...(await pulse.action.perform()), data };
-          rememberChannel(link, pulse, report);
+        async perform(signal) {
+          await pulse.preparation?.perform(signal);
+          const report = { ...(await pulse.action.perform(signal)), data };
+          rememberChannel(context, pulse, report);
           return report;
         },
       };
@@ -134,8 +141,8 @@ export async function hushAlarms(session: Session, request: PulseRequest): Promi
   });
 }
 
-async function soundingPorts(inputs: Inputs): Promise<number[]> {
-  const alarms = alarmsOn(await inputs.read(), undefined);
+async function soundingPorts(inputs: Inputs, signal: AbortSignal): Promise<number[]> {
+  const alarms = alarmsOn(await inputs.read(signal), undefined);
   const ports = portsIn(alarms, 'alarm');
   if (ports.length > 0 || portsIn(alarms, 'unknown').length === 0) return ports;
   throw needsPort('It is not known which alarms sound, so say which to hush.');

@@ -1,7 +1,7 @@
 import { EspctlError, EXIT_CODES, hasCode } from '../../core/errors.js';
 import { confirmed, exitCodeOf, hasReport, type Report, type Result, sent } from '../../core/outcome.js';
-import { runJob } from '../run/runner.js';
-import type { Session } from '../session.js';
+import { runJob } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
 import { type Alarm, type AlarmState, alarmsOn } from './ports.js';
 
 export interface SmokeStatus {
@@ -31,8 +31,8 @@ function report(alarms: Alarm[], isAnswer: boolean, whyUnknown: string): Report<
 export function smokeStatus(session: Session, { ports, probe }: StatusRequest): Promise<Result<SmokeStatus>[]> {
   return runJob(session, {
     capability: 'inputs',
-    async plan(inputs) {
-      const alarms = alarmsOn(await inputs.read(), ports);
+    async plan(inputs, _context, signal) {
+      const alarms = alarmsOn(await inputs.read(signal), ports);
       if (!inputs.probe)
         return report(
           alarms,
@@ -40,7 +40,7 @@ export function smokeStatus(session: Session, { ports, probe }: StatusRequest): 
           'The device gives no state for these inputs. Is its board connected, or is it in safe mode?',
         );
       if (!probe) return report(alarms, false, 'This firmware cannot be asked; --probe makes an active alarm report.');
-      const action = await inputs.probe().catch((error: unknown) => {
+      const action = await inputs.probe(signal).catch((error: unknown) => {
         // As an error of usage it would outrank another device's alarm.
         if (hasCode(error, 'NO_BROKER', 'UNSUPPORTED')) return error;
         throw error;
@@ -49,7 +49,10 @@ export function smokeStatus(session: Session, { ports, probe }: StatusRequest): 
         return report(alarms, false, `It cannot be probed. ${action.message} ${action.hint ?? ''}`.trim());
       }
       const silence = 'This firmware reports only an active input, so a silent one stays unknown.';
-      return { ...action, perform: async () => report(alarmsOn((await action.perform()).data, ports), false, silence) };
+      return {
+        ...action,
+        perform: async (signal) => report(alarmsOn((await action.perform(signal)).data, ports), false, silence),
+      };
     },
   });
 }

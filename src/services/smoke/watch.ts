@@ -1,6 +1,6 @@
 import type { InputState } from '../../drivers/capabilities/inputs.js';
-import { follow, type Line } from '../run/follow.js';
-import type { Session } from '../session.js';
+import { follow, type Line } from '../../runtime/follow.js';
+import type { Session } from '../../runtime/session.js';
 import { type AlarmState, alarmsOn, toAlarm } from './ports.js';
 import { type SmokeStatus, summarise } from './status.js';
 
@@ -11,7 +11,7 @@ export function watchSmoke(session: Session, ports?: number[], forMs?: number): 
   return follow<'inputs', SmokeEvent>(session, {
     capability: 'inputs',
     forMs,
-    async listen(inputs, _link, emit) {
+    async listen(inputs, _link, emit, signal) {
       const known = new Map<number, AlarmState>();
       const note = (input: InputState): void => {
         const { port, index, state } = toAlarm(input);
@@ -22,8 +22,8 @@ export function watchSmoke(session: Session, ports?: number[], forMs?: number): 
 
       // Listening comes first and its news is held back, so that nothing falls between it and the reading.
       let heldBack: InputState[] | undefined = [];
-      await inputs.listen((input) => (heldBack ? heldBack.push(input) : note(input)));
-      const states = await inputs.read();
+      await inputs.listen((input) => (heldBack ? heldBack.push(input) : note(input)), signal);
+      const states = await inputs.read(signal);
       const alarms = alarmsOn(states, ports);
       emit({ type: 'status', ...summarise(alarms) });
       for (const { index, state } of alarms) if (state !== 'alarm') known.set(index, state);

@@ -2,21 +2,21 @@ import { type Address, parseAddress } from '../../core/address.js';
 import { formatDuration } from '../../core/duration.js';
 import { EspctlError } from '../../core/errors.js';
 import { type Action, isAction, perform, type Result, sent } from '../../core/outcome.js';
-import type { Scope } from '../../core/scope.js';
+import type { TaskContext } from '../../core/task-context.js';
 import { listed } from '../../core/text.js';
 import type { Light } from '../../drivers/capabilities/light.js';
+import type { DeviceContext } from '../../drivers/context.js';
 import { type Frame, newFrame } from '../../protocols/pixels/frame.js';
 import { WLED_PORT } from '../../protocols/pixels/wled.js';
-import { fitChange } from '../light/fit.js';
+import { isReady, resolveDevices } from '../../runtime/resolve.js';
+import { runOn, runTask } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
+import { createTask, type Task } from '../../runtime/task.js';
 import { pickLight } from '../light/job.js';
 import { restoreLight } from '../light/restore.js';
-import type { DeviceTask } from '../run/device-task.js';
-import { isReady, resolveDevices } from '../run/resolve.js';
-import { runOn, runTask } from '../run/runner.js';
-import { Task } from '../run/task.js';
-import type { Session } from '../session.js';
-import { outletFor, PROTOCOLS, type Protocol, type Wiring } from './outlet.js';
+import { fitChange } from '../light/validate.js';
 import { type Paced, pace } from './pace.js';
+import { outletFor, PROTOCOLS, type Protocol, type Wiring } from './sender.js';
 import type { Source } from './sources.js';
 
 /** ESPHome's names for the effects that listen, unless its YAML gives others. */
@@ -60,7 +60,7 @@ function protocolOfTarget({ serialPort, to }: StreamRequest): Protocol | undefin
 export async function streamPixels(session: Session, request: StreamRequest): Promise<Result<Streamed>[]> {
   const protocol = request.protocol ?? protocolOfTarget(request);
   if (hasOwnTarget(request) && !session.settings.devices) {
-    const task = new Task(session, request.serialPort ?? request.to?.host ?? 'multicast');
+    const task = createTask(session, request.serialPort ?? request.to?.host ?? 'multicast');
     return [await runTask(task, async () => planStream(request, protocol ?? 'e131', request.to?.host, task))];
   }
   const candidates = await resolveDevices(session, { capability: 'light' });
@@ -70,7 +70,8 @@ export async function streamPixels(session: Session, request: StreamRequest): Pr
   return runOn(session, candidates, {
     capability: 'light',
     together: true,
-    plan: async (lights, link) => planOnLight(await lights.list(), { ...request, protocol }, link),
+    plan: async (lights, context, signal) =>
+      planOnLight(await lights.list(signal), { ...request, protocol }, context, signal),
   });
 }
 
@@ -87,12 +88,18 @@ function listenerOf(
   return undefined;
 }
 
-async function planOnLight(lights: Light[], request: StreamRequest, link: DeviceTask): Promise<Action<Streamed>> {
+async function planOnLight(
+  lights: Light[],
+  request: StreamRequest,
+  context: DeviceContext & Task,
+  signal: AbortSignal,
+): Promise<Action<Streamed>> {
   const listening = lights.filter((light) => listenerOf(light, request));
   const light = await pickLight(
     request.light === undefined && listening.length > 0 ? listening : lights,
     request.light,
-    link,
+    context,
+    signal,
   );
   const listener = listenerOf(light, request);
   if (!listener) {
@@ -104,19 +111,19 @@ async function planOnLight(lights: Light[], request: StreamRequest, link: Device
       },
     );
   }
-  const { address } = link.device;
+  const { address } = context.device;
   const host = request.to?.host ?? (request.multicast || address === null ? undefined : parseAddress(address).host);
-  const streaming = planStream(request, listener.protocol, host, link);
-  const before = await light.read();
-  const start = light.change(fitChange({ state: 'on', effect: listener.effect }, light, before), before);
+  const streaming = planStream(request, listener.protocol, host, context);
+  const before = await light.read(signal);
+  const start = light.change(fitChange({ state: 'on', effect: listener.effect }, light, before), before, signal);
   return {
     sends: [...(isAction(start) ? start.sends : []), ...streaming.sends, 'then the state that it has now'],
-    async perform() {
-      await link.finishing(() => perform(start));
+    async perform(signal) {
+      await context.finish(signal, (signal) => perform(start, signal));
       try {
-        return await streaming.perform();
+        return await streaming.perform(signal);
       } finally {
-        if (before.effect !== listener.effect) await restoreLight(light, before, link, ['effect']);
+        if (before.effect !== listener.effect) await restoreLight(light, before, context, signal, ['effect']);
       }
     },
   };
@@ -126,30 +133,30 @@ function planStream(
   request: StreamRequest,
   protocol: Protocol,
   host: string | undefined,
-  scope: Scope,
+  context: TaskContext,
 ): Action<Streamed> {
   const { source, pixels, forMs, onFrame } = request;
   const outlet = outletFor({ ...request, protocol, host, port: request.to?.port });
   const fps = Math.min(request.fps, Math.max(0.01, Math.floor(outlet.mostFps * 100) / 100));
   if (fps < request.fps)
-    scope.warn(`The wire carries ${fps} frames a second. Raise --baud, on the device too, for more.`);
+    context.warn(`The wire carries ${fps} frames a second. Raise --baud, on the device too, for more.`);
   const length = Number.isFinite(forMs) ? `for ${formatDuration(forMs)}` : 'until it ends or Ctrl-C';
   return {
     sends: [`${outlet.description}: ${pixels} pixels, ${fps} frames a second, ${length}`],
-    async perform() {
-      const sender = await outlet.open(scope);
+    async perform(signal) {
+      const sender = await outlet.open(context, signal);
       const send = (frame: Frame): Promise<void> => {
         onFrame?.(frame);
-        return sender.send(frame);
+        return sender.send(frame, signal);
       };
-      scope.allow(Number.POSITIVE_INFINITY);
-      if (!onFrame) scope.progress(`streaming ${length}`);
+      context.allow(signal, Number.POSITIVE_INFINITY);
+      if (!onFrame) context.progress(`streaming ${length}`);
       try {
-        const paced = await pace(source, send, { fps, forMs }, scope.signal);
+        const paced = await pace(source, send, { fps, forMs }, signal);
         return sent({ protocol, pixels, fps, ...paced }, 'No pixel protocol acknowledges a frame.');
       } finally {
         // A receiver keeps its last frame.
-        await scope.finishing(() => sender.send(newFrame(pixels), true));
+        await context.finish(signal, (signal) => sender.send(newFrame(pixels), signal, true));
       }
     },
   };

@@ -2,8 +2,8 @@ import { confirmed, type Report, type Result } from '../../core/outcome.js';
 import type { UnitState } from '../../drivers/capabilities/ventilation.js';
 import { type UnitError, unitError } from '../../protocols/comfoair/errors.js';
 import { METRIC_NAMES, METRICS, type MetricName, type MetricValue } from '../../protocols/comfoair/metrics.js';
-import { runJob } from '../run/runner.js';
-import type { Session } from '../session.js';
+import { runJob } from '../../runtime/runner.js';
+import type { Session } from '../../runtime/session.js';
 
 /** Long enough for one round of the values that come every second. */
 const USUAL_LISTEN_MS = 1500;
@@ -34,9 +34,9 @@ export async function readVentilation(session: Session, listenMs = USUAL_LISTEN_
   const recalled = new Map<string, () => UnitState | undefined>();
   const results = await runJob(session, {
     capability: 'ventilation',
-    async plan(ventilation, link): Promise<Report<VentilationStatus>> {
-      recalled.set(link.label, () => ventilation.recall?.());
-      const status = describeState(await ventilation.read(listenMs));
+    async plan(ventilation, context, signal): Promise<Report<VentilationStatus>> {
+      recalled.set(context.label, () => ventilation.recall?.());
+      const status = describeState(await ventilation.read(listenMs, signal));
       const hasFault = status.errors?.some(({ isNotice }) => !isNotice);
       return { ...confirmed(status), ...(hasFault && { finding: true }) };
     },

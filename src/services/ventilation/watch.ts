@@ -1,7 +1,7 @@
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
 import { METRIC_NAMES, METRICS } from '../../protocols/comfoair/metrics.js';
-import { follow, type Line } from '../run/follow.js';
-import type { Session } from '../session.js';
+import { follow, type Line } from '../../runtime/follow.js';
+import type { Session } from '../../runtime/session.js';
 
 const CHATTY = new Set<string>(METRIC_NAMES.filter((name) => METRICS[name].isChatty));
 
@@ -18,10 +18,10 @@ export function watchVentilation(
   return follow<'ventilation', DeviceEvent>(session, {
     capability: 'ventilation',
     forMs,
-    listen(ventilation, link, emit) {
+    listen(ventilation, context, emit, signal) {
       const changes = new ChangeFilter(throttleMs, emit);
-      link.defer(() => changes.close());
-      return ventilation.listen((event) => changes.offer(event));
+      context.defer(() => changes.close());
+      return ventilation.listen((event) => changes.offer(event), signal);
     },
   });
 }

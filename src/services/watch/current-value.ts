@@ -1,42 +1,46 @@
 import { sameLabel } from '../../core/device.js';
 import { hasCode } from '../../core/errors.js';
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
-import type { Link } from '../../drivers/link.js';
+import type { DeviceContext } from '../../drivers/context.js';
 import { findEntity } from '../entity/find.js';
 import type { Condition } from './condition.js';
 
 /** Asks a device for one value. */
-export type Reader = () => Promise<DeviceEvent>;
+export type Reader = (signal: AbortSignal) => Promise<DeviceEvent>;
 
 const known = (state: string): string | null => (state === 'unknown' ? null : state);
 
 /** Finds the output, light or entity that a condition names. Any other value shows only when the device sends it. */
-export async function readerFor(link: Link, { type, name }: Condition): Promise<Reader | undefined> {
-  if (type === 'output' && /^\d+$/.test(name) && link.has('outputs')) {
-    const outputs = await link.use('outputs');
-    return async () => ({ type, name, value: known((await outputs.read(Number(name))).state) });
+export async function readerFor(
+  context: DeviceContext,
+  { type, name }: Condition,
+  signal: AbortSignal,
+): Promise<Reader | undefined> {
+  if (type === 'output' && /^\d+$/.test(name) && context.has('outputs')) {
+    const outputs = await context.use('outputs');
+    return async (signal) => ({ type, name, value: known((await outputs.read(Number(name), signal)).state) });
   }
-  return (await lightReader(link, name)) ?? entityReader(link, name);
+  return (await lightReader(context, name, signal)) ?? entityReader(context, name);
 }
 
 /** `light` stands for a device's only light. */
-async function lightReader(link: Link, name: string): Promise<Reader | undefined> {
-  const lights = link.has('light') ? await (await link.use('light')).list() : [];
+async function lightReader(context: DeviceContext, name: string, signal: AbortSignal): Promise<Reader | undefined> {
+  const lights = context.has('light') ? await (await context.use('light')).list(signal) : [];
   const only = sameLabel(name, 'light') && lights.length === 1 ? lights[0] : undefined;
   const light = lights.find((candidate) => sameLabel(candidate.name, name)) ?? only;
-  return light && (async () => ({ type: 'state', name: light.name, value: known((await light.read()).state) }));
+  return light && (async () => ({ type: 'state', name: light.name, value: known((await light.read(signal)).state) }));
 }
 
-async function entityReader(link: Link, name: string): Promise<Reader | undefined> {
-  if (!link.has('entities')) return undefined;
-  const entities = await link.use('entities');
+async function entityReader(context: DeviceContext, name: string): Promise<Reader | undefined> {
+  if (!context.has('entities')) return undefined;
+  const entities = await context.use('entities');
   const listed = await entities.list();
   try {
     const entity = findEntity(listed, name);
-    return async () => ({
+    return async (signal) => ({
       type: 'state',
       name: entity.name,
-      value: (await entities.read(entity)).value,
+      value: (await entities.read(entity, signal)).value,
       unit: entity.unit,
     });
   } catch (error) {

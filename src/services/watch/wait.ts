@@ -5,16 +5,17 @@ import { EspctlError, EXIT_CODES, hasCode, toEspctlError } from '../../core/erro
 import { confirmed, failed, halted, type Report, type Result } from '../../core/outcome.js';
 import { shorten, suggest } from '../../core/text.js';
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
-import { keepAsking } from '../../drivers/keep-asking.js';
-import { patienceOf } from '../../drivers/patience.js';
-import { DeviceTask } from '../run/device-task.js';
-import { RecordWatcher } from '../run/record-watcher.js';
-import { recognise } from '../run/resolve.js';
-import { runEach, runTask } from '../run/runner.js';
-import { addressLabel, type Choice, select } from '../run/select.js';
-import { Task } from '../run/task.js';
-import type { Session } from '../session.js';
-import { checkHealth, onlineReport } from '../status.js';
+import type { DeviceContext } from '../../drivers/context.js';
+import { startPolling } from '../../drivers/polling.js';
+import { reconnectState } from '../../drivers/reconnect-state.js';
+import { createDeviceContext } from '../../runtime/device-context.js';
+import { RecordWatcher } from '../../runtime/record-watcher.js';
+import { recognise } from '../../runtime/resolve.js';
+import { runEach, runTask } from '../../runtime/runner.js';
+import { addressLabel, type Choice, select } from '../../runtime/select.js';
+import type { Session } from '../../runtime/session.js';
+import { createTask, type Task } from '../../runtime/task.js';
+import { checkHealth, onlineReport } from '../status/status.js';
 import { type Condition, parseCondition } from './condition.js';
 import { readerFor } from './current-value.js';
 
@@ -82,11 +83,11 @@ class Waiter {
         'device' in choice
           ? this.#records.current(choice.device)
           : await abortable(recognise(this.#session, choice), end);
-      const link = new DeviceTask(this.#session, device);
-      const report = await link.run(() =>
-        abortable(Promise.race([this.#check(link), this.#records.untilRerouted(link)]), end),
+      const context = createDeviceContext(this.#session, device);
+      const report = await context.run((signal) =>
+        abortable(Promise.race([this.#check(context, signal), this.#records.untilRerouted(context)]), end),
       );
-      if (report) this.result = await runTask(new Task(this.#session, this.#label), async () => report);
+      if (report) this.result = await runTask(createTask(this.#session, this.#label), async () => report);
     } catch (thrown) {
       if (!end.aborted) this.#takeFailure(toEspctlError(thrown));
     }
@@ -120,18 +121,18 @@ class Waiter {
     }
   }
 
-  async #check(link: DeviceTask): Promise<Report<Reached> | undefined> {
+  async #check(context: DeviceContext & Task, signal: AbortSignal): Promise<Report<Reached> | undefined> {
     if (typeof this.#goal === 'object') {
-      const { name, value, unit } = await this.#untilMet(link, this.#goal);
+      const { name, value, unit } = await this.#untilMet(context, this.#goal, signal);
       return confirmed({ name, value, unit });
     }
-    const vitals = await checkHealth(link);
+    const vitals = await checkHealth(context, signal);
     this.#lastError = undefined;
     return this.#goal === 'online' ? onlineReport(vitals, { online: true }) : undefined;
   }
 
   /** Asks for the value where that can be done, and listens as well, so that a short pulse is not missed. */
-  async #untilMet(link: DeviceTask, condition: Condition): Promise<DeviceEvent> {
+  async #untilMet(context: DeviceContext & Task, condition: Condition, signal: AbortSignal): Promise<DeviceEvent> {
     let meet: (event: DeviceEvent) => void;
     const met = new Promise<DeviceEvent>((resolve) => {
       meet = resolve;
@@ -145,19 +146,19 @@ class Waiter {
       else if (this.#otherNames.size < MOST_NAMES_KEPT) this.#otherNames.add(event.name);
     };
     const untilLost = async (): Promise<never> => {
-      const read = await readerFor(link, condition);
-      if (read) take(await read());
+      const read = await readerFor(context, condition, signal);
+      if (read) take(await read(signal));
       else {
         const onAway = (error: EspctlError): void => this.#takeFailure(error);
-        Object.assign(link.shared(patienceOf), { awaitsReturn: this.#lastError !== undefined, onAway });
+        Object.assign(context.shared(reconnectState), { awaitsReturn: this.#lastError !== undefined, onAway });
       }
-      if (!read || link.has('events')) await (await link.use('events')).listen(hear);
-      link.allow(Number.POSITIVE_INFINITY);
+      if (!read || context.has('events')) await (await context.use('events')).listen(hear, signal);
+      context.allow(signal, Number.POSITIVE_INFINITY);
       this.#lastError = undefined;
-      if (read) keepAsking(link, ASK_EVERY_MS, async () => take(await read()));
-      const loss = await link.lost;
+      if (read) startPolling(context, ASK_EVERY_MS, async () => take(await read(signal)), signal);
+      const loss = await context.lost;
       // After a quick restart, what a device reports as it boots follows its last will at once.
-      await sleep(RETRY_MS, link.signal);
+      await sleep(RETRY_MS, signal);
       throw loss;
     };
     return Promise.race([met, untilLost()]);

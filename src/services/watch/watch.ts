@@ -3,12 +3,12 @@ import { isNotice } from '../../core/events.js';
 import { globMatcher } from '../../core/glob.js';
 import { count, listed } from '../../core/text.js';
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
-import { execForEach } from '../exec.js';
-import { DeviceTask, type Selected } from '../run/device-task.js';
-import { follow, type Line } from '../run/follow.js';
-import { type Candidate, isReady, resolveDevices } from '../run/resolve.js';
-import type { Session } from '../session.js';
+import { createDeviceContext, type Selected } from '../../runtime/device-context.js';
+import { follow, type Line } from '../../runtime/follow.js';
+import { type Candidate, isReady, resolveDevices } from '../../runtime/resolve.js';
+import type { Session } from '../../runtime/session.js';
 import type { Condition } from './condition.js';
+import { execForEach } from './exec.js';
 
 /** An event passes when it fits one of the values of each filter that is given. */
 export interface Filters {
@@ -50,9 +50,9 @@ async function* listen(session: Session, options: WatchOptions): AsyncGenerator<
     {
       capability: 'events',
       forMs,
-      listen(events, _link, emit) {
+      listen(events, _link, emit, signal) {
         const isNews = changesOnly ? changeDetector() : () => true;
-        return events.listen((event) => isNews(event) && passes(event) && emit(event), group);
+        return events.listen((event) => isNews(event) && passes(event) && emit(event), signal, group);
       },
     },
     group === undefined ? selected : await thoseThatShare(session, selected),
@@ -103,8 +103,8 @@ async function thoseThatShare(session: Session, candidates: Candidate[]): Promis
 }
 
 function canShare(session: Session, device: Selected): Promise<boolean | undefined> {
-  const link = new DeviceTask(session, device);
-  return link.run(async () => (await link.use('events')).canShare);
+  const context = createDeviceContext(session, device);
+  return context.run(async () => (await context.use('events')).canShare);
 }
 
 async function* firstEvents(

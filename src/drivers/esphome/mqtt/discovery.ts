@@ -1,7 +1,7 @@
 import { asObject, asString, type JsonObject, tryParseJson } from '../../../core/json.js';
 import { parseMac } from '../../../core/mac.js';
 import type { Message } from '../../../protocols/mqtt/broker.js';
-import type { Sighting } from '../../driver.js';
+import type { DiscoveredDevice } from '../../driver.js';
 import { firmwareOf } from '../facts.js';
 
 export const ASK_ALL_TOPIC = 'esphome/discover';
@@ -11,7 +11,7 @@ export const answerTopic = (node: string): string => `esphome/discover/${node}`;
 export const configFilter = (node: string): string => `+/+/${node}/+/config`;
 
 /** Reads a node's answer to a ping. */
-export function sightingOf({ topic, payload }: Message): Sighting | undefined {
+export function sightingOf({ topic, payload }: Message): DiscoveredDevice | undefined {
   const json = asObject(tryParseJson(payload));
   const node = topic.slice(answerTopic('').length);
   if (asString(json.name) === undefined) return undefined;

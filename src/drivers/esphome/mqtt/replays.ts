@@ -1,7 +1,7 @@
 import { asString } from '../../../core/json.js';
 import { isTopic } from '../../../protocols/mqtt/topic.js';
 import type { Mqtt } from '../../capabilities/mqtt.js';
-import type { Link } from '../../link.js';
+import type { DeviceContext } from '../../context.js';
 import { retainedUnder } from '../../retained.js';
 import type { Announcement } from './discovery.js';
 import { findTopics, retainedReader } from './topics.js';
@@ -13,16 +13,21 @@ function commandTopicsIn({ config }: Announcement): string[] {
 }
 
 /** A node's client id ends in its MAC, so only its commands can be at fault. */
-export function open(link: Link): Mqtt {
-  const node = link.device.routes.mqtt?.name ?? '';
+export function open(context: DeviceContext): Mqtt {
+  const node = context.device.routes.mqtt?.name ?? '';
   return {
-    async replays() {
-      const givenPrefix = asString(link.device.facts.topicPrefix) || undefined;
-      const { announcements, prefix } = await findTopics(node, givenPrefix, retainedReader(await link.broker(), link));
+    async replays(signal) {
+      const givenPrefix = asString(context.device.facts.topicPrefix) || undefined;
+      const { announcements, prefix } = await findTopics(
+        node,
+        givenPrefix,
+        retainedReader(await context.broker(signal), context),
+        signal,
+      );
       const announced = announcements.flatMap(commandTopicsIn);
       // With no discovery messages, an entity that has no state is not announced.
       const filters = [...new Set([...announced, `${prefix}/+/+/command`, `${prefix}/+/+/+/command`])];
-      const topics = new Set((await retainedUnder(link, filters)).map(({ topic }) => topic));
+      const topics = new Set((await retainedUnder(context, filters, signal)).map(({ topic }) => topic));
       return [...topics].map((topic) => ({ topic }));
     },
   };

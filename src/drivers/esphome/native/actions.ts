@@ -4,7 +4,7 @@ import { tryParseJson } from '../../../core/json.js';
 import type { ApiConnection } from '../../../protocols/esphome-api/connection.js';
 import { type Fields, field, nested } from '../../../protocols/esphome-api/fields.js';
 import type { Control, EntityCommand, Reading } from '../../capabilities/entities.js';
-import { idOf, type NodeEntity } from '../door.js';
+import { idOf, type NodeEntity } from '../transport.js';
 import { ON_OFF } from '../vocabulary.js';
 
 interface ArgumentType {

@@ -4,7 +4,7 @@ import type { CommandValues } from '../../../protocols/esphome-api/entities.js';
 import type { Reading } from '../../capabilities/entities.js';
 import { COLOR_MODES, type ColorMode, type LightChange } from '../../capabilities/light.js';
 import { effectName, effectOf, level, lookInMode, MODE_BITS, reciprocal } from '../color-modes.js';
-import type { LightTraits } from '../door.js';
+import type { LightTraits } from '../transport.js';
 import { fraction, onOff, texts } from '../vocabulary.js';
 
 const API_MODES: Record<string, number> = ApiColorMode;

@@ -1,5 +1,5 @@
 import { asString, type JsonObject } from '../../../core/json.js';
-import type { WebCommand } from './dialects.js';
+import type { WebCommand } from './codecs.js';
 
 export interface WebName {
   domain: string;

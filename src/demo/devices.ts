@@ -1,0 +1,19 @@
+import { ventilation } from './comfoair/demo-device.js';
+import type { DemoDevice } from './demo-device.js';
+import { garage } from './esphome/demo-device.js';
+import { doorbell } from './ota/demo-device.js';
+import { virtualLedController } from './oxrs/led-controller.js';
+import { smokeDetector } from './oxrs/smoke-detector.js';
+import { hall, kettle } from './proximity/demo-devices.js';
+
+const shelf: DemoDevice = {
+  async start(stage) {
+    const device = await virtualLedController().start();
+    stage.defer(() => device.stop());
+    return { target: device.address, name: 'shelf' };
+  },
+  suggestions: () => [['light', 'set', '--color', 'orange', '-d', 'shelf']],
+};
+
+/** The demo's devices, besides the lamp that the tour plays on. */
+export const DEMO_DEVICES: DemoDevice[] = [shelf, garage, smokeDetector, ventilation, hall, kettle, doorbell];

@@ -1,0 +1,15 @@
+import type { DemoDevice } from '../demo-device.js';
+import { VirtualWebNode } from './web-node.js';
+
+export const garage: DemoDevice = {
+  async start(stage) {
+    const node = await new VirtualWebNode().start();
+    stage.defer(() => node.stop());
+    return { target: `http://${node.address}`, name: 'garage' };
+  },
+  suggestions: () => [
+    ['entity', 'list', '-d', 'garage'],
+    ['entity', 'get', 'Zone 1', '-d', 'garage'],
+    ['entity', 'set', 'Compressor', 'on', '-d', 'garage'],
+  ],
+};

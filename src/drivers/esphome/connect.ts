@@ -1,0 +1,99 @@
+import { withTimeout } from '../../core/async.js';
+import { EspctlError, isUnreachable } from '../../core/errors.js';
+import { asNumber, asString } from '../../core/json.js';
+import { parseMac } from '../../core/mac.js';
+import type { ApiLogin } from '../../protocols/esphome-api/connection.js';
+import { type DeviceContext, uncheckedHttpOf } from '../context.js';
+import { type BoardId, compareBoard } from '../identity.js';
+import { factsOf } from './facts.js';
+import type { MqttTransport } from './mqtt/transport.js';
+import type { NodeEntity, Transport } from './transport.js';
+import type { WebTransport } from './web/transport.js';
+
+type Opener = (context: DeviceContext, signal: AbortSignal) => Promise<Transport>;
+
+/** The web server reports no MAC address. Its title, which is the node's name or friendly name, serves as the id. */
+function boardBehind(transport: Transport | WebTransport): BoardId {
+  return { mac: transport.vitals.mac, id: 'greeting' in transport ? transport.greeting.title : undefined };
+}
+
+/** Each route is checked as it opens, since a command may need another route than the one that the runner checked. */
+function checkIdentity<D extends Transport>(context: DeviceContext, transport: D): D {
+  compareBoard(context.device, boardBehind(transport));
+  return transport;
+}
+
+/** The native API reports the MAC before it asks for a password, so another board never gets the password. */
+export function loginOf({ device, secrets }: DeviceContext): ApiLogin {
+  return { ...secrets, checkBoard: (mac) => void compareBoard(device, { mac: parseMac(mac) }) };
+}
+
+/** The native API alone, for any family that speaks it. Use it as `context.shared(nativeTransportOf)`. */
+export async function nativeTransportOf(context: DeviceContext, signal: AbortSignal): Promise<Transport> {
+  const { api } = context.device.routes;
+  if (!api) {
+    throw new EspctlError('UNSUPPORTED', `That takes the native API, and ${context.device.name} is not known by it.`, {
+      hint: 'Adopt it by its address: espctl adopt ADDRESS.',
+    });
+  }
+  const { NativeTransport } = await import('./native/transport.js');
+  return NativeTransport.open(api, loginOf(context), context, signal);
+}
+
+async function openWeb(context: DeviceContext, signal: AbortSignal): Promise<Transport> {
+  const { WebTransport } = await import('./web/transport.js');
+  const transport = await WebTransport.open(context.shared(uncheckedHttpOf), context, signal);
+  transport.expectedCount = asNumber(context.device.facts.entityCount);
+  return checkIdentity(context, transport);
+}
+
+export async function openMqtt(context: DeviceContext, signal: AbortSignal): Promise<MqttTransport> {
+  const { MqttTransport } = await import('./mqtt/transport.js');
+  const { routes, facts } = context.device;
+  const prefix = asString(facts.topicPrefix) || undefined;
+  return checkIdentity(
+    context,
+    await MqttTransport.open(await context.broker(signal), routes.mqtt?.name ?? '', context, signal, prefix),
+  );
+}
+
+function openersOf({ device: { routes }, secrets }: DeviceContext): Opener[] {
+  // What is meant to travel encrypted does not go to the same device over plain HTTP instead.
+  const isWebAllowed = !routes.api || secrets.key === undefined || routes.http?.url.startsWith('https:');
+  return [routes.api && nativeTransportOf, routes.http && isWebAllowed && openWeb, routes.mqtt && openMqtt].filter(
+    (opener) => typeof opener === 'function',
+  );
+}
+
+/** Opens the best route that answers. Use it as `context.shared(transportOf)`. */
+export async function transportOf(context: DeviceContext, signal: AbortSignal): Promise<Transport> {
+  const openers = openersOf(context);
+  let firstError: EspctlError | undefined;
+  for (const open of openers) {
+    try {
+      if (open === openers.at(-1)) return await open(context, signal);
+      return await withTimeout(context.timeoutMs / openers.length, signal, (share) => open(context, share));
+    } catch (error) {
+      if (!isUnreachable(error)) throw error;
+      firstError ??= error;
+    }
+  }
+  const hint = 'Another device took its address. Find the new one with `espctl discover`, and adopt it again.';
+  throw firstError ?? new EspctlError('UNREACHABLE', `No way to reach ${context.device.name} is recorded.`, { hint });
+}
+
+export async function identify(context: DeviceContext, again: boolean, signal: AbortSignal): Promise<BoardId> {
+  return boardBehind(await (again ? transportOf(context, signal) : context.shared(transportOf)));
+}
+
+/** Opens a door and lists the entities, and mends the record when a new firmware has changed them. */
+export async function nodeOf(
+  context: DeviceContext,
+  signal: AbortSignal,
+): Promise<{ transport: Transport; entities: NodeEntity[] }> {
+  const transport = await context.shared(transportOf);
+  const entities = await transport.entities(signal);
+  const { firmware = context.device.firmware } = transport.vitals;
+  context.remember({ firmware, facts: factsOf(entities) });
+  return { transport, entities };
+}

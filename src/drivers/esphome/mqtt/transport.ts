@@ -1,0 +1,325 @@
+import { explainTimeout, onAbort, withTimeout } from '../../../core/async.js';
+import { badInput, EspctlError } from '../../../core/errors.js';
+import { asObject, asString, type JsonObject } from '../../../core/json.js';
+import type { TaskContext } from '../../../core/task-context.js';
+import type { Broker, Message, MessageHandler } from '../../../protocols/mqtt/broker.js';
+import { Inbox } from '../../../protocols/mqtt/inbox.js';
+import { isTopic } from '../../../protocols/mqtt/topic.js';
+import type { EntityCommand, Reading } from '../../capabilities/entities.js';
+import type { HealthStatus } from '../../capabilities/health.js';
+import type { LightChange, LightState } from '../../capabilities/light.js';
+import type { LogLevel } from '../../capabilities/logs.js';
+import type { DiscoveredDevice } from '../../driver.js';
+import { Readings } from '../readings.js';
+import {
+  acceptsOf,
+  type Command,
+  compact,
+  hasState,
+  idOf,
+  NO_READING,
+  type NodeEntity,
+  type ReadingListener,
+  type Transport,
+} from '../transport.js';
+import { type Channels, CODECS, lightTraits, type Payloads, writeLight } from './codecs.js';
+import { type Announcement, answerTopic, pingTopic, sightingOf } from './discovery.js';
+import { findTopics, logTopicsOf, type NodeTopics, retainedReader, yamlNameOf } from './topics.js';
+
+interface MqttEntity extends NodeEntity {
+  config: JsonObject;
+  channels: Channels;
+}
+
+const isStateKey = (key: string): boolean => key.endsWith('_t') && !/cmd_t$|^set_|^avty_t$/.test(key);
+
+function stateTopicsOf({ config }: MqttEntity): [key: string, topic: string][] {
+  return Object.entries(config).flatMap(([key, topic]) =>
+    isStateKey(key) && typeof topic === 'string' && isTopic(topic) ? [[key, topic]] : [],
+  );
+}
+
+/** The broker. A retained state is the node's last word, and counts only once the node has answered a ping. */
+export class MqttTransport implements Transport {
+  readonly name = 'MQTT';
+  readonly lacks = ['colorMode'] as const;
+  readonly offTakesLook = true;
+  readonly timeStepMs = 1000;
+  readonly readsRetained = true;
+  vitals: HealthStatus = {};
+  readonly #broker: Broker;
+  readonly #node: string;
+  readonly #context: TaskContext;
+  readonly #gone = new AbortController();
+  readonly #readings = new Readings(this.#gone.signal);
+  readonly #topics: NodeTopics;
+  /** No ping is sent during a restart, since its answer would look like the node's return. */
+  #isRestarting = false;
+  #entities: Promise<MqttEntity[]> | undefined;
+
+  /** `prefix` is its `topic_prefix`, for a node without discovery. */
+  static async open(
+    broker: Broker,
+    node: string,
+    context: TaskContext,
+    signal: AbortSignal,
+    prefix?: string,
+  ): Promise<MqttTransport> {
+    if (!isTopic(node) || node.includes('/')) {
+      throw badInput(`"${node}" cannot be the name of an ESPHome node.`, 'Give the `name:` from its YAML.');
+    }
+    if (prefix !== undefined && !isTopic(prefix)) {
+      throw badInput(`"${prefix}" cannot be a topic prefix.`, 'Give the `topic_prefix:` from its YAML.');
+    }
+    const transport = new MqttTransport(
+      broker,
+      node,
+      context,
+      await findTopics(node, prefix, retainedReader(broker, context), signal),
+    );
+    await transport.roundTrip(signal);
+    return transport;
+  }
+
+  private constructor(broker: Broker, node: string, context: TaskContext, topics: NodeTopics) {
+    this.#broker = broker;
+    this.#node = node;
+    this.#context = context;
+    this.#topics = topics;
+    context.defer(broker.onLost((error) => this.#gone.abort(error)));
+  }
+
+  get prefix(): string {
+    return this.#topics.prefix;
+  }
+
+  get #status(): NodeTopics['status'] {
+    return this.#topics.status;
+  }
+
+  entities(signal: AbortSignal): Promise<MqttEntity[]> {
+    this.#entities ??= this.#follow(signal);
+    return this.#entities;
+  }
+
+  async read(entity: MqttEntity): Promise<Reading> {
+    this.#gone.signal.throwIfAborted();
+    return (hasState(entity) && this.#readings.latest(entity)) || NO_READING;
+  }
+
+  order(entity: MqttEntity, command: EntityCommand): Command {
+    return this.#order(entity, CODECS[entity.domain]?.write?.(command, entity.config) ?? {});
+  }
+
+  orderLight(entity: MqttEntity, change: LightChange, before: LightState): Command {
+    return this.#order(entity, writeLight(change, before));
+  }
+
+  until(entity: MqttEntity, accept: (reading: Reading) => boolean, signal: AbortSignal): Promise<Reading> {
+    return this.#readings.until(entity, accept, signal);
+  }
+
+  roundTrip(signal: AbortSignal): Promise<void> {
+    return this.#ping(signal);
+  }
+
+  async #ping(signal: AbortSignal): Promise<void> {
+    const inbox = await Inbox.open(this.#broker, [answerTopic(this.#node), this.#status.topic], signal);
+    let isMarkedOffline = false;
+    const ask = async (): Promise<DiscoveredDevice> => {
+      await this.#broker.publish(pingTopic(this.#node), '', signal);
+      return inbox.next(signal, (message) => {
+        if (message.topic !== this.#status.topic) return message.retain ? undefined : sightingOf(message);
+        isMarkedOffline = this.#saysOffline(message);
+        if (isMarkedOffline && !this.#status.isShared) throw this.#offline();
+        return undefined;
+      });
+    };
+    const silence = (): EspctlError =>
+      isMarkedOffline
+        ? this.#offline()
+        : new EspctlError('TIMEOUT', `${this.#node} did not answer on ${this.#broker.url}.`, {
+            hint: 'Check its name, that it is connected, and that `discover_ip` is not turned off under `mqtt:`.',
+          });
+    const { mac, firmware } = await explainTimeout(ask(), silence).finally(() => inbox.close());
+    this.vitals = { mac, firmware, broker: 'connected' };
+  }
+
+  /** `online` on a shared status topic may be another node's. Each node also announces itself when it connects. */
+  async restart(trigger: Command, signal: AbortSignal): Promise<boolean> {
+    const { topic: statusTopic, isShared } = this.#status;
+    const inbox = await this.#inbox(signal, answerTopic(this.#node), statusTopic);
+    this.#isRestarting = true;
+    await trigger.deliver(signal);
+    let hasLeft = false;
+    await inbox.next(signal, (message) => {
+      if (message.retain) return undefined;
+      if (message.topic !== statusTopic) return hasLeft || undefined;
+      hasLeft ||= this.#saysOffline(message);
+      return (!isShared && !this.#saysOffline(message)) || undefined;
+    });
+    // A bridge that reconnects repeats a retained `online` as if it were new.
+    return hasLeft;
+  }
+
+  async watch(listener: ReadingListener, lose: (error: unknown) => void, signal: AbortSignal): Promise<void> {
+    await this.entities(signal);
+    this.#readings.listen(listener);
+    onAbort(this.#gone.signal, () => lose(this.#gone.signal.reason));
+  }
+
+  /** Reports the reading that each message of `subscribe` makes, while the door itself goes on hearing them all. */
+  async watchSome(
+    subscribe: (topic: string, handler: MessageHandler) => Promise<void>,
+    listener: ReadingListener,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const subscriptions = (await this.entities(signal)).flatMap((entity) =>
+      stateTopicsOf(entity).map(([key, topic]) =>
+        subscribe(topic, (message) => listener(entity, this.#take(entity, key, message))),
+      ),
+    );
+    await Promise.all(subscriptions);
+  }
+
+  async logs(
+    _level: LogLevel,
+    listener: (text: string) => void,
+    lose: (error: unknown) => void,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const topic = await this.#findLogTopic(signal);
+    if (yamlNameOf(this.#node) !== this.#node && !topic.includes(this.#node)) await this.#refuseSiblings(topic, signal);
+    await Promise.all([
+      this.#subscribe(
+        topic,
+        ({ payload, retain }) => retain || this.#gone.signal.aborted || listener(`${payload}`),
+        signal,
+      ),
+      this.#guard(signal),
+    ]);
+    onAbort(this.#gone.signal, () => lose(this.#gone.signal.reason));
+  }
+
+  /** ESPHome retains the last line of its log, which shows the topic that is in use. */
+  async #findLogTopic(signal: AbortSignal): Promise<string> {
+    const candidates = logTopicsOf(this.#node, this.#topics);
+    const lines = await retainedReader(this.#broker, this.#context).search([...new Set(candidates)], signal);
+    const found = candidates.find((candidate) => lines.some(({ topic }) => topic === candidate));
+    if (found) return found;
+    this.#context.warn(
+      `The broker has no log line from ${this.#node} on ${candidates[0]}. Still listening. If its YAML sets another log_topic, use \`espctl mqtt sub TOPIC\`.`,
+    );
+    return candidates[0];
+  }
+
+  /** Fails, now or during the stream, when another node that logs to the same topic announces itself. */
+  async #refuseSiblings(logTopic: string, signal: AbortSignal): Promise<void> {
+    await this.#subscribe(
+      answerTopic('+'),
+      (message) => {
+        const other = sightingOf(message)?.brokerName;
+        if (other === undefined || other === this.#node || yamlNameOf(other) !== yamlNameOf(this.#node)) return;
+        const cause = `${this.#node} and ${other} both log to ${logTopic}, so their lines cannot be told apart.`;
+        const hint = `Add \`api:\` to the YAML and adopt it by its address, or read all of their lines with \`espctl mqtt sub ${logTopic}\`.`;
+        this.#gone.abort(new EspctlError('UNSUPPORTED', cause, { hint }));
+      },
+      signal,
+    );
+    await this.#broker.roundTrip(signal);
+    this.#gone.signal.throwIfAborted();
+  }
+
+  /** Subscribes to every state topic, and takes in what the broker had retained. */
+  async #follow(signal: AbortSignal): Promise<MqttEntity[]> {
+    const entities = this.#topics.announcements.map((announcement) => describe(announcement, this.#node));
+    const subscriptions = entities.flatMap((entity) =>
+      stateTopicsOf(entity).map(([key, topic]) =>
+        this.#subscribe(topic, (message) => this.#take(entity, key, message), signal),
+      ),
+    );
+    await Promise.all([...subscriptions, this.#guard(signal)]);
+    await this.#broker.roundTrip(signal);
+    for (const entity of entities)
+      if (entity.domain === 'light') entity.light = lightTraits(entity.config, entity.channels);
+    return entities;
+  }
+
+  #take(entity: MqttEntity, key: string, { payload, retain }: Message): Reading {
+    entity.channels[key] = `${payload}`;
+    const reading = compact(CODECS[entity.domain]?.read?.(entity.channels, entity.config) ?? NO_READING);
+    if (retain) this.#readings.store(entity, reading);
+    else this.#readings.report(entity, reading);
+    return reading;
+  }
+
+  /** Ends every wait when the broker publishes the node's will. A ping shows whose will a shared topic carries. */
+  #guard(signal: AbortSignal): Promise<void> {
+    return this.#subscribe(
+      this.#status.topic,
+      (message) => {
+        if (!this.#saysOffline(message)) return;
+        if (!this.#status.isShared) this.#gone.abort(this.#offline());
+        else if (!message.retain && !this.#isRestarting) {
+          withTimeout(this.#context.timeoutMs, signal, (signal) => this.#ping(signal)).catch((error: unknown) =>
+            this.#gone.abort(error),
+          );
+        }
+      },
+      signal,
+    );
+  }
+
+  #saysOffline({ topic, payload }: Message): boolean {
+    return topic === this.#status.topic && `${payload}` === this.#status.offline;
+  }
+
+  #offline(): EspctlError {
+    return new EspctlError('UNREACHABLE', `${this.#node} is offline, says the broker ${this.#broker.url}.`, {
+      hint: 'Check that it is powered and on the network.',
+    });
+  }
+
+  async #subscribe(topic: string, handler: MessageHandler, signal: AbortSignal): Promise<void> {
+    this.#context.defer(await this.#broker.subscribe(topic, handler, signal));
+  }
+
+  async #inbox(signal: AbortSignal, ...filters: string[]): Promise<Inbox> {
+    const inbox = await Inbox.open(this.#broker, filters, signal);
+    this.#context.defer(() => inbox.close());
+    return inbox;
+  }
+
+  #order(entity: MqttEntity, payloads: Payloads): Command {
+    const messages = Object.entries(compact(payloads)).map(([key, payload]) => {
+      const topic = asString(entity.config[key]);
+      if (topic === undefined) throw new EspctlError('UNSUPPORTED', `"${entity.name}" has no topic for that command.`);
+      return { topic, payload: typeof payload === 'object' ? JSON.stringify(payload) : String(payload) };
+    });
+    return {
+      sends: messages.map(({ topic, payload }) => `MQTT ${topic} ${payload}`),
+      deliver: async (signal) => {
+        this.#readings.outdate(entity);
+        for (const { topic, payload } of messages) await this.#broker.publish(topic, payload, signal);
+        return undefined;
+      },
+    };
+  }
+}
+
+function describe({ domain, config }: Announcement, node: string): MqttEntity {
+  const name = asString(config.name) || asString(asObject(config.dev).name) || node;
+  return {
+    id: idOf(domain, name),
+    domain,
+    name,
+    unit: asString(config.unit_of_meas),
+    deviceClass: asString(config.dev_cla),
+    accepts: acceptsOf(CODECS[domain], config),
+    icon: asString(config.ic),
+    isAssumed: config.opt === true,
+    reportsAfterRestart: domain === 'update',
+    config,
+    channels: {},
+  };
+}

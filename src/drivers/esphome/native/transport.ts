@@ -1,0 +1,235 @@
+import { MessageType } from 'esphome-client';
+import { abortable, onAbort, poll, withTimeout } from '../../../core/async.js';
+import type { Identity } from '../../../core/device.js';
+import { asString, type JsonObject } from '../../../core/json.js';
+import { parseMac } from '../../../core/mac.js';
+import type { TaskContext } from '../../../core/task-context.js';
+import {
+  ApiConnection,
+  type ApiLogin,
+  type ApiTarget,
+  type DeviceInfo,
+  readDeviceInfo,
+} from '../../../protocols/esphome-api/connection.js';
+import {
+  type CommandValues,
+  decodeListing,
+  decodeState,
+  type EntityAddress,
+  type EntityMessage,
+  encodeCommand,
+} from '../../../protocols/esphome-api/entities.js';
+import { field } from '../../../protocols/esphome-api/fields.js';
+import type { EntityCommand, Reading } from '../../capabilities/entities.js';
+import type { HealthStatus } from '../../capabilities/health.js';
+import type { LightChange } from '../../capabilities/light.js';
+import { LOG_LEVELS, type LogLevel } from '../../capabilities/logs.js';
+import { firmwareOf } from '../facts.js';
+import { Readings } from '../readings.js';
+import {
+  acceptsOf,
+  type Command,
+  compact,
+  hasState,
+  idOf,
+  NO_READING,
+  type NodeEntity,
+  type ReadingListener,
+  type Transport,
+} from '../transport.js';
+import { UserAction } from './actions.js';
+import { CODECS } from './codecs.js';
+import { lightTraits, writeLight } from './lights.js';
+
+const RECONNECT_MS = 250;
+const ATTEMPT_MS = 3000;
+
+const keyOf = ({ domain, deviceId, key }: EntityAddress): string => `${domain} ${deviceId} ${key}`;
+
+/** The native API: the main route, and the only one to every light field and to user-defined actions. */
+export class NativeTransport implements Transport {
+  readonly name = 'the native API';
+  readonly lacks = [];
+  readonly offTakesLook = true;
+  readonly timeStepMs = 1;
+  readonly info: DeviceInfo;
+  readonly #connection: ApiConnection;
+  readonly #context: TaskContext;
+  readonly #askAgain: (signal: AbortSignal) => Promise<DeviceInfo>;
+  readonly #readings: Readings;
+  readonly #byKey = new Map<string, NodeEntity>();
+  readonly #listings = new Map<NodeEntity, EntityMessage>();
+  readonly #actions = new Map<NodeEntity, UserAction>();
+  #entities: Promise<NodeEntity[]> | undefined;
+  #isSubscribed = false;
+
+  static async open(
+    target: ApiTarget,
+    login: ApiLogin,
+    context: TaskContext,
+    signal: AbortSignal,
+  ): Promise<NativeTransport> {
+    const [connection, info] = await ApiConnection.open(target, login, signal);
+    context.defer(() => connection.close());
+    return new NativeTransport(connection, info, context, (later) => readDeviceInfo(target, login, later));
+  }
+
+  private constructor(
+    connection: ApiConnection,
+    info: DeviceInfo,
+    context: TaskContext,
+    askAgain: (signal: AbortSignal) => Promise<DeviceInfo>,
+  ) {
+    this.info = info;
+    this.#connection = connection;
+    this.#context = context;
+    this.#askAgain = askAgain;
+    this.#readings = new Readings(connection.gone);
+  }
+
+  get vitals(): HealthStatus & Pick<Identity, 'firmware'> {
+    const { projectName, projectVersion, esphomeVersion, mac } = this.info;
+    return { firmware: firmwareOf(projectName, projectVersion, esphomeVersion), mac: parseMac(mac) };
+  }
+
+  entities(signal: AbortSignal): Promise<NodeEntity[]> {
+    this.#entities ??= this.#list(signal);
+    return this.#entities;
+  }
+
+  async read(entity: NodeEntity, signal: AbortSignal): Promise<Reading> {
+    if (!hasState(entity)) return NO_READING;
+    this.#subscribe();
+    this.#connection.gone.throwIfAborted();
+    return this.#readings.latest(entity) ?? this.until(entity, () => true, signal);
+  }
+
+  order(entity: NodeEntity, command: EntityCommand): Command {
+    const action = this.#actions.get(entity);
+    if (action) {
+      const sends = [`native API: ${entity.id} ${JSON.stringify(command)}`];
+      return { sends, deliver: (signal) => action.call(this.#connection, command, signal) };
+    }
+    return this.#order(entity, CODECS[entity.domain]?.write?.(command, this.#listingOf(entity).values) ?? {});
+  }
+
+  orderLight(entity: NodeEntity, change: LightChange): Command {
+    return this.#order(entity, writeLight(change));
+  }
+
+  until(entity: NodeEntity, accept: (reading: Reading) => boolean, signal: AbortSignal): Promise<Reading> {
+    return this.#readings.until(entity, accept, signal);
+  }
+
+  /** A change waits 100 ms for its batch, while the states that a client subscribes to are sent at once. */
+  hurry(): void {
+    this.#connection.send(MessageType.SUBSCRIBE_STATES_REQUEST);
+    this.#connection.keepAwake();
+  }
+
+  isSilent(): boolean {
+    return this.#connection.hasUnansweredPing;
+  }
+
+  roundTrip(signal: AbortSignal): Promise<void> {
+    return this.#connection.ping(signal);
+  }
+
+  async restart(trigger: Command, signal: AbortSignal): Promise<boolean> {
+    await trigger.deliver(signal);
+    await abortable(new Promise<void>((resolve) => onAbort(this.#connection.gone, resolve)), signal);
+    await poll(RECONNECT_MS, signal, () => withTimeout(ATTEMPT_MS, signal, this.#askAgain));
+    return this.#connection.wasClosedByDevice;
+  }
+
+  async watch(listener: ReadingListener, lose: (error: unknown) => void, signal: AbortSignal): Promise<void> {
+    await Promise.all((await this.entities(signal)).map((entity) => this.read(entity, signal)));
+    this.#subscribe();
+    this.#readings.listen(listener);
+    this.#onLost(lose);
+  }
+
+  async logs(
+    level: LogLevel,
+    listener: (text: string) => void,
+    lose: (error: unknown) => void,
+    signal: AbortSignal,
+  ): Promise<void> {
+    this.#connection.listen((type, read) => type === MessageType.SUBSCRIBE_LOGS_RESPONSE && listener(read().text(3)));
+    this.#connection.send(MessageType.SUBSCRIBE_LOGS_REQUEST, [field(1, 'enum', LOG_LEVELS.indexOf(level) + 1)]);
+    await this.roundTrip(signal);
+    this.#onLost(lose);
+  }
+
+  #onLost(lose: (error: unknown) => void): void {
+    const { gone } = this.#connection;
+    onAbort(gone, () => lose(gone.reason));
+  }
+
+  async #list(signal: AbortSignal): Promise<NodeEntity[]> {
+    const stop = this.#connection.listen((type, read) => {
+      if (type === MessageType.LIST_ENTITIES_SERVICES_RESPONSE) {
+        const action = new UserAction(read());
+        this.#actions.set(action.entity, action);
+      }
+      const listing = decodeListing(type, read);
+      if (!listing) return;
+      const entity = this.#describe(listing);
+      this.#byKey.set(keyOf(listing), entity);
+      this.#listings.set(entity, listing);
+    });
+    this.#connection.send(MessageType.LIST_ENTITIES_REQUEST);
+    this.#connection.keepAwake();
+    await this.#connection.next(MessageType.LIST_ENTITIES_DONE_RESPONSE, signal).finally(stop);
+    return [...this.#listings.keys(), ...this.#actions.keys()];
+  }
+
+  #describe({ domain, deviceId, values }: EntityMessage): NodeEntity {
+    const subDevice = this.info.subDevices.get(deviceId);
+    const name = asString(values.name) || subDevice || this.info.friendlyName || this.info.name;
+    return {
+      id: idOf(domain, name, subDevice),
+      domain,
+      name,
+      subDevice,
+      unit: asString(values.unitOfMeasurement) || undefined,
+      deviceClass: asString(values.deviceClass) || undefined,
+      accepts: acceptsOf(CODECS[domain], values),
+      icon: asString(values.icon),
+      isAssumed: values.assumedState === true,
+      light: domain === 'light' ? lightTraits(values) : undefined,
+    };
+  }
+
+  #listingOf(entity: NodeEntity): EntityMessage {
+    const listing = this.#listings.get(entity);
+    if (!listing) throw new Error(`${entity.id} was not listed on this connection.`);
+    return listing;
+  }
+
+  #subscribe(): void {
+    if (this.#isSubscribed) return;
+    this.#isSubscribed = true;
+    this.#connection.listen((type, read) => {
+      const state = decodeState(type, read);
+      const entity = state && this.#byKey.get(keyOf(state));
+      if (entity) this.#readings.report(entity, toReading(state, this.#listingOf(entity).values));
+    });
+    this.hurry();
+  }
+
+  #order(entity: NodeEntity, values: CommandValues): Command {
+    return {
+      sends: [`native API: ${entity.id} ${JSON.stringify(values)}`],
+      deliver: async () => {
+        this.#readings.outdate(entity);
+        this.#connection.send(...encodeCommand(this.#listingOf(entity), values));
+        return undefined;
+      },
+    };
+  }
+}
+
+function toReading({ domain, values }: EntityMessage, listing: JsonObject): Reading {
+  return compact((values.missingState ? undefined : CODECS[domain]?.read?.(values, listing)) ?? NO_READING);
+}

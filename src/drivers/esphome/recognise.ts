@@ -1,0 +1,151 @@
+import { type Address, hostPort, httpUrlOf } from '../../core/address.js';
+import { abortable, onAbort, sleep, within } from '../../core/async.js';
+import type { Identity } from '../../core/device.js';
+import { EspctlError, EXIT_CODES, hasCode, isUnreachable } from '../../core/errors.js';
+import { asString } from '../../core/json.js';
+import { API_PORT } from '../../protocols/esphome-api/connection.js';
+import { HttpClient } from '../../protocols/http/client.js';
+import type { Broker } from '../../protocols/mqtt/broker.js';
+import type { DiscoveredDevice, ProbeContext, Recognition } from '../driver.js';
+import { factsOf, firmwareOf } from './facts.js';
+import { ASK_ALL_TOPIC, answerTopic, sightingOf } from './mqtt/discovery.js';
+import { NativeTransport } from './native/transport.js';
+
+const KIND = 'esphome';
+/** How long the native API has to itself before the web server is tried beside it. */
+const HEAD_START_MS = 300;
+
+async function throughApi({ host, port }: Address, probe: ProbeContext, signal: AbortSignal): Promise<Recognition> {
+  const api = { host, port: port ?? API_PORT };
+  const transport = await NativeTransport.open(api, probe.secrets, probe, signal);
+  const { webPort, name } = transport.info;
+  const http = webPort === 0 ? undefined : { url: `http://${hostPort(host, webPort === 80 ? undefined : webPort)}` };
+  const identity: Identity = {
+    kind: KIND,
+    address: hostPort(host, port),
+    mac: transport.vitals.mac ?? null,
+    firmware: transport.vitals.firmware,
+    routes: { api, ...(http && { http }) },
+    facts: { ...factsOf(await transport.entities(signal)), boardId: transport.info.friendlyName || name },
+  };
+  return { identity, title: name };
+}
+
+async function throughWeb(
+  { host, port }: Address,
+  origin: string,
+  probe: ProbeContext,
+  signal: AbortSignal,
+  path = '',
+): Promise<Recognition> {
+  const url = origin + path;
+  const { WebTransport } = await import('./web/transport.js');
+  const transport = await WebTransport.open(new HttpClient(url, probe.secrets), probe, signal);
+  const identity: Identity = {
+    kind: KIND,
+    address: hostPort(host, port) + path,
+    mac: null,
+    firmware: probe.known?.kind === KIND ? probe.known.firmware : firmwareOf(),
+    routes: { http: { url } },
+    facts: { ...factsOf(await transport.entities(signal)), boardId: transport.greeting.title },
+  };
+  return { identity, title: transport.greeting.title };
+}
+
+/** Gives undefined when nothing answered there, or something else did. */
+async function unlessAbsent(attempt: Promise<Recognition>): Promise<Recognition | undefined> {
+  try {
+    return await attempt;
+  } catch (error) {
+    if (isUnreachable(error) || hasCode(error, 'NOT_RECOGNISED', 'BAD_REPLY')) return undefined;
+    throw error;
+  }
+}
+
+/** The native API goes first, since only it tells the MAC. A port that stays silent does not hold the other up. */
+export async function atAddress(
+  address: Address,
+  probe: ProbeContext,
+  signal: AbortSignal,
+): Promise<Recognition | undefined> {
+  const url = httpUrlOf(address);
+  if (url === undefined) return throughApi(address, probe, signal);
+  const { path, ...root } = address;
+  if (path !== undefined) {
+    const behindProxy = await unlessAbsent(throughWeb(address, url, probe, signal, path));
+    if (behindProxy) return behindProxy;
+    // The URL may be that of a page on the device itself.
+    const found = await atAddress(root, probe, signal);
+    if (found) probe.warn(`There is no ESPHome node at ${url}${path}, so espctl uses ${found.title} at ${url}.`);
+    return found;
+  }
+  if (address.scheme !== undefined) return unlessAbsent(throughWeb(address, url, probe, signal));
+
+  const native = unlessAbsent(throughApi(address, probe, signal));
+  const quick = await Promise.race([native, sleep(HEAD_START_MS, signal).catch(() => undefined)]);
+  if (quick) return quick;
+  const web = unlessAbsent(throughWeb(address, url, probe, signal));
+  const first = await Promise.race([native.then((found) => found ?? web), web.then((found) => found ?? native)]).catch(
+    async (error: unknown) => {
+      // A login that only the web server wants is not needed when the native API lets us in.
+      const isLogin = error instanceof EspctlError && EXIT_CODES[error.code] === 4;
+      return (isLogin && (await lateAnswer(native, address, probe, signal))) || Promise.reject(error);
+    },
+  );
+  return (first && (await lateAnswer(native, address, probe, signal))) ?? first;
+}
+
+/** What the native API still says after the web server has answered. One port is only ever one of the two. */
+async function lateAnswer(
+  native: Promise<Recognition | undefined>,
+  { port }: Address,
+  probe: ProbeContext,
+  signal: AbortSignal,
+): Promise<Recognition | undefined> {
+  if (port !== undefined) return undefined;
+  return within(probe.timeoutMs / 3, signal, (signal) => abortable(native, signal));
+}
+
+export async function onBroker(name: string, probe: ProbeContext, signal: AbortSignal): Promise<Recognition> {
+  const { MqttTransport } = await import('./mqtt/transport.js');
+  const broker = await probe.broker(signal);
+  const given = (probe.options.topicPrefix ?? asString(probe.known?.facts.topicPrefix))?.replace(/\/+$/, '');
+  const transport = await MqttTransport.open(broker, name, probe, signal, given || undefined);
+  const entities = await transport.entities(signal);
+  if (entities.length === 0) {
+    probe.warn(
+      `The broker has no entities of ${name}. If its YAML turns discovery off, give its topic_prefix with --topic-prefix.`,
+    );
+  }
+  const identity: Identity = {
+    kind: KIND,
+    address: null,
+    mac: transport.vitals.mac ?? null,
+    firmware: transport.vitals.firmware ?? firmwareOf(),
+    routes: { mqtt: { broker: broker.url, name } },
+    facts: { ...factsOf(entities), ...(given !== undefined && { topicPrefix: given }) },
+  };
+  return { identity, title: name };
+}
+
+/** Only live answers count: the retained one of a node that is long gone stays on the broker. */
+export async function survey(
+  broker: Broker,
+  found: (sighting: DiscoveredDevice) => void,
+  signal: AbortSignal,
+): Promise<void> {
+  const unsubscribe = await broker.subscribe(
+    answerTopic('+'),
+    (message) => {
+      const sighting = message.retain ? undefined : sightingOf(message);
+      if (sighting) found(sighting);
+    },
+    signal,
+  );
+  try {
+    await broker.publish(ASK_ALL_TOPIC, '', signal);
+    await new Promise<void>((resolve) => onAbort(signal, resolve));
+  } finally {
+    unsubscribe();
+  }
+}

@@ -1,0 +1,179 @@
+import { onAbort, oneAtATime, poll, sleep, withTimeout } from '../../../core/async.js';
+import { EspctlError, hasCode } from '../../../core/errors.js';
+import { asObject, asString, type JsonObject } from '../../../core/json.js';
+import type { TaskContext } from '../../../core/task-context.js';
+import type { HttpClient } from '../../../protocols/http/client.js';
+import { expectJson, expectSuccess, type HttpReply } from '../../../protocols/http/reply.js';
+import type { EntityCommand, Reading } from '../../capabilities/entities.js';
+import type { HealthStatus } from '../../capabilities/health.js';
+import type { LightChange, LightState } from '../../capabilities/light.js';
+import type { LogLevel } from '../../capabilities/logs.js';
+import {
+  acceptsOf,
+  type Command,
+  compact,
+  hasState,
+  idOf,
+  NO_READING,
+  type NodeEntity,
+  type ReadingListener,
+  type Transport,
+} from '../transport.js';
+import { CODECS, isPassword, lightTraits, unitOf, type WebCommand, writeLight } from './codecs.js';
+import { commandPath, type WebName, webNameOf } from './paths.js';
+import { type Greeting, NodeStream } from './stream.js';
+
+const FIRST_POLL_MS = 25;
+const SLOWEST_POLL_MS = 400;
+const ATTEMPT_MS = 3000;
+
+interface WebEntity extends NodeEntity {
+  path: string;
+  listing: JsonObject;
+}
+
+/** The web server. Its 200 means only "queued", so a change is read back. One request runs at a time. */
+export class WebTransport implements Transport {
+  readonly name = 'its web server';
+  readonly lacks = ['colorBrightness', 'coldWhite', 'warmWhite', 'colorMode'] as const;
+  readonly offTakesLook = false;
+  readonly timeStepMs = 1000;
+  readonly polls = true;
+  readonly greeting: Greeting;
+  /** How many entities it had last time, which helps to tell when the listing is over. */
+  expectedCount: number | undefined;
+  readonly #http: HttpClient;
+  readonly #stream: NodeStream;
+  readonly #context: TaskContext;
+  readonly #inTurn = oneAtATime();
+  #entities: Promise<WebEntity[]> | undefined;
+
+  static async open(http: HttpClient, context: TaskContext, signal: AbortSignal): Promise<WebTransport> {
+    const [stream, greeting] = await NodeStream.open(http, signal);
+    context.defer(() => stream.close());
+    return new WebTransport(http, stream, greeting, context);
+  }
+
+  private constructor(http: HttpClient, stream: NodeStream, greeting: Greeting, context: TaskContext) {
+    this.greeting = greeting;
+    this.#http = http;
+    this.#stream = stream;
+    this.#context = context;
+  }
+
+  get vitals(): HealthStatus {
+    const { uptimeMs } = this.greeting;
+    return { uptimeSeconds: uptimeMs && Math.floor(uptimeMs / 1000) };
+  }
+
+  entities(signal: AbortSignal): Promise<WebEntity[]> {
+    this.#entities ??= this.#stream.settled(this.expectedCount, signal).then(() =>
+      [...this.#stream.listings.values()].flatMap((listing) => {
+        const name = webNameOf(listing);
+        return name ? describe(name, listing, this.greeting.title) : [];
+      }),
+    );
+    return this.#entities;
+  }
+
+  /** What the stream has just said serves once, so that a listing costs no request for each entity. */
+  async read(entity: WebEntity, signal: AbortSignal): Promise<Reading> {
+    if (!hasState(entity)) return NO_READING;
+    const streamed = this.#stream.gone.aborted ? undefined : this.#stream.states.get(entity.path);
+    this.#stream.states.delete(entity.path);
+    return streamed ? toReading(entity, streamed) : this.#inTurn(() => this.#get(entity, signal));
+  }
+
+  order(entity: WebEntity, command: EntityCommand, signal: AbortSignal): Command {
+    return this.#order(entity, CODECS[entity.domain]?.write?.(command, entity.listing) ?? ['set'], signal);
+  }
+
+  orderLight(entity: WebEntity, change: LightChange, _before: LightState, signal: AbortSignal): Command {
+    return this.#order(entity, writeLight(change), signal);
+  }
+
+  async until(entity: WebEntity, accept: (reading: Reading) => boolean, signal: AbortSignal): Promise<Reading> {
+    for (let pauseMs = FIRST_POLL_MS; ; pauseMs = Math.min(2 * pauseMs, SLOWEST_POLL_MS)) {
+      await sleep(pauseMs, signal);
+      const reading = await this.#inTurn(() => this.#get(entity, signal));
+      if (accept(reading)) return reading;
+    }
+  }
+
+  /** The reply to the order was the device's own. */
+  async roundTrip(): Promise<void> {}
+
+  async restart(trigger: Command, signal: AbortSignal): Promise<boolean> {
+    const askedAt = performance.now();
+    await trigger.deliver(signal).catch((error: unknown) => {
+      if (!hasCode(error, 'CONNECTION_LOST')) throw error;
+    });
+    return poll(SLOWEST_POLL_MS, signal, async () => {
+      const [stream, { uptimeMs }] = await withTimeout(ATTEMPT_MS, signal, (soon) => NodeStream.open(this.#http, soon));
+      stream.close();
+      return (uptimeMs !== undefined && uptimeMs < performance.now() - askedAt) || undefined;
+    });
+  }
+
+  async watch(listener: ReadingListener, lose: (error: unknown) => void, signal: AbortSignal): Promise<void> {
+    const byPath = new Map((await this.entities(signal)).map((entity) => [entity.path, entity]));
+    this.#stream.onState = (path, json) => {
+      const entity = byPath.get(path);
+      if (entity) listener(entity, toReading(entity, json));
+    };
+    onAbort(this.#stream.gone, () => lose(this.#stream.gone.reason));
+  }
+
+  async logs(_level: LogLevel, listener: (text: string) => void, lose: (error: unknown) => void): Promise<void> {
+    if (!this.greeting.sendsLogs) {
+      throw new EspctlError('UNSUPPORTED', 'Its web server is set to send no logs.', {
+        hint: 'Set `log: true` under `web_server:` in its YAML, or add `api:`.',
+      });
+    }
+    this.#stream.onLog = listener;
+    onAbort(this.#stream.gone, () => lose(this.#stream.gone.reason));
+  }
+
+  /** With a deadline of its own, since the task has none while it plays a pattern. */
+  #request(method: 'GET' | 'POST', path: string, signal: AbortSignal): Promise<HttpReply> {
+    return withTimeout(this.#context.timeoutMs, signal, (signal) => this.#http.request({ method, path, signal }));
+  }
+
+  async #get(entity: WebEntity, signal: AbortSignal): Promise<Reading> {
+    const reply = await this.#request('GET', `${entity.path}?detail=all`, signal);
+    return toReading(entity, asObject(expectJson(reply)));
+  }
+
+  #order(entity: WebEntity, command: WebCommand, signal: AbortSignal): Command {
+    const path = commandPath(entity.path, command);
+    const post = async (): Promise<undefined> => {
+      // A device has few sockets, and from here on it is asked rather than listened to.
+      this.#stream.close();
+      expectSuccess(await this.#request('POST', path, signal));
+    };
+    return { sends: [`POST ${this.#http.baseUrl}${path}`], deliver: () => this.#inTurn(post) };
+  }
+}
+
+function describe({ domain, subDevice, label, path }: WebName, listing: JsonObject, title: string): WebEntity {
+  const name = (asString(listing.name) ?? label) || title;
+  return {
+    id: idOf(domain, name, subDevice),
+    domain,
+    name,
+    subDevice,
+    unit: unitOf(domain, listing),
+    deviceClass: asString(listing.device_class) || undefined,
+    accepts: acceptsOf(CODECS[domain], listing),
+    icon: asString(listing.icon),
+    isAssumed: listing.assumed_state === true,
+    isHidden: isPassword(domain, listing),
+    light: domain === 'light' ? lightTraits(listing) : undefined,
+    path,
+    listing,
+  };
+}
+
+function toReading({ domain, listing }: WebEntity, json: JsonObject): Reading {
+  return compact(CODECS[domain]?.read?.(json, listing) ?? NO_READING);
+}

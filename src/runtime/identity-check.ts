@@ -1,0 +1,36 @@
+import { hasCode } from '../core/errors.js';
+import type { DeviceContext } from '../drivers/context.js';
+import { compareBoard, recordedBoardId } from '../drivers/identity.js';
+import { driverOf } from '../drivers/index.js';
+import { loadOnce } from './load-once.js';
+
+/** Checks, once for each link, that the board that answers is the recorded one. */
+export class IdentityCheck {
+  readonly #context: DeviceContext;
+  #verdict: Promise<boolean> | undefined;
+
+  constructor(context: DeviceContext) {
+    this.#context = context;
+  }
+
+  run(again: boolean, signal: AbortSignal): Promise<boolean> {
+    if (this.#verdict && !again) return this.#verdict;
+    const verdict = this.#ask(again, signal);
+    this.#verdict = verdict;
+    verdict.catch((error: unknown) => {
+      // A board that did not answer is asked again next time. A wrong one stays wrong.
+      if (this.#verdict === verdict && !hasCode(error, 'WRONG_DEVICE')) this.#verdict = undefined;
+    });
+    return verdict;
+  }
+
+  async #ask(again: boolean, signal: AbortSignal): Promise<boolean> {
+    const { device } = this.#context;
+    const { identity } = driverOf(device.kind);
+    if ('unavailable' in identity) return false;
+    const recordedId = (identity.recordedId ?? recordedBoardId)(device);
+    if (device.mac === null && recordedId === undefined) return false;
+    const { identify } = await loadOnce(identity);
+    return compareBoard(device, await identify(this.#context, again, signal), recordedId);
+  }
+}

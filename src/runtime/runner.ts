@@ -1,0 +1,120 @@
+import { mapLimit } from '../core/async.js';
+import { EspctlError, EXIT_CODES, hasCode, messageOf, toEspctlError } from '../core/errors.js';
+import { type Action, failed, halted, isAction, type Plan, type Report, type Result } from '../core/outcome.js';
+import { redact } from '../core/secrets.js';
+import { NO_DEADLINE } from '../core/step.js';
+import { listed } from '../core/text.js';
+import { trace } from '../core/trace.js';
+import type { Capabilities, CapabilityName } from '../drivers/capabilities/index.js';
+import type { DeviceContext } from '../drivers/context.js';
+import { createDeviceContext } from './device-context.js';
+import { recordChange } from './history.js';
+import { type Candidate, isReady, resolveDevices } from './resolve.js';
+import type { Need } from './select.js';
+import { DEFAULT_CONCURRENCY, type Session } from './session.js';
+import type { Task } from './task.js';
+
+/** What to do with each device. */
+export interface Job<Name extends CapabilityName, T> extends Need {
+  capability: Name;
+  /** The deadline when the user gave none, for a job that needs more than 5 s. */
+  timeoutMs?: number;
+  /** Runs every device at once unless the user set `--concurrency`: for a job that lasts until it is stopped. */
+  together?: boolean;
+  /** An effect that needs `--yes` whatever the device says; asked once, as "This will GUARD NAMES". */
+  guard?: string;
+  /** Reads and checks, and writes nothing. Gives the answer, or the write for the runner to perform. */
+  plan(capability: Capabilities[Name], context: DeviceContext & Task, signal: AbortSignal): Promise<Plan<T>>;
+}
+
+/** Runs a job over the selected devices. It throws only before any device is touched. */
+export async function runJob<Name extends CapabilityName, T>(
+  session: Session,
+  job: Job<Name, T>,
+): Promise<Result<T>[]> {
+  return runOn(session, await resolveDevices(session, job), job);
+}
+
+/** Runs a job over devices that are already chosen, and gives the results in their order. */
+export async function runOn<Name extends CapabilityName, T>(
+  session: Session,
+  candidates: readonly Candidate[],
+  job: Job<Name, T>,
+): Promise<Result<T>[]> {
+  const names = candidates.filter(isReady).map(({ name }) => name);
+  if (job.guard && names.length > 0) await session.consent(`${job.guard} ${listed(names)}`);
+  const runOne = async (candidate: Candidate): Promise<Result<T>> => {
+    if (!isReady(candidate)) return candidate;
+    const context = createDeviceContext(session, candidate, job.timeoutMs);
+    return runTask(context, async (signal) => job.plan(await context.use(job.capability), context, signal));
+  };
+  return runEach(session, candidates, runOne, job.together ? candidates.length : undefined);
+}
+
+/** Maps items within `--concurrency`, and shows how far it has come. */
+export async function runEach<Item, R>(
+  session: Session,
+  items: readonly Item[],
+  work: (item: Item) => Promise<R>,
+  usualConcurrency = DEFAULT_CONCURRENCY,
+): Promise<R[]> {
+  let done = 0;
+  const runAll = (): Promise<R[]> =>
+    mapLimit(items, session.settings.concurrency ?? usualConcurrency, async (item) => {
+      const result = await work(item);
+      if (items.length > 1) session.ui.progress('', `${++done} of ${items.length}`, done / items.length);
+      return result;
+    });
+  const warn = (fault: unknown): void => session.ui.warn(`The records were not updated. ${messageOf(fault)}`);
+  try {
+    return await (items.length > DEFAULT_CONCURRENCY ? session.store.gathering(runAll, warn) : runAll());
+  } finally {
+    session.ui.progress('', undefined);
+  }
+}
+
+/** Plans and performs one task. Deadline, consent, dry run, `--strict` and history are all applied here. */
+export async function runTask<T>(task: Task, plan: (signal: AbortSignal) => Promise<Plan<T>>): Promise<Result<T>> {
+  const { session } = task;
+  if (session.signal.aborted) return halted(task.label);
+  let performed: Action<T> | undefined;
+  let result: Result<T>;
+  try {
+    result = await task.run(async (signal) => {
+      const step = await plan(signal);
+      if (!isAction(step)) return judge(task, step);
+      if (session.settings.dryRun) return preview(task, step);
+      const { guard } = step;
+      if (guard) await task.step(signal, NO_DEADLINE, () => session.consent(guard));
+      signal.throwIfAborted();
+      performed = step;
+      return judge(task, await step.perform(signal));
+    });
+  } catch (error) {
+    if (!(error instanceof EspctlError)) trace('bug', () => String((error as Error | undefined)?.stack));
+    result = failed(task.label, performed ? afterSending(error) : error);
+  }
+  if (performed) recordChange(session, performed.sends, result);
+  return result;
+}
+
+function judge<T>({ label, session }: Task, report: Report<T>): Result<T> {
+  if (report.outcome !== 'sent' || !session.settings.strict) return { device: label, ok: true, ...report };
+  const message = 'It was sent, but the device cannot confirm it, and --strict asks for that.';
+  return { device: label, ok: false, ...report, error: { code: 'NOT_CONFIRMED', message, maybeApplied: true } };
+}
+
+function preview<T>({ label }: Task, action: Action<T>): Result<T> {
+  const data = { ...action.preview, wouldSend: action.sends.map(redact) };
+  return { device: label, ok: true, outcome: 'skipped', reason: 'dry-run', data };
+}
+
+/** Once a write is under way it may have arrived, unless the other side turned it down. */
+function afterSending(thrown: unknown): EspctlError {
+  const error = toEspctlError(thrown);
+  const wasTurnedDown = [2, 4].includes(EXIT_CODES[error.code]) || hasCode(thrown, 'REFUSED');
+  return new EspctlError(error.code, error.message, {
+    hint: error.hint,
+    maybeApplied: error.maybeApplied ?? !wasTurnedDown,
+  });
+}

@@ -1,0 +1,96 @@
+import type { Device } from '../../core/device.js';
+import { EspctlError } from '../../core/errors.js';
+import { confirmed, type Plan, type Result, unchanged } from '../../core/outcome.js';
+import type { CapabilityName } from '../../drivers/capabilities/index.js';
+import { capabilitiesOf } from '../../drivers/index.js';
+import { runEach, runTask } from '../../runtime/runner.js';
+import { selectAdopted } from '../../runtime/select.js';
+import type { Session } from '../../runtime/session.js';
+import { createTask } from '../../runtime/task.js';
+import { withMaskedQuery } from '../../store/manifest-query.js';
+import { discardSavedSettings } from '../../store/saved-settings.js';
+
+/** A device as scripts see it. */
+export interface DeviceDescription extends Pick<Device, 'name' | 'kind' | 'address' | 'mac' | 'tags' | 'firmware'> {
+  capabilities: CapabilityName[];
+  broker: string | null;
+}
+
+export interface DeviceDetails extends DeviceDescription, Pick<Device, 'routes' | 'facts' | 'preferences'> {
+  isDefault: boolean;
+  /** Which secrets are stored; never their values. */
+  secrets: string[];
+}
+
+export function describeDevice(device: Device): DeviceDescription {
+  const { name, kind, address, mac, tags, firmware, routes } = device;
+  const broker = routes.mqtt?.broker ?? null;
+  return { name, kind, address, mac, tags, firmware, capabilities: capabilitiesOf(device), broker };
+}
+
+/** Every adopted device, or those that `--device` selects, by name. */
+export async function listDevices(session: Session): Promise<DeviceDescription[]> {
+  const devices = session.settings.devices ? await selectAdopted(session) : session.store.registry.devices;
+  const byName = (one: DeviceDescription, other: DeviceDescription): number =>
+    one.name.toLowerCase() < other.name.toLowerCase() ? -1 : 1;
+  return devices.map(describeDevice).sort(byName);
+}
+
+async function selectOne(session: Session, selector: string | undefined): Promise<Device> {
+  const [device, ...others] = await selectAdopted(session, {}, selector === undefined ? [] : [selector]);
+  if (device && others.length === 0) return device;
+  throw new EspctlError('NO_DEVICE', `That selects ${others.length + 1} devices, and this command takes one.`, {
+    hint: 'Name one of those that `espctl device list` shows.',
+  });
+}
+
+/** What is recorded about one device. It is not contacted. */
+export async function showDevice(session: Session, selector?: string): Promise<DeviceDetails> {
+  const device = await selectOne(session, selector);
+  const { routes, facts, preferences } = withMaskedQuery(device);
+  const isDefault = session.store.registry.defaultDevice === device.id;
+  const secrets = Object.keys(session.store.secretsOf(device));
+  return { ...describeDevice(device), isDefault, routes, facts, preferences, secrets };
+}
+
+/** Makes a device the default. Null clears the default. */
+export async function useDevice(
+  session: Session,
+  selector: string | null | undefined,
+): Promise<{ device: string | null }> {
+  const device = selector === null ? undefined : await selectOne(session, selector);
+  if (!session.settings.dryRun) {
+    await session.store.update(({ registry }) => {
+      registry.defaultDevice = device?.id ?? null;
+    });
+  }
+  return { device: device?.name ?? null };
+}
+
+/** Removes records and their secrets. The devices themselves are not touched. */
+export async function forgetDevices(session: Session, selectors: string[]): Promise<Result<DeviceDescription>[]> {
+  const named = [...selectors, ...(session.settings.devices ?? [])];
+  if (named.length === 0) {
+    throw new EspctlError('USAGE', 'Say which device to forget.', { hint: 'As in: espctl device forget porch' });
+  }
+  const devices = await selectAdopted(session, {}, named);
+  if (devices.length > 1) await session.consent(`forget ${devices.length} devices and their stored secrets`);
+  const plan = async (device: Device): Promise<Plan<DeviceDescription>> => ({
+    sends: ['nothing; its record and secrets are removed'],
+    async perform() {
+      const wasThere = await session.store.update(({ registry, secrets }) => {
+        const index = registry.devices.findIndex(({ id }) => id === device.id);
+        if (index >= 0) registry.devices.splice(index, 1);
+        if (registry.defaultDevice === device.id) registry.defaultDevice = null;
+        delete secrets.devices[device.id];
+        return index >= 0;
+      });
+      const hasTwin = session.store.registry.devices.some(({ mac }) => mac !== null && mac === device.mac);
+      if (!hasTwin) discardSavedSettings(session.store.home, device);
+      return (wasThere ? confirmed : unchanged)(describeDevice(device));
+    },
+  });
+  const forget = (device: Device): Promise<Result<DeviceDescription>> =>
+    runTask(createTask(session, device.name, Number.POSITIVE_INFINITY), () => plan(device));
+  return runEach(session, devices, forget, devices.length);
+}

@@ -1,7 +1,0 @@
-import { LIMITS } from '../core/limits.js';
-import { readInput } from '../protocols/files.js';
-import { type Image, parseImage } from '../protocols/image/image.js';
-
-export async function inspectImage(path: string, signal: AbortSignal): Promise<Image> {
-  return parseImage(await readInput(path, LIMITS.imageBytes, signal), path === '-' ? 'stdin' : path);
-}

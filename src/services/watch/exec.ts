@@ -1,0 +1,85 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { formatDuration } from '../../core/duration.js';
+import { badInput, messageOf } from '../../core/errors.js';
+import { isNotice, type StreamEvent } from '../../core/events.js';
+import { asTree, awaitTree, endTree } from '../../runtime/process-tree.js';
+import type { Session } from '../../runtime/session.js';
+
+const LONGEST_RUN_MS = 60_000;
+/** With this many commands waiting, the stream waits too. */
+const MOST_WAITING = 1000;
+const STDERR = 2;
+
+/**
+ * Passes a stream on, and runs a shell command for each of its events, one at a time and in order. The event reaches
+ * the command through its environment alone. What the command prints goes to stderr, and its failure is a warning.
+ */
+export async function* execForEach<Line extends StreamEvent>(
+  session: Session,
+  command: string | undefined,
+  lines: AsyncIterable<Line>,
+): AsyncGenerator<Line> {
+  if (command?.trim() === '') throw badInput('--exec: The command is empty.', 'Is a shell variable unset?');
+  if (command !== undefined && session.settings.dryRun) {
+    session.ui.warn('--exec: This is a dry run, so the command is not run.');
+    return yield* lines;
+  }
+  let last = Promise.resolve();
+  let waiting = 0;
+  try {
+    for await (const line of lines) {
+      if (command !== undefined && !isNotice(line)) {
+        waiting++;
+        last = last.then(() => runCommand(session, command, line)).finally(() => waiting--);
+      }
+      yield line;
+      if (waiting >= MOST_WAITING) await last;
+    }
+  } finally {
+    await last;
+  }
+}
+
+/** `ESPCTL_EVENT` holds the event as JSON, and `ESPCTL_EVENT_NAME` each field. */
+function environmentOf(event: StreamEvent): Record<string, string> {
+  const variables: Record<string, string> = { ESPCTL_EVENT: JSON.stringify(event) };
+  for (const [field, value] of Object.entries<unknown>(event)) {
+    const name = field.replace(/[A-Z]/g, '_$&').replace(/\W/g, '_').toUpperCase();
+    const text = typeof value === 'object' && value !== null ? JSON.stringify(value) : String(value ?? '');
+    variables[`ESPCTL_EVENT_${name}`] = text.replaceAll('\0', '');
+  }
+  return variables;
+}
+
+async function runCommand({ env, signal, ui }: Session, command: string, event: StreamEvent): Promise<void> {
+  if (signal.aborted) return;
+  try {
+    const child = spawn(command, {
+      shell: true,
+      env: { ...env, ...environmentOf(event) },
+      stdio: ['ignore', STDERR, STDERR],
+      ...asTree(),
+    });
+    const fault = await faultOf(child, signal);
+    if (fault && !signal.aborted) ui.warn(`--exec: The command for "${event.type}" ${fault}.`);
+  } catch (error) {
+    if (!signal.aborted) ui.warn(`--exec: The command for "${event.type}" could not start: ${messageOf(error)}.`);
+  }
+}
+
+async function faultOf(child: ChildProcess, signal: AbortSignal): Promise<string | undefined> {
+  let isOverdue = false;
+  const timer = setTimeout(() => {
+    isOverdue = true;
+    endTree(child, 'SIGKILL');
+  }, LONGEST_RUN_MS);
+  try {
+    const [code, killedBy] = await awaitTree(child, once(child, 'exit'), signal);
+    if (isOverdue) return `was stopped after ${formatDuration(LONGEST_RUN_MS)}`;
+    if (killedBy) return `was ended by ${killedBy}`;
+    return code === 0 ? undefined : `exited with ${code}`;
+  } finally {
+    clearTimeout(timer);
+  }
+}

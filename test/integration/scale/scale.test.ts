@@ -1,0 +1,73 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { matchAll } from '../../../src/runtime/select.js';
+import { Store } from '../../../src/store/store.js';
+import { newEspctl } from '../../support/cli.js';
+import { scratchFolder } from '../../support/scratch.js';
+import { startOxrs } from '../../support/virtual.js';
+
+const fleetOf = (size: number) =>
+  Array.from({ length: size }, (_, index) => ({
+    id: `${index}`,
+    name: `Device-${index}`,
+    kind: 'oxrs',
+    address: null,
+    mac: index < 10 ? `02:00:00:00:00:0${index}` : null,
+    firmware: { name: null, version: null },
+    routes: {},
+    facts: {},
+    tags: [],
+    preferences: {},
+  }));
+
+async function storeWith(size: number) {
+  const store = new Store(scratchFolder());
+  await store.update(({ registry }) => registry.devices.push(...fleetOf(size)));
+  return store;
+}
+
+const tagged = (tag: string) => (device) => ({ ...device, tags: [...device.tags, tag] });
+const tagsOnDisk = ({ home }: Store) => new Store(home).registry.devices.map(({ tags }) => tags.join());
+
+it('selects the same with many selectors as with each alone', () => {
+  const devices = fleetOf(40);
+  const selectors = ['02-00-00-00-00-03', ...Array.from({ length: 20 }, (_, index) => `DEVICE-${index + 10}`)];
+  expect(matchAll(devices, selectors)).toEqual(selectors.flatMap((selector) => matchAll(devices, [selector])));
+  expect(() => matchAll(devices, [...selectors, 'nobody'])).toThrow('No device is called "nobody".');
+});
+
+it('applies mends in their order, and passes over a record that is gone', async () => {
+  const store = await storeWith(3);
+  await Promise.all([store.mend('1', tagged('a')), store.mend('1', tagged('b')), store.mend('gone', tagged('c'))]);
+  await store.mend('2', tagged('d'));
+  expect(tagsOnDisk(store)).toEqual(['', 'a,b', 'd']);
+});
+
+it('lets no device of a fleet wait for its mend, and has them all on disk even when the run fails', async () => {
+  const store = await storeWith(200);
+  const run = async () => {
+    for (const { id } of store.registry.devices) await store.mend(id, tagged('seen'));
+    expect(new Set(tagsOnDisk(store))).toEqual(new Set(['']));
+    throw new Error('stopped');
+  };
+  await expect(store.gathering(run, expect.unreachable)).rejects.toThrow('stopped');
+  expect(new Set(tagsOnDisk(store))).toEqual(new Set(['seen']));
+});
+
+it('reports gathered mends that cannot be written, and keeps the result of the run', async () => {
+  const store = new Store(scratchFolder());
+  mkdirSync(join(store.home, 'registry.json'));
+  const faults = [];
+  const run = () => store.mend('1', tagged('a')).then(() => 'done');
+  expect(await store.gathering(run, (fault) => faults.push(fault))).toBe('done');
+  expect(faults).toMatchObject([{ code: 'FILE_ERROR' }]);
+});
+
+it('switches a stock OXRS light with one read and one write', async () => {
+  const [espctl, device] = [newEspctl(), await startOxrs()];
+  await espctl('adopt', device.address);
+  device.requests.length = 0;
+  expect((await espctl.json('light', 'off')).result.outcome).toBe('sent');
+  expect(device.requests).toEqual(['GET /api/config', 'POST /api/command']);
+});
