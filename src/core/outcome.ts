@@ -1,7 +1,7 @@
 import { type ErrorCode, EXIT_CODES, toEspctlError } from './errors.js';
 import { redact } from './secrets.js';
 
-/** What came of a job that did not fail. */
+/** The result of a job that did not fail. */
 export interface Report<T> {
   outcome: 'confirmed' | 'unchanged' | 'sent';
   data: T;
@@ -11,13 +11,26 @@ export interface Report<T> {
   finding?: boolean;
 }
 
+/** What an action does to a device. Drivers and services declare effects, and the runtime enforces their rules. */
+export type Effect =
+  /** Changes stored settings or firmware, so it runs under the device's lock. */
+  | { kind: 'write' }
+  /** Runs under the lock too, and is refused during an alarm or while a motor runs, unless `force` is set. */
+  | { kind: 'restart'; force?: boolean }
+  /** Needs `--yes`: it erases, reflashes, unlocks, sounds an alarm or the like. `text` completes "This will …". */
+  | { kind: 'hazard'; text: string };
+
+/** The effects of an action that needs `--yes`, or none when there is no `text`. */
+export const hazard = (text: string | undefined): Effect[] => (text ? [{ kind: 'hazard', text }] : []);
+
 /** A write that is checked and ready. The runner performs it, or only shows it under `--dry-run`. */
 export interface Action<T> {
   /** What will be sent, one line for each request or message. */
   sends: string[];
-  /** Set when the effect needs `--yes`; it completes "This will …". */
+  effects?: Effect[];
+  /** @deprecated Use `effects`. */
   guard?: string;
-  /** What a dry run can already say. */
+  /** The data that a dry run reports. */
   preview?: object;
   perform(signal: AbortSignal): Promise<Report<T>>;
 }
@@ -43,23 +56,23 @@ export const confirmed = <T>(data: T): Report<T> => ({ outcome: 'confirmed', dat
 export const unchanged = <T>(data: T): Report<T> => ({ outcome: 'unchanged', data });
 export const sent = <T>(data: T, note: string): Report<T> => ({ outcome: 'sent', data, note });
 
-export function isAction<T>(step: Plan<T>): step is Action<T> {
-  return 'perform' in step;
+export function isAction<T>(plan: Plan<T>): plan is Action<T> {
+  return 'perform' in plan;
 }
 
 export function hasReport<T>(result: Result<T>): result is Result<T> & Report<T> {
   return result.outcome !== 'failed' && result.outcome !== 'skipped';
 }
 
-/** Carries out a step that is part of a larger action. */
-export async function perform<T>(step: Plan<T>, signal: AbortSignal): Promise<Report<T>> {
-  return isAction(step) ? step.perform(signal) : step;
+/** Carries out a plan that is part of a larger action. */
+export async function perform<T>(plan: Plan<T>, signal: AbortSignal): Promise<Report<T>> {
+  return isAction(plan) ? plan.perform(signal) : plan;
 }
 
-/** Changes the data that a step reports, whether it is already known or still to come. */
-export function mapPlan<T, R>(step: Plan<T>, change: (data: T) => R): Plan<R> {
+/** Changes the data that a plan reports, whether it is already known or still to come. */
+export function mapPlan<T, R>(plan: Plan<T>, change: (data: T) => R): Plan<R> {
   const changed = (report: Report<T>): Report<R> => ({ ...report, data: change(report.data) });
-  return isAction(step) ? { ...step, perform: async (signal) => changed(await step.perform(signal)) } : changed(step);
+  return isAction(plan) ? { ...plan, perform: async (signal) => changed(await plan.perform(signal)) } : changed(plan);
 }
 
 export function reportError(error: unknown): ErrorReport {

@@ -1,6 +1,6 @@
 import { mapLimit } from '../core/async.js';
 import { EspctlError, EXIT_CODES, hasCode, messageOf, toEspctlError } from '../core/errors.js';
-import { type Action, failed, halted, isAction, type Plan, type Report, type Result } from '../core/outcome.js';
+import { type Action, failed, halted, hazard, isAction, type Plan, type Report, type Result } from '../core/outcome.js';
 import { redact } from '../core/secrets.js';
 import { NO_DEADLINE } from '../core/step.js';
 import { listed } from '../core/text.js';
@@ -8,6 +8,7 @@ import { trace } from '../core/trace.js';
 import type { Capabilities, CapabilityName } from '../drivers/capabilities/index.js';
 import type { DeviceContext } from '../drivers/context.js';
 import { createDeviceContext } from './device-context.js';
+import { enforceEffects } from './effects.js';
 import { recordChange } from './history.js';
 import { type Candidate, isReady, resolveDevices } from './resolve.js';
 import type { Need } from './select.js';
@@ -21,9 +22,9 @@ export interface Job<Name extends CapabilityName, T> extends Need {
   timeoutMs?: number;
   /** Runs every device at once unless the user set `--concurrency`: for a job that lasts until it is stopped. */
   together?: boolean;
-  /** An effect that needs `--yes` whatever the device says; asked once, as "This will GUARD NAMES". */
+  /** A hazard that is known before any device is contacted. The user is asked once, as "This will GUARD NAMES". */
   guard?: string;
-  /** Reads and checks, and writes nothing. Gives the answer, or the write for the runner to perform. */
+  /** Reads and checks, and writes nothing. Returns the answer, or the write for the runner to perform. */
   plan(capability: Capabilities[Name], context: DeviceContext & Task, signal: AbortSignal): Promise<Plan<T>>;
 }
 
@@ -35,7 +36,7 @@ export async function runJob<Name extends CapabilityName, T>(
   return runOn(session, await resolveDevices(session, job), job);
 }
 
-/** Runs a job over devices that are already chosen, and gives the results in their order. */
+/** Runs a job over devices that are already chosen, and returns the results in their order. */
 export async function runOn<Name extends CapabilityName, T>(
   session: Session,
   candidates: readonly Candidate[],
@@ -51,7 +52,7 @@ export async function runOn<Name extends CapabilityName, T>(
   return runEach(session, candidates, runOne, job.together ? candidates.length : undefined);
 }
 
-/** Maps items within `--concurrency`, and shows how far it has come. */
+/** Maps items within `--concurrency`, and shows the progress. */
 export async function runEach<Item, R>(
   session: Session,
   items: readonly Item[],
@@ -73,22 +74,32 @@ export async function runEach<Item, R>(
   }
 }
 
-/** Plans and performs one task. Deadline, consent, dry run, `--strict` and history are all applied here. */
-export async function runTask<T>(task: Task, plan: (signal: AbortSignal) => Promise<Plan<T>>): Promise<Result<T>> {
+/**
+ * Plans and performs one task. Deadline, effects, dry run, `--strict` and history are all applied here. Set `isAgreed`
+ * when the user has already agreed to the hazards for a whole group.
+ */
+export async function runTask<T>(
+  task: Task,
+  makePlan: (signal: AbortSignal) => Promise<Plan<T>>,
+  { isAgreed = false } = {},
+): Promise<Result<T>> {
   const { session } = task;
   if (session.signal.aborted) return halted(task.label);
   let performed: Action<T> | undefined;
   let result: Result<T>;
   try {
     result = await task.run(async (signal) => {
-      const step = await plan(signal);
-      if (!isAction(step)) return judge(task, step);
-      if (session.settings.dryRun) return preview(task, step);
-      const { guard } = step;
-      if (guard) await task.step(signal, NO_DEADLINE, () => session.consent(guard));
+      const plan = await enforceEffects(task, await makePlan(signal), signal);
+      if (!isAction(plan)) return toResult(task, plan);
+      if (session.settings.dryRun) return preview(task, plan);
+      const hazards = [...hazard(plan.guard), ...(plan.effects ?? [])].flatMap((effect) =>
+        effect.kind === 'hazard' ? effect.text : [],
+      );
+      if (hazards.length > 0 && !isAgreed)
+        await task.step(signal, NO_DEADLINE, () => session.consent(hazards.join(', and ')));
       signal.throwIfAborted();
-      performed = step;
-      return judge(task, await step.perform(signal));
+      performed = plan;
+      return toResult(task, await plan.perform(signal));
     });
   } catch (error) {
     if (!(error instanceof EspctlError)) trace('bug', () => String((error as Error | undefined)?.stack));
@@ -98,9 +109,9 @@ export async function runTask<T>(task: Task, plan: (signal: AbortSignal) => Prom
   return result;
 }
 
-function judge<T>({ label, session }: Task, report: Report<T>): Result<T> {
+function toResult<T>({ label, session }: Task, report: Report<T>): Result<T> {
   if (report.outcome !== 'sent' || !session.settings.strict) return { device: label, ok: true, ...report };
-  const message = 'It was sent, but the device cannot confirm it, and --strict asks for that.';
+  const message = 'The command was sent, but the device cannot confirm it, which --strict requires.';
   return { device: label, ok: false, ...report, error: { code: 'NOT_CONFIRMED', message, maybeApplied: true } };
 }
 
@@ -109,12 +120,12 @@ function preview<T>({ label }: Task, action: Action<T>): Result<T> {
   return { device: label, ok: true, outcome: 'skipped', reason: 'dry-run', data };
 }
 
-/** Once a write is under way it may have arrived, unless the other side turned it down. */
+/** Once a write is under way it may have arrived, unless the other side rejected it. */
 function afterSending(thrown: unknown): EspctlError {
   const error = toEspctlError(thrown);
-  const wasTurnedDown = [2, 4].includes(EXIT_CODES[error.code]) || hasCode(thrown, 'REFUSED');
+  const wasRejected = [2, 4].includes(EXIT_CODES[error.code]) || hasCode(thrown, 'REFUSED');
   return new EspctlError(error.code, error.message, {
     hint: error.hint,
-    maybeApplied: error.maybeApplied ?? !wasTurnedDown,
+    maybeApplied: error.maybeApplied ?? !wasRejected,
   });
 }
