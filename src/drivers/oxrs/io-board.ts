@@ -20,6 +20,11 @@ export function sd16Port(index: number): number {
   return Math.ceil(index / SD16_CHANNELS);
 }
 
+/** A port has three channels: two outputs, then the input. */
+export function sd16Index(port: number, channel: number): number {
+  return (port - 1) * SD16_CHANNELS + channel;
+}
+
 /** Replaces the entries of one side that `changes` name by index, key by key, as the firmware does. */
 export function mergeEntries(config: JsonObject, side: Side, changes: JsonObject[]): JsonObject[] {
   const merged = new Map<unknown, JsonObject>();
