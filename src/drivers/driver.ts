@@ -3,79 +3,110 @@ import type { Device, DeviceSecrets, Identity } from '../core/device.js';
 import type { Action } from '../core/outcome.js';
 import type { TaskContext } from '../core/task-context.js';
 import type { HttpReply } from '../protocols/http/reply.js';
+import type { MdnsAnswer } from '../protocols/mdns/records.js';
 import type { Broker } from '../protocols/mqtt/broker.js';
 import type { BrokerConfig } from '../protocols/mqtt/url.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
 import type { DeviceContext } from './context.js';
 import type { Identification } from './identity.js';
 
-/** A firmware family. Its modules load on demand, so listing devices costs nothing. */
+/** A firmware family. Every command loads this declaration, so the code behind it loads on demand. */
 export interface Driver {
   kind: string;
+  /** Families are tried from the lowest number up. The first that recognises a device gets it. */
+  priority: number;
+  discovery?: Discovery;
+  /** Each becomes a flag of `adopt`, a CSV column and a key of the fleet file. */
+  options?: { [Name in keyof AdoptOptions]?: AdoptOption };
+  /** Returns the options that would adopt this device again unchanged. The default is its name on the broker. */
+  recordedOptions?(device: Identity): AdoptOptions;
   recogniser(): Promise<Recogniser>;
   /** The runner checks this before it opens a capability, so that no command reaches another board. */
   identity: Identification;
   capabilities: { [Name in CapabilityName]?: Provider<Capabilities[Name]> };
 }
 
+export interface Discovery {
+  /** Readers of mDNS answers, by service type (`_http._tcp.local`) or host name. */
+  mdns?: Record<string, (answer: MdnsAnswer) => DiscoveredDevice | undefined>;
+  /** The family's own URL schemes, with their default ports. An address with no port covers these and port 80. */
+  schemes?: Record<string, number>;
+  /** Further ports to scan. They become part of the device's address. */
+  ports?: number[];
+  /** For firmware that extends another: whether a device that the other family found by mDNS belongs to this one. */
+  claims?(device: DiscoveredDevice): boolean;
+}
+
+export interface AdoptOption {
+  description: string;
+  /** The placeholder in help, such as `TOPIC`. */
+  helpValue: string;
+  /** The default is the option's name in kebab case. */
+  flag?: string;
+  multiple?: true;
+  /** Keeps the option out of a fleet file's `defaults`. */
+  perDevice?: true;
+}
+
 export interface Provider<Capability> {
-  /** Whether this device has it, judged by its record alone. Left out, every device of the family has. */
+  /** Whether a device has the capability, judged by its record alone. By default every device has it. */
   when?(device: Identity): boolean;
   /**
-   * Puts the identity check off until the first request through `httpOf`. Set it for a capability that must work
+   * Delays the identity check until the first request through `httpOf`. Set it for a capability that must work
    * through the broker while the address is down. Any other connection to the address needs a check of its own.
    */
   defersIdentityCheck?: true;
   load(): Promise<{ open(context: DeviceContext, signal: AbortSignal): Capability | Promise<Capability> }>;
 }
 
-/** How a family is found and joined. Only `enrol` may change a device. */
+export const hasBroker = ({ routes }: Identity): boolean => routes.mqtt !== undefined;
+export const hasHttp = ({ routes }: Identity): boolean => routes.http !== undefined;
+
+/**
+ * Any firmware may be at an address, so every request here must be harmless on every family: `GET /reset` restarts a
+ * WLED and erases a Shelly. Only the action from `configureBroker` may change a device.
+ */
 export interface Recogniser {
-  /** Gives undefined for something else, and throws for a device of this family that it cannot read. */
+  /** Returns undefined for another family, and throws for a device of this family that it cannot read. */
   atAddress?(address: Address, probe: ProbeContext, signal: AbortSignal): Promise<Recognition | undefined>;
   /** Finds a device by its name on the broker, and throws when it does not answer. */
   onBroker?(name: string, probe: ProbeContext, signal: AbortSignal): Promise<Recognition>;
-  /** Reports the family's devices on a broker as they show, until the signal aborts. */
-  survey?(broker: Broker, found: (sighting: DiscoveredDevice) => void, signal: AbortSignal): Promise<void>;
+  /** Subscribes to the family's topics and reports each device that appears, until the signal aborts. */
+  survey?(broker: Broker, found: (device: DiscoveredDevice) => void, signal: AbortSignal): Promise<void>;
   /** Plans what adoption must change on the device, if anything. The action gives the identity afterwards. */
   configureBroker?(identity: Identity, probe: ProbeContext, signal: AbortSignal): Promise<Action<Identity> | undefined>;
 }
 
 export interface Recognition {
   identity: Identity;
-  /** What the device calls itself; any text. */
+  /** The device's own name, which may be any text. */
   title: string;
-  /** Set when the device itself could not be asked; it says why. */
+  /** Why the device itself could not be asked, if that is so. */
   secondHand?: string;
 }
 
 export interface DiscoveredDevice {
   kind: string;
   title: string;
-  /** What `onBroker` takes. */
+  /** The name to pass to `onBroker`. */
   brokerName?: string;
   address?: string;
   mac?: string;
   firmware?: Identity['firmware'];
 }
 
-/** The flags of `adopt` that drivers read. */
+/** The values of the adoption options. A family adds its own with `declare module`, next to its `options`. */
 export interface AdoptOptions {
   kind?: string;
   move?: boolean;
   noBroker?: boolean;
   clientId?: string;
-  topicPrefix?: string;
-  topicSuffix?: string;
-  domainToken?: string;
-  outDomainToken?: string;
-  lights?: string[];
 }
 
-/** What a driver has while it looks at something that is not recorded yet. */
+/** The context in which a driver recognises a device. */
 export interface ProbeContext extends TaskContext {
   readonly options: AdoptOptions;
-  /** Given now, or stored for this address. What is here at the end is stored. */
+  /** From the user, or stored for the device at this address. Adoption stores their final values. */
   readonly secrets: DeviceSecrets;
   /** The record that has this address or name already, if any. */
   readonly known: Device | undefined;
@@ -83,7 +114,7 @@ export interface ProbeContext extends TaskContext {
   get(path: string, signal: AbortSignal): Promise<HttpReply>;
   /** The broker from `--broker`, the environment or `mqtt use`, without its password. */
   readonly brokerUrl: string | undefined;
-  /** The same with its login, for giving to the device. */
+  /** The same broker with its login. */
   readonly brokerConfig: BrokerConfig | undefined;
   /** Connects to that broker, or throws NO_BROKER. */
   broker(signal: AbortSignal): Promise<Broker>;

@@ -1,42 +1,42 @@
+import { type Address, parseAddress } from '../core/address.js';
 import type { Identity } from '../core/device.js';
 import { badInput } from '../core/errors.js';
 import { suggest } from '../core/text.js';
-import { approximate } from './approximate/index.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
-import { comfoair } from './comfoair/index.js';
-import type { Driver, Provider } from './driver.js';
-import { espctl } from './espctl/index.js';
-import { esphome } from './esphome/index.js';
-import { muwerk } from './muwerk/index.js';
-import { oxrs } from './oxrs/index.js';
-import { sonoff } from './sonoff/index.js';
+import type { AdoptOptions, Driver, Provider } from './driver.js';
+import * as families from './families/index.js';
 
-/** Every firmware family. Where several recognise one address, the earliest in this list has it. */
-export const DRIVERS: Driver[] = [
-  // First, because it answers as OXRS, ESPHome and muwerk too.
-  espctl,
-  oxrs,
-  esphome,
-  approximate,
-  // After those that a GET recognises, because it asks with a POST.
-  sonoff,
-  comfoair,
-  // Last, because it asks the whole broker who has the address.
-  muwerk,
-];
+/** Every firmware family, in order of priority. */
+export const DRIVERS: Driver[] = Object.values(families).sort((one, other) => one.priority - other.priority);
+
+const findDriver = (kind: string): Driver | undefined => DRIVERS.find((driver) => driver.kind === kind);
 
 export function driverOf(kind: string): Driver {
-  const driver = DRIVERS.find((candidate) => candidate.kind === kind.toLowerCase());
+  const driver = findDriver(kind.toLowerCase());
   if (driver) return driver;
   const kinds = DRIVERS.map((candidate) => candidate.kind);
   throw badInput(`"${kind}" is not a kind of device.`, suggest(kind, kinds));
+}
+
+/** The URL schemes that an address with neither scheme nor port covers, with their ports. */
+export const DEFAULT_PORTS: Record<string, number> = Object.assign(
+  { http: 80 },
+  ...DRIVERS.map(({ discovery }) => discovery?.schemes),
+);
+
+/** Parses an address from the user, and refuses a URL scheme that no family uses. */
+export function parseDeviceAddress(text: string): Address {
+  const address = parseAddress(text);
+  const { scheme = 'http' } = address;
+  if (scheme === 'https' || Object.hasOwn(DEFAULT_PORTS, scheme)) return address;
+  throw badInput(`A device cannot be reached through ${scheme}://.`, 'Give a host, host:port or http:// URL.');
 }
 
 export function providerOf<Name extends CapabilityName>(
   device: Identity,
   capability: Name,
 ): Provider<Capabilities[Name]> | undefined {
-  const provider = DRIVERS.find(({ kind }) => kind === device.kind)?.capabilities[capability];
+  const provider = findDriver(device.kind)?.capabilities[capability];
   return provider?.when?.(device) === false ? undefined : provider;
 }
 
@@ -46,14 +46,19 @@ export function lacksOnlyBroker(device: Identity, capability: CapabilityName): b
   return providerOf({ ...device, routes }, capability) !== undefined;
 }
 
-/** Whether a device that lacks a capability would have it, were it known by its address. */
+/** Whether a device that lacks a capability would have it with an address. */
 export function lacksOnlyAddress(device: Identity, capability: CapabilityName): boolean {
   const routes = { ...device.routes, http: { url: '' }, api: { host: '', port: 0 } };
   return device.address === null && providerOf({ ...device, address: '', routes }, capability) !== undefined;
 }
 
-/** Derived rather than stored, so that a record gains what a later release can do with it. */
+/** Derived rather than stored, so that old records gain the capabilities of later releases. */
 export function capabilitiesOf(device: Identity): CapabilityName[] {
-  const names = Object.keys(DRIVERS.find(({ kind }) => kind === device.kind)?.capabilities ?? {}) as CapabilityName[];
+  const names = Object.keys(findDriver(device.kind)?.capabilities ?? {}) as CapabilityName[];
   return names.filter((name) => providerOf(device, name)).sort();
+}
+
+/** Returns the options that would adopt this device again unchanged. */
+export function adoptOptionsOf(device: Identity): AdoptOptions {
+  return findDriver(device.kind)?.recordedOptions?.(device) ?? { clientId: device.routes.mqtt?.name };
 }

@@ -2,7 +2,7 @@ import { type Address, httpUrlOf } from '../core/address.js';
 import { sleep } from '../core/async.js';
 import { formatDuration } from '../core/duration.js';
 import { EspctlError, EXIT_CODES, hasCode, toEspctlError } from '../core/errors.js';
-import type { Driver, Recognition } from '../drivers/driver.js';
+import type { Driver, ProbeContext, Recognition } from '../drivers/driver.js';
 import { DRIVERS, driverOf } from '../drivers/index.js';
 import { describeReply } from '../protocols/http/reply.js';
 import type { ProbeTask } from './probe-context.js';
@@ -26,6 +26,18 @@ export async function identify(
     else if (verdict) return verdict;
   }
   throw await explain(errors, address, probe, signal, kind);
+}
+
+/** Finds a device by its name on the broker. */
+export async function identifyOnBroker(
+  name: string,
+  probe: ProbeContext,
+  signal: AbortSignal,
+  kind: string,
+): Promise<Recognition> {
+  const found = await (await driverOf(kind).recogniser()).onBroker?.(name, probe, signal);
+  if (!found) throw new EspctlError('UNSUPPORTED', `A ${kind} device is adopted by its address.`);
+  return found;
 }
 
 function startAttempts(drivers: Driver[], address: Address, probe: ProbeTask, signal: AbortSignal): Promise<Verdict>[] {

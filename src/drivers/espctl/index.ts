@@ -1,17 +1,21 @@
 import type { Identity } from '../../core/device.js';
-import type { Driver } from '../driver.js';
+import { type Driver, hasBroker, hasHttp } from '../driver.js';
+import { oxrs } from '../oxrs/index.js';
 import { hasFeature } from './features.js';
 
-const hasBroker = ({ routes }: Identity): boolean => routes.mqtt !== undefined;
-const hasHttp = ({ routes }: Identity): boolean => routes.http !== undefined;
 const hasNativeApi = ({ routes }: Identity): boolean => routes.api !== undefined;
 const isPolled = (device: Identity): boolean => hasFeature('ventilation')(device) || hasFeature('proximity')(device);
 
 /** The bundled firmware: OXRS on the wire, but it answers every command and can be asked for its state. */
 export const espctl: Driver = {
   kind: 'espctl',
+  // First, because it also answers as OXRS, ESPHome and muwerk.
+  priority: 10,
+  discovery: { claims: ({ firmware }) => firmware?.name?.startsWith('espctl.') === true },
+  options: oxrs.options,
+  recordedOptions: oxrs.recordedOptions,
   recogniser: () => import('./recognise.js'),
-  identity: { load: () => import('../oxrs/identify.js') },
+  identity: oxrs.identity,
   capabilities: {
     commands: { load: () => import('./commands.js') },
     config: { when: hasHttp, load: () => import('./config.js') },

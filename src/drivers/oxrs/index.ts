@@ -1,19 +1,32 @@
-import type { Driver } from '../driver.js';
+import { type Driver, hasBroker, hasHttp } from '../driver.js';
 import { factsOf } from './facts.js';
+import { namingOf } from './topics.js';
+
+declare module '../driver.js' {
+  interface AdoptOptions {
+    topicPrefix?: string;
+    topicSuffix?: string;
+  }
+}
 
 /** The Open eXtensible Rack System: many firmwares with one REST API and one MQTT layout. */
 export const oxrs: Driver = {
   kind: 'oxrs',
+  priority: 20,
+  options: {
+    topicPrefix: { description: 'the prefix of its topics', helpValue: 'TOPIC' },
+    topicSuffix: { description: 'the suffix of its topics', helpValue: 'TOPIC' },
+  },
+  recordedOptions(device) {
+    const { clientId, topicPrefix = '', topicSuffix = '' } = namingOf(device) ?? {};
+    return clientId === undefined ? {} : { clientId, topicPrefix, topicSuffix };
+  },
   recogniser: () => import('./recognise.js'),
   identity: { load: () => import('./identify.js') },
   capabilities: {
     commands: { load: () => import('./commands.js') },
     config: { load: () => import('./config.js') },
-    events: {
-      when: ({ routes }) => routes.mqtt !== undefined,
-      defersIdentityCheck: true,
-      load: () => import('./events.js'),
-    },
+    events: { when: hasBroker, defersIdentityCheck: true, load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
     inputs: {
       when: (device) => factsOf(device).settings.includes('inputs'),
@@ -25,13 +38,9 @@ export const oxrs: Driver = {
       when: (device) => factsOf(device).settings.some((key) => key === 'channels' || key === 'strips'),
       load: () => import('./light.js'),
     },
-    logs: {
-      when: ({ routes }) => routes.mqtt !== undefined,
-      defersIdentityCheck: true,
-      load: () => import('./logs.js'),
-    },
-    mqtt: { when: ({ routes }) => routes.mqtt !== undefined, load: () => import('./mqtt.js') },
-    ota: { when: ({ routes }) => routes.http !== undefined, load: () => import('./ota.js') },
+    logs: { when: hasBroker, defersIdentityCheck: true, load: () => import('./logs.js') },
+    mqtt: { when: hasBroker, load: () => import('./mqtt.js') },
+    ota: { when: hasHttp, load: () => import('./ota.js') },
     outputs: { when: (device) => factsOf(device).settings.includes('outputs'), load: () => import('./outputs.js') },
   },
 };
