@@ -5,10 +5,10 @@ import { parseColor, parseLevel, parseLevelChange, parsePhase, parseTemperature 
 import { parseMac } from '../../src/core/mac.js';
 import { parsePattern } from '../../src/core/pattern.js';
 import { parseZone } from '../../src/core/proximity/signal.js';
+import { parseCommand as parseBridgeCommand } from '../../src/drivers/capabilities/ventilation-commands.js';
 import { parseChip } from '../../src/formats/image/chips.js';
 import { parseFormat } from '../../src/protocols/coap/names.js';
 import { parseCoapUrl } from '../../src/protocols/coap/url.js';
-import { parseCommand as parseBridgeCommand } from '../../src/protocols/comfoair/commands.js';
 import { describeLocation, resolveLocation } from '../../src/protocols/download.js';
 import { parseKey as parseEncryptionKey } from '../../src/protocols/esphome-api/framing.js';
 import { parseGroup } from '../../src/protocols/mqtt/share.js';

@@ -6,6 +6,8 @@ import { asObject } from '../../src/core/json.js';
 import { redact } from '../../src/core/secrets.js';
 import { compareVersions } from '../../src/core/version.js';
 import { movementsIn } from '../../src/drivers/approximate/closeby.js';
+import { METRICS } from '../../src/drivers/capabilities/ventilation-metrics.js';
+import { parseStockMetric } from '../../src/drivers/comfoair/metrics.js';
 import { inputsIn, outputsIn } from '../../src/drivers/espctl/smoke-state.js';
 import { readBridgeState } from '../../src/drivers/espctl/ventilation-state.js';
 import { readLightJson } from '../../src/drivers/esphome/light-json.js';
@@ -14,12 +16,12 @@ import { announcementOf, sightingOf } from '../../src/drivers/esphome/mqtt/disco
 import { webNameOf } from '../../src/drivers/esphome/web/paths.js';
 import { MDNS_SEARCH, sightingInMdns } from '../../src/drivers/mdns-sightings.js';
 import { readNetworkReport } from '../../src/drivers/muwerk/network-report.js';
+import { encodeFrame, FrameReader } from '../../src/drivers/muwerk/serial-frame.js';
 import { readBrokerStatus } from '../../src/drivers/oxrs/broker-settings.js';
 import { readAdoptPayload } from '../../src/drivers/oxrs/payload.js';
 import { parseAdoptTopic } from '../../src/drivers/oxrs/topics.js';
 import { parseLinks } from '../../src/protocols/coap/link-format.js';
 import { blockOf, etagOf, numberOf } from '../../src/protocols/coap/message.js';
-import { METRICS, parseMetric } from '../../src/protocols/comfoair/metrics.js';
 import { decodeListing, decodeState } from '../../src/protocols/esphome-api/entities.js';
 import { Fields } from '../../src/protocols/esphome-api/fields.js';
 import { noiseFrame, noiseFraming, plainFraming } from '../../src/protocols/esphome-api/framing.js';
@@ -29,7 +31,6 @@ import { decodeCall, encodeCall, encodePacket, PacketReader } from '../../src/pr
 import { encodeSlip, SlipDecoder } from '../../src/protocols/loader/slip.js';
 import { Records } from '../../src/protocols/mdns/records.js';
 import { Wire } from '../../src/protocols/mqtt/wire.js';
-import { encodeFrame, FrameReader } from '../../src/protocols/muserial/frame.js';
 import { LogLines } from '../../src/protocols/serial/log-lines.js';
 import { outline } from '../../src/services/config/outline.js';
 import { standAlone } from '../../src/services/config/schema.js';
@@ -128,7 +129,11 @@ export const WIRE = {
     (reply) => [blockOf(reply, 'Block2'), etagOf(reply), numberOf(reply, 'Observe')],
     coapPacket.generate({ code: '2.05', messageId: 1, options: COAP_OPTIONS, payload: Buffer.from('on') }),
   ),
-  'comfoair-metric': ofText((text) => Object.keys(METRICS).map((name) => parseMetric(name, text)), '-21.5', 'auto'),
+  'comfoair-metric': ofText(
+    (text) => Object.keys(METRICS).map((name) => parseStockMetric(name, text)),
+    '-21.5',
+    'auto',
+  ),
   'config-schema': ofJson((json) => outline(standAlone(asObject(json))), SCHEMA),
   'espctl-smoke': ofJson((json) => [inputsIn(json), outputsIn(json)], {
     inputs: [{ index: 3, type: 'contact', state: 'active' }],

@@ -1,5 +1,5 @@
 import { formatDuration } from '../../core/duration.js';
-import { METRIC_GROUPS, METRICS, type MetricName } from '../../protocols/comfoair/metrics.js';
+import { METRIC_GROUPS, METRICS, type MetricName } from '../../drivers/capabilities/ventilation-metrics.js';
 import type { MetricStatus, VentilationStatus } from '../../services/ventilation/status.js';
 import { style } from '../style.js';
 import { columns } from '../table.js';

@@ -2,7 +2,7 @@ import { Args } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { deviceFlags } from '../../cli/flags.js';
 import { changeText } from '../../cli/views/ventilation.js';
-import { COMMAND_KEYS } from '../../protocols/comfoair/commands.js';
+import { COMMAND_KEYS } from '../../drivers/capabilities/ventilation-commands.js';
 import { commandVentilation } from '../../services/ventilation/control.js';
 
 export default class VentilationSend extends BaseCommand<typeof VentilationSend> {

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { oneAtATime } from '../../core/async.js';
-import { METRICS, type Measurement } from '../../protocols/comfoair/metrics.js';
+import { METRICS, type Measurement } from '../../drivers/capabilities/ventilation-metrics.js';
+import { STOCK_METRIC_NAMES } from '../../drivers/comfoair/metrics.js';
 import { connectAsDevice } from '../device-client.js';
 import type { VentilationUnit } from './unit.js';
 
@@ -60,7 +61,7 @@ export async function startStockBridge(
   const inTurn = oneAtATime();
   const client = await connectAsDevice(broker, {});
   unit.onChange((measurement) => {
-    if (METRICS[measurement.name].isBeyondStock) return;
+    if (!STOCK_METRIC_NAMES.includes(measurement.name)) return;
     void inTurn(
       async () => client.connected && client.publish(`${prefix}/${measurement.name}`, stockPayload(measurement)),
     );

@@ -1,4 +1,4 @@
-import type { Measurement, MetricName, MetricValue } from '../../protocols/comfoair/metrics.js';
+import type { Measurement, MetricName, MetricValue } from '../../drivers/capabilities/ventilation-metrics.js';
 
 /** Each overrides one setting of the unit while it runs. */
 export type TimerName = 'level' | 'boost' | 'away' | 'bypass' | 'profile' | 'supplyOnly' | 'extractOnly' | 'manual';

@@ -1,7 +1,7 @@
 import type { Action } from '../../core/outcome.js';
-import type { BridgeCommand, Effect } from '../../protocols/comfoair/commands.js';
-import { METRICS, type Measurement, type MetricName, type MetricValue } from '../../protocols/comfoair/metrics.js';
 import type { DeviceEvent, Events } from './events.js';
+import type { BridgeCommand, CommandEffect } from './ventilation-commands.js';
+import { METRICS, type Measurement, type MetricName, type MetricValue } from './ventilation-metrics.js';
 
 export interface Reading {
   value: MetricValue;
@@ -10,20 +10,20 @@ export interface Reading {
 }
 
 export interface UnitState {
-  /** Every metric that this bridge can report; undefined for one that was never heard. */
+  /** Every metric that this bridge can report; undefined for one that was never received. */
   readings: Partial<Record<MetricName, Reading | undefined>>;
-  /** The numbers of the active errors; null where the bridge cannot tell. */
+  /** The numbers of the active errors; null if the bridge does not report them. */
   errors: number[] | null;
 }
 
 /** What a command did, and when the unit will undo it by itself. */
-export type VentilationChange = Effect & { until?: string };
+export type VentilationChange = CommandEffect & { until?: string };
 
 /** Its events are of type `metric`. Besides the metrics, a bridge may report `errors`. */
 export interface Ventilation extends Events {
-  /** Resolves only on a sign of life. A bridge that cannot be asked is then listened to for `listenMs`. */
+  /** Resolves only if the bridge is alive. One that cannot be queried is listened to for `listenMs`. */
   read(listenMs: number, signal: AbortSignal): Promise<UnitState>;
-  /** What was heard earlier, for a bridge that cannot be asked. */
+  /** The stored values, for a bridge that cannot be queried. */
   recall?(): UnitState;
   send(command: BridgeCommand, signal: AbortSignal): Promise<Action<VentilationChange>>;
 }

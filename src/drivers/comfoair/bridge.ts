@@ -1,6 +1,6 @@
 import { abortable, explainTimeout } from '../../core/async.js';
-import type { Measurement, MetricValues } from '../../protocols/comfoair/metrics.js';
 import type { Message } from '../../protocols/mqtt/broker.js';
+import type { Measurement, MetricValues } from '../capabilities/ventilation-metrics.js';
 import type { DeviceContext } from '../context.js';
 import { Memory } from './memory.js';
 import { measurementIn, prefixOf, silence } from './topics.js';
@@ -10,7 +10,7 @@ const SAVE_EVERY_MS = 10_000;
 
 type Listener = (measurement: Measurement) => void;
 
-/** One task's view of a stock bridge. Whatever it hears is remembered, since the bridge cannot be asked again. */
+/** One task's view of a stock bridge. Every value is stored, because the bridge cannot be queried. */
 export class Bridge {
   readonly prefix: string;
   readonly memory: Memory;
@@ -24,7 +24,7 @@ export class Bridge {
     this.memory = new Memory(context.device.facts);
   }
 
-  /** Subscribes, once, until the task is over. */
+  /** Subscribes once, for the rest of the task. */
   connect(signal: AbortSignal): Promise<void> {
     this.#subscribed ??= this.#subscribe(signal);
     return this.#subscribed;
@@ -60,11 +60,10 @@ export class Bridge {
     });
   }
 
-  /** Resolves on the next live value. */
   async signOfLife(signal: AbortSignal): Promise<void> {
-    const heard = this.record();
+    const values = this.record();
     await this.connect(signal);
-    const anything = this.until(() => Object.keys(heard).length > 0, signal);
+    const anything = this.until(() => Object.keys(values).length > 0, signal);
     await explainTimeout(anything, () => silence(this.prefix));
   }
 
@@ -90,11 +89,11 @@ export class Bridge {
     const measurement = measurementIn(message);
     if (!measurement) return;
     if (message.retain) {
-      this.memory.find(measurement);
+      this.memory.addRetained(measurement);
       return;
     }
-    for (const believed of this.memory.hear(measurement)) {
-      for (const listener of this.#listeners) listener(believed);
+    for (const accepted of this.memory.hear(measurement)) {
+      for (const listener of this.#listeners) listener(accepted);
     }
   }
 }

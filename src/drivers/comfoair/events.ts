@@ -13,12 +13,12 @@ export async function open(context: DeviceContext): Promise<Events> {
     canShare: true,
     async listen(emit, signal, group) {
       if (group === undefined) return ventilation.listen(emit, signal);
-      const onOurs = (message: Message): void => {
+      const onMessage = (message: Message): void => {
         const measurement = measurementIn(message);
-        for (const believed of measurement ? memory.hear(measurement) : []) emit(metricEvent(believed));
+        for (const accepted of measurement ? memory.hear(measurement) : []) emit(metricEvent(accepted));
       };
-      await subscribeToEvents(context, `${prefix}/+`, onOurs, signal, group);
-      // Each worker still hears every value: the level decides what is believed, and a silence that the bridge is gone.
+      await subscribeToEvents(context, `${prefix}/+`, onMessage, signal, group);
+      // Each worker still receives every value, to know the level and to notice when the bridge goes silent.
       await ventilation.listen(() => {}, signal);
     },
   };

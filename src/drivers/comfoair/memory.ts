@@ -1,16 +1,11 @@
 import { asNumber, asObject, type JsonObject } from '../../core/json.js';
-import {
-  type Measurement,
-  type MetricName,
-  type MetricValue,
-  type MetricValues,
-  STOCK_METRIC_NAMES,
-} from '../../protocols/comfoair/metrics.js';
 import type { Reading, UnitState } from '../capabilities/ventilation.js';
+import type { Measurement, MetricValues } from '../capabilities/ventilation-metrics.js';
+import { STOCK_METRIC_NAMES } from './metrics.js';
 
 /**
- * What was last heard of each metric. It is kept in the device's facts, one key a metric, so that two runs at once
- * each add what they heard.
+ * The last value of each metric. It is stored in the device's facts, one key per metric, so that concurrent runs do
+ * not overwrite each other.
  */
 export class Memory {
   readonly #readings: UnitState['readings'] = {};
@@ -28,20 +23,24 @@ export class Memory {
     return Object.fromEntries(Object.entries(this.#readings).map(([name, reading]) => [name, reading?.value]));
   }
 
-  /** Takes in a live value, and gives what is to be believed of it. */
+  /** Stores a live value, and returns the measurements that follow from it. */
   hear({ name, value }: Measurement): Measurement[] {
     const level = name === 'fan_speed' ? value : this.#readings.fan_speed?.value;
-    // The bridge takes the unit's clock for the away indicator, so that follows the level wherever the level is known.
+    // The bridge mistakes the unit's clock for the away indicator, so that is derived from the level if it is known.
     const away: Measurement = { name: 'away_indicator', value: level === 0 };
-    let believed: Measurement[] = [{ name, value }];
-    if (name === 'fan_speed') believed.push(away);
-    else if (name === 'away_indicator' && level !== undefined) believed = [];
-    for (const one of believed) this.#keep(one.name, one.value);
-    return believed;
+    let accepted: Measurement[] = [{ name, value }];
+    if (name === 'fan_speed') accepted.push(away);
+    else if (name === 'away_indicator' && level !== undefined) accepted = [];
+    for (const { name, value } of accepted) {
+      const reading = { value, heardAt: Date.now() };
+      this.#readings[name] = reading;
+      this.#unsaved[name] = reading;
+    }
+    return accepted;
   }
 
-  /** Takes in a retained value, whose age nobody knows. It only fills a blank, and is not stored. */
-  find({ name, value }: Measurement): void {
+  /** A retained value has an unknown age, so it only fills a gap and is not saved. */
+  addRetained({ name, value }: Measurement): void {
     this.#readings[name] ??= { value, heardAt: null };
   }
 
@@ -50,12 +49,6 @@ export class Memory {
     const unsaved = this.#unsaved;
     this.#unsaved = {};
     return unsaved;
-  }
-
-  #keep(name: MetricName, value: MetricValue): void {
-    const reading = { value, heardAt: Date.now() };
-    this.#readings[name] = reading;
-    this.#unsaved[name] = reading;
   }
 }
 

@@ -1,11 +1,16 @@
 import { sleep, within } from '../../core/async.js';
 import { EspctlError, hasCode, toEspctlError } from '../../core/errors.js';
-import { type Action, confirmed, type Report, sent } from '../../core/outcome.js';
-import { type BridgeCommand, fanLeftAlone, isReturnToAuto, isStockKey } from '../../protocols/comfoair/commands.js';
-import { changesProve } from '../../protocols/comfoair/proof.js';
+import { type Action, confirmed, hazard, type Report, sent } from '../../core/outcome.js';
 import { changeOf, type VentilationChange } from '../capabilities/ventilation.js';
+import {
+  type BridgeCommand,
+  fanLeftAlone,
+  isReturnToAuto,
+  ventilationHazard,
+} from '../capabilities/ventilation-commands.js';
 import type { DeviceContext } from '../context.js';
 import { type Bridge, bridgeOf } from './bridge.js';
+import { changesProve } from './proof.js';
 import { silence } from './topics.js';
 
 /** The bridge sends each command twice, a second apart, and does nothing else meanwhile. */
@@ -16,16 +21,22 @@ const REST_IN_MANUAL_MS = 1100;
 const RESETS = { supply: 'ventilation_supply_only_reset', extract: 'ventilation_extract_only_reset' };
 const AGAIN = 'Run `espctl ventilation mode auto` again.';
 
+/** The keys that only the firmware profile `ventilation` has. */
+const NOT_STOCK = /^(away|boost|bypass_(de)?activate|passive_temperature|humidity_\w+)$/;
+
+export const isStockKey = (key: string): boolean => !NOT_STOCK.test(key);
+
+type Confirm = (signal: AbortSignal) => Promise<Report<VentilationChange>>;
 type Outgoing = Pick<BridgeCommand, 'key' | 'payload'>;
 
-/** What it takes to make the stock bridge do what a key says. */
+/** Returns the messages that make the stock bridge carry out a command. */
 function messagesFor(command: BridgeCommand): Outgoing[] {
   const plain = (...keys: string[]): Outgoing[] => keys.map((key) => ({ key, payload: '' }));
   const alone = fanLeftAlone(command.key);
   if (alone) return [...plain(RESETS[alone === 'supply' ? 'extract' : 'supply']), command];
   // The bridge's manual has this key, but its firmware does not.
   if (command.key === 'ventilation_balance') return plain(RESETS.supply, RESETS.extract);
-  // After a level command the unit goes to auto only by way of manual mode.
+  // After a level command the unit goes to auto only through manual mode.
   return isReturnToAuto(command) ? [...plain('boost_end', 'manual'), command] : [command];
 }
 
@@ -44,12 +55,18 @@ export async function planCommand(
   const messages = messagesFor(command);
   return {
     sends: messages.map(({ key, payload }) => `publish ${bridge.topicOf(key)} ${payload}`.trimEnd()),
-    async perform(signal) {
+    effects: hazard(ventilationHazard(command.key)),
+    perform(signal) {
       if (isReturnToAuto(command)) return goToAuto(context, bridge, command, signal);
-      context.need(signal, context.timeoutMs + (messages.length - 1) * BUSY_MS);
-      const watch = new ProofWatch(bridge, command);
-      for (const { key, payload } of messages) await bridge.publish(key, signal, payload);
-      return watch.verdict(signal);
+      return context.step(
+        signal,
+        context.timeoutFor(context.timeoutMs + (messages.length - 1) * BUSY_MS),
+        async (signal) => {
+          const confirm = watchForEffect(bridge, command);
+          for (const { key, payload } of messages) await bridge.publish(key, signal, payload);
+          return confirm(signal);
+        },
+      );
     },
   };
 }
@@ -60,61 +77,48 @@ async function goToAuto(
   command: BridgeCommand,
   signal: AbortSignal,
 ): Promise<Report<VentilationChange>> {
-  const heard = bridge.record();
-  const isInManual = (): boolean => heard.operating_mode === 'unlimited_manual';
-  const watch = await context.finish(signal, async (signal) => {
-    context.allow(signal, context.timeoutMs + MANUAL_SHOWS_WITHIN_MS + REST_IN_MANUAL_MS);
+  const seen = bridge.record();
+  const isInManual = (): boolean => seen.operating_mode === 'unlimited_manual';
+  const sendAll = async (signal: AbortSignal): Promise<Confirm> => {
     await bridge.publish('boost_end', signal);
     try {
       await bridge.publish('manual', signal);
       await within(MANUAL_SHOWS_WITHIN_MS, signal, (signal) => bridge.until(isInManual, signal));
       if (isInManual()) await sleep(REST_IN_MANUAL_MS, signal);
       // Only from here does `auto` count: the end of a boost can show it too, just before `manual` takes it away.
-      const lastStep = new ProofWatch(bridge, command, heard);
+      const confirm = watchForEffect(bridge, command, seen);
       await bridge.publish(command.key, signal, command.payload);
-      context.allow(signal, context.timeoutMs);
-      return lastStep;
+      return confirm;
     } catch (thrown) {
       const { code, message } = toEspctlError(thrown);
       throw new EspctlError(code, `${message} The unit was left in manual mode.`, { hint: AGAIN, maybeApplied: true });
     }
-  });
+  };
 
-  const report = await watch.verdict(signal).catch((error: unknown) => {
+  const confirm = await context.finish(signal, sendAll, context.timeoutMs + MANUAL_SHOWS_WITHIN_MS + REST_IN_MANUAL_MS);
+  const report = await confirm(signal).catch((error: unknown) => {
     if (!hasCode(error, 'INTERRUPTED')) throw error;
-    throw new EspctlError(error.code, `${error.message} The whole way back to auto was sent first.`);
+    throw new EspctlError(error.code, `${error.message} All commands for auto mode were sent first.`);
   });
   if (report.outcome === 'confirmed' || !isInManual()) return report;
-  throw new EspctlError('NOT_CONFIRMED', 'The unit did not go on to auto, and was left in manual mode.', {
+  throw new EspctlError('NOT_CONFIRMED', 'The unit did not switch to auto, and was left in manual mode.', {
     hint: AGAIN,
   });
 }
 
-/** Watches for the change that proves a command. Make it just before the command is published. */
-class ProofWatch {
-  readonly #bridge: Bridge;
-  readonly #change: VentilationChange;
-  readonly #isProven: () => boolean;
-  readonly #isAlive: () => boolean;
-
-  /** `earlier` is what was heard during the steps before, which shows only that the bridge lives. */
-  constructor(bridge: Bridge, command: BridgeCommand, earlier = {}) {
-    const before = bridge.memory.values;
-    const changes = bridge.record();
-    this.#bridge = bridge;
-    this.#change = changeOf(command);
-    this.#isProven = () => changesProve(command.effect, changes, before);
-    this.#isAlive = () => Object.keys({ ...earlier, ...changes }).length > 0;
-  }
-
-  async verdict(signal: AbortSignal): Promise<Report<VentilationChange>> {
+/** Call it just before the command is published. `earlier` values show only that the bridge is alive. */
+function watchForEffect(bridge: Bridge, command: BridgeCommand, earlier = {}): Confirm {
+  const before = bridge.memory.values;
+  const changes = bridge.record();
+  const change = changeOf(command);
+  return async (signal) => {
     try {
-      await this.#bridge.until(this.#isProven, signal);
-      return confirmed(this.#change);
+      await bridge.until(() => changesProve(command.effect, changes, before), signal);
+      return confirmed(change);
     } catch (error) {
       if (!hasCode(error, 'TIMEOUT')) throw error;
-      if (!this.#isAlive()) throw silence(this.#bridge.prefix);
-      return sent(this.#change, 'The bridge is alive but showed no change. It reports none if it was so already.');
+      if (Object.keys({ ...earlier, ...changes }).length === 0) throw silence(bridge.prefix);
+      return sent(change, 'The bridge is alive but showed no change. The unit may already have been in that state.');
     }
-  }
+  };
 }

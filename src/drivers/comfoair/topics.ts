@@ -1,8 +1,9 @@
 import type { Identity } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
 import { asString } from '../../core/json.js';
-import { type Measurement, parseMetric } from '../../protocols/comfoair/metrics.js';
 import type { Message } from '../../protocols/mqtt/broker.js';
+import type { Measurement } from '../capabilities/ventilation-metrics.js';
+import { parseStockMetric } from './metrics.js';
 
 export const DEFAULT_PREFIX = 'comfoair';
 
@@ -16,9 +17,9 @@ export function splitTopic(topic: string): { prefix: string; name: string } {
   return { prefix: topic.slice(0, Math.max(slash, 0)), name: topic.slice(slash + 1) };
 }
 
-/** Gives undefined for any other message: the bridge garbles topics that overflow its buffer. */
+/** Returns undefined for any other message: the bridge garbles topics that overflow its buffer. */
 export function measurementIn({ topic, payload }: Message): Measurement | undefined {
-  return parseMetric(splitTopic(topic).name, payload.toString());
+  return parseStockMetric(splitTopic(topic).name, payload.toString());
 }
 
 export function silence(prefix: string): EspctlError {

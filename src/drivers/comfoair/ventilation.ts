@@ -1,14 +1,15 @@
 import { sleep } from '../../core/async.js';
+import { NO_DEADLINE } from '../../core/step.js';
 import { metricEvent, type Ventilation } from '../capabilities/ventilation.js';
 import type { DeviceContext } from '../context.js';
 import { bridgeOf } from './bridge.js';
 import { planCommand } from './send.js';
 import { silence } from './topics.js';
 
-/** The bridge has no will, so only a silence this long tells that it has gone. */
+/** The bridge has no last will, so only a long silence shows that it is offline. */
 const GONE_AFTER_MS = 60_000;
 
-/** The bridges that fell silent in this run. Such a one is back only when it is heard, not when we have subscribed. */
+/** Bridges that went silent in this run. They count as online again only when a value arrives. */
 const gone = new Set<string>();
 
 export function open(context: DeviceContext): Ventilation {
@@ -16,15 +17,11 @@ export function open(context: DeviceContext): Ventilation {
   return {
     async read(listenMs, signal) {
       await bridge.signOfLife(signal);
-      context.allow(signal, listenMs + context.timeoutMs);
-      await sleep(listenMs, signal);
+      await context.step(signal, NO_DEADLINE, (signal) => sleep(listenMs, signal));
       return bridge.memory.state;
     },
-
     recall: () => bridge.memory.state,
-
     send: (command, signal) => planCommand(context, command, signal),
-
     async listen(emit, signal) {
       const { name } = context.device;
       const watchdog = setTimeout(() => {
@@ -32,10 +29,10 @@ export function open(context: DeviceContext): Ventilation {
         context.lose(silence(bridge.prefix));
       }, GONE_AFTER_MS);
       const warn = (): void => context.warn(`${silence(bridge.prefix).message} Still listening.`);
-      const doubt = gone.has(name) ? undefined : setTimeout(warn, context.timeoutMs);
-      context.defer(() => [watchdog, doubt].forEach(clearTimeout));
+      const warning = gone.has(name) ? undefined : setTimeout(warn, context.timeoutMs);
+      context.defer(() => [watchdog, warning].forEach(clearTimeout));
       bridge.onMeasurement((measurement) => {
-        clearTimeout(doubt);
+        clearTimeout(warning);
         watchdog.refresh();
         emit(metricEvent(measurement));
       });

@@ -2,7 +2,7 @@ import { asObject, asString, tryParseJson } from '../../core/json.js';
 import type { Message } from '../../protocols/mqtt/broker.js';
 import type { DeviceEvent, Events } from '../capabilities/events.js';
 import { metricEvent } from '../capabilities/ventilation.js';
-import { DEFAULT_PREFIX, measurementIn, splitTopic } from '../comfoair/topics.js';
+import { parseMetric } from '../capabilities/ventilation-metrics.js';
 import type { DeviceContext } from '../context.js';
 import { subscribeToEvents } from '../event-topic.js';
 import { watchLastWill } from '../oxrs/events.js';
@@ -19,10 +19,11 @@ export async function open(context: DeviceContext): Promise<Events> {
   };
 }
 
-function eventIn(message: Message): DeviceEvent | undefined {
-  const measurement = measurementIn(message);
+function eventIn({ topic, payload }: Message): DeviceEvent | undefined {
+  const name = topic.slice(topic.lastIndexOf('/') + 1);
+  const measurement = parseMetric(name, `${payload}`);
   if (measurement) return metricEvent(measurement);
-  const errors = splitTopic(message.topic).name === 'errors' && tryParseJson(message.payload);
+  const errors = name === 'errors' && tryParseJson(payload);
   return Array.isArray(errors) ? { type: 'metric', name: 'errors', value: errors } : undefined;
 }
 
@@ -34,17 +35,13 @@ async function share(
 ): Promise<void> {
   const { ventilation } = await context.shared(espctlOf).state(signal);
   if (!readBridgeState(ventilation).isBusOnline) throw busOffline();
-  const prefix = asString(asObject(ventilation).topicPrefix) ?? DEFAULT_PREFIX;
+  const prefix = asString(asObject(ventilation).topicPrefix) ?? 'comfoair';
   const onMessage = (message: Message): void => {
     const event = eventIn(message);
     if (event) emit(event);
   };
   await subscribeToEvents(context, `${prefix}/+`, onMessage, signal, group);
-  await subscribeToEvents(
-    context,
-    `${prefix}/bus`,
-    ({ payload }) => `${payload}` === 'offline' && context.lose(busOffline()),
-    signal,
-  );
+  const onBus = ({ payload }: Message): unknown => `${payload}` === 'offline' && context.lose(busOffline());
+  await subscribeToEvents(context, `${prefix}/bus`, onBus, signal);
   await context.shared(watchLastWill);
 }

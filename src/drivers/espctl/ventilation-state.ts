@@ -1,9 +1,8 @@
 import { EspctlError } from '../../core/errors.js';
 import { asArray, asNumber, asObject, asString, type Json } from '../../core/json.js';
-import { describeRefusal } from '../../protocols/comfoair/errors.js';
-import { type Measurement, parseMetric } from '../../protocols/comfoair/metrics.js';
+import { type Measurement, parseMetric } from '../capabilities/ventilation-metrics.js';
 
-/** How the bridge fared with one command. */
+/** The result of one command. */
 export interface Reply {
   ticket: number | undefined;
   result: string | undefined;
@@ -22,7 +21,7 @@ export interface BridgeState {
 export function readBridgeState(json: Json | undefined): BridgeState {
   const { busOnline, metrics, errors, replies } = asObject(json);
   if (typeof busOnline !== 'boolean') {
-    throw new EspctlError('BAD_REPLY', 'It says nothing about a ventilation unit.', {
+    throw new EspctlError('BAD_REPLY', 'The device reports no ventilation unit.', {
       hint: 'If its firmware has changed, adopt it again.',
     });
   }
@@ -45,22 +44,34 @@ export function readBridgeState(json: Json | undefined): BridgeState {
   };
 }
 
+const REFUSALS: Record<number, string> = {
+  11: 'it does not know the command',
+  12: 'it lacks that part',
+  13: 'it lacks that part',
+  14: 'it lacks that setting',
+  30: 'the value is out of range',
+  32: 'that setting cannot be changed',
+  40: 'internal error',
+  41: 'internal error',
+};
+
 const CHECK_THE_BUS = 'Check that the unit has power, and the CAN wiring between it and the bridge.';
 
 export function busOffline(): EspctlError {
-  return new EspctlError('UNREACHABLE', 'The bridge is running, but hears no ventilation unit on the CAN bus.', {
+  return new EspctlError('UNREACHABLE', 'The bridge is running, but detects no ventilation unit on the CAN bus.', {
     hint: CHECK_THE_BUS,
     maybeApplied: false,
   });
 }
 
-/** Throws unless the unit took the command. */
+/** Throws unless the unit accepted the command. */
 export function expectOk({ result, code }: Reply): void {
   if (result === 'ok') return;
   if (result === 'bus_offline') throw busOffline();
   if (result === 'no_answer') {
     throw new EspctlError('TIMEOUT', 'The ventilation unit did not answer the bridge.', { hint: CHECK_THE_BUS });
   }
-  if (result === 'refused') throw new EspctlError('REFUSED', `The unit refused: ${describeRefusal(code)}.`);
-  throw new EspctlError('REFUSED', `The bridge did not take the command: ${result}.`, { hint: 'Try again.' });
+  if (result === 'refused')
+    throw new EspctlError('REFUSED', `The unit refused: ${REFUSALS[code] ?? 'unknown reason'} (code ${code}).`);
+  throw new EspctlError('REFUSED', `The bridge did not accept the command: ${result}.`, { hint: 'Try again.' });
 }

@@ -1,10 +1,7 @@
-import { abortable, explainTimeout, poll, sleep, within, withTimeout } from '../../core/async.js';
+import { explainTimeout, poll, sleep, withTimeout } from '../../core/async.js';
 import { EspctlError, hasCode, toEspctlError } from '../../core/errors.js';
 import { asNumber, asObject, type JsonObject } from '../../core/json.js';
-import { confirmed, type Report } from '../../core/outcome.js';
-import { type BridgeCommand, isReturnToAuto } from '../../protocols/comfoair/commands.js';
-import { METRIC_NAMES, type MetricValue, type MetricValues } from '../../protocols/comfoair/metrics.js';
-import { readBackProves } from '../../protocols/comfoair/proof.js';
+import { confirmed, hazard, type Report } from '../../core/outcome.js';
 import type { DeviceEvent } from '../capabilities/events.js';
 import {
   changeOf,
@@ -13,13 +10,16 @@ import {
   type Ventilation,
   type VentilationChange,
 } from '../capabilities/ventilation.js';
+import { type BridgeCommand, isReturnToAuto, ventilationHazard } from '../capabilities/ventilation-commands.js';
+import { METRIC_NAMES, type MetricValue, type MetricValues } from '../capabilities/ventilation-metrics.js';
+import { readBackProves } from '../capabilities/ventilation-proof.js';
 import type { DeviceContext } from '../context.js';
 import { espctlOf } from './client.js';
 import { type BridgeState, busOffline, expectOk, type Reply, readBridgeState } from './ventilation-state.js';
 
 const ANSWER_POLL_MS = 100;
 const WATCH_POLL_MS = 1000;
-/** The bridge asks for one value at a time, and gives each that the unit lacks 100 ms. */
+/** The bridge asks for one value at a time, and waits 100 ms for each that the unit lacks. */
 const REFRESH_MS = 10_000;
 const COUNTDOWN_MS = 2000;
 
@@ -29,13 +29,15 @@ const documentFor = (key: string, payload = ''): JsonObject => ({ ventilation: {
 
 export function open(context: DeviceContext): Ventilation {
   return {
-    read: (_listenMs, signal) => read(context, signal),
+    read: (_listenMs, signal) =>
+      context.step(signal, context.timeoutFor(REFRESH_MS), (signal) => read(context, signal)),
     listen: (emit, signal) => listen(context, emit, signal),
     async send(command, signal) {
       await liveState(context, signal);
       return {
         sends: [context.shared(espctlOf).describeCommand(documentFor(command.key, command.payload))],
-        perform: (signal) => carryOut(context, command, signal).catch((error: unknown) => explainMode(command, error)),
+        effects: hazard(ventilationHazard(command.key)),
+        perform: (signal) => execute(context, command, signal).catch((error: unknown) => explainMode(command, error)),
       };
     },
   };
@@ -51,22 +53,19 @@ async function liveState(context: DeviceContext, signal: AbortSignal): Promise<B
   return state;
 }
 
-/** Hands the bridge a command, and gives the ticket that its reply will carry. */
-async function submit(context: DeviceContext, document: JsonObject, signal: AbortSignal): Promise<number | undefined> {
-  return ticketIn(await context.shared(espctlOf).command(document, signal));
-}
+const ticketIn = (answer: JsonObject): number | undefined => asNumber(asObject(answer.ventilation).ticket);
 
-function ticketIn(answer: JsonObject): number | undefined {
-  return asNumber(asObject(answer.ventilation).ticket);
-}
-
-/** The answer to a raw command says only that the bridge has queued it. This throws unless the unit then takes it. */
+/** The answer to a raw command only means that the bridge has queued it. Throws unless the unit then accepts it. */
 export async function awaitUnit(context: DeviceContext, answer: JsonObject, signal: AbortSignal): Promise<void> {
-  context.need(signal, REFRESH_MS);
-  await stateAfter(context, ticketIn(answer), signal);
+  await context.step(signal, context.timeoutFor(REFRESH_MS), (signal) => stateAfter(context, ticketIn(answer), signal));
 }
 
-/** Reads the state until it holds the reply to a command. Throws unless the unit took that. */
+/** Sends a command, and returns the first state that has its reply. */
+async function submit(context: DeviceContext, document: JsonObject, signal: AbortSignal): Promise<AnsweredState> {
+  return stateAfter(context, ticketIn(await context.shared(espctlOf).command(document, signal)), signal);
+}
+
+/** Reads the state until it has the reply to a command. Throws unless the unit accepted the command. */
 async function stateAfter(
   context: DeviceContext,
   ticket: number | undefined,
@@ -82,27 +81,22 @@ async function stateAfter(
 }
 
 async function read(context: DeviceContext, signal: AbortSignal): Promise<UnitState> {
-  context.need(signal, REFRESH_MS);
-  const { measurements, errors } = await stateAfter(
-    context,
-    await submit(context, documentFor('refresh'), signal),
-    signal,
-  );
+  const { measurements, errors } = await submit(context, documentFor('refresh'), signal);
   const readings: UnitState['readings'] = Object.fromEntries(METRIC_NAMES.map((name) => [name, undefined]));
   for (const { name, value, ageMs } of measurements) readings[name] = { value, heardAt: Date.now() - ageMs };
   return { readings, errors };
 }
 
-/** The unit's reply says that it took the command; only the values that it sent afterwards say that it obeyed. */
-async function carryOut(
+/** The reply shows that the unit accepted the command. Only the values that follow show its effect. */
+async function execute(
   context: DeviceContext,
   command: BridgeCommand,
   signal: AbortSignal,
 ): Promise<Report<VentilationChange>> {
-  const ticket = await submit(context, documentFor(command.key, command.payload), signal);
-  let state = await stateAfter(context, ticket, signal);
+  let state = await submit(context, documentFor(command.key, command.payload), signal);
+  const { ticket } = state.reply;
   const ignored = (): EspctlError =>
-    new EspctlError('NOT_CONFIRMED', 'The unit took the command, but does not show its effect.', {
+    new EspctlError('NOT_CONFIRMED', 'The unit accepted the command, but does not show its effect.', {
       hint: 'A boost, away mode or a wall switch may override it. See `espctl ventilation status`.',
     });
   while (!readBackProves(command.effect, valuesSinceReply(state))) {
@@ -120,8 +114,8 @@ function valuesSinceReply({ measurements, reply }: AnsweredState): MetricValues 
 }
 
 /**
- * In auto mode a level lasts until the schedule's next step, which only the unit knows, and may tell after the level.
- * The level is proven by now, so a countdown that does not come fails nothing.
+ * In auto mode a level lasts until the schedule's next step, which only the unit knows, and may report later.
+ * The level is already confirmed, so a missing countdown is not an error.
  */
 async function countdownAfter(
   context: DeviceContext,
@@ -130,22 +124,19 @@ async function countdownAfter(
 ): Promise<number | undefined> {
   const countdownIn = (latest: AnsweredState): MetricValue | undefined => valuesSinceReply(latest).next_fan_change;
   if (countdownIn(state) !== undefined) return asNumber(countdownIn(state));
-  context.allow(signal, 2 * COUNTDOWN_MS);
-  const asking = within(COUNTDOWN_MS, signal, (signal) =>
-    poll(ANSWER_POLL_MS, signal, async () =>
-      countdownIn(await abortable(stateAfter(context, state.reply.ticket, signal), signal)),
-    ),
+  const asking = context.step(signal, COUNTDOWN_MS, (signal) =>
+    poll(ANSWER_POLL_MS, signal, async () => countdownIn(await stateAfter(context, state.reply.ticket, signal))),
   );
   return asNumber(await asking.catch(() => undefined));
 }
 
-/** The bridge walks the way back to auto by itself, so only the unit can leave that half done. */
+/** The bridge switches to auto through manual mode, so a failure can leave the unit there. */
 function explainMode(command: BridgeCommand, error: unknown): never {
   if (!isReturnToAuto(command) || !hasCode(error, 'TIMEOUT', 'REFUSED', 'NOT_CONFIRMED')) throw error;
-  throw new EspctlError(error.code, `${error.message} It may have been left in manual mode.`, error);
+  throw new EspctlError(error.code, `${error.message} The unit may have been left in manual mode.`, error);
 }
 
-/** Reads the state over and over, which needs no broker and shows at once when the bridge or its bus has gone. */
+/** Polls the state, which needs no broker and shows at once when the bridge or its bus has gone. */
 async function listen(context: DeviceContext, emit: (event: DeviceEvent) => void, signal: AbortSignal): Promise<void> {
   const shown = new Map<string, string>();
   const show = ({ measurements, errors }: BridgeState): void => {
@@ -160,7 +151,7 @@ async function listen(context: DeviceContext, emit: (event: DeviceEvent) => void
   const keepReading = async (): Promise<never> => {
     for (;;) {
       await sleep(WATCH_POLL_MS, signal);
-      show(await withTimeout(context.timeoutMs, signal, (signal) => abortable(liveState(context, signal), signal)));
+      show(await withTimeout(context.timeoutMs, signal, (signal) => liveState(context, signal)));
     }
   };
   show(await liveState(context, signal));

@@ -3,39 +3,31 @@ import { badInput, EspctlError } from '../../core/errors.js';
 import { type Stamped, type StreamNotice, stamp } from '../../core/events.js';
 import { reportError } from '../../core/outcome.js';
 import { Queue } from '../../core/queue.js';
-import { redact } from '../../core/secrets.js';
-import { type Frame, FrameReader } from '../../protocols/muserial/frame.js';
+import type { BridgeTarget, BusEvent, SerialBus } from '../../protocols/serial/bus.js';
 import { SerialConsole } from '../../protocols/serial/console.js';
 import { SerialLine } from '../../protocols/serial/line.js';
 import { LogLines } from '../../protocols/serial/log-lines.js';
 import { DEFAULT_TIMEOUT_MS, type Session } from '../../runtime/session.js';
 import { choosePort } from '../serial/choose-port.js';
-import type { BridgeOptions } from './bridge.js';
 
 export interface MonitorOptions {
   port?: string;
   baudRate: number;
   reset: boolean;
   forMs?: number;
-  /** Ends the stream at the first line or message that holds this text. */
+  /** Ends the stream at the first line or message that contains this text. */
   until?: string;
   /** Read MuSerial frames rather than text. With `--broker` they are bridged. */
   muserial: boolean;
   /** The bridged board's name on the broker. */
   name?: string;
-  /** Gives the lines to send to the board. It is called once the port is open. */
+  /** Returns the lines to send to the board. It is called once the port is open. */
   input?: () => AsyncIterable<string>;
 }
 
-export type MonitorEvent =
-  | { type: 'line'; text: string }
-  | { type: 'ping'; node: string }
-  | { type: 'message'; direction: 'in' | 'out'; topic: string; text: string }
-  | { type: 'damaged' }
-  | { type: 'bridge'; client: string; state: string };
+export type MonitorEvent = { type: 'line'; text: string } | BusEvent;
 
 type Emit = (event: MonitorEvent | StreamNotice) => void;
-type BridgeTarget = Pick<BridgeOptions, 'broker' | 'client' | 'timeoutMs'>;
 
 /** After this long, a line with no end is shown as it is: it may be a prompt. */
 const UNFINISHED_LINE_MS = 500;
@@ -46,7 +38,9 @@ export async function* monitor(
   options: MonitorOptions,
 ): AsyncGenerator<Stamped<MonitorEvent | StreamNotice>> {
   const port = await choosePort(session, options.port);
-  const target = session.settings.broker === undefined ? undefined : await reachBroker(session, options.name);
+  const bus = options.muserial ? await import('../../drivers/muwerk/serial-bridge.js') : undefined;
+  const target =
+    bus && session.settings.broker !== undefined ? await checkBroker(session, bus, options.name) : undefined;
   const line = await SerialLine.open(port.path, options.baudRate);
   const serial = new SerialConsole(port, line);
   const queue = new Queue<Stamped<MonitorEvent | StreamNotice>>(100_000);
@@ -58,10 +52,11 @@ export async function* monitor(
   const warn = (text: string): void => session.ui.warn(text);
 
   reportGaps(serial, emit);
-  const stop = options.muserial ? await readFrames(serial, emit, target, warn, end.signal) : readLog(serial, emit);
+  const stop = bus?.attach({ serial, emit, warn }, target, end.signal) ?? readLog(serial, emit);
   try {
-    if (options.reset && !(await line.resetBoard())) warn(`${port.path} has no lines to reset the board with.`);
-    if (options.input && !options.muserial) forward(options.input(), serial).catch(() => {});
+    if (options.reset && !(await line.resetBoard()))
+      warn(`${port.path} has no DTR and RTS lines to reset the board with.`);
+    if (options.input && !bus) forward(options.input(), serial).catch(() => {});
     for (;;) {
       const event = await queue.shift(end.signal);
       yield event;
@@ -81,10 +76,9 @@ export async function* monitor(
   }
 }
 
-/** A wrong address or login fails here, and not when the board first speaks. */
-async function reachBroker(session: Session, client: string | undefined): Promise<BridgeTarget> {
-  const { isClientName } = await import('./bridge.js');
-  if (client !== undefined && !isClientName(client)) {
+/** A wrong address or login fails here, and not when the board first sends. */
+async function checkBroker(session: Session, bus: SerialBus, client: string | undefined): Promise<BridgeTarget> {
+  if (client !== undefined && !bus.isClientName(client)) {
     throw badInput(`"${client}" cannot name a board on a broker.`, 'Use one topic level, without + or #.');
   }
   const broker = session.brokers.require();
@@ -111,38 +105,6 @@ function readLog(serial: SerialConsole, emit: Emit): () => void {
     unfinished.refresh();
   });
   return () => clearTimeout(unfinished);
-}
-
-/** Without a broker it only listens, so it can tap the wire between two boards. */
-async function readFrames(
-  serial: SerialConsole,
-  emit: Emit,
-  target: BridgeTarget | undefined,
-  warn: (text: string) => void,
-  signal: AbortSignal,
-): Promise<() => unknown> {
-  const { MuSerialBridge } = await import('./bridge.js');
-  const listeners: Omit<BridgeOptions, keyof BridgeTarget> = {
-    send: (bytes) => serial.send(bytes),
-    onSent: (topic, text) => emit({ type: 'message', direction: 'out', topic, text: redact(text) }),
-    onState: (client, state) => emit({ type: 'bridge', client, state }),
-    warn,
-  };
-  const bridge = target && new MuSerialBridge({ ...target, ...listeners }, signal);
-  const reader = new FrameReader();
-  serial.on('data', (chunk) => {
-    for (const frame of reader.push(chunk)) {
-      emit(eventOf(frame));
-      if (frame !== 'damaged' && !signal.aborted) bridge?.receive(frame);
-    }
-  });
-  return () => bridge?.close();
-}
-
-function eventOf(frame: Frame | 'damaged'): MonitorEvent {
-  if (frame === 'damaged') return { type: 'damaged' };
-  if (frame.kind === 'ping') return { type: 'ping', node: frame.node };
-  return { type: 'message', direction: 'in', topic: frame.topic, text: redact(frame.text) };
 }
 
 function textOf(event: MonitorEvent | StreamNotice): string {

@@ -1,7 +1,12 @@
 import { confirmed, type Report, type Result } from '../../core/outcome.js';
 import type { UnitState } from '../../drivers/capabilities/ventilation.js';
-import { type UnitError, unitError } from '../../protocols/comfoair/errors.js';
-import { METRIC_NAMES, METRICS, type MetricName, type MetricValue } from '../../protocols/comfoair/metrics.js';
+import { type UnitError, unitError } from '../../drivers/capabilities/ventilation-errors.js';
+import {
+  METRIC_NAMES,
+  METRICS,
+  type MetricName,
+  type MetricValue,
+} from '../../drivers/capabilities/ventilation-metrics.js';
 import { runJob } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 

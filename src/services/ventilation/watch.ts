@@ -1,5 +1,5 @@
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
-import { METRIC_NAMES, METRICS } from '../../protocols/comfoair/metrics.js';
+import { METRIC_NAMES, METRICS } from '../../drivers/capabilities/ventilation-metrics.js';
 import { follow, type Line } from '../../runtime/follow.js';
 import type { Session } from '../../runtime/session.js';
 

@@ -1,7 +1,7 @@
 import { readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { encodeFrame, FrameReader } from '../../../src/protocols/muserial/frame.js';
+import { encodeFrame, FrameReader } from '../../../src/drivers/muwerk/serial-frame.js';
 import { newEspctl } from '../../support/cli.js';
 import { startMosquitto } from '../../support/mosquitto.js';
 import { hasPeers } from '../../support/peers.js';

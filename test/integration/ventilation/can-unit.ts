@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 import { VentilationUnit } from '../../../src/demo/comfoair/unit.js';
-import { METRICS } from '../../../src/protocols/comfoair/metrics.js';
+import { METRICS } from '../../../src/drivers/capabilities/ventilation-metrics.js';
 import vectors from '../../fixtures/comfoair.json' with { type: 'json' };
 import type { Firmware } from '../../support/firmware.js';
 

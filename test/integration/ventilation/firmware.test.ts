@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { METRIC_NAMES } from '../../../src/protocols/comfoair/metrics.js';
+import { METRIC_NAMES } from '../../../src/drivers/capabilities/ventilation-metrics.js';
 import { newEspctl } from '../../support/cli.js';
 import { BUILD_TIMEOUT_MS, buildHostProgram, hasEsphome, startFirmware } from '../../support/firmware.js';
 import { startMosquitto } from '../../support/mosquitto.js';

@@ -1,13 +1,16 @@
 import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
-import { COMMAND_KEYS, isStockKey, parseCommand } from '../../../src/protocols/comfoair/commands.js';
-import { METRIC_NAMES, parseMetric, STOCK_METRIC_NAMES } from '../../../src/protocols/comfoair/metrics.js';
-import { changesProve, readBackProves } from '../../../src/protocols/comfoair/proof.js';
+import { COMMAND_KEYS, parseCommand } from '../../../src/drivers/capabilities/ventilation-commands.js';
+import { METRIC_NAMES } from '../../../src/drivers/capabilities/ventilation-metrics.js';
+import { readBackProves } from '../../../src/drivers/capabilities/ventilation-proof.js';
+import { parseStockMetric, STOCK_METRIC_NAMES } from '../../../src/drivers/comfoair/metrics.js';
+import { changesProve } from '../../../src/drivers/comfoair/proof.js';
+import { isStockKey } from '../../../src/drivers/comfoair/send.js';
 import { describeState } from '../../../src/services/ventilation/status.js';
 import { ChangeFilter } from '../../../src/services/ventilation/watch.js';
 import vectors from '../../fixtures/comfoair.json' with { type: 'json' };
 
-const read = ({ topic, payload }) => parseMetric(topic.replace('comfoair/', ''), payload);
+const read = ({ topic, payload }) => parseStockMetric(topic.replace('comfoair/', ''), payload);
 
 describe('metrics', () => {
   // A mode that the stock bridge has merged with others cannot be told apart again.
@@ -27,26 +30,26 @@ describe('metrics', () => {
   test('a value that is right already is not repaired again', () => {
     fc.assert(
       fc.property(fc.integer({ min: -500, max: 900 }), fc.nat(65_535), (tenths, watts) => {
-        expect(parseMetric('rmot', (tenths / 10).toFixed(1)).value).toBe(tenths / 10);
-        expect(parseMetric('rmot', ((tenths & 0xffff) / 10).toFixed(1)).value).toBe(tenths / 10);
-        expect(parseMetric('ah_actual', String(watts)).value).toBe(watts);
-        expect(parseMetric('ah_actual', (watts / 100).toFixed(2)).value).toBe(watts);
+        expect(parseStockMetric('rmot', (tenths / 10).toFixed(1)).value).toBe(tenths / 10);
+        expect(parseStockMetric('rmot', ((tenths & 0xffff) / 10).toFixed(1)).value).toBe(tenths / 10);
+        expect(parseStockMetric('ah_actual', String(watts)).value).toBe(watts);
+        expect(parseStockMetric('ah_actual', (watts / 100).toFixed(2)).value).toBe(watts);
       }),
       { seed: 6 },
     );
   });
 
   test('the payloads of early bridges are understood', () => {
-    expect(parseMetric('temp_profile', '1').value).toBe('cold');
-    expect(parseMetric('bypass_state', 'on').value).toBe(100);
+    expect(parseStockMetric('temp_profile', '1').value).toBe('cold');
+    expect(parseStockMetric('bypass_state', 'on').value).toBe(100);
   });
 
   test('garbled topics and payloads are no values', () => {
     for (const name of ['remaining_days_filter_r130', 'constructor', ''])
-      expect(parseMetric(name, '1')).toBeUndefined();
+      expect(parseStockMetric(name, '1')).toBeUndefined();
     for (const name of METRIC_NAMES) {
       for (const payload of ['', '1e9', '=1+1', '\x1b[2J', 'a,b', '9'.repeat(400)]) {
-        expect(parseMetric(name, payload)).toBeUndefined();
+        expect(parseStockMetric(name, payload)).toBeUndefined();
       }
     }
   });

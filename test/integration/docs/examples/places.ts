@@ -2,7 +2,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
-import { encodeFrame } from '../../../../src/protocols/muserial/frame.js';
+import { encodeFrame } from '../../../../src/drivers/muwerk/serial-frame.js';
 import { startMosquitto } from '../../../support/mosquitto.js';
 import { freePort, httpServer } from '../../../support/servers.js';
 import { libcoapServer, option, optionOf, scriptedServer } from '../../coap/support.js';

@@ -2,30 +2,29 @@ import { badInput } from '../../core/errors.js';
 import { suggest } from '../../core/text.js';
 
 /** What a command key does, in the user's words. */
-export type Effect =
+export type CommandEffect =
   | { level: number }
   /** 0 ends the boost. */
   | { boostSeconds: number }
   | { mode: 'auto' | 'manual' }
   | { bypass: 'on' | 'off' | 'auto' }
   | { balance: 'supply' | 'extract' | 'both' }
-  /** Ends that fan's time alone, and leaves the other's timer as it is. */
+  /** Ends that fan's one-fan mode, and leaves the other fan's timer running. */
   | { released: 'supply' | 'extract' }
   | { profile: 'normal' | 'cool' | 'warm' }
   | { away: boolean }
   | { setting: string; value: string };
 
-/** One message on `PREFIX/commands/KEY`. */
 export interface BridgeCommand {
   key: string;
   payload: string;
-  effect: Effect;
+  effect: CommandEffect;
   /** How long the effect lasts, where the command sets that. */
   seconds?: number;
 }
 
 type Meaning = Pick<BridgeCommand, 'effect' | 'seconds'>;
-/** A key that takes a payload throws for one that it does not know. */
+/** A key that needs a payload throws for an invalid one. */
 type Key = Meaning | ((payload: string, key: string) => Meaning);
 
 const HOUR = 3600;
@@ -36,7 +35,7 @@ function choice(meanings: Record<string, Meaning>): Key {
     const meaning = Object.hasOwn(meanings, payload) ? meanings[payload] : undefined;
     if (meaning) return meaning;
     throw badInput(
-      `${key} does not take the payload "${payload}".`,
+      `${key} does not accept the payload "${payload}".`,
       `Use one of: ${Object.keys(meanings).join(', ')}.`,
     );
   };
@@ -45,7 +44,10 @@ function choice(meanings: Record<string, Meaning>): Key {
 function timed(meaning: (seconds: number) => Meaning): Key {
   return (payload, key) => {
     if (/^\d{1,5}$/.test(payload) && Number(payload) <= LONGEST_TIMER) return meaning(Number(payload));
-    throw badInput(`${key} does not take the payload "${payload}".`, `Give seconds up to ${LONGEST_TIMER}; 0 ends it.`);
+    throw badInput(
+      `${key} does not accept the payload "${payload}".`,
+      `Give seconds up to ${LONGEST_TIMER}; 0 ends it.`,
+    );
   };
 }
 
@@ -56,7 +58,7 @@ const bypass = (position: 'on' | 'off', seconds: number): Meaning =>
 const sensorSetting = (setting: string): Key =>
   choice(Object.fromEntries(['off', 'auto_only', 'on'].map((value) => [value, { effect: { setting, value } }])));
 
-const STOCK_KEYS: Record<string, Key> = {
+const KEYS: Record<string, Key> = {
   ventilation_level: choice({ 0: level(0), 1: level(1), 2: level(2), 3: level(3) }),
   ventilation_level_0: level(0),
   ventilation_level_1: level(1),
@@ -81,10 +83,6 @@ const STOCK_KEYS: Record<string, Key> = {
   temp_profile_normal: { effect: { profile: 'normal' } },
   temp_profile_cool: { effect: { profile: 'cool' } },
   temp_profile_warm: { effect: { profile: 'warm' } },
-};
-
-const KEYS: Record<string, Key> = {
-  ...STOCK_KEYS,
   away: choice({ on: { effect: { away: true } }, off: { effect: { away: false } } }),
   boost: timed(boost),
   bypass_activate: timed((seconds) => bypass('on', seconds)),
@@ -96,12 +94,7 @@ const KEYS: Record<string, Key> = {
 
 export const COMMAND_KEYS = Object.keys(KEYS);
 
-/** Whether the stock bridge's manual has the key. The others are the `ventilation` profile's. */
-export function isStockKey(key: string): boolean {
-  return Object.hasOwn(STOCK_KEYS, key);
-}
-
-/** Checks a key and its payload. The stock bridge would take `10` for level 1, and `AUTO` for manual. */
+/** Checks a key and its payload. The stock bridge would read `10` as level 1, and `AUTO` as manual. */
 export function parseCommand(key: string, typedPayload = ''): BridgeCommand {
   const known = Object.hasOwn(KEYS, key) ? KEYS[key] : undefined;
   if (!known) throw badInput(`"${key}" is not a ventilation command.`, suggest(key, COMMAND_KEYS));
@@ -113,6 +106,14 @@ export function parseCommand(key: string, typedPayload = ''): BridgeCommand {
 /** The fan that runs alone after a command with this key, if it stops the other. */
 export function fanLeftAlone(key: string): 'supply' | 'extract' | undefined {
   return (['supply', 'extract'] as const).find((fan) => key === `ventilation_${fan}_only`);
+}
+
+export const FLUE_GAS = 'can draw flue gas from a stove, fireplace or boiler into the house';
+
+/** Returns the hazard of a command key, if it has one, to complete "This will …". */
+export function ventilationHazard(key: string): string | undefined {
+  const fan = fanLeftAlone(key);
+  return fan && `run the ${fan} fan alone for an hour, which ${FLUE_GAS}`;
 }
 
 export function isReturnToAuto({ effect }: BridgeCommand): boolean {

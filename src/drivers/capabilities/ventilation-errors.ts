@@ -2,7 +2,7 @@
 export interface UnitError {
   code: number;
   text: string;
-  /** It tells of something that the owner did or should plan for, and nothing is wrong. */
+  /** True for something that the owner did or should plan for, rather than a fault. */
   isNotice: boolean;
 }
 
@@ -47,20 +47,4 @@ const NOTICES = [79, 80, 89, 96];
 export function unitError(code: number): UnitError {
   const text = TEXTS.find(([codes]) => codes.includes(code))?.[1] ?? "See the unit's display";
   return { code, text, isNotice: NOTICES.includes(code) };
-}
-
-const REFUSALS: Record<number, string> = {
-  11: 'it does not know the command',
-  12: 'it lacks that part',
-  13: 'it lacks that part',
-  14: 'it lacks that setting',
-  30: 'the value is out of range',
-  32: 'that setting cannot be changed',
-  40: 'internal error',
-  41: 'internal error',
-};
-
-/** Why the unit turned a message down, from the code in its reply. */
-export function describeRefusal(code: number): string {
-  return `${REFUSALS[code] ?? 'unknown reason'} (code ${code})`;
 }

@@ -16,7 +16,7 @@ function checksumOf(bytes: Buffer): number {
   return bytes.reduce((sum, byte) => sum ^ byte, 0);
 }
 
-/** Gives undefined for what a board would drop or misread: a frame that is too long, or text with a NUL in it. */
+/** Returns undefined for what a board would drop or misread: a frame that is too long, or text with a NUL in it. */
 export function encodeFrame(frame: Frame, blockNumber: number): Buffer | undefined {
   const fields = frame.kind === 'ping' ? [frame.clock, frame.node] : [frame.topic, frame.text];
   const payload = Buffer.from(`${fields.join('\0')}\0`);
@@ -31,7 +31,7 @@ export function encodeFrame(frame: Frame, blockNumber: number): Buffer | undefin
 export class FrameReader {
   #pending = Buffer.alloc(0);
 
-  /** Gives `damaged` in the place of a frame that starts right and ends wrong. */
+  /** Returns `damaged` for a frame with a valid header and an invalid end. */
   push(chunk: Buffer): (Frame | 'damaged')[] {
     const found: (Frame | 'damaged')[] = [];
     let bytes = Buffer.concat([this.#pending, chunk]);

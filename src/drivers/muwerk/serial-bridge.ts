@@ -1,30 +1,42 @@
 import { sleep, withTimeout } from '../../core/async.js';
 import { toEspctlError } from '../../core/errors.js';
+import { redact } from '../../core/secrets.js';
 import { Broker, type Message } from '../../protocols/mqtt/broker.js';
 import { isTopic } from '../../protocols/mqtt/topic.js';
-import type { BrokerConfig } from '../../protocols/mqtt/url.js';
-import { encodeFrame, type Frame } from '../../protocols/muserial/frame.js';
+import type { BridgeTarget, BusEvent, BusMonitor, SerialBus } from '../../protocols/serial/bus.js';
+import { encodeFrame, type Frame, FrameReader } from './serial-frame.js';
 
-/** What this end of the link is called. The board puts it in front of each topic that it sends. */
+/** The name of this end of the link. The board puts it in front of each topic that it sends. */
 const NODE = 'espctl';
 const PING_EVERY_MS = 5000;
 const LINK_TIMEOUT_MS = 10_000;
 const RETRY_MS = 1000;
 
-export interface BridgeOptions {
-  broker: BrokerConfig;
-  timeoutMs: number;
-  /** The board's name on the broker, if not the one in its pings. */
-  client?: string;
-  send(bytes: Buffer): void;
-  /** Hears of each message that goes to the board. */
-  onSent(topic: string, text: string): void;
-  onState(client: string, state: 'connected' | 'disconnected'): void;
-  warn(text: string): void;
+type BridgeOptions = BusMonitor & BridgeTarget;
+
+export const isClientName = (name: string): boolean => isTopic(name) && !/^\$|\/|^omu$/.test(name);
+
+/** Without a broker it only listens, so it can tap the wire between two boards. */
+export const attach: SerialBus['attach'] = (monitor, target, signal) => {
+  const bridge = target && new MuSerialBridge({ ...monitor, ...target }, signal);
+  const reader = new FrameReader();
+  monitor.serial.on('data', (chunk) => {
+    for (const frame of reader.push(chunk)) {
+      monitor.emit(eventOf(frame));
+      if (frame !== 'damaged' && !signal.aborted) bridge?.receive(frame);
+    }
+  });
+  return () => bridge?.close();
+};
+
+function eventOf(frame: Frame | 'damaged', direction: 'in' | 'out' = 'in'): BusEvent {
+  if (frame === 'damaged') return { type: 'damaged' };
+  if (frame.kind === 'ping') return { type: 'ping', node: frame.node };
+  return { type: 'message', direction, topic: frame.topic, text: redact(frame.text) };
 }
 
-/** Plays the WiFi half of a MuSerial pair, so that the board on the port appears on a broker as a muwerk device. */
-export class MuSerialBridge {
+/** Acts as the WiFi half of a MuSerial pair, so that the board on the port appears on a broker as a muwerk device. */
+class MuSerialBridge {
   readonly #options: BridgeOptions;
   readonly #signal: AbortSignal;
   readonly #pinger: NodeJS.Timeout;
@@ -34,10 +46,9 @@ export class MuSerialBridge {
   #peer: string | undefined;
   #isLinked = false;
   #broker: Broker | undefined;
-  /** What the board says right after its first ping waits for this. */
+  /** Messages that follow the first ping wait for the first attempt to connect. */
   #firstTry: Promise<void> | undefined;
 
-  /** It runs until {@link close}; `signal` must have aborted by then. */
   constructor(options: BridgeOptions, signal: AbortSignal) {
     this.#options = options;
     this.#signal = signal;
@@ -48,7 +59,7 @@ export class MuSerialBridge {
   }
 
   receive(frame: Frame): void {
-    if (frame.kind === 'ping' && this.#peer === undefined) this.#meet(frame.node);
+    if (frame.kind === 'ping' && this.#peer === undefined) this.#onFirstPing(frame.node);
     if (this.#peer === undefined) return;
     clearTimeout(this.#silence);
     this.#silence = setTimeout(() => this.#setLinked(false), LINK_TIMEOUT_MS);
@@ -72,16 +83,16 @@ export class MuSerialBridge {
     return `omu/${this.#client}/mqtt/state`;
   }
 
-  #meet(peer: string): void {
+  #onFirstPing(peer: string): void {
     if (!isClientName(this.#options.client ?? peer)) {
-      this.#options.warn(`The board's name "${peer}" cannot be part of a topic. Give it one with --name.`);
+      this.#options.warn(`The board's name "${peer}" cannot be part of a topic. Choose another with --name.`);
       return;
     }
     this.#peer = peer;
     this.#firstTry = new Promise((tried) => this.#stayConnected(tried).catch(() => {}));
   }
 
-  /** A connection of its own, because its will speaks for this board. */
+  /** Uses its own connection, because the last will belongs to this board. */
   async #stayConnected(tried: () => void): Promise<void> {
     const { broker: config, timeoutMs, warn } = this.#options;
     const will = { topic: this.#stateTopic, payload: 'disconnected', retain: true };
@@ -114,7 +125,8 @@ export class MuSerialBridge {
 
   async #announce(): Promise<void> {
     const state = this.#isLinked ? 'connected' : 'disconnected';
-    if (await this.#publish(this.#stateTopic, state, true)) this.#options.onState(this.#client, state);
+    if (await this.#publish(this.#stateTopic, state, true))
+      this.#options.emit({ type: 'bridge', client: this.#client, state });
   }
 
   /** On muwerk's bus, `!topic` is for the broker as it stands, and `!!topic` is retained too. */
@@ -127,30 +139,26 @@ export class MuSerialBridge {
   /** A retained command is an old one, and would run again at every reconnect. */
   #forwardToBoard(prefix: string, { topic, payload, retain }: Message): void {
     if (retain || !topic.startsWith(prefix)) return;
-    const message = { topic: `${this.#peer}/${topic.slice(prefix.length)}`, text: payload.toString() };
-    if (this.#send({ kind: 'message', ...message })) this.#options.onSent(message.topic, message.text);
+    const frame: Frame = { kind: 'message', topic: `${this.#peer}/${topic.slice(prefix.length)}`, text: `${payload}` };
+    if (this.#send(frame)) this.#options.emit(eventOf(frame, 'out'));
     else this.#options.warn(`The message on ${topic} was dropped: MuSerial carries only text, up to 1023 bytes.`);
   }
 
   async #publish(topic: string, text: string, retain: boolean): Promise<boolean> {
     if (!this.#broker?.isOpen) return false;
     try {
-      // On a deadline of its own, since the last word is said after the stream has ended.
+      // Has its own deadline, because the last state is published after the stream has ended.
       await this.#broker.publish(topic, text, AbortSignal.timeout(this.#options.timeoutMs), { retain });
       return true;
     } catch {
-      this.#options.warn(`The broker did not take the message on ${topic}.`);
+      this.#options.warn(`The broker did not accept the message on ${topic}.`);
       return false;
     }
   }
 
   #send(frame: Frame): boolean {
     const bytes = encodeFrame(frame, this.#blockNumber++);
-    if (bytes) this.#options.send(bytes);
+    if (bytes) this.#options.serial.send(bytes);
     return bytes !== undefined;
   }
-}
-
-export function isClientName(name: string): boolean {
-  return isTopic(name) && !/^\$|\/|^omu$/.test(name);
 }

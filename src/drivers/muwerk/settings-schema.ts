@@ -1,10 +1,10 @@
 import { isIPv4 } from 'node:net';
 
 export interface TextRule {
-  /** Puts right what can mean only one thing. */
-  tidy?: (text: string) => string;
-  /** Says what is wrong with a text. */
-  fault?: (text: string) => string | undefined;
+  /** Corrects what is unambiguous. */
+  normalise?: (text: string) => string;
+  /** Describes what is wrong with the text. */
+  problem?: (text: string) => string | undefined;
 }
 
 /** What munet reads at one key. */
@@ -20,16 +20,16 @@ const MAC_PLACEHOLDERS = ['mac', 'macls', 'macfs'];
 
 /** munet fills in `${name}` at a few keys only. Anywhere else it stays as it is typed. */
 function withPlaceholders(...known: string[]): { type: 'text' } & TextRule {
-  const fault = (text: string): string | undefined => {
+  const problem = (text: string): string | undefined => {
     const unknown = [...text.matchAll(/\$\{([^}]*)\}/g)].find(([, name = '']) => !known.includes(name));
     const allowed = known.length > 0 ? `only ${known.map((name) => `\${${name}}`).join(', ')}` : 'no placeholder';
-    return unknown && `holds ${unknown[0]}, but munet fills in ${allowed} there`;
+    return unknown && `contains ${unknown[0]}, but munet fills in ${allowed} there`;
   };
-  return { type: 'text', tidy: trim, fault };
+  return { type: 'text', normalise: trim, problem };
 }
 
 const notAnAddress = (text: string): string | undefined =>
-  text === '' || isIPv4(text) ? undefined : 'is no IP address';
+  text === '' || isIPv4(text) ? undefined : 'is not an IP address';
 const notAMode = (text: string): string | undefined =>
   ['ap', 'station', 'both'].includes(text) ? undefined : 'must be "station", "ap" or "both"';
 
@@ -37,17 +37,17 @@ const object = (keys: Record<string, Rule>): Rule => ({ type: 'object', keys });
 const integer = (min: number, max: number): Rule => ({ type: 'integer', min, max });
 const plain = withPlaceholders();
 /** A network's name may start or end with a space. */
-const untrimmed = (rule: TextRule): Rule => ({ type: 'text', fault: rule.fault });
+const untrimmed = (rule: TextRule): Rule => ({ type: 'text', problem: rule.problem });
 const secret: Rule = { type: 'text' };
 const boolean: Rule = { type: 'boolean' };
-const texts: Rule = { type: 'texts', tidy: trim };
-const address: Rule = { type: 'text', tidy: trim, fault: notAnAddress };
+const texts: Rule = { type: 'texts', normalise: trim };
+const address: Rule = { type: 'text', normalise: trim, problem: notAnAddress };
 const addressing = { address, netmask: address, gateway: address };
 
 export const NET_RULE = object({
   version: integer(1, 1),
   deviceid: plain,
-  mode: { type: 'text', tidy: (text) => text.trim().toLowerCase(), fault: notAMode },
+  mode: { type: 'text', normalise: (text) => text.trim().toLowerCase(), problem: notAMode },
   hostname: withPlaceholders(...MAC_PLACEHOLDERS),
   station: object({
     SSID: untrimmed(plain),
@@ -66,7 +66,7 @@ export const NET_RULE = object({
     maxConnections: integer(1, 8),
   }),
   services: object({
-    dns: object({ host: { type: 'texts', tidy: trim, fault: notAnAddress } }),
+    dns: object({ host: { type: 'texts', normalise: trim, problem: notAnAddress } }),
     ntp: object({ host: texts, dstrules: plain }),
   }),
 });
@@ -87,7 +87,7 @@ export const MQTT_RULE = object({
   incomingBlackList: texts,
 });
 
-/** From munet's own README. Its other two slips are only in the case of a letter. */
+/** From munet's own README. Its other two typos differ only in letter case. */
 export const MISSPELT_KEYS = new Map([
   ['user', 'username'],
   ['alwaysretain', 'alwaysRetained'],

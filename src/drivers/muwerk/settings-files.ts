@@ -1,18 +1,44 @@
-import { asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
-import type { Document } from '../../formats/document.js';
-import { checkSettings, type Warn } from './check.js';
-import { MQTT_RULE, NET_RULE } from './schema.js';
+import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { asObject, isObject, type Json, type JsonObject, tryParseJson } from '../../core/json.js';
+import { type Document, parseDocument } from '../../formats/document.js';
+import { decodeText } from '../../formats/files.js';
+import { checkSettings, type Warn } from './settings-check.js';
+import { MQTT_RULE, NET_RULE } from './settings-schema.js';
 
-export const SETTINGS_FILES = ['net.json', 'mqtt.json'] as const;
+const SETTINGS_FILES = ['net.json', 'mqtt.json'] as const;
 
-export type SettingsFiles<T> = Partial<Record<(typeof SETTINGS_FILES)[number], T>>;
+type SettingsFiles<T> = Partial<Record<(typeof SETTINGS_FILES)[number], T>>;
 
-/** Gives the settings files of a muwerk board, checked and in today's format. */
+/** Checks munet's settings files among `contents`, and rewrites those that it would misread. */
+export async function prepare(contents: Map<string, Buffer>, folder: string, warn: Warn): Promise<void> {
+  const documents: SettingsFiles<Document> = {};
+  for (const name of SETTINGS_FILES) {
+    const bytes = contents.get(name);
+    const misnamed = [...contents.keys()].find((path) => isVariantOf(path, name));
+    if (bytes) documents[name] = await parseDocument(decodeText(bytes), join(folder, name));
+    else if (misnamed) warn(`muwerk reads only ${name}, and not ${misnamed}. Rename it.`);
+  }
+  for (const [name, settings] of Object.entries(prepareSettings(documents, warn))) {
+    // munet overwrites a net.json that is not strict JSON, so only a file that is already valid is kept.
+    const text = contents.get(name)?.toString() ?? '';
+    const isValid = text.startsWith('{') && isDeepStrictEqual(tryParseJson(text), settings);
+    if (!isValid) contents.set(name, Buffer.from(JSON.stringify(settings)));
+  }
+}
+
+/** Such as `Net.json`, `net-default.json` or `net.json.txt`. */
+function isVariantOf(path: string, name: string): boolean {
+  return path.toLowerCase().replace(/[.-]default|\.txt$/g, '') === name;
+}
+
+/** Returns the settings files, checked and in the current format. */
 export function prepareSettings(documents: SettingsFiles<Document>, warn: Warn): SettingsFiles<JsonObject> {
   const { 'net.json': net, 'mqtt.json': mqtt } = documents;
   const files: SettingsFiles<JsonObject> = {};
   if (net) {
-    const migrated = isOldFormat(net.value) ? migrate(net, warn) : undefined;
+    const isOldFormat = isObject(net.value) && 'SSID' in net.value && !('version' in net.value);
+    const migrated = isOldFormat ? migrate(net, warn) : undefined;
     files['net.json'] = checkNetwork(net, warn, migrated?.net);
     if (migrated?.mqtt && mqtt) warn(`${net.name}: its broker is left out, because there is an mqtt.json.`);
     else if (migrated?.mqtt) files['mqtt.json'] = checkSettings(net, MQTT_RULE, warn, migrated.mqtt);
@@ -34,10 +60,6 @@ function checkNetwork(document: Document, warn: Warn, value?: Json): JsonObject 
     throw document.fault(['station', 'address'], 'A fixed address needs a "netmask".', 'Add one, or leave both out.');
   }
   return net;
-}
-
-function isOldFormat(value: Json): boolean {
-  return isObject(value) && 'SSID' in value && !('version' in value);
 }
 
 /** As munet migrates at boot, but a `services` object is carried over too, which munet would lose. */
