@@ -24,13 +24,19 @@ export interface Identity {
 }
 
 export interface Device extends Identity {
-  /** Never changes; secrets and notes are filed under it. Empty for an address that was not adopted. */
+  /** Never changes, and its secrets are stored under it. A device that is not adopted has none. */
   id: string;
   name: string;
   tags: string[];
-  /** What the user told us about it, by subject. Adopting again keeps these. */
+  /** The user's choices for this device, by subject. Adopting it again keeps them. */
   preferences: JsonObject;
 }
+
+export interface AdoptedDevice extends Device {
+  id: string;
+}
+
+export const isAdopted = (device: Device): boolean => Boolean(device.id);
 
 export interface DeviceSecrets {
   username?: string;

@@ -1,38 +1,51 @@
 import { abortable } from '../core/async.js';
-import type { Device, DeviceSecrets } from '../core/device.js';
+import type { Device, DeviceSecrets, Identity } from '../core/device.js';
 import { EspctlError } from '../core/errors.js';
+import type { Action } from '../core/outcome.js';
 import type { TaskContext } from '../core/task-context.js';
 import { HttpClient, type HttpRequest, type HttpStream } from '../protocols/http/client.js';
 import type { Broker } from '../protocols/mqtt/broker.js';
 import { Inbox } from '../protocols/mqtt/inbox.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
+import type { ProbeContext } from './driver.js';
 
 export type DeviceUpdate = Partial<Pick<Device, 'address' | 'mac' | 'firmware' | 'routes' | 'facts' | 'preferences'>>;
+
+/** Plans what adoption must change on the device. */
+export type ConfigureBroker = (
+  identity: Identity,
+  probe: ProbeContext,
+  signal: AbortSignal,
+) => Promise<Action<Identity> | undefined>;
 
 /** One device, for the length of one task. */
 export interface DeviceContext extends TaskContext {
   device: Device;
+  /** False for a device that is not adopted, and in a read-only context. */
+  readonly isStored: boolean;
   readonly secrets: DeviceSecrets;
   /** The run's connection to this device's broker. Throws NO_BROKER when there is none. */
   broker(signal: AbortSignal): Promise<Broker>;
-  /** Calls `open` once for this link, so that its capabilities share one connection. `signal` lasts for the whole task. */
+  /** Calls `open` once for this context, so that its capabilities share one connection. `signal` lasts for the whole task. */
   shared<T>(open: (context: DeviceContext, signal: AbortSignal) => T): T;
   has(capability: CapabilityName): boolean;
   /**
    * Throws WRONG_DEVICE when another board answers, and returns false when nothing identifies the board. The board is
-   * asked once for each link; pass `again` after a restart.
+   * asked once for each context; pass `again` after a restart.
    */
   checkIdentity(options?: { again?: boolean }): Promise<boolean>;
   /** Checks the board's identity and opens a capability. Throws UNSUPPORTED when the device lacks it. */
   use<Name extends CapabilityName>(capability: Name): Promise<Capabilities[Name]>;
   /**
-   * Mends the record. `facts`, `routes` and `preferences` are merged key by key. Stores nothing in a dry run.
-   * The task waits for the write; only a clean-up must return what this gives.
+   * Updates the record. `facts`, `routes` and `preferences` are merged key by key. Stores nothing in a dry run,
+   * or unless `isStored`. The task waits for the write, so only a clean-up needs to return the promise.
    */
   remember(update: DeviceUpdate): void | Promise<void>;
-  /** Tells a stream that this device's events have stopped; it says so, and connects again. */
+  /** Reads the preferences again, since another run may have changed them. */
+  reloadPreferences(): void;
+  /** Reports that this device's events have stopped, so that a stream can say so and reconnect. */
   lose(error: EspctlError): void;
-  /** Resolves with what `lose` was given. */
+  /** Resolves with the error that was passed to `lose`. */
   readonly lost: Promise<EspctlError>;
   /** Whether the broker connection that this task used has closed. */
   readonly hasLostBroker: boolean;
@@ -60,7 +73,7 @@ export const httpOf = (context: DeviceContext): HttpClient => new CheckedHttpCli
 /** The same server, for the request that identifies the board. One login challenge serves both clients. */
 export function uncheckedHttpOf({ device, secrets }: DeviceContext): HttpClient {
   if (device.routes.http) return new HttpClient(device.routes.http.url, secrets);
-  throw new EspctlError('UNSUPPORTED', `That takes HTTP, and ${device.name} is not known by a web address.`, {
+  throw new EspctlError('UNSUPPORTED', `This needs HTTP, and ${device.name} has no web address.`, {
     hint: 'Adopt it by its address: espctl adopt ADDRESS.',
   });
 }

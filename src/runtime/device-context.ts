@@ -1,10 +1,11 @@
-import type { Device, DeviceSecrets } from '../core/device.js';
+import { type Device, type DeviceSecrets, isAdopted } from '../core/device.js';
 import { EspctlError, messageOf } from '../core/errors.js';
 import { keepSecret } from '../core/secrets.js';
 import type { CapabilityName } from '../drivers/capabilities/index.js';
 import type { DeviceContext, DeviceUpdate } from '../drivers/context.js';
 import { capabilitiesOf, lacksOnlyAddress, lacksOnlyBroker, providerOf } from '../drivers/index.js';
 import type { Broker } from '../protocols/mqtt/broker.js';
+import { type BrokerConfig, formatBrokerUrl } from '../protocols/mqtt/url.js';
 import { IdentityCheck } from './identity-check.js';
 import { loadOnce } from './load-once.js';
 import type { Session } from './session.js';
@@ -34,7 +35,7 @@ export function unsupported(device: Device, capability: CapabilityName): EspctlE
   return lack('', `It offers: ${capabilitiesOf(device).join(', ') || 'nothing'}.`);
 }
 
-function updated(device: Device, update: DeviceUpdate): Device {
+function updated<T extends Device>(device: T, update: DeviceUpdate): T {
   return {
     ...device,
     ...update,
@@ -44,16 +45,30 @@ function updated(device: Device, update: DeviceUpdate): Device {
   };
 }
 
-/** A device with the secrets that go with it, where they are not in the store. */
+/** A device, with any secrets that the user gave for it in this run. */
 export type Selected = Device & { givenSecrets?: DeviceSecrets };
 
-/** A task on one device. `usualMs` is the deadline when the user gave no `--timeout`. */
+export interface DeviceContextOptions {
+  /** The deadline when the user gave no `--timeout`. */
+  timeoutMs?: number;
+  /** `remember` changes only `context.device`, and never the registry. */
+  readOnly?: boolean;
+  /** Used in place of the stored secrets. */
+  secrets?: DeviceSecrets;
+  /** A broker with its login, used when it is the one that the device's route names. */
+  broker?: BrokerConfig;
+}
+
+/** Creates a task on one device. */
 export function createDeviceContext(
   session: Session,
   { givenSecrets, ...selected }: Selected,
-  usualMs?: number,
+  given: DeviceContextOptions | number = {},
 ): DeviceContext & Task {
-  const task = createTask(session, selected.name, usualMs);
+  const options = typeof given === 'number' ? { timeoutMs: given } : given;
+  const { store, brokers } = session;
+  const task = createTask(session, selected.name, options.timeoutMs);
+  const isStored = isAdopted(selected) && !options.readOnly;
   const shared = new Map<unknown, unknown>();
   let broker: Broker | undefined;
   let lose: (error: EspctlError) => void = () => {};
@@ -65,16 +80,23 @@ export function createDeviceContext(
     ...task,
     lost,
     lose,
+    isStored,
     device: selected,
     get secrets() {
-      return { ...secretsFromEnvironment(session.env), ...session.store.secretsOf(context.device), ...givenSecrets };
+      return {
+        ...secretsFromEnvironment(session.env),
+        ...(options.secrets ?? store.secretsOf(selected)),
+        ...givenSecrets,
+      };
     },
     get hasLostBroker() {
       return broker?.isOpen === false;
     },
     async broker(signal) {
       if (broker?.isOpen) return broker;
-      broker = await session.brokers.connect(session.brokers.require(context.device.routes.mqtt?.broker), signal);
+      const url = context.device.routes.mqtt?.broker;
+      const isGiven = options.broker && formatBrokerUrl(options.broker) === url;
+      broker = await brokers.connect((isGiven && options.broker) || brokers.require(url), signal);
       task.defer(broker.onLost(lose));
       return broker;
     },
@@ -91,14 +113,22 @@ export function createDeviceContext(
       if (capability !== 'mqtt' && !provider.defersIdentityCheck) await context.checkIdentity();
       return context.shared((await loadOnce(provider)).open);
     },
+    reloadPreferences() {
+      if (!isStored) return;
+      store.refresh();
+      const stored = store.registry.peek?.('id', selected.id) ?? store.devices.find('id', selected.id);
+      if (stored) context.device = { ...context.device, preferences: stored.preferences };
+    },
     remember(update) {
       const before = JSON.stringify(context.device);
-      const device = updated(context.device, update);
-      context.device = device;
-      if (device.id === '' || session.settings.dryRun || JSON.stringify(device) === before) return undefined;
-      const saved = session.store
-        .mend(device.id, (stored) => updated(stored, update))
-        .catch((error: unknown) => context.warn(`Its record was not updated. ${messageOf(error)}`));
+      context.device = updated(context.device, update);
+      if (!isStored || session.settings.dryRun || JSON.stringify(context.device) === before) return undefined;
+      const saved = store
+        .updateSoon(({ devices }) => {
+          const stored = devices.find('id', selected.id);
+          if (stored) devices.save(updated(stored, update));
+        })
+        .catch((error: unknown) => context.warn(`The device's record was not updated. ${messageOf(error)}`));
       task.defer(() => saved);
       return saved;
     },

@@ -1,99 +1,87 @@
 import { type Address, httpUrlOf } from '../core/address.js';
 import { oneAtATime } from '../core/async.js';
-import type { Device, DeviceSecrets } from '../core/device.js';
+import type { AdoptedDevice, DeviceSecrets } from '../core/device.js';
 import { EspctlError } from '../core/errors.js';
 import type { AdoptOptions, ProbeContext } from '../drivers/driver.js';
 import { HttpClient } from '../protocols/http/client.js';
 import type { HttpReply } from '../protocols/http/reply.js';
-import type { Broker } from '../protocols/mqtt/broker.js';
 import { type BrokerConfig, formatBrokerUrl } from '../protocols/mqtt/url.js';
 import { secretsFromEnvironment } from './device-context.js';
 import type { Session } from './session.js';
 import { createTask, type Task } from './task.js';
 
-export interface ProbeSubject {
+export interface ProbeTarget {
   label: string;
   /** Left out for a name on the broker. */
   address?: Address;
-  known?: Device;
+  known?: AdoptedDevice;
   secrets?: DeviceSecrets;
   options?: AdoptOptions;
+  /** Replaces the broker that the session would choose. Null stands for none. */
+  broker?: BrokerConfig | null;
 }
 
-/** A task that looks at an address or a name on the broker: the {@link ProbeContext} that drivers recognise it through. */
-export class ProbeTask implements ProbeContext, Task {
-  // TODO(adoption): make this a factory that spreads `createTask`, as `createDeviceContext` does.
-  declare session: Session;
-  declare timeoutMs: number;
-  declare run: Task['run'];
-  declare step: Task['step'];
-  declare finish: Task['finish'];
-  declare timeoutFor: Task['timeoutFor'];
-  declare allow: Task['allow'];
-  declare need: Task['need'];
-  declare ask: Task['ask'];
-  declare defer: Task['defer'];
-  declare rename: Task['rename'];
-  declare warn: Task['warn'];
-  declare progress: Task['progress'];
-  declare lifetime: Task['lifetime'];
-  declare label: string;
+export interface ProbeTask extends ProbeContext, Task {
   readonly address: Address | undefined;
-  readonly known: Device | undefined;
-  readonly options: AdoptOptions;
-  readonly secrets: DeviceSecrets;
-  readonly #replies = new Map<string, Promise<HttpReply>>();
-  readonly #inTurn = oneAtATime();
-  #http: HttpClient | undefined;
-
-  constructor(session: Session, { label, address, known, secrets, options = {} }: ProbeSubject) {
-    Object.defineProperties(this, Object.getOwnPropertyDescriptors(createTask(session, label)));
-    this.address = address;
-    this.known = known;
-    this.options = options;
-    this.secrets = {
-      ...(known && session.store.secretsOf(known)),
-      ...secretsFromEnvironment(session.env),
-      ...secrets,
-      ...(address?.username !== undefined && { username: address.username }),
-      ...(address?.password !== undefined && { password: address.password }),
-    };
-  }
-
-  get brokerConfig(): BrokerConfig | undefined {
-    return this.session.brokers.choose(this.#ownBroker());
-  }
-
-  get brokerUrl(): string | undefined {
-    const config = this.brokerConfig;
-    return config && formatBrokerUrl(config);
-  }
-
-  async broker(signal: AbortSignal): Promise<Broker> {
-    const { brokers } = this.session;
-    return brokers.connect(brokers.require(this.#ownBroker()), signal);
-  }
-
-  get(path: string, signal: AbortSignal): Promise<HttpReply> {
-    const reply = this.#replies.get(path) ?? this.#inTurn(() => this.#client().request({ path, signal }));
-    this.#replies.set(path, reply);
-    return reply;
-  }
-
-  /** Forgets what was answered, for another try with other secrets. */
-  startOver(): void {
-    this.#replies.clear();
-  }
-
-  /** A move is to the broker that the user has set, so the device's own is not a candidate. */
-  #ownBroker(): string | undefined {
-    return this.options.move ? undefined : this.known?.routes.mqtt?.broker;
-  }
-
-  #client(): HttpClient {
-    const url = this.address && httpUrlOf(this.address);
-    if (url === undefined) throw new EspctlError('UNREACHABLE', `${this.label} is not a web address.`);
-    this.#http ??= new HttpClient(url, this.secrets);
-    return this.#http;
-  }
+  readonly known: AdoptedDevice | undefined;
+  /** Adds secrets that the user has just typed, and discards the replies that came without them. */
+  logIn(secrets: DeviceSecrets): void;
 }
+
+/** Creates a task that examines an address or a name on the broker. */
+export function createProbeContext(session: Session, target: ProbeTarget): ProbeTask {
+  const { label, address, known, options = {}, broker } = target;
+  const task = createTask(session, label);
+  const replies = new Map<string, Promise<HttpReply>>();
+  const inTurn = oneAtATime();
+  // `--move` moves the device to the user's broker, so its own is not a candidate.
+  const ownBroker = options.move ? undefined : known?.routes.mqtt?.broker;
+  const brokerConfig = (): BrokerConfig | undefined =>
+    broker === null ? undefined : (broker ?? session.brokers.choose(ownBroker));
+  const secrets: DeviceSecrets = {
+    ...(known && session.store.secretsOf(known)),
+    ...secretsFromEnvironment(session.env),
+    ...target.secrets,
+    ...(address?.username !== undefined && { username: address.username }),
+    ...(address?.password !== undefined && { password: address.password }),
+  };
+  let http: HttpClient | undefined;
+
+  const request = (path: string, signal: AbortSignal): Promise<HttpReply> => {
+    const url = address && httpUrlOf(address);
+    if (url === undefined) throw new EspctlError('UNREACHABLE', `${task.label} is not a web address.`);
+    http ??= new HttpClient(url, secrets);
+    return http.request({ path, signal });
+  };
+
+  return {
+    ...task,
+    address,
+    known,
+    options,
+    secrets,
+    get label() {
+      return task.label;
+    },
+    get brokerConfig() {
+      return brokerConfig();
+    },
+    get brokerUrl() {
+      const config = brokerConfig();
+      return config && formatBrokerUrl(config);
+    },
+    broker: async (signal) => session.brokers.connect(broker ?? session.brokers.require(ownBroker), signal),
+    get(path, signal) {
+      const reply = replies.get(path) ?? inTurn(() => request(path, signal));
+      replies.set(path, reply);
+      return reply;
+    },
+    logIn(typed) {
+      Object.assign(secrets, typed);
+      replies.clear();
+    },
+  };
+}
+
+/** @deprecated Use `createProbeContext`. */
+export const ProbeTask = createProbeContext as unknown as new (session: Session, target: ProbeTarget) => ProbeTask;

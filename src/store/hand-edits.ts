@@ -1,5 +1,5 @@
 import { hostOf, hostPort, parseAddress } from '../core/address.js';
-import type { Device } from '../core/device.js';
+import type { AdoptedDevice } from '../core/device.js';
 
 // What people do to registry.json in an editor: change an address, or copy a record.
 
@@ -7,7 +7,7 @@ import type { Device } from '../core/device.js';
 const COPY_MARK = '~';
 
 /** Makes the routes lead to the `address` that is shown. Throws when that is not an address. */
-export function withRoutesToAddress(device: Device): Device {
+export function withRoutesToAddress(device: AdoptedDevice): AdoptedDevice {
   const { http, api } = device.routes;
   if (!device.address || !(http || api) || http?.url.endsWith(`//${device.address}`)) return device;
   const address = parseAddress(device.address);
@@ -30,7 +30,7 @@ export function withRoutesToAddress(device: Device): Device {
 }
 
 /** Gives each copy of a record an id of its own, which is the same on every read. */
-export function withUniqueIds(devices: Device[]): Device[] {
+export function withUniqueIds(devices: AdoptedDevice[]): AdoptedDevice[] {
   const taken = new Set<string>();
   return devices.map((device) => {
     let { id } = device;

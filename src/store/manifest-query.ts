@@ -1,4 +1,4 @@
-import type { Device, DeviceSecrets } from '../core/device.js';
+import type { AdoptedDevice, Device, DeviceSecrets } from '../core/device.js';
 import { asObject, asString } from '../core/json.js';
 import { MASK } from '../core/secrets.js';
 
@@ -15,7 +15,7 @@ export function queryOf(location: string): string {
   return /^https?:\/\/[^?]*(\?.+)$/is.exec(location)?.[1] ?? '';
 }
 
-export function withMaskedQuery(device: Device): Device {
+export function withMaskedQuery<T extends Device>(device: T): T {
   const query = queryOf(manifestOf(device));
   if (query === '') return device;
   const manifest = manifestOf(device).slice(0, -query.length) + MASKED_QUERY;
@@ -23,7 +23,7 @@ export function withMaskedQuery(device: Device): Device {
 }
 
 /** Moves the query into `secrets`, or drops one that is no longer used. Returns the record to store. */
-export function moveQueryToSecrets(device: Device, secrets: Record<string, DeviceSecrets>): Device {
+export function moveQueryToSecrets(device: AdoptedDevice, secrets: Record<string, DeviceSecrets>): AdoptedDevice {
   const query = queryOf(manifestOf(device));
   if (query === '') delete secrets[device.id]?.manifestQuery;
   else if (query !== MASKED_QUERY) secrets[device.id] = { ...secrets[device.id], manifestQuery: query };

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { Device } from '../core/device.js';
+import type { AdoptedDevice } from '../core/device.js';
 import { EspctlError } from '../core/errors.js';
 import { isObject, tryParseJson } from '../core/json.js';
 import { LIMITS } from '../core/limits.js';
@@ -21,10 +21,10 @@ export interface Registry {
   broker: string | null;
   /** TLS settings, by broker URL. */
   brokers: Record<string, BrokerTls>;
-  devices: Device[];
+  devices: AdoptedDevice[];
 }
 
-function isDevice(value: unknown): value is Device {
+function isDevice(value: unknown): value is AdoptedDevice {
   return (
     isObject(value) &&
     typeof value.id === 'string' &&
@@ -38,7 +38,7 @@ function isDevice(value: unknown): value is Device {
   );
 }
 
-function routed(path: string, device: Device): Device {
+function routed(path: string, device: AdoptedDevice): AdoptedDevice {
   try {
     return withRoutesToAddress(device);
   } catch {
@@ -64,7 +64,7 @@ export function readRegistry(path: string): Registry {
 /** The registry for a run that only reads it. */
 export interface RegistryView extends Readonly<Registry> {
   /** Finds one device without parsing the others. Undefined says only that `devices` must be searched. */
-  peek?(field: 'id' | 'name', value: string): Device | undefined;
+  peek?(field: 'id' | 'name', value: string): AdoptedDevice | undefined;
 }
 
 /** A large file that is laid out as espctl wrote it is parsed only as far as it is used. */

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Device, DeviceSecrets } from '../core/device.js';
 import { keepSecret } from '../core/secrets.js';
+import { DeviceIndex, DeviceRepository } from './devices.js';
 import { fingerprint } from './files.js';
 import { originalIdOf } from './hand-edits.js';
 import { moveQueryToSecrets } from './manifest-query.js';
@@ -9,10 +10,11 @@ import { formatSecrets, readSecrets, type Secrets } from './secrets.js';
 import { transact, type WriteFile } from './transaction.js';
 import { PRIVATE } from './write.js';
 
-/** What a change works on: both files, fresh from the disk. */
+/** What a change works on: both files, freshly read. */
 export interface Stored {
   registry: Registry;
   secrets: Secrets;
+  devices: DeviceRepository;
 }
 
 interface PendingChange {
@@ -21,17 +23,11 @@ interface PendingChange {
   reject(error: unknown): void;
 }
 
-type Mend = (device: Device) => Device;
+type Change = (stored: Stored) => void;
 
-/** The mends that share one change of the registry, by device id. */
-interface MendBatch {
-  mends: Map<string, Mend[]>;
-  saved: Promise<void>;
-}
-
-/** While mends are gathered, they are written this often. */
+/** How often the changes that `gathering` holds back are written. */
 const GATHER_MS = 5000;
-/** A write holds up the whole run, so the next waits this many times as long, and takes in what came meanwhile. */
+/** A write blocks the whole run, so the next one waits this many times as long, and includes what came meanwhile. */
 const REST_FACTOR = 2;
 const LONGEST_REST_MS = 500;
 
@@ -43,8 +39,8 @@ export class Store {
   readonly #pending: PendingChange[] = [];
   #registry: RegistryView | undefined;
   #secrets: Secrets | undefined;
-  #batch: MendBatch | undefined;
-  #gathered: [id: string, mend: Mend][] | undefined;
+  #index: { of: RegistryView; devices: DeviceIndex } | undefined;
+  #gathered: Change[] | undefined;
   #restsUntil = 0;
   /** The state of both files at the last {@link refresh}. */
   #fingerprint: string | undefined;
@@ -72,9 +68,15 @@ export class Store {
     return this.#registry;
   }
 
-  secretsOf(device: Pick<Device, 'id'>): DeviceSecrets {
+  /** The records of {@link registry}, for looking up. */
+  get devices(): DeviceIndex {
+    if (this.#index?.of !== this.registry) this.#index = { of: this.registry, devices: new DeviceIndex(this.registry) };
+    return this.#index.devices;
+  }
+
+  secretsOf({ id }: Pick<Device, 'id'>): DeviceSecrets {
     const { devices } = this.#allSecrets();
-    const secrets = devices[device.id] ?? devices[originalIdOf(device.id) ?? device.id] ?? {};
+    const secrets = (id && (devices[id] ?? devices[originalIdOf(id) ?? id])) || {};
     for (const secret of [secrets.password, secrets.key, secrets.otaPassword, secrets.pendingPassword])
       keepSecret(secret);
     return secrets;
@@ -85,8 +87,8 @@ export class Store {
   }
 
   /**
-   * Changes the files under the lock, and resolves once they are on disk. Changes that are asked for together share
-   * one write, so `change` must throw, if it does, before it has touched anything. It is called again if the
+   * Changes the files under the lock, and resolves once they are on disk. Changes that are requested together share
+   * one write, so `change` may throw only before it has modified anything. It is called again if the
    * lock is lost before the write.
    */
   update<T>(change: (stored: Stored) => T): Promise<T> {
@@ -96,23 +98,22 @@ export class Store {
     });
   }
 
-  /** Changes one record, if it is still there. Resolves once that is on disk, or at once within {@link gathering}. */
-  async mend(id: string, mend: Mend): Promise<void> {
-    if (this.#gathered) this.#gathered.push([id, mend]);
-    else await this.#queueMend(id, mend);
+  /** Like {@link update}, for a change that nothing depends on: within {@link gathering} it resolves at once. */
+  async updateSoon(change: Change): Promise<void> {
+    if (this.#gathered) this.#gathered.push(change);
+    else await this.update(change);
   }
 
   /**
-   * Holds mends back while `work` runs, and writes them every few seconds and at its end. Every write costs as much as
-   * the whole registry, so a run over a fleet must not wait for one after each device.
+   * Holds back the changes of `updateSoon` while `work` runs, and writes them every few seconds and at its end. Every
+   * write costs as much as the whole registry, so a run over a fleet must not wait for one after each device.
    */
-  async gathering<T>(work: () => Promise<T>, onFault: (error: unknown) => void): Promise<T> {
+  async gathering<T>(work: () => Promise<T>, onError: (error: unknown) => void): Promise<T> {
     if (this.#gathered) return work();
-    const gathered: [string, Mend][] = [];
+    const gathered: Change[] = [];
     let saved: Promise<unknown> = Promise.resolve();
     const save = (): void => {
-      const writes = new Set(gathered.splice(0).map(([id, mend]) => this.#queueMend(id, mend)));
-      saved = Promise.all([saved, ...writes]).catch(onFault);
+      saved = Promise.all([saved, ...gathered.splice(0).map((change) => this.update(change))]).catch(onError);
     };
     const timer = setInterval(save, GATHER_MS);
     this.#gathered = gathered;
@@ -126,33 +127,12 @@ export class Store {
     }
   }
 
-  /** However many mends are waiting, they take one pass over the devices. */
-  #queueMend(id: string, mend: Mend): Promise<void> {
-    this.#batch ??= this.#newBatch();
-    const { mends, saved } = this.#batch;
-    mends.set(id, [...(mends.get(id) ?? []), mend]);
-    return saved;
-  }
-
-  #newBatch(): MendBatch {
-    const mends = new Map<string, Mend[]>();
-    const seal = (): void => {
-      if (this.#batch?.mends === mends) this.#batch = undefined;
-    };
-    const mended = (device: Device): Device => mends.get(device.id)?.reduce((so, mend) => mend(so), device) ?? device;
-    const saved = this.update(({ registry }) => {
-      seal();
-      registry.devices = registry.devices.map(mended);
-    });
-    return { mends, saved: saved.finally(seal) };
-  }
-
   #allSecrets(): Secrets {
     this.#secrets ??= readSecrets(this.#secretsPath);
     return this.#secrets;
   }
 
-  /** Not stopped by Ctrl-C: what a device has already been told must still be recorded. */
+  /** Not stopped by Ctrl-C: what was already sent to a device must still be recorded. */
   async #flush(): Promise<void> {
     let batch: PendingChange[] | undefined;
     const files = [this.#registryPath, this.#secretsPath];
@@ -172,13 +152,13 @@ export class Store {
   }
 
   #write(batch: PendingChange[], write: WriteFile): (() => void)[] {
-    const stored = { registry: readRegistry(this.#registryPath), secrets: readSecrets(this.#secretsPath) };
-    const [oldRegistry, oldSecrets] = [formatRegistry(stored.registry), formatSecrets(stored.secrets)];
-    const { devices: secretsById } = stored.secrets;
-    for (const { id } of stored.registry.devices) {
+    const [registry, secrets] = [readRegistry(this.#registryPath), readSecrets(this.#secretsPath)];
+    const [oldRegistry, oldSecrets] = [formatRegistry(registry), formatSecrets(secrets)];
+    for (const { id } of registry.devices) {
       const original = originalIdOf(id);
-      if (original !== undefined) secretsById[id] ??= { ...secretsById[original] };
+      if (original !== undefined) secrets.devices[id] ??= { ...secrets.devices[original] };
     }
+    const stored = { registry, secrets, devices: new DeviceRepository(registry, secrets) };
     const settlers = batch.map(({ apply, resolve, reject }) => {
       try {
         const result = apply(stored);
@@ -187,12 +167,12 @@ export class Store {
         return () => reject(error);
       }
     });
-    stored.registry.devices = stored.registry.devices.map((device) => moveQueryToSecrets(device, secretsById));
-    const [registry, secrets] = [formatRegistry(stored.registry), formatSecrets(stored.secrets)];
+    registry.devices = registry.devices.map((device) => moveQueryToSecrets(device, secrets.devices));
+    const [newRegistry, newSecrets] = [formatRegistry(registry), formatSecrets(secrets)];
     // Secrets first: a crash between the two leaves a secret without a device, never the reverse.
-    if (secrets !== oldSecrets) write(this.#secretsPath, secrets, PRIVATE);
-    if (registry !== oldRegistry) write(this.#registryPath, registry);
-    [this.#registry, this.#secrets] = [stored.registry, stored.secrets];
+    if (newSecrets !== oldSecrets) write(this.#secretsPath, newSecrets, PRIVATE);
+    if (newRegistry !== oldRegistry) write(this.#registryPath, newRegistry);
+    [this.#registry, this.#secrets] = [registry, secrets];
     return settlers;
   }
 }

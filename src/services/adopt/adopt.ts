@@ -137,8 +137,7 @@ async function recogniseWithLogin(request: AdoptRequest, probe: ProbeTask, signa
         return { username, password: await prompter.secret('Password:') };
       });
       if (!given) throw error;
-      Object.assign(probe.secrets, given);
-      probe.startOver();
+      probe.logIn(given);
     }
   }
 }

@@ -11,13 +11,13 @@ import type { Broker } from '../../protocols/mqtt/broker.js';
 import { type BrokerConfig, formatBrokerUrl, isSameBroker, parseBrokerUrl } from '../../protocols/mqtt/url.js';
 import { createDeviceContext } from '../../runtime/device-context.js';
 import { identify } from '../../runtime/identify.js';
-import { ProbeTask } from '../../runtime/probe-context.js';
 import { addressLabel } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import type { Task } from '../../runtime/task.js';
 import { mergeIdentity } from '../adopt/registration.js';
 import { type Declaration, type DeclaredBroker, defined, SECRET_NAMES } from './declaration.js';
 import { addressOf } from './ledger.js';
+import { ProbeTask } from './old-probe.js';
 
 /** A device as it is right now. */
 export interface Sight {

@@ -27,7 +27,11 @@ async function storeWith(size: number) {
   return store;
 }
 
-const tagged = (tag: string) => (device) => ({ ...device, tags: [...device.tags, tag] });
+const addTag = (store: Store, id: string, tag: string) =>
+  store.updateSoon(({ devices }) => {
+    const device = devices.find('id', id);
+    if (device) devices.save({ ...device, tags: [...device.tags, tag] });
+  });
 const tagsOnDisk = ({ home }: Store) => new Store(home).registry.devices.map(({ tags }) => tags.join());
 
 it('selects the same with many selectors as with each alone', () => {
@@ -37,17 +41,17 @@ it('selects the same with many selectors as with each alone', () => {
   expect(() => matchAll(devices, [...selectors, 'nobody'])).toThrow('No device is called "nobody".');
 });
 
-it('applies mends in their order, and passes over a record that is gone', async () => {
+it('applies updates in their order, and skips a record that is gone', async () => {
   const store = await storeWith(3);
-  await Promise.all([store.mend('1', tagged('a')), store.mend('1', tagged('b')), store.mend('gone', tagged('c'))]);
-  await store.mend('2', tagged('d'));
+  await Promise.all([addTag(store, '1', 'a'), addTag(store, '1', 'b'), addTag(store, 'gone', 'c')]);
+  await addTag(store, '2', 'd');
   expect(tagsOnDisk(store)).toEqual(['', 'a,b', 'd']);
 });
 
-it('lets no device of a fleet wait for its mend, and has them all on disk even when the run fails', async () => {
+it('lets no device of a fleet wait for its update, and has them all on disk even when the run fails', async () => {
   const store = await storeWith(200);
   const run = async () => {
-    for (const { id } of store.registry.devices) await store.mend(id, tagged('seen'));
+    for (const { id } of store.registry.devices) await addTag(store, id, 'seen');
     expect(new Set(tagsOnDisk(store))).toEqual(new Set(['']));
     throw new Error('stopped');
   };
@@ -55,11 +59,11 @@ it('lets no device of a fleet wait for its mend, and has them all on disk even w
   expect(new Set(tagsOnDisk(store))).toEqual(new Set(['seen']));
 });
 
-it('reports gathered mends that cannot be written, and keeps the result of the run', async () => {
+it('reports gathered updates that cannot be written, and keeps the result of the run', async () => {
   const store = new Store(scratchFolder());
   mkdirSync(join(store.home, 'registry.json'));
   const faults = [];
-  const run = () => store.mend('1', tagged('a')).then(() => 'done');
+  const run = () => addTag(store, '1', 'a').then(() => 'done');
   expect(await store.gathering(run, (fault) => faults.push(fault))).toBe('done');
   expect(faults).toMatchObject([{ code: 'FILE_ERROR' }]);
 });

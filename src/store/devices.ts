@@ -1,0 +1,87 @@
+import type { AdoptedDevice, Device, DeviceSecrets } from '../core/device.js';
+import type { Registry } from './registry.js';
+import type { Secrets } from './secrets.js';
+
+const KEYS = {
+  id: ({ id }: Device) => id,
+  mac: ({ mac }: Device) => mac,
+  /** In lower case. */
+  name: ({ name }: Device) => name.toLowerCase(),
+  address: ({ address }: Device) => address,
+  brokerName: ({ routes }: Device) => routes.mqtt?.name,
+};
+
+type Key = keyof typeof KEYS;
+type Index = Map<unknown, AdoptedDevice[]>;
+
+function addTo(index: Index, key: Key, device: AdoptedDevice): void {
+  const value = KEYS[key](device);
+  if (value && !index.get(value)?.push(device)) index.set(value, [device]);
+}
+
+/** Looks up device records. Each index is built when it is first used. */
+export class DeviceIndex {
+  protected readonly indexes = new Map<Key, Index>();
+  readonly #registry: Pick<Registry, 'devices'>;
+
+  constructor(registry: Pick<Registry, 'devices'>) {
+    this.#registry = registry;
+  }
+
+  /** Only ids are unique: a record can be copied by hand, and two brokers can each know the same name. */
+  findAll(key: Key, value: string | null | undefined): readonly AdoptedDevice[] {
+    let index = this.indexes.get(key);
+    if (!index) {
+      index = new Map();
+      for (const device of this.#registry.devices) addTo(index, key, device);
+      this.indexes.set(key, index);
+    }
+    return index.get(key === 'name' ? value?.toLowerCase() : value) ?? [];
+  }
+
+  find(key: Key, value: string | null | undefined): AdoptedDevice | undefined {
+    return this.findAll(key, value)[0];
+  }
+}
+
+/** The device records and their secrets during `Store.update`. Every change to a record goes through here. */
+export class DeviceRepository extends DeviceIndex {
+  readonly #registry: Registry;
+  readonly #secrets: Secrets['devices'];
+
+  constructor(registry: Registry, secrets: Secrets) {
+    super(registry);
+    this.#registry = registry;
+    this.#secrets = secrets.devices;
+  }
+
+  /** Adds a record, or replaces the one with its id. A secret that is given as undefined is removed. */
+  save(device: AdoptedDevice, secrets: DeviceSecrets = {}): void {
+    const { devices } = this.#registry;
+    const old = this.find('id', device.id);
+    devices[old ? devices.indexOf(old) : devices.length] = device;
+    if (old) this.#unindex(old);
+    for (const [key, index] of this.indexes) addTo(index, key, device);
+    if (Object.keys(secrets).length === 0) return;
+    const merged = Object.entries({ ...this.#secrets[device.id], ...secrets });
+    this.#secrets[device.id] = Object.fromEntries(merged.filter(([, value]) => value !== undefined));
+  }
+
+  /** Removes a record with its secrets. Returns false if it was already gone. */
+  remove({ id }: AdoptedDevice): boolean {
+    const old = this.find('id', id);
+    delete this.#secrets[id];
+    if (this.#registry.defaultDevice === id) this.#registry.defaultDevice = null;
+    if (!old) return false;
+    this.#registry.devices.splice(this.#registry.devices.indexOf(old), 1);
+    this.#unindex(old);
+    return true;
+  }
+
+  #unindex(device: AdoptedDevice): void {
+    for (const [key, index] of this.indexes) {
+      const value = KEYS[key](device);
+      index.set(value, index.get(value)?.filter((other) => other !== device) ?? []);
+    }
+  }
+}
