@@ -15,7 +15,9 @@ async function startRun(state: string, ...args: string[]) {
 }
 
 describe.runIf(hasEsphome())('firmware run', () => {
-  beforeAll(() => buildHostProgram('light').then(() => {}));
+  beforeAll(async () => {
+    for (const profile of ['light', 'ventilation']) await buildHostProgram(profile);
+  });
 
   test('serves on the ports given, boots again after a restart, and stops with espctl', async () => {
     const apiPort = await freePort();
@@ -45,6 +47,38 @@ describe.runIf(hasEsphome())('firmware run', () => {
     await until(async () => !(await isListening(first.port)));
     const again = await startRun(state);
     expect((await (await fetch(`http://${again.address}/api/adopt`)).json()).network.mac).toBe(first.mac);
+  });
+
+  test('--simulate-unit puts a unit on the bus, which keeps its level while the bridge restarts', async () => {
+    const args = ['--simulate-unit', '--json', '--port', '0', '--state', scratchFolder()];
+    const running = espctl.start('firmware', 'run', 'ventilation', ...args);
+    await running.shows('"ready"');
+    const boots = () => running.lines.filter(({ type }) => type === 'ready');
+    const { address } = await until(() => boots()[0]);
+    const state = async () => (await (await fetch(`http://${address}/api/state`)).json()).ventilation;
+    await until(async () => (await state()).errors);
+
+    const user = newEspctl();
+    expect((await user('adopt', address)).code).toBe(0);
+    expect((await user.json('ventilation', 'level', '3', '--timeout', '30s')).result.outcome).toBe('confirmed');
+    await fetch(`http://${address}/api/restart`, { method: 'POST' });
+    await until(() => boots().length === 2);
+    await until(async () => (await state()).metrics.fan_speed?.payload === '3');
+    expect((await running.stop('SIGINT')).code).toBe(130);
+  });
+
+  test('--simulate-unit is refused for a firmware with no CAN bus', async () => {
+    const refused = await espctl(
+      'firmware',
+      'run',
+      'light',
+      '--simulate-unit',
+      '--port',
+      '0',
+      '--state',
+      scratchFolder(),
+    );
+    expect([refused.code, refused.stderr]).toEqual([2, expect.stringContaining('no CAN bus')]);
   });
 
   test('names a port that is taken', async () => {

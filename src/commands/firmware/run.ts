@@ -1,6 +1,7 @@
 import { Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { buildContext, profileArg, setFlag } from '../../cli/firmware.js';
+import { withSimulatedUnit } from '../../demo/comfoair/host-firmware.js';
 import { parseOptions } from '../../services/firmware/recipe.js';
 import { type RunEvent, runFirmware } from '../../services/firmware/run.js';
 
@@ -10,10 +11,12 @@ export default class FirmwareRun extends BaseCommand<typeof FirmwareRun> {
   static override summary = 'Run a firmware on this computer, with no board.';
   static override description =
     'It builds for the host, listens on loopback, and boots again after a restart. ' +
-    'GET /board/pins on its port reads the pins, and POST drives them. Linux and macOS only.';
+    'GET /board/pins on its port reads the pins, and POST drives them. ' +
+    'Your own YAML has a REST API and pins only if it started as an ejected profile. Linux and macOS only.';
   static override examples = [
     'espctl firmware run light',
     'espctl firmware run smoke-detector --port 8081 --state hall',
+    'espctl firmware run ventilation --simulate-unit',
   ];
   static override args = { profile: profileArg };
   static override flags = {
@@ -24,19 +27,28 @@ export default class FirmwareRun extends BaseCommand<typeof FirmwareRun> {
       default: 0,
     }),
     state: Flags.string({ description: 'Keep its MAC and settings here, rather than in the cache.', helpValue: 'DIR' }),
+    'simulate-unit': Flags.boolean({ description: 'Put a simulated ventilation unit on its CAN bus.' }),
     set: setFlag,
   };
 
   protected async execute(): Promise<void> {
     const { port, 'api-port': apiPort, state, set = [] } = this.flags;
     const choice = { source: this.args.profile, options: parseOptions(set), port, apiPort, state };
-    await this.out.stream<RunEvent>(runFirmware(choice, buildContext(this.session, this.out)), view);
+    const events = runFirmware(choice, buildContext(this.session, this.out));
+    await this.out.stream<RunEvent>(this.flags['simulate-unit'] ? withSimulatedUnit(events) : events, view);
   }
 }
 
 function view(event: RunEvent): string {
   if (event.type === 'log') return event.message;
   if (event.type === 'reboot') return 'Rebooting.';
+  if (!event.hasRestApi) {
+    return [
+      `Running as ${event.mac}, with no REST API. Ctrl-C stops it.`,
+      ...(event.apiPort ? [`  Adopt it:  espctl adopt esphome://${event.address}`] : []),
+      ...(event.otaPort ? [`  ESPHome's OTA is on port ${event.otaPort}.`] : []),
+    ].join('\n');
+  }
   return [
     `Running at ${event.address} as ${event.mac}. Ctrl-C stops it.`,
     `  ESPHome's native API is on port ${event.apiPort}.`,

@@ -14,19 +14,24 @@ import { isAlive } from '../process-tree.js';
 import { onLines } from './tool.js';
 
 const LOOPBACK = '127.0.0.1';
+const LAST_RUN = 'last-run.json';
 
 /** One device made of a host build: its own copy of the program, its own MAC, and ports that were free. */
 export interface Instance {
   state: string;
   mac: string;
   address: string;
+  /** The port of the REST API or, for a stock program, of the native API. A port is 0 if there is no such server. */
   port: number;
   apiPort: number;
   otaPort: number;
 }
 
+/** What is compiled into an ESPHome program that has none of our components. A port is 0 if there is no such server. */
+export type StockProgram = Pick<Instance, 'mac' | 'apiPort' | 'otaPort'>;
+
 export interface Boot {
-  /** Settles when the REST API listens. */
+  /** Settles when the instance's `port` listens. */
   ready: Promise<void>;
   /** Resolves when the firmware ends in good order, as it does to reboot, and rejects when it crashes. */
   ended: Promise<void>;
@@ -59,25 +64,55 @@ function macOf(state: string): string {
   return mac;
 }
 
+/** Refuses a state folder that is in use. Returns the API port of the last run in it, or 0. */
+async function checkLastRun(state: string): Promise<number> {
+  const last = asObject(tryParseJson(readIfPresent(join(state, LAST_RUN)) ?? ''));
+  if (isAlive(Number(last.pid)) && (await isListening(Number(last.port)))) {
+    throw badInput(`Another instance is running in ${state}.`, 'Give each its own --port and --state.');
+  }
+  return Number(last.apiPort) || 0;
+}
+
+/** The port if nothing listens on it and it is not `reserved`, or else 0. */
+async function ifFree(port: number, reserved: number): Promise<number> {
+  return port > 0 && port !== reserved && !(await isListening(port)) ? port : 0;
+}
+
+function install(program: string, instance: Omit<Instance, 'address'>): Instance {
+  const { state, port, apiPort } = instance;
+  writeAtomically(join(state, LAST_RUN), JSON.stringify({ pid: process.pid, port, apiPort }));
+  // An update over the air overwrites the program that runs.
+  writeAtomically(join(state, 'program'), readFileSync(program), 0o755);
+  return { ...instance, address: `${LOOPBACK}:${port}` };
+}
+
 export async function prepareInstance(
   program: string,
   state: string,
   port: number,
   apiPort: number,
 ): Promise<Instance> {
-  const lastRunPath = join(state, 'last-run.json');
-  const last = asObject(tryParseJson(readIfPresent(lastRunPath) ?? ''));
-  if (isAlive(Number(last.pid)) && (await isListening(Number(last.port)))) {
-    throw badInput(`Another instance is running in ${state}.`, 'Give each its own --port and --state.');
-  }
   // An adopted device's record holds this port, so it stays the same for as long as it is free.
-  const lastApiPort = Number(last.apiPort);
-  const keptApiPort = lastApiPort > 0 && lastApiPort !== port && !(await isListening(lastApiPort)) ? lastApiPort : 0;
+  const keptApiPort = await ifFree(await checkLastRun(state), port);
   const [rest = 0, api = 0, ota = 0] = await claimPorts([port, apiPort || keptApiPort, 0]);
-  writeAtomically(lastRunPath, JSON.stringify({ pid: process.pid, port: rest, apiPort: api }));
-  // An update over the air overwrites the program that runs.
-  writeAtomically(join(state, 'program'), readFileSync(program), 0o755);
-  return { state, mac: macOf(state), address: `${LOOPBACK}:${rest}`, port: rest, apiPort: api, otaPort: ota };
+  return install(program, { state, mac: macOf(state), port: rest, apiPort: api, otaPort: ota });
+}
+
+/** A stock program keeps its MAC, and its own ports while they are free and `apiPort` is 0. */
+export async function prepareStockInstance(
+  program: string,
+  state: string,
+  apiPort: number,
+  stock: StockProgram,
+): Promise<Instance> {
+  if (apiPort && !stock.apiPort) {
+    throw badInput('--api-port was given, but this firmware has no native API.', 'Add an api: block to the file.');
+  }
+  const lastApiPort = await checkLastRun(state);
+  const wantedApiPort = apiPort || (await ifFree(stock.apiPort, 0)) || (await ifFree(lastApiPort, 0));
+  const [free = 0, ota = 0] = await claimPorts([wantedApiPort, await ifFree(stock.otaPort, wantedApiPort)]);
+  const api = stock.apiPort && free;
+  return install(program, { state, mac: stock.mac, port: api, apiPort: api, otaPort: stock.otaPort && ota });
 }
 
 async function isListening(port: number): Promise<true | undefined> {
@@ -120,6 +155,6 @@ export function boot(instance: Instance, env: NodeJS.ProcessEnv, onLine: (line: 
     () => alive.abort(new EspctlError('TOOL_FAILED', 'The firmware ended before it listened.')),
     (error: unknown) => alive.abort(error),
   );
-  const ready = poll(20, alive.signal, () => isListening(instance.port)).then(() => {});
+  const ready = poll(20, alive.signal, async () => instance.port === 0 || isListening(instance.port)).then(() => {});
   return { ready, ended, kill: (signal) => child.kill(signal) };
 }

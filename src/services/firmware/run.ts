@@ -5,7 +5,8 @@ import { cacheFolder } from '../../core/paths.js';
 import { Queue } from '../../core/queue.js';
 import { STOP_GRACE_MS } from '../process-tree.js';
 import { buildFirmware } from './build.js';
-import { boot, type Instance, prepareInstance } from './instance.js';
+import { boot, type Instance, prepareInstance, prepareStockInstance } from './instance.js';
+import { preloadEnvironment, readStockProgram } from './own-file.js';
 import { type BuildChoice, toRecipe } from './recipe.js';
 import type { BuildContext } from './toolchain.js';
 
@@ -17,10 +18,11 @@ export interface RunChoice extends Omit<BuildChoice, 'chip'> {
   state?: string;
 }
 
-export type RunEvent = ({ type: 'ready' } & Instance) | { type: 'log'; message: string } | { type: 'reboot' };
+type ReadyEvent = { type: 'ready'; hasRestApi: boolean } & Instance;
+export type RunEvent = ReadyEvent | { type: 'log'; message: string } | { type: 'reboot' };
 
 async function keepRunning(
-  instance: Instance,
+  instance: ReadyEvent,
   { env, signal }: BuildContext,
   emit: (event: RunEvent) => void,
 ): Promise<void> {
@@ -30,7 +32,7 @@ async function keepRunning(
       kill('SIGTERM');
       setTimeout(kill, STOP_GRACE_MS, 'SIGKILL').unref();
     });
-    const announced = ready.then(() => emit({ type: 'ready', ...instance }));
+    const announced = ready.then(() => emit(instance));
     await Promise.all([announced, ended]).finally(stopListening);
     emit({ type: 'reboot' });
   }
@@ -38,15 +40,21 @@ async function keepRunning(
 
 /** Builds for the host and keeps the firmware running, through its reboots, until the signal aborts. */
 export async function* runFirmware(choice: RunChoice, context: BuildContext): AsyncGenerator<Stamped<RunEvent>> {
-  const { otaImage } = await buildFirmware({ ...choice, chip: 'host' }, context);
-  const label = `${toRecipe(choice).name}-${choice.port || `pid${process.pid}`}`;
+  const build = await buildFirmware({ ...choice, chip: 'host' }, context);
+  const { name, file } = toRecipe(choice);
+  const label = `${name}-${choice.port || `pid${process.pid}`}`;
   const state = resolve(choice.state ?? join(cacheFolder(context.env), 'firmware', 'instances', label));
-  const instance = await prepareInstance(otaImage, state, choice.port, choice.apiPort);
+  const stock = file === undefined ? undefined : readStockProgram(build, file);
+  const instance = stock
+    ? await prepareStockInstance(build.otaImage, state, choice.apiPort, stock)
+    : await prepareInstance(build.otaImage, state, choice.port, choice.apiPort);
+  const env = file === undefined ? context.env : await preloadEnvironment(instance, stock, context);
+  const ready: ReadyEvent = { type: 'ready', ...instance, hasRestApi: !stock };
 
   const events = new Queue<Stamped<RunEvent>>();
   const power = new AbortController();
   const emit = (event: RunEvent) => events.push(stamp(event));
-  const running = keepRunning(instance, { ...context, signal: power.signal }, emit).catch((error) =>
+  const running = keepRunning(ready, { ...context, env, signal: power.signal }, emit).catch((error) =>
     events.fail(error),
   );
   try {
