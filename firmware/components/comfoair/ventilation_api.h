@@ -28,6 +28,11 @@ class VentilationApi : public oxrs::Extension, public BridgeListener {
   void on_message(const oxrs::MqttMessage &message) override;
   void on_broker_connected() override;
 
+  size_t entity_count() const override;
+  std::optional<oxrs::Entity> entity(size_t index) const override;
+  std::string entity_state(size_t index) const override;
+  oxrs::Json entity_command(size_t index, std::string_view payload) const override;
+
   void on_reading(const Reading &reading) override;
   void on_bus(bool online) override;
   void on_errors(const std::vector<uint8_t> &errors) override;
@@ -45,6 +50,7 @@ class VentilationApi : public oxrs::Extension, public BridgeListener {
 
   void publish(std::string_view name, std::string_view payload, bool retain = false);
   void publish_bus();
+  const Reading *find_reading(std::string_view metric) const;
 
   Bridge bridge_{*this};
   std::string prefix_;

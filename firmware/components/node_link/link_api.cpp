@@ -136,4 +136,19 @@ bool LinkApi::is_open_route(const oxrs::HttpRequest &request) const {
   return gate_.has_login() && is_sensor_route(request);
 }
 
+size_t LinkApi::entity_count() const { return read_sensors_().size(); }
+
+std::optional<oxrs::Entity> LinkApi::entity(size_t index) const {
+  const Reading reading = read_sensors_()[index];
+  Json options = Json::object().set("state_class", "measurement");
+  options.set("suggested_display_precision", std::max(reading.decimals, 0));
+  if (!reading.unit.empty()) options.set("unit_of_measurement", reading.unit);
+  return oxrs::Entity{"sensor", "sensor_" + object_id(reading.name), reading.name, options.dump()};
+}
+
+std::string LinkApi::entity_state(size_t index) const {
+  const float value = read_sensors_()[index].value;
+  return std::isfinite(value) ? Json(value).dump() : oxrs::ENTITY_UNKNOWN;
+}
+
 }  // namespace esphome::node_link

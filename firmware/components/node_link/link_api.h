@@ -33,6 +33,10 @@ class LinkApi : public oxrs::Extension {
   std::optional<oxrs::HttpResponse> handle_request(const oxrs::HttpRequest &request) override;
   bool is_open_route(const oxrs::HttpRequest &request) const override;
 
+  size_t entity_count() const override;
+  std::optional<oxrs::Entity> entity(size_t index) const override;
+  std::string entity_state(size_t index) const override;
+
  private:
   const Crypto &crypto_;
   Gate gate_;

@@ -35,6 +35,25 @@ struct MqttMessage {
   bool retained;
 };
 
+/// Something that a feature shows in Home Assistant.
+struct Entity {
+  /// The MQTT platform, such as `sensor` or `light`.
+  const char *platform;
+  /// Letters, digits, `_` and `-`. It must be unique on the device and never change: Home Assistant keeps history by
+  /// it.
+  std::string id;
+  std::string name;
+  /// JSON text: more keys for the discovery message, such as `device_class`.
+  std::string options{"{}"};
+  /// The id of a binary sensor that must be on for this entity to be available.
+  const char *depends_on{nullptr};
+};
+
+/// The entity states that Home Assistant reads as on, off and unknown.
+inline constexpr const char *ENTITY_ON = "ON";
+inline constexpr const char *ENTITY_OFF = "OFF";
+inline constexpr const char *ENTITY_UNKNOWN = "None";
+
 /// One feature's share of the OXRS API. Override what the feature needs, and register it from the component's
 /// Python with `await oxrs.register_extension(var, config)`. No method may block.
 class Extension {
@@ -73,6 +92,16 @@ class Extension {
   /// A message that matches one of `subscriptions()`.
   virtual void on_message(const MqttMessage & /*message*/) {}
   virtual void on_broker_connected() {}
+
+  /// The entities for Home Assistant's MQTT discovery, by index. Asked again after each connect and each
+  /// `apply_config`.
+  virtual size_t entity_count() const { return 0; }
+  /// Nothing for an index that is unused under the current config.
+  virtual std::optional<Entity> entity(size_t /*index*/) const { return {}; }
+  /// The payload of the entity's state topic. It is polled, and published when it changes.
+  virtual std::string entity_state(size_t /*index*/) const { return ENTITY_UNKNOWN; }
+  /// Translates a payload from Home Assistant into an OXRS command. No value if the payload is not valid.
+  virtual Json entity_command(size_t /*index*/, std::string_view /*payload*/) const { return {}; }
 
   /// Answers a request that is none of the OXRS routes, or returns nothing to pass it on.
   virtual std::optional<HttpResponse> handle_request(const HttpRequest & /*request*/) { return {}; }

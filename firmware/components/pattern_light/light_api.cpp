@@ -1,6 +1,7 @@
 #include "light_api.h"
 
 #include "light_command.h"
+#include "light_entity.h"
 
 namespace esphome::pattern_light {
 
@@ -83,6 +84,16 @@ void LightApi::on_message(const oxrs::MqttMessage &message) {
 
 /// muwerk retains this, and clears it with its last will. Ours is the OXRS will, so a retained one would go stale.
 void LightApi::on_broker_connected() { publish_muwerk("mqtt/state", "connected"); }
+
+size_t LightApi::entity_count() const { return lights_.size(); }
+
+std::optional<oxrs::Entity> LightApi::entity(size_t index) const { return light_entity(lights_[index]->describe()); }
+
+std::string LightApi::entity_state(size_t index) const { return light_entity_state(lights_[index]->report()); }
+
+Json LightApi::entity_command(size_t index, std::string_view payload) const {
+  return light_entity_command(lights_[index]->light_name(), payload);
+}
 
 PatternLight *LightApi::find(JsonView name) const {
   for (PatternLight *light : lights_) {

@@ -29,6 +29,11 @@ class LightApi : public Component, public oxrs::Extension {
   void on_message(const oxrs::MqttMessage &message) override;
   void on_broker_connected() override;
 
+  size_t entity_count() const override;
+  std::optional<oxrs::Entity> entity(size_t index) const override;
+  std::string entity_state(size_t index) const override;
+  oxrs::Json entity_command(size_t index, std::string_view payload) const override;
+
  private:
   PatternLight *find(oxrs::JsonView name) const;
   std::vector<std::string> command_prefixes(const PatternLight &light) const;

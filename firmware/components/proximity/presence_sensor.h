@@ -26,6 +26,10 @@ class PresenceSensor : public oxrs::Extension {
   oxrs::Problem check_config(oxrs::JsonView config) const override;
   void apply_config(oxrs::JsonView config) override;
 
+  size_t entity_count() const override;
+  std::optional<oxrs::Entity> entity(size_t index) const override;
+  std::string entity_state(size_t index) const override;
+
  private:
   void publish_movement(Movement movement, const Station &station);
   void publish_report(const std::vector<Activity> &report);

@@ -30,6 +30,10 @@ class SmokeApi : public oxrs::Extension {
   oxrs::Problem restart_veto() const override;
   void on_broker_connected() override;
 
+  size_t entity_count() const override;
+  std::optional<oxrs::Entity> entity(size_t index) const override;
+  std::string entity_state(size_t index) const override;
+
   Sd16 &board() { return board_; }
 
  private:

@@ -44,3 +44,5 @@ safe_mode:
 
 oxrs:
   profile: ${profile}
+
+hass_discovery:
