@@ -60,6 +60,7 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto') && hasNamespace())('Home As
 
     expect(await entity('light_strip')).toEqual({
       schema: 'json',
+      brightness: true,
       supported_color_modes: ['rgb'],
       effect: true,
       effect_list: expect.arrayContaining(['None', 'Rainbow']),

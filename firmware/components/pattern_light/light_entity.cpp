@@ -36,7 +36,8 @@ Json color_state(JsonView report) {
 }  // namespace
 
 oxrs::Entity light_entity(JsonView description) {
-  Json options = Json::object().set("schema", "json");
+  // Without `brightness`, Home Assistant dims a colour light by scaling its colour.
+  Json options = Json::object().set("schema", "json").set("brightness", true);
   options.set("supported_color_modes", Json::array().push(description["colorMode"].as_string()));
   if (description["effects"].size() > 0) {
     Json effects = Json::array().push(NO_EFFECT);
