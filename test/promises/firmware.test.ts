@@ -69,8 +69,9 @@ async function topicsOf(firmware: Firmware) {
   const answer = JSON.parse(await spy.heard('stat/ID/result'));
   const { topics } = await firmware.get('/api/mqtt');
   const published = spy.messages.filter(({ topic }) => !/^(ID|cmnd)\/|\/log$/.test(topic));
+  const subscriptions = readFileSync(log, 'utf8').replaceAll(firmware.mac.replaceAll(':', '').toLowerCase(), 'MAC');
   return [
-    ...[...readFileSync(log, 'utf8').matchAll(/: ID \d (\S+)$/gm)].map(([, filter]) => `subscribes to ${filter}`),
+    ...[...subscriptions.matchAll(/: ID \d (\S+)$/gm)].map(([, filter]) => `subscribes to ${filter}`),
     ...[...published.map(({ topic }) => topic), topics.status, topics.telemetry].map(
       (topic) => `publishes on ${topic}`,
     ),
