@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { COMMAND_KEYS } from '../../src/protocols/comfoair/commands.js';
-import { METRICS } from '../../src/protocols/comfoair/metrics.js';
+import { COMMAND_KEYS } from '../../src/drivers/capabilities/ventilation-commands.js';
+import { METRICS } from '../../src/drivers/capabilities/ventilation-metrics.js';
 import { firmwareFolder, listProfiles } from '../../src/services/firmware/profiles.js';
 import { BUILD_TIMEOUT_MS, type Firmware, hasEsphome, startFirmware } from '../support/firmware.js';
 import { startMosquitto } from '../support/mosquitto.js';

@@ -1,4 +1,4 @@
-import type { MetricName } from '../../protocols/comfoair/metrics.js';
+import type { MetricName } from '../../drivers/capabilities/ventilation-metrics.js';
 
 /** The process data object (PDO) in which the unit sends each metric, and its length in bytes. */
 export const PDOS: Record<MetricName, [pdo: number, bytes: number]> = {

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { macSuffix } from '../../../src/core/mac.js';
-import { METRIC_NAMES } from '../../../src/protocols/comfoair/metrics.js';
+import { METRIC_NAMES } from '../../../src/drivers/capabilities/ventilation-metrics.js';
 import { from, LAPTOP, PHONE, pcap } from '../proximity/captures.js';
 import { newEspctl } from '../../support/cli.js';
 import { BUILD_TIMEOUT_MS, buildHostProgram, hasEsphome, startFirmware } from '../../support/firmware.js';
