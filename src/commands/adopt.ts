@@ -4,15 +4,27 @@ import { changeFlags, networkFlags } from '../cli/flags.js';
 import { credentialFlags, credentialsFrom } from '../cli/secret-flags.js';
 import { deviceSummary } from '../cli/views/device.js';
 import { badInput } from '../core/errors.js';
+import { adoptOptions } from '../drivers/index.js';
 import { type AdoptRequest, adopt } from '../services/adopt/adopt.js';
 import { readAdoptFile } from '../services/adopt/device-list.js';
 import { askWhatToAdopt } from '../services/adopt/wizard.js';
 import { readEdits } from '../services/config/edits.js';
 
+const OPTIONS = adoptOptions().map((option) => ({
+  flag: option.name.replace(/[A-Z]/g, '-$&').toLowerCase(),
+  ...option,
+}));
+const optionFlags: object = Object.fromEntries(
+  OPTIONS.map(({ flag, description, helpValue, multiple }) => [
+    flag,
+    multiple ? Flags.string({ description, helpValue, multiple }) : Flags.string({ description, helpValue }),
+  ]),
+);
+
 export default class Adopt extends BaseCommand<typeof Adopt> {
   static override summary = 'Recognise a device and record it.';
   static override description =
-    'An OXRS device with no broker is given yours. Adopting twice changes nothing. With no address, espctl asks.';
+    'An OXRS device with no broker is set up to use yours. Adopting twice changes nothing. Without arguments, espctl prompts for them.';
   static override examples = [
     'espctl adopt 192.168.1.5',
     'espctl adopt 192.168.1.5 --name hall --tag downstairs --broker mqtt://broker.local',
@@ -32,30 +44,19 @@ export default class Adopt extends BaseCommand<typeof Adopt> {
       helpValue: 'FILE',
       exclusive: ['name', 'client-id'],
     }),
-    name: Flags.string({ description: 'What to call it.', helpValue: 'NAME' }),
+    name: Flags.string({ description: 'A name for the device.', helpValue: 'NAME' }),
     tag: Flags.string({ description: 'A tag to add.', helpValue: 'TAG', multiple: true, delimiter: ',' }),
     kind: Flags.string({
-      description: 'The firmware family. A device that is only on the broker needs it.',
+      description: 'The firmware family. Required for a device that is only on the broker.',
       helpValue: 'KIND',
     }),
-    config: Flags.string({ description: 'A JSON or YAML file of settings to apply at once.', helpValue: 'FILE' }),
-    move: Flags.boolean({ description: 'Give it your broker even though it has one.' }),
-    'no-broker': Flags.boolean({ description: 'Leave its broker settings alone.', exclusive: ['move'] }),
-    'client-id': Flags.string({ description: 'OXRS: its MQTT client id.', helpValue: 'ID' }),
-    'topic-prefix': Flags.string({
-      description: 'OXRS, comfoair, ESPHome: what its topics start with.',
-      helpValue: 'TOPIC',
+    config: Flags.string({
+      description: 'A JSON or YAML file of settings to apply after adoption.',
+      helpValue: 'FILE',
     }),
-    'topic-suffix': Flags.string({ description: 'OXRS: what its topics end with.', helpValue: 'TOPIC' }),
-    'domain-token': Flags.string({
-      description: 'muwerk: the topic that all devices listen on; mu by default.',
-      helpValue: 'TOKEN',
-    }),
-    'out-domain-token': Flags.string({
-      description: 'muwerk: what its own topics start with; omu by default.',
-      helpValue: 'TOKEN',
-    }),
-    light: Flags.string({ description: 'muwerk: a light that cannot be found.', helpValue: 'NAME', multiple: true }),
+    move: Flags.boolean({ description: 'Move the device from its current broker to yours.' }),
+    'no-broker': Flags.boolean({ description: "Do not change the device's broker settings.", exclusive: ['move'] }),
+    ...optionFlags,
     ...credentialFlags,
     ...networkFlags,
     ...changeFlags,
@@ -64,7 +65,7 @@ export default class Adopt extends BaseCommand<typeof Adopt> {
   protected async execute(): Promise<void> {
     const { flags } = this;
     const targets = [...new Set(this.args.address)];
-    if (targets.length > 1 && (flags.name ?? flags['client-id']) !== undefined) {
+    if (targets.length > 1 && (flags.name !== undefined || 'client-id' in flags)) {
       throw badInput('--name and --client-id fit one device only.', 'Adopt them one at a time.');
     }
     const shared: Omit<AdoptRequest, 'target'> = {
@@ -73,12 +74,7 @@ export default class Adopt extends BaseCommand<typeof Adopt> {
       kind: flags.kind,
       move: flags.move,
       noBroker: flags['no-broker'],
-      clientId: flags['client-id'],
-      topicPrefix: flags['topic-prefix'],
-      topicSuffix: flags['topic-suffix'],
-      domainToken: flags['domain-token'],
-      outDomainToken: flags['out-domain-token'],
-      lights: flags.light,
+      ...Object.fromEntries(OPTIONS.map(({ name, flag }) => [name, Reflect.get(flags, flag)])),
       config: flags.config === undefined ? undefined : await readEdits({ file: flags.config }, this.session.signal),
       secrets: await credentialsFrom(flags, this.session.signal),
     };

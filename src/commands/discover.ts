@@ -6,6 +6,7 @@ import { deviceSummary } from '../cli/views/device.js';
 import { discoveryAdvice, discoveryTable } from '../cli/views/discovery.js';
 import { parseLabel } from '../core/device.js';
 import { exitCodeOf } from '../core/outcome.js';
+import { SCAN_PORTS } from '../drivers/index.js';
 import { adoptDiscovered, type Discovery, discover } from '../services/discover/discover.js';
 import { SOURCES } from '../services/discover/finds.js';
 
@@ -14,7 +15,7 @@ const PARTLY_DONE = 5;
 export default class Discover extends BaseCommand<typeof Discover> {
   static override summary = 'Find devices by mDNS, on the broker, or by scanning.';
   static override description =
-    'It scans only a range that you give. The record of a device whose address has changed is mended.';
+    'Only the ranges that you name are scanned. If an adopted device has a new address, its record is updated.';
   static override examples = [
     'espctl discover',
     'espctl discover 192.168.1.0/24 --adopt',
@@ -24,18 +25,22 @@ export default class Discover extends BaseCommand<typeof Discover> {
     cidr: Args.string({ description: 'An IPv4 network or address to scan.', multiple: true }),
   };
   static override flags = {
-    adopt: Flags.boolean({ description: 'Adopt what is new. At a terminal, choose from a list.' }),
+    adopt: Flags.boolean({ description: 'Adopt the new devices. At a terminal, choose from a list.' }),
     tag: Flags.string({
-      description: 'A tag for what is adopted.',
+      description: 'A tag for the adopted devices.',
       helpValue: 'TAG',
       multiple: true,
       delimiter: ',',
       dependsOn: ['adopt'],
     }),
-    'no-broker': Flags.boolean({ description: 'Give no device a broker when adopting it.', dependsOn: ['adopt'] }),
-    via: Flags.option({ options: SOURCES })({ description: 'Look only there.', multiple: true, delimiter: ',' }),
+    'no-broker': Flags.boolean({ description: 'Do not change broker settings when adopting.', dependsOn: ['adopt'] }),
+    via: Flags.option({ options: SOURCES })({
+      description: 'Search only these sources.',
+      multiple: true,
+      delimiter: ',',
+    }),
     port: Flags.integer({
-      description: 'A port to scan, in place of 80, 6053 and 8081.',
+      description: `A port to scan, instead of ${SCAN_PORTS.join(', ')}.`,
       helpValue: 'PORT',
       min: 1,
       max: 65_535,
@@ -64,16 +69,16 @@ export default class Discover extends BaseCommand<typeof Discover> {
     if (!flags.adopt) return this.#list(discovery);
 
     const adopted = await adoptDiscovered(session, discovery.devices, { tags, secrets, noBroker: flags['no-broker'] });
-    const results = [...discovery.mends, ...adopted];
+    const results = [...discovery.updates, ...adopted];
     if (results.length === 0 && !out.json) out.say(discoveryAdvice(discovery.devices) ?? 'Nothing new to adopt.');
     out.results(results, deviceSummary, exitCodeOf(results) || (discovery.isComplete ? 0 : PARTLY_DONE));
   }
 
-  #list({ devices, mends, isComplete }: Discovery): void {
+  #list({ devices, updates, isComplete }: Discovery): void {
     const { out } = this;
-    out.data(devices, discoveryTable, isComplete && mends.every(({ ok }) => ok) ? 0 : PARTLY_DONE);
+    out.data(devices, discoveryTable, isComplete && updates.every(({ ok }) => ok) ? 0 : PARTLY_DONE);
     if (out.json) return;
-    for (const { device, error } of mends) if (error) out.warn(`${device}: ${error.message} ${error.hint ?? ''}`);
+    for (const { device, error } of updates) if (error) out.warn(`${device}: ${error.message} ${error.hint ?? ''}`);
     const advice = discoveryAdvice(devices);
     if (advice) out.say(advice);
   }

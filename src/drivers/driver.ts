@@ -72,10 +72,12 @@ export interface Recogniser {
   /** Finds a device by its name on the broker, and throws when it does not answer. */
   onBroker?(name: string, probe: ProbeContext, signal: AbortSignal): Promise<Recognition>;
   /** Subscribes to the family's topics and reports each device that appears, until the signal aborts. */
-  survey?(broker: Broker, found: (device: DiscoveredDevice) => void, signal: AbortSignal): Promise<void>;
+  survey?(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void>;
   /** Plans what adoption must change on the device, if anything. The action gives the identity afterwards. */
   configureBroker?(identity: Identity, probe: ProbeContext, signal: AbortSignal): Promise<Action<Identity> | undefined>;
 }
+
+export type OnFound = (device: DiscoveredDevice) => void;
 
 export interface Recognition {
   identity: Identity;

@@ -4,7 +4,7 @@ import { asString } from '../core/json.js';
 import { shorten } from '../core/text.js';
 import type { DeviceContext } from './context.js';
 
-/** What the board that answered calls itself. A field is left out when the reply does not have it. */
+/** The identifiers in a board's reply. */
 export interface BoardId {
   mac?: string | null;
   /** The family's own id. It is compared with the record's `facts.boardId` when there are no two MACs to compare. */
@@ -19,7 +19,7 @@ export interface Identifier {
   identify(context: DeviceContext, again: boolean, signal: AbortSignal): Promise<BoardId>;
 }
 
-/** How a family's boards are told apart, or why they cannot be. */
+/** How a family's boards are identified, or why they cannot be. */
 export type Identification =
   | {
       /** The family's own id in a record, if that is not `facts.boardId`. */

@@ -3,7 +3,7 @@ import type { Identity } from '../core/device.js';
 import { badInput } from '../core/errors.js';
 import { suggest } from '../core/text.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
-import type { AdoptOptions, Driver, Provider } from './driver.js';
+import type { AdoptOption, AdoptOptions, Driver, Provider } from './driver.js';
 import * as families from './families/index.js';
 
 /** Every firmware family, in order of priority. */
@@ -16,6 +16,20 @@ export function driverOf(kind: string): Driver {
   if (driver) return driver;
   const kinds = DRIVERS.map((candidate) => candidate.kind);
   throw badInput(`"${kind}" is not a kind of device.`, suggest(kind, kinds));
+}
+
+/** The adoption options of all families. An option that several declare appears once, as the first declares it. */
+export function adoptOptions(): (AdoptOption & { name: string })[] {
+  const clientId = { name: 'clientId', description: 'Its MQTT client id, or its name on the broker.', helpValue: 'ID' };
+  const declared = DRIVERS.flatMap(({ kind, options = {} }) =>
+    Object.entries(options).map(([name, option]) => ({ ...option, name, kind })),
+  );
+  const merged = declared.flatMap((option) => {
+    const same = declared.filter(({ name }) => name === option.name);
+    const description = `${same.map(({ kind }) => kind).join(', ')}: ${option.description}.`;
+    return same[0] === option ? [{ ...option, description }] : [];
+  });
+  return [{ ...clientId, perDevice: true }, ...merged];
 }
 
 /** The URL schemes that an address with neither scheme nor port covers, with their ports. */
@@ -31,6 +45,11 @@ export function parseDeviceAddress(text: string): Address {
   if (scheme === 'https' || Object.hasOwn(DEFAULT_PORTS, scheme)) return address;
   throw badInput(`A device cannot be reached through ${scheme}://.`, 'Give a host, host:port or http:// URL.');
 }
+
+/** The ports that a scan tries. */
+export const SCAN_PORTS = [
+  ...new Set([...Object.values(DEFAULT_PORTS), ...DRIVERS.flatMap(({ discovery }) => discovery?.ports ?? [])]),
+];
 
 export function providerOf<Name extends CapabilityName>(
   device: Identity,

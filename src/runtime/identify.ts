@@ -7,12 +7,12 @@ import { DRIVERS, driverOf } from '../drivers/index.js';
 import { describeReply } from '../protocols/http/reply.js';
 import type { ProbeTask } from './probe-context.js';
 
-/** How long a family may take before the next is tried beside it. Small devices serve one request at a time. */
+/** How long to wait for a family before also trying the next. Small devices serve one request at a time. */
 const HEAD_START_MS = 300;
 
-type Verdict = Recognition | EspctlError | undefined;
+type Attempt = Recognition | EspctlError | undefined;
 
-/** Finds out what is at an address. The order of the drivers decides the kind, never which of them answered first. */
+/** Identifies the device at an address. Driver priority decides the kind, not which driver finishes first. */
 export async function identify(
   address: Address,
   probe: ProbeTask,
@@ -21,9 +21,9 @@ export async function identify(
 ): Promise<Recognition> {
   const errors: EspctlError[] = [];
   for (const attempt of startAttempts(kind === undefined ? DRIVERS : [driverOf(kind)], address, probe, signal)) {
-    const verdict = await attempt;
-    if (verdict instanceof EspctlError) errors.push(verdict);
-    else if (verdict) return verdict;
+    const found = await attempt;
+    if (found instanceof EspctlError) errors.push(found);
+    else if (found) return found;
   }
   throw await explain(errors, address, probe, signal, kind);
 }
@@ -40,7 +40,7 @@ export async function identifyOnBroker(
   return found;
 }
 
-function startAttempts(drivers: Driver[], address: Address, probe: ProbeTask, signal: AbortSignal): Promise<Verdict>[] {
+function startAttempts(drivers: Driver[], address: Address, probe: ProbeTask, signal: AbortSignal): Promise<Attempt>[] {
   let isRecognised = false;
   let turn: Promise<unknown> = Promise.resolve();
   return drivers.map((driver) => {
@@ -56,7 +56,7 @@ function startAttempts(drivers: Driver[], address: Address, probe: ProbeTask, si
   });
 }
 
-/** Picks the error that says most: a login that is needed, then a family's own complaint, then what answered. */
+/** Picks the most useful error: a missing login, then a family's own error, then a description of the reply. */
 async function explain(
   errors: EspctlError[],
   address: Address,
@@ -65,22 +65,17 @@ async function explain(
   kind?: string,
 ): Promise<unknown> {
   if (probe.session.signal.aborted) return probe.session.signal.reason;
-  const telling =
+  const specific =
     errors.find(({ code }) => code === 'BAD_INPUT' || EXIT_CODES[code] === 4) ??
     errors.find((error) => EXIT_CODES[error.code] !== 3 || hasCode(error, 'BROKER_UNREACHABLE'));
-  if (telling) return telling;
+  if (specific) return specific;
   const hint =
-    'Check the address. A device that lives only on a broker is adopted by name: espctl adopt NAME --kind KIND.';
-  const verdict = `${probe.label} is no ${kind ?? 'ESP'} device that espctl knows`;
-  if (httpUrlOf(address) === undefined) return errors.at(-1) ?? new EspctlError('NOT_RECOGNISED', `${verdict}.`);
+    'Check the address. A device that is only on a broker is adopted by name: espctl adopt NAME --kind KIND.';
+  const message = `${probe.label} is no ${kind ?? 'ESP'} device that espctl knows`;
+  if (httpUrlOf(address) === undefined) return errors.at(-1) ?? new EspctlError('NOT_RECOGNISED', `${message}.`);
   try {
-    return new EspctlError(
-      'NOT_RECOGNISED',
-      `${verdict}: it answered ${describeReply(await probe.get('/', signal))}.`,
-      {
-        hint,
-      },
-    );
+    const reply = describeReply(await probe.get('/', signal));
+    return new EspctlError('NOT_RECOGNISED', `${message}: it answered ${reply}.`, { hint });
   } catch (error) {
     if (!hasCode(error, 'TIMEOUT')) return error;
     return new EspctlError('TIMEOUT', `${probe.label} did not answer within ${formatDuration(probe.timeoutMs)}.`, {

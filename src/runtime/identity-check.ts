@@ -4,24 +4,24 @@ import { compareBoard, recordedBoardId } from '../drivers/identity.js';
 import { driverOf } from '../drivers/index.js';
 import { loadOnce } from './load-once.js';
 
-/** Checks, once for each link, that the board that answers is the recorded one. */
+/** Checks, once for each context, that the board that answers is the recorded one. */
 export class IdentityCheck {
   readonly #context: DeviceContext;
-  #verdict: Promise<boolean> | undefined;
+  #result: Promise<boolean> | undefined;
 
   constructor(context: DeviceContext) {
     this.#context = context;
   }
 
   run(again: boolean, signal: AbortSignal): Promise<boolean> {
-    if (this.#verdict && !again) return this.#verdict;
-    const verdict = this.#ask(again, signal);
-    this.#verdict = verdict;
-    verdict.catch((error: unknown) => {
+    if (this.#result && !again) return this.#result;
+    const result = this.#ask(again, signal);
+    this.#result = result;
+    result.catch((error: unknown) => {
       // A board that did not answer is asked again next time. A wrong one stays wrong.
-      if (this.#verdict === verdict && !hasCode(error, 'WRONG_DEVICE')) this.#verdict = undefined;
+      if (this.#result === result && !hasCode(error, 'WRONG_DEVICE')) this.#result = undefined;
     });
-    return verdict;
+    return result;
   }
 
   async #ask(again: boolean, signal: AbortSignal): Promise<boolean> {

@@ -2,13 +2,13 @@ import { onAbort } from '../../core/async.js';
 import type { Broker, Message } from '../../protocols/mqtt/broker.js';
 import { checkTopic } from '../../protocols/mqtt/topic.js';
 import { inboxOf } from '../context.js';
-import type { DiscoveredDevice, ProbeContext, Recognition } from '../driver.js';
+import type { OnFound, ProbeContext, Recognition } from '../driver.js';
 import { movementsIn, USUAL_TOPIC } from './closeby.js';
 
 const KIND = 'approximate';
 const FIRMWARE = { name: 'CloseByMQTT', version: null };
 
-/** The sketch takes no command and has no will, so all that can be checked is that its topic may be read. */
+/** The sketch accepts no commands and has no last will, so this only checks that its topic is readable. */
 export async function onBroker(name: string, probe: ProbeContext, signal: AbortSignal): Promise<Recognition> {
   const topic = checkTopic(name.trim());
   await inboxOf(probe, [topic], signal);
@@ -16,15 +16,11 @@ export async function onBroker(name: string, probe: ProbeContext, signal: AbortS
   return {
     identity: { kind: KIND, address: null, mac: null, firmware: FIRMWARE, routes, facts: {} },
     title: topic,
-    secondHand: `A stock sensor cannot be asked. It shows itself when a device comes or goes on "${topic}".`,
+    secondHand: `A stock sensor cannot be asked. It publishes on "${topic}" only when a device arrives or leaves.`,
   };
 }
 
-export async function survey(
-  broker: Broker,
-  found: (sighting: DiscoveredDevice) => void,
-  signal: AbortSignal,
-): Promise<void> {
+export async function survey(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
   let isFound = false;
   const look = (message: Message): void => {
     if (isFound || movementsIn(message).length === 0) return;

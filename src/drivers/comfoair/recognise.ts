@@ -5,7 +5,7 @@ import { badInput, EspctlError } from '../../core/errors.js';
 import type { Broker, Message } from '../../protocols/mqtt/broker.js';
 import { isTopic } from '../../protocols/mqtt/topic.js';
 import { inboxOf } from '../context.js';
-import type { DiscoveredDevice, ProbeContext, Recognition } from '../driver.js';
+import type { OnFound, ProbeContext, Recognition } from '../driver.js';
 import { driverOf } from '../index.js';
 import { Memory } from './memory.js';
 import { DEFAULT_PREFIX, measurementIn, prefixOf, silence, splitTopic } from './topics.js';
@@ -14,10 +14,10 @@ const KIND = 'comfoair';
 const FIRMWARE = { name: 'comfoair-esp32', version: null };
 const UPLOAD_FORM = /\bid=['"]upload_form['"]/;
 const MDNS_NAME = /^comfoesp32(\.|$)/i;
-/** The `ventilation` profile speaks the same topics, and retains its own name on the broker under this one. */
+/** The `ventilation` profile uses the same topics, and retains its own name on the broker under this one. */
 const OWN_NAME_TOPIC = 'bridge';
-/** They come every second from a running unit, and no other firmware is known to use these names. */
-const TELLTALES = ['supply_fan_speed', 'exhaust_fan_speed', 'supply_fan_flow', 'exhaust_fan_flow'];
+/** A running unit sends these every second, and no other firmware is known to use the names. */
+const DISTINCTIVE_METRICS = ['supply_fan_speed', 'exhaust_fan_speed', 'supply_fan_flow', 'exhaust_fan_flow'];
 const PREFIX_SHAPES = ['+', '+/+', '+/+/+'];
 
 function checkPrefix(typed: string): string {
@@ -58,7 +58,7 @@ export async function onBroker(name: string, probe: ProbeContext, signal: AbortS
   return { identity, title: prefix };
 }
 
-/** The bridge's web server serves only updates. Its page is a stock example, so something else must vouch for it. */
+/** The bridge's web server serves only updates. Its page is a stock example, which alone does not identify it. */
 export async function atAddress(
   address: Address,
   probe: ProbeContext,
@@ -84,20 +84,16 @@ export async function atAddress(
   return { identity, title: prefix };
 }
 
-export async function survey(
-  broker: Broker,
-  found: (sighting: DiscoveredDevice) => void,
-  signal: AbortSignal,
-): Promise<void> {
-  const passed = new Set<string>();
+export async function survey(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
+  const seen = new Set<string>();
   const look = (message: Message): void => {
     const { prefix } = splitTopic(message.topic);
     const isStock = !message.retain && measurementIn(message) !== undefined;
-    if (isStock && !passed.has(prefix)) found({ kind: KIND, title: prefix, brokerName: prefix, firmware: FIRMWARE });
-    if (isStock || isOwnName(message)) passed.add(prefix);
+    if (isStock && !seen.has(prefix)) found({ kind: KIND, title: prefix, brokerName: prefix, firmware: FIRMWARE });
+    if (isStock || isOwnName(message)) seen.add(prefix);
   };
-  // Our own bridges come first, so that their metrics are not taken for a stock bridge's.
-  for (const names of [[OWN_NAME_TOPIC], TELLTALES]) {
+  // Our own bridges come first, so that their metrics are not mistaken for a stock bridge's.
+  for (const names of [[OWN_NAME_TOPIC], DISTINCTIVE_METRICS]) {
     const filters = names.flatMap((name) => PREFIX_SHAPES.map((shape) => `${shape}/${name}`));
     await Promise.all(filters.map(async (filter) => onAbort(signal, await broker.subscribe(filter, look, signal))));
     await broker.roundTrip(signal);

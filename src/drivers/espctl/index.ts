@@ -1,8 +1,9 @@
 import type { Identity } from '../../core/device.js';
-import { type Driver, hasBroker, hasHttp } from '../driver.js';
+import { type DiscoveredDevice, type Driver, hasBroker, hasHttp } from '../driver.js';
 import { oxrs } from '../oxrs/index.js';
 import { hasFeature } from './features.js';
 
+const isBundled = ({ firmware }: DiscoveredDevice): boolean => firmware?.name?.startsWith('espctl.') === true;
 const hasNativeApi = ({ routes }: Identity): boolean => routes.api !== undefined;
 const isPolled = (device: Identity): boolean => hasFeature('ventilation')(device) || hasFeature('proximity')(device);
 
@@ -11,7 +12,7 @@ export const espctl: Driver = {
   kind: 'espctl',
   // First, because it also answers as OXRS, ESPHome and muwerk.
   priority: 10,
-  discovery: { claims: ({ firmware }) => firmware?.name?.startsWith('espctl.') === true },
+  discovery: { claims: isBundled },
   options: oxrs.options,
   recordedOptions: oxrs.recordedOptions,
   recogniser: () => import('./recognise.js'),

@@ -4,7 +4,8 @@ import { EspctlError } from '../../core/errors.js';
 import { asObject, isObject, type JsonObject, tryParseJson } from '../../core/json.js';
 import { macSuffix } from '../../core/mac.js';
 import type { Broker } from '../../protocols/mqtt/broker.js';
-import type { DiscoveredDevice, ProbeContext, Recognition } from '../driver.js';
+import type { DiscoveredDevice, OnFound, ProbeContext, Recognition } from '../driver.js';
+import { API_PORT } from '../esphome/index.js';
 import { identityFrom, titleOf, withBroker } from '../oxrs/identity.js';
 import { atAddress as oxrsAtAddress } from '../oxrs/recognise.js';
 import { findAnnouncement, survey as surveyOxrs } from '../oxrs/recognise-on-broker.js';
@@ -15,18 +16,17 @@ import { probeAt } from './rest-probe.js';
 export { configureBroker } from './enrol.js';
 
 const KIND = 'espctl';
-const NATIVE_API_PORT = 6053;
-/** How long stock ESPHome, which may ignore port 80, is kept waiting. */
-const DETOUR_MS = 1500;
-const MOST_FEATURE_BYTES = 4096;
+/** How long to wait for port 80, which stock ESPHome may ignore. */
+const REST_API_MS = 1500;
+const MAX_FEATURE_BYTES = 4096;
 
-/** Makes what OXRS recognised ours, by the adopt payload's `espctl` object. */
+/** Turns an OXRS recognition into an espctl one, using the `espctl` object of the adopt payload. */
 function claim({ identity, title }: Recognition, ours: JsonObject, probe: ProbeContext): Recognition {
   const features = asObject(ours.features);
-  if (JSON.stringify(features).length > MOST_FEATURE_BYTES) {
-    throw new EspctlError('BAD_REPLY', `Its features take more than ${MOST_FEATURE_BYTES} bytes to describe.`);
+  if (JSON.stringify(features).length > MAX_FEATURE_BYTES) {
+    throw new EspctlError('BAD_REPLY', `The device's feature list is over ${MAX_FEATURE_BYTES} bytes.`);
   }
-  if (ours.safeMode) probe.warn('It is in safe mode, with no features. Update or reset it, and adopt it again.');
+  if (ours.safeMode) probe.warn('The device is in safe mode. Update or reset it, then adopt it again.');
   const hasOwnClientId = identity.mac !== null && !title.endsWith(` ${macSuffix(identity.mac)}`);
   return {
     identity: { ...identity, kind: KIND, facts: { ...identity.facts, features, locked: ours.locked === true } },
@@ -39,13 +39,13 @@ export async function atAddress(
   probe: ProbeContext,
   signal: AbortSignal,
 ): Promise<Recognition | undefined> {
-  const isNativeApi = address.port === undefined ? address.scheme === 'esphome' : address.port === NATIVE_API_PORT;
+  const isNativeApi = address.port === undefined ? address.scheme === 'esphome' : address.port === API_PORT;
   if (!isNativeApi) return atRestApi(address, probe, signal);
-  // mDNS and Home Assistant show a board by this port, where it would pass for stock ESPHome.
+  // mDNS and Home Assistant show a board by this port, where it would look like stock ESPHome.
   const url = `http://${hostPort(address.host, undefined)}`;
-  const detour = atRestApi(parseAddress(url), probeAt(url, probe, signal), signal);
-  const found = await within(DETOUR_MS, signal, (signal) => abortable(detour, signal)).catch(() => undefined);
-  return found?.identity.routes.api?.port === NATIVE_API_PORT ? found : undefined;
+  const attempt = atRestApi(parseAddress(url), probeAt(url, probe), signal);
+  const found = await within(REST_API_MS, signal, (signal) => abortable(attempt, signal)).catch(() => undefined);
+  return found?.identity.routes.api?.port === API_PORT ? found : undefined;
 }
 
 async function atRestApi(address: Address, probe: ProbeContext, signal: AbortSignal): Promise<Recognition | undefined> {
@@ -71,13 +71,9 @@ export async function onBroker(name: string, probe: ProbeContext, signal: AbortS
   return claim({ identity, title: titleOf(payload, naming.clientId) }, ours, probe);
 }
 
-export function survey(
-  broker: Broker,
-  found: (sighting: DiscoveredDevice) => void,
-  signal: AbortSignal,
-): Promise<void> {
-  const report = (sighting: DiscoveredDevice): void => {
-    if (sighting.firmware?.name?.startsWith(`${KIND}.`)) found({ ...sighting, kind: KIND });
+export function survey(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
+  const report = (device: DiscoveredDevice): void => {
+    if (device.firmware?.name?.startsWith(`${KIND}.`)) found({ ...device, kind: KIND });
   };
   return surveyOxrs(broker, report, signal);
 }

@@ -5,14 +5,14 @@ import { EspctlError, EXIT_CODES, hasCode, isUnreachable } from '../../core/erro
 import { asString } from '../../core/json.js';
 import { API_PORT } from '../../protocols/esphome-api/connection.js';
 import { HttpClient } from '../../protocols/http/client.js';
-import type { Broker } from '../../protocols/mqtt/broker.js';
-import type { DiscoveredDevice, ProbeContext, Recognition } from '../driver.js';
+import type { Broker, Message } from '../../protocols/mqtt/broker.js';
+import type { OnFound, ProbeContext, Recognition } from '../driver.js';
 import { factsOf, firmwareOf } from './facts.js';
 import { ASK_ALL_TOPIC, answerTopic, sightingOf } from './mqtt/discovery.js';
 import { NativeTransport } from './native/transport.js';
 
 const KIND = 'esphome';
-/** How long the native API has to itself before the web server is tried beside it. */
+/** How long to wait for the native API before also trying the web server. */
 const HEAD_START_MS = 300;
 
 async function throughApi({ host, port }: Address, probe: ProbeContext, signal: AbortSignal): Promise<Recognition> {
@@ -52,7 +52,7 @@ async function throughWeb(
   return { identity, title: transport.greeting.title };
 }
 
-/** Gives undefined when nothing answered there, or something else did. */
+/** Returns undefined when nothing answered there, or something else did. */
 async function unlessAbsent(attempt: Promise<Recognition>): Promise<Recognition | undefined> {
   try {
     return await attempt;
@@ -62,7 +62,7 @@ async function unlessAbsent(attempt: Promise<Recognition>): Promise<Recognition 
   }
 }
 
-/** The native API goes first, since only it tells the MAC. A port that stays silent does not hold the other up. */
+/** Prefers the native API, which alone reports the MAC. A silent port does not delay the other. */
 export async function atAddress(
   address: Address,
   probe: ProbeContext,
@@ -87,7 +87,7 @@ export async function atAddress(
   const web = unlessAbsent(throughWeb(address, url, probe, signal));
   const first = await Promise.race([native.then((found) => found ?? web), web.then((found) => found ?? native)]).catch(
     async (error: unknown) => {
-      // A login that only the web server wants is not needed when the native API lets us in.
+      // A login that only the web server asks for is not needed when the native API lets us in.
       const isLogin = error instanceof EspctlError && EXIT_CODES[error.code] === 4;
       return (isLogin && (await lateAnswer(native, address, probe, signal))) || Promise.reject(error);
     },
@@ -95,7 +95,7 @@ export async function atAddress(
   return (first && (await lateAnswer(native, address, probe, signal))) ?? first;
 }
 
-/** What the native API still says after the web server has answered. One port is only ever one of the two. */
+/** Waits briefly for the native API after the web server has answered. A given port serves only one of them. */
 async function lateAnswer(
   native: Promise<Recognition | undefined>,
   { port }: Address,
@@ -129,23 +129,12 @@ export async function onBroker(name: string, probe: ProbeContext, signal: AbortS
 }
 
 /** Only live answers count: the retained one of a node that is long gone stays on the broker. */
-export async function survey(
-  broker: Broker,
-  found: (sighting: DiscoveredDevice) => void,
-  signal: AbortSignal,
-): Promise<void> {
-  const unsubscribe = await broker.subscribe(
-    answerTopic('+'),
-    (message) => {
-      const sighting = message.retain ? undefined : sightingOf(message);
-      if (sighting) found(sighting);
-    },
-    signal,
-  );
-  try {
-    await broker.publish(ASK_ALL_TOPIC, '', signal);
-    await new Promise<void>((resolve) => onAbort(signal, resolve));
-  } finally {
-    unsubscribe();
-  }
+export async function survey(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
+  const report = (message: Message): void => {
+    const device = message.retain ? undefined : sightingOf(message);
+    if (device) found(device);
+  };
+  onAbort(signal, await broker.subscribe(answerTopic('+'), report, signal));
+  await broker.publish(ASK_ALL_TOPIC, '', signal);
+  await new Promise<void>((resolve) => onAbort(signal, resolve));
 }

@@ -6,15 +6,15 @@ import type { Broker, Message } from '../../protocols/mqtt/broker.js';
 import { Inbox } from '../../protocols/mqtt/inbox.js';
 import { isTopic } from '../../protocols/mqtt/topic.js';
 import { inboxOf } from '../context.js';
-import type { DiscoveredDevice, ProbeContext, Recognition } from '../driver.js';
+import type { OnFound, ProbeContext, Recognition } from '../driver.js';
 import { Bus } from './bus.js';
 import { DEFAULT_FACTS, factsOf, type MuwerkFacts } from './facts.js';
 import { interview } from './interview.js';
 import { readNetworkReport } from './network-report.js';
 
-const ROLL_CALL_MS = 1200;
+const REPLY_MS = 1200;
 
-/** The client and its out token, which may have any number of levels, from a topic with two more after them. */
+/** Parses `TOKEN/CLIENT/a/b`. The out token may have any number of levels. */
 function senderOf({ topic }: Message): { client: string; token: string } {
   const levels = topic.split('/');
   return { client: levels.at(-3) ?? '', token: levels.slice(0, -3).join('/') };
@@ -30,7 +30,7 @@ export async function onBroker(
   client: string,
   probe: ProbeContext,
   signal: AbortSignal,
-  heardToken?: string,
+  seenToken?: string,
 ): Promise<Recognition> {
   const known = probe.known?.kind === 'muwerk' ? factsOf(probe.known) : undefined;
   const { domainToken = (known ?? DEFAULT_FACTS).domainToken, outDomainToken: givenToken, lights = [] } = probe.options;
@@ -38,7 +38,7 @@ export async function onBroker(
   for (const light of lights) checkTopicParts({ "light's name": light });
 
   const outDomainToken =
-    givenToken ?? heardToken ?? known?.outDomainToken ?? (await findOutToken(client, probe, signal));
+    givenToken ?? seenToken ?? known?.outDomainToken ?? (await findOutToken(client, probe, signal));
   const { mac, ip, ...found } = await interview(
     new Bus(probe, client, outDomainToken),
     probe,
@@ -66,7 +66,7 @@ async function findOutToken(client: string, probe: ProbeContext, signal: AbortSi
   // A board whose will has a topic of its own retains no state, so it is asked.
   const answers = await inboxOf(probe, underAnyToken('net/network'), signal);
   await (await probe.broker(signal)).publish(`${client}/net/network/get`, '', signal);
-  const sender = await within(ROLL_CALL_MS, signal, (signal) => answers.next(signal, senderOf));
+  const sender = await within(REPLY_MS, signal, (signal) => answers.next(signal, senderOf));
   return sender?.token ?? DEFAULT_FACTS.outDomainToken;
 }
 
@@ -83,7 +83,7 @@ export async function atAddress(
   const inbox = await inboxOf(probe, ['+/+/net/network', '+/net/network'], signal);
   const { domainToken = DEFAULT_FACTS.domainToken } = probe.options;
   await (await probe.broker(signal)).publish(`${domainToken}/net/network/get`, '', signal);
-  const sender = await within(ROLL_CALL_MS, signal, (signal) =>
+  const sender = await within(REPLY_MS, signal, (signal) =>
     inbox.next(signal, (message) =>
       !message.retain && readNetworkReport(message.payload).ip === wanted ? senderOf(message) : undefined,
     ),
@@ -91,11 +91,7 @@ export async function atAddress(
   return sender && onBroker(sender.client, probe, signal, sender.token);
 }
 
-export async function survey(
-  broker: Broker,
-  found: (sighting: DiscoveredDevice) => void,
-  signal: AbortSignal,
-): Promise<void> {
+export async function survey(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
   const filters = ['mqtt/state', 'net/network'].flatMap((topic) => [`+/+/${topic}`, `+/${topic}`]);
   const inbox = await Inbox.open(broker, filters, signal);
   const report = (message: Message): undefined => {

@@ -6,20 +6,20 @@ import type { OxrsFacts } from './facts.js';
 import type { AdoptPayload } from './payload.js';
 import { type Naming, topicsFor } from './topics.js';
 
-const MOST_KEYS = 64;
+const MAX_KEYS = 64;
 
 function keysOf(schema: JsonObject): string[] {
   const keys = Object.keys(asObject(schema.properties));
-  return keys.filter((key) => key.length <= 64).slice(0, MOST_KEYS);
+  return keys.filter((key) => key.length <= 64).slice(0, MAX_KEYS);
 }
 
-/** The identity that an adopt payload gives, with no route yet. */
+/** Returns the identity in an adopt payload, without routes. */
 export function identityFrom(payload: AdoptPayload): Identity {
   const facts: OxrsFacts = { settings: keysOf(payload.configSchema), commands: keysOf(payload.commandSchema) };
   return { kind: 'oxrs', address: null, mac: payload.mac, firmware: payload.firmware, routes: {}, facts };
 }
 
-/** Sets the broker route, or takes it away. A device whose names hold a wildcard gets none. */
+/** Sets or removes the broker route. A device whose topics contain a wildcard gets none. */
 export function withBroker(identity: Identity, broker: string | undefined, naming: Naming): Identity {
   const isUsable = broker !== undefined && naming.clientId !== '' && isTopic(topicsFor(naming).status);
   return {

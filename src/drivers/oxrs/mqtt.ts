@@ -8,19 +8,19 @@ import { readAdoptPayload, saysOnline } from './payload.js';
 import { adoptFilters, type Naming, parseAdoptTopic, topicsFor, topicsOf } from './topics.js';
 
 /** The boards that have announced themselves on a broker, by client id. */
-type Census = Map<string, { naming: Naming; mac: string }[]>;
+type Announcements = Map<string, { naming: Naming; mac: string }[]>;
 
-/** Wildcards make a broker search all that it holds, so the devices of a run share one census. */
-const censuses = new WeakMap<Broker, Promise<Census>>();
+/** Wildcards make a broker search all that it holds, so the devices of a run share one result. */
+const cache = new WeakMap<Broker, Promise<Announcements>>();
 
-async function takeCensus(context: DeviceContext, signal: AbortSignal): Promise<Census> {
-  const census: Census = new Map();
+async function readAnnouncements(context: DeviceContext, signal: AbortSignal): Promise<Announcements> {
+  const announced: Announcements = new Map();
   for (const { topic, payload } of await retainedUnder(context, adoptFilters({ clientId: '+' }), signal)) {
     const naming = parseAdoptTopic(topic);
     const mac = readAdoptPayload(tryParseJson(payload))?.mac;
-    if (naming && mac) census.set(naming.clientId, [...(census.get(naming.clientId) ?? []), { naming, mac }]);
+    if (naming && mac) announced.set(naming.clientId, [...(announced.get(naming.clientId) ?? []), { naming, mac }]);
   }
-  return census;
+  return announced;
 }
 
 export function open(context: DeviceContext): Mqtt {
@@ -42,16 +42,16 @@ export function open(context: DeviceContext): Mqtt {
     async twins(signal) {
       if (context.device.mac === null) return [];
       const broker = await context.broker(signal);
-      const census = censuses.get(broker) ?? takeCensus(context, signal);
-      censuses.set(broker, census);
-      const others = (await census).get(clientId)?.filter(({ mac }) => mac !== context.device.mac) ?? [];
-      const judge = async ({ naming, mac }: (typeof others)[number]): Promise<Twin> => {
+      const announced = cache.get(broker) ?? readAnnouncements(context, signal);
+      cache.set(broker, announced);
+      const others = (await announced).get(clientId)?.filter(({ mac }) => mac !== context.device.mac) ?? [];
+      const toTwin = async ({ naming, mac }: (typeof others)[number]): Promise<Twin> => {
         const { adopt, lwt } = topicsFor(naming);
         const will = await client.retained(lwt, signal);
         // On the device's own topic, the other board is the one that connected last.
         return { mac, topic: adopt, isActive: adopt === topics.adopt || (will !== undefined && !!saysOnline(will)) };
       };
-      return Promise.all(others.map(judge));
+      return Promise.all(others.map(toTwin));
     },
 
     async movedTo(signal) {

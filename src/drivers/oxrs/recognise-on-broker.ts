@@ -6,7 +6,7 @@ import type { Broker, Message } from '../../protocols/mqtt/broker.js';
 import { Inbox } from '../../protocols/mqtt/inbox.js';
 import { checkTopic } from '../../protocols/mqtt/topic.js';
 import { inboxOf } from '../context.js';
-import type { DiscoveredDevice, ProbeContext, Recognition } from '../driver.js';
+import type { DiscoveredDevice, OnFound, ProbeContext, Recognition } from '../driver.js';
 import { identityFrom, titleOf, withBroker } from './identity.js';
 import { type AdoptPayload, readAdoptPayload, saysOnline } from './payload.js';
 import { adoptFilters, type Naming, parseAdoptTopic, topicsFor } from './topics.js';
@@ -44,13 +44,13 @@ export async function findAnnouncement(name: string, probe: ProbeContext, signal
   if (!online) throw offline(wanted.clientId);
   if (others.length === 0) return online;
   throw badInput(
-    `Several devices go by that name: ${listed([online, ...others].map(({ naming }) => topicsFor(naming).status))}.`,
+    `Several devices have that name: ${listed([online, ...others].map(({ naming }) => topicsFor(naming).status))}.`,
     'Choose with --topic-prefix and --topic-suffix.',
   );
 }
 
 export function offline(clientId: string): EspctlError {
-  return new EspctlError('UNREACHABLE', `${clientId} is offline, says its broker.`, {
+  return new EspctlError('UNREACHABLE', `The broker reports that ${clientId} is offline.`, {
     hint: 'Check that it is powered and on the network.',
   });
 }
@@ -60,31 +60,27 @@ export async function onBroker(name: string, probe: ProbeContext, signal: AbortS
   return {
     identity: withBroker(identityFrom(payload), probe.brokerUrl, naming),
     title: titleOf(payload, naming.clientId),
-    secondHand: 'OXRS answers no question over MQTT, so this is what its broker has stored.',
+    secondHand: 'OXRS cannot be queried over MQTT, so this is what its broker has stored.',
   };
 }
 
 /** The adopt message of a device that is long gone stays on the broker, so its last will must show it as online. */
-export async function survey(
-  broker: Broker,
-  found: (sighting: DiscoveredDevice) => void,
-  signal: AbortSignal,
-): Promise<void> {
+export async function survey(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
   const filters = adoptFilters({ clientId: '+' }).flatMap((filter) => [filter, filter.replace(/adopt$/, 'lwt')]);
   const inbox = await Inbox.open(broker, filters, signal);
-  const sightings = new Map<string, DiscoveredDevice | undefined>();
+  const devices = new Map<string, DiscoveredDevice | undefined>();
   const isOnline = new Map<string, boolean | undefined>();
   const report = (message: Message): undefined => {
     const adoptTopic = message.topic.replace(/lwt$/, 'adopt');
-    if (message.topic === adoptTopic) sightings.set(adoptTopic, sightingIn(message));
+    if (message.topic === adoptTopic) devices.set(adoptTopic, deviceIn(message));
     else isOnline.set(adoptTopic, saysOnline(message.payload));
-    const sighting = sightings.get(adoptTopic);
-    if (sighting && isOnline.get(adoptTopic)) found(sighting);
+    const device = devices.get(adoptTopic);
+    if (device && isOnline.get(adoptTopic)) found(device);
   };
   await inbox.next(signal, report).finally(() => inbox.close());
 }
 
-function sightingIn(message: Message): DiscoveredDevice | undefined {
+function deviceIn(message: Message): DiscoveredDevice | undefined {
   const announcement = announcementIn(message);
   if (!announcement) return undefined;
   const { naming, payload } = announcement;

@@ -23,7 +23,7 @@ export async function atAddress(
   if (!url || !found) return undefined;
   const { payload, apiPrefix } = found;
   const stalled = (): EspctlError =>
-    new EspctlError('TIMEOUT', 'It is an OXRS device, but it stopped answering.', { hint: STALL_HINT });
+    new EspctlError('TIMEOUT', 'The OXRS device stopped answering.', { hint: STALL_HINT });
   const status = readBrokerStatus(
     expectJson(await explainTimeout(probe.get(`${apiPrefix}/mqtt`, signal), stalled)),
     payload.mac,
@@ -62,7 +62,7 @@ async function findEarlyPayload(probe: ProbeContext, signal: AbortSignal): Promi
   return readAdoptPayload({ firmware: { name: 'OXRS', ...asObject(firmware.firmware ?? firmware) } });
 }
 
-/** A reply has no length, so one that was cut shows only as JSON that is broken. */
+/** Replies have no Content-Length, so a truncated one shows only as invalid JSON. */
 function payloadIn(reply: HttpReply): AdoptPayload | undefined {
   const isJson = reply.status === 200 && reply.body.toString('utf8', 0, 64).trimStart().startsWith('{');
   return isJson ? readAdoptPayload(expectJson(reply)) : undefined;

@@ -3,15 +3,13 @@ import { asString } from '../../core/json.js';
 import type { Driver } from '../driver.js';
 import { recordedBoardId } from '../identity.js';
 
-export const DIY_PORT = 8081;
-
 /** A Sonoff switch in DIY mode. */
 export const sonoff: Driver = {
   kind: 'sonoff',
   // After the families that a GET recognises, because it needs a POST.
   priority: 50,
   discovery: {
-    ports: [DIY_PORT],
+    ports: [8081],
     mdns: {
       // Outside DIY mode a Sonoff announces another type, and accepts only encrypted requests.
       '_ewelink._tcp.local': ({ instance, ip, port, txt }) =>

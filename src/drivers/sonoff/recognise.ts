@@ -7,17 +7,17 @@ import { dataOf, outputsIn, SonoffClient } from './client.js';
 import { firmwareIn } from './health.js';
 
 const KIND = 'sonoff';
-const USUAL_PORT = 8081;
+const DEFAULT_PORT = 8081;
 const MDNS_NAME = /^ewelink_([\da-f]+)(\.|$)/i;
 const BAD_PARAMETERS = 422;
 
 /** The `error` of a reply in the DIY envelope; undefined for anything else. */
-function verdictOf({ status, body }: HttpReply): number | undefined {
+function errorCodeOf({ status, body }: HttpReply): number | undefined {
   const { error } = asObject(tryParseJson(body));
   return status === 200 && typeof error === 'number' ? error : undefined;
 }
 
-/** The API has no GET, so the question is a POST. It goes only to a port that was given, or to a known Sonoff. */
+/** The API has no GET, so this sends a POST. It goes only to a port that was given, or to a known Sonoff. */
 export async function atAddress(
   address: Address,
   probe: ProbeContext,
@@ -26,18 +26,18 @@ export async function atAddress(
   const { known, options } = probe;
   const idInName = MDNS_NAME.exec(address.host)?.[1];
   const isExpected = idInName !== undefined || options.kind === KIND;
-  const port = address.port ?? (isExpected ? USUAL_PORT : undefined);
+  const port = address.port ?? (isExpected ? DEFAULT_PORT : undefined);
   const url = httpUrlOf({ ...address, port });
   if (port === undefined || url === undefined) return undefined;
 
   const givenId = options.clientId ?? idInName ?? asString(known?.facts.deviceId) ?? '';
   const client = new SonoffClient(new HttpClient(url), probe, givenId);
   let reply = await client.post('info', {}, signal);
-  if (verdictOf(reply) === BAD_PARAMETERS) {
+  if (errorCodeOf(reply) === BAD_PARAMETERS) {
     client.deviceId = undefined;
     reply = await client.post('info', {}, signal);
   }
-  if (verdictOf(reply) === undefined) return undefined;
+  if (errorCodeOf(reply) === undefined) return undefined;
   const info = dataOf(reply);
   if (outputsIn(info).length === 0) return undefined;
 
@@ -45,16 +45,9 @@ export async function atAddress(
   // With its own id in each request, a Sonoff that took over this address refuses rather than switches.
   const sentId = client.deviceId === undefined ? { deviceId: null, boardId: id } : { deviceId: id, boardId: undefined };
   const facts = { ...sentId, hasOutlets: Array.isArray(info.switches) };
-  const routes = { http: { url } };
+  const place = { address: hostPort(address.host, port), routes: { http: { url } } };
   return {
-    identity: {
-      kind: KIND,
-      address: hostPort(address.host, port),
-      mac: null,
-      firmware: firmwareIn(info),
-      routes,
-      facts,
-    },
+    identity: { kind: KIND, mac: null, firmware: firmwareIn(info), facts, ...place },
     title: `${KIND}-${id || address.host}`,
   };
 }

@@ -11,7 +11,7 @@ import { type MdnsAnswer, type MdnsSearch, type Question, Records } from './reco
 const FIRST_REPEAT_MS = 1000;
 const FOLLOW_UP_MS = 150;
 /** A question takes up to 260 bytes, and small responders read one short packet. */
-const QUESTIONS_A_PACKET = 5;
+const QUESTIONS_PER_PACKET = 5;
 
 function localAddresses(): string[] {
   return Object.values(networkInterfaces()).flatMap(
@@ -34,17 +34,17 @@ export async function browse(
   /** The library would send on one interface alone. */
   const ask = async (questions: Question[]): Promise<void> => {
     const addresses = localAddresses();
-    const faults: unknown[] = [];
+    const errors: unknown[] = [];
     for (const address of addresses) {
       try {
         socket.setMulticastInterface(address);
         await send(mdns, questions);
       } catch (error) {
-        faults.push(error);
+        errors.push(error);
       }
     }
-    if (faults.length < addresses.length) return;
-    throw new EspctlError('UNREACHABLE', `mDNS has no network to ask on: ${messageOf(faults[0] ?? 'none is up')}.`);
+    if (errors.length < addresses.length) return;
+    throw new EspctlError('UNREACHABLE', `mDNS has no network to ask on: ${messageOf(errors[0] ?? 'none is up')}.`);
   };
 
   try {
@@ -66,12 +66,12 @@ async function startPolling(
   found: (answer: MdnsAnswer) => void,
   signal: AbortSignal,
 ): Promise<never> {
-  const opening = [
+  const initial = [
     ...services.map((name): Question => ({ name, type: 'PTR' })),
     ...hosts.map((name): Question => ({ name, type: 'A' })),
   ];
   for (let roundMs = FIRST_REPEAT_MS; ; roundMs *= 2) {
-    await ask(opening);
+    await ask(initial);
     const asked = new Set<string>();
     for (let waited = 0; waited < roundMs; waited += FOLLOW_UP_MS) {
       await sleep(FOLLOW_UP_MS, signal);
@@ -84,8 +84,8 @@ async function startPolling(
 }
 
 async function send(mdns: MulticastDNS, questions: Question[]): Promise<void> {
-  for (let at = 0; at < questions.length; at += QUESTIONS_A_PACKET) {
-    const some = questions.slice(at, at + QUESTIONS_A_PACKET);
+  for (let at = 0; at < questions.length; at += QUESTIONS_PER_PACKET) {
+    const some = questions.slice(at, at + QUESTIONS_PER_PACKET);
     trace('mdns', () => `> ${some.map(({ name, type }) => `${type} ${name}`).join(', ')}`);
     await new Promise<void>((resolve, reject) => mdns.query(some, (error) => (error ? reject(error) : resolve())));
   }

@@ -1,6 +1,6 @@
 import type { ResponsePacket } from 'multicast-dns';
 
-const MOST_RECORDS = 100_000;
+const MAX_RECORDS = 100_000;
 
 /** A service, or with no port a host that was asked for by name. */
 export interface MdnsAnswer {
@@ -25,14 +25,14 @@ function readTxt(data: unknown): Map<string, string> {
   return new Map(pairs.map(([, key = '', value = '']) => [key.toLowerCase(), value]));
 }
 
-/** The records heard so far, by their names in lower case. One service's may come in several packets. */
+/** The records received so far, by their names in lower case. One service's may come in several packets. */
 export class Records {
   readonly #search: MdnsSearch;
   readonly #instances = new Map<string, { name: string; service: string }>();
   readonly #targets = new Map<string, { host: string; port: number }>();
   readonly #texts = new Map<string, Map<string, string>>();
   readonly #ips = new Map<string, string>();
-  #taken = 0;
+  #count = 0;
 
   constructor(search: MdnsSearch) {
     this.#search = search;
@@ -42,7 +42,7 @@ export class Records {
     for (const record of [...answers, ...additionals]) {
       const name = record.name.toLowerCase();
       // A lifetime of 0 is a goodbye.
-      if (record.type === 'OPT' || record.ttl === 0 || ++this.#taken > MOST_RECORDS) continue;
+      if (record.type === 'OPT' || record.ttl === 0 || ++this.#count > MAX_RECORDS) continue;
       if (record.type === 'A') this.#ips.set(name, record.data);
       else if (record.type === 'TXT') this.#texts.set(name, readTxt(record.data));
       else if (record.type === 'SRV') {
@@ -53,7 +53,7 @@ export class Records {
     }
   }
 
-  /** What is complete, and the questions that would complete the rest. */
+  /** Returns the complete answers, and the questions that would complete the rest. */
   sort(): { answers: MdnsAnswer[]; missing: Question[] } {
     const answers = this.#search.hosts.flatMap((host): MdnsAnswer[] => {
       const ip = this.#ips.get(host);

@@ -1,36 +1,33 @@
-import { parseAddress } from '../../core/address.js';
-import { type DeviceSecrets, parseLabel } from '../../core/device.js';
+import { parseLabel } from '../../core/device.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
 import { keepSecret } from '../../core/secrets.js';
 import { listed } from '../../core/text.js';
-import { driverOf } from '../../drivers/index.js';
+import { adoptOptions, driverOf, parseDeviceAddress } from '../../drivers/index.js';
 import { DELIMITERS, type Row, readRows } from '../../formats/csv.js';
 import { readText } from '../../formats/files.js';
 import type { Session } from '../../runtime/session.js';
 import type { AdoptRequest } from './adopt.js';
 
-/** The titles that each column goes by, as bare letters. Of two in one file, the earlier here is taken. */
+const OPTIONS = adoptOptions();
+/** The accepted titles of each column, as `bare` returns them. If a file has several, the first here is used. */
 const COLUMNS = {
   address: ['address', 'ipaddress', 'ip', 'url', 'host', 'hostname', 'target', 'addresses'],
   name: ['name', 'devicename', 'device'],
   tags: ['tags', 'tag'],
   kind: ['kind'],
-  clientId: ['clientid'],
-  topicPrefix: ['topicprefix'],
-  topicSuffix: ['topicsuffix'],
+  ...Object.fromEntries(OPTIONS.map(({ name }) => [name, [name.toLowerCase()]])),
   username: ['username', 'user'],
   password: ['password'],
   key: ['key', 'encryptionkey', 'apikey'],
   otaPassword: ['otapassword'],
 };
-type Column = keyof typeof COLUMNS;
-type Fields = Partial<Record<Column, string>>;
+type Fields = Partial<Record<string, string>>;
 type Shared = Omit<AdoptRequest, 'target'>;
 
-const SECRET_COLUMNS = ['password', 'key', 'otaPassword'] as const;
-/** How many rows of title may stand above the header. */
-const MOST_TITLE_ROWS = 20;
+const SECRET_COLUMNS = ['password', 'key', 'otaPassword'];
+/** The number of title rows allowed above the header. */
+const MAX_TITLE_ROWS = 20;
 const HEADER_HINT = 'Give one address a line, or start with a header such as: address,name,tags';
 
 const bare = (title: string): string => title.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
@@ -59,7 +56,7 @@ export async function readAdoptFile(session: Session, path: string, shared: Shar
   return requests.list();
 }
 
-/** A title such as "Addresses" could be a header too, so a row of several titles goes first. */
+/** A title such as "Addresses" could be a header too, so a row of several titles is preferred. */
 function headerAmong(rows: string[][]): string[] | undefined {
   const candidates = rows.filter(isHeader);
   return candidates.find((cells) => cells.filter((cell) => cell.trim() !== '').length > 1) ?? candidates[0];
@@ -75,16 +72,16 @@ async function findTable(text: string, source: string): Promise<{ header?: strin
   const lines: string[] = [];
   for (const [line] of text.matchAll(/[^\n]+/g)) {
     if (!/\w/.test(line) || line.trimStart().startsWith('#')) continue;
-    if (lines.push(line) > LIMITS.devices + MOST_TITLE_ROWS + 1) throw tooMany(source);
+    if (lines.push(line) > LIMITS.devices + MAX_TITLE_ROWS + 1) throw tooMany(source);
   }
-  const delimiter = delimiterOf(lines.slice(0, MOST_TITLE_ROWS + 1).map((line) => line.slice(0, 65_536)));
+  const delimiter = delimiterOf(lines.slice(0, MAX_TITLE_ROWS + 1).map((line) => line.slice(0, 65_536)));
   const rows = await readRows(text, delimiter, source);
-  const titles = headerAmong(rows.slice(0, MOST_TITLE_ROWS + 1).map(({ cells }) => cells));
+  const titles = headerAmong(rows.slice(0, MAX_TITLE_ROWS + 1).map(({ cells }) => cells));
   const position = rows.findIndex(({ cells }) => cells === titles);
   const header = rows[position];
   if (!header) return { rows };
   const stray = rows.slice(0, position).find(({ cells }) => /^\d+(\.\d+){3}(:\d+)?$/.test(cells[0] ?? ''));
-  if (stray) throw badInput(`${source}, line ${stray.line}: An address stands above the header.`, HEADER_HINT);
+  if (stray) throw badInput(`${source}, line ${stray.line}: An address comes before the header.`, HEADER_HINT);
   // Two exports that were joined have the header twice.
   const isRepeat = ({ cells }: Row): boolean => cells.join() === header.cells.join();
   return { header: header.cells, rows: rows.slice(position + 1).filter((row) => !isRepeat(row)) };
@@ -94,7 +91,7 @@ function listEntry(cells: string[]): Fields {
   const line = cells.join(',').replace(/\s#.*/, '');
   const [address, ...others] = line.split(/[,;|\s]+/).filter(Boolean);
   if (others.length === 0) return { address };
-  throw badInput('It holds more than an address, and no header says what.', HEADER_HINT);
+  throw badInput('The line has more than an address, but the file has no header.', HEADER_HINT);
 }
 
 function columnReader(header: string[], warn: (text: string) => void): (cells: string[]) => Fields {
@@ -107,7 +104,7 @@ function columnReader(header: string[], warn: (text: string) => void): (cells: s
   if (unused.length > 0) warn(`These columns are not used: ${listed(unused)}.`);
   return (cells) => {
     if (cells.slice(header.length).some(Boolean)) {
-      throw badInput('It has more cells than the header.', 'Put quotes around a cell that holds a comma.');
+      throw badInput('The row has more cells than the header.', 'Put quotes around a cell that contains a comma.');
     }
     return Object.fromEntries(
       positions.flatMap(({ column, position }) => (cells[position] ? [[column, cells[position]]] : [])),
@@ -115,11 +112,11 @@ function columnReader(header: string[], warn: (text: string) => void): (cells: s
   };
 }
 
-/** A cell goes before the same flag, except that tags add up. */
+/** A cell overrides the flag of the same name, except that tags are combined. */
 function requestFrom(fields: Fields, shared: Shared): AdoptRequest {
   for (const column of SECRET_COLUMNS) keepSecret(fields[column]);
-  const { address, name, tags = '', kind, clientId, topicPrefix, topicSuffix, ...secrets } = fields;
-  if (address === undefined) throw badInput('It has no address.', 'Fill it in, or take the row out.');
+  const { address, name, tags = '', kind, clientId } = fields;
+  if (address === undefined) throw badInput('The row has no address.', 'Fill it in, or remove the row.');
   const mangled = [address, name, clientId].find((cell) => /^\d([.,]\d+)?E\+\d+$/i.test(cell ?? ''));
   if (mangled) {
     throw badInput(
@@ -127,26 +124,26 @@ function requestFrom(fields: Fields, shared: Shared): AdoptRequest {
       'Format the column as text, and retype it.',
     );
   }
-  const request = {
+  const secrets = Object.entries(fields).filter(([column]) => column === 'username' || SECRET_COLUMNS.includes(column));
+  const options = OPTIONS.flatMap(({ name, multiple }) => {
+    const cell = fields[name];
+    return cell === undefined ? [] : [[name, multiple ? itemsIn(cell) : cell]];
+  });
+  const request: AdoptRequest = {
     ...shared,
     target: address,
     name: name && parseLabel(name, 'name'),
     kind: kind ? driverOf(kind).kind : shared.kind,
-    tags: [...(shared.tags ?? []), ...tagsIn(tags)],
-    clientId,
-    topicPrefix: topicPrefix ?? shared.topicPrefix,
-    topicSuffix: topicSuffix ?? shared.topicSuffix,
-    secrets: { ...shared.secrets, ...secrets } satisfies DeviceSecrets,
+    tags: [...(shared.tags ?? []), ...itemsIn(tags).map((tag) => parseLabel(tag, 'tag'))],
+    ...Object.fromEntries(options),
+    secrets: { ...shared.secrets, ...Object.fromEntries(secrets) },
   };
   // With a kind it may be a name on the broker.
-  if (request.kind === undefined) parseAddress(address);
+  if (request.kind === undefined) parseDeviceAddress(address);
   return request;
 }
 
-function tagsIn(cell: string): string[] {
-  const tags = cell.split(/[,;|\n]/).filter((tag) => tag.trim() !== '');
-  return tags.map((tag) => parseLabel(tag, 'tag'));
-}
+const itemsIn = (cell: string): string[] => cell.split(/[,;|\n]/).flatMap((item) => item.trim() || []);
 
 /** Drops a row that is repeated, and refuses rows that contradict each other. */
 class Requests {
@@ -154,11 +151,20 @@ class Requests {
   readonly #claims = new Map<string, number>();
 
   add(request: AdoptRequest, line: number): void {
-    const { target, name, clientId, kind, topicPrefix, topicSuffix, tags, secrets } = request;
-    const content = JSON.stringify([target, name, clientId, kind, topicPrefix, topicSuffix, tags, secrets]);
+    const { target, name, clientId, kind, tags, secrets } = request;
+    // One name on the broker can belong to several devices whose options, such as a topic prefix, differ.
+    const options = OPTIONS.map(({ name, perDevice }) => (perDevice ? undefined : Reflect.get(request, name)));
+    const content = JSON.stringify([
+      target,
+      name,
+      kind,
+      tags,
+      secrets,
+      OPTIONS.map(({ name }) => Reflect.get(request, name)),
+    ]);
     if (this.#byContent.has(content)) return;
     const claims = {
-      address: [target, topicPrefix, topicSuffix].join(' '),
+      address: [target, ...options].join(' '),
       name: name?.toLowerCase(),
       'client id': clientId,
     };

@@ -1,7 +1,6 @@
-import { parseAddress } from '../../core/address.js';
 import { parseLabel } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
-import { DRIVERS } from '../../drivers/index.js';
+import { DRIVERS, parseDeviceAddress } from '../../drivers/index.js';
 import { checkTopic } from '../../protocols/mqtt/topic.js';
 import { parseBrokerUrl } from '../../protocols/mqtt/url.js';
 import type { Session } from '../../runtime/session.js';
@@ -11,7 +10,7 @@ import type { AdoptRequest } from './adopt.js';
 
 type Given = Omit<AdoptRequest, 'target'>;
 
-/** Asks for what the flags have not given. Without a terminal there is nobody to ask, and that is a usage error. */
+/** Prompts for what the flags left out. Without a terminal it throws a usage error. */
 export async function askWhatToAdopt(session: Session, given: Given): Promise<AdoptRequest> {
   const request = await session.ask((prompter) => dialogue(session, prompter, given));
   if (request) return request;
@@ -21,10 +20,10 @@ export async function askWhatToAdopt(session: Session, given: Given): Promise<Ad
 }
 
 async function dialogue(session: Session, prompter: Prompter, given: Given): Promise<AdoptRequest> {
-  const kind = given.kind ?? (await prompter.choose('How is the device reached?', await ways()));
+  const kind = given.kind ?? (await prompter.choose('How is the device reached?', await routeChoices()));
   const target =
     kind === null
-      ? await prompter.text('Its address:', { check: parseAddress })
+      ? await prompter.text('Its address:', { check: parseDeviceAddress })
       : await prompter.text('Its name on the broker:', { check: checkTopic });
   if (session.brokers.choose() === undefined) {
     const isOptional = kind === null;
@@ -41,7 +40,7 @@ async function dialogue(session: Session, prompter: Prompter, given: Given): Pro
   return { ...given, target, kind: kind ?? undefined, name: name || undefined };
 }
 
-async function ways(): Promise<Choice<string | null>[]> {
+async function routeChoices(): Promise<Choice<string | null>[]> {
   const choices: Choice<string | null>[] = [{ name: 'By its address', value: null }];
   for (const { kind, recogniser } of DRIVERS) {
     if ((await recogniser()).onBroker) choices.push({ name: `Through the broker: ${kind}`, value: kind });

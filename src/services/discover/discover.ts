@@ -12,27 +12,27 @@ import { mend, newAddressOf } from './update-address.js';
 
 /** A device that was found, as scripts see it. */
 export interface Discovered {
-  /** `moved` is a record that still holds its old address; `locked` is something that wants a login first. */
+  /** `mended`: the address was updated. `moved`: the record still has the old one. `locked`: a login is needed. */
   state: 'new' | 'adopted' | 'mended' | 'moved' | 'locked';
   /** Its name in the registry. */
   name: string | null;
-  /** What it calls itself. */
+  /** The device's own name. */
   title: string;
   kind: string | null;
   address: string | null;
   mac: string | null;
   firmware: Identity['firmware'];
-  /** What `adopt --kind` takes. */
+  /** The name to use with `adopt --kind`. */
   brokerName: string | null;
   sources: Source[];
-  /** Why a `moved` record was not mended. */
+  /** Why a `moved` record was not updated. */
   error?: ErrorReport;
 }
 
 export interface Discovery {
   devices: Discovered[];
-  /** What came of each record whose address had changed. */
-  mends: Result<DeviceDescription>[];
+  /** The result for each record whose address had changed. */
+  updates: Result<DeviceDescription>[];
   isComplete: boolean;
 }
 
@@ -51,27 +51,27 @@ function describe(find: Find, record: Device | undefined): Discovered {
   };
 }
 
-/** Finds devices, and mends the records of those whose address has changed. */
+/** Finds devices, and updates the records of those whose address has changed. */
 export async function discover(session: Session, options: SearchOptions & { mayLogIn?: boolean }): Promise<Discovery> {
   const recordOf = recordFinder(session.store.registry.devices);
   const { finds, isComplete } = await search(session, options);
-  const mends: Discovery['mends'] = [];
+  const updates: Discovery['updates'] = [];
   const devices = await runEach(session, finds, async (find): Promise<Discovered> => {
     const record = recordOf(find);
     const found = describe(find, record);
     const address = record && (await newAddressOf(session, record, find));
     if (!record || !address) return found;
     const result = await mend(session, record, address, options.mayLogIn ?? false);
-    mends.push(result);
+    updates.push(result);
     if (result.outcome !== 'confirmed') return { ...found, state: 'moved', error: result.error };
     return { ...found, state: 'mended', address: result.data.address };
   });
   const { compare } = new Intl.Collator('en', { numeric: true });
   devices.sort((one, other) => compare(one.name ?? one.title, other.name ?? other.title));
-  return { devices, mends, isComplete };
+  return { devices, updates, isComplete };
 }
 
-/** Adopts what is new: all of it, or at a terminal what the user ticks. */
+/** Adopts all new devices or, at a terminal, those that the user selects. */
 export async function adoptDiscovered(
   session: Session,
   devices: Discovered[],
@@ -89,20 +89,20 @@ async function chooseWhatToAdopt(session: Session, devices: Discovered[]): Promi
   const choices = devices
     .filter(({ name }) => name === null)
     .map((device) => ({
-      name: `${device.title} (${device.kind ?? 'wants a login'}, ${device.address ?? 'on the broker'})`,
+      name: `${device.title} (${device.kind ?? 'needs a login'}, ${device.address ?? 'on the broker'})`,
       value: device,
     }));
   if (choices.length === 0 || session.settings.yes) return fresh;
   return (await session.ask((prompter) => prompter.chooseMany('Adopt which?', choices, fresh))) ?? fresh;
 }
 
-/** An address gives more than a name on the broker does, such as settings and updates, so it goes first. */
+/** Prefers the address, which allows more than a name on the broker does, such as settings and updates. */
 async function routeTo(session: Session, device: Discovered): Promise<Pick<AdoptRequest, 'target' | 'kind'>> {
   const { address, brokerName, mac, sources } = device;
   const kind = device.kind ?? undefined;
   if (address === null || (sources[0] === 'broker' && !(await servesDirectly(session, parseAddress(address).host)))) {
     return { target: brokerName ?? device.title, kind };
   }
-  // What tells its MAC is recognised by itself, and may turn out to be more than its sighting showed.
+  // A device that reports its MAC needs no kind, and may turn out to be of a more specific one.
   return { target: address, kind: mac === null ? kind : undefined };
 }

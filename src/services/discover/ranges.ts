@@ -14,10 +14,10 @@ function parseRange(text: string): { first: number; size: number } {
   return { first: toNumber(ip) - (toNumber(ip) % size), size };
 }
 
-/** The hosts of some IPv4 networks, each once. A network's own address and its broadcast address are no hosts. */
+/** The hosts of some IPv4 networks, each once. Network and broadcast addresses are left out. */
 export function hostsIn(ranges: readonly string[]): string[] {
   const tooMany = (): EspctlError =>
-    new EspctlError('TOO_LARGE', `That is more than the ${LIMITS.scanAddresses} addresses that one scan takes.`, {
+    new EspctlError('TOO_LARGE', `A scan is limited to ${LIMITS.scanAddresses} addresses.`, {
       hint: 'Scan at most a /16 at a time.',
     });
   const hosts = new Set<number>();

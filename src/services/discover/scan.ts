@@ -1,6 +1,7 @@
 import type { Address } from '../../core/address.js';
 import { EXIT_CODES, toEspctlError } from '../../core/errors.js';
 import type { DiscoveredDevice } from '../../drivers/driver.js';
+import { DEFAULT_PORTS, SCAN_PORTS } from '../../drivers/index.js';
 import { isOpen } from '../../protocols/port-check.js';
 import { identify } from '../../runtime/identify.js';
 import { ProbeTask } from '../../runtime/probe-context.js';
@@ -8,21 +9,20 @@ import { runEach } from '../../runtime/runner.js';
 import { addressLabel } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 
-/** The web server and ESPHome's native API, which an address with no port stands for. */
-const IMPLIED_PORTS = [80, 6053];
-const SONOFF_PORT = 8081;
+/** The ports that an address with no port covers. */
+const IMPLIED_PORTS = Object.values(DEFAULT_PORTS);
 /** A board that saves power sleeps through the first packets. */
-const KNOCK_MS = 1500;
+const CONNECT_MS = 1500;
 /** Well inside the usual limit of 1,024 open files. */
-const MOST_KNOCKS = 384;
+const MAX_SOCKETS = 384;
 
-/** Stands for the kind of whatever wants a login before it says what it is. It may be a router. */
+/** The kind of a server that needs a login before it can be recognised. It may be a router. */
 export const LOCKED = 'locked';
 
 async function openPorts(session: Session, host: string, ports: number[]): Promise<number[]> {
-  const ms = session.settings.timeoutMs ?? KNOCK_MS;
-  const verdicts = await Promise.all(ports.map((port) => isOpen(host, port, ms, session.signal)));
-  return ports.filter((_, position) => verdicts[position]);
+  const ms = session.settings.timeoutMs ?? CONNECT_MS;
+  const results = await Promise.all(ports.map((port) => isOpen(host, port, ms, session.signal)));
+  return ports.filter((_, position) => results[position]);
 }
 
 /** Whether a host that a broker has named can be reached from here as well. */
@@ -30,26 +30,25 @@ export async function servesDirectly(session: Session, host: string): Promise<bo
   return (await openPorts(session, host, IMPLIED_PORTS)).length > 0;
 }
 
-/** Knocks on each host's ports, and finds out what is behind those that are open. */
+/** Tries each host's ports, and identifies the devices behind the open ones. */
 export async function scan(
   session: Session,
   hosts: string[],
-  found: (sighting: DiscoveredDevice) => void,
-  ports = [...IMPLIED_PORTS, SONOFF_PORT],
+  found: (device: DiscoveredDevice | undefined) => void,
+  ports = SCAN_PORTS,
 ): Promise<void> {
   const scanHost = async (host: string): Promise<void> => {
     const open = await openPorts(session, host, ports);
     for (const port of new Set(open.map((port) => (IMPLIED_PORTS.includes(port) ? undefined : port)))) {
-      const sighting = await lookAt(session, { host, port });
-      if (sighting) found(sighting);
+      found(await lookAt(session, { host, port }));
     }
   };
-  await runEach(session, hosts, scanHost, Math.ceil(MOST_KNOCKS / ports.length));
+  await runEach(session, hosts, scanHost, Math.ceil(MAX_SOCKETS / ports.length));
 }
 
 async function lookAt(session: Session, address: Address): Promise<DiscoveredDevice | undefined> {
   const label = addressLabel(address);
-  // The login in the environment is not for every web server on the network.
+  // The login from the environment must not be sent to every web server on the network.
   const secrets = { username: undefined, password: undefined, key: undefined };
   const probe = new ProbeTask(session, { label, address, secrets });
   try {

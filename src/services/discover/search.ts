@@ -3,26 +3,25 @@ import { withTimeout } from '../../core/async.js';
 import { EspctlError, toEspctlError } from '../../core/errors.js';
 import type { DiscoveredDevice } from '../../drivers/driver.js';
 import { DRIVERS } from '../../drivers/index.js';
-import { MDNS_SEARCH, sightingInMdns } from '../../drivers/mdns-sightings.js';
 import { browse } from '../../protocols/mdns/browse.js';
-import type { MdnsAnswer } from '../../protocols/mdns/records.js';
 import type { Session } from '../../runtime/session.js';
 import { type Find, Finds, SOURCES, type Source } from './finds.js';
+import { deviceInMdns, MDNS_SEARCH } from './mdns.js';
 import { hostsIn } from './ranges.js';
 import { scan } from './scan.js';
 
-const USUAL_LISTEN_MS = 3000;
+const DEFAULT_LISTEN_MS = 3000;
 
 export interface SearchOptions {
   /** Networks to scan. With none, nothing is scanned. */
   ranges?: string[];
   ports?: number[];
-  /** Left out, every source that is at hand. */
+  /** The default is every available source. */
   via?: Source[];
-  /** How long mDNS and the broker are listened to. */
+  /** How long to listen to mDNS and the broker. */
   listenMs?: number;
-  /** Told of each device when it first shows. */
-  onFound?(sighting: DiscoveredDevice, source: Source): void;
+  /** Called when a device first appears. */
+  onFound?(device: DiscoveredDevice, source: Source): void;
 }
 
 export interface Search {
@@ -31,36 +30,37 @@ export interface Search {
   isComplete: boolean;
 }
 
-type Report = (sighting: DiscoveredDevice) => void;
+type Report = (device: DiscoveredDevice | undefined) => void;
 
-/** Looks through all sources at once. One that fails is a warning, unless nothing could be found without it. */
+/** Searches all sources at once. A source that fails is a warning, unless nothing was found. */
 export async function search(session: Session, options: SearchOptions): Promise<Search> {
-  const { ranges = [], ports, via, listenMs = USUAL_LISTEN_MS } = options;
+  const { ranges = [], ports, via, listenMs = DEFAULT_LISTEN_MS } = options;
   const hosts = hostsIn(ranges);
-  const lookers: Record<Source, (report: Report) => Promise<void>> = {
+  const searches: Record<Source, (report: Report) => Promise<void>> = {
     scan: (report) => scan(session, hosts, report, ports),
-    mdns: (report) => listenFor(listenMs, session, (signal) => askMdns(report, signal)),
+    mdns: (report) =>
+      listenFor(listenMs, session, (signal) => browse(MDNS_SEARCH, (answer) => report(deviceInMdns(answer)), signal)),
     broker: (report) => askBroker(session, listenMs, report),
   };
   const finds = new Finds();
   const sources = chooseSources(session, options);
   const look = async (source: Source): Promise<{ source: Source; error: EspctlError }[]> => {
     try {
-      await lookers[source]((sighting) => finds.add(sighting, source) && options.onFound?.(sighting, source));
+      await searches[source]((device) => device && finds.add(device, source) && options.onFound?.(device, source));
       return [];
     } catch (error) {
       return [{ source, error: toEspctlError(error) }];
     }
   };
-  const faults = (await Promise.all(sources.map(look))).flat();
+  const failures = (await Promise.all(sources.map(look))).flat();
   session.signal.throwIfAborted();
 
-  // Many machines have no multicast, which matters only to someone who counts on it.
-  const grave = faults.find(({ source }) => source !== 'mdns' || via !== undefined || sources.length === 1);
+  // Many machines have no multicast, which matters only to a user who relies on it.
+  const fatal = failures.find(({ source }) => source !== 'mdns' || via !== undefined || sources.length === 1);
   const found = finds.list();
-  if (grave && found.length === 0) throw grave.error;
-  for (const { error } of faults) session.ui.warn(`Some devices may be missing. ${error.message}`);
-  return { finds: found, isComplete: grave === undefined };
+  if (fatal && found.length === 0) throw fatal.error;
+  for (const { error } of failures) session.ui.warn(`Some devices may be missing. ${error.message}`);
+  return { finds: found, isComplete: fatal === undefined };
 }
 
 function chooseSources({ brokers }: Session, { ranges = [], ports, via }: SearchOptions): Source[] {
@@ -86,21 +86,13 @@ function listenFor(ms: number, session: Session, work: (signal: AbortSignal) => 
   });
 }
 
-function askMdns(report: Report, signal: AbortSignal): Promise<void> {
-  const read = (answer: MdnsAnswer): void => {
-    const sighting = sightingInMdns(answer);
-    if (sighting) report(sighting);
-  };
-  return browse(MDNS_SEARCH, read, signal);
-}
-
-/** An access list may deny one family's topics, and the others are still heard out. */
+/** An access list may deny one family's topics, so the other families keep listening. */
 async function askBroker(session: Session, listenMs: number, report: Report): Promise<void> {
   const recognisers = await Promise.all(DRIVERS.map((driver) => driver.recogniser()));
   const broker = await session.brokers.connect(session.brokers.require(), session.signal);
-  const surveys = recognisers.map(({ survey }) =>
+  const listeners = recognisers.map(({ survey }) =>
     listenFor(listenMs, session, async (signal) => survey?.(broker, report, signal)),
   );
-  const failure = (await Promise.allSettled(surveys)).find((survey) => survey.status === 'rejected');
+  const failure = (await Promise.allSettled(listeners)).find((result) => result.status === 'rejected');
   if (failure) throw failure.reason;
 }

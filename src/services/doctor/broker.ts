@@ -16,16 +16,16 @@ export async function tryBroker(session: Session, config: BrokerConfig): Promise
   });
 }
 
-/** The default broker, and those of these devices. */
+/** Checks the default broker and the brokers of these devices. */
 export async function checkBrokers(session: Session, devices: readonly Device[]): Promise<Check[]> {
   const tried = new Set<string>();
-  const checkOne = async (devicesOwn: string | undefined): Promise<Check[] | Check> => {
-    const config = session.brokers.choose(devicesOwn);
+  const checkOne = async (url: string | undefined): Promise<Check[] | Check> => {
+    const config = session.brokers.choose(url);
     if (!config || tried.has(formatBrokerUrl(config))) return [];
     tried.add(formatBrokerUrl(config));
     return passed('broker', await tryBroker(session, config));
   };
   const urls = [...new Set([undefined, ...devices.map(({ routes }) => routes.mqtt?.broker)])];
   const checks = (await runEach(session, urls, (url) => attempt('broker', () => checkOne(url)))).flat();
-  return checks.length > 0 ? checks : [skipped('broker', 'None is set. `espctl mqtt use URL` sets one.')];
+  return checks.length > 0 ? checks : [skipped('broker', 'No broker is set. `espctl mqtt use URL` sets one.')];
 }

@@ -16,7 +16,7 @@ export type CheckName =
   | 'client-id'
   | 'retained';
 
-/** A `warning` may do no harm, or only to a job that the user never runs. `failed` makes the exit code 6. */
+/** A `warning` may be harmless, or affect only a command that the user never runs. `failed` makes the exit code 6. */
 export type Status = 'ok' | 'warning' | 'failed' | 'skipped';
 
 /** One line of the report. */
@@ -32,7 +32,7 @@ export interface Check {
   topic?: string;
 }
 
-const verdict =
+const withStatus =
   (status: Status) =>
   (check: CheckName, message: string, hint?: string): Check => ({
     check,
@@ -41,14 +41,14 @@ const verdict =
     ...(hint && { hint: redact(hint) }),
   });
 
-export const passed = verdict('ok');
-export const warning = verdict('warning');
-export const failure = verdict('failed');
-export const skipped = verdict('skipped');
+export const passed = withStatus('ok');
+export const warning = withStatus('warning');
+export const failure = withStatus('failed');
+export const skipped = withStatus('skipped');
 
 export const hasFailed = (checks: readonly Check[]): boolean => checks.some(({ status }) => status === 'failed');
 
-/** Runs a check. Its error is a finding like any other, so that one fault does not hide the next. */
+/** Runs a check. An error becomes its result, so that one failure does not hide the next. */
 export async function attempt(
   check: CheckName,
   work: () => Promise<Check | Check[]>,

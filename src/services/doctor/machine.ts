@@ -17,7 +17,7 @@ export function checkNode(version = process.versions.node): Check {
   return failure('node', message, `espctl needs Node ${OLDEST_NODE} or later.`);
 }
 
-/** It asks the file system and opens no port: opening one resets most boards. */
+/** Checks permissions without opening a port, because that resets most boards. */
 export async function checkSerial(named: string | undefined): Promise<Check[]> {
   const isLoaded = await import('serialport').then(Boolean, () => false);
   if (!isLoaded) {
@@ -40,7 +40,7 @@ function checkAccess(path: string, isWanted: boolean): Check {
     const { code, message, hint } = openingError(error, path);
     return { ...(isWanted ? failure : warning)('serial', message, hint), code };
   }
-  if (statSync(path).isCharacterDevice()) return passed('serial', `${path} may be read and written.`);
+  if (statSync(path).isCharacterDevice()) return passed('serial', `${path} is readable and writable.`);
   return failure('serial', `${path} is not a serial port.`, '`espctl ports` lists them.');
 }
 
@@ -70,7 +70,11 @@ async function checkEsphome(session: Session): Promise<Check> {
   }
   const version = await esphomeVersion(session, python, '-m', 'esphome');
   if (version !== undefined) return passed('toolchain', `ESPHome ${version} is installed in ${folder}.`);
-  return failure('toolchain', `The ESPHome in ${folder} does not run.`, 'Remove that folder. The next build mends it.');
+  return failure(
+    'toolchain',
+    `The ESPHome in ${folder} does not run.`,
+    'Remove that folder. The next build reinstalls it.',
+  );
 }
 
 async function checkCompiler(session: Session): Promise<Check> {
@@ -83,7 +87,7 @@ async function esphomeVersion(session: Session, program: string, ...args: string
   return /^Version: (\S+)/m.exec((await outputOf(session, program, ...args, 'version')) ?? '')?.[1];
 }
 
-/** Gives undefined for a program that is missing, fails or hangs. */
+/** Returns undefined for a program that is missing, fails or hangs. */
 async function outputOf({ env, signal }: Session, program: string, ...args: string[]): Promise<string | undefined> {
   const ended = await promisify(execFile)(program, args, { env, signal, timeout: TOOL_MS }).catch(() => undefined);
   signal.throwIfAborted();

@@ -15,20 +15,24 @@ import { diffSettings, mergeSettings } from '../config/merge.js';
 import { attempt, type Check, failure, passed, skipped, warning } from './check.js';
 import { clashes } from './registry.js';
 
-const TWIN_HINT = 'They push each other off the broker. Give one another id; on OXRS, `espctl adopt --client-id` does.';
+const TWIN_HINT =
+  'The devices disconnect each other from the broker. Change one id (on OXRS: `espctl adopt --client-id`).';
 
-/** Looks for twin client ids and harmful retained messages. A device is asked only to compare a retained config. */
+/** Looks for duplicate client ids and harmful retained messages. A device is asked only to compare a retained config. */
 export async function checkOnBroker(session: Session, chosen: readonly Selected[]): Promise<Check[]> {
   const devices = chosen.filter((device) => isCapable(device, 'mqtt'));
   if (devices.length === 0) {
-    return (['client-id', 'retained'] as const).map((check) => skipped(check, 'No device takes commands over MQTT.'));
+    return (['client-id', 'retained'] as const).map((check) => skipped(check, 'No device accepts commands over MQTT.'));
   }
   const adoptedMacs = new Set(session.store.registry.devices.map(({ mac }) => mac));
   const inspections = await runEach(session, devices, (device) => inspect(session, device, adoptedMacs));
   const found = [...(await adoptedTwins(session, devices)), ...inspections.flatMap((checks) => checks ?? [])];
   const seen = inspections.filter(Boolean).length;
   const unseen = devices.length - seen;
-  const allClear = { 'client-id': 'No twin was found', retained: 'No retained command or config was found' } as const;
+  const allClear = {
+    'client-id': 'No duplicate client id was found',
+    retained: 'No retained command or config was found',
+  } as const;
   return (['client-id', 'retained'] as const).flatMap((check) => {
     const checks = found.filter((one) => one.check === check);
     if (checks.length === 0 && seen > 0) {
@@ -59,39 +63,38 @@ async function adoptedTwins(session: Session, chosen: readonly Device[]): Promis
   });
 }
 
-/** Gives undefined when the broker is out of reach, which its own check reports once. */
+/** Returns undefined when the broker is out of reach, which its own check reports once. */
 async function inspect(session: Session, device: Selected, adoptedMacs: Set<unknown>): Promise<Check[] | undefined> {
   const context = createDeviceContext(session, device);
   let isConnected = false;
   const look = async (signal: AbortSignal): Promise<Check[]> => {
-    const { config } = await context.broker(signal);
+    const url = formatBrokerUrl((await context.broker(signal)).config);
     isConnected = true;
     const mqtt = await context.use('mqtt');
-    const strangers = (await mqtt.twins?.(signal))?.filter(({ mac }) => !adoptedMacs.has(mac)) ?? [];
-    const checks = strangers.map((twin) => judgeTwin(twin, mqtt.clientId, formatBrokerUrl(config)));
-    for (const replay of await mqtt.replays(signal))
-      checks.push(await judgeReplay(context, replay, formatBrokerUrl(config), signal));
+    const unadopted = (await mqtt.twins?.(signal))?.filter(({ mac }) => !adoptedMacs.has(mac)) ?? [];
+    const checks = unadopted.map((twin) => checkTwin(twin, mqtt.clientId, url));
+    for (const replay of await mqtt.replays(signal)) checks.push(await checkReplay(context, replay, url, signal));
     return checks;
   };
   const checks = await attempt('retained', () => context.run(look), 'warning');
   return isConnected ? checks.map((check) => ({ ...check, device: device.name })) : undefined;
 }
 
-function judgeTwin({ mac, topic, isActive }: Twin, clientId: string | undefined, broker: string): Check {
-  const message = `Another board, ${mac}, has used its client id "${clientId}"`;
+function checkTwin({ mac, topic, isActive }: Twin, clientId: string | undefined, broker: string): Check {
+  const message = `Another board, ${mac}, has used the client id "${clientId}"`;
   const check = isActive
     ? failure('client-id', `${message}.`, TWIN_HINT)
-    : warning('client-id', `${message}, and is offline now.`, `If that board is gone: ${clearing(topic, broker)}`);
+    : warning('client-id', `${message}, and is offline now.`, `If that board is gone: ${clearCommand(topic, broker)}`);
   return { ...check, topic };
 }
 
-async function judgeReplay(
+async function checkReplay(
   context: DeviceContext,
   { topic, settings }: Replay,
   broker: string,
   signal: AbortSignal,
 ): Promise<Check> {
-  const hint = `Remove it: ${clearing(topic, broker)}`;
+  const hint = `Remove it: ${clearCommand(topic, broker)}`;
   if (!settings) return { ...failure('retained', `A command on ${topic} runs again at each connect.`, hint), topic };
   const stored = await storedSettings(context, signal);
   const changes = stored ? diffSettings(stored, mergeSettings(stored, settings)) : [];
@@ -105,7 +108,7 @@ async function judgeReplay(
   return { ...check, topic };
 }
 
-/** Gives undefined when the device is away, or cannot be asked. */
+/** Returns undefined when the device is offline or cannot be asked. */
 async function storedSettings(context: DeviceContext, signal: AbortSignal): Promise<JsonObject | undefined> {
   const read = async (): Promise<JsonObject> => (await context.use('config')).read(signal);
   return within(context.timeoutMs / 2, signal, (brief) => abortable(read(), brief)).catch((error: unknown) => {
@@ -115,7 +118,7 @@ async function storedSettings(context: DeviceContext, signal: AbortSignal): Prom
 }
 
 /** A command line to paste. The topic comes from the broker, so it is quoted. */
-function clearing(topic: string, broker: string): string {
+function clearCommand(topic: string, broker: string): string {
   const word = (text: string): string => (/^[\w@%:./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
   return `espctl mqtt clear --topic=${word(topic)} --broker ${word(broker)}`;
 }

@@ -28,10 +28,10 @@ export function checkStoredFiles(store: Store): Promise<Check[]> {
   });
 }
 
-/** What can be wrong with files that read well. */
+/** Checks the permissions and contents of files that could be read. */
 export async function checkRegistry({ home, registry: { devices } }: Store): Promise<Check[]> {
   const access = await attempt('registry', async () => requireWritable(home));
-  return [...access, ...checkSecretsMode(home), ...checkKinds(devices), ...checkDoubles(devices)];
+  return [...access, ...checkSecretsMode(home), ...checkKinds(devices), ...checkDuplicates(devices)];
 }
 
 function requireWritable(home: string): Check[] {
@@ -53,14 +53,14 @@ function checkSecretsMode(home: string): Check[] {
 }
 
 function checkKinds(devices: readonly Device[]): Check[] {
-  const strangers = devices.filter((device) => !DRIVERS.some(({ kind }) => kind === device.kind));
-  if (strangers.length === 0) return [];
-  const names = listed(strangers.map(({ name, kind }) => `${name} (${kind})`));
+  const unknown = devices.filter((device) => !DRIVERS.some(({ kind }) => kind === device.kind));
+  if (unknown.length === 0) return [];
+  const names = listed(unknown.map(({ name, kind }) => `${name} (${kind})`));
   return [warning('registry', `This espctl does not know the kind of ${names}.`, 'Update espctl.')];
 }
 
 /** espctl itself writes none of these; a merge of two registries does. */
-function checkDoubles(devices: readonly Device[]): Check[] {
+function checkDuplicates(devices: readonly Device[]): Check[] {
   const keys = {
     name: ({ name }: Device) => name.toLowerCase(),
     MAC: ({ mac }: Device) => mac,
@@ -71,7 +71,7 @@ function checkDoubles(devices: readonly Device[]): Check[] {
       failure(
         'registry',
         `${listed(group.map(({ name }) => name))} have the same ${what}, ${key}.`,
-        'Remove the surplus line from registry.json, and adopt that device again.',
+        'Remove the duplicate line from registry.json, and adopt that device again.',
       ),
     ),
   );

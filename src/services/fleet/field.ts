@@ -7,7 +7,7 @@ import type { Document } from '../../formats/document.js';
 /** `clientId`, `client-id` and `Client ID` are one key. */
 export const plainKey = (key: string): string => key.toLowerCase().replace(/[-_ ]/g, '');
 
-/** A value in a document. Each way to read it throws an error with its line and column. */
+/** A value in a document. Errors from reading it include its line and column. */
 export class Field {
   readonly document: Document;
   readonly path: JsonPath;
@@ -32,7 +32,7 @@ export class Field {
     return this.document.fault(this.path, cause, hint);
   }
 
-  /** As it was written, so that the version `1.10` does not become 1.1. */
+  /** Returns the source text, so that the version `1.10` does not become 1.1. */
   text(): string {
     if (typeof this.value === 'string') return this.value.trim();
     if (typeof this.value === 'object') throw this.fault(`${this.#label} must be text.`);
@@ -60,7 +60,7 @@ export class Field {
     return items.flatMap((item, at) => (item === null || item === '' ? [] : this.#child(at, item)));
   }
 
-  /** The members of a set whose keys are the user's own. */
+  /** The entries of a mapping whose keys the user chooses. */
   entries(): [key: string, field: Field][] {
     if (!isObject(this.value) && this.value !== null) {
       throw this.fault(`${this.#label} must be a set of keys and values.`, 'Write "key: value" lines, with no dashes.');
@@ -68,7 +68,7 @@ export class Field {
     return Object.entries(this.value ?? {}).map(([key, value]) => [key, this.#child(key, value ?? null)]);
   }
 
-  /** The members that `known` has keys for, however they are spelt. One with no value counts as left out. */
+  /** Returns the members named in `known`, in any spelling. A member with no value counts as absent. */
   members<Key extends string>(known: Record<Key, unknown>): Partial<Record<Key, Field>> {
     const names = Object.keys(known) as Key[];
     const members: Partial<Record<Key, Field>> = {};

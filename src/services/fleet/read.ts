@@ -1,11 +1,10 @@
 import { dirname } from 'node:path';
-import { type Address, parseAddress } from '../../core/address.js';
 import { parseLabel } from '../../core/device.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { asObject, isObject } from '../../core/json.js';
 import { LIMITS } from '../../core/limits.js';
 import { parseMac } from '../../core/mac.js';
-import { driverOf } from '../../drivers/index.js';
+import { driverOf, parseDeviceAddress } from '../../drivers/index.js';
 import { type Document, readDocument } from '../../formats/document.js';
 import { isUrl } from '../../protocols/download.js';
 import { parseBrokerUrl } from '../../protocols/mqtt/url.js';
@@ -24,6 +23,7 @@ import {
   FIRMWARE_KEYS,
   FLEET_VERSION,
   LOGIN_KEYS,
+  OPTIONS,
   SHARED_KEYS,
 } from './schema.js';
 import { twinCheck } from './twins.js';
@@ -64,20 +64,23 @@ function readFirmware(field: Field | undefined, references: References): Shared[
   return { version: version?.text(), source: source?.parse(locate) };
 }
 
+function readOptions(members: Partial<Record<string, Field>>): Shared['options'] {
+  return Object.fromEntries(
+    OPTIONS.map(({ name, multiple }) => [
+      name,
+      multiple ? members[name]?.items().map((item) => item.text()) : members[name]?.text(),
+    ]),
+  );
+}
+
 function readShared(members: Members<typeof SHARED_KEYS>, references: References): Shared {
-  const { topicPrefix, topicSuffix, domainToken, outDomainToken, settings } = members;
+  const { settings } = members;
   const { username, password, key, otaPassword } = members.credentials?.members(CREDENTIAL_KEYS) ?? {};
   for (const [name, setting] of settings?.entries() ?? []) references.checkSettings(setting, name);
-  const sources = settings ? [settings] : [];
   return {
     broker: readBroker(members.broker, references),
     brokerLogin: readLogin(members.brokerLogin, references),
-    options: {
-      topicPrefix: topicPrefix?.text(),
-      topicSuffix: topicSuffix?.text(),
-      domainToken: domainToken?.text(),
-      outDomainToken: outDomainToken?.text(),
-    },
+    options: readOptions(members),
     credentials: {
       username: username?.text(),
       password: password && references.secret(password),
@@ -85,7 +88,7 @@ function readShared(members: Members<typeof SHARED_KEYS>, references: References
       otaPassword: otaPassword && references.secret(otaPassword),
     },
     firmware: readFirmware(members.firmware, references),
-    settings: sources,
+    settings: settings ? [settings] : [],
   };
 }
 
@@ -108,14 +111,12 @@ function readDevice(name: string, field: Field, defaults: Map<string, Shared>, r
   const members = field.members(DEVICE_KEYS);
   const tags = members.tags && readTags(members.tags);
   const own = readShared(members, references);
-  own.options.clientId = members.clientId?.text();
-  own.options.lights = members.lights?.items().map((light) => light.text());
   const levels = ['all', ...(tags ?? [])].flatMap((tag) => defaults.get(tag.toLowerCase()) ?? []);
   return {
     ...[...levels, own].reduce(inherit, NOTHING_DECLARED),
     name: readLabel(name, field, 'name'),
     kind: members.kind?.parse((text) => driverOf(text).kind),
-    address: members.address?.parse((text): Address => withoutPassword(parseAddress(text))),
+    address: members.address?.parse((text) => withoutPassword(parseDeviceAddress(text))),
     mac: members.mac?.parse(readMac),
     tags,
     preferences: members.preferences?.entries() && asObject(members.preferences.value),
@@ -124,15 +125,10 @@ function readDevice(name: string, field: Field, defaults: Map<string, Shared>, r
   };
 }
 
-/** Comes before any other check, since a later format may have keys that this release does not know. */
+/** Runs before any other check, because a later format may have keys that this release does not know. */
 function checkVersion(root: Field): void {
   const version = root.entries().find(([key]) => plainKey(key) === 'version')?.[1];
-  if (!version) {
-    throw root.fault(
-      'It has no "version".',
-      `Start it with version: ${FLEET_VERSION}, as \`espctl fleet export\` does.`,
-    );
-  }
+  if (!version) throw root.fault('The file has no "version".', `Start it with version: ${FLEET_VERSION}.`);
   const number = Number(version.text());
   if (number === FLEET_VERSION) return;
   if (!Number.isInteger(number) || number < FLEET_VERSION) throw version.fault(`"version" must be ${FLEET_VERSION}.`);
@@ -159,7 +155,7 @@ export async function parseFleet(session: Session, document: Document, folder: s
   checkVersion(root);
   const members = root.members(FILE_KEYS);
   const entries = members.devices?.entries() ?? [];
-  if (entries.length === 0) throw root.fault('It declares no "devices".', '`espctl fleet export` writes them down.');
+  if (entries.length === 0) throw root.fault('The file has no "devices".', '`espctl fleet export` writes such a file.');
   if (entries.length > LIMITS.devices) {
     throw new EspctlError('TOO_LARGE', `${root.document.name} declares more than ${LIMITS.devices} devices.`, {
       hint: 'Split them over several files and ESPCTL_HOME folders.',
@@ -171,7 +167,7 @@ export async function parseFleet(session: Session, document: Document, folder: s
   const defaults = new Map<string, Shared>();
   for (const [key, field] of members.defaults?.entries() ?? []) {
     const tag = readLabel(key.replace(/^tag:/i, ''), field, 'tag').toLowerCase();
-    if (defaults.has(tag)) throw field.fault(`The tag "${tag}" appears twice.`, 'Join the two.');
+    if (defaults.has(tag)) throw field.fault(`The tag "${tag}" appears twice.`, 'Merge the two entries.');
     defaults.set(tag, readShared(field.members(SHARED_KEYS), references));
   }
   const broker = readBroker(members.broker, references);
@@ -192,7 +188,7 @@ export async function parseFleet(session: Session, document: Document, folder: s
   });
   const used = new Set(['all', ...devices.flatMap(({ tags = [] }) => tags.map((tag) => tag.toLowerCase()))]);
   for (const tag of defaults.keys()) {
-    if (!used.has(tag)) session.ui.warn(`The defaults for "${tag}" go unused: no device in the file has that tag.`);
+    if (!used.has(tag)) session.ui.warn(`The defaults for "${tag}" are not used: no device in the file has that tag.`);
   }
   return { broker, devices };
 }

@@ -1,6 +1,6 @@
-import { DRIVERS } from '../../drivers/index.js';
+import { adoptOptions, DRIVERS } from '../../drivers/index.js';
 
-/** Of fleet files and backups, which share one format. */
+/** Fleet files and backups share one format. */
 export const FLEET_VERSION = 1;
 export const BACKUP_ENDING = '.backup.yaml';
 
@@ -12,6 +12,14 @@ const keys = <Properties extends object>(properties: Properties, required: strin
   ...(required.length > 0 && { required }),
   additionalProperties: false,
 });
+export const OPTIONS = adoptOptions();
+const optionKeys = (perDevice?: true): object =>
+  Object.fromEntries(
+    OPTIONS.filter((option) => option.perDevice === perDevice).map(({ name, description, multiple }) => [
+      name,
+      (multiple ? texts : text)(description),
+    ]),
+  );
 const SECRET = { $ref: '#/definitions/secret' };
 const NONE = { const: 'none' };
 
@@ -40,7 +48,7 @@ export const CREDENTIAL_KEYS = {
 
 export const FIRMWARE_KEYS = {
   version: text("The version to run. By default the manifest's."),
-  source: text('Where to get it: a manifest or an image (file or URL), a profile, or an ESPHome YAML file.'),
+  source: text('A manifest or an image (file or URL), a profile, or an ESPHome YAML file.'),
 };
 
 export const SHARED_KEYS = {
@@ -49,10 +57,7 @@ export const SHARED_KEYS = {
     description: "How the device logs in to the broker, where that differs from espctl's own login.",
     anyOf: [NONE, keys(LOGIN_KEYS, ['username'])],
   },
-  topicPrefix: text('What its topics start with.'),
-  topicSuffix: text('What its topics end with.'),
-  domainToken: text('muwerk: the topic that all devices listen on.'),
-  outDomainToken: text('muwerk: what its own topics start with.'),
+  ...optionKeys(),
   credentials: { description: 'How espctl logs in to the device.', ...keys(CREDENTIAL_KEYS) },
   firmware: {
     description: 'A version, or a version and its source.',
@@ -63,16 +68,18 @@ export const SHARED_KEYS = {
 
 export const DEVICE_KEYS = {
   kind: {
-    description: 'The firmware family. A device with no address needs it.',
+    description: 'The firmware family. Required for a device with no address.',
     enum: DRIVERS.map(({ kind }) => kind),
   },
   address: text('A host, host:port or URL.'),
   mac: text('Any other board at its address is refused.'),
   tags: texts('All of its tags.'),
-  clientId: text('Its name on the broker.'),
-  lights: texts('muwerk: lights that cannot be found.'),
+  ...optionKeys(true),
   ...SHARED_KEYS,
-  preferences: { description: 'What espctl was told about it, such as the wiring of its alarms.', type: 'object' },
+  preferences: {
+    description: 'What espctl stores about the device, such as the wiring of its alarms.',
+    type: 'object',
+  },
 };
 
 export const FILE_KEYS = {
@@ -80,14 +87,14 @@ export const FILE_KEYS = {
   version: { description: 'The format of this file.', const: FLEET_VERSION },
   broker: SHARED_KEYS.broker,
   defaults: {
-    description: 'By tag, or "all": what holds for those devices unless they say otherwise.',
+    description: 'Defaults for the devices with a tag, or for "all".',
     type: 'object',
     additionalProperties: keys(SHARED_KEYS),
   },
   devices: { description: 'By name.', type: 'object', additionalProperties: keys(DEVICE_KEYS) },
 };
 
-/** The reader takes its keys from the same tables. docs/fleet.schema.json is a copy of this. */
+/** The reader uses the same key tables. docs/fleet.schema.json is a copy of this. */
 export const FLEET_SCHEMA = {
   $schema: 'http://json-schema.org/draft-07/schema#',
   title: 'espctl fleet file',

@@ -7,6 +7,7 @@ import { EspctlError } from '../../core/errors.js';
 import { listed } from '../../core/text.js';
 import type { HealthStatus } from '../../drivers/capabilities/health.js';
 import type { DeviceContext } from '../../drivers/context.js';
+import { DEFAULT_PORTS } from '../../drivers/index.js';
 import { lookup } from '../../protocols/lookup.js';
 import { networkError } from '../../protocols/network.js';
 import { createDeviceContext, type Selected } from '../../runtime/device-context.js';
@@ -18,28 +19,26 @@ import { attempt, type Check, type CheckName, elapsedSince, failure, hasFailed, 
 
 type Endpoint = { host: string; port: number };
 
-const USUAL_PORTS: Record<string, number> = { http: 80, https: 443, esphome: 6053 };
-
 const endpointOf = ({ host, port, scheme = 'http' }: Address): Endpoint => ({
   host,
-  port: port ?? USUAL_PORTS[scheme] ?? 80,
+  port: port ?? DEFAULT_PORTS[scheme] ?? 443,
 });
 
 const notTried = (check: CheckName): Check[] => [skipped(check, 'Not tried, since an earlier step failed.')];
 const hasPassed = (checks: readonly Check[]): boolean => checks.some(({ status }) => status === 'ok');
 
-/** Follows the way to an adopted device. Each step has its own deadline. */
-export async function walkDevice(session: Session, device: Selected): Promise<Check[]> {
+/** Checks the connection to an adopted device. Each step has its own deadline. */
+export async function checkDevice(session: Session, device: Selected): Promise<Check[]> {
   const { http, api } = device.routes;
   const endpoints = [...(api ? [api] : []), ...(http ? [endpointOf(parseAddress(http.url))] : [])];
-  return walkOn(session, device, await reach(session, endpoints));
+  return checkRoutes(session, device, await checkEndpoints(session, endpoints));
 }
 
 /** The same for an address, where the API step is to recognise what is there. */
-export async function walkAddress(session: Session, address: Address): Promise<{ checks: Check[]; found?: Selected }> {
-  const schemes = address.port === undefined && !address.scheme ? ['http', 'esphome'] : [address.scheme];
+export async function checkAddress(session: Session, address: Address): Promise<{ checks: Check[]; found?: Selected }> {
+  const schemes = address.port === undefined && !address.scheme ? Object.keys(DEFAULT_PORTS) : [address.scheme];
   const endpoints = schemes.map((scheme) => endpointOf({ ...address, scheme }));
-  const tried = await reach(session, endpoints);
+  const tried = await checkEndpoints(session, endpoints);
   const isOpen = hasPassed(tried.filter(({ check }) => check === 'port'));
   // Of the ports that were guessed, one is enough.
   const reached = isOpen ? tried.filter(({ status }) => status === 'ok') : tried;
@@ -49,21 +48,21 @@ export async function walkAddress(session: Session, address: Address): Promise<{
     return [];
   };
   const unrecognised = isOpen ? await attempt('api', identify) : notTried('api');
-  if (found) return { checks: await walkOn(session, found, reached), found };
+  if (found) return { checks: await checkRoutes(session, found, reached), found };
   return { checks: [...reached, ...unrecognised, ...notTried('broker-link'), ...notTried('round-trip')] };
 }
 
 /** The steps `name` and `port`. */
-async function reach(session: Session, endpoints: Endpoint[]): Promise<Check[]> {
+async function checkEndpoints(session: Session, endpoints: Endpoint[]): Promise<Check[]> {
   if (endpoints.length === 0) {
-    return (['name', 'port'] as const).map((check) => skipped(check, 'It is reached through its broker alone.'));
+    return (['name', 'port'] as const).map((check) => skipped(check, 'The device is reached only through its broker.'));
   }
   const names: Check[] = [];
   for (const host of new Set(endpoints.map((endpoint) => endpoint.host))) {
     names.push(...(await attempt('name', () => resolveName(session, host))));
   }
   if (hasFailed(names)) return [...names, ...notTried('port')];
-  const ports = await Promise.all(endpoints.map((endpoint) => attempt('port', () => knock(session, endpoint))));
+  const ports = await Promise.all(endpoints.map((endpoint) => attempt('port', () => checkPort(session, endpoint))));
   return [...names, ...ports.flat()];
 }
 
@@ -82,12 +81,12 @@ async function resolveName(session: Session, host: string): Promise<Check> {
   session.signal.throwIfAborted();
   if (found.length > 0) return passed('name', `${host} is ${listed(found)}.`);
   const hint = host.endsWith('.local')
-    ? 'A .local name takes mDNS on this machine, and a device on the same network. Try its IP address.'
+    ? 'A .local name needs mDNS on this machine, and a device on the same network. Try its IP address.'
     : 'Check its spelling and your DNS server, or find the device with `espctl discover`.';
   throw new EspctlError('UNREACHABLE', `The name ${host} cannot be looked up.`, { hint });
 }
 
-async function knock(session: Session, { host, port }: Endpoint): Promise<Check> {
+async function checkPort(session: Session, { host, port }: Endpoint): Promise<Check> {
   const peer = hostPort(host, port);
   const task = createTask(session, peer);
   const hint = 'Check that it is powered and on the network. If its address has changed, `espctl discover` finds it.';
@@ -98,11 +97,11 @@ async function knock(session: Session, { host, port }: Endpoint): Promise<Check>
     const silence = (): EspctlError => new EspctlError('TIMEOUT', `${peer} does not answer.`, { hint });
     await explainTimeout(abortable(connected, signal), silence);
   });
-  return passed('port', `${peer} takes connections.`);
+  return passed('port', `${peer} accepts connections.`);
 }
 
-/** The steps `api`, `broker-link` and `round-trip`. The broker is a way of its own, so it is tried in any case. */
-async function walkOn(session: Session, device: Selected, reached: Check[]): Promise<Check[]> {
+/** The steps `api`, `broker-link` and `round-trip`. The broker is a separate route, so it is always tried. */
+async function checkRoutes(session: Session, device: Selected, reached: Check[]): Promise<Check[]> {
   const { mqtt, ...direct } = device.routes;
   const ports = reached.filter(({ check }) => check === 'port');
   const context = createDeviceContext(session, device);
@@ -112,23 +111,23 @@ async function walkOn(session: Session, device: Selected, reached: Check[]): Pro
   let answer: Answer | undefined;
   const askApi = async (): Promise<Check> => {
     answer = await ask(session, device, direct);
-    const { name, version } = answer.vitals.firmware ?? {};
-    return passed('api', `It answers as ${[name ?? device.kind, version].filter(Boolean).join(' ')}.`);
+    const { name, version } = answer.health.firmware ?? {};
+    return passed('api', `The device answers as ${[name ?? device.kind, version].filter(Boolean).join(' ')}.`);
   };
-  let api = [skipped('api', 'It takes its commands through its broker.')];
+  let api = [skipped('api', 'The device receives its commands through its broker.')];
   if (hasApi) api = hasPassed(ports) ? await attempt('api', askApi) : notTried('api');
 
   if (!mqtt && !isOnlyRoute) {
-    const trip = answer ? [passed('round-trip', `It answered in ${answer.took}.`)] : notTried('round-trip');
-    return [...reached, ...api, skipped('broker-link', 'espctl knows of no broker for it.'), ...trip];
+    const trip = answer ? [passed('round-trip', `The device answered in ${answer.took}.`)] : notTried('round-trip');
+    return [...reached, ...api, skipped('broker-link', 'No broker is recorded for the device.'), ...trip];
   }
-  const brokerLink = await attempt('broker-link', () => checkBrokerLink(context, answer?.vitals));
+  const brokerLink = await attempt('broker-link', () => checkBrokerLink(context, answer?.health));
   const trip = hasFailed(brokerLink) ? notTried('round-trip') : await checkRoundTrip(session, device);
   return [...reached, ...api, ...brokerLink, ...trip];
 }
 
 interface Answer {
-  vitals: HealthStatus;
+  health: HealthStatus;
   took: string;
 }
 
@@ -137,35 +136,33 @@ async function ask(session: Session, device: Selected, routes: Routes): Promise<
   const givenSecrets = { ...session.store.secretsOf(device), ...device.givenSecrets };
   const context = createDeviceContext(session, { ...device, id: '', routes, givenSecrets });
   const startedAt = performance.now();
-  const vitals = await context.run(async (signal) => (await context.use('health')).check(signal));
-  return { vitals, took: elapsedSince(startedAt) };
+  const health = await context.run(async (signal) => (await context.use('health')).check(signal));
+  return { health, took: elapsedSince(startedAt) };
 }
 
-async function checkBrokerLink(context: DeviceContext & Task, told: HealthStatus | undefined): Promise<Check> {
+async function checkBrokerLink(context: DeviceContext & Task, health: HealthStatus | undefined): Promise<Check> {
   const { session, device } = context;
   const reached = await tryBroker(session, session.brokers.require(device.routes.mqtt?.broker));
   const readopt = `espctl adopt ${device.address}`;
-  if (told?.broker === 'none') {
-    return failure('broker-link', 'It has lost its broker settings.', `Give them back with \`${readopt}\`.`);
+  if (health?.broker === 'none') {
+    return failure('broker-link', 'The device has lost its broker settings.', `Restore them with \`${readopt}\`.`);
   }
-  if (told?.broker === 'disconnected') {
+  if (health?.broker === 'disconnected') {
     const hint = `Its login may be wrong, or the broker out of its reach. \`${readopt} --move\` sets both again.`;
-    return failure('broker-link', 'It says that it is not connected to its broker, which does answer espctl.', hint);
+    return failure('broker-link', 'The broker answers espctl, but the device is not connected to it.', hint);
   }
-  const canTell = told !== undefined && context.has('mqtt');
-  const topic = canTell
-    ? await context.run(async (signal) => (await context.use('mqtt')).movedTo?.(signal))
-    : undefined;
+  const canAsk = health !== undefined && context.has('mqtt');
+  const topic = canAsk ? await context.run(async (signal) => (await context.use('mqtt')).movedTo?.(signal)) : undefined;
   if (topic === undefined) return passed('broker-link', reached);
-  const message = `It now reports on ${topic}, which is not where espctl listens.`;
-  return failure('broker-link', message, `Mend the record with \`${readopt}\`.`);
+  const message = `The device now reports on ${topic}, which is not the recorded topic.`;
+  return failure('broker-link', message, `Update the record with \`${readopt}\`.`);
 }
 
 function checkRoundTrip(session: Session, device: Selected): Promise<Check[]> {
   return attempt('round-trip', async () => {
-    const { vitals, took } = await ask(session, device, { mqtt: device.routes.mqtt });
-    return vitals.secondHand
-      ? passed('round-trip', 'The broker says that it is online. This firmware answers no question there.')
-      : passed('round-trip', `It was heard through the broker in ${took}.`);
+    const { health, took } = await ask(session, device, { mqtt: device.routes.mqtt });
+    return health.secondHand
+      ? passed('round-trip', 'The broker reports the device as online. This firmware cannot be queried over MQTT.')
+      : passed('round-trip', `The device answered through the broker in ${took}.`);
   });
 }
