@@ -1,13 +1,13 @@
 import type { Address } from '../core/address.js';
 import type { Device, DeviceSecrets, Identity } from '../core/device.js';
-import type { Action } from '../core/outcome.js';
 import type { TaskContext } from '../core/task-context.js';
 import type { HttpReply } from '../protocols/http/reply.js';
 import type { MdnsAnswer } from '../protocols/mdns/records.js';
 import type { Broker } from '../protocols/mqtt/broker.js';
 import type { BrokerConfig } from '../protocols/mqtt/url.js';
+import type { SerialBus } from '../protocols/serial/bus.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
-import type { DeviceContext } from './context.js';
+import type { ConfigureBroker, DeviceContext } from './context.js';
 import type { Identification } from './identity.js';
 
 /** A firmware family. Every command loads this declaration, so the code behind it loads on demand. */
@@ -24,6 +24,12 @@ export interface Driver {
   /** The runner checks this before it opens a capability, so that no command reaches another board. */
   identity: Identification;
   capabilities: { [Name in CapabilityName]?: Provider<Capabilities[Name]> };
+  /** The family's message bus on a serial port, for `monitor`. */
+  serialBus?(): Promise<SerialBus>;
+  /** For `flash --data`: checks the family's settings files among `files`, and corrects them in place. */
+  dataFiles?(): Promise<{
+    prepare(files: Map<string, Buffer>, folder: string, warn: (text: string) => void): Promise<void>;
+  }>;
 }
 
 export interface Discovery {
@@ -64,7 +70,7 @@ export const hasHttp = ({ routes }: Identity): boolean => routes.http !== undefi
 
 /**
  * Any firmware may be at an address, so every request here must be harmless on every family: `GET /reset` restarts a
- * WLED and erases a Shelly. Only the action from `configureBroker` may change a device.
+ * WLED and erases a Shelly. Only what `configureBroker` plans may change a device.
  */
 export interface Recogniser {
   /** Returns undefined for another family, and throws for a device of this family that it cannot read. */
@@ -73,8 +79,8 @@ export interface Recogniser {
   onBroker?(name: string, probe: ProbeContext, signal: AbortSignal): Promise<Recognition>;
   /** Subscribes to the family's topics and reports each device that appears, until the signal aborts. */
   survey?(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void>;
-  /** Plans what adoption must change on the device, if anything. The action gives the identity afterwards. */
-  configureBroker?(identity: Identity, probe: ProbeContext, signal: AbortSignal): Promise<Action<Identity> | undefined>;
+  /** Plans what adoption must change on the device, if anything. */
+  configureBroker?: ConfigureBroker;
 }
 
 export type OnFound = (device: DiscoveredDevice) => void;

@@ -43,7 +43,7 @@ export async function atAddress(
   if (!isNativeApi) return atRestApi(address, probe, signal);
   // mDNS and Home Assistant show a board by this port, where it would look like stock ESPHome.
   const url = `http://${hostPort(address.host, undefined)}`;
-  const attempt = atRestApi(parseAddress(url), probeAt(url, probe), signal);
+  const attempt = atRestApi(parseAddress(url), probeAt(url, probe, signal), signal);
   const found = await within(REST_API_MS, signal, (signal) => abortable(attempt, signal)).catch(() => undefined);
   return found?.identity.routes.api?.port === API_PORT ? found : undefined;
 }

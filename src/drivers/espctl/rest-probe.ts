@@ -2,9 +2,9 @@ import { HttpClient } from '../../protocols/http/client.js';
 import type { ProbeContext } from '../driver.js';
 
 /** Returns a probe whose requests go to `url`, for a device that the user named by the port of its native API. */
-export function probeAt(url: string, probe: ProbeContext): ProbeContext {
+export function probeAt(url: string, probe: ProbeContext, signal: AbortSignal): ProbeContext {
   const http = new HttpClient(url, probe.secrets);
-  const get: ProbeContext['get'] = (path, signal) => http.request({ path, signal });
+  const get: ProbeContext['get'] = (path) => http.request({ path, signal });
   return new Proxy(probe, {
     get(target, key) {
       const member: unknown = key === 'get' ? get : Reflect.get(target, key);

@@ -31,6 +31,8 @@ export const muwerk: Driver = {
   },
   recogniser: () => import('./recognise.js'),
   identity: { load: () => import('./health.js') },
+  serialBus: () => import('./serial-bridge.js'),
+  dataFiles: () => import('./settings-files.js'),
   capabilities: {
     events: { defersIdentityCheck: true, load: () => import('./events.js') },
     health: { load: () => import('./health.js') },

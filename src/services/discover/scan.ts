@@ -4,7 +4,7 @@ import type { DiscoveredDevice } from '../../drivers/driver.js';
 import { DEFAULT_PORTS, SCAN_PORTS } from '../../drivers/index.js';
 import { isOpen } from '../../protocols/port-check.js';
 import { identify } from '../../runtime/identify.js';
-import { ProbeTask } from '../../runtime/probe-context.js';
+import { createProbeContext } from '../../runtime/probe-context.js';
 import { runEach } from '../../runtime/runner.js';
 import { addressLabel } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
@@ -50,7 +50,7 @@ async function lookAt(session: Session, address: Address): Promise<DiscoveredDev
   const label = addressLabel(address);
   // The login from the environment must not be sent to every web server on the network.
   const secrets = { username: undefined, password: undefined, key: undefined };
-  const probe = new ProbeTask(session, { label, address, secrets });
+  const probe = createProbeContext(session, { label, address, secrets });
   try {
     const { identity, title } = await probe.run((signal) => identify(address, probe, signal));
     const { kind, mac, firmware } = identity;

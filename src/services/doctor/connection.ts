@@ -131,10 +131,9 @@ interface Answer {
   took: string;
 }
 
-/** Asks over these routes alone. The copy has no id, so the record stays as it is. */
+/** Reads the device's health over these routes only, without changing its record. */
 async function ask(session: Session, device: Selected, routes: Routes): Promise<Answer> {
-  const givenSecrets = { ...session.store.secretsOf(device), ...device.givenSecrets };
-  const context = createDeviceContext(session, { ...device, id: '', routes, givenSecrets });
+  const context = createDeviceContext(session, { ...device, routes }, { readOnly: true });
   const startedAt = performance.now();
   const health = await context.run(async (signal) => (await context.use('health')).check(signal));
   return { health, took: elapsedSince(startedAt) };

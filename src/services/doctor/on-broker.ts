@@ -55,7 +55,7 @@ async function adoptedTwins(session: Session, chosen: readonly Device[]): Promis
     const { host, port } = parseBrokerUrl(broker);
     places.push({ device, clientId, key: clientId && JSON.stringify([host, port, clientId]) });
   }
-  const chosenIds = new Set(chosen.map(({ id }) => id));
+  const chosenIds = new Set<unknown>(chosen.map(({ id }) => id));
   return clashes(places, ({ key }) => key).flatMap(([, twins]) => {
     if (!twins.some(({ device }) => chosenIds.has(device.id))) return [];
     const names = listed(twins.map(({ device }) => device.name));

@@ -36,7 +36,7 @@ describe.runIf(hasPeers('mosquitto'))('the walk to a device', () => {
     const { code, walk, of } = await espctl.doctor('-d', 'porch');
     expect([code, walk]).toEqual([6, 'ok failed skipped ok failed']);
     expect(of('port')[0].message).toContain('the connection was refused');
-    expect(of('round-trip')[0].message).toContain('offline, says its broker');
+    expect(of('round-trip')[0].message).toContain('is offline');
   });
 
   it('breaks at the API when another board has the address', async () => {
@@ -113,7 +113,10 @@ describe.runIf(hasStockEsphome())("the walk to ESPHome's host build", () => {
     const [espctl, node] = [newPatient(), await startStockEsphome()];
     await espctl.adopt(`esphome://${node.address}`);
     const { walk, of } = await espctl.doctor('stock');
-    expect([walk, of('api')[0].message]).toEqual(['ok ok ok skipped ok', `It answers as acme.stock ${STOCK.version}.`]);
+    expect([walk, of('api')[0].message]).toEqual([
+      'ok ok ok skipped ok',
+      `The device answers as acme.stock ${STOCK.version}.`,
+    ]);
     const devices = { [espctl.devices()[0].id]: { key: Buffer.alloc(32, 7).toString('base64') } };
     writeFileSync(join(espctl.home, 'secrets.json'), JSON.stringify({ version: 1, devices, brokers: {} }));
     expect((await espctl.doctor('stock')).walk).toBe('ok ok failed skipped skipped');
