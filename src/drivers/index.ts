@@ -4,7 +4,7 @@ import { badInput } from '../core/errors.js';
 import { suggest } from '../core/text.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
 import type { AdoptOption, AdoptOptions, Driver, Provider } from './driver.js';
-import * as families from './families/index.js';
+import * as families from './families.js';
 
 /** Every firmware family, in order of priority. */
 export const DRIVERS: Driver[] = Object.values(families).sort((one, other) => one.priority - other.priority);
