@@ -46,7 +46,7 @@ export async function runOn<Name extends CapabilityName, T>(
   if (job.guard && names.length > 0) await session.consent(`${job.guard} ${listed(names)}`);
   const runOne = async (candidate: Candidate): Promise<Result<T>> => {
     if (!isReady(candidate)) return candidate;
-    const context = createDeviceContext(session, candidate, job.timeoutMs);
+    const context = createDeviceContext(session, candidate, { timeoutMs: job.timeoutMs });
     return runTask(context, async (signal) => job.plan(await context.use(job.capability), context, signal));
   };
   return runEach(session, candidates, runOne, job.together ? candidates.length : undefined);

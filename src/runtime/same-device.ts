@@ -6,7 +6,7 @@ import type { DeviceContext } from '../drivers/context.js';
  */
 export async function checkSameDevice(context: DeviceContext): Promise<void> {
   const isChecked = await context.checkIdentity();
-  if (!isChecked && context.device.id !== '' && context.device.address !== null) warnUnidentified(context);
+  if (!isChecked && context.isStored && context.device.address !== null) warnUnidentified(context);
 }
 
 export function warnUnidentified(context: DeviceContext): void {

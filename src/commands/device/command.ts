@@ -2,7 +2,6 @@ import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { deviceFlags } from '../../cli/flags.js';
 import { sendCommand } from '../../services/config/command.js';
-import { readEdits } from '../../services/config/edits.js';
 
 export default class SendCommand extends BaseCommand<typeof SendCommand> {
   static override summary = "Send any command of a device's schema.";
@@ -17,7 +16,7 @@ export default class SendCommand extends BaseCommand<typeof SendCommand> {
   static override flags = {
     file: Flags.string({
       char: 'f',
-      description: 'A JSON or YAML file that holds it; - for stdin.',
+      description: 'A JSON or YAML file; - for stdin.',
       helpValue: 'FILE',
     }),
     force: Flags.boolean({ description: 'Send keys that the schema lacks, and restart even during an alarm.' }),
@@ -25,8 +24,7 @@ export default class SendCommand extends BaseCommand<typeof SendCommand> {
   };
 
   protected async execute(): Promise<void> {
-    const words = this.args.command?.map((word) => (/[={]/.test(word) ? word : `${word}=true`));
-    const edits = await readEdits({ words, file: this.flags.file }, this.session.signal);
-    this.out.results(await sendCommand(this.session, edits, this.flags.force), (data) => JSON.stringify(data));
+    const results = await sendCommand(this.session, { ...this.flags, words: this.args.command });
+    this.out.results(results, (data) => JSON.stringify(data));
   }
 }

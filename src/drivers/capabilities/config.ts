@@ -1,29 +1,48 @@
 import type { JsonObject } from '../../core/json.js';
-import type { Plan } from '../../core/outcome.js';
+import type { Action, Plan } from '../../core/outcome.js';
+import type { Change } from '../../core/setting.js';
 
-/** A document that a device stores, and replaces as a whole. */
-export interface Stored {
-  /** Throws UNSUPPORTED over a route that cannot read it back. */
-  read(signal: AbortSignal): Promise<JsonObject>;
-  /** Plans storing `settings` in place of `before`, which `read` has just given. */
-  replace(settings: JsonObject, before: JsonObject, options?: { allowOutOfRange?: boolean }): Promise<Plan<JsonObject>>;
+/** A checked change to the settings. A driver sends `after` as one document, or `changes` key by key. */
+export interface Revision {
+  before: JsonObject;
+  after: JsonObject;
+  changes: Change[];
+  /** Set for a forced restore, which may hold values that the driver would otherwise refuse. */
+  allowOutOfRange?: boolean;
 }
 
-/** A device's settings, as one document that its own JSON schema describes. The service checks it before `replace`. */
-export interface Config extends Stored {
-  schema(signal: AbortSignal): Promise<JsonObject>;
-  /** Settings that the device takes from elsewhere, over the stored ones. It warns when it cannot look. */
-  override?(signal: AbortSignal): Promise<{ topic: string; settings: JsonObject } | undefined>;
-  /**
-   * How it reaches its broker: `broker`, `port`, `clientId`, `username`, `topicPrefix` and `topicSuffix`. `read` never
-   * gives the `password`, and `replace` refuses a `username` without one.
-   */
+/** A device's settings, in its family's own key names. */
+export interface Config {
+  /** Throws UNSUPPORTED over a route that cannot read them. */
+  read(signal: AbortSignal): Promise<JsonObject>;
+  /** A JSON schema from the device or the driver. Without one, the stored values supply the keys and their types. */
+  schema?(signal: AbortSignal): Promise<JsonObject>;
+  /** Plans a revision. The service adds the `write` effect; a driver declares `restart` if a key causes one. */
+  apply(revision: Revision, signal: AbortSignal): Promise<Action<{ restartRequired?: boolean }>>;
+  /** Settings that win over the stored ones, with their `source` (the subject of a sentence) and how to remove it. */
+  override?(signal: AbortSignal): Promise<{ settings: JsonObject; source: string; fix: string } | undefined>;
+  /** The broker settings, where `read` does not include them. */
   broker?: Stored;
 }
 
-/** The commands that a device describes in a JSON schema. */
+/** `broker`, `port`, `clientId`, `username`, `topicPrefix` and `topicSuffix`. The `password` can only be written. */
+export interface Stored {
+  read(signal: AbortSignal): Promise<JsonObject>;
+  /** Refuses a `username` without a `password`. */
+  replace(settings: JsonObject, before: JsonObject): Promise<Plan<JsonObject>>;
+}
+
+export interface RawCommand {
+  /** The arguments as typed, for a family whose commands are a line of text or begin with a method name. */
+  words: string[];
+  /** The same arguments and `--file` as keys and values, checked against the schema if there is one. */
+  document: JsonObject;
+  force: boolean;
+}
+
+/** Commands in a family's own format. */
 export interface Commands {
-  schema(signal: AbortSignal): Promise<JsonObject>;
-  /** Plans one command that is already checked. The data is the device's answer, or else the command. */
-  send(command: JsonObject, signal: AbortSignal): Promise<Plan<JsonObject>>;
+  schema?(signal: AbortSignal): Promise<JsonObject>;
+  /** Plans a command and declares its effects. The data is the device's answer, or else the command. */
+  send(command: RawCommand, signal: AbortSignal): Promise<Action<JsonObject>>;
 }

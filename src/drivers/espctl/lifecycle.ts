@@ -9,7 +9,7 @@ import { espctlOf } from './client.js';
 import { restartedBy } from './restart.js';
 
 const OFF_WIFI_NOTE =
-  'It is leaving the network. Give it WiFi again with `espctl provision` or through its access point.';
+  'The device is leaving the network. Set up WiFi again with `espctl provision` or through its access point.';
 
 export function open(context: DeviceContext): Lifecycle {
   const client = context.shared(espctlOf);
@@ -32,7 +32,7 @@ export function open(context: DeviceContext): Lifecycle {
     const { backAfterMs } = await restartedBy(context, erase, signal);
     if (kind === 'wifi') return confirmed({ backAfterMs });
     if (Object.keys(await oxrs.storedConfig(signal)).length > 0) {
-      throw new EspctlError('NOT_CONFIRMED', 'It has restarted, but still has its settings.');
+      throw new EspctlError('NOT_CONFIRMED', 'The device restarted, but still has its settings.');
     }
     return { ...confirmed({ backAfterMs }), note: `To set it up again: espctl adopt ${context.device.address}` };
   }

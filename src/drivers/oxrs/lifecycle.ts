@@ -1,10 +1,10 @@
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { asObject } from '../../core/json.js';
-import { type Action, confirmed, type Report, sent } from '../../core/outcome.js';
+import { confirmed, type Report, sent } from '../../core/outcome.js';
 import { expectSuccess } from '../../protocols/http/reply.js';
-import type { Lifecycle, ResetKind, Restarted, RestartOptions } from '../capabilities/lifecycle.js';
+import type { Lifecycle, ResetKind, Restarted } from '../capabilities/lifecycle.js';
 import type { DeviceContext } from '../context.js';
-import { restartReport } from '../rejoin.js';
+import { restartReport, restartStep } from '../rejoin.js';
 import { oxrsOf } from './client.js';
 import { untilGone, untilRestarted } from './restart.js';
 
@@ -13,7 +13,7 @@ export const RESET_ROUTES: Record<ResetKind, string> = {
   config: '/resetConfig',
   factory: '/factoryReset',
 };
-const PORTAL_NOTE = 'It has left the network. Join its access point OXRS_WiFi to give it WiFi again.';
+const PORTAL_NOTE = 'The device has left the network. Join its access point OXRS_WiFi to set up WiFi again.';
 
 export function open(context: DeviceContext): Lifecycle {
   const client = context.shared(oxrsOf);
@@ -21,7 +21,7 @@ export function open(context: DeviceContext): Lifecycle {
   async function post(route: string, signal: AbortSignal): Promise<void> {
     const reply = await client.request(route, signal, { method: 'POST' });
     if (reply.status !== 404) return void expectSuccess(reply);
-    throw new EspctlError('UNSUPPORTED', `Its firmware is too old to have ${route}.`, {
+    throw new EspctlError('UNSUPPORTED', `The firmware is too old to have ${route}.`, {
       hint: 'On such firmware --factory erases the settings and keeps the WiFi login.',
     });
   }
@@ -39,7 +39,7 @@ export function open(context: DeviceContext): Lifecycle {
       if (kind !== 'wifi') context.remember({ routes: { mqtt: undefined } });
     };
     if (kind !== 'config' && !isWired) {
-      await untilGone(context, erase, signal);
+      await restartStep(context, signal, (signal) => untilGone(context, erase, signal));
       return sent({}, PORTAL_NOTE);
     }
     // A damaged settings file is one reason for a reset, and must not prevent it.
@@ -56,13 +56,14 @@ export function open(context: DeviceContext): Lifecycle {
   }
 
   return {
-    async restart(_options: RestartOptions, signal: AbortSignal): Promise<Action<Restarted>> {
+    async restart(_options, signal) {
       await (client.hasHttp ? client.adoptPayload(signal) : client.requireOnBroker(signal));
       const command = { restart: true };
-      const send = (): Promise<void> => (client.hasHttp ? post('/restart', signal) : client.command(command, signal));
       return {
         sends: [client.hasHttp ? `POST ${client.url('/restart')}` : client.describeCommand(command)],
         async perform(signal) {
+          const send = (): Promise<void> =>
+            client.hasHttp ? post('/restart', signal) : client.command(command, signal);
           const { isProven, backAfterMs } = await untilRestarted(context, send, signal);
           return restartReport(isProven, { backAfterMs });
         },

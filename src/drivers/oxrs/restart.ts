@@ -1,15 +1,14 @@
-import { abortable, explainTimeout, poll, sleep, within, withTimeout } from '../../core/async.js';
+import { abortable, poll, sleep, within, withTimeout } from '../../core/async.js';
 import { EspctlError, hasCode, isUnreachable } from '../../core/errors.js';
 import type { Inbox } from '../../protocols/mqtt/inbox.js';
 import { type DeviceContext, httpOf, inboxOf } from '../context.js';
-import { Rejoin } from '../rejoin.js';
+import { Rejoin, restartStep } from '../rejoin.js';
 import { oxrsOf } from './client.js';
 import { saysOnline } from './payload.js';
 import { unlessRefused } from './refusal.js';
 import { bestEffort } from './side-channel.js';
 import { topicsOf } from './topics.js';
 
-const RESTART_MS = 60_000;
 /** A board that is starting takes longer than this to answer, and one that is running does not. */
 const ANSWER_MS = 1500;
 const LEAVING_MS = 4000;
@@ -37,9 +36,8 @@ async function answers(context: DeviceContext, signal: AbortSignal): Promise<boo
   }
 }
 
-/** The device has no uptime to read, so over HTTP a restart shows only as a time without answers. */
+/** Sends what restarts the device, and waits until it stops answering: over HTTP there is no other sign. */
 export async function untilGone(context: DeviceContext, send: () => Promise<void>, signal: AbortSignal): Promise<void> {
-  context.need(signal, RESTART_MS);
   // It may restart before it replies, and then it does not even close the connection.
   await within(ANSWER_MS, signal, (brief) => abortable(send(), brief)).catch((error: unknown) => {
     if (!hasCode(error, 'CONNECTION_LOST')) throw error;
@@ -47,7 +45,7 @@ export async function untilGone(context: DeviceContext, send: () => Promise<void
   const giveUpAt = Date.now() + Math.min(LEAVING_MS, context.timeoutMs * 0.8);
   while (await answers(context, signal)) {
     if (Date.now() > giveUpAt) {
-      throw new EspctlError('NOT_CONFIRMED', 'It took the request, but was never seen to restart.');
+      throw new EspctlError('NOT_CONFIRMED', 'The device accepted the request, but was never seen to restart.');
     }
     await sleep(POLL_MS, signal);
   }
@@ -62,7 +60,7 @@ function untilOnline(will: Inbox, signal: AbortSignal, needsProof: boolean): Pro
   });
 }
 
-/** Subscribes to the last will of a device that is on its broker now. A broker that is down holds up no restart. */
+/** Subscribes to the last will of a device that is on its broker now. A broker that is down does not block a restart. */
 async function watchWill(context: DeviceContext, signal: AbortSignal): Promise<Inbox | undefined> {
   if (!context.device.routes.mqtt) return undefined;
   const will = await bestEffort(
@@ -86,28 +84,24 @@ async function overHttp(
 ): Promise<Restart> {
   const will = keepsBroker ? await watchWill(context, signal) : undefined;
   const startedAt = Date.now();
-  await untilGone(context, send, signal);
-  await poll(RETURN_POLL_MS, signal, async () => (await answers(context, signal)) || undefined);
+  await restartStep(context, signal, async (signal) => {
+    await untilGone(context, send, signal);
+    await poll(RETURN_POLL_MS, signal, async () => (await answers(context, signal)) || undefined);
+  });
   const backAfterMs = Date.now() - startedAt;
-  context.allow(signal, context.timeoutMs);
   await context.checkIdentity({ again: true });
   if (!will) return { backAfterMs, isProven: false };
-  const rejoinMs = Math.min(REJOIN_MS, context.timeoutMs);
-  context.allow(signal, rejoinMs + context.timeoutMs);
-  const hasRejoined = await unlessRefused(
-    context,
-    within(rejoinMs, signal, (signal) => untilOnline(will, signal, true)),
-    signal,
+  const rejoin = context.step(signal, Math.min(REJOIN_MS, context.timeoutMs), (signal) =>
+    untilOnline(will, signal, true),
   );
-  return { backAfterMs, isProven: hasRejoined === true };
+  return { backAfterMs, isProven: (await unlessRefused(context, rejoin, signal)) === true };
 }
 
 async function throughBroker(context: DeviceContext, send: () => Promise<void>, signal: AbortSignal): Promise<Restart> {
   const will = await inboxOf(context, [topicsOf(context.device).lwt], signal);
   const startedAt = Date.now();
-  context.need(signal, RESTART_MS);
   await send();
-  const isProven = await untilOnline(will, signal, false);
+  const isProven = await restartStep(context, signal, (signal) => untilOnline(will, signal, false));
   return { backAfterMs: Date.now() - startedAt, isProven };
 }
 
@@ -118,12 +112,7 @@ export function untilRestarted(
   signal: AbortSignal,
   { keepsBroker = true } = {},
 ): Promise<Restart> {
-  context.progress('waiting for it to come back');
-  const hint = 'It may need longer (--timeout), or have got another address: try `espctl discover`.';
-  return explainTimeout(
-    context.shared(oxrsOf).hasHttp
-      ? overHttp(context, send, keepsBroker, signal)
-      : throughBroker(context, send, signal),
-    () => new EspctlError('TIMEOUT', 'It was told to restart, and has not come back.', { hint }),
-  );
+  return context.shared(oxrsOf).hasHttp
+    ? overHttp(context, send, keepsBroker, signal)
+    : throughBroker(context, send, signal);
 }

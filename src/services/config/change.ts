@@ -1,19 +1,20 @@
 import { isDeepStrictEqual } from 'node:util';
 import { asObject, type Json, type JsonObject } from '../../core/json.js';
-import { isAction, mapPlan, type Plan, perform, unchanged } from '../../core/outcome.js';
+import { isAction, type Plan, perform, unchanged } from '../../core/outcome.js';
+import type { Change } from '../../core/setting.js';
 import { listed } from '../../core/text.js';
 import type { Config } from '../../drivers/capabilities/config.js';
 import type { DeviceContext } from '../../drivers/context.js';
+import { enforceEffects } from '../../runtime/effects.js';
 import type { Task } from '../../runtime/task.js';
-import { locked, withDeviceLock } from '../../store/device-lock.js';
 import { applyEdits, type Check, checkDocument, type Edits, refuseNewRepeats } from './edits.js';
 import { formatKey, locate } from './key.js';
-import { type Change, diffSettings, mergeSettings } from './merge.js';
-import { type Schema, standAlone } from './schema.js';
+import { diffSettings, mergeSettings } from './merge.js';
+import { inferSchema, type Schema, standAlone } from './schema.js';
 import { masked, unmasked } from './secrets.js';
 import { validatorFor } from './validate.js';
 
-/** A {@link Change} as it is shown: with its key spelt out, and no secret. */
+/** A {@link Change} for output: its key is text, and secrets are masked. */
 export interface ShownChange {
   key: string;
   from?: Json;
@@ -22,8 +23,9 @@ export interface ShownChange {
 
 export interface SettingsChanged {
   changes: ShownChange[];
-  /** All that is stored now. */
+  /** The stored settings after the change. */
   settings: JsonObject;
+  restartRequired?: true;
 }
 
 export function showChange({ key, from, to }: Change): ShownChange {
@@ -34,28 +36,30 @@ export function showChange({ key, from, to }: Change): ShownChange {
   };
 }
 
-/** Warns when a retained message overrides some of `settings`, or brings back what only `before` has. */
+/** Returns the device's schema, or one that is derived from its stored settings. */
+export async function schemaOf(config: Config, stored: JsonObject, signal: AbortSignal): Promise<Schema> {
+  return config.schema ? standAlone(await config.schema(signal)) : inferSchema(stored);
+}
+
+/** Warns when something overrides a part of `settings`, or restores what only `before` has. */
 export async function warnOfOverride(
   config: Config,
-  context: DeviceContext & Task,
+  context: DeviceContext,
   settings: JsonObject,
   signal: AbortSignal,
   before = settings,
 ): Promise<void> {
   const override = await config.override?.(signal);
-  const changes = diffSettings(settings, mergeSettings(settings, override?.settings ?? {}));
-  const keys = changes
+  if (!override) return;
+  const keys = diffSettings(settings, mergeSettings(settings, override.settings))
     .filter(({ key, from }) => from !== undefined || locate(before, key))
     .map(({ key }) => formatKey(key));
-  if (!override || keys.length === 0) return;
-  context.warn(
-    `A retained message on ${override.topic} overrides ${listed(keys)} whenever the device connects. Remove it with \`espctl mqtt clear ${override.topic}\`.`,
-  );
+  if (keys.length > 0) context.warn(`${override.source} overrides ${listed(keys)}. ${override.fix}`);
 }
 
 /**
- * Plans a change to the stored settings. `revise` gives the new settings for the old ones. It is asked again under a
- * lock just before the write, so that two runs at once lose nothing.
+ * Plans a change to the stored settings, with its effects already enforced. `revise` returns the new settings for the
+ * old ones. It is called again under the device's lock, so that concurrent runs lose nothing.
  */
 export async function planRevision(
   config: Config,
@@ -64,37 +68,43 @@ export async function planRevision(
   signal: AbortSignal,
   check: Omit<Check, 'before'> = {},
 ): Promise<Plan<SettingsChanged>> {
-  const allowOutOfRange = check.force && check.isRestore;
   const stored = await config.read(signal);
-  const schema = standAlone(await config.schema(signal));
+  const schema = await schemaOf(config, stored, signal);
   const validate = await validatorFor(schema, check.force);
-  const planFrom = async (before: JsonObject): Promise<[Plan<SettingsChanged>, after: JsonObject]> => {
-    const after = revise(before, schema);
-    const data = { changes: diffSettings(before, after).map(showChange), settings: asObject(masked(after)) };
-    if (isDeepStrictEqual(before, after)) return [unchanged(data), after];
+  const planFrom = async (
+    before: JsonObject,
+    after: JsonObject,
+    signal: AbortSignal,
+  ): Promise<Plan<SettingsChanged>> => {
+    const changes = diffSettings(before, after);
+    const data = { changes: changes.map(showChange), settings: asObject(masked(after)) };
+    if (isDeepStrictEqual(before, after)) return unchanged(data);
     checkDocument(after, validate, { ...check, before });
-    return [{ ...mapPlan(await config.replace(after, before, { allowOutOfRange }), () => data), preview: data }, after];
+    const allowOutOfRange = check.force && check.isRestore;
+    const action = await config.apply({ before, after, changes, allowOutOfRange }, signal);
+    return {
+      ...action,
+      effects: [{ kind: 'write' }, ...(action.effects ?? [])],
+      preview: data,
+      async perform(signal) {
+        const report = await action.perform(signal);
+        if (!report.data.restartRequired) return { ...report, data };
+        const note = report.note ?? `The change takes full effect after \`espctl device restart ${context.label}\`.`;
+        return { ...report, note, data: { ...data, restartRequired: true } };
+      },
+    };
   };
-  const [planned, after] = await planFrom(stored);
+  const after = revise(stored, schema);
+  const plan = await planFrom(stored, after, signal);
   await warnOfOverride(config, context, after, signal, stored);
-  if (!isAction(planned)) return planned;
-  return {
-    ...planned,
-    perform: (signal) =>
-      withDeviceLock(
-        context,
-        context.device,
-        async () => {
-          const [fresh] = await planFrom(await config.read(signal));
-          // The inner call throws if this run was suspended and has lost the lock.
-          const { outcome, data, note } = await perform(locked(context, context.device, fresh), signal);
-          const hasRemoved = data.changes.some(({ to }) => to === undefined);
-          const caution = hasRemoved ? 'A setting that was removed may stay in force until a restart.' : undefined;
-          return { outcome, data, note: note ?? caution };
-        },
-        signal,
-      ),
+  if (!isAction(plan)) return plan;
+  const replanAndPerform: typeof plan.perform = async (signal) => {
+    const before = await config.read(signal);
+    const fresh = await planFrom(before, revise(before, schema), signal);
+    // Enforced again, so that a run that was suspended and has lost the lock does not write.
+    return perform(await enforceEffects(context, fresh, signal), signal);
   };
+  return enforceEffects(context, { ...plan, perform: replanAndPerform }, signal);
 }
 
 export interface EditOptions {

@@ -2,18 +2,16 @@ import { badInput } from '../../core/errors.js';
 import { isObject, type Json, type JsonObject } from '../../core/json.js';
 import type { JsonPath } from '../../core/json-path.js';
 import { LIMITS } from '../../core/limits.js';
+import type { Key, KeyStep } from '../../core/setting.js';
 import { shorten } from '../../core/text.js';
 
-/** A member's name, a position in a list, or the fields that pick an entry from one. */
-export type KeyStep = string | number | JsonObject;
-/** What `inputs[index=3].type` means. Unlike a path, it still holds when a list is in another order. */
-export type Key = readonly KeyStep[];
+export type { Key };
 
-/** Without an `index`, those of these fields that an entry has tell it from the others. */
+/** The fields that identify an entry of a list when it has no `index`. */
 const IDENTIFIERS = ['controller', 'strip', 'fan', 'port', 'channel', 'screen', 'tile', 'id'];
 const KEY_HINT = "Write it like activeBrightnessPercent or 'inputs[index=3].type'.";
 
-/** A member of an object's own, so that a key such as `constructor` finds nothing. */
+/** Returns an object's own member, so that a key such as `constructor` finds nothing. */
 export function member(value: Json | undefined, name: string): Json | undefined {
   return isObject(value) && Object.hasOwn(value, name) ? value[name] : undefined;
 }
@@ -30,10 +28,10 @@ export function identityOf(entry: Json | undefined): JsonObject | undefined {
 }
 
 /** Not `String` alone, which throws for an object with a key `toString`. */
-const spelt = (value: Json | undefined): string => (typeof value === 'object' ? JSON.stringify(value) : String(value));
+const toText = (value: Json | undefined): string => (typeof value === 'object' ? JSON.stringify(value) : String(value));
 
 export function isSelected(entry: Json, selector: JsonObject): boolean {
-  return Object.entries(selector).every(([name, value]) => spelt(member(entry, name)) === spelt(value));
+  return Object.entries(selector).every(([name, value]) => toText(member(entry, name)) === toText(value));
 }
 
 function parseSelector(inside: string): KeyStep | undefined {
@@ -62,12 +60,12 @@ export function parseKey(text: string): Key {
 }
 
 export function formatKey(key: Key): string {
-  const spell = (step: KeyStep): string => {
+  const formatStep = (step: KeyStep): string => {
     if (!isObject(step)) return typeof step === 'number' ? `[${step}]` : `.${step}`;
-    const fields = Object.entries(step).map(([name, value]) => `${name}=${spelt(value)}`);
+    const fields = Object.entries(step).map(([name, value]) => `${name}=${toText(value)}`);
     return `[${fields.join(',')}]`;
   };
-  return key.map(spell).join('').replace(/^\./, '');
+  return key.map(formatStep).join('').replace(/^\./, '');
 }
 
 export function childAt(value: Json | undefined, step: string | number): Json | undefined {
@@ -84,7 +82,7 @@ export function keyAt(document: Json, path: JsonPath): Key {
   });
 }
 
-/** Where a key leads in `document`, and what is there. Of two entries with one index, a device obeys the last. */
+/** Finds a key in `document`. Of two entries with the same identity, the last one counts. */
 export function locate(document: Json, key: Key): { path: JsonPath; value: Json } | undefined {
   const path: (string | number)[] = [];
   let value: Json | undefined = document;

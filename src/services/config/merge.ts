@@ -1,17 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { badInput } from '../../core/errors.js';
 import { asArray, asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
+import type { Change } from '../../core/setting.js';
 import { listed } from '../../core/text.js';
 import { formatKey, hasRepeats, identityOf, isSelected, type Key, member } from './key.js';
-
-// Nothing here changes what it is given.
-
-/** One difference. `from` is left out for what is new, and `to` for what is removed. */
-export interface Change {
-  key: Key;
-  from?: Json;
-  to?: Json;
-}
 
 /** An entry's identity as text. Empty for one that has none. */
 export function labelOf(entry: Json): string {
@@ -24,7 +16,7 @@ function mergeEntries(base: Json[], patch: Json[]): Json[] {
   patches.delete('');
   const known = new Set(base.map(labelOf));
   known.delete('');
-  // Of two entries with one index a device obeys the last, so that one is changed.
+  // Of two entries with the same identity, the last one counts.
   const lastAt = new Map(base.map((entry, at) => [labelOf(entry), at]));
   const kept = base.map((entry, at) => {
     const change = patches.get(labelOf(entry));
@@ -38,7 +30,7 @@ function merge(base: Json | undefined, patch: Json): Json {
   return isObject(base) && isObject(patch) ? mergeSettings(base, patch) : patch;
 }
 
-/** Lays `patch` over `base`: objects key by key, and entries by their index. Any other list is one value. */
+/** Returns `base` merged with `patch`: objects by key, and entries by identity. Any other list is one value. */
 export function mergeSettings(base: JsonObject, patch: JsonObject): JsonObject {
   const merged = Object.entries(patch).flatMap(([name, value]) =>
     value === undefined ? [] : [[name, merge(member(base, name), value)] as const],
@@ -56,7 +48,10 @@ function updateEntries(entries: Json[], key: Key, depth: number, inner: Update):
   const labels = [...new Set(entries.filter(isPicked).map(labelOf))];
   if (labels.length > 1) {
     const choices = listed(labels.map((label) => list + label));
-    throw badInput(`${formatKey(key.slice(0, depth + 1))} fits ${labels.length} entries.`, `Choose from: ${choices}.`);
+    throw badInput(
+      `${formatKey(key.slice(0, depth + 1))} matches ${labels.length} entries.`,
+      `Choose from: ${choices}.`,
+    );
   }
   const present = (entry: Json | undefined): Json[] => (entry === undefined ? [] : [entry]);
   if (labels.length === 1)
@@ -83,7 +78,7 @@ function updateAt(value: Json | undefined, key: Key, depth: number, update: Upda
   return isObject(value) ? Object.fromEntries(Object.entries(value).filter(([name]) => name !== step)) : value;
 }
 
-/** Merges a value in at a key, and makes the objects and the entry on the way to it. */
+/** Merges a value in at a key, and creates the objects and the entry on the way to it. */
 export function withValue(settings: JsonObject, key: Key, value: Json): JsonObject {
   return asObject(updateAt(settings, key, 0, (old) => merge(old, value)));
 }

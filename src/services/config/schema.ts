@@ -1,28 +1,29 @@
 import { EspctlError } from '../../core/errors.js';
 import { asArray, asObject, asString, isObject, type Json, type JsonObject, tryParseJson } from '../../core/json.js';
 import { LIMITS } from '../../core/limits.js';
-import { childAt, type KeyStep, member } from './key.js';
+import type { KeyStep } from '../../core/setting.js';
+import { childAt, member } from './key.js';
 
 /** A JSON schema, or a part of one, that has been through {@link standAlone}. Empty where nothing is known. */
 export type Schema = JsonObject;
 
-const MOST_PARTS = 20_000;
+const MAX_PARTS = 20_000;
 /** These would make a validator look elsewhere, or work in another way. */
-const OUTWARD_KEYWORDS = ['$ref', '$schema', '$id', 'id', '$async', 'definitions', '$defs'];
+const DROPPED_KEYWORDS = ['$ref', '$schema', '$id', 'id', '$async', 'definitions', '$defs'];
 const NAMED_PARTS = ['properties', 'patternProperties', 'dependencies'];
 const LITERALS = ['enum', 'const', 'default', 'examples'];
 const BOOLEANS: JsonObject = { true: true, on: true, yes: true, false: false, off: false, no: false };
 
-/** Writes out a schema's own references. One that points elsewhere, or at itself, is dropped: nothing is fetched. */
+/** Inlines a schema's own references. One that points elsewhere, or at itself, is dropped: nothing is fetched. */
 export function standAlone(root: JsonObject): Schema {
   let parts = 0;
   const mapValues = (object: JsonObject, change: (value: Json, name: string) => Json): JsonObject =>
     Object.fromEntries(Object.entries(object).map(([name, value]) => [name, change(value ?? null, name)]));
   const expand = (part: Json, followed: string[]): Json => {
-    if (++parts > MOST_PARTS) throw new EspctlError('BAD_REPLY', "The device's schema is too large to check against.");
+    if (++parts > MAX_PARTS) throw new EspctlError('BAD_REPLY', "The device's schema is too large to check against.");
     if (Array.isArray(part)) return part.map((item) => expand(item, followed));
     if (!isObject(part)) return part;
-    const own = Object.fromEntries(Object.entries(part).filter(([name]) => !OUTWARD_KEYWORDS.includes(name)));
+    const own = Object.fromEntries(Object.entries(part).filter(([name]) => !DROPPED_KEYWORDS.includes(name)));
     const expanded = mapValues(own, (value, name) => {
       if (LITERALS.includes(name)) return value;
       const isNamed = NAMED_PARTS.includes(name) && isObject(value);
@@ -35,6 +36,14 @@ export function standAlone(root: JsonObject): Schema {
     return { ...asObject(expand(target ?? {}, [...followed, reference])), ...expanded };
   };
   return asObject(expand(root, []));
+}
+
+/** Derives a schema from stored values, for a device that has none. A null may become any plain value. */
+export function inferSchema(value: Json | undefined): Schema {
+  if (Array.isArray(value))
+    return { type: 'array', ...(value.length > 0 && { items: { anyOf: value.map(inferSchema) } }) };
+  if (!isObject(value)) return { type: value === null ? ['null', 'boolean', 'number', 'string'] : typeof value };
+  return { properties: Object.fromEntries(Object.entries(value).map(([name, part]) => [name, inferSchema(part)])) };
 }
 
 function branchesOf(schema: Schema): Schema[] {
@@ -61,7 +70,7 @@ export function typeOf(value: Json): string {
   return Number.isSafeInteger(value) ? 'integer' : typeof value;
 }
 
-/** The types that a schema allows. Firmware often gives an `enum` and no `type`. */
+/** The types that a schema allows. Firmware often has an `enum` and no `type`. */
 export function typesOf(schema: Schema): string[] {
   const named = [schema.type].flat().filter((type) => typeof type === 'string');
   if (named.length > 0) return named;
@@ -96,7 +105,7 @@ const READERS: Record<string, (text: string, schema: Schema) => Json | undefined
   },
 };
 
-/** Gives typed text the type that the schema asks for. Text that does not fit stays text, for the check to refuse. */
+/** Converts text to the schema's type. Text that does not fit is returned as it is, and fails validation. */
 export function valueFromText(text: string, schema: Schema): Json {
   const choice = choiceFor(text, schema);
   if (choice !== undefined) return choice;

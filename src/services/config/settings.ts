@@ -4,16 +4,16 @@ import { confirmed, type Result } from '../../core/outcome.js';
 import { suggest } from '../../core/text.js';
 import { runJob } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
-import { type EditOptions, planEdits, planRevision, type SettingsChanged, warnOfOverride } from './change.js';
+import { type EditOptions, planEdits, planRevision, type SettingsChanged, schemaOf, warnOfOverride } from './change.js';
 import { type Edits, faultOf, isEmpty, refuseRepeats, typeKey } from './edits.js';
 import { fillIn } from './form.js';
 import { formatKey, type Key, locate, parseKey } from './key.js';
 import { diffSettings, withChanges } from './merge.js';
-import { propertiesOf, type Schema, standAlone } from './schema.js';
+import { inferSchema, propertiesOf, type Schema } from './schema.js';
 import { masked } from './secrets.js';
 import { validatorFor } from './validate.js';
 
-/** One setting. Its value is null when it is not set, so that the firmware's default holds. */
+/** One setting. Its value is null when it is not set, so that the firmware's default applies. */
 export interface Setting {
   key: string;
   value: Json;
@@ -44,7 +44,7 @@ export function getSetting(session: Session, typed: string, showsSecrets = false
     capability: 'config',
     async plan(config, context, signal) {
       const settings = await config.read(signal);
-      const schema = standAlone(await config.schema(signal));
+      const schema = await schemaOf(config, settings, signal);
       const found = locate(settings, typeKey(key, schema).key);
       if (!found) refuseUnknown(key, schema);
       await warnOfOverride(config, context, settings, signal);
@@ -57,13 +57,14 @@ export function getSetting(session: Session, typed: string, showsSecrets = false
 export function getSchema(session: Session, of: 'config' | 'commands'): Promise<Result<JsonObject>[]> {
   return runJob(session, {
     capability: of,
-    plan: async (described, _context, signal) => confirmed(await described.schema(signal)),
+    plan: async (source, _context, signal) =>
+      confirmed((await source.schema?.(signal)) ?? inferSchema('read' in source ? await source.read(signal) : {})),
   });
 }
 
 export function setSettings(session: Session, edits: Edits, options: EditOptions): Promise<Result<SettingsChanged>[]> {
   if (isEmpty(edits)) {
-    throw new EspctlError('USAGE', 'Say what to set.', { hint: 'Give KEY=VALUE, --file FILE or --unset KEY.' });
+    throw new EspctlError('USAGE', 'No setting was given.', { hint: 'Give KEY=VALUE, --file FILE or --unset KEY.' });
   }
   refuseRepeats(edits);
   return runJob(session, {
@@ -71,7 +72,8 @@ export function setSettings(session: Session, edits: Edits, options: EditOptions
     guard: options.replace ? 'erase every other setting of' : undefined,
     async plan(config, context, signal) {
       if (edits.removals.length > 0) {
-        const [stored, schema] = [await config.read(signal), standAlone(await config.schema(signal))];
+        const stored = await config.read(signal);
+        const schema = await schemaOf(config, stored, signal);
         for (const key of edits.removals) if (!locate(stored, key)) refuseUnknown(key, schema);
       }
       return planEdits(config, context, edits, signal, options);
@@ -79,10 +81,10 @@ export function setSettings(session: Session, edits: Edits, options: EditOptions
   });
 }
 
-/** Lets a person change the settings in menus. Only what they changed is applied, to what is stored by then. */
+/** Lets a person change the settings in menus. Only the edited keys are written. */
 export function editSettings(session: Session): Promise<Result<SettingsChanged>[]> {
   if (!session.ui.prompter) {
-    throw new EspctlError('USAGE', '`config edit` asks questions, and that takes a terminal.', {
+    throw new EspctlError('USAGE', '`config edit` needs a terminal.', {
       hint: 'In a script, use `espctl config set`.',
     });
   }
@@ -90,7 +92,7 @@ export function editSettings(session: Session): Promise<Result<SettingsChanged>[
     capability: 'config',
     async plan(config, context, signal) {
       const before = await config.read(signal);
-      const schema = standAlone(await config.schema(signal));
+      const schema = await schemaOf(config, before, signal);
       const validate = await validatorFor(schema);
       const form = { title: `Settings of ${context.device.name}`, schema, start: before, submit: 'Save' };
       const edited = await context.ask(signal, (prompter) =>

@@ -19,15 +19,15 @@ export interface Problem {
   hint?: string;
 }
 
-/** A `pattern` from a device can take for ever. */
-const PATIENCE_MS = 3000;
+/** A `pattern` from a device can run forever. */
+const TIME_LIMIT_MS = 3000;
 const TYPE_NAMES: Record<string, string> = {
   boolean: 'true or false',
   integer: 'a whole number',
   number: 'a number',
   string: 'text',
   array: 'a list',
-  object: 'a set of keys',
+  object: 'an object',
 };
 
 export function describeProblem({ key, fault }: Problem): string {
@@ -38,7 +38,7 @@ function shown(value: Json | undefined, key: Key): string {
   return shorten(JSON.stringify(masked(value ?? null, key)), 40);
 }
 
-/** What a schema takes, in words: `a whole number, 0 to 100`. */
+/** What a schema accepts, in words: `a whole number, 0 to 100`. */
 export function describeExpected(schema: Schema): string {
   const { enum: choices, minimum, maximum } = schema;
   if (Array.isArray(choices)) return `one of ${listed(choices.map(String))}`;
@@ -51,7 +51,8 @@ export function describeExpected(schema: Schema): string {
 }
 
 function typeFault(value: Json, schema: Schema, key: Key): Pick<Problem, 'fault' | 'hint'> | undefined {
-  if (value === null) {
+  const types = typesOf(schema);
+  if (value === null && !types.includes('null')) {
     return {
       fault: 'has no value (null), which can put a device in a boot loop',
       hint: 'Give it a value, or leave it out.',
@@ -63,7 +64,6 @@ function typeFault(value: Json, schema: Schema, key: Key): Pick<Problem, 'fault'
       hint: 'Give the secret itself, or leave the value out. `espctl config get --show-secrets` prints secrets.',
     };
   }
-  const types = typesOf(schema);
   const type = typeOf(value);
   if (types.length === 0 || types.includes(type) || (type === 'integer' && types.includes('number'))) return undefined;
   const isQuoted = typeof value === 'string' && typeof valueFromText(value, schema) !== 'string';
@@ -81,7 +81,7 @@ function* shapeProblems(root: Json, value: Json, schema: Schema | undefined, pat
     const part = schema && schemaAt(schema, step);
     if (schema && !part) {
       const names = Object.keys(propertiesOf(schema));
-      const hint = `${names.length > 0 ? `${suggest(String(step), names)} ` : ''}If the schema is cut short, --force sends it.`;
+      const hint = `${names.length > 0 ? `${suggest(String(step), names)} ` : ''}If the schema is truncated, --force sends it.`;
       yield { kind: 'unknown', key: [...key, step], value: child, fault: "is not in the device's schema", hint };
     }
     yield* shapeProblems(root, child, part, [...path, step]);
@@ -128,13 +128,13 @@ const compiled = new Map<string, ValidateFunction>();
 let sandbox: { work?: () => unknown } | undefined;
 
 /** Only a script's time limit can stop a regular expression that is running. */
-function withPatience<T>(work: () => T): T {
+function withTimeLimit<T>(work: () => T): T {
   sandbox ??= createContext({});
   sandbox.work = work;
-  return new Script('work()').runInContext(sandbox, { timeout: PATIENCE_MS }) as T;
+  return new Script('work()').runInContext(sandbox, { timeout: TIME_LIMIT_MS }) as T;
 }
 
-/** `lenient` goes on with the types alone when the schema is invalid or too slow; otherwise that is BAD_REPLY. */
+/** `lenient` checks only the types when the schema is invalid or too slow; otherwise that is BAD_REPLY. */
 export async function validatorFor(schema: Schema, lenient = false): Promise<Validator> {
   const { Ajv } = (await import('ajv')).default;
   const text = JSON.stringify(schema);
@@ -143,7 +143,7 @@ export async function validatorFor(schema: Schema, lenient = false): Promise<Val
     try {
       const validate = compiled.get(text) ?? new Ajv({ ...options, multipleOfPrecision: 9 }).compile(schema);
       compiled.set(text, validate);
-      return withPatience(() => validate(value)) ? [] : (validate.errors ?? []);
+      return withTimeLimit(() => validate(value)) ? [] : (validate.errors ?? []);
     } catch (error) {
       if (lenient) return [];
       throw new EspctlError('BAD_REPLY', `The device's schema cannot be used: ${shorten(messageOf(error), 160)}.`, {

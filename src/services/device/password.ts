@@ -1,4 +1,3 @@
-import type { DeviceSecrets } from '../../core/device.js';
 import { badInput, EspctlError, hasCode } from '../../core/errors.js';
 import { confirmed, type Plan, type Report, type Result, unchanged } from '../../core/outcome.js';
 import type { Password, PasswordStatus } from '../../drivers/capabilities/password.js';
@@ -6,17 +5,14 @@ import type { DeviceContext } from '../../drivers/context.js';
 import { runJob } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 import type { Task } from '../../runtime/task.js';
-import { locked } from '../../store/device-lock.js';
 
 /** Stores the passwords that the device may have, the likelier one first. An empty string stands for none. */
 async function storePasswords({ session, device }: DeviceContext & Task, ...candidates: string[]): Promise<void> {
   const [password, pendingPassword] = candidates.filter((candidate) => candidate !== '');
-  await session.store.update(({ registry, secrets }) => {
-    if (!registry.devices.some(({ id }) => id === device.id)) {
-      throw new EspctlError('NO_DEVICE', `${device.name} has just been forgotten.`);
-    }
-    const stored: DeviceSecrets = { ...secrets.devices[device.id], password, pendingPassword };
-    secrets.devices[device.id] = Object.fromEntries(Object.entries(stored).filter(([, value]) => value !== undefined));
+  await session.store.update(({ devices }) => {
+    const stored = devices.find('id', device.id);
+    if (!stored) throw new EspctlError('NO_DEVICE', `${device.name} has just been forgotten.`);
+    devices.save(stored, { password, pendingPassword });
   });
 }
 
@@ -46,14 +42,9 @@ async function change(
   return report;
 }
 
-async function plan(
-  capability: Password,
-  context: DeviceContext & Task,
-  to: string,
-  signal: AbortSignal,
-): Promise<Plan<PasswordStatus>> {
+async function plan(capability: Password, context: DeviceContext & Task, to: string): Promise<Plan<PasswordStatus>> {
   const { device, session } = context;
-  if (device.id === '') {
+  if (!context.isStored) {
     throw badInput(`${device.name} is not adopted, so its password cannot be stored.`, 'Adopt it first.');
   }
   const from = await capability.current();
@@ -61,11 +52,12 @@ async function plan(
   const status = { locked: to !== '' };
   const isRecorded = password === to && pendingPassword === undefined && Boolean(device.facts.locked) === status.locked;
   if (from === to && isRecorded) return unchanged(status);
-  return locked(context, device, {
+  return {
+    effects: [{ kind: 'write' }],
     sends: from === to ? ['nothing; only the stored password changes'] : capability.change(from, to).sends,
     preview: status,
-    perform: () => context.finish(signal, (signal) => change(capability, context, to, signal)),
-  });
+    perform: (signal) => context.finish(signal, (signal) => change(capability, context, to, signal)),
+  };
 }
 
 /** Sets or changes the password of the selected devices, and stores it. */
@@ -73,7 +65,7 @@ export function setPassword(session: Session, password: string): Promise<Result<
   if (password === '') throw badInput('The new password is empty.', 'To remove the password, use --remove.');
   return runJob(session, {
     capability: 'password',
-    plan: (capability, context, signal) => plan(capability, context, password, signal),
+    plan: (capability, context) => plan(capability, context, password),
   });
 }
 
@@ -81,7 +73,7 @@ export function removePassword(session: Session): Promise<Result<PasswordStatus>
   return runJob(session, {
     capability: 'password',
     guard: 'remove the password of',
-    plan: (capability, context, signal) => plan(capability, context, '', signal),
+    plan: (capability, context) => plan(capability, context, ''),
   });
 }
 
