@@ -6,7 +6,7 @@ import type { Session } from './session.js';
 
 const warned = new WeakSet<Session>();
 
-/** Enters a change in the history. A history that cannot be written fails no command, and is warned of once. */
+/** Records a change in the history. A failure to write it causes one warning, and does not fail the command. */
 export function recordChange(
   session: Session,
   sends: readonly string[],

@@ -31,7 +31,7 @@ export interface SessionOptions {
   ui: Ui;
 }
 
-/** One run of one command: what every service is handed. */
+/** One run of one command: every service receives it. */
 export class Session {
   readonly command: string;
   readonly settings: Settings;
@@ -40,7 +40,7 @@ export class Session {
   readonly ui: Ui;
   readonly store: Store;
   readonly brokers: BrokerPool;
-  readonly #inTurn = oneAtATime();
+  readonly #serialize = oneAtATime();
 
   constructor({ command, settings, env, signal, ui }: SessionOptions) {
     this.command = command;
@@ -53,19 +53,21 @@ export class Session {
     setMaxListeners(0, signal);
   }
 
-  /** Asks the user, one task at a time. Gives undefined without a terminal. */
+  /** Asks the user, one task at a time. Returns undefined without a terminal. */
   async ask<T>(dialogue: (prompter: Prompter) => Promise<T>): Promise<T | undefined> {
     const { prompter } = this.ui;
-    return prompter && this.#inTurn(() => dialogue(prompter));
+    return prompter && this.#serialize(() => dialogue(prompter));
   }
 
   /** Gets agreement to an effect that completes "This will …": from `--yes` or a prompt. A dry run needs none. */
   async consent(effect: string): Promise<void> {
     if (this.settings.yes || this.settings.dryRun) return;
-    const answer = await this.ask((prompter) => prompter.confirm(`This will ${effect}. Go on?`, false));
+    const answer = await this.ask((prompter) => prompter.confirm(`This will ${effect}. Continue?`, false));
     if (answer) return;
     throw answer === undefined
-      ? new EspctlError('NEEDS_CONSENT', `This will ${effect}.`, { hint: 'Add --yes to agree, or --dry-run to look.' })
+      ? new EspctlError('NEEDS_CONSENT', `This will ${effect}.`, {
+          hint: 'Add --yes to agree, or --dry-run to preview.',
+        })
       : new EspctlError('NEEDS_CONSENT', 'Cancelled; nothing was changed.');
   }
 

@@ -9,7 +9,7 @@ import type { TaskContext } from '../core/task-context.js';
 import { acquireLock, type Lock } from './lock.js';
 
 const STALE_MS = 10_000;
-const SHORTEST_WAIT_MS = 30_000;
+const MIN_WAIT_MS = 30_000;
 
 /** What the lock needs of a task. */
 export interface LockingTask extends Pick<TaskContext, 'defer' | 'progress' | 'step' | 'timeoutMs'> {
@@ -49,7 +49,7 @@ export async function withDeviceLock<T>(
   const options = {
     staleMs: STALE_MS,
     timeout: {
-      ms: Math.max(SHORTEST_WAIT_MS, task.timeoutMs),
+      ms: Math.max(MIN_WAIT_MS, task.timeoutMs),
       message: "Another espctl is changing this device's settings or firmware.",
     },
     onWait: () => task.progress('Waiting for another espctl'),

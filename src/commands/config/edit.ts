@@ -5,7 +5,7 @@ import { editSettings } from '../../services/config/settings.js';
 
 export default class ConfigEdit extends BaseCommand<typeof ConfigEdit> {
   static override summary = "Change settings in menus that are built from the device's own schema.";
-  static override description = 'It takes a terminal. Nothing is sent until you choose Save.';
+  static override description = 'It needs a terminal. Nothing is sent until you choose Save.';
   static override examples = ['espctl config edit -d hall'];
   static override flags = deviceFlags;
 

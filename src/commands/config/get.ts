@@ -11,7 +11,7 @@ function valueText({ value }: Setting): string {
 
 export default class ConfigGet extends BaseCommand<typeof ConfigGet> {
   static override summary = 'Show the settings that a device has stored.';
-  static override description = 'It prints JSON that `config set --file` takes. A key that is not set is null.';
+  static override description = 'It prints JSON that `config set --file` accepts. A key that is not set is null.';
   static override examples = [
     'espctl config get -d hall > hall.json',
     "espctl config get 'inputs[index=3].type' -d all",

@@ -9,16 +9,16 @@ import { outline } from '../../services/config/outline.js';
 import { getSchema } from '../../services/config/settings.js';
 
 function outlineTable(schema: JsonObject): string {
-  const rows = outline(schema).map(({ key, takes, title }) => [key, takes, title]);
-  return rows.length > 0 ? table(['key', 'takes', 'title'], rows) : 'Its schema has no keys.';
+  const rows = outline(schema).map(({ key, accepts, title }) => [key, accepts, title]);
+  return rows.length > 0 ? table(['key', 'accepts', 'title'], rows) : 'The schema has no keys.';
 }
 
 export default class ConfigSchema extends BaseCommand<typeof ConfigSchema> {
-  static override summary = 'Show which settings or commands a device takes.';
+  static override summary = 'Show which settings or commands a device accepts.';
   static override description = "At a terminal it lists the keys. Piped, it prints the device's JSON schema as it is.";
   static override examples = ['espctl config schema -d hall', 'espctl config schema --commands > commands.schema.json'];
   static override flags = {
-    commands: Flags.boolean({ description: 'Show what `device command` takes.' }),
+    commands: Flags.boolean({ description: 'Show what `device command` accepts.' }),
     ...deviceFlags,
   };
 

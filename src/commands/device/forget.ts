@@ -7,7 +7,7 @@ export default class DeviceForget extends BaseCommand<typeof DeviceForget> {
   static override summary = 'Remove devices and their secrets from the registry.';
   static override description = 'The devices themselves are not touched. Forgetting several at once needs --yes.';
   static override examples = ['espctl device forget porch', 'espctl device forget tag:old --yes'];
-  static override args = { device: Args.string({ description: 'Whatever --device takes.', multiple: true }) };
+  static override args = { device: Args.string({ description: 'Anything that --device accepts.', multiple: true }) };
   static override flags = { device: deviceFlag, ...changeFlags };
 
   protected async execute(): Promise<void> {

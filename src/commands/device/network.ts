@@ -40,5 +40,5 @@ function scanView({ networks }: { networks: NearbyNetwork[] }): string {
     `${channel ?? ''}`,
     encryption ?? '',
   ]);
-  return `hears ${count(networks.length, 'network')}\n${table(['ssid', 'signal', 'channel', 'security'], rows)}`;
+  return `found ${count(networks.length, 'network')}\n${table(['ssid', 'signal', 'channel', 'security'], rows)}`;
 }

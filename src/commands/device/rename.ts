@@ -5,7 +5,7 @@ import { renameDevice } from '../../services/device/records.js';
 
 export default class DeviceRename extends DeviceCommand<typeof DeviceRename> {
   static override summary = 'Change what espctl calls a device.';
-  static override description = 'The device itself is not told, so its topics stay as they are.';
+  static override description = 'Nothing changes on the device, so its topics stay the same.';
   static override examples = ['espctl device rename porch veranda', 'espctl device rename landing -d 192.168.1.5'];
   static override args = {
     device: Args.string({
@@ -23,7 +23,7 @@ export default class DeviceRename extends DeviceCommand<typeof DeviceRename> {
   protected async execute(): Promise<void> {
     this.out.results(
       await renameDevice(this.session, this.args.name ?? this.args.device),
-      ({ name }) => `is called ${name}`,
+      ({ name }) => `renamed to ${name}`,
     );
   }
 }

@@ -13,7 +13,7 @@ export default class DeviceReset extends DeviceCommand<typeof DeviceReset> {
   static override args = deviceArguments;
   static override flags = {
     wifi: Flags.boolean({ description: 'Erase its WiFi login.' }),
-    config: Flags.boolean({ description: 'Erase its settings, those for the broker too.' }),
+    config: Flags.boolean({ description: 'Erase its settings, including the broker settings.' }),
     factory: Flags.boolean({ description: 'Erase both.' }),
     force: forceRestartFlag,
     ...deviceFlags,
@@ -26,7 +26,7 @@ export default class DeviceReset extends DeviceCommand<typeof DeviceReset> {
   protected async execute(): Promise<void> {
     const [kind, other] = (['wifi', 'config', 'factory'] as const).filter((name) => this.flags[name]);
     if (!kind || other) {
-      throw new EspctlError('USAGE', 'Say what to erase.', { hint: 'Give one of --wifi, --config and --factory.' });
+      throw new EspctlError('USAGE', 'Choose what to erase.', { hint: 'Use one of --wifi, --config and --factory.' });
     }
     this.out.results(await resetDevices(this.session, kind, { force: this.flags.force }), restartedView('reset'));
   }

@@ -7,7 +7,7 @@ import { setAccess } from '../../services/device/records.js';
 
 export default class DeviceSet extends DeviceCommand<typeof DeviceSet> {
   static override summary = 'Change the address or the credentials that espctl uses for a device.';
-  static override description = 'They are tried first, and stored only when the same device answers to them.';
+  static override description = 'They are tried first, and stored only when the same device accepts them.';
   static override examples = [
     'espctl device set hall --address 192.168.1.5',
     'espctl device set tag:lights --password-file web.secret',

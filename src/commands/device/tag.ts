@@ -14,7 +14,7 @@ export default class DeviceTag extends DeviceCommand<typeof DeviceTag> {
   ];
   static override args = {
     words: Args.string({
-      description: 'The device, unless --device gives it, and then the tags to add.',
+      description: 'The device, unless --device names it, and then the tags to add.',
       multiple: true,
     }),
   };

@@ -8,7 +8,7 @@ export default class DeviceUse extends BaseCommand<typeof DeviceUse> {
   static override examples = ['espctl device use porch', 'espctl device use --clear'];
   static override args = { device: Args.string({ description: 'Its name, MAC or address.' }) };
   static override flags = {
-    clear: Flags.boolean({ description: 'Have no default device.' }),
+    clear: Flags.boolean({ description: 'Clear the default device.' }),
     device: deviceFlag,
     'dry-run': changeFlags['dry-run'],
   };

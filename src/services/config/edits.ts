@@ -10,13 +10,13 @@ import { propertiesOf, type Schema, schemaAt, typesOf, valueFromText } from './s
 import { masked } from './secrets.js';
 import { describeProblem, type Problem, repeatedEntries, type Validator } from './validate.js';
 
-/** A set of keys in a file: the whole of it, or the part at `path`. */
+/** An object in a file: the whole document, or the part at `path`. */
 export interface Source {
   document: Document;
   path: JsonPath;
 }
 
-/** What the user asked for. It gets its types later, from each device's own schema. */
+/** What the user asked for. Values are typed later, from each device's own schema. */
 export interface Edits {
   removals: Key[];
   sources: Source[];
@@ -32,7 +32,7 @@ function parseAssignment(word: string): Edits['assignments'][number] {
   return assignment;
 }
 
-/** Reads `KEY=VALUE` words, JSON objects that stand among them, a file, and the keys to remove. */
+/** Reads `KEY=VALUE` words, JSON objects among them, a file, and the keys to remove. */
 export async function readEdits(
   { words = [], file, unset = [] }: { words?: string[]; file?: string; unset?: string[] },
   signal: AbortSignal,
@@ -46,7 +46,7 @@ export async function readEdits(
     if (!isObject(document.value)) {
       throw document.fault(
         [],
-        'This is not a set of keys and values.',
+        'Expected an object of keys and values.',
         'Write {"key": value} in JSON, or key: value in YAML.',
       );
     }
@@ -59,7 +59,7 @@ export function isEmpty({ removals, sources, assignments }: Edits): boolean {
   return removals.length + sources.length + assignments.length === 0;
 }
 
-/** Gives a key's selectors their types, and finds the schema of its value. */
+/** Converts a key's selectors to their types, and finds the schema of its value. */
 export function typeKey(key: Key, root: Schema): { key: Key; schema: Schema | undefined } {
   let schema: Schema | undefined = root;
   const typed = key.map((step, depth) => {
@@ -83,7 +83,7 @@ export function typeKey(key: Key, root: Schema): { key: Key; schema: Schema | un
   return { key: typed, schema };
 }
 
-/** In YAML a value without quotes is only text until the schema gives it a type. JSON says its types itself. */
+/** The schema decides the type of an unquoted YAML value. JSON values keep their types. */
 function typeValue(document: Document, path: JsonPath, value: Json, schema: Schema): Json {
   const typeChild = (step: string | number, child: Json): Json =>
     typeValue(document, [...path, step], child, schemaAt(schema, step) ?? {});
@@ -111,7 +111,7 @@ export function refuseRepeats({ sources }: Edits): void {
   }
 }
 
-/** No change may leave two entries with one index, of which a device obeys only the last. */
+/** Refuses a change that would leave two entries with the same identity. */
 export function refuseNewRepeats(before: JsonObject, after: JsonObject): void {
   const repeatsIn = (settings: JsonObject): string[] =>
     [...repeatedEntries(settings)].map((path) => formatKey(keyAt(settings, path)));
@@ -120,13 +120,13 @@ export function refuseNewRepeats(before: JsonObject, after: JsonObject): void {
   if (repeat) throw badInput(`${repeat} would appear twice.`, 'Join the two entries, or --unset one of them.');
 }
 
-/** Entries are merged in, so assigning none would pass for a success and remove nothing. */
+/** Entries are merged in, so assigning none would look like a success and remove nothing. */
 function refuseEmptying(settings: JsonObject, key: Key, value: Json): void {
   if (!isDeepStrictEqual(value, []) || !asArray(locate(settings, key)?.value).some(identityOf)) return;
   throw badInput(`${formatKey(key)} has entries, and [] removes none.`, `To remove them: --unset '${formatKey(key)}'.`);
 }
 
-/** Where the schema gives no type, a slip such as `inputs.3.type` would put a set of keys in the place of every entry. */
+/** Where the schema has no type, a mistake such as `inputs.3.type` would replace a whole list with an object. */
 function refuseReshaping(before: JsonObject, after: JsonObject, schema: Schema): void {
   for (const { key, from, to } of diffSettings(before, after)) {
     const wasList = Array.isArray(from) && isObject(to);
@@ -134,7 +134,7 @@ function refuseReshaping(before: JsonObject, after: JsonObject, schema: Schema):
     if (typesOf(typeKey(key, schema).schema ?? {}).length > 0) continue;
     const name = formatKey(key);
     throw badInput(
-      `${name} is stored as ${wasList ? 'a list' : 'a set of keys'}, and this would replace all of it.`,
+      `${name} is stored as ${wasList ? 'a list' : 'an object'}, and this would replace all of it.`,
       `Write '${name}${wasList ? '[index=N]' : ''}.KEY=VALUE', or add --unset '${name}'.`,
     );
   }
@@ -155,11 +155,11 @@ export function applyEdits(base: JsonObject, schema: Schema, { removals, sources
   return result;
 }
 
-/** Says where a problem came from: a line of a file, or what the device had stored. */
+/** Builds an error that names the problem's origin: a line of a file, or the stored settings. */
 function explain(problem: Problem, others: number, isStored: boolean, sources: readonly Source[]): EspctlError {
   const message = describeProblem(problem) + (others > 0 ? ` (And ${count(others, 'more problem')}.)` : '');
   if (isStored) {
-    const hint = `Give it a right value too, or add --unset '${formatKey(problem.key)}'.`;
+    const hint = `Set a valid value too, or add --unset '${formatKey(problem.key)}'.`;
     return badInput(`The device has stored a value that cannot be sent back: ${message}`, hint);
   }
   const key = problem.value === undefined ? problem.key.slice(0, -1) : problem.key;
@@ -171,17 +171,17 @@ function explain(problem: Problem, others: number, isStored: boolean, sources: r
 }
 
 export interface Check {
-  /** What the device has stored. A key or a range that was already so is not held against the change. */
+  /** The stored settings. Unknown keys and out-of-range values that are already stored are accepted. */
   before?: JsonObject;
-  /** Lets unknown keys through. */
+  /** Accepts unknown keys. */
   force?: boolean;
-  /** The settings may be what a device once stored, so `force` also lets values out of range through. */
+  /** The settings may be what a device once stored, so `force` also accepts values that are out of range. */
   isRestore?: boolean;
-  /** The files that it came from, so that a fault gets its line. */
+  /** The source files, for line numbers in errors. */
   sources?: readonly Source[];
 }
 
-/** Why `document` may not be sent, if there is a reason. */
+/** Returns the reason why `document` may not be sent, if any. */
 export function faultOf(
   document: JsonObject,
   validate: Validator,

@@ -2,7 +2,7 @@ import { badInput } from '../../core/errors.js';
 import { asArray, asObject, asString, type Json, type JsonObject } from '../../core/json.js';
 import { isSecretName } from '../../core/secrets.js';
 import { count, shorten } from '../../core/text.js';
-import type { Choice, Prompter } from '../../runtime/ui.js';
+import type { Prompter } from '../../runtime/ui.js';
 import { identifiersAmong, member } from './key.js';
 import { labelOf, withoutKey } from './merge.js';
 import { choicesOf, propertiesOf, type Schema, typesOf, valueFromText } from './schema.js';
@@ -26,7 +26,7 @@ function summarise(value: Json | undefined, name?: string): string {
 
 const hasFields = (schema: Schema): boolean => Object.keys(propertiesOf(schema)).length > 0;
 
-/** Menus and questions that are built from a schema. An answer of undefined takes a value away. */
+/** Menus and questions that are built from a schema. An answer of undefined removes a value. */
 class Form {
   readonly #prompter: Prompter;
 
@@ -72,10 +72,7 @@ class Form {
     const question = description ? `${title} (${shorten(description, 200)})` : title;
     const choices = typesOf(schema).join() === 'boolean' ? choicesOf({ enum: [true, false] }) : choicesOf(schema);
     if (choices.length === 0) return this.#typed(name, question, schema, current, isRequired);
-    const rows: Choice<number>[] = choices.map(({ value, label }, position) => ({
-      name: label ?? String(value),
-      value: position,
-    }));
+    const rows = choices.map(({ value, label }, at) => ({ name: label ?? String(value), value: at }));
     if (!isRequired) rows.push({ name: NOT_SET, value: rows.length });
     const now = choices.findIndex(({ value }) => value === current);
     return choices[await this.#prompter.choose(question, rows, Math.max(0, now))]?.value;
@@ -114,8 +111,8 @@ class Form {
       if (position > entries.length) return entries.length > 0 || current !== undefined ? entries : undefined;
       if (position === entries.length) {
         const entry = await this.#newEntry(schema);
-        const twin = labelOf(entry) === '' ? -1 : entries.findIndex((other) => labelOf(other) === labelOf(entry));
-        if (twin >= 0) position = twin;
+        const existing = labelOf(entry) === '' ? -1 : entries.findIndex((other) => labelOf(other) === labelOf(entry));
+        if (existing >= 0) position = existing;
         entries[position] = { ...asObject(entries[position]), ...entry };
       }
       const entry = asObject(entries[position]);
@@ -127,7 +124,7 @@ class Form {
     }
   }
 
-  /** Asks for what an entry cannot be without. */
+  /** Asks for an entry's required fields. */
   async #newEntry(schema: Schema): Promise<JsonObject> {
     const properties = propertiesOf(schema);
     const needed = [...asArray(schema.required), ...identifiersAmong(Object.keys(properties)).slice(0, 1)];
@@ -143,13 +140,13 @@ export interface FormRequest {
   title: string;
   schema: Schema;
   start: JsonObject;
-  /** The word on the row that ends the form. */
+  /** The label of the row that submits the form. */
   submit: string;
-  /** Gives what is wrong with the result, which keeps the form open. */
+  /** Returns what is wrong with the result, which keeps the form open. */
   faultOf(result: JsonObject): string | undefined;
 }
 
-/** Lets a person fill in a schema. Gives undefined when they cancel. */
+/** Lets a person fill in a schema. Returns undefined when they cancel. */
 export async function fillIn(prompter: Prompter, request: FormRequest): Promise<JsonObject | undefined> {
   const form = new Form(prompter);
   for (let [title, value] = [request.title, request.start]; ; ) {

@@ -6,7 +6,7 @@ import { describeExpected } from './validate.js';
 export interface OutlineRow {
   /** As it is typed, with N where an entry's number goes. */
   key: string;
-  takes: string;
+  accepts: string;
   title: string;
 }
 
@@ -21,10 +21,10 @@ function rowsOf(schema: Schema, key: Key, omitted: string[] = []): OutlineRow[] 
   if (properties.length > 0 || key.length === 0) {
     return properties.flatMap(([name, part]) => rowsOf(asObject(part), [...key, name]));
   }
-  return [{ key: formatKey(key), takes: describeExpected(schema), title: asString(schema.title) ?? '' }];
+  return [{ key: formatKey(key), accepts: describeExpected(schema), title: asString(schema.title) ?? '' }];
 }
 
-/** Every key of a device's schema, one a row. */
+/** Every key of a device's schema, one per row. */
 export function outline(schema: JsonObject): OutlineRow[] {
   return rowsOf(standAlone(schema), []);
 }

@@ -3,7 +3,7 @@ import { asObject, type Json, type JsonObject } from '../../core/json.js';
 import { isSecretName, keepSecret, MASK, maskUrls, secretsInUrls } from '../../core/secrets.js';
 import { type Key, locate, mapSettings } from './key.js';
 
-/** Whether the value at this key is a secret as a whole. An item of a list goes by the name of the list. */
+/** Whether the value at this key is a secret as a whole. An item of a list has the name of the list. */
 export function isSecretKey(key: Key): boolean {
   return isSecretName(key.findLast((step) => typeof step === 'string'));
 }

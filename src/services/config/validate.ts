@@ -55,13 +55,13 @@ function typeFault(value: Json, schema: Schema, key: Key): Pick<Problem, 'fault'
   if (value === null && !types.includes('null')) {
     return {
       fault: 'has no value (null), which can put a device in a boot loop',
-      hint: 'Give it a value, or leave it out.',
+      hint: 'Set a value, or leave the key out.',
     };
   }
   if (holdsMask(value, key)) {
     return {
       fault: 'holds the mask of a secret',
-      hint: 'Give the secret itself, or leave the value out. `espctl config get --show-secrets` prints secrets.',
+      hint: 'Use the real secret, or leave the value out. `espctl config get --show-secrets` prints secrets.',
     };
   }
   const type = typeOf(value);
