@@ -9,12 +9,12 @@ import { followLogs } from '../services/watch/logs.js';
 
 export default class Logs extends BaseCommand<typeof Logs> {
   static override summary = "Follow a device's log over the network.";
-  static override description = 'It connects again after a restart, and says what was missed.';
+  static override description = 'Reconnects after a restart, and marks the gap.';
   static override examples = ['espctl logs -d porch', 'espctl logs -d tag:upstairs --level warn --for 1h --json'];
   static override flags = {
     ...deviceFlags,
     level: Flags.option({ options: LOG_LEVELS })({
-      description: 'The most talkative level to show.',
+      description: 'The most verbose level to show.',
       default: 'debug',
     }),
     for: forFlag,

@@ -6,9 +6,8 @@ import { badInput, EspctlError } from '../core/errors.js';
 import { fleetStatus, saveStatus } from '../services/status/status.js';
 
 export default class Status extends DeviceCommand<typeof Status> {
-  static override summary = 'Show how every device stands.';
-  static override description =
-    'It asks all devices unless you choose some, and exits 0 only when they are all online.';
+  static override summary = 'Show the status of every device.';
+  static override description = 'Checks all devices unless you select some, and exits 0 only when all are online.';
   static override examples = [
     'espctl status',
     'espctl status -d tag:upstairs --csv > upstairs.csv',
@@ -23,7 +22,7 @@ export default class Status extends DeviceCommand<typeof Status> {
     }),
     output: Flags.string({
       char: 'o',
-      description: 'Write the CSV or the metrics to a file, which is replaced in one step.',
+      description: 'Write the CSV or the metrics to a file, which is replaced atomically.',
       helpValue: 'FILE',
     }),
     ...deviceFlags,

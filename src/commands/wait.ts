@@ -8,7 +8,7 @@ const USUAL_LIMIT_MS = 300_000;
 
 export default class Wait extends DeviceCommand<typeof Wait> {
   static override summary = 'Wait until a device is online, or a value meets a condition.';
-  static override description = 'With several devices it waits for each. It exits 3 when the time is up.';
+  static override description = 'Waits for each selected device, and exits 3 when the time is up.';
   static override examples = [
     'espctl wait porch --timeout 2m',
     "espctl wait attic --until 'fan_speed>=3'",
@@ -30,7 +30,7 @@ export default class Wait extends DeviceCommand<typeof Wait> {
     return this.args.device ?? [];
   }
 
-  /** Each try keeps the usual deadline, so that one that hangs does not use up the whole wait. */
+  /** Each attempt keeps the usual deadline, so that one that hangs does not use up the whole wait. */
   protected override settings(): Settings {
     return { ...super.settings(), timeoutMs: undefined };
   }

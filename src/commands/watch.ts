@@ -12,7 +12,7 @@ import { watchEvents } from '../services/watch/watch.js';
 export default class Watch extends DeviceCommand<typeof Watch> {
   static override summary = 'Follow the events of every device.';
   static override description =
-    'At a terminal it keeps a table of the latest values. It reconnects by itself, and says what it may have missed.';
+    'At a terminal, shows a table of the latest values. Reconnects by itself, and marks each gap.';
   static override examples = [
     'espctl watch',
     'espctl watch -d tag:upstairs --type input --json',
@@ -27,7 +27,7 @@ export default class Watch extends DeviceCommand<typeof Watch> {
       multiple: true,
       delimiter: ',',
     }),
-    name: Flags.string({ description: 'Only events whose name fits.', helpValue: 'GLOB', multiple: true }),
+    name: Flags.string({ description: 'Only events whose name matches.', helpValue: 'GLOB', multiple: true }),
     where: parsedFlag(
       parseCondition,
       'CONDITION',
@@ -37,7 +37,7 @@ export default class Watch extends DeviceCommand<typeof Watch> {
     }),
     changes: Flags.boolean({ description: 'Drop an event that repeats the value before it.', exclusive: ['share'] }),
     exec: Flags.string({
-      description: 'A shell command to run for each event, which it finds in ESPCTL_EVENT.',
+      description: 'A shell command to run for each event, which is in ESPCTL_EVENT.',
       helpValue: 'COMMAND',
     }),
     share: parsedFlag(parseGroup, 'GROUP')({ description: 'Split the events with the other workers of this group.' }),

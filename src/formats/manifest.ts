@@ -1,15 +1,15 @@
 import { badInput, EspctlError, messageOf } from '../core/errors.js';
 import { asArray, asNumber, asObject, isObject, type Json, type JsonObject } from '../core/json.js';
 import { formatBytes, LIMITS } from '../core/limits.js';
+import { describeLocation, resolveLocation } from '../core/location.js';
 import { listed } from '../core/text.js';
-import { type DownloadContext, describeLocation, readLocation, resolveLocation } from '../protocols/download.js';
 import { parseDocument } from './document.js';
 import { decodeText } from './files.js';
 import { formatRevision } from './image/chips.js';
 
 /** An ESP Web Tools manifest, with the `ota` entries that ESPHome adds. Empty strings count as left out. */
 export interface Manifest {
-  /** Where it was read from, fit for a message. */
+  /** Where it was read from, safe to print. */
   source: string;
   name: string | null;
   version: string | null;
@@ -19,7 +19,7 @@ export interface Manifest {
   builds: Build[];
 }
 
-/** One chip's files. A fault spoils one way to install one build, and leaves the rest of the manifest usable. */
+/** One chip's files. An error in `parts` or `ota` leaves the rest of the manifest usable. */
 export interface Build {
   chipFamily: string;
   serialType: string | undefined;
@@ -48,11 +48,7 @@ export interface OtaEntry {
 
 const MANIFEST_HINT = 'A manifest is JSON with "name", "version" and "builds". `espctl ota manifest` writes one.';
 
-export async function loadManifest(location: string, context: DownloadContext, signal: AbortSignal): Promise<Manifest> {
-  return parseManifest(await readLocation(location, LIMITS.replyBytes, context, signal), location);
-}
-
-/** Tells a manifest from an image, whatever the file is called. */
+/** Distinguishes a manifest from an image by its content. */
 export function looksLikeManifest(bytes: Buffer): boolean {
   const start = bytes.toString('latin1', 0, 1024).replaceAll('\0', '');
   return /^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*(\{|\/[/*])/.test(start);
@@ -70,7 +66,7 @@ export async function parseManifest(bytes: Buffer, location: string): Promise<Ma
   const document = await parseDocument(text, source, 'json');
   const root = asObject(document.value);
   const builds = asArray(root.builds).filter(isObject);
-  if (builds.length === 0) throw badInput(`${source} is no firmware manifest: it lists no "builds".`, MANIFEST_HINT);
+  if (builds.length === 0) throw badInput(`${source} is not a firmware manifest: it lists no "builds".`, MANIFEST_HINT);
   return {
     source,
     name: textOf(root.name) ?? null,
@@ -126,7 +122,7 @@ function readPart(part: JsonObject, base: string): Part {
 
 function readOta(ota: JsonObject, base: string): OtaEntry {
   const md5 = textOf(ota.md5)?.toLowerCase() ?? '';
-  if (!/^[\da-f]{32}$/.test(md5)) throw badInput('Its "md5" is not 32 hex digits.');
+  if (!/^[\da-f]{32}$/.test(md5)) throw badInput('The "md5" is not 32 hex digits.');
   return { location: locationOf(ota, base), md5, summary: textOf(ota.summary), releaseUrl: textOf(ota.release_url) };
 }
 
@@ -134,11 +130,14 @@ function buildsFor(manifest: Manifest, chip: string): Build[] {
   const builds = manifest.builds.filter(({ chipFamily }) => chipFamily === chip);
   if (builds.length > 0) return builds;
   const chips = [...new Set(manifest.builds.map(({ chipFamily }) => chipFamily || '(no chipFamily)'))];
-  throw badInput(`${manifest.source} has no build for the ${chip}.`, `It has builds for: ${listed(chips)}.`);
+  throw badInput(`${manifest.source} has no build for the ${chip}.`, `The manifest has builds for: ${listed(chips)}.`);
 }
 
-function brokenBuild({ source }: Manifest, chip: string, fault: string): EspctlError {
-  return badInput(`The ${chip} build in ${source} is broken. ${fault}`, 'Mend the manifest, or tell its author.');
+function brokenBuild({ source }: Manifest, chip: string, reason: string): EspctlError {
+  return badInput(
+    `The ${chip} build in ${source} is broken. ${reason}`,
+    'Fix the manifest, or report this to its author.',
+  );
 }
 
 /** What is known about the board that a build is chosen for. */
@@ -179,7 +178,7 @@ export function buildsFitting(manifest: Manifest, board: Hardware): Build[] {
   if (fitting.length > 0) return fitting;
   throw badInput(
     `${manifest.source} has no ${board.chip} build for this board (${describeHardware(board)}).`,
-    `Its builds need: ${builds.map((build) => describeHardware({ ...build, revision: build.minRevision })).join('; ')}.`,
+    `The builds need: ${builds.map((build) => describeHardware({ ...build, revision: build.minRevision })).join('; ')}.`,
   );
 }
 
@@ -199,7 +198,7 @@ export function partsOf(manifest: Manifest, build: Build): Part[] {
   const chip = build.chipFamily;
   if (build.partsFault) throw brokenBuild(manifest, chip, build.partsFault);
   if (build.parts.length > 0) return build.parts;
-  const hint = build.ota ? 'It can be installed over the network: espctl ota update.' : MANIFEST_HINT;
+  const hint = build.ota ? 'Install it over the network: espctl ota update.' : MANIFEST_HINT;
   throw badInput(`The ${chip} build in ${manifest.source} has no "parts" to flash.`, hint);
 }
 
@@ -210,6 +209,6 @@ export function otaEntryFor(manifest: Manifest, chip: string): OtaEntry {
   if (build?.otaFault) throw brokenBuild(manifest, chip, build.otaFault);
   throw badInput(
     `The ${chip} build in ${manifest.source} has no "ota" image.`,
-    'It can be installed over a cable: espctl flash.',
+    'Install it over a cable: espctl flash.',
   );
 }

@@ -4,6 +4,7 @@ import { EspctlError, EXIT_CODES } from '../core/errors.js';
 import { type Stamped, type StreamEvent, type StreamNotice, stamp } from '../core/events.js';
 import { type ErrorReport, reportError } from '../core/outcome.js';
 import { Queue } from '../core/queue.js';
+import { NO_DEADLINE } from '../core/step.js';
 import type { Capabilities, CapabilityName } from '../drivers/capabilities/index.js';
 import type { DeviceContext } from '../drivers/context.js';
 import { reconnectState } from '../drivers/reconnect-state.js';
@@ -23,7 +24,7 @@ export interface StreamSource<Name extends CapabilityName, E extends StreamEvent
   capability: Name;
   /** Ends the stream after this long, counted from when the devices are connected. */
   forMs?: number;
-  /** Resolves once it is listening. It is called again, with a new link, after every loss. */
+  /** Resolves once it is listening. It is called again, with a new context, after every loss. */
   listen(
     capability: Capabilities[Name],
     context: DeviceContext & Task,
@@ -35,16 +36,16 @@ export interface StreamSource<Name extends CapabilityName, E extends StreamEvent
 export type Line<E extends StreamEvent> = Stamped<E | StreamNotice>;
 
 /**
- * Merges the events of the selected devices. A device that goes away gives a `lost` line, and a `gap` line when it is
- * back. A new cause of failure gives another `lost` line. Each reconnect uses the stored record and secrets as they
+ * Merges the events of the selected devices. A device that goes away produces a `lost` line, and a `gap` line when it is
+ * back. A new cause of failure produces another `lost` line. Each reconnect uses the stored record and secrets as they
  * are then. It throws when no device can be reached at the start.
  */
 export async function* follow<Name extends CapabilityName, E extends StreamEvent>(
   session: Session,
-  feed: StreamSource<Name, E>,
+  source: StreamSource<Name, E>,
   chosen?: readonly Candidate[],
 ): AsyncGenerator<Line<E>> {
-  const candidates = (chosen ?? (await resolveDevices(session, feed))).filter((one) => isReady(one) || !one.ok);
+  const candidates = (chosen ?? (await resolveDevices(session, source))).filter((one) => isReady(one) || !one.ok);
   const queue = new Queue<Line<E>>(QUEUED_EVENTS);
   const end = new AbortController();
   const ended = new EspctlError('INTERRUPTED', 'The stream has ended.');
@@ -54,17 +55,15 @@ export async function* follow<Name extends CapabilityName, E extends StreamEvent
   const followers: Promise<void>[] = [];
   let timer: NodeJS.Timeout | undefined;
   try {
-    const start = (candidate: Candidate): Promise<ErrorReport | undefined> | ErrorReport | undefined => {
+    await firstConnection(session, candidates, async (candidate) => {
+      if (end.signal.aborted) return undefined;
       if (isReady(candidate)) {
-        return new Promise((tried) => followers.push(keepListening(stream, candidate, feed, tried)));
+        return new Promise((onAttempt) => followers.push(keepListening(stream, candidate, source, onAttempt)));
       }
       if (candidate.error) queue.push(stamp({ type: 'lost', error: candidate.error }, candidate.device));
       return candidate.error;
-    };
-    await firstConnection(session, candidates, async (candidate) =>
-      end.signal.aborted ? undefined : start(candidate),
-    );
-    if (feed.forMs !== undefined) timer = setTimeout(() => end.abort(ended), feed.forMs);
+    });
+    if (source.forMs !== undefined) timer = setTimeout(() => end.abort(ended), source.forMs);
     for (;;) {
       yield await queue.shift(end.signal);
       const count = queue.takeDropped();
@@ -81,7 +80,7 @@ export async function* follow<Name extends CapabilityName, E extends StreamEvent
   }
 }
 
-/** Starts every device, and resolves as soon as one listens, so that a dead one holds nobody up. */
+/** Starts every device, and resolves as soon as one listens, so that a dead one delays no other. */
 function firstConnection(
   session: Session,
   candidates: readonly Candidate[],
@@ -100,8 +99,8 @@ function firstConnection(
   });
 }
 
-/** Every way in which a device can be away is one cause, so that one outage gives one line. */
-function causeOf({ code, message }: ErrorReport, context: DeviceContext & Task): string {
+/** Every way in which a device can be away is one cause, so that one outage produces one line. */
+function causeOf({ code, message }: ErrorReport, context: DeviceContext): string {
   if (code === 'BROKER_UNREACHABLE' || (code === 'CONNECTION_LOST' && context.hasLostBroker)) return 'broker';
   return EXIT_CODES[code] === 3 ? 'device' : `${code} ${message}`;
 }
@@ -117,16 +116,16 @@ interface Stream<E extends StreamEvent> {
 async function keepListening<Name extends CapabilityName, E extends StreamEvent>(
   { session, records, queue, end }: Stream<E>,
   selected: Selected,
-  feed: StreamSource<Name, E>,
-  tried: (error: ErrorReport | undefined) => void,
+  source: StreamSource<Name, E>,
+  onAttempt: (error: ErrorReport | undefined) => void,
 ): Promise<void> {
   const emit = (event: E | StreamNotice): void => queue.push(stamp(event, selected.name));
   let device = selected;
   let outage: { since: string; cause: string } | undefined;
   let retryMs = FIRST_RETRY_MS;
-  const noteLoss = (thrown: unknown, context: DeviceContext & Task): void => {
+  const reportLoss = (thrown: unknown, context: DeviceContext): void => {
     const error = reportError(thrown);
-    tried(error);
+    onAttempt(error);
     if (outage && thrown === REROUTED) return;
     const cause = causeOf(error, context);
     if (cause !== outage?.cause && !end.aborted) emit({ type: 'lost', error });
@@ -144,24 +143,24 @@ async function keepListening<Name extends CapabilityName, E extends StreamEvent>
   };
   while (!end.aborted) {
     const context = createDeviceContext(session, device);
-    const patience = context.shared(reconnectState);
-    patience.awaitsReturn = outage !== undefined;
-    patience.onAway = (error) => noteLoss(error, context);
+    const onAway = (error: EspctlError): void => reportLoss(error, context);
+    Object.assign(context.shared(reconnectState), { awaitsReturn: outage !== undefined, onAway });
     const listening = async (signal: AbortSignal): Promise<void> => {
-      await feed.listen(await context.use(feed.capability), context, emit, signal);
+      await source.listen(await context.use(source.capability), context, emit, signal);
       signal.throwIfAborted();
-      context.allow(signal, Number.POSITIVE_INFINITY);
-      tried(undefined);
+      onAttempt(undefined);
       if (outage) emit({ type: 'gap', since: outage.since });
       [outage, retryMs] = [undefined, FIRST_RETRY_MS];
-      noteLoss(await abortable(context.lost, signal), context);
-      // With the link still open: a broker may tell of a quick restart only as the device is back and reporting.
-      await pause();
+      await context.step(signal, NO_DEADLINE, async (signal) => {
+        reportLoss(await abortable(context.lost, signal), context);
+        // Stay subscribed: a broker may report a quick restart only when the device is already back and publishing.
+        await pause();
+      });
     };
     try {
       await context.run((signal) => abortable(Promise.race([listening(signal), records.untilRerouted(context)]), end));
     } catch (error) {
-      noteLoss(error, context);
+      reportLoss(error, context);
       if (error !== REROUTED) await pause();
     }
     if (end.aborted) return;

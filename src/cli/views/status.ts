@@ -30,8 +30,8 @@ export function statusTable(results: StatusResult[]): string {
     const { kind, firmware, rssi, uptimeSeconds, brokerLink } = result.data;
     const signal = rssi === null ? null : `${Math.round(rssi)} dBm`;
     const uptime = uptimeSeconds === null ? null : formatDuration(uptimeSeconds * 1000);
-    const link = brokerLink === 'disconnected' ? style.red(brokerLink) : brokerLink;
-    const cells = [firmware.name ?? kind, firmware.version, signal, uptime, link, updateText(result.data)];
+    const broker = brokerLink === 'disconnected' ? style.red(brokerLink) : brokerLink;
+    const cells = [firmware.name ?? kind, firmware.version, signal, uptime, broker, updateText(result.data)];
     return [result.device, stateText(result), ...cells.map((cell) => cell ?? '-')];
   });
   const head = ['device', 'state', 'firmware', 'version', 'signal', 'uptime', 'broker', 'update'];
@@ -75,7 +75,7 @@ export function statusCsv(results: StatusResult[]): string {
 
 interface Gauge {
   help: string;
-  /** Null gives no sample. */
+  /** Null produces no sample. */
   value(status: DeviceStatus): number | boolean | null;
   labels?(status: DeviceStatus): Record<string, string | null>;
 }

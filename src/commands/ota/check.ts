@@ -4,10 +4,10 @@ import { deviceFlags } from '../../cli/flags.js';
 import { checkUpdates, forgetManifests, type UpdateCheck } from '../../services/ota/check.js';
 
 export default class OtaCheck extends BaseCommand<typeof OtaCheck> {
-  static override summary = 'See whether an update is pending.';
+  static override summary = 'Check whether an update is pending.';
   static override description =
-    'It exits 6 unless each device has the version of the manifest, or a later one. ' +
-    'With no manifest and no --device, it checks every device that remembers one.';
+    'Exits 6 unless each device has the version of the manifest, or a later one. ' +
+    'With no manifest and no --device, checks every device that remembers one.';
   static override examples = [
     'espctl ota check https://example.com/manifest.json -d porch --remember',
     'espctl ota check --quiet',
@@ -31,7 +31,7 @@ function view({ state, pending, installed, available, summary, releaseUrl }: Upd
     behind: `${installed} → ${available} is available`,
     ahead: `${installed} is ahead of the manifest's ${available}`,
     different: `${installed} differs from the manifest's ${available}, and their order is not known`,
-    unknown: `cannot be compared: the ${installed === null ? 'device' : 'manifest'} tells no version`,
+    unknown: `cannot be compared: the ${installed === null ? 'device' : 'manifest'} reports no version`,
   }[state];
   // Release notes run over several lines, whose ends reach a view as escapes.
   const notes = summary?.split(/\\u000[ad]/) ?? [];

@@ -11,7 +11,7 @@ export default class OtaManifest extends BaseCommand<typeof OtaManifest> {
   static override summary = 'Write a manifest for firmware images.';
   static override description =
     'An application becomes the update for its chip, and a factory image what is flashed over a cable. ' +
-    'Without --out it goes to stdout, with paths that hold beside the first image.';
+    'Without --out the manifest is printed, with paths relative to the first image.';
   static override examples = [
     'espctl ota manifest site/*.bin --out site/manifest.json',
     'espctl ota manifest hall.ota.bin --name "Hall light" --version 1.4.0 --summary "Softer fades"',
@@ -28,7 +28,7 @@ export default class OtaManifest extends BaseCommand<typeof OtaManifest> {
     }),
     summary: Flags.string({ description: 'What is new.', helpValue: 'TEXT' }),
     'release-url': urlFlag({ description: 'A page about the release.' }),
-    'base-url': urlFlag({ description: 'Write whole URLs that start with this.' }),
+    'base-url': urlFlag({ description: 'Write full URLs that start with this.' }),
     out: Flags.string({ char: 'o', description: 'The file to write.', helpValue: 'FILE' }),
   };
 

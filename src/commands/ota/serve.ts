@@ -8,13 +8,13 @@ import { type ServeEvent, serveUpdates } from '../../services/ota/serve.js';
 export default class OtaServe extends BaseCommand<typeof OtaServe> {
   static override summary = 'Serve manifests and images to devices that pull their own updates.';
   static override description =
-    'It serves the .json, .bin, .gz and .md5 files in the folder over plain HTTP, to anyone who can reach it.';
+    'Serves the .json, .bin, .gz and .md5 files in the folder over plain HTTP, to anyone who can reach it.';
   static override examples = ['espctl ota serve site', 'espctl ota serve site --host 192.168.1.2 --port 8000 --for 1h'];
   static override args = { dir: Args.string({ description: 'The folder.', required: true }) };
   static override flags = {
     host: Flags.string({ description: 'The address to listen on.', default: '0.0.0.0', helpValue: 'ADDRESS' }),
     port: Flags.integer({
-      description: 'The port; 0 takes a free one.',
+      description: 'The port; 0 picks a free one.',
       default: 8000,
       min: 0,
       max: 65_535,
@@ -33,7 +33,7 @@ export default class OtaServe extends BaseCommand<typeof OtaServe> {
 function view(event: Stamped<ServeEvent>): string {
   if (event.type === 'request') {
     const { time, client, method, path, status, complete } = event;
-    return `${clock(time)} ${client} ${method} ${path} ${status}${complete ? '' : ' (broke off)'}`;
+    return `${clock(time)} ${client} ${method} ${path} ${status}${complete ? '' : ' (interrupted)'}`;
   }
   const manifests = event.manifests.map((name) => `  ${event.urls[0]}${encodeURIComponent(name)}`);
   return [`Serving ${event.folder} at ${event.urls.join(' and ')}. Ctrl-C stops it.`, ...manifests].join('\n');

@@ -14,8 +14,8 @@ const PORT = { min: 1, max: 65_535, helpValue: 'PORT' };
 export default class OtaUpdate extends BaseCommand<typeof OtaUpdate> {
   static override summary = 'Update firmware over the network, and check that it runs.';
   static override description =
-    'Every device is checked before any is touched. The run goes on past a device that is offline, and halts at the ' +
-    'first failed update; run it again to carry on. --timeout bounds each wait, not the whole update.';
+    'Every device is checked before any is touched. The run skips an offline device, and halts at the ' +
+    'first failed update; run it again to continue. --timeout bounds each wait, not the whole update.';
   static override examples = [
     'espctl ota update porch.ota.bin -d porch',
     'espctl ota update https://example.com/manifest.json -d tag:lights --canary 1 --batch 8 --yes',
@@ -28,7 +28,7 @@ export default class OtaUpdate extends BaseCommand<typeof OtaUpdate> {
   };
   static override flags = {
     ...deviceFlags,
-    chip: parsedFlag(parseChip, 'CHIP')({ description: 'The chip, for a device that does not tell it.' }),
+    chip: parsedFlag(parseChip, 'CHIP')({ description: 'The chip, for a device that does not report it.' }),
     'allow-downgrade': Flags.boolean({ description: 'Install an older version.' }),
     'allow-other-product': Flags.boolean({ description: 'Install firmware of another name.' }),
     'allow-plaintext': Flags.boolean({ description: 'Send unencrypted to a device that has an encryption key.' }),
@@ -69,6 +69,6 @@ export default class OtaUpdate extends BaseCommand<typeof OtaUpdate> {
 
 function view({ from, version, build, image }: Update): string {
   if (!image) return `already has ${version ?? 'this image'}`;
-  if (version === null) return `took ${image.source}`;
+  if (version === null) return `accepted ${image.source}`;
   return from === version ? `${version}${build ? `, built ${build}` : ''}` : `${from ?? 'unknown'} → ${version}`;
 }

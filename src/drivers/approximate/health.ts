@@ -7,8 +7,8 @@ import { movementsIn, topicOf } from './closeby.js';
 export function open(context: DeviceContext): Health {
   const topic = topicOf(context.device);
   const silence = (): EspctlError =>
-    new EspctlError('TIMEOUT', `Nothing was heard on ${topic}, so the sensor's state is unknown.`, {
-      hint: 'A stock sensor cannot be asked, and speaks only when a device comes or goes. The proximity profile answers.',
+    new EspctlError('TIMEOUT', `Nothing was received on ${topic}, so the sensor's state is unknown.`, {
+      hint: 'A stock sensor cannot be queried, and publishes only arrivals and departures. The proximity profile can.',
     });
   return {
     async check(signal) {

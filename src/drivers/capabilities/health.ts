@@ -1,19 +1,24 @@
 import type { Identity } from '../../core/device.js';
 
-/** What a device says about itself right now. A field is left out when its firmware does not tell. */
+/** What a device reports right now. A field is left out when its firmware does not report it. */
 export interface HealthStatus {
+  /** Set for a battery device that is in deep sleep, as expected. Otherwise the device is online. */
+  asleep?: true;
   firmware?: Identity['firmware'];
   mac?: string;
   /** WiFi signal in dBm. */
   rssi?: number;
   uptimeSeconds?: number;
+  resetReason?: string;
+  /** What is broken on a device that still answers, such as a dead bus. One sentence each. */
+  faults?: string[];
   broker?: 'connected' | 'disconnected' | 'none';
   updatePending?: boolean;
-  /** Set when the device cannot be asked, and only its broker says that it is connected. */
+  /** Set when the device cannot be queried, and only its broker reports that it is connected. */
   secondHand?: boolean;
 }
 
 export interface Health {
-  /** Throws when the device is away. Where it can be asked at all, only a live answer counts. */
+  /** Throws when the device is offline. Where it can be queried at all, only a live answer counts. */
   check(signal: AbortSignal): Promise<HealthStatus>;
 }

@@ -1,4 +1,4 @@
-/** From the least talkative to the most. */
+/** From the least verbose to the most. */
 export const LOG_LEVELS = ['error', 'warn', 'info', 'config', 'debug', 'verbose'] as const;
 
 export type LogLevel = (typeof LOG_LEVELS)[number];
@@ -7,11 +7,11 @@ export interface LogLine {
   type: 'log';
   /** Left out by firmware that has no levels. */
   level?: LogLevel;
-  /** The part of the firmware that speaks. */
+  /** The part of the firmware that logged it. */
   tag?: string;
   /** Without colour codes, the level, the tag and the line end. */
   message: string;
-  /** Set on a line that the broker kept from before we listened. */
+  /** Set on a line that the broker retained from earlier. */
   retained?: true;
 }
 

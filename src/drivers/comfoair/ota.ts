@@ -1,13 +1,13 @@
 import { EspctlError } from '../../core/errors.js';
 import { describeReply } from '../../protocols/http/reply.js';
 import { postUpdateForm } from '../../protocols/ota/http.js';
-import type { Ota } from '../capabilities/ota.js';
+import { type Ota, singleUpload } from '../capabilities/ota.js';
 import { type DeviceContext, httpOf } from '../context.js';
 
 export function open(context: DeviceContext): Ota {
   const http = context.shared(httpOf);
   return {
-    // The bridge tells no MAC and no version, and any POST restarts it. Its form is all that there is to go by.
+    // The bridge reports no MAC and no version, and any POST restarts it. Only its form identifies it.
     async inspect(signal) {
       const reply = await http.request({ path: '/', signal });
       if (reply.body.includes('upload_form')) return { names: [], chipLine: 'ESP32' };
@@ -15,9 +15,9 @@ export function open(context: DeviceContext): Ota {
         hint: 'Find its new address, and adopt it again.',
       });
     },
-    prepare: async ({ bytes }) => ({
-      route: `POST ${http.baseUrl}/update`,
+    plan: singleUpload(({ bytes }) => ({
+      description: `POST ${http.baseUrl}/update`,
       send: (signal) => postUpdateForm(http, bytes, /^OK$/, context, signal),
-    }),
+    })),
   };
 }

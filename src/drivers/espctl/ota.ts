@@ -1,42 +1,35 @@
 import { hostOf, hostPort } from '../../core/address.js';
 import { EspctlError } from '../../core/errors.js';
 import { asNumber, asObject, asString, type JsonObject, tryParseJson } from '../../core/json.js';
-import { uploadToEsphome } from '../../protocols/ota/esphome.js';
+import { ROLLBACK_MS, uploadToEsphome } from '../../protocols/ota/esphome.js';
 import { postImage } from '../../protocols/ota/http.js';
 import { usualPort } from '../../protocols/ota/upload.js';
-import type { Ota, Transfer, Upload } from '../capabilities/ota.js';
+import { type Ota, singleUpload, type UpdateStep, type Upload, withFallback } from '../capabilities/ota.js';
 import { type DeviceContext, httpOf } from '../context.js';
 import { installedIn } from '../oxrs/ota.js';
 import { expectAccepted } from './client.js';
+import { hasFeature } from './features.js';
 
-function overRest(context: DeviceContext, { bytes, force }: Upload): Transfer {
+function overRest(context: DeviceContext, { bytes, force }: Upload): UpdateStep {
   const http = context.shared(httpOf);
   const path = force ? '/api/ota?force=true' : '/api/ota';
   return {
-    route: `POST ${http.baseUrl}${path}`,
+    description: `POST ${http.baseUrl}${path}`,
     send: async (signal) => void expectAccepted(await postImage(http, path, bytes, context, signal)),
   };
 }
 
-function natively(context: DeviceContext, host: string, port: number, { bytes }: Upload): Transfer {
+function natively(context: DeviceContext, host: string, port: number, { bytes }: Upload): UpdateStep {
   const { password, otaPassword } = context.secrets;
   return {
-    route: `ESPHome OTA to ${hostPort(host, port)}`,
+    description: `ESPHome OTA to ${hostPort(host, port)}`,
     send: (signal) => uploadToEsphome({ host, port, password: password ?? otaPassword }, bytes, context, signal),
   };
 }
 
 /** The firmware also refuses the native login while it vetoes a restart. REST then reports the real reason. */
-function withFallback(native: Transfer, rest: Transfer): Transfer {
-  return {
-    route: `${native.route}, or else ${rest.route}`,
-    send: (signal) =>
-      native.send(signal).catch((error: unknown) => {
-        const isBeforeImage = error instanceof EspctlError && error.maybeApplied === false;
-        return isBeforeImage && error.code !== 'INTERRUPTED' ? rest.send(signal) : Promise.reject(error);
-      }),
-  };
-}
+const isBeforeImage = (error: unknown): boolean =>
+  error instanceof EspctlError && error.maybeApplied === false && error.code !== 'INTERRUPTED';
 
 export function open(context: DeviceContext): Ota {
   const http = context.shared(httpOf);
@@ -47,10 +40,10 @@ export function open(context: DeviceContext): Ota {
       const reply = await http.request({ path: '/api/adopt', signal });
       const installed = installedIn(reply);
       reported = asObject(asObject(tryParseJson(reply.body)).espctl);
-      return { ...installed, bootId: reported.bootId?.toString(), hasRollback: true };
+      return { ...installed, bootId: reported.bootId?.toString(), rollbackMs: ROLLBACK_MS };
     },
 
-    async prepare(upload) {
+    plan: singleUpload((upload) => {
       const { via, chip, force } = upload;
       const veto = asString(reported.restartVeto);
       if (veto !== undefined && !force) {
@@ -61,11 +54,14 @@ export function open(context: DeviceContext): Ota {
       const url = new URL(http.baseUrl);
       const port = upload.port ?? asNumber(reported.otaPort) ?? usualPort(chip);
       const [native, rest] = [natively(context, hostOf(url), port, upload), overRest(context, upload)];
-      if (via) return via === 'native' ? native : rest;
       // Behind a proxy or a forwarded port, the OTA port of that host may lead to another board.
       const isDirect = url.href === `http://${url.hostname}/`;
       const prefersNative = chip !== 'HOST' && veto === undefined && (isDirect || upload.port !== undefined);
-      return prefersNative ? withFallback(native, rest) : rest;
-    },
+      if (via ? via === 'web' : !prefersNative) return rest;
+      if (hasFeature('smoke')(context.device)) {
+        context.warn('The device does not read its alarm inputs during a native upload. With --via web it does.');
+      }
+      return via ? native : withFallback(native, rest, isBeforeImage);
+    }),
   };
 }

@@ -4,7 +4,7 @@ import type { DeviceContext } from '../context.js';
 import { nodeOf } from './connect.js';
 import { compact, type NodeEntity } from './transport.js';
 
-// ESPHome tells these only through entities, which the author of the YAML may have added, under any name.
+// ESPHome reports these only through entities, which the author of the YAML may have added, under any name.
 const isSignal = ({ unit, name }: NodeEntity): boolean => unit === 'dBm' && /wi-?fi|wlan|^rssi$|^signal/i.test(name);
 const isUptime = ({ unit, name }: NodeEntity): boolean => unit === 's' && /uptime/i.test(name);
 

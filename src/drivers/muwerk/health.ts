@@ -14,7 +14,7 @@ export function probeTopic(device: DeviceContext['device']): string {
 
 const identifiedOf = (): SavedReply<HealthStatus> => new SavedReply();
 
-async function askVitals(context: DeviceContext, signal: AbortSignal): Promise<HealthStatus> {
+async function readHealth(context: DeviceContext, signal: AbortSignal): Promise<HealthStatus> {
   const subject = probeTopic(context.device);
   const answer = await context
     .shared(busOf)
@@ -25,9 +25,9 @@ async function askVitals(context: DeviceContext, signal: AbortSignal): Promise<H
 /** Only the network report has the MAC. */
 export async function identify(context: DeviceContext, _again: boolean, signal: AbortSignal): Promise<BoardId> {
   if (probeTopic(context.device) !== 'net/network') return {};
-  return { mac: context.shared(identifiedOf).save(await askVitals(context, signal)).mac };
+  return { mac: context.shared(identifiedOf).save(await readHealth(context, signal)).mac };
 }
 
 export function open(context: DeviceContext): Health {
-  return { check: async (signal) => context.shared(identifiedOf).take() ?? askVitals(context, signal) };
+  return { check: async (signal) => context.shared(identifiedOf).take() ?? readHealth(context, signal) };
 }

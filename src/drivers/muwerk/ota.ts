@@ -1,7 +1,7 @@
 import { hostPort } from '../../core/address.js';
 import { uploadToArduino } from '../../protocols/ota/arduino.js';
 import { usualPort } from '../../protocols/ota/upload.js';
-import type { Ota } from '../capabilities/ota.js';
+import { type Ota, singleUpload } from '../capabilities/ota.js';
 import type { DeviceContext } from '../context.js';
 import { busOf } from './bus.js';
 import { probeTopic } from './health.js';
@@ -24,12 +24,12 @@ export function open(context: DeviceContext): Ota {
       return { names: [] };
     },
 
-    async prepare({ bytes, chip, port = usualPort(chip), listenPort }) {
-      const door = { host: context.device.address ?? '', port, listenPort, password: context.secrets.otaPassword };
+    plan: singleUpload(({ bytes, chip, port = usualPort(chip), listenPort }) => {
+      const target = { host: context.device.address ?? '', port, listenPort, password: context.secrets.otaPassword };
       return {
-        route: `ArduinoOTA to ${hostPort(door.host, port)}`,
-        send: (signal) => uploadToArduino(door, bytes, context, signal),
+        description: `ArduinoOTA to ${hostPort(target.host, port)}`,
+        send: (signal) => uploadToArduino(target, bytes, context, signal),
       };
-    },
+    }),
   };
 }

@@ -3,12 +3,12 @@ import { asNumber, asObject, asString, type JsonObject } from '../../core/json.j
 import { findChip } from '../../formats/image/chips.js';
 import { describeReply, expectJson, type HttpReply } from '../../protocols/http/reply.js';
 import { postImage, uploadRefused } from '../../protocols/ota/http.js';
-import type { Installed, Ota } from '../capabilities/ota.js';
+import { type Installed, type Ota, singleUpload } from '../capabilities/ota.js';
 import { type DeviceContext, httpOf } from '../context.js';
 import { factsOf } from './facts.js';
 import { readAdoptPayload } from './payload.js';
 
-/** No field names the chip, but only an ESP32 can tell its largest free block, and only a Rack32 has this display. */
+/** No field names the chip, but only an ESP32 reports its largest free block, and only a Rack32 has this display. */
 function chipOf(
   { heapUsedBytes, heapMaxAllocBytes }: JsonObject,
   configSchema: JsonObject,
@@ -18,7 +18,7 @@ function chipOf(
   return heapUsedBytes === undefined ? {} : { chip: 'ESP8266' };
 }
 
-/** Reads the reply to `GET /adopt`. Only the bundled firmware tells its build, and names a chip as its hardware. */
+/** Reads the reply to `GET /adopt`. Only the bundled firmware reports its build, and names a chip as its hardware. */
 export function installedIn(reply: HttpReply): Installed {
   const payload = readAdoptPayload(expectJson(reply));
   if (!payload) throw new EspctlError('BAD_REPLY', `${reply.url} answered ${describeReply(reply)}, and no firmware.`);
@@ -39,7 +39,7 @@ export function open(context: DeviceContext): Ota {
   const prefix = (): string => factsOf(context.device).apiPrefix ?? '/api';
   return {
     async inspect(signal) {
-      // An update may bring the prefix, or take it away.
+      // An update may add or remove the prefix.
       for (const apiPrefix of prefix() === '' ? ['', '/api'] : ['/api', '']) {
         const reply = await http.request({ path: `${apiPrefix}/adopt`, signal });
         if (reply.status === 404) continue;
@@ -52,10 +52,10 @@ export function open(context: DeviceContext): Ota {
       return { names: [] };
     },
 
-    async prepare({ bytes }) {
+    plan: singleUpload(({ bytes }) => {
       const path = `${prefix()}/ota`;
       return {
-        route: `POST ${http.baseUrl}${path}`,
+        description: `POST ${http.baseUrl}${path}`,
         async send(signal) {
           let reply = await postImage(http, path, bytes, context, signal);
           // API 2.0 moved every route but this one.
@@ -64,6 +64,6 @@ export function open(context: DeviceContext): Ota {
           if (!isAccepted) throw uploadRefused(reply);
         },
       };
-    },
+    }),
   };
 }

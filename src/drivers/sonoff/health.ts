@@ -9,9 +9,9 @@ export function firmwareIn(info: JsonObject): Identity['firmware'] {
   return { name: 'Sonoff DIY', version: asString(info.fwVersion) ?? null };
 }
 
-export function open(context: DeviceContext, signal: AbortSignal): Health {
+export function open(context: DeviceContext): Health {
   const client = context.shared(sonoffOf);
-  const askSignal = (): Promise<JsonObject> =>
+  const readRssi = (signal: AbortSignal): Promise<JsonObject> =>
     client.call('signal_strength', signal).catch((error: unknown) => {
       if (hasCode(error, 'REFUSED')) return {};
       throw error;
@@ -19,7 +19,10 @@ export function open(context: DeviceContext, signal: AbortSignal): Health {
   return {
     async check(signal) {
       const info = await client.call('info', signal);
-      return { firmware: firmwareIn(info), rssi: asNumber(info.signalStrength ?? (await askSignal()).signalStrength) };
+      return {
+        firmware: firmwareIn(info),
+        rssi: asNumber(info.signalStrength ?? (await readRssi(signal)).signalStrength),
+      };
     },
   };
 }

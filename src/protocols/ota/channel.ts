@@ -9,11 +9,11 @@ import { networkError } from '../network.js';
 /** An exchange of bytes in which each side waits for the other. */
 export interface Channel {
   write(bytes: Buffer): void;
-  /** Gives exactly `length` bytes. What arrived before the other side hung up can still be read. */
+  /** Returns exactly `length` bytes. What arrived before the other side hung up can still be read. */
   read(length: number): Promise<Buffer>;
 }
 
-/** Makes `read` out of a source that gives pieces of any size. */
+/** Makes `read` out of a source of chunks of any size. */
 export function exactReader(next: () => Promise<Buffer>): Channel['read'] {
   let held = Buffer.alloc(0);
   return async (length) => {
@@ -24,31 +24,24 @@ export function exactReader(next: () => Promise<Buffer>): Channel['read'] {
   };
 }
 
-/** Gives what arrives on a socket piece by piece, and then the error with which it ended. */
-export function piecesOf(socket: Socket, peer: string, signal: AbortSignal): () => Promise<Buffer> {
-  const pieces = new Queue<Buffer>(Number.POSITIVE_INFINITY);
-  socket.on('data', (piece) => (socket.bytesRead > LIMITS.replyBytes ? socket.destroy() : pieces.push(piece)));
-  socket.on('error', (error) => pieces.fail(networkError(error, peer)));
-  socket.on('close', () => pieces.fail(networkError(undefined, peer)));
-  return () => pieces.shift(signal);
+/** Returns a reader of a socket's chunks, which then throws the error that ended it. */
+export function chunkReader(socket: Socket, peer: string, signal: AbortSignal): () => Promise<Buffer> {
+  const chunks = new Queue<Buffer>(Number.POSITIVE_INFINITY);
+  socket.on('data', (chunk) => (socket.bytesRead > LIMITS.replyBytes ? socket.destroy() : chunks.push(chunk)));
+  socket.on('error', (error) => chunks.fail(networkError(error, peer)));
+  socket.on('close', () => chunks.fail(networkError(undefined, peer)));
+  return () => chunks.shift(signal);
 }
 
-/** Connects over TCP, for as long as the signal allows. */
-export async function openChannel(
-  host: string,
-  port: number,
-  signal: AbortSignal,
-): Promise<Channel & { close(): void }> {
+/** Opens a TCP connection that closes when the signal aborts. */
+export async function openChannel(host: string, port: number, signal: AbortSignal): Promise<Channel> {
   const peer = hostPort(host, port);
   const socket = connect({ host, port, lookup, noDelay: true });
-  const read = exactReader(piecesOf(socket, peer, signal));
-  socket.once(
-    'close',
-    onAbort(signal, () => socket.destroy()),
-  );
+  const read = exactReader(chunkReader(socket, peer, signal));
+  onAbort(signal, () => socket.destroy());
   const connected = new Promise((resolve, reject) => {
     socket.once('connect', resolve).once('error', (error) => reject(networkError(error, peer)));
   });
   await abortable(connected, signal);
-  return { read, write: (bytes) => socket.write(bytes), close: () => socket.destroySoon() };
+  return { read, write: (bytes) => socket.write(bytes) };
 }

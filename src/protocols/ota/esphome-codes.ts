@@ -1,14 +1,14 @@
 import { EspctlError } from '../../core/errors.js';
-import { passwordRefused } from './upload.js';
+import { passwordRefused, updateRefused } from './upload.js';
 
 export const ANSWER = {
   ok: 0x00,
   md5Challenge: 0x01,
   sha256Challenge: 0x02,
   plain: 0x40,
-  admitted: 0x41,
+  authenticated: 0x41,
   prepared: 0x42,
-  md5Noted: 0x43,
+  md5Received: 0x43,
   received: 0x44,
   accepted: 0x45,
   gzip: 0x46,
@@ -34,7 +34,7 @@ const REFUSALS: Record<number, [cause: string, hint: string]> = {
   139: ['the image arrived damaged', 'Try again.'],
   140: NO_ROOM,
   141: ['the signature of the image is not valid', 'Sign it with the key that the device trusts.'],
-  142: ['it does not take this type of image', 'Send an application image.'],
+  142: ['it does not accept this type of image', 'Send an application image.'],
   147: ['it allows no downgrade', 'Send a newer version, or flash it over a cable.'],
 };
 
@@ -42,8 +42,8 @@ const REFUSALS: Record<number, [cause: string, hint: string]> = {
 export function unexpectedAnswer(code: number): EspctlError {
   if (code === WRONG_PASSWORD) return passwordRefused();
   if (code === ENCRYPTION_REQUIRED) {
-    return new EspctlError('AUTH_REQUIRED', 'The device takes only encrypted updates.', {
-      hint: 'Give its key to `espctl device set` with --key-file.',
+    return new EspctlError('AUTH_REQUIRED', 'The device accepts only encrypted updates.', {
+      hint: 'Pass its key to `espctl device set` with --key-file.',
     });
   }
   const hex = `0x${code.toString(16).padStart(2, '0')}`;
@@ -53,5 +53,5 @@ export function unexpectedAnswer(code: number): EspctlError {
     });
   }
   const [cause, hint] = REFUSALS[code] ?? ['it gave no reason', 'Read its log: espctl logs.'];
-  return new EspctlError('REFUSED', `The device refused the update: ${cause} (${hex}).`, { hint });
+  return updateRefused(`${cause} (${hex})`, hint);
 }

@@ -6,9 +6,9 @@ import { type Channel, exactReader } from './channel.js';
 const FRAME_MARK = 0x01;
 const HANDSHAKE_OK = 0x00;
 /** The device decrypts a frame in a buffer of this size. */
-const MOST_BYTES_A_FRAME = 1024;
+const MAX_FRAME_BYTES = 1024;
 const NO_DATA = Buffer.alloc(0);
-const KEY_HINT = "Give the key from the device's YAML to `espctl device set` with --key-file.";
+const KEY_HINT = "Pass the key from the device's YAML to `espctl device set` with --key-file.";
 
 async function readFrame(plain: Channel): Promise<Buffer> {
   const head = await plain.read(3);
@@ -40,8 +40,8 @@ export async function encrypt(plain: Channel, key: string, preamble: Buffer): Pr
   return {
     write(bytes) {
       const frames: Buffer[] = [];
-      for (let at = 0; at < bytes.length; at += MOST_BYTES_A_FRAME) {
-        frames.push(noiseFrame(sendCipher.EncryptWithAd(NO_DATA, bytes.subarray(at, at + MOST_BYTES_A_FRAME))));
+      for (let at = 0; at < bytes.length; at += MAX_FRAME_BYTES) {
+        frames.push(noiseFrame(sendCipher.EncryptWithAd(NO_DATA, bytes.subarray(at, at + MAX_FRAME_BYTES))));
       }
       plain.write(Buffer.concat(frames));
     },
@@ -52,10 +52,10 @@ export async function encrypt(plain: Channel, key: string, preamble: Buffer): Pr
   };
 }
 
-function orThrow(decrypt: () => Buffer, fault: () => EspctlError): Buffer {
+function orThrow(decrypt: () => Buffer, toError: () => EspctlError): Buffer {
   try {
     return decrypt();
   } catch {
-    throw fault();
+    throw toError();
   }
 }

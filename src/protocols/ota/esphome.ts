@@ -1,11 +1,13 @@
 import { randomBytes } from 'node:crypto';
 import { deflateRawSync, gzipSync } from 'node:zlib';
+import { abortable } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
+import type { TaskContext } from '../../core/task-context.js';
 import { trace } from '../../core/trace.js';
 import { digest } from '../../formats/image/bytes.js';
 import { type Channel, openChannel } from './channel.js';
 import { ANSWER, unexpectedAnswer } from './esphome-codes.js';
-import { beforeTheImage, duringTheImage, noteProgress, passwordNeeded, type UploadContext } from './upload.js';
+import { beforeUpload, type OnProgress, passwordNeeded, runUpload } from './upload.js';
 
 const MAGIC = Buffer.from('6c26f75c45', 'hex');
 const ASKED = { gzip: 0x01, sha256: 0x02, extended: 0x04, noise: 0x08, deflate: 0x10 };
@@ -15,8 +17,10 @@ const BLOCK_BYTES = 8192;
 /** The device inflates through a window of 4 KiB. */
 const DEFLATE_WINDOW_BITS = 12;
 const HANDSHAKE_MS = 20_000;
+/** ESPHome marks a new image as valid this long after it has booted. */
+export const ROLLBACK_MS = 60_000;
 
-export interface EsphomeDoor {
+interface EsphomeTarget {
   host: string;
   port: number;
   password?: string;
@@ -25,7 +29,7 @@ export interface EsphomeDoor {
   allowPlaintext?: boolean;
 }
 
-interface Terms {
+interface Handshake {
   channel: Channel;
   version: number;
   isExtended: boolean;
@@ -33,21 +37,18 @@ interface Terms {
 }
 
 /** Sends an image by ESPHome's own update protocol, which shares its ports with ArduinoOTA and nothing else. */
-export async function uploadToEsphome(
-  door: EsphomeDoor,
+export function uploadToEsphome(
+  target: EsphomeTarget,
   image: Buffer,
-  context: UploadContext,
+  context: TaskContext,
   signal: AbortSignal,
 ): Promise<void> {
-  context.need(signal, HANDSHAKE_MS);
-  const socket = await beforeTheImage(openChannel(door.host, door.port, signal));
-  try {
-    const terms = await beforeTheImage(negotiate(socket, door));
-    await beforeTheImage(logIn(terms.channel, door.password));
-    await duringTheImage(transfer(terms, image, context, signal));
-  } finally {
-    socket.close();
-  }
+  return context.step(signal, context.timeoutFor(HANDSHAKE_MS), async (signal) => {
+    const socket = await beforeUpload(openChannel(target.host, target.port, signal));
+    const handshake = await beforeUpload(negotiate(socket, target));
+    await beforeUpload(logIn(handshake.channel, target.password));
+    await runUpload(context, signal, (onProgress, signal) => abortable(transfer(handshake, image, onProgress), signal));
+  });
 }
 
 async function readByte(channel: Channel): Promise<number> {
@@ -61,12 +62,12 @@ async function expectAnswer(channel: Channel, ...allowed: number[]): Promise<num
   throw unexpectedAnswer(answer);
 }
 
-async function negotiate(channel: Channel, { key, allowPlaintext }: EsphomeDoor): Promise<Terms> {
+async function negotiate(channel: Channel, { key, allowPlaintext }: EsphomeTarget): Promise<Handshake> {
   channel.write(MAGIC);
   await expectAnswer(channel, ANSWER.ok);
   const version = await readByte(channel);
   if (version !== 1 && version !== 2) {
-    throw new EspctlError('BAD_REPLY', `The device speaks version ${version} of the update protocol.`, {
+    throw new EspctlError('BAD_REPLY', `The device uses version ${version} of the update protocol.`, {
       hint: 'Update espctl.',
     });
   }
@@ -75,32 +76,32 @@ async function negotiate(channel: Channel, { key, allowPlaintext }: EsphomeDoor)
   const answer = await expectAnswer(channel, ANSWER.plain, ANSWER.gzip, ANSWER.flags);
   const isExtended = answer === ANSWER.flags;
   const offers = isExtended ? await readByte(channel) : Number(answer === ANSWER.gzip) * OFFERED.gzip;
-  const terms = { channel, version, isExtended, offers };
+  const handshake = { channel, version, isExtended, offers };
   if (key && offers & OFFERED.noise) {
     const { encrypt } = await import('./esphome-noise.js');
     const preamble = Buffer.of(...MAGIC, ANSWER.ok, version, asked, answer, offers);
-    return { ...terms, channel: await encrypt(channel, key, preamble) };
+    return { ...handshake, channel: await encrypt(channel, key, preamble) };
   }
   if (key && !allowPlaintext) throw noEncryption();
-  return terms;
+  return handshake;
 }
 
 export function noEncryption(): EspctlError {
   return new EspctlError('UNSAFE', 'The device has an encryption key, but offers no encrypted update.', {
-    hint: 'ESPHome before 2026.9 cannot. An image may hold the WiFi password; to send it anyway, add --allow-plaintext.',
+    hint: 'That needs ESPHome 2026.9. An image may hold the WiFi password; to send it anyway, add --allow-plaintext.',
   });
 }
 
 async function logIn(channel: Channel, password: string | undefined): Promise<void> {
-  const challenge = await expectAnswer(channel, ANSWER.admitted, ANSWER.md5Challenge, ANSWER.sha256Challenge);
-  if (challenge === ANSWER.admitted) return;
+  const challenge = await expectAnswer(channel, ANSWER.authenticated, ANSWER.md5Challenge, ANSWER.sha256Challenge);
+  if (challenge === ANSWER.authenticated) return;
   if (password === undefined) throw passwordNeeded();
   const [algorithm, length] = challenge === ANSWER.md5Challenge ? (['md5', 32] as const) : (['sha256', 64] as const);
   const nonce = await channel.read(length);
   const cnonce = randomBytes(length / 2).toString('hex');
   channel.write(Buffer.from(cnonce));
   channel.write(Buffer.from(digest(algorithm, `${password}${nonce}${cnonce}`)));
-  await expectAnswer(channel, ANSWER.admitted);
+  await expectAnswer(channel, ANSWER.authenticated);
 }
 
 /** The MD5 is of what the device writes to its flash: it inflates deflate as it arrives, and gzip when it boots. */
@@ -114,20 +115,23 @@ function pack(image: Buffer, offers: number): { payload: Buffer; sizes: number[]
   return { payload, sizes: [payload.length], md5: digest('md5', payload) };
 }
 
-async function transfer(terms: Terms, image: Buffer, context: UploadContext, signal: AbortSignal): Promise<void> {
-  const { channel, version, isExtended, offers } = terms;
+async function transfer(
+  { channel, version, isExtended, offers }: Handshake,
+  image: Buffer,
+  onProgress: OnProgress,
+): Promise<void> {
   const { payload, sizes, md5 } = pack(image, offers);
-  noteProgress(context, 0, payload.length, signal);
+  onProgress(0, payload.length);
   if (isExtended) channel.write(Buffer.of(APPLICATION));
   for (const size of sizes) channel.write(Buffer.of(size >>> 24, size >>> 16, size >>> 8, size));
   await expectAnswer(channel, ANSWER.prepared);
   channel.write(Buffer.from(md5));
-  await expectAnswer(channel, ANSWER.md5Noted);
+  await expectAnswer(channel, ANSWER.md5Received);
   for (let at = 0; at < payload.length; at += BLOCK_BYTES) {
     const block = payload.subarray(at, at + BLOCK_BYTES);
     channel.write(block);
     if (version >= 2) await expectAnswer(channel, ANSWER.blockWritten);
-    noteProgress(context, at + block.length, payload.length, signal);
+    onProgress(at + block.length, payload.length);
   }
   await expectAnswer(channel, ANSWER.received);
   await expectAnswer(channel, ANSWER.accepted);

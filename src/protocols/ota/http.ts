@@ -1,30 +1,31 @@
 import { randomBytes } from 'node:crypto';
-import { EspctlError } from '../../core/errors.js';
+import type { EspctlError } from '../../core/errors.js';
+import type { TaskContext } from '../../core/task-context.js';
 import type { HttpClient } from '../http/client.js';
 import { describeReply, type HttpReply } from '../http/reply.js';
-import { duringTheImage, noteProgress, type UploadContext } from './upload.js';
+import { runUpload, updateRefused } from './upload.js';
 
-/** Posts an image as the whole body. Send a GET through `http` first, or a login challenge makes it go twice. */
+/** Posts an image as the whole body. Send a GET through `http` first, or a login challenge sends it twice. */
 export function postImage(
   http: HttpClient,
   path: string,
   body: Buffer,
-  context: UploadContext,
+  context: TaskContext,
   signal: AbortSignal,
   contentType = 'application/octet-stream',
 ): Promise<HttpReply> {
-  const onProgress = (sentBytes: number): void => noteProgress(context, sentBytes, body.length, signal);
-  onProgress(0);
   const headers = { 'content-type': contentType };
-  return duringTheImage(http.request({ method: 'POST', path, body, headers, onProgress, signal }));
+  return runUpload(context, signal, (onProgress, signal) =>
+    http.request({ method: 'POST', path, body, headers, onProgress: (sent) => onProgress(sent, body.length), signal }),
+  );
 }
 
-/** Posts an image as the Arduino web updater's form does. The status is 200 either way: the body tells. */
+/** Posts an image as the Arduino web updater's form does. Only the body shows success: a failure is a 200 too. */
 export async function postUpdateForm(
   http: HttpClient,
   image: Buffer,
   success: RegExp,
-  context: UploadContext,
+  context: TaskContext,
   signal: AbortSignal,
 ): Promise<void> {
   const boundary = `espctl${randomBytes(16).toString('hex')}`;
@@ -40,10 +41,6 @@ export async function postUpdateForm(
 }
 
 export function uploadRefused(reply: HttpReply): EspctlError {
-  const hint =
-    reply.status === 404
-      ? 'Its firmware was built without the web upload.'
-      : 'Check that the image was built for this board, and that it fits.';
-  const message = `The device refused the update: it answered ${describeReply(reply)}.`;
-  return new EspctlError(reply.status === 403 ? 'DENIED' : 'REFUSED', message, { hint });
+  const hint = reply.status === 404 ? 'The firmware was built without the web upload.' : undefined;
+  return updateRefused(`it answered ${describeReply(reply)}`, hint, reply.status === 403 ? 'DENIED' : 'REFUSED');
 }

@@ -3,20 +3,18 @@ import { confirmed, type Report, type Result, unchanged } from '../../core/outco
 import { NO_DEADLINE } from '../../core/step.js';
 import { compareVersions } from '../../core/version.js';
 import type { DeviceContext } from '../../drivers/context.js';
-import type { Manifest } from '../../formats/manifest.js';
 import { resolveDevices } from '../../runtime/resolve.js';
 import { runOn } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
-import type { Task } from '../../runtime/task.js';
 import { isSameProduct, mayHaveChip } from './compatibility.js';
-import { noManifest, note, notesOf, rememberedManifest, storableLocation, thoseWithManifests } from './notes.js';
+import { noManifest, notesOf, rememberedManifest, saveNotes, skipWithoutManifest, storableLocation } from './notes.js';
 import { Releases } from './release.js';
 import { inspect } from './update.js';
 
 const STATES = { same: 'current', newer: 'behind', older: 'ahead', different: 'different' } as const;
 
 export interface UpdateCheck {
-  /** `different` is for versions that cannot be ordered, and `unknown` for one that is not told. */
+  /** `different` is for versions that cannot be ordered, and `unknown` for one that is not reported. */
   state: (typeof STATES)[keyof typeof STATES] | 'unknown';
   /** False only when the device is known to have the manifest's version or a later one. */
   pending: boolean;
@@ -28,30 +26,27 @@ export interface UpdateCheck {
 }
 
 export interface CheckOptions {
-  /** Left out, each device goes by the manifest that it remembers. */
+  /** By default, each device's remembered manifest. */
   manifest?: string;
   remember?: boolean;
 }
 
-/** Compares one device with a manifest: by default the one that it remembers. Gives undefined when there is none. */
+/** Compares one device with a manifest: by default the one that it remembers. Returns undefined when there is none. */
 export async function checkForUpdate(
-  context: DeviceContext & Task,
+  context: DeviceContext,
   releases: Releases,
   signal: AbortSignal,
   location = rememberedManifest(context),
 ): Promise<UpdateCheck | undefined> {
   if (location === undefined) return undefined;
-  return compare(context, await context.step(signal, NO_DEADLINE, () => releases.manifest(location)), signal);
-}
-
-async function compare(context: DeviceContext & Task, manifest: Manifest, signal: AbortSignal): Promise<UpdateCheck> {
+  const manifest = await context.step(signal, NO_DEADLINE, () => releases.manifest(location));
   const installed = await inspect(context, signal);
   const { names, version = null } = installed;
   const state = manifest.version && version ? STATES[compareVersions(manifest.version, version)] : 'unknown';
   const entry = manifest.builds.find(({ chipFamily, ota }) => ota && mayHaveChip(installed, chipFamily))?.ota;
   const isOtherProduct = manifest.name !== null && names.length > 0 && !isSameProduct(manifest.name, names);
   if (isOtherProduct) context.warn(`The manifest is for "${manifest.name}", but the device runs "${names[0]}".`);
-  if (!entry) context.warn('The manifest has no image that it can install over the network.');
+  if (!entry) context.warn('The manifest has no image that the device can install over the network.');
   return {
     state,
     pending: state !== 'current' && state !== 'ahead',
@@ -72,28 +67,28 @@ export async function checkUpdates(
   const stored = remember && manifest !== undefined ? storableLocation(manifest) : undefined;
   if (manifest !== undefined) await releases.manifest(manifest);
   const selected = await resolveDevices(session, { capability: 'ota', everyByDefault: manifest === undefined });
-  return runOn(session, manifest === undefined ? thoseWithManifests(session, selected) : selected, {
+  return runOn(session, manifest === undefined ? skipWithoutManifest(session, selected) : selected, {
     capability: 'ota',
     async plan(_, context, signal) {
-      if (stored !== undefined && context.device.id === '') {
+      if (stored !== undefined && !context.isStored) {
         throw badInput('Only an adopted device can remember a manifest.', 'Adopt it first.');
       }
       const check = await checkForUpdate(context, releases, signal, manifest);
       if (!check) throw noManifest(context.device);
-      if (stored !== undefined) note(context, { manifest: stored });
+      if (stored !== undefined) saveNotes(context, { manifest: stored });
       return { ...confirmed(check), finding: check.pending };
     },
   });
 }
 
-/** Changes the records alone, and contacts nothing. */
+/** Changes only the records, and contacts nothing. */
 export async function forgetManifests(session: Session): Promise<Result<{ manifest: null }>[]> {
   return runOn(session, await resolveDevices(session, { capability: 'ota' }), {
     capability: 'ota',
     async plan(_, context) {
       if (notesOf(context.device).manifest === undefined) return unchanged({ manifest: null });
       const perform = async (): Promise<Report<{ manifest: null }>> => {
-        note(context, { manifest: undefined });
+        saveNotes(context, { manifest: undefined });
         return confirmed({ manifest: null });
       };
       return { sends: ['(nothing: only its record changes)'], perform };

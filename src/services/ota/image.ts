@@ -1,37 +1,20 @@
 import { badInput } from '../../core/errors.js';
+import type { Label, UpdateFile } from '../../drivers/capabilities/ota.js';
 import { digest } from '../../formats/image/bytes.js';
 import { type Image, parseImage, unpack } from '../../formats/image/image.js';
 
 /** The "chip" of firmware that runs as a program on a computer. */
 export const HOST = 'HOST';
 
-export interface Label {
-  name?: string;
-  version?: string;
-}
+export type UpdateImage = Omit<UpdateFile, 'sibling'>;
 
-/** A file that is whole, and fit to be sent over the network. */
-export interface UpdateImage {
-  /** Where it came from, for messages. */
-  source: string;
-  bytes: Buffer;
-  md5: string;
-  chip: string;
-  /** The product and the version that a device will report once it runs this. */
-  name?: string;
-  version?: string;
-  /** What its header says, which may be about the framework. It can raise a doubt, but confirms nothing. */
-  header: Label;
-  /** Whether the image holds this text, as it must hold the version and the build that it will report. */
-  mentions(text: string): boolean;
-}
-
-/** ELF, and Mach-O of 64 bits. */
+/** ELF and 64-bit Mach-O. */
 const PROGRAM_MAGICS = ['7f454c46', 'cffaedfe'];
+const ZIP_MAGIC = '504b0304';
 /** ESPHome compiles this log line into an image that names its project. */
 const ESPHOME_PROJECT = /Project ([^\s\0.]{1,64}\.[^\0.]{1,64}?) version ([^\0]{1,127})\0/;
 
-/** ELF files for ESP chips are of 32 bits, and never belong on a device. */
+/** ELF files for ESP chips are 32-bit, and never belong on a device. */
 function isHostProgram(bytes: Buffer): boolean {
   return PROGRAM_MAGICS.includes(bytes.toString('hex', 0, 4)) && bytes[4] !== 1;
 }
@@ -50,14 +33,14 @@ function requireApp(image: Image, source: string): Image {
   return image;
 }
 
-/** Leaves out what every Arduino build says, and a version that is none, such as a commit. */
+/** Ignores the name that every Arduino build has, and a version that is not a number, such as a commit. */
 export function headerOf(image: Image | undefined): Label {
   if (!image?.project || image.project.endsWith('arduino-lib-builder')) return {};
   return { name: image.project, version: /^v?\d+\.\d/i.test(image.version ?? '') ? image.version : undefined };
 }
 
-/** Checks a file by its own checksums, and reads what it says about itself. */
-export function toUpdateImage(bytes: Buffer, source: string): UpdateImage {
+/** Verifies an application image's checksums, and reads its label. */
+export function toUpdateImage(bytes: Buffer, source: string): UpdateImage & { chip: string } {
   const app = isHostProgram(bytes) ? undefined : requireApp(parseImage(bytes, source), source);
   const plain = unpack(bytes, source);
   const text = plain.toString('latin1');
@@ -72,4 +55,10 @@ export function toUpdateImage(bytes: Buffer, source: string): UpdateImage {
     header: headerOf(app),
     mentions: (wanted) => plain.includes(`${wanted}\0`),
   };
+}
+
+/** Like `toUpdateImage`, but leaves an archive for a driver to judge. */
+export function toUpdateFile(bytes: Buffer, source: string): UpdateImage {
+  if (bytes.toString('hex', 0, 4) !== ZIP_MAGIC) return toUpdateImage(bytes, source);
+  return { source, bytes, md5: digest('md5', bytes), header: {}, mentions: () => false };
 }

@@ -1,10 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isLoopback } from '../../core/address.js';
-import { abortable, withTimeout } from '../../core/async.js';
 import { EspctlError, toEspctlError } from '../../core/errors.js';
 import type { JsonObject } from '../../core/json.js';
 import { perform } from '../../core/outcome.js';
-import { NO_DEADLINE } from '../../core/step.js';
 import type { Installed } from '../../drivers/capabilities/ota.js';
 import type { DeviceContext } from '../../drivers/context.js';
 import { parseBrokerUrl } from '../../protocols/mqtt/url.js';
@@ -28,7 +26,7 @@ import { isSameFirmware } from './verify.js';
 type Stored = Pick<SavedSettings, 'settings' | 'broker'>;
 
 export interface Kept extends SavedSettings {
-  /** An earlier run saved them, so the device may have been given other settings since. */
+  /** An earlier run saved them, so the device may have other settings by now. */
   isFromEarlierRun: boolean;
 }
 
@@ -37,22 +35,18 @@ const hasKeys = (document: JsonObject): boolean => Object.keys(document).length 
 const isEmpty = ({ settings, broker }: Stored): boolean => !hasKeys(settings) && !hasKeys(broker);
 
 /** Returns undefined when they cannot be read, since an update may be the fix for that. */
-async function readStored(context: DeviceContext & Task, signal: AbortSignal): Promise<Stored | undefined> {
+async function readStored(context: DeviceContext, signal: AbortSignal): Promise<Stored | undefined> {
   const config = await context.use('config');
   const read = async (signal: AbortSignal): Promise<Stored> => ({
     settings: await config.read(signal),
     broker: (await config.broker?.read(signal)) ?? {},
   });
-  const kept = await context
-    .step(signal, NO_DEADLINE, (signal) =>
-      withTimeout(context.timeoutMs, signal, (brief) => abortable(read(signal), brief)),
-    )
-    .catch(() => undefined);
-  context.session.signal.throwIfAborted();
-  return kept;
+  const stored = await context.step(signal, context.timeoutMs, read).catch(() => undefined);
+  signal.throwIfAborted();
+  return stored;
 }
 
-/** The device never tells its password. Ours serves where it is the same user on the same broker. */
+/** The device never reports its password. Ours applies for the same user on the same broker. */
 function passwordFor(
   { device, session }: DeviceContext & Task,
   { broker, port, username }: JsonObject,
@@ -94,9 +88,8 @@ export async function keepSettings(
   const { names, version, build } = installed;
   const saved = readSavedSettings(context.session.store.home, context.device);
   const earlier = saved && { ...saved, isFromEarlierRun: true };
-  const stored = await readStored(context, signal);
-  if (!stored && !earlier)
-    context.warn('Its settings could not be read, so espctl cannot restore them after the update.');
+  const stored = installed.isInterim ? undefined : await readStored(context, signal);
+  if (!stored && !earlier) context.warn('The settings could not be read, so they cannot be restored after the update.');
   if (!stored || isEmpty(stored)) return earlier;
   const all = earlier && earlier.firmware.product === names[0] ? wanted(earlier, stored, installed) : stored;
   const kept =
@@ -119,9 +112,9 @@ export async function restoreSettings(
   installed: Installed,
   signal: AbortSignal,
 ): Promise<{ isRestored?: true; note?: string }> {
-  if (!kept || kept.firmware.product !== installed.names[0]) return {};
+  if (!kept || installed.isInterim || kept.firmware.product !== installed.names[0]) return {};
   const stored = await readStored(context, signal);
-  if (!stored) return { note: 'espctl could not check that it still has its settings. Run the update again to check.' };
+  if (!stored) return { note: 'espctl could not check the settings. Run the update again to check them.' };
   const { settings, broker } = wanted(kept, stored, installed);
   const lost: Stored = {
     settings: isDeepStrictEqual(settings, stored.settings) ? {} : settings,
@@ -145,7 +138,7 @@ export async function restoreSettings(
     throw notRestored(context, lost, error);
   }
   discardSavedSettings(context.session.store.home, context.device);
-  return hasLost ? { isRestored: true, note: 'The update erased its settings, and espctl has put them back.' } : {};
+  return hasLost ? { isRestored: true, note: 'The update erased the settings, and espctl put them back.' } : {};
 }
 
 function notRestored({ session, device }: DeviceContext & Task, lost: Stored, cause: unknown): EspctlError {
@@ -153,9 +146,9 @@ function notRestored({ session, device }: DeviceContext & Task, lost: Stored, ca
     masked(Object.fromEntries(Object.entries(lost).filter(([, part]) => hasKeys(part)))),
   );
   const path = savedSettingsPath(session.store.home, device);
-  const message = `The update erased settings that espctl could not put back. ${toEspctlError(cause).message}`;
+  const message = `The update erased settings that espctl could not restore. ${toEspctlError(cause).message}`;
   return new EspctlError('NOT_CONFIRMED', message, {
-    hint: `Run the update again, or set them with \`espctl config set\` and \`espctl adopt\`. To give them up, delete ${path}. It had: ${documents}`,
+    hint: `Run the update again, or set them with \`espctl config set\` and \`espctl adopt\`. To discard them, delete ${path}. They were: ${documents}`,
     maybeApplied: true,
   });
 }

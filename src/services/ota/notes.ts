@@ -3,12 +3,11 @@ import { parseUrl } from '../../core/address.js';
 import { type Device, sameLabel } from '../../core/device.js';
 import { badInput } from '../../core/errors.js';
 import { asNumber, asObject, asString, type JsonObject } from '../../core/json.js';
+import { isUrl } from '../../core/location.js';
 import { parseMac } from '../../core/mac.js';
 import type { DeviceContext } from '../../drivers/context.js';
-import { isUrl } from '../../protocols/download.js';
 import { type Candidate, isReady } from '../../runtime/resolve.js';
 import type { Session } from '../../runtime/session.js';
-import type { Task } from '../../runtime/task.js';
 import { MASKED_QUERY, queryOf } from '../../store/manifest-query.js';
 
 const REMEMBER_HINT = '`espctl ota check MANIFEST --remember` stores it for next time.';
@@ -16,7 +15,7 @@ const REMEMBER_HINT = '`espctl ota check MANIFEST --remember` stores it for next
 /** What a device's record holds about its updates, under `preferences.ota`. */
 export interface UpdateNotes {
   manifest?: string;
-  /** These two served in an update that worked. */
+  /** These two were used in a successful update. */
   chip?: string;
   port?: number;
   /** The last image that espctl installed, and what the device reported afterwards. */
@@ -43,30 +42,20 @@ export function rememberedManifest({ device, secrets }: DeviceContext): string |
   throw badInput(`The query of ${manifest} is no longer among the secrets of ${device.name}.`, REMEMBER_HINT);
 }
 
-/** Takes in what other runs have recorded about the device's updates. */
-export function reloadNotes(context: DeviceContext & Task): void {
-  const { device, session } = context;
-  if (device.id === '') return;
-  session.store.refresh();
-  const { registry } = session.store;
-  const stored = registry.peek?.('id', device.id) ?? registry.devices.find(({ id }) => id === device.id);
-  if (stored) context.device = { ...device, preferences: stored.preferences };
-}
-
-export function note(context: DeviceContext, changes: UpdateNotes): void | Promise<void> {
+export function saveNotes(context: DeviceContext, changes: UpdateNotes): void | Promise<void> {
   const ota: JsonObject = { ...notesOf(context.device), ...changes };
   return context.remember({ preferences: { ota } });
 }
 
-/** A manifest's location as it is stored: it must hold from any folder. The store moves a query to the secrets. */
+/** A manifest's location as it is stored: it must work from any folder. The store moves a query to the secrets. */
 export function storableLocation(location: string): string {
   if (!isUrl(location)) {
-    if (location === '-') throw badInput('A manifest from stdin cannot be remembered.', 'Give a file or a URL.');
+    if (location === '-') throw badInput('A manifest from stdin cannot be remembered.', 'Use a file or a URL.');
     return location.startsWith('file:') ? location : resolve(location);
   }
   const url = parseUrl(location);
   if (!url?.username && !url?.password) return location;
-  throw badInput('A URL that holds a login cannot be remembered.', 'Give it each time, without --remember.');
+  throw badInput('A URL with a login cannot be remembered.', 'Pass it each time, without --remember.');
 }
 
 export function noManifest({ name }: Device): Error {
@@ -74,7 +63,7 @@ export function noManifest({ name }: Device): Error {
 }
 
 /** Skips the members of a group that remember no manifest. A device that was named stays, and fails later. */
-export function thoseWithManifests({ settings }: Session, candidates: Candidate[]): Candidate[] {
+export function skipWithoutManifest({ settings }: Session, candidates: Candidate[]): Candidate[] {
   const remembers = (device: Device): boolean => notesOf(device).manifest !== undefined;
   if (candidates.length > 1 && !candidates.filter(isReady).some(remembers)) {
     throw badInput('None of the selected devices remembers a manifest.', `Name one. ${REMEMBER_HINT}`);

@@ -1,26 +1,31 @@
 import { badInput } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
+import { describeLocation, isUrl, resolveLocation } from '../../core/location.js';
+import type { Installed, UpdateFile } from '../../drivers/capabilities/ota.js';
 import { digest } from '../../formats/image/bytes.js';
 import { looksLikeManifest, type Manifest, otaEntryFor, parseManifest } from '../../formats/manifest.js';
-import { describeLocation, isUrl, readLocation } from '../../protocols/download.js';
+import { readLocation } from '../../protocols/download.js';
 import type { Session } from '../../runtime/session.js';
 import { createTask } from '../../runtime/task.js';
 import { buildFirmware } from '../firmware/build.js';
 import { isProfileName, readProfile } from '../firmware/profiles.js';
 import type { BuildContext } from '../firmware/toolchain.js';
-import { HOST, toUpdateImage, type UpdateImage } from './image.js';
+import { chooseChip } from './compatibility.js';
+import { HOST, toUpdateFile } from './image.js';
 
 /** What a SOURCE stands for: one image, or one for each of several chips. */
 export interface Release {
   source: string;
-  chips: string[];
-  /** Set when the source is a manifest, whose name and version hold before any image is fetched. */
+  /** Set when the source is a manifest, whose name and version are known before any image is fetched. */
   manifest?: Manifest;
-  imageFor(chip: string): Promise<UpdateImage>;
+  fileFor(installed: Installed): Promise<UpdateFile>;
 }
 
-function releaseOf(image: UpdateImage): Release {
-  return { source: image.source, chips: [image.chip], imageFor: async () => image };
+const releaseOf = (file: UpdateFile): Release => ({ source: file.source, fileFor: async () => file });
+
+function releaseByChip(source: string, chips: string[], load: (chip: string) => Promise<UpdateFile>): Release {
+  const loadOnce = once(load);
+  return { source, fileFor: async (installed) => loadOnce(chooseChip(source, chips, installed)) };
 }
 
 function once<T>(load: (key: string) => Promise<T>): (key: string) => Promise<T> {
@@ -50,7 +55,10 @@ export class Releases {
   async manifest(location: string): Promise<Manifest> {
     const manifest = isProfileName(location) ? undefined : (await this.open(location)).manifest;
     if (manifest) return manifest;
-    throw badInput(`${describeLocation(location)} is no manifest.`, '`espctl ota manifest` writes one for an image.');
+    throw badInput(
+      `${describeLocation(location)} is not a manifest.`,
+      '`espctl ota manifest` writes one for an image.',
+    );
   }
 
   async #open(location: string): Promise<Release> {
@@ -64,11 +72,11 @@ export class Releases {
     const bytes = await this.#read(location);
     if (/\.json$/i.test(source) || looksLikeManifest(bytes))
       return this.#ofManifest(await parseManifest(bytes, location));
-    return releaseOf(toUpdateImage(bytes, source));
+    return releaseOf(this.#toFile(bytes, location));
   }
 
   #ofManifest(manifest: Manifest): Release {
-    const imageFor = async (chip: string): Promise<UpdateImage> => {
+    const imageFor = async (chip: string): Promise<UpdateFile> => {
       const { location, md5 } = otaEntryFor(manifest, chip);
       const source = describeLocation(location);
       const bytes = await this.#read(location);
@@ -79,16 +87,19 @@ export class Releases {
           'The file is damaged, or the manifest is out of date.',
         );
       }
-      const image = toUpdateImage(bytes, source);
+      const image = this.#toFile(bytes, location);
+      if (image.chip && image.chip !== chip) {
+        throw badInput(`${source} is for ${image.chip}, but its manifest lists it for ${chip}.`, 'Fix the manifest.');
+      }
       return { ...image, name: manifest.name ?? image.name, version: manifest.version ?? image.version };
     };
     const withImages = manifest.builds.filter(({ ota, otaFault }) => ota ?? otaFault);
     const chips = new Set((withImages.length > 0 ? withImages : manifest.builds).map(({ chipFamily }) => chipFamily));
-    return { source: manifest.source, chips: [...chips], manifest, imageFor: once(imageFor) };
+    return { ...releaseByChip(manifest.source, [...chips], imageFor), manifest };
   }
 
   #ofProfile(profile: string): Release {
-    const imageFor = (chip: string): Promise<UpdateImage> => {
+    const imageFor = (chip: string): Promise<UpdateFile> => {
       if (chip !== HOST && Object.keys(this.#options).length === 0) {
         this.#session.ui.warn(
           `${profile} is built with its default options. Repeat any --set that the device was built with.`,
@@ -97,12 +108,20 @@ export class Releases {
       return this.#build(profile, chip);
     };
     const chips = readProfile(profile).chips.map((chip) => chip.toUpperCase());
-    return { source: profile, chips, imageFor: once(imageFor) };
+    return releaseByChip(profile, chips, imageFor);
   }
 
-  async #build(source: string, chip?: string): Promise<UpdateImage> {
+  async #build(source: string, chip?: string): Promise<UpdateFile> {
     const { otaImage, name, version } = await buildFirmware({ source, chip, options: this.#options }, this.#context);
-    return { ...toUpdateImage(await this.#read(otaImage), source), name, version };
+    return { ...this.#toFile(await this.#read(otaImage), otaImage), source, name, version };
+  }
+
+  #toFile(bytes: Buffer, location: string): UpdateFile {
+    const sibling = once(async (name) => {
+      const beside = resolveLocation(location, name);
+      return this.#toFile(await this.#read(beside), beside);
+    });
+    return { ...toUpdateFile(bytes, describeLocation(location)), sibling };
   }
 
   #read(location: string): Promise<Buffer> {

@@ -9,12 +9,12 @@ import { type Candidate, isReady, resolveDevices } from '../../runtime/resolve.j
 import { runEach, runOn, runTask } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 import type { Task } from '../../runtime/task.js';
-import { noManifest, rememberedManifest, thoseWithManifests } from './notes.js';
+import { rememberedManifest, skipWithoutManifest } from './notes.js';
 import type { Releases } from './release.js';
 import { planUpdate, type Update, type UpdateOptions } from './update.js';
 
 export interface Rollout extends UpdateOptions {
-  /** Left out, each device goes by the manifest that it remembers. */
+  /** By default, each device's remembered manifest. */
   source?: string;
   /** How many devices must have been updated before any other is touched. */
   canary?: number;
@@ -31,7 +31,7 @@ export async function rollOut(session: Session, releases: Releases, rollout: Rol
   const { source } = rollout;
   if (source !== undefined) await releases.open(source);
   const selected = await resolveDevices(session, { capability: 'ota' });
-  const candidates: Candidate[] = (source === undefined ? thoseWithManifests(session, selected) : selected).map(
+  const candidates: Candidate[] = (source === undefined ? skipWithoutManifest(session, selected) : selected).map(
     (candidate): Candidate =>
       isReady(candidate)
         ? { ...candidate, givenSecrets: { ...candidate.givenSecrets, ...rollout.secrets } }
@@ -39,14 +39,14 @@ export async function rollOut(session: Session, releases: Releases, rollout: Rol
   );
   const plan: PlanUpdate = async (context, signal, isCanary) => {
     const location = source ?? rememberedManifest(context);
-    if (location === undefined) throw noManifest(context.device);
-    const release = await context.step(signal, NO_DEADLINE, () => releases.open(location));
+    const release =
+      location === undefined ? undefined : await context.step(signal, NO_DEADLINE, () => releases.open(location));
     return planUpdate(context, release, signal, { ...rollout, isCanary, resumes: candidates.length > 1 });
   };
   if (session.settings.dryRun)
     return runOn(session, candidates, { capability: 'ota', plan: (_, context, signal) => plan(context, signal) });
 
-  const results = await survey(session, candidates, plan);
+  const results = await checkAll(session, candidates, plan);
   const pending = candidates.filter(isReady).filter((device) => !results.has(device));
   const isRefused = [...results.values()].some(({ error }) => error && EXIT_CODES[error.code] === 2);
   if (pending.length > 0 && !isRefused && !session.signal.aborted) {
@@ -56,18 +56,18 @@ export async function rollOut(session: Session, releases: Releases, rollout: Rol
   return candidates.map((one) => results.get(one) ?? (isReady(one) ? halted(one.name) : one));
 }
 
-/** Plans every update and performs none. Gives the results of the devices that need nothing, or cannot be updated. */
-async function survey(session: Session, candidates: Candidate[], plan: PlanUpdate): Promise<Results> {
+/** Plans every update and performs none. Returns the results of the devices that need nothing, or cannot be updated. */
+async function checkAll(session: Session, candidates: Candidate[], plan: PlanUpdate): Promise<Results> {
   const results: Results = new Map();
   await runEach(session, candidates, async (candidate) => {
     if (!isReady(candidate)) return void results.set(candidate, candidate);
     if (session.signal.aborted) return;
-    // This is a trial. Its warnings would only be repeated when the device has its turn.
+    // The warnings come again when the device has its turn.
     const context = createDeviceContext(session, candidate);
     context.warn = () => {};
     try {
-      const step = await context.run((signal) => plan(context, signal));
-      if (!isAction(step)) results.set(candidate, { device: context.label, ok: true, ...step });
+      const planned = await context.run((signal) => plan(context, signal));
+      if (!isAction(planned)) results.set(candidate, { device: context.label, ok: true, ...planned });
     } catch (error) {
       results.set(candidate, failed(context.label, error));
     }
@@ -88,12 +88,13 @@ async function updateInWaves(
     if (hasFailed) return;
     const context = createDeviceContext(session, device);
     let wasTried = false;
-    // Planned afresh: since the survey an alarm may have begun, or the address may have changed hands.
-    const result = await runTask(context, async (signal) => {
-      const step = await plan(context, signal, isCanary);
-      wasTried = isAction(step);
-      return { ...step, guard: undefined };
-    });
+    // Plan again: an alarm may have started meanwhile, or another board may have the address.
+    const replan = async (signal: AbortSignal): Promise<Plan<Update>> => {
+      const planned = await plan(context, signal, isCanary);
+      wasTried = isAction(planned);
+      return planned;
+    };
+    const result = await runTask(context, replan, { isAgreed: true });
     results.set(device, result);
     const isOffline = result.error?.code === 'UNREACHABLE' && !result.error.maybeApplied;
     if (hasReport(result) && result.ok && result.data.image) updated++;

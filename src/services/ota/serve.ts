@@ -10,8 +10,8 @@ import { hostPort } from '../../core/address.js';
 import { within } from '../../core/async.js';
 import { fileError } from '../../core/errors.js';
 import { type Stamped, stamp } from '../../core/events.js';
+import { percentDecoded } from '../../core/location.js';
 import { Queue } from '../../core/queue.js';
-import { percentDecoded } from '../../protocols/download.js';
 import { listenError } from '../../protocols/network.js';
 
 /** Only these are served: a build folder also holds YAML files with passwords. */
@@ -76,7 +76,7 @@ function addressesOf(host: string): string[] {
   return reachable.length > 0 ? reachable.map(({ address }) => address) : ['127.0.0.1'];
 }
 
-/** Takes a path relative to the folder. A part that starts with a dot is hidden, or leads out. */
+/** `path` is relative to the folder. A part that starts with a dot is hidden, or leads out. */
 function isServed(path: string): boolean {
   const isInside = !isAbsolute(path) && !path.split(sep).some((part) => part.startsWith('.'));
   return isInside && CONTENT_TYPES.has(extname(path).toLowerCase());

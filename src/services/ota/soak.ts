@@ -1,17 +1,13 @@
 import { sleep, withTimeout } from '../../core/async.js';
 import { formatDuration } from '../../core/duration.js';
-import { EspctlError, isUnreachable } from '../../core/errors.js';
-import type { Installed, Ota } from '../../drivers/capabilities/ota.js';
+import { type EspctlError, isUnreachable } from '../../core/errors.js';
+import type { Installed } from '../../drivers/capabilities/ota.js';
 import type { DeviceContext } from '../../drivers/context.js';
-import { isSameFirmware } from './verify.js';
+import { isSameFirmware, notConfirmed } from './verify.js';
 
-/** ESPHome marks a new image as valid this long after it has booted. */
-const PROBATION_MS = 60_000;
-const CANARY_SOAK_MS = 65_000;
-const ASK_EVERY_MS = 1000;
-
-export const ROLLBACK_NOTE =
-  'A rollback is still possible: a reset within 60s of the update brings the old firmware back. --soak 65s waits until then.';
+/** A canary is watched this much longer than it can roll back. */
+const MARGIN_MS = 5000;
+const POLL_MS = 1000;
 
 export interface SoakOptions {
   /** How long the device must stay up on the new firmware. */
@@ -19,39 +15,39 @@ export interface SoakOptions {
   isCanary?: boolean;
 }
 
-/** How long to watch a device that runs `installed`, and whether it can still roll back after that. */
+/** How long to watch a device, with a note if it can still roll back after that. */
 export function planSoak(
-  { hasRollback }: Installed,
-  chip: string,
+  { rollbackMs }: Installed,
+  chip: string | undefined,
   { soakMs, isCanary }: SoakOptions,
-): { ms: number; rollbackPossible: boolean } {
-  const canRollBack = hasRollback === true && chip.startsWith('ESP32');
-  const ms = soakMs ?? (isCanary && canRollBack ? CANARY_SOAK_MS : 0);
-  return { ms, rollbackPossible: canRollBack && ms < PROBATION_MS };
+): { ms: number; rollbackNote?: string } {
+  if (!rollbackMs || !chip?.startsWith('ESP32')) return { ms: soakMs ?? 0 };
+  const safeMs = rollbackMs + MARGIN_MS;
+  const ms = soakMs ?? (isCanary ? safeMs : 0);
+  const rollbackNote = `A rollback is still possible: a reset within ${rollbackMs / 1000}s of the update brings the old firmware back. --soak ${safeMs / 1000}s waits until then.`;
+  return ms < rollbackMs ? { ms, rollbackNote } : { ms };
 }
 
 /**
  * Throws unless the device stays up on `installed` for `ms`. Where the firmware has no boot id, a missed answer is the
- * only sign of a restart, so it counts as one. `onChange` receives other firmware that the device comes back with.
+ * only sign of a restart, so it counts as one. `onChange` is called if the device comes back with other firmware.
  */
 export async function soak(
-  ota: Ota,
   context: DeviceContext,
   installed: Installed,
   ms: number,
   onChange: (now: Installed) => Promise<void>,
   signal: AbortSignal,
 ): Promise<void> {
+  const ota = await context.use('ota');
   const startedAt = performance.now();
   const elapsed = (): number => performance.now() - startedAt;
+  const hint = 'The new firmware may have crashed. `espctl logs` or `espctl monitor` shows the cause.';
   const failure = (event: string): EspctlError =>
-    new EspctlError('NOT_CONFIRMED', `The device ${event} ${formatDuration(elapsed())} after the update.`, {
-      hint: 'The new firmware may have crashed. `espctl logs` or `espctl monitor` shows the cause.',
-      maybeApplied: true,
-    });
+    notConfirmed(`${event} ${formatDuration(elapsed())} after the update`, hint, true);
   for (let isLast = false; !isLast; ) {
     context.progress(`Checking that it stays up for ${formatDuration(ms)}`, elapsed() / ms);
-    await sleep(Math.min(ASK_EVERY_MS, ms - elapsed()), signal);
+    await sleep(Math.min(POLL_MS, ms - elapsed()), signal);
     isLast = elapsed() >= ms;
     const now = await withTimeout(context.timeoutMs, signal, (brief) => ota.inspect(brief)).catch((error) => {
       if (!isUnreachable(error)) throw error;

@@ -1,53 +1,58 @@
 import { isDeepStrictEqual } from 'node:util';
+import { abortable } from '../../core/async.js';
 import { EspctlError, hasCode } from '../../core/errors.js';
-import { formatBytes } from '../../core/limits.js';
-import { confirmed, isAction, type Plan, perform, type Report, sent, unchanged } from '../../core/outcome.js';
+import {
+  type Action,
+  confirmed,
+  hazard,
+  isAction,
+  type Plan,
+  perform,
+  type Report,
+  unchanged,
+} from '../../core/outcome.js';
 import { NO_DEADLINE } from '../../core/step.js';
-import type { Installed, Upload } from '../../drivers/capabilities/ota.js';
+import type { Firmware, Installed, UploadOptions } from '../../drivers/capabilities/ota.js';
 import type { DeviceContext } from '../../drivers/context.js';
-import { beforeTheImage } from '../../protocols/ota/upload.js';
-import { checkSafeToRestart } from '../../runtime/restart-guard.js';
+import { beforeUpload } from '../../protocols/ota/upload.js';
+import { enforceEffects } from '../../runtime/effects.js';
 import { checkSameDevice } from '../../runtime/same-device.js';
 import type { Task } from '../../runtime/task.js';
-import { withDeviceLock } from '../../store/device-lock.js';
 import { readSavedSettings } from '../../store/saved-settings.js';
 import {
   type Allowances,
   checkChip,
   checkOrder,
   checkProduct,
-  checkRoom,
-  chooseChip,
   isSameProduct,
   mayHaveChip,
   withChip,
 } from './compatibility.js';
-import type { UpdateImage } from './image.js';
 import { install } from './install.js';
 import { leftOver, restoreSettings } from './kept-settings.js';
-import { notesOf, reloadNotes } from './notes.js';
+import { noManifest, notesOf } from './notes.js';
 import type { Release } from './release.js';
 import type { SoakOptions } from './soak.js';
 import { isSameFirmware, isSameVersion } from './verify.js';
 
-/** After a longer wait for the device's lock, the checks of a plan are out of date. */
-const LONGEST_LOCK_WAIT_MS = 1000;
+/** After a longer wait, such as for the device's lock, the checks of a plan are out of date. */
+const MAX_PLAN_AGE_MS = 1000;
 
-export interface UpdateOptions extends Allowances, SoakOptions, Omit<Upload, 'bytes' | 'chip'> {
+export interface UpdateOptions extends Allowances, SoakOptions, UploadOptions {
   chip?: string;
   /** Sends the image even to a device that has it. */
   reinstall?: boolean;
-  /** Takes our own record for it that a device has the image, where its firmware cannot say. */
+  /** Trusts espctl's record that a device has the image, where its firmware cannot report that. */
   resumes?: boolean;
 }
 
 export interface Update {
-  /** The version before, and the version now. Null where the firmware tells none. */
+  /** The version before, and the version now. Null where the firmware reports none. */
   from: string | null;
   version: string | null;
   build: string | null;
   /** The image, if one was sent. */
-  image?: { source: string; chip: string; size: number; md5: string };
+  image?: { source: string; chip?: string; size?: number; md5?: string };
   /** Set when a reset would still bring the old firmware back. */
   rollbackPossible?: true;
 }
@@ -56,80 +61,75 @@ function describe(before: Installed, after = before): Update {
   return { from: before.version ?? null, version: after.version ?? null, build: after.build ?? null };
 }
 
-function describeImage({ source, chip, bytes, md5 }: UpdateImage): Update['image'] {
-  return { source, chip, size: bytes.length, md5 };
-}
-
-/** What the device runs, with the chip that an earlier update proved where it tells none. */
-export async function inspect(context: DeviceContext & Task, signal: AbortSignal): Promise<Installed> {
+/** What the device runs, with the chip that an earlier update proved if it reports none. */
+export async function inspect(context: DeviceContext, signal: AbortSignal): Promise<Installed> {
   const installed = await (await context.use('ota')).inspect(signal);
   const { chip } = notesOf(context.device);
   return chip !== undefined && mayHaveChip(installed, chip) ? { ...installed, chip } : installed;
 }
 
 async function identify(
-  context: DeviceContext & Task,
+  context: DeviceContext,
   { force }: UpdateOptions,
+  again: boolean,
   signal: AbortSignal,
-  again = false,
 ): Promise<Installed> {
-  const { worksWhenSilent } = await context.use('ota');
-  try {
+  const ask = async (signal: AbortSignal): Promise<Installed> => {
     if (again) await context.checkIdentity({ again });
     await checkSameDevice(context);
-    return await inspect(context, signal);
+    return inspect(context, signal);
+  };
+  if (!(await context.use('ota')).worksWhenSilent) return ask(signal);
+  try {
+    return await (force ? context.step(signal, context.timeoutMs, (own) => abortable(ask(own), own)) : ask(signal));
   } catch (error) {
-    if (!worksWhenSilent || !hasCode(error, 'TIMEOUT', 'UNREACHABLE')) throw error;
+    if (!hasCode(error, 'TIMEOUT', 'UNREACHABLE')) throw error;
     if (!force) {
       const hint = `${error.hint ?? ''} If an update has just failed, --force sends to its last address unchecked.`;
       throw new EspctlError(error.code, error.message, { hint: hint.trim() });
     }
-    context.allow(signal, context.timeoutMs);
     context.warn(
-      `It does not answer, so espctl could not check that ${context.device.address} is still the same device.`,
+      `The device does not answer, so espctl could not check that it is still at ${context.device.address}.`,
     );
     return { names: [] };
   }
 }
 
-/** Plans to bring one device to a release. Everything that can be checked is checked here, before the first byte. */
+/** Plans to bring one device to a release, or else to its vendor's latest. All checks come before the first byte. */
 export async function planUpdate(
   context: DeviceContext & Task,
-  release: Release,
+  release: Release | undefined,
   signal: AbortSignal,
   options: UpdateOptions = {},
 ): Promise<Plan<Update>> {
-  const before = withChip(await identify(context, options, signal), options.chip);
-  const step = await planFrom(before, context, release, options, signal);
-  if (!isAction(step)) return step;
-  const current = async (waitedMs: number): Promise<Plan<Update>> => {
-    if (!(await hasMovedOn(context, before, signal)) && waitedMs < LONGEST_LOCK_WAIT_MS) return step;
-    return planFrom(
-      withChip(await identify(context, options, signal, true), options.chip),
-      context,
-      release,
-      options,
-      signal,
-    );
+  if (!release && !(await context.use('ota')).planFromVendor) throw noManifest(context.device);
+  const plan = async (again: boolean, signal: AbortSignal): Promise<[Installed, Plan<Update>]> => {
+    const before = withChip(await identify(context, options, again, signal), options.chip);
+    return [before, await enforceEffects(context, await planFrom(before, context, release, options, signal), signal)];
   };
-  return {
-    ...step,
-    perform(signal) {
-      const askedAt = performance.now();
-      return withDeviceLock(
-        context,
-        context.device,
-        async () => perform(await beforeTheImage(current(performance.now() - askedAt)), signal),
-        signal,
-      );
-    },
+  const [before, first] = await plan(false, signal);
+  if (!isAction(first)) return first;
+  const plannedAt = performance.now();
+  const current = async (signal: AbortSignal): Promise<Plan<Update>> => {
+    const isOld = performance.now() - plannedAt > MAX_PLAN_AGE_MS;
+    return (await wasUpdatedSince(context, before, signal)) || isOld ? (await plan(true, signal))[1] : first;
   };
+  const checked: Action<Update> = {
+    ...first,
+    effects: [{ kind: 'write' }, ...(first.effects ?? [])],
+    perform: async (signal) => perform(await beforeUpload(current(signal)), signal),
+  };
+  return enforceEffects(context, checked, signal);
 }
 
 /** Whether another run has updated the device since it reported `before`. */
-async function hasMovedOn(context: DeviceContext & Task, before: Installed, signal: AbortSignal): Promise<boolean> {
+async function wasUpdatedSince(
+  context: DeviceContext & Task,
+  before: Installed,
+  signal: AbortSignal,
+): Promise<boolean> {
   const { last } = notesOf(context.device);
-  reloadNotes(context);
+  context.reloadPreferences();
   if (!isDeepStrictEqual(last, notesOf(context.device).last)) return true;
   return (before.version ?? before.build) !== undefined && !isSameFirmware(before, await inspect(context, signal));
 }
@@ -140,7 +140,7 @@ export async function planLeftOver(
   signal: AbortSignal,
 ): Promise<Plan<Update> | undefined> {
   if (!context.has('ota') || !readSavedSettings(context.session.store.home, context.device)) return undefined;
-  return planRecovery(context, await inspect(context, signal));
+  return enforceEffects(context, planRecovery(context, await inspect(context, signal)), signal);
 }
 
 /** For a device that needs no image: finishes an earlier update that ended before its settings were checked. */
@@ -153,95 +153,84 @@ function planRecovery(
   return {
     sends: ['the settings that were saved before the last update, if the device has lost them'],
     preview: { from: installed.version ?? null, to: installed.version ?? null },
-    perform: (signal) =>
-      withDeviceLock(
-        context,
-        context.device,
-        async () => {
-          await context.checkIdentity({ again: true });
-          const { isRestored, note = report.note } = await restoreSettings(
-            context,
-            leftOver(context, installed),
-            installed,
-            signal,
-          );
-          return { ...(isRestored ? confirmed(report.data) : report), note };
-        },
-        signal,
-      ),
+    effects: [{ kind: 'write' }],
+    async perform(signal) {
+      await context.checkIdentity({ again: true });
+      const kept = leftOver(context, installed);
+      const { isRestored, note = report.note } = await restoreSettings(context, kept, installed, signal);
+      return { ...(isRestored ? confirmed(report.data) : report), note };
+    },
   };
 }
 
 async function planFrom(
   before: Installed,
   context: DeviceContext & Task,
-  release: Release,
+  release: Release | undefined,
   options: UpdateOptions,
   signal: AbortSignal,
 ): Promise<Plan<Update>> {
-  if (hasVersionOf(release, before, options)) return planRecovery(context, before);
-
-  const chip = chooseChip(release, before);
-  const image = await context.step(signal, NO_DEADLINE, () => release.imageFor(chip));
-  const doubts = [
-    checkChip(image, chip, before),
-    checkProduct(image.name, before, options),
-    checkOrder(image.version ?? image.header.version, before, options),
-  ];
-  const present = options.reinstall ? undefined : alreadyInstalled(context, image, before, options);
-  if (present) return planRecovery(context, before, present);
-  checkRoom(image, before);
-  await checkSafeToRestart(context, options.force, signal);
+  const mustSend = options.reinstall || before.isInterim;
+  if (hasVersionOf(release?.manifest, before, options) && !mustSend) return planRecovery(context, before);
 
   const ota = await context.use('ota');
-  const port = options.port ?? notesOf(context.device).port;
-  const transfer = await ota.prepare({ ...options, port, bytes: image.bytes, chip });
-  for (const doubt of doubts) if (doubt) context.warn(doubt);
+  const file = release && (await context.step(signal, NO_DEADLINE, () => release.fileFor(before)));
+  const offer = file ? ota.plan(file, before) : await ota.planFromVendor?.(signal);
+  if (!offer) throw noManifest(context.device);
+  const { firmware } = offer;
+  const warnings = [
+    checkChip(firmware, before),
+    checkProduct(firmware.name, before, options),
+    checkOrder(firmware.version ?? firmware.header.version, before, options),
+  ];
+  const present = mustSend ? undefined : alreadyInstalled(context, firmware, before, options);
+  if (present) return planRecovery(context, before, present);
+
+  const upload = { ...options, port: options.port ?? notesOf(context.device).port };
+  const steps = await context.step(signal, NO_DEADLINE, () => offer.steps(upload));
+  for (const warning of warnings) if (warning) context.warn(warning);
+  const image = { source: firmware.source, chip: firmware.chip, size: firmware.bytes?.length, md5: firmware.md5 };
   return {
-    sends: [`${transfer.route}: ${image.source} (${formatBytes(image.bytes.length)}, MD5 ${image.md5})`],
+    sends: steps.map(({ description }) => description),
+    effects: [{ kind: 'restart', force: options.force }, ...hazard(`replace the firmware of ${context.device.name}`)],
     guard: `replace the firmware of ${context.device.name}`,
-    preview: { from: before.version ?? null, to: image.version ?? null, image: describeImage(image) },
+    preview: { from: before.version ?? null, to: firmware.version ?? null, image },
     async perform(signal) {
-      const { after, doubt, notes, rollbackPossible } = await install(
+      const { after, isConfirmed, note, rollbackPossible } = await install(
         context,
-        { image, before, transfer, port },
-        options,
+        { firmware, before, steps },
+        upload,
         signal,
       );
-      const data = {
-        ...describe(before, after),
-        image: describeImage(image),
-        ...(rollbackPossible && { rollbackPossible }),
-      };
-      return doubt
-        ? sent(data, [doubt, ...notes].join(' '))
-        : { ...confirmed(data), note: notes.join(' ') || undefined };
+      const data = { ...describe(before, after), image, ...(rollbackPossible && { rollbackPossible }) };
+      return { outcome: isConfirmed ? 'confirmed' : 'sent', data, note: note || undefined };
     },
   };
 }
 
-/** A manifest settles this, and whether it is for this device at all, before its image is fetched. */
-function hasVersionOf({ manifest }: Release, installed: Installed, options: UpdateOptions): boolean {
+/** Checks a manifest's name and version, which needs no download. */
+function hasVersionOf(manifest: Release['manifest'], installed: Installed, options: UpdateOptions): boolean {
   if (!manifest) return false;
   const [name, version] = [manifest.name ?? undefined, manifest.version ?? undefined];
   checkProduct(name, installed, options);
   checkOrder(version, installed, options);
   const isOtherProduct = name !== undefined && !isSameProduct(name, installed.names);
-  return !options.reinstall && !isOtherProduct && isSameVersion(version, installed.version);
+  return !isOtherProduct && isSameVersion(version, installed.version);
 }
 
 function alreadyInstalled(
-  { device }: DeviceContext & Task,
-  image: UpdateImage,
+  { device }: DeviceContext,
+  image: Firmware,
   installed: Installed,
   { resumes }: UpdateOptions,
 ): Report<Update> | undefined {
   const { version, build } = installed;
   const report = unchanged(describe(installed));
   if (build !== undefined && image.mentions(build) && isSameVersion(image.version ?? version, version)) return report;
+  if (!image.md5) return isSameVersion(image.version, version) ? report : undefined;
   const { last } = notesOf(device);
   if (last?.md5 !== image.md5 || !isSameFirmware(last, installed)) return undefined;
   if (last.confirmed) return report;
-  const why = 'It took this image in an earlier run, and cannot show that. --reinstall sends it again.';
+  const why = 'The device accepted this image in an earlier run, but cannot confirm it. --reinstall sends it again.';
   return resumes ? { ...report, note: why } : undefined;
 }

@@ -1,19 +1,18 @@
-import { sleep, withTimeout } from '../../core/async.js';
-import { EspctlError, EXIT_CODES, hasCode, toEspctlError } from '../../core/errors.js';
+import { abortable, sleep, withTimeout } from '../../core/async.js';
+import { type ErrorCode, EspctlError, EXIT_CODES, hasCode, toEspctlError } from '../../core/errors.js';
 import { compareVersions } from '../../core/version.js';
-import type { Installed, Ota } from '../../drivers/capabilities/ota.js';
+import type { Firmware, Installed, UpdateStep } from '../../drivers/capabilities/ota.js';
 import type { DeviceContext } from '../../drivers/context.js';
-import type { UpdateImage } from './image.js';
 
 const RETURN_MS = 120_000;
-const ASK_EVERY_MS = 250;
-/** A device that restarts drops a question without a word. Each silence earns the next question more time. */
+const POLL_MS = 250;
+/** A restarting device drops requests silently. After each timeout, the next request gets more time. */
 const FIRST_ANSWER_MS = 2000;
 const LONGEST_ANSWER_MS = 10_000;
-/** A device may still answer for a moment before it restarts, and may restart between two questions. */
+/** A device may still answer for a moment before it restarts, and may restart between two requests. */
 const LONGEST_RESTART_DELAY_MS = 8000;
 const ROLLBACK_HINT =
-  'The new one may be for another chip, or have crashed and been rolled back. `espctl monitor` shows the boot.';
+  'The new firmware may be for another chip, or have crashed and been rolled back. `espctl monitor` shows the boot.';
 
 export function isSameVersion(one: string | undefined, other: string | undefined): boolean {
   return one !== undefined && other !== undefined && compareVersions(one, other) === 'same';
@@ -24,75 +23,75 @@ export function isSameFirmware(one: Pick<Installed, 'version' | 'build'>, other:
 }
 
 function hasChanged(before: Installed, after: Installed): boolean {
-  return !isSameFirmware(before, after) || before.names[0] !== after.names[0];
+  return !isSameFirmware(before, after) || before.names[0] !== after.names[0] || before.isInterim !== after.isInterim;
 }
 
-/** Waits for the device to restart after an upload, and gives what it runs then. */
+/** Waits for the device to restart after a step, and returns what it runs then. */
 export async function awaitReturn(
-  ota: Ota,
-  before: Installed,
   context: DeviceContext,
+  { isDone, timeoutMs = RETURN_MS }: UpdateStep,
+  before: Installed,
   signal: AbortSignal,
 ): Promise<Installed> {
-  context.need(signal, RETURN_MS);
-  context.progress('Waiting for it to restart');
+  const ota = await context.use('ota');
+  context.progress('Waiting for the restart');
   const settledAt = performance.now() + LONGEST_RESTART_DELAY_MS;
   let answerMs = FIRST_ANSWER_MS;
   let latest: Installed | undefined;
-  let fault: EspctlError | undefined;
-  while (!signal.aborted) {
-    try {
-      await sleep(ASK_EVERY_MS, signal);
-      latest = await withTimeout(answerMs, signal, (limited) => ota.inspect(limited));
-      if (hasChanged(before, latest) || fault || performance.now() > settledAt) return latest;
-    } catch (error) {
-      if (signal.aborted) break;
-      [latest, fault] = [undefined, toEspctlError(error)];
-      if (EXIT_CODES[fault.code] === 4 || fault.code === 'WRONG_DEVICE') break;
-      if (fault.code === 'TIMEOUT') answerMs = Math.min(answerMs * 2, LONGEST_ANSWER_MS);
+  let lastError: EspctlError | undefined;
+  const after = await context.step(signal, context.timeoutFor(timeoutMs), async (signal) => {
+    while (!signal.aborted) {
+      try {
+        await sleep(POLL_MS, signal);
+        latest = await withTimeout(answerMs, signal, (signal) => ota.inspect(signal));
+        if (isDone?.(latest) ?? (hasChanged(before, latest) || lastError || performance.now() > settledAt)) break;
+      } catch (error) {
+        if (signal.aborted) break;
+        [latest, lastError] = [undefined, toEspctlError(error)];
+        if (EXIT_CODES[lastError.code] === 4 || lastError.code === 'WRONG_DEVICE') break;
+        if (lastError.code === 'TIMEOUT') answerMs = Math.min(answerMs * 2, LONGEST_ANSWER_MS);
+      }
     }
-  }
-  if (hasCode(signal.reason, 'INTERRUPTED')) throw signal.reason;
-  if (latest) return latest;
-  throw notBack(fault);
+    return latest;
+  });
+  signal.throwIfAborted();
+  if (!after) throw notBack(lastError);
+  await checkSameBoard(context, signal);
+  return after;
 }
 
-/** DHCP may have given the address to another board during the restart. */
+/** DHCP may have assigned the address to another board during the restart. */
 export async function checkSameBoard(context: DeviceContext, signal: AbortSignal): Promise<void> {
-  context.allow(signal, context.timeoutMs);
-  await context.checkIdentity({ again: true }).catch((error: unknown) => {
-    throw hasCode(error, 'WRONG_DEVICE') ? notBack(error) : error;
-  });
-}
-
-function notBack(fault: EspctlError | undefined): EspctlError {
-  if (fault?.code === 'WRONG_DEVICE') {
-    return new EspctlError(
-      fault.code,
-      'The device accepted the image, but something else now answers at its address.',
-      {
-        hint: fault.hint,
-        maybeApplied: true,
-      },
-    );
-  }
-  if (fault && EXIT_CODES[fault.code] !== 3) {
-    return new EspctlError(fault.code, `It took the image, but cannot be read since. ${fault.message}`, {
-      hint: 'If the new firmware has another key, password or protocol, adopt it again.',
-      maybeApplied: true,
+  await context
+    .step(signal, context.timeoutMs, (signal) => abortable(context.checkIdentity({ again: true }), signal))
+    .catch((error: unknown) => {
+      throw hasCode(error, 'WRONG_DEVICE') ? notBack(error) : error;
     });
-  }
-  return new EspctlError('TIMEOUT', 'It took the image, and did not come back.', {
-    hint: 'It may have a new address: try `espctl discover`. If it does not boot, flash it over a cable.',
-    maybeApplied: true,
-  });
 }
 
-/** Gives nothing when the device shows the new firmware, and the reason when it cannot. Throws when it shows another. */
-export function whyUnconfirmed(image: UpdateImage, before: Installed, after: Installed): string | undefined {
+function notBack(lastError: EspctlError | undefined): EspctlError {
+  const failure = (code: ErrorCode, event: string, hint?: string): EspctlError =>
+    new EspctlError(code, `The device accepted the image, but ${event}`, { hint, maybeApplied: true });
+  if (lastError?.code === 'WRONG_DEVICE')
+    return failure(lastError.code, 'something else now answers at its address.', lastError.hint);
+  if (lastError && EXIT_CODES[lastError.code] !== 3) {
+    const hint = 'If the new firmware has another key, password or protocol, adopt the device again.';
+    return failure(lastError.code, `can no longer be read. ${lastError.message}`, hint);
+  }
+  const hint = 'It may have a new address: try `espctl discover`. If it does not boot, flash it over a cable.';
+  return failure('TIMEOUT', 'did not come back.', hint);
+}
+
+export function notConfirmed(event: string, hint = ROLLBACK_HINT, maybeApplied?: boolean): EspctlError {
+  return new EspctlError('NOT_CONFIRMED', `The device ${event}.`, { hint, maybeApplied });
+}
+
+/** Returns why the device cannot confirm the new firmware, if it cannot. Throws when it runs other firmware. */
+export function whyUnconfirmed(image: Firmware, before: Installed, after: Installed): string | undefined {
+  if (after.isInterim) throw notConfirmed('is half updated', 'Run the update again to finish it.');
   const { version, build } = after;
   if (version === undefined && build === undefined) {
-    return 'It took the image and is back, but its firmware tells no version.';
+    return 'The device accepted the image and is back, but reports no version.';
   }
   const isThatBuild = build !== undefined && image.mentions(build);
   if (hasChanged(before, after)) {
@@ -100,34 +99,24 @@ export function whyUnconfirmed(image: UpdateImage, before: Installed, after: Ins
     if (isSameVersion(image.version, version) || isNewBuild) return undefined;
     if (image.version === undefined) {
       if (!hasFallenBack(image, before, after)) return undefined;
-      throw new EspctlError('NOT_CONFIRMED', `It came back with the earlier ${version}, which this image is not.`, {
-        hint: ROLLBACK_HINT,
-      });
+      throw notConfirmed(`came back with the earlier ${version}, which this image is not`);
     }
-    throw new EspctlError('NOT_CONFIRMED', `It came back with version ${version}, not with ${image.version}.`, {
-      hint: 'Check that the manifest gives the version that its image reports.',
-    });
+    const hint = 'Check that the manifest has the version that its image reports.';
+    throw notConfirmed(`came back with version ${version}, not with ${image.version}`, hint);
   }
   if ((build === undefined || isThatBuild) && mayReport(image, version)) {
-    return 'It took the image and is back, but reports the same as before, as this image would.';
+    return 'The device accepted the image and is back, but reports the same as before, as this image would.';
   }
-  throw new EspctlError(
-    'NOT_CONFIRMED',
-    `It took the image, but came back with its old firmware (${version ?? build}).`,
-    {
-      hint: ROLLBACK_HINT,
-      maybeApplied: false,
-    },
-  );
+  throw notConfirmed(`accepted the image, but came back with its old firmware (${version ?? build})`, undefined, false);
 }
 
 /** A bootloader that cannot start the new image may start the factory app, which is a change too. */
-function hasFallenBack(image: UpdateImage, before: Installed, { version }: Installed): boolean {
+function hasFallenBack(image: Firmware, before: Installed, { version }: Installed): boolean {
   if (version === undefined || before.version === undefined) return false;
   return compareVersions(version, before.version) === 'older' && !image.mentions(version) && !mayReport(image, version);
 }
 
-function mayReport(image: UpdateImage, version: string | undefined): boolean {
+function mayReport(image: Firmware, version: string | undefined): boolean {
   if (version === undefined) return true;
   const stated = image.version ?? image.header.version;
   return stated === undefined ? image.mentions(version) : isSameVersion(stated, version);

@@ -3,14 +3,15 @@ import { parseUrl } from '../../core/address.js';
 import { badInput } from '../../core/errors.js';
 import type { JsonObject } from '../../core/json.js';
 import { LIMITS } from '../../core/limits.js';
+import { isUrl } from '../../core/location.js';
 import { listed } from '../../core/text.js';
+import type { Label } from '../../drivers/capabilities/ota.js';
 import { readInput } from '../../formats/files.js';
 import { findChip } from '../../formats/image/chips.js';
 import { type Image, recogniseImage } from '../../formats/image/image.js';
 import { looksLikeManifest } from '../../formats/manifest.js';
-import { isUrl } from '../../protocols/download.js';
 import { readIfPresent, writeAtomically } from '../../store/files.js';
-import { HOST, headerOf, type Label, toUpdateImage, type UpdateImage } from './image.js';
+import { HOST, headerOf, toUpdateImage, type UpdateImage } from './image.js';
 import { isSameVersion } from './verify.js';
 
 export interface ManifestDraft {
@@ -19,9 +20,9 @@ export interface ManifestDraft {
   version?: string;
   summary?: string;
   releaseUrl?: string;
-  /** Where the images will be served; the paths are then whole URLs. */
+  /** Where the images will be served; the paths are then full URLs. */
   baseUrl?: string;
-  /** The file to write. Left out, nothing is written, and paths start from the first image's folder. */
+  /** The file to write. Without it nothing is written, and paths start from the first image's folder. */
   out?: string;
 }
 
@@ -41,7 +42,7 @@ export async function writeManifest(draft: ManifestDraft, signal: AbortSignal): 
   if (contradicted) {
     throw badInput(
       `${contradicted.source} reports version ${contradicted.version}, not ${version}.`,
-      'A device would be offered this update for ever. Leave --version out, or build it again.',
+      'A device would be offered this update forever. Leave --version out, or build it again.',
     );
   }
   const manifest = {
@@ -61,15 +62,15 @@ async function readImages(paths: string[], signal: AbortSignal): Promise<Map<str
     const bytes = await readInput(source, LIMITS.imageBytes, signal);
     const image = recogniseImage(bytes, source);
     const app = image?.type === 'factory' ? undefined : toUpdateImage(bytes, source);
-    // An ESP8266 takes the same file over a cable and over the network.
+    // An ESP8266 accepts the same file over a cable and over the network.
     const isWhole = image?.flashOffset !== undefined && !image.gzip && (!app || image.chip === 'ESP8266');
     const chip = String(app?.chip ?? image?.chip);
     if (chip !== HOST && !findChip(chip)) {
       throw badInput(`${source} is for an ${chip}, which espctl has no name for.`, 'Write its manifest entry by hand.');
     }
     const known = byChip.get(chip) ?? {};
-    const twin = app ? known.app : known.whole;
-    if (twin) throw badInput(`${twin.source} and ${source} are both for ${chip}.`, 'A manifest takes one of them.');
+    const other = app ? known.app : known.whole;
+    if (other) throw badInput(`${other.source} and ${source} are both for ${chip}.`, 'Use only one of them.');
     byChip.set(chip, { ...known, ...(app && { app }), ...(isWhole && { whole: { ...image, source } }) });
   }
   return byChip;
@@ -83,8 +84,8 @@ function stated(what: keyof Label, given: string | undefined, labels: Label[]): 
   if (given?.trim()) return given.trim();
   const values = [...new Set(labels.flatMap((label) => label[what] ?? []))];
   if (values[0] && values.length === 1) return values[0];
-  const fault = values.length > 1 ? `differ in their ${what}: ${listed(values)}` : `do not tell their ${what}`;
-  throw badInput(`The images ${fault}.`, `Give --${what}, as the device reports it.`);
+  const problem = values.length > 1 ? `differ in their ${what}: ${listed(values)}` : `do not state their ${what}`;
+  throw badInput(`The images ${problem}.`, `Pass --${what}, as the device reports it.`);
 }
 
 function entriesOf({ app, whole }: Files, draft: ManifestDraft): JsonObject {
@@ -103,21 +104,21 @@ function pathTo(file: string, { files, out, baseUrl }: ManifestDraft): string {
   if (baseUrl !== undefined) return new URL(path, baseUrl.replace(/\/?$/, '/')).href;
   if (!path.includes('http')) return path;
   throw badInput(
-    `An ESPHome device would take "${path}" for a whole URL, since it holds "http".`,
-    'Rename it, or give --base-url.',
+    `An ESPHome device would treat "${path}" as a full URL, since it contains "http".`,
+    'Rename it, or pass --base-url.',
   );
 }
 
 export function checkWebUrl(text: string): string {
   const url = isUrl(text) ? parseUrl(text) : undefined;
   if (url && !url.password) return text;
-  throw badInput(`"${text}" is no public URL.`, 'Start it with http:// or https://, and leave any login out.');
+  throw badInput(`"${text}" is not a public URL.`, 'Start it with http:// or https://, and leave any login out.');
 }
 
 function save(path: string, manifest: JsonObject): void {
   const present = readIfPresent(path);
   if (present?.length && !looksLikeManifest(present)) {
-    throw badInput(`${path} exists, and is no manifest.`, 'Choose another file for --out.');
+    throw badInput(`${path} exists, and is not a manifest.`, 'Choose another file for --out.');
   }
   writeAtomically(path, `${JSON.stringify(manifest, null, 2)}\n`);
 }

@@ -24,7 +24,7 @@ const ORDERS: Record<string, (value: number, bound: number) => boolean> = {
 };
 
 /** Firmwares spell one value in several ways: `ON`, `on` and `true`, or `3` and `"3.0"`. */
-function plain(value: Json): string {
+function normalise(value: Json): string {
   const text = (typeof value === 'object' ? JSON.stringify(value) : String(value)).trim().toLowerCase();
   if (text === 'true' || text === 'false') return text === 'true' ? 'on' : 'off';
   return /^[+-]?[\d.]+$/.test(text) ? String(asNumber(text) ?? text) : text;
@@ -32,10 +32,10 @@ function plain(value: Json): string {
 
 function comparison(operator: string, operand: string): (value: Json) => boolean {
   const order = ORDERS[operator];
-  if (!order) return (value) => value !== null && (plain(value) === plain(operand)) !== (operator === '!=');
+  if (!order) return (value) => value !== null && (normalise(value) === normalise(operand)) !== (operator === '!=');
   const bound = asNumber(operand);
   if (bound === undefined) {
-    throw badInput(`${operator} takes a number, and "${operand}" is none.`, 'Use a decimal point, and no unit.');
+    throw badInput(`${operator} needs a number, not "${operand}".`, 'Use a decimal point, and no unit.');
   }
   return (value) => order(asNumber(value) ?? Number.NaN, bound);
 }
@@ -46,12 +46,12 @@ export function parseCondition(typed: string): Condition {
   const type = EVENT_TYPES.find((known) => subject.toLowerCase().startsWith(`${known}:`));
   const name = subject.slice(type ? type.length + 1 : 0).trim();
   if (!operator || name === '') throw badInput(`"${typed}" is not a condition.`, HINT);
-  const fits = globMatcher(name);
+  const matches = globMatcher(name);
   return {
     text,
     type,
     name,
-    concerns: (event) => (type ?? event.type) === event.type && fits(event.name),
+    concerns: (event) => (type ?? event.type) === event.type && matches(event.name),
     accepts: comparison(operator, rest.trim().replace(/^(["'])(.*)\1$/s, '$2')),
   };
 }

@@ -10,7 +10,7 @@ export type Reader = (signal: AbortSignal) => Promise<DeviceEvent>;
 
 const known = (state: string): string | null => (state === 'unknown' ? null : state);
 
-/** Finds the output, light or entity that a condition names. Any other value shows only when the device sends it. */
+/** Finds the output, light or entity that a condition names. Any other value is known only when the device sends it. */
 export async function readerFor(
   context: DeviceContext,
   { type, name }: Condition,
@@ -28,7 +28,9 @@ async function lightReader(context: DeviceContext, name: string, signal: AbortSi
   const lights = context.has('light') ? await (await context.use('light')).list(signal) : [];
   const only = sameLabel(name, 'light') && lights.length === 1 ? lights[0] : undefined;
   const light = lights.find((candidate) => sameLabel(candidate.name, name)) ?? only;
-  return light && (async () => ({ type: 'state', name: light.name, value: known((await light.read(signal)).state) }));
+  return (
+    light && (async (signal) => ({ type: 'state', name: light.name, value: known((await light.read(signal)).state) }))
+  );
 }
 
 async function entityReader(context: DeviceContext, name: string): Promise<Reader | undefined> {

@@ -6,9 +6,9 @@ import { isNotice, type StreamEvent } from '../../core/events.js';
 import { asTree, awaitTree, endTree } from '../../runtime/process-tree.js';
 import type { Session } from '../../runtime/session.js';
 
-const LONGEST_RUN_MS = 60_000;
+const MAX_RUN_MS = 60_000;
 /** With this many commands waiting, the stream waits too. */
-const MOST_WAITING = 1000;
+const MAX_WAITING = 1000;
 const STDERR = 2;
 
 /**
@@ -34,7 +34,7 @@ export async function* execForEach<Line extends StreamEvent>(
         last = last.then(() => runCommand(session, command, line)).finally(() => waiting--);
       }
       yield line;
-      if (waiting >= MOST_WAITING) await last;
+      if (waiting >= MAX_WAITING) await last;
     }
   } finally {
     await last;
@@ -61,22 +61,22 @@ async function runCommand({ env, signal, ui }: Session, command: string, event: 
       stdio: ['ignore', STDERR, STDERR],
       ...asTree(),
     });
-    const fault = await faultOf(child, signal);
-    if (fault && !signal.aborted) ui.warn(`--exec: The command for "${event.type}" ${fault}.`);
+    const failure = await failureOf(child, signal);
+    if (failure && !signal.aborted) ui.warn(`--exec: The command for "${event.type}" ${failure}.`);
   } catch (error) {
     if (!signal.aborted) ui.warn(`--exec: The command for "${event.type}" could not start: ${messageOf(error)}.`);
   }
 }
 
-async function faultOf(child: ChildProcess, signal: AbortSignal): Promise<string | undefined> {
+async function failureOf(child: ChildProcess, signal: AbortSignal): Promise<string | undefined> {
   let isOverdue = false;
   const timer = setTimeout(() => {
     isOverdue = true;
     endTree(child, 'SIGKILL');
-  }, LONGEST_RUN_MS);
+  }, MAX_RUN_MS);
   try {
     const [code, killedBy] = await awaitTree(child, once(child, 'exit'), signal);
-    if (isOverdue) return `was stopped after ${formatDuration(LONGEST_RUN_MS)}`;
+    if (isOverdue) return `was stopped after ${formatDuration(MAX_RUN_MS)}`;
     if (killedBy) return `was ended by ${killedBy}`;
     return code === 0 ? undefined : `exited with ${code}`;
   } finally {

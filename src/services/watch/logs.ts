@@ -4,7 +4,7 @@ import { follow, type Line } from '../../runtime/follow.js';
 import type { Session } from '../../runtime/session.js';
 
 export interface LogOptions {
-  /** The most talkative level to show. A line that has no level is always shown. */
+  /** The most verbose level to show. A line that has no level is always shown. */
   level: LogLevel;
   forMs?: number;
 }
@@ -15,13 +15,7 @@ export function followLogs(session: Session, { level, forMs }: LogOptions): Asyn
   return follow<'logs', LogLine>(session, {
     capability: 'logs',
     forMs,
-    listen: (logs, _link, emit, signal) =>
-      logs.listen(
-        level,
-        (line) => {
-          if (isWanted(line)) emit({ ...line, message: maskLog(line.message) });
-        },
-        signal,
-      ),
+    listen: (logs, _context, emit, signal) =>
+      logs.listen(level, (line) => isWanted(line) && emit({ ...line, message: maskLog(line.message) }), signal),
   });
 }

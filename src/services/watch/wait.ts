@@ -3,6 +3,7 @@ import { abortable, sleep, withTimeout } from '../../core/async.js';
 import { formatDuration } from '../../core/duration.js';
 import { EspctlError, EXIT_CODES, hasCode, toEspctlError } from '../../core/errors.js';
 import { confirmed, failed, halted, type Report, type Result } from '../../core/outcome.js';
+import { NO_DEADLINE } from '../../core/step.js';
 import { shorten, suggest } from '../../core/text.js';
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
 import type { DeviceContext } from '../../drivers/context.js';
@@ -14,14 +15,14 @@ import { recognise } from '../../runtime/resolve.js';
 import { runEach, runTask } from '../../runtime/runner.js';
 import { addressLabel, type Choice, select } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
-import { createTask, type Task } from '../../runtime/task.js';
+import { createTask } from '../../runtime/task.js';
 import { checkHealth, onlineReport } from '../status/status.js';
 import { type Condition, parseCondition } from './condition.js';
 import { readerFor } from './current-value.js';
 
 const RETRY_MS = 500;
-const ASK_EVERY_MS = 1000;
-const MOST_NAMES_KEPT = 100;
+const POLL_MS = 1000;
+const MAX_OTHER_NAMES = 100;
 
 export type Goal = 'online' | 'offline' | Condition;
 /** What ended the wait. */
@@ -39,13 +40,13 @@ export async function waitFor(session: Session, goal: Goal, limitMs: number): Pr
   await withTimeout(limitMs, session.signal, async (end) => {
     setMaxListeners(0, end);
     // A value may last only a moment, so all devices are listened to at once. Presence is asked for in rounds.
-    if (typeof goal === 'object') await Promise.all(waiters.map((waiter) => persist([waiter], end, session)));
-    else await persist(waiters, end, session);
+    if (typeof goal === 'object') await Promise.all(waiters.map((waiter) => retryAll([waiter], end, session)));
+    else await retryAll(waiters, end, session);
   });
   return waiters.map((waiter) => waiter.result ?? waiter.giveUp(limitMs));
 }
 
-async function persist(waiters: Waiter[], end: AbortSignal, session: Session): Promise<void> {
+async function retryAll(waiters: Waiter[], end: AbortSignal, session: Session): Promise<void> {
   for (let waiting = waiters; !end.aborted; await sleep(RETRY_MS, end).catch(() => {})) {
     await runEach(session, waiting, (waiter) => waiter.attempt(end));
     waiting = waiting.filter(({ result }) => result === undefined);
@@ -89,21 +90,22 @@ class Waiter {
       );
       if (report) this.result = await runTask(createTask(this.#session, this.#label), async () => report);
     } catch (thrown) {
-      if (!end.aborted) this.#takeFailure(toEspctlError(thrown));
+      if (!end.aborted) this.#onFailure(toEspctlError(thrown));
     }
   }
 
   giveUp(limitMs: number): Result<never> {
     if (this.#session.signal.aborted) return halted(this.#label);
-    const goal = typeof this.#goal === 'string' ? `It was not ${this.#goal}` : `"${this.#goal.text}" was not met`;
-    const message = `${goal} within ${formatDuration(limitMs)}. ${this.#lastWord()}`.trim();
+    const goal =
+      typeof this.#goal === 'string' ? `The device was not ${this.#goal}` : `"${this.#goal.text}" was not met`;
+    const message = `${goal} within ${formatDuration(limitMs)}. ${this.#lastState()}`.trim();
     return failed(this.#label, new EspctlError('TIMEOUT', message, { hint: this.#hint() }));
   }
 
-  #lastWord(): string {
+  #lastState(): string {
     if (this.#lastError) return this.#lastError.message;
-    if (this.#lastValue) return `It was last ${shorten(JSON.stringify(this.#lastValue.value), 100)}.`;
-    return typeof this.#goal === 'object' ? 'No such value was heard.' : '';
+    if (this.#lastValue) return `The last value was ${shorten(JSON.stringify(this.#lastValue.value), 100)}.`;
+    return typeof this.#goal === 'object' ? 'No such value was received.' : '';
   }
 
   #hint(): string {
@@ -112,7 +114,7 @@ class Waiter {
     return this.#otherNames.size > 0 ? suggest(goal.name, [...this.#otherNames]) : '`espctl watch` shows the names.';
   }
 
-  #takeFailure(error: EspctlError): void {
+  #onFailure(error: EspctlError): void {
     this.#lastError = error;
     // A device that is booting may answer anything, so only bad input and a refused login end the wait.
     if ([2, 4].includes(EXIT_CODES[error.code])) this.result = failed(this.#label, error);
@@ -121,42 +123,41 @@ class Waiter {
     }
   }
 
-  async #check(context: DeviceContext & Task, signal: AbortSignal): Promise<Report<Reached> | undefined> {
+  async #check(context: DeviceContext, signal: AbortSignal): Promise<Report<Reached> | undefined> {
     if (typeof this.#goal === 'object') {
       const { name, value, unit } = await this.#untilMet(context, this.#goal, signal);
       return confirmed({ name, value, unit });
     }
-    const vitals = await checkHealth(context, signal);
+    const health = await checkHealth(context, signal);
     this.#lastError = undefined;
-    return this.#goal === 'online' ? onlineReport(vitals, { online: true }) : undefined;
+    return this.#goal === 'online' ? onlineReport(health, { online: true }) : undefined;
   }
 
   /** Asks for the value where that can be done, and listens as well, so that a short pulse is not missed. */
-  async #untilMet(context: DeviceContext & Task, condition: Condition, signal: AbortSignal): Promise<DeviceEvent> {
+  async #untilMet(context: DeviceContext, condition: Condition, signal: AbortSignal): Promise<DeviceEvent> {
     let meet: (event: DeviceEvent) => void;
     const met = new Promise<DeviceEvent>((resolve) => {
       meet = resolve;
     });
-    const take = (event: DeviceEvent): void => {
+    const onValue = (event: DeviceEvent): void => {
       this.#lastValue = event;
       if (condition.accepts(event.value)) meet(event);
     };
-    const hear = (event: DeviceEvent): void => {
-      if (condition.concerns(event)) take(event);
-      else if (this.#otherNames.size < MOST_NAMES_KEPT) this.#otherNames.add(event.name);
+    const onEvent = (event: DeviceEvent): void => {
+      if (condition.concerns(event)) onValue(event);
+      else if (this.#otherNames.size < MAX_OTHER_NAMES) this.#otherNames.add(event.name);
     };
     const untilLost = async (): Promise<never> => {
       const read = await readerFor(context, condition, signal);
-      if (read) take(await read(signal));
+      if (read) onValue(await read(signal));
       else {
-        const onAway = (error: EspctlError): void => this.#takeFailure(error);
+        const onAway = (error: EspctlError): void => this.#onFailure(error);
         Object.assign(context.shared(reconnectState), { awaitsReturn: this.#lastError !== undefined, onAway });
       }
-      if (!read || context.has('events')) await (await context.use('events')).listen(hear, signal);
-      context.allow(signal, Number.POSITIVE_INFINITY);
+      if (!read || context.has('events')) await (await context.use('events')).listen(onEvent, signal);
       this.#lastError = undefined;
-      if (read) startPolling(context, ASK_EVERY_MS, async () => take(await read(signal)), signal);
-      const loss = await context.lost;
+      if (read) startPolling(context, POLL_MS, async (signal) => onValue(await read(signal)), signal);
+      const loss = await context.step(signal, NO_DEADLINE, (signal) => abortable(context.lost, signal));
       // After a quick restart, what a device reports as it boots follows its last will at once.
       await sleep(RETRY_MS, signal);
       throw loss;

@@ -3,14 +3,14 @@ import { isNotice } from '../../core/events.js';
 import { globMatcher } from '../../core/glob.js';
 import { count, listed } from '../../core/text.js';
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
-import { createDeviceContext, type Selected } from '../../runtime/device-context.js';
+import { createDeviceContext } from '../../runtime/device-context.js';
 import { follow, type Line } from '../../runtime/follow.js';
 import { type Candidate, isReady, resolveDevices } from '../../runtime/resolve.js';
 import type { Session } from '../../runtime/session.js';
 import type { Condition } from './condition.js';
 import { execForEach } from './exec.js';
 
-/** An event passes when it fits one of the values of each filter that is given. */
+/** An event passes when it matches one of the values of each filter that is given. */
 export interface Filters {
   types?: string[];
   /** Globs. */
@@ -30,8 +30,8 @@ export interface WatchOptions extends Filters {
   forMs?: number;
 }
 
-/** A sensor in a busy street hears of new MACs without end. */
-const MOST_REMEMBERED_VALUES = 10_000;
+/** A sensor in a busy street sees an unlimited number of MACs. */
+const MAX_REMEMBERED_VALUES = 10_000;
 
 /** The events of every selected device, or else of all, as one stream. */
 export function watchEvents(session: Session, options: WatchOptions): AsyncGenerator<Line<DeviceEvent>> {
@@ -44,18 +44,18 @@ async function* listen(session: Session, options: WatchOptions): AsyncGenerator<
   const passes = filterOf(options);
   const selected = await resolveDevices(session, { capability: 'events', everyByDefault: true });
   const silent = selected.flatMap((one) => (!isReady(one) && one.ok ? [one.device] : []));
-  if (silent.length > 0) session.ui.warn(`Left out, because they send no events without a broker: ${listed(silent)}.`);
+  if (silent.length > 0) session.ui.warn(`Skipped devices that send no events without a broker: ${listed(silent)}.`);
   yield* follow<'events', DeviceEvent>(
     session,
     {
       capability: 'events',
       forMs,
-      listen(events, _link, emit, signal) {
-        const isNews = changesOnly ? changeDetector() : () => true;
-        return events.listen((event) => isNews(event) && passes(event) && emit(event), signal, group);
+      listen(events, _context, emit, signal) {
+        const isChange = changesOnly ? changeDetector() : () => true;
+        return events.listen((event) => isChange(event) && passes(event) && emit(event), signal, group);
       },
     },
-    group === undefined ? selected : await thoseThatShare(session, selected),
+    group === undefined ? selected : await sharingDevices(session, selected),
   );
 }
 
@@ -64,7 +64,7 @@ function filterOf({ types, names, conditions }: Filters): (event: DeviceEvent) =
   const globs = names?.map((name) => globMatcher(name.trim()));
   return (event) =>
     (types?.includes(event.type) ?? true) &&
-    (globs?.some((fits) => fits(event.name)) ?? true) &&
+    (globs?.some((matches) => matches(event.name)) ?? true) &&
     (conditions?.some(({ concerns, accepts }) => concerns(event) && accepts(event.value)) ?? true);
 }
 
@@ -78,33 +78,27 @@ function changeDetector(): (event: DeviceEvent) => boolean {
   return (event) => {
     const [subject, value] = [subjectOf(event), JSON.stringify(event.value)];
     if (values.get(subject) === value) return false;
-    if (values.size >= MOST_REMEMBERED_VALUES) values.clear();
+    if (values.size >= MAX_REMEMBERED_VALUES) values.clear();
     values.set(subject, value);
     return true;
   };
 }
 
-/** A device that each worker would hear by itself is left out, since its events would come twice. */
-async function thoseThatShare(session: Session, candidates: Candidate[]): Promise<Candidate[]> {
+/** A device that each worker would connect to directly is skipped, since its events would come twice. */
+async function sharingDevices(session: Session, candidates: Candidate[]): Promise<Candidate[]> {
   const direct = new Set<Candidate>();
-  const names: string[] = [];
   for (const device of candidates.filter(isReady)) {
-    if (await canShare(session, device)) continue;
-    direct.add(device);
-    names.push(device.name);
+    const context = createDeviceContext(session, device);
+    if (!(await context.run(async () => (await context.use('events')).canShare))) direct.add(device);
   }
   const sharing = candidates.filter((candidate) => !direct.has(candidate));
+  const names = [...direct].filter(isReady).map(({ name }) => name);
   if (names.length === 0) return sharing;
   const message = `Only events that come through a broker can be shared, and not those of ${listed(names)}.`;
   const hint = 'Watch them with one more `espctl watch`, without --share.';
   if (!sharing.some(isReady)) throw new EspctlError('UNSUPPORTED', message, { hint });
   session.ui.warn(`${message} ${hint}`);
   return sharing;
-}
-
-function canShare(session: Session, device: Selected): Promise<boolean | undefined> {
-  const context = createDeviceContext(session, device);
-  return context.run(async () => (await context.use('events')).canShare);
 }
 
 async function* firstEvents(

@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest';
 import { virtualDoorbell } from '../../../src/demo/ota/device.js';
-import { planSoak } from '../../../src/services/ota/soak.js';
 import { newEspctl } from '../../support/cli.js';
 import { afterFile } from '../../support/scratch.js';
 import { freePort } from '../../support/servers.js';
@@ -8,12 +7,17 @@ import { esphomeListener } from './listeners.js';
 import { doorbells, release } from './rig.js';
 
 /** A simulated ESP32 with the bundled firmware, whose adopt payload has the fields of the first release. */
-async function board({ espctl = newEspctl({ ESPCTL_PASSWORD: 'secret' }), name = 'a', otaPassword = 'secret' } = {}) {
+async function board({
+  espctl = newEspctl({ ESPCTL_PASSWORD: 'secret' }),
+  name = 'a',
+  otaPassword = 'secret',
+  features = {},
+} = {}) {
   const device = virtualDoorbell(`02:00:00:00:06:0${name}`);
   const { payload } = device;
   payload.firmware.hardware = 'ESP32';
   payload.espctl = {
-    features: {},
+    features,
     get bootId() {
       return `boot-${device.boots}`;
     },
@@ -73,6 +77,17 @@ describe.concurrent('the bundled firmware on a chip', () => {
     expect(uploads()).toEqual({ native: 0, rest: 0 });
   });
 
+  test('warns that a smoke detector is not watching during a native upload', async () => {
+    const { espctl, port } = await board({ features: { smoke: {} } });
+    const plan = (via) => espctl('ota', 'update', release('1.1.0').manifest, ...port, ...via, '--force', '--dry-run');
+    const runs = await Promise.all([[], ['--via', 'native'], ['--via', 'web']].map(plan));
+    expect(runs.map(({ code, stderr }) => [code, stderr.includes('alarm inputs')])).toEqual([
+      [0, true],
+      [0, true],
+      [0, false],
+    ]);
+  });
+
   test('is sent nothing while it vetoes a restart, and --force goes over REST', async () => {
     const { device, update, uploads, port } = await board();
     device.payload.espctl.restartVeto = 'an alarm is active';
@@ -104,16 +119,5 @@ describe.concurrent('a soak', () => {
     expect([result.outcome, result.note]).toEqual(['confirmed', undefined]);
     duringSoak(devices[1], () => devices[1].stop());
     expect((await update(manifest, '-d', 'b', '--soak', '1m')).result.error.message).toContain('stopped answering');
-  });
-
-  test.each([
-    [true, 'ESP32-C3', { isCanary: true }, 65_000, false],
-    [true, 'ESP32', {}, 0, true],
-    [true, 'ESP32', { isCanary: true, soakMs: 5000 }, 5000, true],
-    [true, 'ESP8266', { isCanary: true }, 0, false],
-    [true, 'HOST', { isCanary: true }, 0, false],
-    [false, 'ESP32', { isCanary: true }, 0, false],
-  ])('with rollback %s on an %s and %j lasts %d ms', (hasRollback, chip, options, ms, rollbackPossible) => {
-    expect(planSoak({ names: [], hasRollback }, chip, options)).toEqual({ ms, rollbackPossible });
   });
 });

@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import {
   buildsFitting,
-  loadManifest,
   looksLikeManifest,
   otaEntryFor,
   parseManifest,
@@ -13,11 +12,11 @@ import { readLocation } from '../../../src/protocols/download.js';
 import { hasSamples, samplePath } from '../../support/samples.js';
 import { scratchFolder } from '../../support/scratch.js';
 import { httpServer } from '../../support/servers.js';
+import { bareTask } from '../../support/task.js';
 import { never } from '../../support/wait.js';
 
 const BASE = 'https://example.com/fw/v1/manifest.json?from=a/b';
 const MD5 = '0123456789abcdef0123456789abcdef';
-const scope = { signal: never, need() {}, progress() {} };
 const textWith = (path: string) =>
   JSON.stringify(
     { name: 'Café', version: '1.4.0', builds: [{ chipFamily: 'ESP32', ota: { path, md5: MD5 } }] },
@@ -38,7 +37,7 @@ describe('a manifest', () => {
 
   test('from the web cannot name a local file', async () => {
     const manifest = await read(textWith('file:///a.bin'));
-    expect(() => otaEntryFor(manifest, 'ESP32')).toThrow('no path on the web');
+    expect(() => otaEntryFor(manifest, 'ESP32')).toThrow('not a path on the web');
   });
 
   test.each(['a%20b.bin', '/fw/a b.bin', '/a b.bin'])('on disk finds %s', async (path) => {
@@ -46,7 +45,7 @@ describe('a manifest', () => {
     mkdirSync(folder);
     writeFileSync(join(folder, 'a b.bin'), '');
     writeFileSync(join(folder, 'manifest.json'), textWith(path));
-    const manifest = await loadManifest(join(folder, 'manifest.json'), scope);
+    const manifest = await parseManifest(readFileSync(join(folder, 'manifest.json')), join(folder, 'manifest.json'));
     expect(otaEntryFor(manifest, 'ESP32').location).toBe(join(folder, 'a b.bin'));
   });
 
@@ -111,10 +110,12 @@ describe('a download', () => {
       if (request.headers.authorization !== `Basic ${btoa('me:hunter2')}`) response.writeHead(401).end();
       else response.writeHead(302, { location: request.url === '/a' ? '/open' : other.url + request.url }).end();
     });
-    expect(String(await readLocation(`http://me:hunter2@${first.address}/a`, 100, scope))).toBe('image');
-    await expect(readLocation(`http://me:hunter2@${first.address}/locked`, 100, scope)).rejects.toMatchObject({
-      code: 'AUTH_REQUIRED',
-    });
+    expect(String(await readLocation(`http://me:hunter2@${first.address}/a`, 100, bareTask, never))).toBe('image');
+    await expect(readLocation(`http://me:hunter2@${first.address}/locked`, 100, bareTask, never)).rejects.toMatchObject(
+      {
+        code: 'AUTH_REQUIRED',
+      },
+    );
     expect(logins).toEqual([undefined, undefined]);
   });
 
@@ -131,7 +132,7 @@ describe('a download', () => {
     ['redirects in a circle', 'BAD_REPLY', (response) => response.writeHead(302, { location: '/' }).end()],
   ])('that %s is %s', async (_, code, answer) => {
     const { url } = await httpServer((_request, response) => answer(response));
-    const error = await readLocation(`${url}/a.bin?token=abcdef`, 100, scope).catch((thrown) => thrown);
+    const error = await readLocation(`${url}/a.bin?token=abcdef`, 100, bareTask, never).catch((thrown) => thrown);
     expect(error).toMatchObject({ code, message: expect.not.stringContaining('abcdef') });
   });
 });

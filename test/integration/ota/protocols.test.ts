@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { timeoutError } from '../../../src/core/async.js';
 import { HttpClient } from '../../../src/protocols/http/client.js';
 import { proofOf, uploadToArduino } from '../../../src/protocols/ota/arduino.js';
 import { uploadToEsphome } from '../../../src/protocols/ota/esphome.js';
@@ -13,6 +12,7 @@ import { hasPeers } from '../../support/peers.js';
 import { run } from '../../support/process.js';
 import { scratchFile } from '../../support/scratch.js';
 import { freePort, httpServer } from '../../support/servers.js';
+import { bareTask } from '../../support/task.js';
 import { never, until } from '../../support/wait.js';
 import { arduinoListener, type EsphomeManner, esphomeListener, hash } from './listeners.js';
 
@@ -20,7 +20,6 @@ const noise = createCipheriv('aes-128-ctr', Buffer.alloc(16), Buffer.alloc(16)).
 /** Repeats at a distance that is beyond the device's window for deflate. */
 const IMAGE = Buffer.concat([noise, noise, Buffer.alloc(9000), noise]);
 const KEY = Buffer.alloc(32, 7).toString('base64');
-const scope = { signal: never, need() {}, progress() {} };
 const host = '127.0.0.1';
 
 const theirUploader = (way: string, port: number, ...secrets: string[]) =>
@@ -42,7 +41,7 @@ describe.runIf(hasPeers('esphome'))("a listener gets from espctl what it gets fr
     const { port, uploads } = await esphomeListener(manner);
     const { password, key } = manner;
     expect(await theirUploader('native', port, password ?? '', key ?? '')).toMatchObject({ code: 0 });
-    await uploadToEsphome({ host, port, password, key }, IMAGE, scope);
+    await uploadToEsphome({ host, port, password, key }, IMAGE, bareTask, never);
     const [theirs, ours] = uploads;
     await until(() => ours.isComplete);
     expect(ours.fields).toEqual(theirs.fields);
@@ -60,7 +59,7 @@ describe.runIf(hasPeers('esphome'))("a listener gets from espctl what it gets fr
       response.end('Update Successful!');
     });
     expect(await theirUploader('web', server.port)).toMatchObject({ code: 0 });
-    await postUpdateForm(new HttpClient(server.url), IMAGE, /^Update Successful/, scope);
+    await postUpdateForm(new HttpClient(server.url), IMAGE, /^Update Successful/, bareTask, never);
     expect(posts[1]).toEqual(posts[0]);
   });
 });
@@ -75,15 +74,15 @@ describe("ESPHome's native protocol", () => {
     ['a later protocol', { version: 3 }, {}, { code: 'BAD_REPLY' }],
     ['a cut connection', { cutAfter: 16_384 }, {}, { code: 'CONNECTION_LOST', maybeApplied: true }],
     ['a refusal at the end', { verdict: 0x8d }, {}, { code: 'REFUSED', message: expect.stringContaining('signature') }],
-  ])('%s installs nothing', async (_, manner, door, error) => {
+  ])('%s installs nothing', async (_, manner, target, error) => {
     const { port, uploads } = await esphomeListener(manner);
-    await expect(uploadToEsphome({ host, port, ...door }, IMAGE, scope)).rejects.toMatchObject(error);
+    await expect(uploadToEsphome({ host, port, ...target }, IMAGE, bareTask, never)).rejects.toMatchObject(error);
     expect(uploads.map(({ image }) => image)).toEqual([undefined]);
   });
 
   test('goes unencrypted when that is allowed, and does not gzip twice', async () => {
     const { port, uploads } = await esphomeListener({ features: [0x46] });
-    await uploadToEsphome({ host, port, key: KEY, allowPlaintext: true }, gzipSync(IMAGE), scope);
+    await uploadToEsphome({ host, port, key: KEY, allowPlaintext: true }, gzipSync(IMAGE), bareTask, never);
     await until(() => uploads[0].isComplete);
     expect(uploads[0].image.equals(IMAGE)).toBe(true);
   });
@@ -100,7 +99,7 @@ describe('ArduinoOTA', () => {
   // Recorded from tools/espota.py of esp8266/Arduino f946290, as it sent this image to the same listener.
   test('the invitation and the login are those of espota.py', async () => {
     const { port, datagrams } = await arduinoListener({ password: 'secret' });
-    await uploadToArduino({ host, port, password: 'secret' }, Buffer.alloc(5000, 'espctl'), scope);
+    await uploadToArduino({ host, port, password: 'secret' }, Buffer.alloc(5000, 'espctl'), bareTask, never);
     expect(datagrams[0]).toMatch(/^0 \d+ 5000 60b7883f6090e3c9274f7d0fe8772d3e\n$/);
     expect(datagrams[1]).toMatch(/^200 [\da-f]{32} [\da-f]{32}\n$/);
     const proof = proofOf('secret', 'a'.repeat(32), 'fb261b9369842efefe1096d896e05805', 'md5');
@@ -115,7 +114,7 @@ describe('ArduinoOTA', () => {
     ['a lost invitation', { ignoreFirst: true }],
   ])('delivers the image with %s', async (_, manner) => {
     const [{ port, datagrams, images }, listenPort] = [await arduinoListener(manner), await freePort()];
-    await uploadToArduino({ host, port, listenPort, password: 'secret' }, IMAGE, scope);
+    await uploadToArduino({ host, port, listenPort, password: 'secret' }, IMAGE, bareTask, never);
     expect(datagrams[0]).toBe(`0 ${listenPort} ${IMAGE.length} ${hash('md5', IMAGE)}\n`);
     expect(images.map((image) => image.equals(IMAGE))).toEqual([true]);
   });
@@ -132,17 +131,16 @@ describe('ArduinoOTA', () => {
     ['no verdict', { verdict: '' }, { code: 'CONNECTION_LOST', maybeApplied: true }],
   ])('%s is a failure', async (_, manner, error) => {
     const { port } = await arduinoListener(manner);
-    await expect(uploadToArduino({ host, port, password: 'secret' }, IMAGE, scope)).rejects.toMatchObject(error);
+    await expect(uploadToArduino({ host, port, password: 'secret' }, IMAGE, bareTask, never)).rejects.toMatchObject(
+      error,
+    );
   });
 
   test('a device that never connects back points to the firewall', async () => {
     const { port } = await arduinoListener({ neverConnects: true });
-    const deadline = new AbortController();
-    let stages = 0;
-    const need = () => ++stages === 2 && deadline.abort(timeoutError(1));
-    await expect(
-      uploadToArduino({ host, port }, IMAGE, { ...scope, signal: deadline.signal, need }),
-    ).rejects.toMatchObject({
+    const deadlines = [1, 10_000];
+    const step = (signal, _ms, work) => bareTask.step(signal, deadlines.pop(), work);
+    await expect(uploadToArduino({ host, port }, IMAGE, { ...bareTask, step }, never)).rejects.toMatchObject({
       code: 'TIMEOUT',
       hint: expect.stringContaining('--listen-port'),
     });

@@ -56,7 +56,7 @@ describe.concurrent('ota manifest', () => {
       () => ['--version', '2.1.0'],
       'reports version 2.0.0',
     ],
-    ['to write over an image', { 'a.bin': APP }, (image) => ['--out', image], 'is no manifest'],
+    ['to write over an image', { 'a.bin': APP }, (image) => ['--out', image], 'is not a manifest'],
   ])('refuses %s', async (_, files, flags, words) => {
     const { paths } = folderWith(files);
     const run = await espctl('ota', 'manifest', ...paths, ...flags(paths[0]));

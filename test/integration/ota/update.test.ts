@@ -38,7 +38,7 @@ describe('before the first byte', () => {
       () => [release('1.1.0', { chips: ['ESP32-S3'] }).manifest],
     ],
     ['a choice of chips', 2, '--chip', () => [release('1.1.0', { chips: ['ESP32', 'ESP32-S3'] }).manifest]],
-    ['a cut download', 3, 'broke off', cutDownload],
+    ['a cut download', 3, 'was interrupted', cutDownload],
     ['a truncated file', 2, 'truncated', () => [bin(NEXT.subarray(0, 9000))]],
     ['an error page', 2, 'web page', () => [bin('<!DOCTYPE html><title>404</title>')]],
     ['a factory image', 2, 'factory image', () => [bin(factoryImage())]],

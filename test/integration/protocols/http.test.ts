@@ -7,6 +7,7 @@ import { readLocation } from '../../../src/protocols/download.js';
 import { HttpClient } from '../../../src/protocols/http/client.js';
 import { newEspctl } from '../../support/cli.js';
 import { freePort, httpServer, listen, tcpServer } from '../../support/servers.js';
+import { bareTask } from '../../support/task.js';
 import { never } from '../../support/wait.js';
 import { makeCertificates } from '../mqtt/support.js';
 
@@ -138,19 +139,18 @@ describe('the HTTP client', () => {
 });
 
 describe('a download that the server sends packed', () => {
-  const scope = { signal: never, need() {}, progress() {} };
   const packing = (content: Buffer) =>
     httpServer((_request, response) => response.setHeader('content-encoding', 'gzip').end(gzipSync(content)));
 
   it('is unpacked, unless its name ends in .gz', async () => {
     const content = Buffer.from('image');
     const { url } = await packing(content);
-    expect(await readLocation(`${url}/a.bin`, 100, scope)).toEqual(content);
-    expect(await readLocation(`${url}/a.bin.gz`, 100, scope)).toEqual(gzipSync(content));
+    expect(await readLocation(`${url}/a.bin`, 100, bareTask, never)).toEqual(content);
+    expect(await readLocation(`${url}/a.bin.gz`, 100, bareTask, never)).toEqual(gzipSync(content));
   });
 
   it('is held to the limit by its unpacked size', async () => {
     const { url } = await packing(Buffer.alloc(1_000_000));
-    await expect(readLocation(`${url}/a.bin`, 10_000, scope)).rejects.toMatchObject({ code: 'TOO_LARGE' });
+    await expect(readLocation(`${url}/a.bin`, 10_000, bareTask, never)).rejects.toMatchObject({ code: 'TOO_LARGE' });
   });
 });
