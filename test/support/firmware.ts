@@ -1,12 +1,12 @@
 import { existsSync, mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { expect, onTestFinished } from 'vitest';
+import { expect } from 'vitest';
 import { macSuffix } from '../../src/core/mac.js';
 import { buildFirmware } from '../../src/services/firmware/build.js';
 import { boot, prepareInstance } from '../../src/services/firmware/instance.js';
 import { available } from './peers.js';
-import { removeFolder } from './scratch.js';
+import { afterUse, removeFolder } from './scratch.js';
 import { never } from './wait.js';
 
 /** A first build on a busy machine, which may have to wait for others. */
@@ -62,7 +62,7 @@ export async function startFirmware(profile: string, { port = 0, apiPort = 0 } =
   const post = (path: string, document?: unknown) =>
     request(path, { method: 'POST', headers: { prefer: 'return=representation' }, body: JSON.stringify(document) });
 
-  onTestFinished(async () => {
+  afterUse(async () => {
     await stop('SIGKILL');
     await removeFolder(state);
   });

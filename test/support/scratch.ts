@@ -2,7 +2,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll } from 'vitest';
+import { afterAll, onTestFinished } from 'vitest';
+import { getCurrentTest } from 'vitest/suite';
 
 const cleanUps = [];
 
@@ -13,6 +14,12 @@ afterAll(async () => {
 /** Registers what to stop or remove when the test file is over. */
 export function afterFile(cleanUp: () => unknown) {
   cleanUps.push(cleanUp);
+}
+
+/** Registers what to stop when the test is over or, if it was started in a hook, when the file is. */
+export function afterUse(cleanUp: () => unknown) {
+  if (getCurrentTest()) onTestFinished(async () => void (await cleanUp()));
+  else afterFile(cleanUp);
 }
 
 /** A process that was killed, or its orphan, may still write there. Node's own retries do not look for new files. */

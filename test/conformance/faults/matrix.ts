@@ -63,13 +63,14 @@ async function staleCopyOf(messages: { topic: string; payload: string }[]) {
 /** What the families that run as real firmware need. */
 const BUILD_TOOLS = { espctl: hasEsphome, esphome: hasStockEsphome };
 
+export const canRun = (kind: string) => hasPeers('mosquitto') && (BUILD_TOOLS[kind]?.() ?? true);
+
 /** Tries every row of one driver under every fault. */
 export function describeMatrix(kind: string) {
   const families = [...new Set(NETWORK_ROWS.flatMap(({ on }) => on))].filter(
     (family) => kindOf(family) === kind && cellsOf(family).length > 0,
   );
-  const canRun = families.length > 0 && hasPeers('mosquitto') && (BUILD_TOOLS[kind]?.() ?? true);
-  describe.runIf(canRun)(`the fault matrix of ${kind}`, () => {
+  describe.runIf(families.length > 0 && canRun(kind))(`the fault matrix of ${kind}`, () => {
     test('no command hangs, crashes or claims what did not happen', { timeout: BUILD_TIMEOUT_MS }, () =>
       runMatrix(families),
     );

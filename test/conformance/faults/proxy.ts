@@ -52,6 +52,7 @@ export class FaultyProxy {
   /** Whether espctl sent anything, and whether it sent a write, to the device's own address. */
   hasAskedAddress = false;
   hasWrittenToAddress = false;
+  connections = 0;
   onStrike = () => {};
   readonly #harm: Harm;
   readonly #moment: Moment;
@@ -82,6 +83,7 @@ export class FaultyProxy {
 
   #relay(client: Socket, port: number, protocol: Protocol) {
     this.#clients.set(client, protocol);
+    this.connections++;
     let upstream: Socket | undefined;
     let isLosing = false;
     const isHarmed = () => this.hasStruck && this.#harm.reply;

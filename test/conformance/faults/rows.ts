@@ -18,6 +18,10 @@ export interface Row {
   failsWith?: number;
   /** It waits for the device to restart. */
   restarts?: boolean;
+  /** Its effect needs `--yes`. */
+  needsYes?: boolean;
+  /** It changes the settings or the firmware, so it must hold the device's lock. */
+  locks?: boolean;
   /** It is about whichever board has the address. */
   takesAnyBoard?: boolean;
   /** Another board at the address does not end it, since the right one may yet come. */
@@ -56,24 +60,28 @@ const light = (run: string, on = LIGHTS, more = {}) => writes(`light ${run} --li
 /** In so short a time a sensor may hear nothing. */
 const UNHEARD = { exits: [0, 3] };
 const RESTARTS = { restarts: true };
+const NEEDS_YES = { needsYes: true };
+const LOCKS = { locks: true };
+const RESETS = { ...RESTARTS, ...NEEDS_YES, ...LOCKS };
+const UPDATES = { ...NEEDS_YES, ...LOCKS };
 const ANY_BOARD = { takesAnyBoard: true };
 const LIT = { undoes: 'light on --light {light}' };
 
 /** Every command that talks to a device or a broker. */
 export const NETWORK_ROWS: Row[] = [
   reads('adopt {adoption}', EVERY, ANY_BOARD),
-  writes('adopt {adoption} --config {settingsFile}', SMOKE, ANY_BOARD),
+  writes('adopt {adoption} --config {settingsFile}', SMOKE, { ...ANY_BOARD, ...LOCKS }),
   reads('config get', SMOKE),
   reads('config schema', SMOKE),
-  writes('config set {setting}', SMOKE),
+  writes('config set {setting}', SMOKE, LOCKS),
   writes('device command {command}', [...SMOKE, 'oxrs smoke by broker']),
-  writes('device password --new-password-file {secretFile}', ['espctl light']),
+  writes('device password --new-password-file {secretFile}', ['espctl light'], LOCKS),
   reads('device network', ['muwerk']),
   reads('device network scan', ['muwerk']),
   writes('device network restart', ['muwerk']),
   writes('device restart', ['muwerk', ...TALKATIVE, 'oxrs smoke by broker'], RESTARTS),
-  writes('device reset --wifi', ['oxrs doorbell', 'espctl light'], RESTARTS),
-  writes('device reset --config', ['oxrs doorbell', 'espctl light'], RESTARTS),
+  writes('device reset --wifi', ['oxrs doorbell', 'espctl light'], RESETS),
+  writes('device reset --config', ['oxrs doorbell', 'espctl light'], RESETS),
   reads('device set --ota-password-file {secretFile} --address {address}', ['oxrs light', 'espctl light']),
   reads('entity list', [...ESPHOME, 'espctl light']),
   reads('entity get {sensor}', ESPHOME),
@@ -100,8 +108,8 @@ export const NETWORK_ROWS: Row[] = [
 
   reads('smoke status', [...SMOKE, 'oxrs smoke by broker'], { exits: [0, 3] }),
   reads('smoke watch --for 300ms', SMOKE),
-  writes('smoke test --port 1 --channel 1 --pulse 200ms', SMOKE),
-  writes('smoke hush --port 1 --channel 2 --pulse 200ms', SMOKE),
+  writes('smoke test --port 1 --channel 1 --pulse 200ms', SMOKE, NEEDS_YES),
+  writes('smoke hush --port 1 --channel 2 --pulse 200ms', SMOKE, NEEDS_YES),
   reads('output query {output}', OUTPUTS),
   writes('output on {output}', OUTPUTS),
   writes('output off {output}', OUTPUTS, { undoes: 'output on {output}' }),
@@ -112,7 +120,7 @@ export const NETWORK_ROWS: Row[] = [
   writes('ventilation mode manual', VENTILATION),
   writes('ventilation boost 10', VENTILATION),
   writes('ventilation bypass on', VENTILATION),
-  writes('ventilation balance supply', VENTILATION),
+  writes('ventilation balance supply', VENTILATION, NEEDS_YES),
   writes('ventilation profile cool', VENTILATION),
   writes('ventilation away on', ['espctl ventilation']),
   writes('ventilation send temp_profile_warm', VENTILATION),
@@ -132,16 +140,16 @@ export const NETWORK_ROWS: Row[] = [
   reads('fleet export', SMOKE),
   reads('fleet backup {backups}', SMOKE),
   reads('fleet plan {fleet}', SMOKE, { exits: [0, 6] }),
-  writes('fleet apply {fleet}', SMOKE),
-  writes('fleet restore {home}', SMOKE),
-  writes('fleet apply {moved}', SMOKE),
-  writes('adopt {adoption} --move --topic-prefix elsewhere', SMOKE, ANY_BOARD),
+  writes('fleet apply {fleet}', SMOKE, LOCKS),
+  writes('fleet restore {home}', SMOKE, LOCKS),
+  writes('fleet apply {moved}', SMOKE, LOCKS),
+  writes('adopt {adoption} --move --topic-prefix elsewhere', SMOKE, { ...ANY_BOARD, ...LOCKS }),
 
   reads('ota check {manifest} --remember', ['oxrs doorbell'], { exits: [0, 6] }),
-  writes('ota update {image} --reinstall --port {otaPort}', ['esphome api']),
-  writes('ota update {image} --reinstall', ['espctl light']),
-  writes('ota update {image} --chip ESP32', ['oxrs doorbell', 'comfoair form']),
-  writes('ota update {image} --chip ESP32 --via web', ['esphome web']),
+  writes('ota update {image} --reinstall --port {otaPort}', ['esphome api'], UPDATES),
+  writes('ota update {image} --reinstall', ['espctl light'], UPDATES),
+  writes('ota update {image} --chip ESP32', ['oxrs doorbell', 'comfoair form'], UPDATES),
+  writes('ota update {image} --chip ESP32 --via web', ['esphome web'], UPDATES),
 
   // A broker that goes away midway leaves a list that may be short.
   reads('discover --via broker --for 300ms', BROKER, { exits: [0, 5] }),
