@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from 'node:util';
 import type { Interfaces } from '@oclif/core';
 import { EspctlError, messageOf } from '../core/errors.js';
 import { nearest } from '../core/text.js';
@@ -40,19 +41,41 @@ export function guardDefinitions(args: Interfaces.ArgInput, flags: Interfaces.Fl
   }
 }
 
-/** Turns a parser error into ours. oclif's carries every argument with it, passwords too. */
+/** oclif's messages, and ours for them. Flag values are left out, since they may be passwords. */
+const REWORDINGS: [oclif: RegExp, ours: string][] = [
+  [/^Nonexistent flags?: ([^=,]*).*/s, 'Unknown flag $1.'],
+  [/^Missing required flag (\S+)/, 'The flag --$1 is required.'],
+  [/^Flag (\S+) expects a value/, '$1 needs a value.'],
+  [/^Flag (\S+) can only be specified once/, '$1 can be used only once.'],
+  [/^(?:Flag|Expected) (--[\w-]+).*(?:one of|these values): (.*)/s, '$1 must be one of: $2.'],
+  [/^Expected (.*) to be one of: (.*)/s, '"$1" is not one of: $2.'],
+  [/^(--[\w-]+).* cannot also be provided when using (\S+).*/s, '$1 cannot be used with $2.'],
+  [/^All of the following must be provided when using (\S+): (.*)/, '$1 needs $2.'],
+];
+
+function reword(error: unknown): string {
+  const text = messageOf(error)
+    .replaceAll(SHIELD, '')
+    .replace(/\nSee more help with --help/g, '');
+  if (/^Missing \d+ required arg/.test(text)) {
+    const names = (error as { args: { name: string }[] }).args.map(({ name }) => name.toUpperCase());
+    return `Missing ${names.length === 1 ? 'argument' : 'arguments'} ${names.join(' and ')}.`;
+  }
+  const [first = ''] = stripVTControlCharacters(text)
+    .replace(/^The following errors? occurred:\s*/, '')
+    .split(/\n {2}(?=Missing required|All of|--)/);
+  const rewording = REWORDINGS.find(([oclif]) => oclif.test(first));
+  return (rewording ? first.replace(...rewording) : first)
+    .replace(/(?<![\w-])(--[\w-]+)=\S+/g, '$1')
+    .replace(/\s+/g, ' ');
+}
+
+/** Turns a parser error into ours. oclif's error object holds every argument, including passwords. */
 export function usageError(error: unknown, command: string, flags: FlagDefinitions): EspctlError {
   const cause = error instanceof Error ? error.cause : undefined;
   if (cause instanceof EspctlError) return cause;
-  const message = messageOf(error)
-    .replaceAll(SHIELD, '')
-    .replace(/\nSee more help with --help/g, '')
-    .replace(/^The following errors? occurred:/, '')
-    .replace(/^(Nonexistent flags?: [^=]*)=.*/s, '$1')
-    .replace(/(?<![\w-])(--[\w-]+)=\S+/g, '$1')
-    .replace(/\s+/g, ' ')
-    .trim();
-  const unknown = /^Nonexistent flags?: --([\w-]+)/.exec(message)?.[1];
+  const message = reword(error);
+  const unknown = /^Unknown flag --([\w-]+)/.exec(message)?.[1];
   const near = unknown && nearest(unknown, Object.keys(flags));
   const hint = `${near ? `Did you mean --${near}? ` : ''}See \`espctl ${command} --help\`.`;
   return new EspctlError('USAGE', message, { hint });

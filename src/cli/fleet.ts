@@ -17,7 +17,8 @@ export function driftView(noun: string): (drift: Drift) => string {
     changes.length === 0 ? 'nothing differs' : [count(changes.length, noun), ...changes.map(changeLine)].join('\n');
 }
 
-export function showOutcome(out: Output, { results, undeclared }: FleetOutcome, noun: string): void {
-  out.results(results, driftView(noun));
+export function showOutcome(out: Output, { results, undeclared }: FleetOutcome, noun: 'change' | 'difference'): void {
+  if (noun === 'difference') out.readings(results, driftView(noun));
+  else out.results(results, driftView(noun));
   if (undeclared.length > 0) out.say(`Not in the file, and left alone: ${listed(undeclared)}.`);
 }

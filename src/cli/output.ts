@@ -49,8 +49,13 @@ export class Output implements Ui {
     return Boolean(process.stdout.isTTY) && !this.json && !this.quiet;
   }
 
-  /** Prints what came of a job on devices, and sets the exit code. */
-  results<T>(results: Result<T>[], view: ResultsView<T>, exitCode = exitCodeOf(results)): void {
+  /** Like `results`, for a command that only reads: its lines do not say "confirmed" or "sent". */
+  readings<T>(results: Result<T>[], view: ResultsView<T>, exitCode?: number): void {
+    this.results(results, view, exitCode, readingLine);
+  }
+
+  /** Prints the results of a job on devices, and sets the exit code. */
+  results<T>(results: Result<T>[], view: ResultsView<T>, exitCode = exitCodeOf(results), line = changeLine): void {
     this.exitCode = exitCode;
     const needsAttention = (result: Result<T>): boolean => !result.ok || (hasReport(result) && !!result.finding);
     if (this.json) {
@@ -59,7 +64,7 @@ export class Output implements Ui {
     }
     const shown = printableCopy(this.quiet ? results.filter(needsAttention) : results);
     const reported = shown.filter(hasReport);
-    const lines = typeof view === 'function' ? reported.map((result) => reportLine(result, view(result.data))) : [];
+    const lines = typeof view === 'function' ? reported.map((result) => line(result, view(result.data))) : [];
     if (typeof view !== 'function' && reported.length > 0) lines.push(view.whole(reported, shown));
     this.#print([...lines, ...shown.flatMap(dryRunLines)].join('\n'));
     for (const result of shown.filter(({ ok }) => !ok)) {
@@ -151,13 +156,23 @@ export class Output implements Ui {
 }
 
 const MARKS = { confirmed: style.green('✔'), unchanged: style.green('='), sent: style.yellow('→') };
+const UNSURE = style.yellow('?');
 
-function reportLine({ device, outcome, note, finding }: Reported<unknown>, shown: string | Doubtful): string {
-  const [text, mark] = typeof shown === 'string' ? [shown, MARKS[outcome]] : [shown.doubtful, style.yellow('?')];
+function changeLine(result: Reported<unknown>, shown: string | Doubtful): string {
+  const { outcome } = result;
   const verdict = outcome === 'sent' ? style.yellow('(sent, not confirmed)') : style.dim(`(${outcome})`);
+  return reportLine(result, shown, MARKS[outcome], ` ${verdict}`);
+}
+
+function readingLine(result: Reported<unknown>, shown: string | Doubtful): string {
+  return reportLine(result, shown, result.outcome === 'sent' ? UNSURE : MARKS.confirmed, '');
+}
+
+function reportLine(result: Reported<unknown>, shown: string | Doubtful, usualMark: string, suffix: string): string {
+  const [text, mark] = typeof shown === 'string' ? [shown, usualMark] : [shown.doubtful, UNSURE];
   const [first, ...rest] = text.split('\n');
-  const head = `${finding ? style.red('!') : mark} ${style.bold(device)}: ${first} ${verdict}`;
-  return wrapFor(process.stdout, [head, ...rest, ...(note ? [style.dim(note)] : [])].join('\n  '));
+  const head = `${result.finding ? style.red('!') : mark} ${style.bold(result.device)}: ${first}${suffix}`;
+  return wrapFor(process.stdout, [head, ...rest, ...(result.note ? [style.dim(result.note)] : [])].join('\n  '));
 }
 
 function dryRunLines(result: Result<unknown>): string[] {

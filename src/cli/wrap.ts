@@ -1,4 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
+import stringWidth from 'string-width';
 import wrapAnsi from 'wrap-ansi';
 
 /** Stands for a space at which no line may end. It is a noncharacter, so no real text holds it. */
@@ -6,7 +7,11 @@ const GLUE = '\ufdd0';
 /** Text beyond this is data rather than prose, and wrapping it would take long. */
 const LONGEST_WRAPPED = 4000;
 
-export const widthOf = (text: string): number => stripVTControlCharacters(text).length;
+/** The columns that text fills. Plain ASCII skips string-width, whose emoji pattern is slow to compile. */
+export function widthOf(text: string): number {
+  const plain = stripVTControlCharacters(text);
+  return /^[ -~]*$/.test(plain) ? plain.length : stringWidth(plain);
+}
 
 /** How many columns a stream has; without end where it is no terminal. */
 export function roomOn(stream: NodeJS.WriteStream): number {

@@ -27,7 +27,7 @@ export default class Provision extends BaseCommand<typeof Provision> {
 
   protected async execute(): Promise<void> {
     const { port, scan, wifi: ssid, adopt } = this.flags;
-    if (scan) return this.out.results([await scanNetworks(this.session, port)], scanView);
+    if (scan) return this.out.readings([await scanNetworks(this.session, port)], scanView);
     const password = await wifiPasswordFrom(this.flags, this.session.signal);
     const result = await provision(this.session, {
       port,

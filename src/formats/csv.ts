@@ -1,6 +1,6 @@
 import { badInput, EspctlError, systemCode } from '../core/errors.js';
 import { LIMITS } from '../core/limits.js';
-import { mapLineBlocks } from '../protocols/line-blocks.js';
+import { mapLineBlocks } from './line-blocks.js';
 
 /** A row that is not empty, with its cells trimmed. */
 export interface Row {

@@ -1,10 +1,10 @@
 import { badInput, type EspctlError } from '../core/errors.js';
 import { asObject, type Json } from '../core/json.js';
 import type { JsonPath } from '../core/json-path.js';
-import { mapLineBlocks } from '../protocols/line-blocks.js';
 import { SourceMap } from './document/source-map.js';
 import { type Place, placeAt, type SourceNode, SyntaxFault } from './document/tree.js';
 import { readText } from './files.js';
+import { mapLineBlocks } from './line-blocks.js';
 
 export type DocumentFormat = 'json' | 'yaml';
 

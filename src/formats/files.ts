@@ -3,7 +3,7 @@ import { abortable } from '../core/async.js';
 import { badInput, EspctlError, fileError } from '../core/errors.js';
 import { formatBytes, LIMITS } from '../core/limits.js';
 import { keepSecret } from '../core/secrets.js';
-import { mapLineBlocks } from '../protocols/line-blocks.js';
+import { mapLineBlocks } from './line-blocks.js';
 
 /** Collects a stream, and gives undefined as soon as it passes `limit`. */
 export async function readUpTo(stream: AsyncIterable<Buffer | string>, limit: number): Promise<Buffer | undefined> {

@@ -2,7 +2,7 @@ import { EVENT_ID, type Event, parseEvents, SCALAR_STYLE, YAMLException } from '
 import { CST, Lexer } from 'yaml';
 import { isObject, type Json } from '../../core/json.js';
 import { LIMITS } from '../../core/limits.js';
-import { mapLineBlocks } from '../../protocols/line-blocks.js';
+import { mapLineBlocks } from '../line-blocks.js';
 import type { SourceMap } from './source-map.js';
 import { Collection, type SourceNode, SyntaxFault, tooDeep, tooMany } from './tree.js';
 import { PackedEvents } from './yaml-events.js';

@@ -61,8 +61,8 @@ export class Channel {
   readonly notifications = new Queue<Message>();
   readonly observeToken = newToken();
   readonly peer: string;
-  /** Called for each reply or acknowledgement. */
-  onHeard: () => void = () => {};
+  /** Called once, for the first reply or acknowledgement. */
+  onFirstReply: (() => void) | undefined;
   /** Whether the request of the latest exchange had to be sent more than once. */
   wasResent = false;
   readonly #transport: Transport;
@@ -154,7 +154,8 @@ export class Channel {
     // A reply that was taken already is acknowledged again, since the first acknowledgement was lost.
     if (message.confirmable) this.#send({ code: EMPTY, messageId: message.messageId, ack: isReply, reset: !isReply });
     if (this.#isAwaited(message, isReply)) {
-      this.onHeard();
+      this.onFirstReply?.();
+      this.onFirstReply = undefined;
       this.#pending?.inbox.push(message);
     } else if (isReply && !message.ack && message.token.equals(this.observeToken)) this.notifications.push(message);
     else if (isReply) this.#noteWrongToken(message);

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { badInput, EspctlError } from '../../core/errors.js';
+import { NO_DEADLINE } from '../../core/step.js';
 import { Channel } from '../../protocols/coap/channel.js';
 import type { PresharedKey } from '../../protocols/coap/dtls.js';
 import { findPeer, openUdp } from '../../protocols/coap/transport.js';
@@ -60,6 +62,8 @@ export async function connect(task: Task, connection: Connection, signal: AbortS
     : await openUdp(peer);
   const replyTimeoutMs = timeoutMs ?? LATE_REPLY_MS;
   const channel = new Channel(transport, peer.name, { confirmable, ackTimeoutMs, maxRetransmit, replyTimeoutMs });
-  if (timeoutMs === undefined) channel.onHeard = () => task.allow(signal, Number.POSITIVE_INFINITY);
+  // This step lasts as long as the task, and so stops the task's clock for good.
+  const stopClock = (): Promise<unknown> => task.step(signal, NO_DEADLINE, (step) => once(step, 'abort'));
+  if (timeoutMs === undefined) channel.onFirstReply = () => void stopClock().catch(() => {});
   return channel;
 }

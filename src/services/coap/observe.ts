@@ -79,13 +79,11 @@ async function* follow(
   let observation: Observation | undefined;
   const register = (): Promise<[Observation, Message]> => {
     const task = newTask(session, connection);
-    return task.run(async (signal) => {
-      // A deadline of no time ends the task, so that the end of the stream need not wait for a silent server.
-      task.defer(onAbort(signal, () => task.allow(signal, 0)));
-      channel ??= await connect(task, connection, signal);
+    return task.run(async (attempt) => {
+      channel ??= await connect(task, connection, attempt);
       observation ??= new Observation(channel, { ...watch, method: 'GET', url });
-      return [observation, await observation.register(signal)];
-    });
+      return [observation, await observation.register(attempt)];
+    }, signal);
   };
   try {
     for (let last: Buffer | undefined; ; ) {

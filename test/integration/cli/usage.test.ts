@@ -42,7 +42,7 @@ describe('a usage error', () => {
     expect(code).toBe(2);
     expect(json).toEqual({
       ok: false,
-      error: { code: 'USAGE', message: 'Nonexistent flag: --pasword', hint: expect.stringContaining('--password?') },
+      error: { code: 'USAGE', message: 'Unknown flag --pasword.', hint: expect.stringContaining('--password?') },
     });
     expect(stdout).not.toContain('hunter');
   });
@@ -53,6 +53,16 @@ describe('a usage error', () => {
     expect(stderr).toContain('Did you mean `espctl light pattern`?');
     expect(stderr).not.toContain('private');
     expect((await espctl('on')).stderr).toContain('Did you mean `espctl light on`?');
+  });
+
+  it.each([
+    ['light pattern', 'Missing argument PATTERN.'],
+    ['light on --timeout', '--timeout needs a value.'],
+    ['light on --timeout 1s --timeout 2s', '--timeout can be used only once.'],
+    ['flash --adopt', '--adopt needs --wifi.'],
+    ['device network up', '"up" is not one of: status, scan, restart.'],
+  ])('is one short sentence for %s', async (line, message) => {
+    expect((await espctl.json(...line.split(' '))).json.error).toMatchObject({ code: 'USAGE', message });
   });
 
   it('names the flag whose value is bad', async () => {
