@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+import { appendFileSync, cpSync, mkdirSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
 import { newEspctl, ROOT } from '../../support/cli.js';
@@ -24,14 +24,14 @@ beforeAll(async () => {
     cpSync(join(ROOT, name), join(checkout, name), { recursive: true });
   }
   symlinkSync(realpathSync(join(ROOT, 'node_modules')), join(checkout, 'node_modules'));
-  writeFileSync(join(checkout, 'src/drivers/blinky.ts'), blocksOf('docs/adding-a-family.md', 'ts')[0]);
-  const list = join(checkout, 'src/drivers/index.ts');
-  const listed = readFileSync(list, 'utf8').replace('Driver[] = [', '$&blinky,');
-  writeFileSync(list, `import { blinky } from './blinky.js';\n${listed}`);
+  const [driver, registration] = blocksOf('docs/adding-a-family.md', 'ts');
+  mkdirSync(join(checkout, 'src/drivers/blinky'));
+  writeFileSync(join(checkout, 'src/drivers/blinky/index.ts'), driver);
+  appendFileSync(join(checkout, 'src/drivers/families.ts'), registration);
   await node(checkout, 'scripts/prepare.js');
 });
 
-it('adds a firmware family with the one file from the docs', async () => {
+it('adds a firmware family with one file and one line from the docs', async () => {
   const levels = [0];
   const { address } = await httpServer(({ method, url }, response) => {
     if (method === 'POST') levels.push(Number(url.split('=')[1]));
@@ -43,6 +43,18 @@ it('adds a firmware family with the one file from the docs', async () => {
   await espctl('light', 'off', '--dry-run', '-d', 'blinky');
   await espctl('light', 'pattern', '+-', '--interval', '500ms', '-d', 'blinky');
   expect(levels).toEqual([0, 40, 100, 0, 40]);
+
+  // The one option that it declares is a flag, a CSV column and a fleet key.
+  const exported = () => node(checkout, 'bin/run.js', 'fleet', 'export');
+  await espctl('adopt', address, '--led-name', 'flag');
+  expect(await exported()).toContain('ledName: flag');
+  writeFileSync(join(checkout, 'list.csv'), `address,LED name\n${address},column\n`);
+  await espctl('adopt', '--file', 'list.csv');
+  const fleet = await exported();
+  expect(fleet).toContain('ledName: column');
+  writeFileSync(join(checkout, 'fleet.yaml'), fleet.replace('ledName: column', 'ledName: key'));
+  await espctl('fleet', 'apply', 'fleet.yaml', '--yes');
+  expect(await exported()).toContain('ledName: key');
 });
 
 it("compiles the library's example under strict types, and runs it", async () => {

@@ -69,7 +69,7 @@ test.each([
     'shed has the same client id as hall',
   ],
   ['a list of devices', 'version: 1\ndevices:\n  - name: hall\n', 'line 2, column 1: "devices" must be a set'],
-  ['no version', CLEAN.replace('version: 1\n', ''), 'It has no "version"'],
+  ['no version', CLEAN.replace('version: 1\n', ''), 'The file has no "version"'],
   ['a later format', 'version: 2\nsites: {}\n', 'is for a newer espctl'],
 ])('%s is refused, and no secret is shown', async (_, text, words) => {
   const { message } = await read(text).catch((error) => error);

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Finds } from '../../../src/services/discover/finds.js';
-import { hostsIn } from '../../../src/services/discover/ranges.js';
+import { Finds } from '../../../../src/services/discover/finds.js';
+import { hostsIn } from '../../../../src/services/discover/ranges.js';
 
-test('a range gives its hosts, each once', () => {
+test('a range returns its hosts, each once', () => {
   expect(hostsIn(['127.0.1.6/30', '127.0.1.5', '127.0.2.0/31'])).toEqual([
     '127.0.1.5',
     '127.0.1.6',
@@ -25,9 +25,9 @@ test.each([
   expect(() => hostsIn(ranges)).toThrow(expect.objectContaining({ code }));
 });
 
-test('the order in which sightings come decides nothing', () => {
+test('the order in which reports come decides nothing', () => {
   const [ours, lamp, heir] = ['02:00:00:00:00:01', '02:00:00:00:00:02', '02:00:00:00:00:03'];
-  const sightings = [
+  const reports = [
     [{ kind: 'oxrs', title: 'a', mac: ours, address: '127.0.0.2', brokerName: 'stat/a/adopt' }, 'broker'],
     [{ kind: 'espctl', title: 'a', mac: ours, address: '127.0.0.2', brokerName: 'stat/a/adopt' }, 'broker'],
     [{ kind: 'esphome', title: 'node', mac: ours, address: '127.0.0.3' }, 'mdns'],
@@ -36,12 +36,12 @@ test('the order in which sightings come decides nothing', () => {
     [{ kind: 'muwerk', title: 'b', brokerName: 'b', mac: lamp, address: 'http://b' }, 'broker'],
     [{ kind: 'oxrs', title: 'c', mac: heir, address: '127.0.0.2' }, 'scan'],
   ];
-  const inAnyOrder = fc.shuffledSubarray(sightings, { minLength: sightings.length });
+  const inAnyOrder = fc.shuffledSubarray(reports, { minLength: reports.length });
   const check = (order) => {
     const finds = new Finds();
-    for (const [sighting, source] of order) finds.add(sighting, source);
+    for (const [report, source] of order) finds.add(report, source);
     expect(finds.list().sort((one, other) => one.title.localeCompare(other.title))).toEqual([
-      { ...sightings[1][0], address: '127.0.0.3', sources: ['scan', 'mdns', 'broker'] },
+      { ...reports[1][0], address: '127.0.0.3', sources: ['scan', 'mdns', 'broker'] },
       { kind: 'muwerk', title: 'b', brokerName: 'b', mac: lamp, sources: ['broker'] },
       { kind: 'oxrs', title: 'c', mac: heir, address: '127.0.0.2', sources: ['scan'] },
     ]);
