@@ -125,9 +125,9 @@ function requestFrom(fields: Fields, shared: Shared): AdoptRequest {
     );
   }
   const secrets = Object.entries(fields).filter(([column]) => column === 'username' || SECRET_COLUMNS.includes(column));
-  const options = OPTIONS.flatMap(({ name, multiple }) => {
+  const options = OPTIONS.map(({ name, multiple }) => {
     const cell = fields[name];
-    return cell === undefined ? [] : [[name, multiple ? itemsIn(cell) : cell]];
+    return [name, (cell && multiple ? itemsIn(cell) : cell) ?? Reflect.get(shared, name)];
   });
   const request: AdoptRequest = {
     ...shared,

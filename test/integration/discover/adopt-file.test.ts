@@ -50,7 +50,7 @@ test.each([
 
 test.each([
   ['', 'lists no device'],
-  ['127.0.0.2,hall', 'line 1: It holds more than an address'],
+  ['127.0.0.2,hall', 'line 1: The line has more than an address'],
   ['127.0.0.2\n\n127.0.0.256', 'line 3: "127.0.0.256" is not an address'],
   ['127.0.0.2\naddress\n127.0.0.3', 'line 1: An address comes before the header'],
   ['address,name\n,hall', 'line 2: The row has no address'],
