@@ -2,7 +2,7 @@ import { formatDuration } from '../../core/duration.js';
 import type { Json } from '../../core/json.js';
 import type { VentilationChange } from '../../drivers/capabilities/ventilation.js';
 
-/** The bridge's words that differ from those that the commands take. */
+/** The bridge's values that the commands call by another name. */
 const WORDS: Record<string, Record<string, string>> = {
   temp_profile: { auto: 'normal', cold: 'cool' },
   bypass_activation_mode: { activated: 'on', deactivated: 'off' },

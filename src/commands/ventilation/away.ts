@@ -6,7 +6,7 @@ import { commandVentilation } from '../../services/ventilation/control.js';
 
 export default class VentilationAway extends BaseCommand<typeof VentilationAway> {
   static override summary = 'Ventilate as little as possible until you are back.';
-  static override description = 'It takes the firmware profile `ventilation`; the stock bridge has no such command.';
+  static override description = 'Needs the firmware profile `ventilation`; the stock bridge has no such command.';
   static override examples = ['espctl ventilation away on'];
   static override args = {
     state: Args.string({ description: 'Whether the house is empty.', options: ['on', 'off'], required: true }),

@@ -7,7 +7,7 @@ import { commandVentilation } from '../../services/ventilation/control.js';
 export default class VentilationLevel extends BaseCommand<typeof VentilationLevel> {
   static override summary = 'Set the fan level.';
   static override description =
-    'In auto mode it lasts until the next schedule step, two hours at most. To keep it, set `mode manual` first.';
+    'In auto mode the level lasts until the next schedule step, two hours at most. To keep it, set `mode manual` first.';
   static override examples = ['espctl ventilation level 3'];
   static override args = {
     level: Args.string({

@@ -6,7 +6,7 @@ import { commandVentilation } from '../../services/ventilation/control.js';
 
 export default class VentilationProfile extends BaseCommand<typeof VentilationProfile> {
   static override summary = 'Choose the temperature profile.';
-  static override description = 'It sets the room temperature that the unit aims for with its bypass.';
+  static override description = 'The profile sets the room temperature that the unit aims for with its bypass.';
   static override examples = ['espctl ventilation profile cool'];
   static override args = {
     profile: Args.string({ description: 'The profile.', options: ['normal', 'cool', 'warm'], required: true }),

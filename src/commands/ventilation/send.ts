@@ -6,13 +6,13 @@ import { COMMAND_KEYS } from '../../drivers/capabilities/ventilation-commands.js
 import { commandVentilation } from '../../services/ventilation/control.js';
 
 export default class VentilationSend extends BaseCommand<typeof VentilationSend> {
-  static override summary = 'Send a command by the key that the bridge knows it by.';
+  static override summary = 'Send a command by its MQTT key.';
   static override description =
-    `It is checked and confirmed like any other command. The keys are: ${COMMAND_KEYS.join(', ')}.`;
+    `The command is checked and confirmed like any other command. The keys are: ${COMMAND_KEYS.join(', ')}.`;
   static override examples = ['espctl ventilation send set_mode manual', 'espctl ventilation send boost_30_min'];
   static override args = {
     key: Args.string({ description: 'The last level of its topic.', required: true }),
-    payload: Args.string({ description: 'For the keys that take one.' }),
+    payload: Args.string({ description: 'For the keys that need one.' }),
   };
   static override flags = deviceFlags;
 

@@ -7,7 +7,7 @@ import { readVentilation, type VentilationStatus as Status } from '../../service
 export default class VentilationStatus extends BaseCommand<typeof VentilationStatus> {
   static override summary = 'Show every metric of the unit, with its age.';
   static override description =
-    'The stock bridge cannot be asked, so espctl listens for a moment and adds what it heard earlier. Exit 6 means that the unit reports a fault.';
+    'The stock bridge cannot be queried, so espctl listens briefly and adds the values it stored earlier. Exit 6 means that the unit reports a fault.';
   static override examples = ['espctl ventilation status', 'espctl ventilation status --for 1m --json'];
   static override flags = {
     for: durationFlag({ description: 'How long to listen to a stock bridge: 1.5s by default.' }),
@@ -19,7 +19,7 @@ export default class VentilationStatus extends BaseCommand<typeof VentilationSta
     const view = (status: Status): string => statusText(status, this.out.isTerminal);
     for (const result of this.out.json || this.out.quiet ? [] : printableCopy(results)) {
       if (result.outcome !== 'failed' || !('data' in result)) continue;
-      await this.out.write(`${result.device}, as last heard: ${view(result.data)}\n`);
+      await this.out.write(`${result.device}, last known values: ${view(result.data)}\n`);
     }
     this.out.results(results, view);
   }

@@ -15,7 +15,9 @@ export default class VentilationWatch extends BaseCommand<typeof VentilationWatc
   static override examples = ['espctl ventilation watch', 'espctl ventilation watch --csv --for 24h > day.csv'];
   static override flags = {
     csv: Flags.boolean({ description: `Print CSV: ${CSV_HEADER}.`, exclusive: ['json', 'quiet'] }),
-    throttle: durationFlag({ description: 'Least time between two values of a chatty metric: 10s by default.' }),
+    throttle: durationFlag({
+      description: 'Minimum time between two values of a fast-changing metric: 10s by default.',
+    }),
     all: Flags.boolean({ description: 'Show every change, with no throttle.', exclusive: ['throttle'] }),
     for: forFlag,
     ...deviceFlags,
@@ -33,7 +35,7 @@ function textLine({ time, device, name, value, unit }: Stamped<DeviceEvent>): st
   return `${clock(time)} ${device} ${name} ${metricText(name, value, unit)}`;
 }
 
-/** No cell needs quoting: a value is a checked number or word, and a name holds no comma and starts no formula. */
+/** No cell needs quoting: a value is a checked number or word, and a name has no comma and starts no formula. */
 function csvRow({ time, device, name, value, unit }: Stamped<DeviceEvent>): string {
   return [time, device, name, Array.isArray(value) ? value.join(' ') : value, unit].join(',');
 }

@@ -42,7 +42,7 @@ export class VentilationUnit {
     this.#report();
   }
 
-  /** Call it about every second: the fans waver, and the timers run down. */
+  /** Call it about every second: the fan speeds vary, and the timers run down. */
   tick(): void {
     this.#ticks++;
     for (const [timer, { endsAt }] of this.#timers) {
@@ -71,7 +71,7 @@ export class VentilationUnit {
 
   #measure(): Record<MetricName, MetricValue> {
     const timers = this.#timers;
-    const ruling = (['boost', 'away', 'manual', 'level'] as const).find((timer) => timers.has(timer));
+    const active = (['boost', 'away', 'manual', 'level'] as const).find((timer) => timers.has(timer));
     const modes = { boost: 'boost', away: 'away', manual: 'unlimited_manual', level: 'limited_manual' };
     const level = (timers.get('boost') ?? timers.get('away') ?? timers.get('level'))?.value ?? SCHEDULED_LEVEL;
     const bypass = timers.get('bypass')?.value ?? 0;
@@ -80,11 +80,11 @@ export class VentilationUnit {
     const supplyFlow = timers.has('extractOnly') ? 0 : flow;
     const exhaustFlow = timers.has('supplyOnly') ? 0 : flow;
     const recovered = bypass === 1 ? 0 : (INDOOR - OUTDOOR) * RECOVERY;
-    const wavering = (value: number, by: number): number => value && Math.round(value + by * ((this.#ticks % 3) - 1));
+    const jitter = (value: number, by: number): number => value && Math.round(value + by * ((this.#ticks % 3) - 1));
     return {
-      operating_mode: ruling ? modes[ruling] : 'auto',
+      operating_mode: active ? modes[active] : 'auto',
       fan_speed: level,
-      next_fan_change: this.#secondsLeft(ruling),
+      next_fan_change: this.#secondsLeft(active),
       away_indicator: level === 0,
       supply_only: timers.has('supplyOnly'),
       extract_only: timers.has('extractOnly'),
@@ -109,19 +109,19 @@ export class VentilationUnit {
       extract_air_humidity: 45,
       exhaust_air_humidity: 91,
       pre_heater_humidity_after: 82,
-      supply_fan_flow: wavering(supplyFlow, 1),
-      exhaust_fan_flow: wavering(exhaustFlow, -1),
-      supply_fan_speed: wavering(supplyFlow * 8, 6),
-      exhaust_fan_speed: wavering(exhaustFlow * 8, -6),
+      supply_fan_flow: jitter(supplyFlow, 1),
+      exhaust_fan_flow: jitter(exhaustFlow, -1),
+      supply_fan_speed: jitter(supplyFlow * 8, 6),
+      exhaust_fan_speed: jitter(exhaustFlow * 8, -6),
       supply_fan_duty: Math.round(supplyFlow / 4),
       exhaust_fan_duty: Math.round(exhaustFlow / 4),
-      power_consumption_current: wavering((supplyFlow + exhaustFlow) / 12, 1),
+      power_consumption_current: jitter((supplyFlow + exhaustFlow) / 12, 1),
       power_consumption_ytd: 184,
       power_consumption_since_start: 1012,
       pre_heater_power_current: 0,
       pre_heater_power_ytd: 12,
       pre_heater_power_since_start: 75,
-      ah_actual: wavering((supplyFlow * recovered) / 3, 4),
+      ah_actual: jitter((supplyFlow * recovered) / 3, 4),
       ah_ytd: 3140,
       ah_total: 17_260,
       ac_actual: 0,

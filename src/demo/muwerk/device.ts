@@ -30,7 +30,7 @@ export interface Mupplet {
   tick?(now: number): void;
 }
 
-/** A stand-in for a board with stock muwerk firmware. */
+/** Simulates a board with stock muwerk firmware. */
 export class VirtualMuwerk {
   readonly options: Required<MuwerkOptions>;
   readonly lights = new Map<string, LightEngine>();

@@ -8,7 +8,7 @@ export interface NetworkState {
   hostname?: string;
   ip?: string;
   mac?: string;
-  /** In dBm, or null when the device gave none. */
+  /** In dBm, or null when the device reported none. */
   rssi: number | null;
 }
 
@@ -22,7 +22,7 @@ export interface NearbyNetwork {
 
 export interface Network {
   state(signal: AbortSignal): Promise<NetworkState>;
-  /** The WiFi networks that the device hears, the strongest first. */
+  /** The WiFi networks that the device finds, the strongest first. */
   scan(signal: AbortSignal): Promise<NearbyNetwork[]>;
   /** Plans to take the network down and up again. It is confirmed when the device is back. */
   restart(signal: AbortSignal): Promise<Action<{ downMs: number }>>;

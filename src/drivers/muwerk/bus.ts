@@ -12,7 +12,7 @@ export const MESSAGE_MS = 100;
 /** The longest topic and payload together that pass PubSubClient's default buffer. */
 export const SHORT_MESSAGE_BYTES = { inbound: 124, outbound: 121 };
 /** A will that says "disconnected" may be stale, so the device still gets this long to answer. */
-const DOUBTFUL_MS = 1500;
+const STALE_WILL_MS = 1500;
 
 /** A message on the device's own bus. */
 export interface BusMessage {
@@ -22,10 +22,6 @@ export interface BusMessage {
 }
 
 export type BusCommand = [topic: string, payload: string];
-
-function outPrefix(client: string, outDomainToken: string): string {
-  return outDomainToken === '' ? client : `${outDomainToken}/${client}`;
-}
 
 /** One device's bus, as seen through the broker: commands go to `<client>/…`, replies come from `omu/<client>/…`. */
 export class Bus {
@@ -39,10 +35,10 @@ export class Bus {
   constructor(context: TaskContext & Pick<DeviceContext, 'broker'>, client: string, outDomainToken: string) {
     this.#context = context;
     this.client = client;
-    this.prefix = outPrefix(client, outDomainToken);
+    this.prefix = outDomainToken === '' ? client : `${outDomainToken}/${client}`;
   }
 
-  /** Takes what has come so far. The first call gives what the broker had retained. */
+  /** Returns the messages so far. The first call returns the retained ones. */
   async drain(signal: AbortSignal): Promise<BusMessage[]> {
     const isFirst = this.#inbox === undefined;
     const inbox = await this.#open(signal);
@@ -60,7 +56,7 @@ export class Bus {
     return commands.map(([topic, text]) => `${this.client}/${topic} ${text}`.trimEnd());
   }
 
-  /** Waits for the live message for which `pick` gives a value. */
+  /** Waits for the live message for which `pick` returns a value. */
   async next<T>(signal: AbortSignal, pick: (message: BusMessage) => T | undefined): Promise<T> {
     return (await this.#open(signal)).next(signal, (message) => {
       const read = this.#read(message);
@@ -68,27 +64,25 @@ export class Bus {
     });
   }
 
-  /** Sends commands and waits for their answer. Silence means that the device is away. */
+  /** Sends commands and waits for their answer. Silence means that the device is offline. */
   ask<T>(commands: BusCommand[], pick: (message: BusMessage) => T | undefined, signal: AbortSignal): Promise<T> {
-    return this.#inTurn(() => this.#ask(commands, pick, signal));
-  }
-
-  async #ask<T>(commands: BusCommand[], pick: (message: BusMessage) => T | undefined, signal: AbortSignal): Promise<T> {
-    await this.drain(signal);
-    await this.send(signal, ...commands);
-    const answer = this.#saysDisconnected
-      ? withTimeout(DOUBTFUL_MS + commands.length * MESSAGE_MS, signal, (brief) => this.next(brief, pick))
-      : this.next(signal, pick);
-    return explainTimeout(answer, () => this.silence());
+    return this.#inTurn(async () => {
+      await this.drain(signal);
+      await this.send(signal, ...commands);
+      const answer = this.#saysDisconnected
+        ? withTimeout(STALE_WILL_MS + commands.length * MESSAGE_MS, signal, (signal) => this.next(signal, pick))
+        : this.next(signal, pick);
+      return explainTimeout(answer, () => this.silence());
+    });
   }
 
   silence(hint = 'Check that it is powered, on the network and connected to this broker.'): EspctlError {
     return this.#saysDisconnected
-      ? new EspctlError('UNREACHABLE', `${this.client} is offline, says its broker.`, { hint })
+      ? new EspctlError('UNREACHABLE', `The broker reports that ${this.client} is offline.`, { hint })
       : new EspctlError('TIMEOUT', `${this.client} did not answer on ${this.prefix}/#.`, { hint });
   }
 
-  /** Stops collecting messages, for a link that lasts and asks nothing more. */
+  /** Stops collecting messages, for a long task that sends no more requests. */
   close(): void {
     void this.#inbox?.then((inbox) => inbox.close());
   }
@@ -111,11 +105,11 @@ export function rejoined(): (message: BusMessage) => boolean | undefined {
   return ({ topic, text }) => (topic === 'mqtt/state' ? rejoin.see(text === 'connected') : undefined);
 }
 
+export const notBack = (): EspctlError =>
+  new EspctlError('TIMEOUT', 'The device has not reconnected to its broker after the restart command.');
+
 /** Use it as `context.shared(busOf)`. */
 export function busOf(context: DeviceContext): Bus {
-  return new Bus(
-    context,
-    context.device.routes.mqtt?.name ?? context.device.name,
-    factsOf(context.device).outDomainToken,
-  );
+  const { device } = context;
+  return new Bus(context, device.routes.mqtt?.name ?? device.name, factsOf(device).outDomainToken);
 }

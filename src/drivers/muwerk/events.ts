@@ -25,14 +25,14 @@ export function open(context: DeviceContext): Events {
       const broker = await context.broker(signal);
       const onWill = ({ payload, retain }: Message): void => {
         if (retain || payload.toString() !== 'disconnected') return;
-        context.lose(new EspctlError('UNREACHABLE', `${client} is offline, says its broker.`));
+        context.lose(new EspctlError('UNREACHABLE', `The broker reports that ${client} is offline.`));
       };
       const onMessage = (message: Message): void => {
         const topic = message.topic.slice(prefix.length + 1);
         if (message.retain || /^mqtt\/|\/[gs]et$/.test(topic)) return;
         emit(eventOf(topic, message.payload.toString()));
       };
-      // The answer to the health check is no event, so listening starts after it.
+      // The answer to the health check is not an event, so listening starts after it.
       await (await context.use('health')).check(signal);
       context.shared(busOf).close();
       context.defer(await broker.subscribe(`${prefix}/mqtt/state`, onWill, signal));

@@ -27,7 +27,7 @@ export function factsOf(device: Identity): MuwerkFacts {
   return { ...DEFAULT_FACTS, ...device.facts, lights: asArray(device.facts.lights) as MuwerkLight[] };
 }
 
-/** Where the topics of a light start on the device's bus. Of a PCA9685 board it gives the first channel. */
+/** Where the topics of a light start on the device's bus. For a PCA9685 board the default is the first channel. */
 export function lightTopic({ name, type }: MuwerkLight, channel = 0): string {
   return type === 'pca9685' ? `${name}/light/${channel}` : `${name}/light`;
 }

@@ -13,13 +13,17 @@ import { readNetworkReport } from './network-report.js';
 const LIGHT_PERIOD = 50_000;
 const PCA9685_PERIOD = 80_000;
 const SYSTEM_TASKS = ['net', 'mqtt', 'ota', 'doctor', 'web', 'console'];
-const MOST_CANDIDATES = 48;
+const MAX_CANDIDATES = 48;
 const STATISTICS_MS = 500;
 /** How long an answer may take, beyond the time that the device needs to read the questions. */
-const LEAST_PATIENCE_MS = 1000;
-/** On a slow link silence would pass for "no such light", so a longer --timeout buys more. */
-const PATIENCE_OF_TIMEOUT = 1 / 8;
+const MIN_WAIT_MS = 1000;
+/** On a slow network a late answer would look like "no such light", so the wait grows with --timeout. */
+const WAIT_PER_TIMEOUT = 1 / 8;
 const USUAL_MS = 20_000;
+const FIRST_QUERIES: BusCommand[] = [
+  ['net/network/get', ''],
+  ['$SYS/stat/get', String(STATISTICS_MS)],
+];
 
 export interface Findings {
   mac?: string;
@@ -29,18 +33,40 @@ export interface Findings {
   hasDoctor: boolean;
 }
 
-/** Learns what a device is. No message lists its lights, so candidates are gathered and each one is asked. */
-export async function interview(
-  bus: Bus,
-  probe: ProbeContext,
-  known: MuwerkLight[],
-  signal: AbortSignal,
-): Promise<Findings> {
-  probe.need(signal, USUAL_MS);
+/** Sends commands, and collects the live messages until `isComplete` or until the device has had time to answer. */
+type Gather = (
+  commands: BusCommand[],
+  isComplete: (replies: BusMessage[]) => boolean,
+  extraMs?: number,
+) => Promise<BusMessage[]>;
+
+/** Finds out what a device has. No message lists its lights, so each candidate is queried. */
+export function interview(bus: Bus, probe: ProbeContext, known: MuwerkLight[], signal: AbortSignal): Promise<Findings> {
+  return probe.step(signal, probe.timeoutFor(USUAL_MS), (signal) => query(bus, probe, known, signal));
+}
+
+async function query(bus: Bus, probe: ProbeContext, known: MuwerkLight[], signal: AbortSignal): Promise<Findings> {
+  const gather: Gather = async (commands, isComplete, extraMs = 0) => {
+    const replies: BusMessage[] = [];
+    if (commands.length === 0) return replies;
+    await bus.drain(signal);
+    await bus.send(signal, ...commands);
+    // With an empty out token our own commands come back on the same topics.
+    const collect = (message: BusMessage): true | undefined =>
+      (!message.topic.endsWith('/get') && replies.push(message) > 0 && isComplete(replies)) || undefined;
+    const waitMs = Math.max(MIN_WAIT_MS, probe.timeoutMs * WAIT_PER_TIMEOUT);
+    await within(commands.length * MESSAGE_MS + extraMs + waitMs, signal, (signal) => bus.next(signal, collect));
+    return replies;
+  };
+  // The statistics repeat until they are stopped, so this is sent after Ctrl-C too.
+  const stopStatistics = (signal: AbortSignal): Promise<void> => bus.send(signal, ['$SYS/stat/get', '0']);
+
   probe.progress('looking for its lights');
   const retained = await bus.drain(signal);
-  const heard = await askAboutItself(bus, probe, signal);
-  const reply = (topic: string): string => heard.find((message) => message.topic === topic)?.text ?? '';
+  const replies = await gather(FIRST_QUERIES, (soFar) => soFar.at(-1)?.topic === '$SYS/stat', STATISTICS_MS).finally(
+    () => (signal.aborted ? probe.finish(signal, stopStatistics) : stopStatistics(signal)),
+  );
+  const reply = (topic: string): string => replies.find((message) => message.topic === topic)?.text ?? '';
   const named = probe.options.lights ?? [];
   const candidates = [
     ...named.flatMap((name) => [led(name), { name, type: 'pca9685' } as const]),
@@ -49,16 +75,16 @@ export async function interview(
     ...(await announcedLights(bus, probe, signal)),
     ...lightTasks(reply('$SYS/stat')),
   ];
-  const answering = await whichAnswer(bus, probe, candidates, signal);
-  if (heard.length + answering.length === 0) {
+  const answering = await whichAnswer(candidates, gather);
+  if (replies.length + answering.length === 0) {
     throw bus.silence(
       'Check its name and the broker. A build with a small MQTT buffer drops these replies: name a light with --light NAME.',
     );
   }
-  const mute = named.filter((name) => !answering.some((light) => light.name === name));
-  if (mute.length > 0) {
+  const missing = named.filter((name) => !answering.some((light) => light.name === name));
+  if (missing.length > 0) {
     const found = answering.length > 0 ? `These did: ${listed(answering.map(({ name }) => name))}.` : '';
-    throw new EspctlError('TIMEOUT', `${bus.client} is there, but no light called ${listed(mute)} answered.`, {
+    throw new EspctlError('TIMEOUT', `${bus.client} is there, but no light called ${listed(missing)} answered.`, {
       hint: `Names are case-sensitive. ${found}`.trim(),
     });
   }
@@ -67,48 +93,13 @@ export async function interview(
     Buffer.byteLength(`${bus.prefix}/${topic}${text}`) > SHORT_MESSAGE_BYTES.outbound;
   return {
     ...readNetworkReport(reply('net/network')),
-    lights: await markNeoPixels(bus, probe, answering, signal),
-    takesLongMessages: heard.some(isLong),
+    lights: await markNeoPixels(answering, gather),
+    takesLongMessages: replies.some(isLong),
     hasDoctor: /\[\s*"doctor"/.test(reply('$SYS/stat')),
   };
 }
 
 const led = (name: string): MuwerkLight => ({ name, type: 'led' });
-
-/** Sends commands, and gathers the live messages until `isComplete` or until the device has had time to answer. */
-async function gather(
-  bus: Bus,
-  probe: ProbeContext,
-  commands: BusCommand[],
-  isComplete: (heard: BusMessage[]) => boolean,
-  signal: AbortSignal,
-  extraMs = 0,
-): Promise<BusMessage[]> {
-  const heard: BusMessage[] = [];
-  if (commands.length === 0) return heard;
-  await bus.drain(signal);
-  await bus.send(signal, ...commands);
-  // With an empty out token our own commands come back on the same topics.
-  const hear = (message: BusMessage): true | undefined =>
-    (!message.topic.endsWith('/get') && heard.push(message) > 0 && isComplete(heard)) || undefined;
-  const patienceMs = Math.max(LEAST_PATIENCE_MS, probe.timeoutMs * PATIENCE_OF_TIMEOUT);
-  await within(commands.length * MESSAGE_MS + extraMs + patienceMs, signal, (signal) => bus.next(signal, hear));
-  return heard;
-}
-
-async function askAboutItself(bus: Bus, probe: ProbeContext, signal: AbortSignal): Promise<BusMessage[]> {
-  const questions: BusCommand[] = [
-    ['net/network/get', ''],
-    ['$SYS/stat/get', String(STATISTICS_MS)],
-  ];
-  try {
-    return await gather(bus, probe, questions, (heard) => heard.at(-1)?.topic === '$SYS/stat', signal, STATISTICS_MS);
-  } finally {
-    // The statistics repeat until they are stopped, so this goes out after Ctrl-C too.
-    const stop = (): Promise<void> => bus.send(signal, ['$SYS/stat/get', '0']);
-    await (signal.aborted ? probe.finish(signal, stop) : stop());
-  }
-}
 
 function lightOfTopic(topic: string): MuwerkLight | undefined {
   const [, name, channel] = /^(.+)\/light\/(\d+\/)?(?:state|unitbrightness)$/.exec(topic) ?? [];
@@ -134,47 +125,27 @@ function lightTasks(statistics: string): MuwerkLight[] {
   });
 }
 
-async function whichAnswer(
-  bus: Bus,
-  probe: ProbeContext,
-  candidates: MuwerkLight[],
-  signal: AbortSignal,
-): Promise<MuwerkLight[]> {
+async function whichAnswer(candidates: MuwerkLight[], gather: Gather): Promise<MuwerkLight[]> {
   const byTopic = new Map(candidates.map((light) => [lightTopic(light), light]));
-  const asked = [...byTopic].filter(([topic]) => isTopic(topic)).slice(0, MOST_CANDIDATES);
-  const answered = (heard: BusMessage[], last: string): MuwerkLight[] =>
-    asked.filter(([topic]) => heard.some((message) => message.topic === `${topic}/${last}`)).map(([, light]) => light);
+  const asked = [...byTopic].filter(([topic]) => isTopic(topic)).slice(0, MAX_CANDIDATES);
+  const answered = (replies: BusMessage[], last: string): MuwerkLight[] =>
+    asked
+      .filter(([topic]) => replies.some((message) => message.topic === `${topic}/${last}`))
+      .map(([, light]) => light);
   const questions = asked.map(([topic]): BusCommand => [`${topic}/unitbrightness/get`, '']);
-  const heard = await gather(
-    bus,
-    probe,
-    questions,
-    (soFar) => answered(soFar, 'state').length === asked.length,
-    signal,
-  );
-  return answered(heard, 'unitbrightness').sort((one, other) => (one.name < other.name ? -1 : 1));
+  const replies = await gather(questions, (soFar) => answered(soFar, 'state').length === asked.length);
+  return answered(replies, 'unitbrightness').sort((one, other) => (one.name < other.name ? -1 : 1));
 }
 
 /** Only a NeoPixel strip answers `color/get`. A last question, which every light answers, marks the end. */
-async function markNeoPixels(
-  bus: Bus,
-  probe: ProbeContext,
-  lights: MuwerkLight[],
-  signal: AbortSignal,
-): Promise<MuwerkLight[]> {
+async function markNeoPixels(lights: MuwerkLight[], gather: Gather): Promise<MuwerkLight[]> {
   const unsure = lights.filter(({ type }) => type !== 'pca9685');
   const last = unsure.at(-1);
   if (!last) return lights;
   const questions = unsure.map((light): BusCommand => [`${lightTopic(light)}/color/get`, '']);
   const end = `${lightTopic(last)}/unitbrightness`;
-  const heard = await gather(
-    bus,
-    probe,
-    [...questions, [`${end}/get`, '']],
-    (soFar) => soFar.at(-1)?.topic === end,
-    signal,
-  );
+  const replies = await gather([...questions, [`${end}/get`, '']], (soFar) => soFar.at(-1)?.topic === end);
   return lights.map((light) =>
-    heard.some(({ topic }) => topic === `${lightTopic(light)}/color`) ? { ...light, type: 'neopixel' } : light,
+    replies.some(({ topic }) => topic === `${lightTopic(light)}/color`) ? { ...light, type: 'neopixel' } : light,
   );
 }

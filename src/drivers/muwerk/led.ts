@@ -8,15 +8,15 @@ import { type Bus, type BusCommand, type BusMessage, busOf, SHORT_MESSAGE_BYTES 
 import { factsOf } from './facts.js';
 import { LONGEST_PAYLOAD, modePayload } from './mode.js';
 
-/** The device reports three decimals, and takes anything below one PWM step for off. */
-const FAINTEST = 0.001;
+/** The device reports three decimals, and treats anything below one PWM step as off. */
+const MIN_LEVEL = 0.001;
 
 function stateAt(level: number): LightState {
   return { state: level > 0 ? 'on' : 'off', brightness: Math.round(level * 1000) / 10 };
 }
 
 function toLevel(percent: number): number {
-  return percent > 0 ? Math.max(FAINTEST, Math.round(percent * 10) / 1000) : 0;
+  return percent > 0 ? Math.max(MIN_LEVEL, Math.round(percent * 10) / 1000) : 0;
 }
 
 /** A bare `1` would be 1%, so a level between off and on always has a decimal point. */
@@ -30,12 +30,14 @@ export class Led implements Light {
   readonly name: string;
   readonly features: LightFeatures = { fields: ['brightness'], colorModes: ['brightness'], effects: [] };
   readonly show = latestOnly((brightness: number, signal: AbortSignal) =>
-    this.#goTo(toLevel(brightness), this.#isStopped ? [] : this.#stop(), signal).then(() => (this.#isStopped = true)),
+    this.#goTo(toLevel(brightness), this.#isStopped ? [] : [this.#stop], signal).then(() => (this.#isStopped = true)),
   );
   readonly #context: DeviceContext;
   readonly #bus: Bus;
   readonly #topic: string;
   readonly #get: BusCommand;
+  /** A `set` to the current level does not end a pattern, and a running pattern is not reported. */
+  readonly #stop: BusCommand;
   #isStopped = false;
 
   constructor(context: DeviceContext, name: string, topic: string) {
@@ -44,6 +46,7 @@ export class Led implements Light {
     this.#bus = context.shared(busOf);
     this.#topic = topic;
     this.#get = [`${topic}/unitbrightness/get`, ''];
+    this.#stop = [`${topic}/mode/set`, 'passive'];
   }
 
   async read(signal: AbortSignal): Promise<LightState> {
@@ -52,10 +55,9 @@ export class Led implements Light {
 
   change(change: LightChange, before: LightState): Action<LightState> {
     const level = change.state === 'off' ? 0 : toLevel(change.brightness ?? (before.brightness || 100));
-    const stop = this.#stop();
     return {
-      sends: this.#bus.describe(...stop, [`${this.#topic}/set`, setPayload(level)]),
-      perform: async (signal) => confirmed(stateAt(await this.#goTo(level, stop, signal))),
+      sends: this.#bus.describe(this.#stop, [`${this.#topic}/set`, setPayload(level)]),
+      perform: async (signal) => confirmed(stateAt(await this.#goTo(level, [this.#stop], signal))),
     };
   }
 
@@ -77,8 +79,8 @@ export class Led implements Light {
         const level = await this.#bus.ask(
           [...commands, this.#get],
           (message) => {
-            const heard = this.#levelIn(message);
-            return heard !== undefined && ++answers > first.length ? heard : undefined;
+            const received = this.#levelIn(message);
+            return received !== undefined && ++answers > first.length ? received : undefined;
           },
           signal,
         );
@@ -90,25 +92,20 @@ export class Led implements Light {
     };
   }
 
-  /** A `set` to the level of the moment does nothing, not even end a pattern, and nobody can tell whether one runs. */
-  #stop(): BusCommand[] {
-    return [[`${this.#topic}/mode/set`, 'passive']];
-  }
-
   /** A `set` that changes nothing is not answered, so a question follows it. */
   async #goTo(level: number, first: BusCommand[], signal: AbortSignal): Promise<number> {
     let reported: number | undefined;
     const pick = (message: BusMessage): number | undefined => {
-      const heard = this.#levelIn(message);
-      reported = heard ?? reported;
-      return heard !== undefined && Math.abs(heard - level) < FAINTEST / 2 ? heard : undefined;
+      const received = this.#levelIn(message);
+      reported = received ?? reported;
+      return received !== undefined && Math.abs(received - level) < MIN_LEVEL / 2 ? received : undefined;
     };
     const answer = this.#bus.ask([...first, [`${this.#topic}/set`, setPayload(level)], this.#get], pick, signal);
     return explainTimeout(answer, () =>
       reported === undefined
         ? this.#bus.silence()
         : new EspctlError('NOT_CONFIRMED', `The light stays at ${stateAt(reported).brightness}%.`, {
-            hint: 'Something else may be setting it, or its incoming block list may hold this topic.',
+            hint: 'Something else may be setting it, or its incoming block list may contain this topic.',
           }),
     );
   }

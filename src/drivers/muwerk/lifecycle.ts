@@ -1,14 +1,13 @@
 import { explainTimeout } from '../../core/async.js';
-import { EspctlError } from '../../core/errors.js';
 import type { Lifecycle } from '../capabilities/lifecycle.js';
 import type { DeviceContext } from '../context.js';
 import { restartReport } from '../rejoin.js';
-import { type BusCommand, busOf, rejoined } from './bus.js';
+import { type BusCommand, busOf, notBack, rejoined } from './bus.js';
 
 const RESTART: BusCommand = ['doctor/restart', ''];
 const RESTART_MS = 60_000;
 
-/** Only a build with the Doctor mupplet can be restarted, and none can be reset from afar. */
+/** Only a build with the Doctor mupplet can be restarted, and none can be factory-reset remotely. */
 export function open(context: DeviceContext): Lifecycle {
   const bus = context.shared(busOf);
   return {
@@ -18,14 +17,12 @@ export function open(context: DeviceContext): Lifecycle {
         sends: bus.describe(RESTART),
         async perform(signal) {
           const startedAt = Date.now();
-          context.need(signal, RESTART_MS);
-          context.progress('waiting for it to come back');
-          await bus.drain(signal);
-          await bus.send(signal, RESTART);
-          const isProven = await explainTimeout(
-            bus.next(signal, rejoined()),
-            () => new EspctlError('TIMEOUT', 'It was told to restart, and has not connected to its broker anew.'),
-          );
+          context.progress('waiting for the restart');
+          const isProven = await context.step(signal, context.timeoutFor(RESTART_MS), async (signal) => {
+            await bus.drain(signal);
+            await bus.send(signal, RESTART);
+            return explainTimeout(bus.next(signal, rejoined()), notBack);
+          });
           return restartReport(isProven, { backAfterMs: Date.now() - startedAt });
         },
       };

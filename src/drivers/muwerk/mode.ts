@@ -4,7 +4,7 @@ import type { Pattern } from '../../core/pattern.js';
 import type { Animation } from '../capabilities/light.js';
 
 /** The engine clamps its interval to this range, and cuts a payload to this length. */
-const INTERVAL_MS = { least: 100, most: 100_000 };
+const INTERVAL_MS = { min: 100, max: 100_000 };
 export const LONGEST_PAYLOAD = 127;
 
 /**
@@ -22,11 +22,11 @@ function withTrueFull({ text, levels, repeats }: Pattern, startsDimmed: boolean)
 /** The number to send for a true interval. A step of a pattern lasts two of the engine's intervals. */
 function engineInterval({ mode, intervalMs }: Animation): number {
   const factor = mode === 'pattern' ? 2 : 1;
-  const [least, most] = [INTERVAL_MS.least * factor, INTERVAL_MS.most * factor];
-  if (intervalMs < least || intervalMs > most) {
+  const [min, max] = [INTERVAL_MS.min * factor, INTERVAL_MS.max * factor];
+  if (intervalMs < min || intervalMs > max) {
     throw badInput(
-      `A muwerk light cannot keep an interval of ${intervalMs}ms.`,
-      `Use an --interval from ${formatDuration(least)} to ${most / 1000}s.`,
+      `A muwerk light cannot use an interval of ${intervalMs}ms.`,
+      `Use an --interval from ${formatDuration(min)} to ${max / 1000}s.`,
     );
   }
   if (intervalMs % factor !== 0) {
@@ -46,7 +46,7 @@ export function modePayload(animation: Animation, startsDimmed: boolean, longest
   const room = longestPayload - `pattern ,${timing}`.length;
   if (text.length <= room) return `pattern ${text},${timing}`;
   throw badInput(
-    `The pattern has ${text.length} characters, and this light takes at most ${room} at this interval.`,
-    'Shorten it; a longer --interval can stand for repeated steps.',
+    `The pattern has ${text.length} characters, and this light accepts at most ${room} at this interval.`,
+    'Shorten it; a longer --interval can replace repeated steps.',
   );
 }

@@ -9,14 +9,14 @@ import { type Bus, type BusCommand, busOf } from './bus.js';
 /** Compiled into the mupplet; no message lists them. */
 const EFFECTS = ['Butterlamp', 'Fire', 'Waves', 'Forest', 'Evening', 'Concentration'];
 const NO_EFFECT = 'Static';
-/** The mupplet takes 2% and less for off. */
-const FAINTEST = 0.021;
+/** The mupplet treats 2% and less as off. */
+const MIN_LEVEL = 0.021;
 const WHITE = { r: 255, g: 255, b: 255 };
 
 /** The last payload on each of the strip's topics. */
-type Heard = Partial<Record<string, string>>;
+type Payloads = Partial<Record<string, string>>;
 
-function stateIn({ state, unitbrightness, color = '', effect = NO_EFFECT }: Heard): LightState {
+function stateIn({ state, unitbrightness, color = '', effect = NO_EFFECT }: Payloads): LightState {
   const [r = 0, g = 0, b = 0] = color.split(',').map((channel) => asNumber(channel) ?? 0);
   const peak = Math.max(r, g, b);
   const hue = (channel: number): number => Math.round((channel * 255) / peak);
@@ -43,49 +43,44 @@ export class NeoPixel implements Light {
   });
   readonly #bus: Bus;
   readonly #topic: string;
+  readonly #queries: BusCommand[];
   #last: LightState = { state: 'unknown' };
 
   constructor(context: DeviceContext, name: string, topic: string) {
     this.name = name;
     this.#bus = context.shared(busOf);
     this.#topic = topic;
+    this.#queries = [this.#command('state/get', ''), this.#command('color/get', '')];
   }
 
   read(signal: AbortSignal): Promise<LightState> {
-    const questions = [this.#command('state/get', ''), this.#command('color/get', '')];
-    return this.#ask(
-      questions,
-      ({ state, unitbrightness, color }) => [state, unitbrightness, color].every(Boolean),
-      signal,
-    );
+    return this.#ask(this.#queries, ({ state, unitbrightness, color }) => !!(state && unitbrightness && color), signal);
   }
 
   change(change: LightChange, before: LightState): Action<LightState> {
     const past = before.state === 'unknown' ? this.#last : before;
     const { commands, expected } = this.#plan(change, past);
-    const isShown = (heard: Heard): boolean => Object.entries(expected).every(([key, text]) => heard[key] === text);
+    const isShown = (payloads: Payloads): boolean =>
+      Object.entries(expected).every(([key, text]) => payloads[key] === text);
     return {
       sends: this.#bus.describe(...commands),
       perform: async (signal) =>
-        confirmed(await this.#ask(commands, (heard) => !!heard.color && !!heard.state && isShown(heard), signal)),
+        confirmed(
+          await this.#ask(commands, (payloads) => !!payloads.color && !!payloads.state && isShown(payloads), signal),
+        ),
     };
   }
 
-  #plan(change: LightChange, past: LightState): { commands: BusCommand[]; expected: Heard } {
+  #plan(change: LightChange, past: LightState): { commands: BusCommand[]; expected: Payloads } {
     const { effect = 'none', state } = change;
     if (state === 'on' && effect !== 'none') {
       // An effect that is running already is not announced again.
-      const commands = [
-        this.#command('effect/set', effect),
-        this.#command('state/get', ''),
-        this.#command('color/get', ''),
-      ];
-      return { commands, expected: { effect } };
+      return { commands: [this.#command('effect/set', effect), ...this.#queries], expected: { effect } };
     }
-    // When an effect ends, the strip goes to dim grey a moment later, whatever it was told. So that comes first.
+    // When an effect ends, the strip goes to dim grey a moment later, whatever was sent. So that comes first.
     const endsEffect = past.effect !== 'none';
     const commands = endsEffect ? [this.#command('effect/set', NO_EFFECT)] : [];
-    const expected: Heard = { state };
+    const expected: Payloads = { state };
     const setsColor = change.color !== undefined || change.colorBrightness !== undefined || !past.color;
     if (state === 'on' ? setsColor || endsEffect : change.color) {
       const { r, g, b } = change.color ?? past.color ?? WHITE;
@@ -95,7 +90,7 @@ export class NeoPixel implements Light {
       commands.push(this.#command('color/set', expected.color));
     }
     // `on` would keep the old level, so it is always a number.
-    const level = state === 'on' ? Math.max(FAINTEST, (change.brightness ?? (past.brightness || 100)) / 100) : 0;
+    const level = state === 'on' ? Math.max(MIN_LEVEL, (change.brightness ?? (past.brightness || 100)) / 100) : 0;
     expected.unitbrightness = level.toFixed(3);
     return { commands: [...commands, this.#command('set', expected.unitbrightness)], expected };
   }
@@ -104,22 +99,26 @@ export class NeoPixel implements Light {
     return [`${this.#topic}/${topic}`, payload];
   }
 
-  async #ask(commands: BusCommand[], isComplete: (heard: Heard) => boolean, signal: AbortSignal): Promise<LightState> {
-    const heard: Heard = {};
+  async #ask(
+    commands: BusCommand[],
+    isComplete: (payloads: Payloads) => boolean,
+    signal: AbortSignal,
+  ): Promise<LightState> {
+    const payloads: Payloads = {};
     const answer = this.#bus.ask(
       commands,
       ({ topic, text }) => {
         if (!topic.startsWith(`${this.#topic}/`) || /\/[gs]et$/.test(topic)) return undefined;
-        heard[topic.slice(this.#topic.length + 1)] = text;
+        payloads[topic.slice(this.#topic.length + 1)] = text;
         // The colour is the last message of every report.
-        return topic.endsWith('/color') && isComplete(heard) ? stateIn(heard) : undefined;
+        return topic.endsWith('/color') && isComplete(payloads) ? stateIn(payloads) : undefined;
       },
       signal,
     );
     this.#last = await explainTimeout(answer, () =>
-      heard.state === undefined
+      payloads.state === undefined
         ? this.#bus.silence()
-        : new EspctlError('NOT_CONFIRMED', `The strip reports ${JSON.stringify(heard)} instead.`),
+        : new EspctlError('NOT_CONFIRMED', `The strip reports ${JSON.stringify(payloads)} instead.`),
     );
     return this.#last;
   }

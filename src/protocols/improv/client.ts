@@ -9,9 +9,9 @@ const COMMAND = { wifi: 1, state: 2, info: 3, scan: 4 } as const;
 const ERROR = { none: 0, unknownCommand: 2, cannotConnect: 3 } as const;
 const STATES = ['stopped', undefined, 'ready', 'provisioning', 'provisioned'] as const;
 const ASK_EVERY_MS = 1000;
-const MOST_NETWORKS = 500;
+const MAX_NETWORKS = 500;
 
-/** `provisioned` means that it holds credentials, and not that they work. */
+/** `provisioned` means that it has credentials, and not that they work. */
 export type ImprovState = NonNullable<(typeof STATES)[number]>;
 
 export interface ImprovInfo {
@@ -62,7 +62,7 @@ export class ImprovClient {
   async scan(signal: AbortSignal): Promise<WifiNetwork[]> {
     this.#send(COMMAND.scan);
     const found: WifiNetwork[] = [];
-    while (found.length < MOST_NETWORKS) {
+    while (found.length < MAX_NETWORKS) {
       const [ssid, rssi, secured] = await this.#result(COMMAND.scan, signal);
       if (ssid === undefined) break;
       if (ssid !== '') found.push({ ssid, rssi: Number(rssi) || 0, secured: secured !== 'NO' });

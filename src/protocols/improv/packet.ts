@@ -25,7 +25,7 @@ export function encodeCall(command: number, strings: readonly string[]): Buffer 
   return Buffer.concat([Buffer.of(command, fields.length), fields]);
 }
 
-/** Goes by the inner length: Improv's C++ library adds a byte that only the outer one counts. */
+/** Uses the inner length: Improv's C++ library adds a byte that only the outer one counts. */
 export function decodeCall(data: Buffer): { command: number | undefined; strings: string[] } {
   const strings: string[] = [];
   for (let rest = data.subarray(2, 2 + (data[1] ?? 0)); rest.length > 0; ) {

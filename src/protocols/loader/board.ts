@@ -4,13 +4,13 @@ import { parseMac } from '../../core/mac.js';
 import { type Chip, findChip } from '../../formats/image/chips.js';
 import { prepareFlash } from './flash-chip.js';
 
-/** What a chip in its loader says about itself. */
+/** What a chip in its loader reports. */
 export interface Board {
   chip: Chip;
   mac: string | null;
   /** As major * 100 + minor. */
   revision: number | undefined;
-  /** Undefined for a flash chip that does not say. */
+  /** Undefined for a flash chip that does not report it. */
   flashBytes: number | undefined;
   secureBoot: boolean;
   flashEncryption: boolean;
@@ -37,7 +37,7 @@ export async function readBoard(loader: ESPLoader): Promise<Board> {
   };
 }
 
-/** The library's own `getChipRevision` gives the major on one chip, the minor on another, and junk on a third. */
+/** The library's own `getChipRevision` returns the major on one chip, the minor on another, and junk on a third. */
 export async function readRevision(loader: ESPLoader, chip: Chip): Promise<number | undefined> {
   const bits = async (address: number, shift: number, mask: number): Promise<number> =>
     ((await loader.readReg(address)) >>> shift) & mask;

@@ -25,7 +25,7 @@ export class ChipLoader extends ESPLoader {
       return this.chip;
     }
     if (chip === 'ESP32-P4' && (await readRevision(this, chip)) === 0) {
-      // The library takes revision 0 for "unknown", and would upload the stub for v3.
+      // The library reads revision 0 as "unknown", and would upload the stub for v3.
       this.chip = Object.create(this.chip, { getChipRevision: { value: async () => 1 } });
     }
     return super.runStub();

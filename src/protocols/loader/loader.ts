@@ -1,6 +1,5 @@
 import { within } from '../../core/async.js';
 import { EspctlError, hasCode, messageOf } from '../../core/errors.js';
-import type { TaskContext } from '../../core/task-context.js';
 import { trace } from '../../core/trace.js';
 import { digest, ERASED } from '../../formats/image/bytes.js';
 import { CONSOLE_BAUD, type SerialLine } from '../serial/line.js';
@@ -13,27 +12,27 @@ import { flashMd5, Mismatch, type OnBytes, readFlash, writeFlash } from './trans
 import { LineTransport } from './transport.js';
 
 const HOLD_BOOT = 'Hold the BOOT button, tap EN (or RST), let go of BOOT, and try again.';
-const MOST_REOPENS = 3;
+const MAX_REOPENS = 3;
 const REOPEN_WAIT_MS = 5000;
-
-type LoaderContext = Pick<TaskContext, 'warn'> & { signal: AbortSignal };
 
 /** A chip in its serial loader. A transfer that fails is tried once more, at the ROM's own baud rate. */
 export class Loader {
   readonly #port: Port;
   #line: SerialLine;
   #transport: LineTransport;
-  readonly #context: LoaderContext;
+  readonly #warn: (text: string) => void;
+  readonly #signal: AbortSignal;
   #baudRate: number;
   #esptool!: ChipLoader;
   #board: Board | undefined;
 
-  constructor(line: SerialLine, port: Port, baudRate: number, context: LoaderContext) {
+  constructor(line: SerialLine, port: Port, baudRate: number, warn: (text: string) => void, signal: AbortSignal) {
     this.#port = port;
     this.#line = line;
-    this.#transport = new LineTransport(line, port, context);
+    this.#transport = new LineTransport(line, port, signal);
     this.#baudRate = baudRate;
-    this.#context = context;
+    this.#warn = warn;
+    this.#signal = signal;
   }
 
   /** The open port, which is a new one after a chip with its own USB has left the bus and come back. */
@@ -49,26 +48,26 @@ export class Loader {
   /** Resets the board into its loader, and asks what it is. */
   async connect(): Promise<Board> {
     await this.#enter();
-    this.#board = await this.#orSlower(() => readBoard(this.#esptool));
+    this.#board = await this.#withFallback(() => readBoard(this.#esptool));
     return this.#board;
   }
 
   read(offset: number, size: number, onBytes: OnBytes = () => {}): Promise<Buffer> {
-    return this.#orSlower(() => readFlash(this.#esptool, offset, size, onBytes));
+    return this.#withFallback(() => readFlash(this.#esptool, offset, size, onBytes));
   }
 
   /** Resolves once the chip's MD5 of the range is that of `bytes`. */
   write(offset: number, bytes: Buffer, onBytes: OnBytes): Promise<void> {
-    return this.#orSlower(() => writeFlash(this.#esptool, offset, bytes, onBytes));
+    return this.#withFallback(() => writeFlash(this.#esptool, offset, bytes, onBytes));
   }
 
   async isErased(offset: number, size: number): Promise<boolean> {
-    const md5 = await this.#orSlower(() => flashMd5(this.#esptool, offset, size));
+    const md5 = await this.#withFallback(() => flashMd5(this.#esptool, offset, size));
     return md5 === digest('md5', Buffer.alloc(size, ERASED));
   }
 
   async eraseAll(): Promise<void> {
-    if (this.#esptool.IS_STUB) return void (await this.#orSlower(() => this.#esptool.eraseFlash()));
+    if (this.#esptool.IS_STUB) return void (await this.#withFallback(() => this.#esptool.eraseFlash()));
     // The ROM has no erase command, but erases what it writes.
     const size = this.#board?.flashBytes;
     if (!size) throw new EspctlError('UNSUPPORTED', 'The flash cannot be erased, because it does not report its size.');
@@ -77,7 +76,7 @@ export class Loader {
 
   /**
    * Resets the board into its firmware, which the library's `hard_reset` does not, and leaves the line ready for its
-   * log. Gives false when the port has no means to.
+   * log. Returns false if the port cannot reset it.
    */
   async leave(): Promise<boolean> {
     const chip = this.#board?.chip;
@@ -94,14 +93,12 @@ export class Loader {
       try {
         return await this.#start(reopens > 0);
       } catch (error) {
-        if (!this.#line.gone.aborted || reopens === MOST_REOPENS) throw error;
+        if (!this.#line.gone.aborted || reopens === MAX_REOPENS) throw error;
         await this.#line.close();
-        const line = await within(REOPEN_WAIT_MS, this.#context.signal, (soon) =>
-          reopen(this.#port, CONSOLE_BAUD, soon),
-        );
+        const line = await within(REOPEN_WAIT_MS, this.#signal, (soon) => reopen(this.#port, CONSOLE_BAUD, soon));
         if (!line) throw error;
         this.#line = line;
-        this.#transport = new LineTransport(line, this.#port, this.#context);
+        this.#transport = new LineTransport(line, this.#port, this.#signal);
       }
     }
   }
@@ -135,21 +132,21 @@ export class Loader {
     );
   }
 
-  async #orSlower<T>(transfer: () => Promise<T>): Promise<T> {
+  async #withFallback<T>(transfer: () => Promise<T>): Promise<T> {
     try {
       return await transfer();
     } catch (error) {
       if (error instanceof EspctlError || this.#baudRate <= CONSOLE_BAUD) throw this.#explain(error);
       this.#slowDown();
-      await this.#enter().catch((fault: unknown) => {
-        throw hasCode(fault, 'UNREACHABLE') ? this.#explain(error) : fault;
+      await this.#enter().catch((second: unknown) => {
+        throw hasCode(second, 'UNREACHABLE') ? this.#explain(error) : second;
       });
-      return this.#orSlower(transfer);
+      return this.#withFallback(transfer);
     }
   }
 
   #slowDown(): void {
-    this.#context.warn(`The link failed at ${this.#baudRate} baud. Going on at ${CONSOLE_BAUD}.`);
+    this.#warn(`The connection failed at ${this.#baudRate} baud. Continuing at ${CONSOLE_BAUD}.`);
     this.#baudRate = CONSOLE_BAUD;
   }
 
@@ -167,18 +164,18 @@ export class Loader {
   }
 
   #notInLoader(): EspctlError {
-    const { heard } = this.#transport;
-    if (heard.includes('waiting for download')) {
-      return new EspctlError('UNREACHABLE', 'The board is in boot mode, but does not hear this computer.', {
+    const { received } = this.#transport;
+    if (received.includes('waiting for download')) {
+      return new EspctlError('UNREACHABLE', 'The board is in boot mode, but receives nothing from this computer.', {
         hint: "Check the wire to the board's RX pin, and that nothing else is connected to it.",
       });
     }
-    if (heard !== '') {
+    if (received !== '') {
       return new EspctlError('UNREACHABLE', 'The board is not in boot mode: it runs its firmware.', {
         hint: HOLD_BOOT,
       });
     }
-    return new EspctlError('UNREACHABLE', 'No loader answers: the board is not in boot mode, or is no ESP.', {
+    return new EspctlError('UNREACHABLE', 'No loader answers: the board is not in boot mode, or is not an ESP.', {
       hint: `${HOLD_BOOT} Check its power too, and close other programs that use the port.`,
     });
   }

@@ -28,7 +28,7 @@ const LP_WATCHDOGS = {
   superKey: WATCHDOG_KEY,
   autoFeed: 2 ** 18,
 };
-/** The library sees to the P4 itself. */
+/** The library handles the P4 itself. */
 const WATCHDOGS: Partial<Record<Chip, Watchdogs>> = {
   'ESP32-S3': { rtc: 0x60008098, rtcLock: 0x600080b0, superConfig: 0x600080b4, ...RTC_SUPER },
   'ESP32-C3': { rtc: 0x60008090, rtcLock: 0x600080a8, superConfig: 0x600080ac, ...RTC_SUPER },
@@ -52,10 +52,7 @@ export async function disableWatchdogs(loader: ESPLoader, chip: Chip): Promise<v
   await loader.writeReg(superConfig + 4, 0);
 }
 
-/**
- * Lets a chip with USB-OTG leave its loader, which RTS alone cannot make it do. Gives true when its watchdog is about
- * to reset it.
- */
+/** RTS alone cannot take a chip with USB-OTG out of its loader. Returns true if its watchdog will now reset it. */
 export async function armNativeReset(loader: ESPLoader, chip: Chip): Promise<boolean> {
   const registers = REGISTERS[chip];
   if (!registers) return false;

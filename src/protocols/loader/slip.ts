@@ -20,7 +20,7 @@ export function encodeSlip(packet: Uint8Array): Buffer {
   return frame.subarray(0, length);
 }
 
-/** Gives whatever lies between two ends. Noise between frames comes out as a frame too, which no reader takes. */
+/** Returns whatever is between two END bytes. Noise comes out as a frame too, which readers ignore. */
 export class SlipDecoder {
   readonly #frame = Buffer.allocUnsafe(LONGEST_FRAME);
   #length = 0;

@@ -3,8 +3,8 @@ import { deflate } from 'node:zlib';
 import type { ESPLoader } from 'esptool-js';
 import { digest, ERASED, roundUp, SECTOR_BYTES, words } from '../../formats/image/bytes.js';
 
-/** Flash moves in stretches of this size, which bounds the time that one block can take to unpack and write. */
-const STRETCH_BYTES = 256 * 1024;
+/** Flash moves in chunks of this size, which bounds the time that one block can take to unpack and write. */
+const CHUNK_BYTES = 256 * 1024;
 const WRITE_MS_PER_BYTE = 0.04;
 const MD5_MS_PER_BYTE = 0.008;
 const READ_FLASH_SLOW = 0x0e;
@@ -20,7 +20,7 @@ function wireMs(loader: ESPLoader, bytes: number): number {
   return (bytes * 10_000) / loader.transport.baudrate;
 }
 
-/** The MD5 of a range of flash, as the chip works it out. */
+/** The MD5 of a range of flash, calculated by the chip. */
 export async function flashMd5(loader: ESPLoader, offset: number, size: number): Promise<string> {
   const waitMs = USUAL_WAIT_MS + size * MD5_MS_PER_BYTE;
   const [, reply] = await loader.command(loader.ESP_SPI_FLASH_MD5, words(offset, size, 0, 0), 0, true, waitMs);
@@ -34,18 +34,18 @@ export async function flashMd5(loader: ESPLoader, offset: number, size: number):
  */
 export async function writeFlash(loader: ESPLoader, offset: number, bytes: Buffer, onBytes: OnBytes): Promise<void> {
   const padded = Buffer.concat([bytes, Buffer.alloc(roundUp(bytes.length, 4) - bytes.length, ERASED)]);
-  const pack = (at: number): Promise<Buffer> => promisify(deflate)(padded.subarray(at, at + STRETCH_BYTES));
+  const pack = (at: number): Promise<Buffer> => promisify(deflate)(padded.subarray(at, at + CHUNK_BYTES));
   let packing = pack(0);
-  for (let at = 0; at < padded.length; at += STRETCH_BYTES) {
+  for (let at = 0; at < padded.length; at += CHUNK_BYTES) {
     const packed = await packing;
-    packing = pack(at + STRETCH_BYTES);
-    const size = Math.min(STRETCH_BYTES, padded.length - at);
-    await writeStretch(loader, offset + at, size, packed, (share) => onBytes(at + size * share));
+    packing = pack(at + CHUNK_BYTES);
+    const size = Math.min(CHUNK_BYTES, padded.length - at);
+    await writeChunk(loader, offset + at, size, packed, (share) => onBytes(at + size * share));
   }
   if ((await flashMd5(loader, offset, padded.length)) !== digest('md5', padded)) throw new Mismatch();
 }
 
-async function writeStretch(
+async function writeChunk(
   loader: ESPLoader,
   offset: number,
   size: number,
@@ -68,26 +68,21 @@ async function writeStretch(
 
 /** Reads flash and compares its MD5, which the library's `readFlash` does not. */
 export async function readFlash(loader: ESPLoader, offset: number, size: number, onBytes: OnBytes): Promise<Buffer> {
-  const read = loader.IS_STUB ? readStretch : readStretchFromRom;
-  const stretches: Buffer[] = [];
-  for (let at = 0; at < size; at += STRETCH_BYTES) {
-    const length = Math.min(STRETCH_BYTES, size - at);
-    stretches.push(await read(loader, offset + at, length, (done) => onBytes(at + done)));
+  const read = loader.IS_STUB ? readChunk : readChunkFromRom;
+  const chunks: Buffer[] = [];
+  for (let at = 0; at < size; at += CHUNK_BYTES) {
+    const length = Math.min(CHUNK_BYTES, size - at);
+    chunks.push(await read(loader, offset + at, length, (done) => onBytes(at + done)));
   }
-  return Buffer.concat(stretches);
+  return Buffer.concat(chunks);
 }
 
-async function readStretchFromRom(loader: ESPLoader, offset: number, size: number, onBytes: OnBytes): Promise<Buffer> {
+async function readChunkFromRom(loader: ESPLoader, offset: number, size: number, onBytes: OnBytes): Promise<Buffer> {
   const bytes = Buffer.alloc(size);
   for (let at = 0; at < size; at += ROM_READ_BYTES) {
     const length = Math.min(ROM_READ_BYTES, size - at);
-    const reply = await loader.checkCommand(
-      'read flash',
-      READ_FLASH_SLOW,
-      words(offset + at, length),
-      0,
-      ROM_READ_BYTES,
-    );
+    const request = words(offset + at, length);
+    const reply = await loader.checkCommand('read flash', READ_FLASH_SLOW, request, 0, ROM_READ_BYTES);
     bytes.set((reply as Uint8Array).subarray(0, length), at);
     onBytes(at + length);
   }
@@ -95,9 +90,9 @@ async function readStretchFromRom(loader: ESPLoader, offset: number, size: numbe
   return bytes;
 }
 
-async function readStretch(loader: ESPLoader, offset: number, size: number, onBytes: OnBytes): Promise<Buffer> {
+async function readChunk(loader: ESPLoader, offset: number, size: number, onBytes: OnBytes): Promise<Buffer> {
   const { transport } = loader;
-  const request = words(offset, size, SECTOR_BYTES, STRETCH_BYTES / SECTOR_BYTES);
+  const request = words(offset, size, SECTOR_BYTES, CHUNK_BYTES / SECTOR_BYTES);
   await loader.checkCommand('read flash', loader.ESP_READ_FLASH, request);
   const packets: Uint8Array[] = [];
   for (let received = 0; received < size; ) {

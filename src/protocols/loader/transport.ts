@@ -13,29 +13,29 @@ const SHORTEST_WAIT_MS = 1000;
 const UNSUPPORTED_COMMAND = 5;
 const UNSUPPORTED_REPEATS = 7;
 const REPEAT_WAIT_MS = 200;
-const HEARD_CHARACTERS = 2000;
+const RECEIVED_CHARACTERS = 2000;
 
 /**
  * Carries esptool-js's packets over a {@link SerialLine}. The library's own transport polls on a timer, copies each
  * reply once per byte, prints to stdout, and hangs when the port is lost.
  */
 export class LineTransport extends Transport {
-  /** The last that the board sent, as text: its boot log, when it does not answer. */
-  heard = '';
+  /** The end of the board's output, to diagnose why it does not answer. */
+  received = '';
   readonly #line: SerialLine;
-  readonly #context: { signal: AbortSignal };
+  readonly #signal: AbortSignal;
   readonly #frames = new Queue<Buffer>();
   readonly #stopListening: () => void;
   #lastFrame: Buffer | undefined;
 
-  constructor(line: SerialLine, { usbId }: Port, context: { signal: AbortSignal }) {
+  constructor(line: SerialLine, { usbId }: Port, signal: AbortSignal) {
     const [usbVendorId, usbProductId] = usbId?.split(':').map((id) => Number.parseInt(id, 16)) ?? [];
     super({ getInfo: () => ({ usbVendorId, usbProductId }) } as SerialPort);
     this.#line = line;
-    this.#context = context;
+    this.#signal = signal;
     const decoder = new SlipDecoder();
     this.#stopListening = line.onData((chunk) => {
-      this.heard = (this.heard + chunk.toString('latin1')).slice(-HEARD_CHARACTERS);
+      this.received = (this.received + chunk.toString('latin1')).slice(-RECEIVED_CHARACTERS);
       for (const frame of decoder.push(chunk)) this.#frames.push(frame);
     });
     onAbort(line.gone, () => this.#frames.fail(line.gone.reason));
@@ -58,23 +58,23 @@ export class LineTransport extends Transport {
   }
 
   override async write(packet: Uint8Array): Promise<void> {
-    this.#context.signal.throwIfAborted();
+    this.#signal.throwIfAborted();
     // Only the header: what follows may be a file with a password in it.
     trace('loader', () => `> ${Buffer.from(packet.subarray(0, 8)).toString('hex')} (${packet.length} bytes)`);
-    // Not awaited, so that the wait for the reply also bounds a port that takes no more.
+    // Not awaited, so that the wait for the reply also bounds a port that accepts no more.
     this.#line.write(encodeSlip(packet)).catch(() => {});
   }
 
   override async read(timeoutMs: number): Promise<Uint8Array> {
     const waitMs = timeoutMs <= SYNC_MS ? timeoutMs : Math.max(timeoutMs, SHORTEST_WAIT_MS);
-    const frame = await within(waitMs, this.#context.signal, (signal) => this.#frames.shift(signal));
+    const frame = await within(waitMs, this.#signal, (signal) => this.#frames.shift(signal));
     if (!frame) throw new ESPError('no answer');
     trace('loader', () => `< ${frame.toString('hex', 0, 8)} (${frame.length} bytes)`);
     this.#lastFrame = frame;
     return frame;
   }
 
-  /** Drops frames until one holds just `text`, and leaves that one to be read next. */
+  /** Drops frames until one is exactly `text`, and leaves that one to be read next. */
   async skipTo(text: string, timeoutMs: number): Promise<void> {
     for (;;) {
       const frame = Buffer.from(await this.read(timeoutMs));
@@ -92,13 +92,13 @@ export class LineTransport extends Transport {
   override async drainInput(): Promise<void> {
     const repeats = this.#lastFrame?.[9] === UNSUPPORTED_COMMAND ? UNSUPPORTED_REPEATS : 0;
     for (let count = 0; count < repeats; count++) {
-      if (!(await within(REPEAT_WAIT_MS, this.#context.signal, (signal) => this.#frames.shift(signal)))) break;
+      if (!(await within(REPEAT_WAIT_MS, this.#signal, (signal) => this.#frames.shift(signal)))) break;
     }
     this.flushInput();
   }
 
   override async setSignals(dtr?: boolean, rts?: boolean): Promise<void> {
-    this.#context.signal.throwIfAborted();
+    this.#signal.throwIfAborted();
     await this.#line.setLines({ dtr, rts });
   }
 

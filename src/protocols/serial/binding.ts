@@ -1,20 +1,18 @@
 import type { SerialPort } from 'serialport';
 
-// Mends for serialport's native binding.
-
 const READABLE = 1;
 const WRITABLE = 2;
 
 type Poller = Extract<NonNullable<SerialPort['port']>, { poller: unknown }>['poller'];
 
-/** Call it once the port is open. */
-export function mendBinding(serial: SerialPort): void {
+/** Works around bugs in serialport's native binding. Call it once the port is open. */
+export function patchBinding(serial: SerialPort): void {
   const { port } = serial;
   if (port && 'poller' in port) {
     keepPollingBothWays(port.poller);
     wakeAfterEvents(port.poller);
   } else {
-    // Windows has the fault of `wakeAfterEvents` too, and no poller to hook into.
+    // Windows has the bug of `wakeAfterEvents` too, and no poller to hook into.
     const waking = setInterval(() => {}, 1).unref();
     serial.once('close', () => clearInterval(waking));
   }
@@ -22,7 +20,7 @@ export function mendBinding(serial: SerialPort): void {
 
 /**
  * On Unix, serialport polls only for what was asked last. A read that starts while a long write waits for room would
- * leave that write waiting until the other side speaks.
+ * leave that write waiting until the other side sends.
  */
 function keepPollingBothWays(poller: Poller): void {
   const poll = poller.poll.bind(poller);

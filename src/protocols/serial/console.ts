@@ -7,7 +7,7 @@ import { reopen } from './reopen.js';
 
 /** A port that opens again whenever it comes back, as a chip with its own USB does after every reset. */
 export class SerialConsole extends EventEmitter<{ data: [Buffer]; lost: [EspctlError]; back: [] }> {
-  readonly #port: Port;
+  readonly port: Port;
   readonly #baudRate: number;
   readonly #closed = new AbortController();
   #line: SerialLine;
@@ -15,18 +15,18 @@ export class SerialConsole extends EventEmitter<{ data: [Buffer]; lost: [EspctlE
   /** Takes over a line that is open on `port`. */
   constructor(port: Port, line: SerialLine) {
     super();
-    this.#port = port;
+    this.port = port;
     this.#baudRate = line.baudRate;
     this.#line = line;
     this.#attach();
   }
 
-  /** As on a wire, what is sent while the board is away is lost. */
+  /** As on a wire, what is sent while the board is disconnected is lost. */
   send(bytes: Uint8Array): void {
     this.#line.write(bytes).catch(() => {});
   }
 
-  /** Why the port is away, while it is. */
+  /** The error while the port is disconnected. */
   get loss(): EspctlError | undefined {
     return this.#line.gone.reason;
   }
@@ -62,7 +62,7 @@ export class SerialConsole extends EventEmitter<{ data: [Buffer]; lost: [EspctlE
   }
 
   async #reopen(): Promise<void> {
-    this.#line = await reopen(this.#port, this.#baudRate, this.#closed.signal);
+    this.#line = await reopen(this.port, this.#baudRate, this.#closed.signal);
     this.emit('back');
     this.#attach();
   }

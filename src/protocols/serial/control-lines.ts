@@ -37,13 +37,9 @@ export async function setControlLines(serial: SerialPort, { dtr, rts }: ControlL
 
 async function loadIoctl(): Promise<Ioctl> {
   const { default: koffi } = await import('koffi').catch(() => {
-    throw new EspctlError(
-      'UNSUPPORTED',
-      'Resetting a board on this port needs the koffi package, which did not load.',
-      {
-        hint: 'Install espctl again, without --omit=optional.',
-      },
-    );
+    throw new EspctlError('UNSUPPORTED', 'A reset on this port needs the koffi package, which did not load.', {
+      hint: 'Install espctl again, without --omit=optional.',
+    });
   });
   const call = koffi.load(null).func('int ioctl(int fd, unsigned long request, ...)');
   return (fd, request, bits) => {

@@ -3,12 +3,12 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { SerialPort } from 'serialport';
 import { abortable } from '../../core/async.js';
 import { badInput, EspctlError, messageOf } from '../../core/errors.js';
-import { mendBinding } from './binding.js';
+import { patchBinding } from './binding.js';
 import { type ControlLines, setControlLines } from './control-lines.js';
 import { controlLinesError, openingError, unpluggedError } from './faults.js';
 import { resolvedPath } from './ports.js';
 
-/** What ROM loaders, logs and Improv speak. */
+/** The baud rate of ROM loaders, logs and Improv. */
 export const CONSOLE_BAUD = 115_200;
 const PRESENCE_CHECK_MS = 250;
 const RESET_PULSE_MS = 100;
@@ -38,10 +38,10 @@ export class SerialLine {
   private constructor(path: string, port: SerialPort) {
     this.path = path;
     this.#port = port;
-    mendBinding(port);
+    patchBinding(port);
     port.on('close', () => this.#lose()).on('error', () => void this.close());
     if (isWindows()) return;
-    // A port that hangs up between two reads gives end-of-file, which serialport retries for ever.
+    // A port that hangs up between two reads returns end-of-file, which serialport retries for ever.
     const node = resolvedPath(path);
     this.#presenceCheck = setInterval(() => existsSync(node) || this.close(), PRESENCE_CHECK_MS).unref();
   }
@@ -61,7 +61,7 @@ export class SerialLine {
     return () => this.#port.off('data', listener);
   }
 
-  /** Resolves when the system has taken the bytes. */
+  /** Resolves when the system has accepted the bytes. */
   write(bytes: Uint8Array): Promise<void> {
     return this.#whileOpen((done) => this.#port.write(bytes, done));
   }
@@ -91,7 +91,7 @@ export class SerialLine {
     }
   }
 
-  /** Restarts the board into its firmware. Gives false when the port has no lines to do that with. */
+  /** Restarts the board into its firmware. Returns false if the port has no control lines. */
   async resetBoard(): Promise<boolean> {
     if (!(await this.setLines({ dtr: false, rts: true }))) return false;
     await delay(RESET_PULSE_MS);

@@ -4,7 +4,7 @@ import { plainLog } from '../log-text.js';
 /** A board at the wrong baud rate may never send a line end. */
 const LONGEST_LINE = 4096;
 
-/** Cuts what a board prints into lines, without colours and without the passwords that some firmware logs. */
+/** Splits a board's output into lines, without colours and without the passwords that some firmware logs. */
 export class LogLines {
   readonly #decoder = new StringDecoder('utf8');
   #partial = '';
@@ -15,7 +15,7 @@ export class LogLines {
     return [...lines.map(clean), ...(this.#partial.length > LONGEST_LINE ? this.flush() : [])];
   }
 
-  /** Gives the line that has no end yet, such as a prompt. */
+  /** Returns the line that has no end yet, such as a prompt. */
   flush(): string[] {
     const line = clean(this.#partial);
     this.#partial = '';

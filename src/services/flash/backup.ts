@@ -13,7 +13,7 @@ export interface Backup {
   size: number;
 }
 
-/** Finds what would go wrong with `--backup`, before minutes are spent on reading. */
+/** Checks `--backup` before minutes are spent on reading. */
 export function checkBackupName(name: string, boards: number): void {
   if (name.trim() === '') throw badInput('--backup is empty.', 'Is a shell variable unset?');
   if (boards > 1 && !name.includes(MAC_PLACEHOLDER)) {
@@ -29,7 +29,7 @@ export function checkBackupName(name: string, boards: number): void {
 
 export function planBackup(name: string, { mac, flashBytes }: Board): Backup {
   if (flashBytes === undefined) {
-    throw new EspctlError('UNSUPPORTED', 'The flash chip does not say how large it is, so it cannot be backed up.', {
+    throw new EspctlError('UNSUPPORTED', 'The flash chip does not report its size, so it cannot be backed up.', {
       hint: 'Check that nothing is wired to its pins, or read it with esptool.',
     });
   }
@@ -40,6 +40,6 @@ export function planBackup(name: string, { mac, flashBytes }: Board): Backup {
 
 export async function takeBackup(loader: Loader, { path, size }: Backup, context: TaskContext): Promise<void> {
   const flash = await loader.read(0, size, (done) => context.progress('Reading the flash', done / size));
-  // It holds the board's WiFi password.
+  // The file contains the board's WiFi password.
   writeAtomically(path, flash, 0o600);
 }

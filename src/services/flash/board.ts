@@ -1,6 +1,7 @@
 import { EspctlError, toEspctlError } from '../../core/errors.js';
 import { formatBytes } from '../../core/limits.js';
-import type { Action, Report } from '../../core/outcome.js';
+import { type Action, confirmed, hazard, type Report } from '../../core/outcome.js';
+import { NO_DEADLINE } from '../../core/step.js';
 import { digest, hex } from '../../formats/image/bytes.js';
 import type { Chip } from '../../formats/image/chips.js';
 import { ImprovClient } from '../../protocols/improv/client.js';
@@ -10,10 +11,10 @@ import { SerialConsole } from '../../protocols/serial/console.js';
 import { SerialLine } from '../../protocols/serial/line.js';
 import type { Port } from '../../protocols/serial/ports.js';
 import type { Task } from '../../runtime/task.js';
-import { type AdoptChoice, greet, type Joined, joinAndAdopt } from '../provision/join.js';
+import { type AdoptChoice, connectImprov, type Joined, joinAndAdopt } from '../provision/join.js';
 import type { WifiChoice, WifiLogin } from '../provision/wifi.js';
 import { takeBackup } from './backup.js';
-import { BootLog, type BootVerdict, watchBoot } from './boot.js';
+import { watchBoot } from './boot.js';
 import { type FlashPlan, type FlashWork, planFlash } from './plan.js';
 
 export interface BoardOptions {
@@ -31,7 +32,7 @@ export interface Flashed extends Partial<Joined> {
   baud: number;
   backup: string | null;
   erased: boolean;
-  /** Each was verified against the MD5 that the chip worked out. */
+  /** Each was verified against the MD5 that the chip calculated. */
   written: { name: string; offset: number; size: number; md5: string }[];
   booted: boolean | null;
 }
@@ -41,36 +42,34 @@ type BoardJob = FlashWork & Omit<BoardOptions, 'wifi'> & { wifi?: WifiLogin };
 const BOOT_WAIT_MS = 5000;
 const FIRST_BOOT_MS = 30_000;
 
-/** Puts one board into its loader, and plans the write. A board that is then left unwritten gets its firmware back. */
+/** Puts one board into its loader, and plans the write. If nothing is written, the board restarts its firmware. */
 export async function flashBoard(task: Task, port: Port, job: BoardJob, signal: AbortSignal): Promise<Action<Flashed>> {
   task.progress('Connecting');
-  const loader = new Loader(await SerialLine.open(port.path), port, job.baudRate, {
-    signal,
-    warn: (text) => task.warn(text),
-  });
+  const loader = new Loader(await SerialLine.open(port.path), port, job.baudRate, task.warn, task.lifetime());
   let hasLeft = false;
   task.defer(async () => {
     if (!hasLeft) await loader.leave().catch(() => {});
     await loader.line.close();
   });
   const board = await loader.connect();
-  task.allow(signal, Number.POSITIVE_INFINITY);
-  const plan = await planFlash(job, loader, board, port, task, signal);
+  // From here on, each download and each exchange with the loader has its own deadline.
+  const plan = await task.step(signal, NO_DEADLINE, (signal) => planFlash(job, loader, board, port, task, signal));
   if (plan.wiped.length > 0) task.warn(`This wipes stored settings (${plan.wiped.join(', ')}), such as WiFi.`);
 
   const facts = { chip: board.chip, mac: board.mac, flashSize: board.flashBytes ?? null };
   return {
     sends: describe(plan, job),
-    guard: guardFor(plan, board, port),
+    effects: hazard(describeHazard(plan, board, port)),
     preview: facts,
     async perform(signal) {
-      task.allow(signal, Number.POSITIVE_INFINITY);
-      const written = await transfer(loader, plan, task);
+      const written = await task.step(signal, NO_DEADLINE, () => transfer(loader, plan, task));
       const done = { ...facts, baud: loader.baudRate, backup: plan.backup?.path ?? null, erased: plan.erase, written };
       hasLeft = true;
       const wasReset = await loader.leave().catch(() => false);
-      if (written.length === 0 && !job.wifi) return { outcome: 'confirmed', data: { ...done, booted: null } };
-      return startUp(port, loader.line, wasReset, done, job, task, signal).catch(afterWriting);
+      if (written.length === 0 && !job.wifi) return confirmed({ ...done, booted: null });
+      const serial = new SerialConsole(port, loader.line);
+      task.defer(() => serial.close());
+      return startUp(serial, wasReset, done, job, task, signal).catch(afterWriting);
     },
   };
 }
@@ -84,7 +83,7 @@ function describe({ backup, erase, pieces }: FlashPlan, { wifi, adopt }: BoardJo
   ];
 }
 
-function guardFor({ erase, pieces, wiped }: FlashPlan, { chip, mac }: Board, { path }: Port): string | undefined {
+function describeHazard({ erase, pieces, wiped }: FlashPlan, { chip, mac }: Board, { path }: Port): string | undefined {
   if (!erase && pieces.length === 0) return undefined;
   const loss = wiped.length > 0 ? ', and wipe its stored settings' : '';
   return `${erase ? 'erase' : 'reflash'} the ${chip}${mac ? ` ${mac}` : ''} on ${path}${loss}`;
@@ -114,39 +113,35 @@ async function transfer(loader: Loader, { backup, erase, pieces }: FlashPlan, ta
 }
 
 async function startUp(
-  port: Port,
-  line: SerialLine,
+  serial: SerialConsole,
   wasReset: boolean,
   done: Omit<Flashed, 'booted'>,
   { bootWaitMs, wifi, adopt }: BoardJob,
   task: Task,
   signal: AbortSignal,
 ): Promise<Report<Flashed>> {
-  const serial = new SerialConsole(port, line);
-  task.defer(() => serial.close());
   const improv = new ImprovClient(serial);
-  task.progress(wasReset ? 'Waiting for it to boot' : 'Press the reset button');
+  task.progress(wasReset ? 'Waiting for the board to boot' : 'Press the reset button');
   const waitMs = bootWaitMs ?? (wifi ? FIRST_BOOT_MS : wasReset ? BOOT_WAIT_MS : 0);
-  const verdict: BootVerdict =
-    waitMs > 0 ? await watchBoot(serial, improv, new BootLog(port.usbId), waitMs, task, signal) : { booted: null };
+  const verdict = await task.step(signal, NO_DEADLINE, (signal) => watchBoot(serial, improv, waitMs, task, signal));
   if (verdict.booted === false) {
-    throw new EspctlError('NOT_CONFIRMED', `It does not boot: "${verdict.evidence}".`, {
+    throw new EspctlError('NOT_CONFIRMED', `The board does not boot: "${verdict.evidence}".`, {
       hint: 'See its log with `espctl monitor --reset`. Check the offsets, the flash mode (dio) and the power supply.',
     });
   }
   if (wifi) {
-    const joined = await joinAndAdopt(await greet(serial, improv, task, signal), wifi, adopt, task, signal);
+    const joined = await joinAndAdopt(await connectImprov(serial, improv, task, signal), wifi, adopt, signal);
     return { ...joined, data: { ...done, booted: true, ...joined.data } };
   }
-  const doubt = verdict.needsReset
+  const note = verdict.needsReset
     ? 'The board is still in boot mode, which USB cannot end after BOOT was pressed. Press its reset button.'
     : wasReset
-      ? 'It gave no sign of booting, as firmware without a log never does. `espctl monitor --reset` shows more.'
+      ? 'The board showed no sign of booting, which is normal for firmware without a log. Try `espctl monitor --reset`.'
       : 'This port cannot reset the board. Press its reset button to start the firmware.';
-  return { outcome: 'confirmed', data: { ...done, booted: verdict.booted }, ...(!verdict.booted && { note: doubt }) };
+  return { ...confirmed({ ...done, booted: verdict.booted }), ...(!verdict.booted && { note }) };
 }
 
-/** Whatever fails now, the user need not doubt the write. */
+/** Whatever fails now, the user need not repeat the write. */
 function afterWriting(thrown: unknown): never {
   const { code, message, hint } = toEspctlError(thrown);
   throw new EspctlError(code, `The flash is written and verified. ${message}`, { hint, maybeApplied: true });

@@ -7,7 +7,7 @@ import type { SerialConsole } from '../../protocols/serial/console.js';
 import { LogLines } from '../../protocols/serial/log-lines.js';
 
 /** Whether the firmware was seen to run, or null when nothing showed either way. */
-export interface BootVerdict {
+export interface BootResult {
   booted: boolean | null;
   /** For a failure, the line of the log that shows it. */
   evidence?: string;
@@ -28,7 +28,7 @@ const IN_LOADER = /waiting for download/;
 const USB_JTAG_ID = '303a:1001';
 const USB_JTAG_RESET = /rst:0x[\da-f]+ \(USB_UART/;
 const RESTART = /rst:0x[\da-f]+ \(|rst cause:\d/;
-const MOST_RESTARTS = 3;
+const MAX_RESTARTS = 3;
 /** A line from ESP-IDF's main task, or in the log format of ESPHome or Arduino. */
 const APP_LOG = /main_task: |Starting scheduler|\[[EWICDV]\]\[\w/;
 const ROM_BANNER = /ESP-ROM:|ets [A-Z][a-z]{2} +\d+ \d{4}|^Build:[A-Z][a-z]{2} /;
@@ -37,9 +37,9 @@ const BOOTLOADER_LOG = /^[EWIDV] \(\d+\) /;
 const BOOTLOADER_ERROR = /^E \(\d+\) /;
 const READABLE = /^[ -~]{4,}$/;
 
-/** Draws a verdict from a boot log, line by line. */
+/** Reads a boot log line by line. */
 export class BootLog {
-  verdict: BootVerdict = { booted: null };
+  verdict: BootResult = { booted: null };
   #isUsbJtag: boolean;
   #restarts = 0;
   #readErrors = 0;
@@ -78,29 +78,30 @@ export class BootLog {
     }
     if (BAD_IMAGE.test(line) || CRASH.test(line) || this.#readErrors > 1) return line;
     if (IN_LOADER.test(line) && !this.#isUsbJtag) return line;
-    return this.#restarts >= MOST_RESTARTS ? (this.#firstError ?? line) : undefined;
+    return this.#restarts >= MAX_RESTARTS ? (this.#firstError ?? line) : undefined;
   }
 }
 
-/** Listens for up to `waitMs`. A failure or an answer over Improv ends it early; a log may yet end in a crash. */
+/** Listens for up to `waitMs`. A failure or an answer over Improv ends it early; a normal log does not, as a crash may follow. */
 export async function watchBoot(
   serial: SerialConsole,
   improv: ImprovClient,
-  log: BootLog,
   waitMs: number,
-  context: Pick<TaskContext, 'progress'>,
+  context: TaskContext,
   signal: AbortSignal,
-): Promise<BootVerdict> {
+): Promise<BootResult> {
+  const log = new BootLog(serial.port.usbId);
+  if (waitMs === 0) return log.verdict;
   const lines = new LogLines();
-  const failures = new Queue<BootVerdict>(1);
+  const failures = new Queue<BootResult>(1);
   const onData = (chunk: Buffer): void => {
     for (const line of lines.push(chunk)) log.read(line);
     if (log.verdict.needsReset) context.progress('Press the reset button');
     if (log.verdict.booted === false) failures.push(log.verdict);
   };
   serial.on('data', onData);
-  const early = await within(waitMs, signal, (soon) =>
-    Promise.race([failures.shift(soon), improv.state(soon).then(() => ({ booted: true }))]),
+  const early = await within(waitMs, signal, (signal) =>
+    Promise.race([failures.shift(signal), improv.state(signal).then(() => ({ booted: true }))]),
   );
   serial.off('data', onData);
   return early ?? log.verdict;

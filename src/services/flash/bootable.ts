@@ -6,7 +6,7 @@ import type { Board } from '../../protocols/loader/board.js';
 import { bytesAt, type PlacedPiece } from './piece.js';
 import type { BootFiles } from './stored.js';
 
-/** Warns of a write that is sound, but will probably leave nothing to run. `kept` is what the pieces are added to. */
+/** Warns of a write that is valid, but will probably leave nothing to run. `kept` is what the pieces are added to. */
 export function warnIfUnbootable(
   pieces: readonly PlacedPiece[],
   { chip }: Board,
@@ -19,7 +19,7 @@ export function warnIfUnbootable(
     warn(`${name} will not boot from ${hex(offset)}: the partition table has apps at ${slots.map(hex).join(', ')}.`);
   }
   const [only, ...others] = pieces;
-  if (only?.image?.type === 'bootloader' && others.length === 0) warn(`${only.name} holds a bootloader and no app.`);
+  if (only?.image?.type === 'bootloader' && others.length === 0) warn(`${only.name} contains a bootloader and no app.`);
 
   const written = (offset: number): Buffer | undefined => pieces.map((piece) => bytesAt(piece, offset)).find(Boolean);
   const bootloader = written(bootloaderOffset(chip));

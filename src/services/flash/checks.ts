@@ -17,13 +17,13 @@ export function checkChip(pieces: readonly Piece[], board: Board, warn: Warn): v
     if (image.chip !== board.chip) {
       throw badInput(`${name} is for an ${image.chip}, but this board is an ${board.chip}.`, 'Get the build for it.');
     }
-    // As in esptool, a merged file stands or falls with its bootloader.
+    // As in esptool, a merged file is accepted or refused by its bootloader.
     const first = image.tableOffset
       ? parseImage(bytes.subarray(0, image.tableOffset - (image.flashOffset ?? 0)), name)
       : image;
-    const [refusal, doubt] = [revisionFault(first, board), revisionFault(image, board)];
+    const [refusal, warning] = [revisionProblem(first, board), revisionProblem(image, board)];
     if (refusal) throw badInput(`${name} ${refusal}.`, 'Build it for this revision of the chip.');
-    if (doubt) warn(`The app in ${name} ${doubt}. The bootloader may refuse it.`);
+    if (warning) warn(`The app in ${name} ${warning}. The bootloader may refuse it.`);
     if (image.flashSize && board.flashBytes && image.flashSize > board.flashBytes) {
       const sizes = `${formatBytes(image.flashSize)} of flash, and this board has ${formatBytes(board.flashBytes)}`;
       warn(`${name} is built for ${sizes}. It may not boot.`);
@@ -31,7 +31,7 @@ export function checkChip(pieces: readonly Piece[], board: Board, warn: Warn): v
   }
 }
 
-function revisionFault({ minRevision = 0, maxRevision = Infinity }: Image, { revision }: Board): string | undefined {
+function revisionProblem({ minRevision = 0, maxRevision = Infinity }: Image, { revision }: Board): string | undefined {
   if (revision === undefined || (revision >= minRevision && revision <= maxRevision)) return undefined;
   const needed =
     revision < minRevision ? `${formatRevision(minRevision)} or later` : `${formatRevision(maxRevision)} or earlier`;
@@ -43,7 +43,7 @@ export function suitsBoard(pieces: readonly PlacedPiece[], board: Board): boolea
   const flashBytes = board.flashBytes ?? Number.POSITIVE_INFINITY;
   return pieces.every((piece) => {
     const { image } = piece;
-    return Math.max(endOf(piece), image?.flashSize ?? 0) <= flashBytes && !(image && revisionFault(image, board));
+    return Math.max(endOf(piece), image?.flashSize ?? 0) <= flashBytes && !(image && revisionProblem(image, board));
   });
 }
 
@@ -52,7 +52,7 @@ function endOf({ image, offset, bytes }: PlacedPiece): number {
   return Math.max(offset + bytes.length, ...(image?.partitions?.map((one) => one.offset + one.size) ?? []));
 }
 
-/** Refuses pieces that lie in the wrong place, on top of each other, or beyond their room. */
+/** Refuses pieces that are at the wrong offset, overlap or do not fit. */
 export function checkLayout(pieces: readonly PlacedPiece[], board: Board, table: Table | undefined): void {
   for (const [index, piece] of pieces.entries()) {
     checkOffset(piece, board);
@@ -86,7 +86,7 @@ function checkContents(piece: PlacedPiece, { chip }: Board, table: Table | undef
   const refuse = (place: string): EspctlError =>
     badInput(
       `${name} is ${bytes.length} bytes of ${unrecognised}, and would go to ${hex(offset)}, where ${place} belongs.`,
-      'Check that the download gave the real file. --raw writes it as it is.',
+      'Check that the download returned the real file. --raw writes it as it is.',
     );
   const isText = unrecognised === 'text';
   const bootAt = bootloaderOffset(chip);
@@ -113,7 +113,7 @@ function checkRoom(piece: PlacedPiece, { flashBytes }: Board, table: Table | und
   if (slot && bytes.length > slot.size) {
     const sizes = `${bytes.length} bytes, and the partition "${slot.label}" holds ${slot.size}`;
     throw new EspctlError('TOO_LARGE', `${name} is too large: it has ${sizes}.`, {
-      hint: 'Flash the factory image, which brings its own partition table.',
+      hint: 'Flash the factory image, which has its own partition table.',
     });
   }
 }

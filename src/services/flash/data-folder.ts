@@ -19,11 +19,11 @@ export async function readDataFolder(session: Session, folder: string, raw: bool
     total += size;
     if (total > LIMITS.imageBytes || contents.size >= MAX_FILES) {
       const limits = `${formatBytes(LIMITS.imageBytes)} or ${MAX_FILES} files`;
-      throw new EspctlError('TOO_LARGE', `${folder} holds more than ${limits}.`, { hint: 'Check the path.' });
+      throw new EspctlError('TOO_LARGE', `${folder} contains more than ${limits}.`, { hint: 'Check the path.' });
     }
     contents.set(path, await readInput(join(folder, path), LIMITS.imageBytes, session.signal));
   }
-  if (contents.size === 0) throw badInput(`${folder} holds no files.`, 'Name the folder that has net.json in it.');
+  if (contents.size === 0) throw badInput(`${folder} contains no files.`, 'Name the folder that has net.json in it.');
   if (!raw) await prepare(contents, folder, (text) => session.ui.warn(text));
   return [...contents].map(([path, content]) => ({ path, content }));
 }

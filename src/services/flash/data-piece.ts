@@ -23,7 +23,7 @@ const ESP8266_LAYOUTS = {
 type Layout = keyof typeof ESP8266_LAYOUTS;
 export const LAYOUT_NAMES = Object.keys(ESP8266_LAYOUTS) as Layout[];
 
-/** Where muwerk takes SPIFFS, unless it is built otherwise. */
+/** The chips on which muwerk uses SPIFFS by default. */
 const SPIFFS_CHIPS: Chip[] = ['ESP32', 'ESP32-S2', 'ESP32-S3'];
 
 export interface DataChoice {
@@ -47,12 +47,7 @@ export async function dataPiece(
     : { name: 'LittleFS image', offset, bytes: buildLittleFs(files, size, blockBytes) };
 }
 
-interface Region {
-  offset: number;
-  size: number;
-  blockBytes: number;
-  isSpiffs: boolean;
-}
+type Region = { offset: number; size: number; blockBytes: number; isSpiffs: boolean };
 
 async function esp8266Region({ fileSystem, layout }: DataChoice, task: Task, signal: AbortSignal): Promise<Region> {
   if (fileSystem === 'spiffs') {
@@ -62,10 +57,11 @@ async function esp8266Region({ fileSystem, layout }: DataChoice, task: Task, sig
   }
   const choices = LAYOUT_NAMES.map((name) => ({ name, value: name }));
   const chosen =
-    layout ?? (await task.ask(signal, (prompter) => prompter.choose('Which flash layout has the build?', choices)));
+    layout ??
+    (await task.ask(signal, (prompter) => prompter.choose('Which flash layout does the build use?', choices)));
   if (chosen) return { ...ESP8266_LAYOUTS[chosen], isSpiffs: false };
   throw badInput(
-    'An ESP8266 does not say where its file system lies.',
+    'An ESP8266 does not report where its file system is.',
     `Give the build's --layout: ${LAYOUT_NAMES.join(', ')}. It is in the linker script's name, eagle.flash.4m1m.ld.`,
   );
 }

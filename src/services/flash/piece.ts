@@ -5,7 +5,7 @@ import { type Image, mistakenFile, recogniseImage, unpack } from '../../formats/
 
 const WHITESPACE = Buffer.from('\t\r\n');
 
-/** A file on its way into flash. */
+/** A file to be written to flash. */
 export interface Piece {
   name: string;
   bytes: Buffer;
@@ -13,7 +13,7 @@ export interface Piece {
   image?: Image;
   /** Undefined for a file that came alone, and whose place depends on the board's partition table. */
   offset: number | undefined;
-  /** Set for a file that is neither an image nor blank, unless `--raw` vouches for it. */
+  /** Set for a file that is neither an image nor blank, unless `--raw` is given. */
   unrecognised?: 'text' | 'unknown data';
   isFromManifest?: boolean;
 }
@@ -25,7 +25,7 @@ export interface Range {
   size: number;
 }
 
-/** A file that has its offset from the user or a manifest. If it claims to be an image, it must be a sound one. */
+/** A file that has its offset from the user or a manifest. If it claims to be an image, it must be valid. */
 export function pieceAt(offset: number, file: Buffer, name: string, raw: boolean): PlacedPiece {
   if (offset % SECTOR_BYTES !== 0) {
     throw badInput(
@@ -38,12 +38,8 @@ export function pieceAt(offset: number, file: Buffer, name: string, raw: boolean
   const image = raw ? undefined : recogniseImage(file, name);
   if (image) return { name, offset, image, bytes: unpack(file, name) };
   const isBlank = file.every((byte) => byte === file[0]);
-  return {
-    name,
-    offset,
-    bytes: file,
-    ...(!raw && !isBlank && { unrecognised: isText(file) ? 'text' : 'unknown data' }),
-  };
+  if (raw || isBlank) return { name, offset, bytes: file };
+  return { name, offset, bytes: file, unrecognised: isText(file) ? 'text' : 'unknown data' };
 }
 
 function isText(file: Buffer): boolean {

@@ -12,7 +12,7 @@ export interface Table {
 /** The otadata entry that selects `ota_0`: sequence number 1, no label, no state, and the CRC of that number. */
 const SELECT_OTA_0 = Buffer.concat([words(1), Buffer.alloc(24, ERASED), words(0x4743989a)]);
 
-/** The partition table that the pieces bring with them, if any. One that comes alone replaces the board's. */
+/** The partition table that the pieces contain, if any. One that comes alone replaces the board's. */
 export function tableAmong(pieces: readonly Piece[], onBoard: Table | undefined): Table | undefined {
   const { image, offset } = pieces.find((piece) => piece.image?.partitions) ?? {};
   if (!image?.partitions) return undefined;

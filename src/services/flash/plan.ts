@@ -41,11 +41,9 @@ export async function planFlash(
   signal: AbortSignal,
 ): Promise<FlashPlan> {
   const { source, files, erase } = work;
-  const warn = (text: string): void => task.warn(text);
+  const { warn } = task;
   const backup = work.backup === undefined ? undefined : planBackup(work.backup, board);
   const firmware = await source(board, port, task, signal);
-  // From here on, each exchange with the loader has a deadline of its own.
-  task.allow(signal, Number.POSITIVE_INFINITY);
   checkChip(firmware, board, warn);
 
   const before = await readBootFiles(loader, board);
@@ -53,13 +51,12 @@ export async function planFlash(
   const table = tableAmong(firmware, oldTable) ?? (erase ? undefined : oldTable);
   const pieces = firmware.flatMap((piece) => place(piece, table));
   if (files) pieces.push(await dataPiece(files, work, board.chip, table?.partitions, task, signal));
-  task.allow(signal, Number.POSITIVE_INFINITY);
   checkLayout(pieces, board, table);
   checkProtection(pieces, board, table, erase);
   warnIfUnbootable(pieces, board, { hasBootloader: before.hasBootloader && !erase, table }, warn);
 
   const wiped = await findWiped(loader, oldTable?.partitions ?? [], erase ? [WHOLE_FLASH] : pieces.map(rangeOf));
-  // With no table to go by, only what was asked for is known to be lost.
+  // Without a table, only what was asked for is known to be lost.
   if (!oldTable && (erase || (files && board.chip === 'ESP8266'))) wiped.push(erase ? 'all flash' : 'file system');
   return { backup, erase, pieces, wiped };
 }

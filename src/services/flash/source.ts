@@ -16,7 +16,7 @@ export interface SourceChoice {
   sources: string[];
   /** Options for a profile. */
   options: Record<string, string>;
-  /** Take the files of pairs as they are, without reading them as images. */
+  /** Write the files of pairs as they are, without reading them as images. */
   raw: boolean;
 }
 
@@ -49,11 +49,11 @@ function parsePair(text: string): { offset: number; location: string } {
   if (offset !== undefined && location !== undefined) return { offset: Number(offset), location };
   throw badInput(
     `"${describeLocation(text)}" is not OFFSET=FILE.`,
-    'Give each of several files its place: 0x10000=app.bin.',
+    'With several files, each needs an offset: 0x10000=app.bin.',
   );
 }
 
-/** A bare word that names no file is taken for a profile, so that a slip in it gets the list of profiles. */
+/** A bare word that names no file is treated as a profile, so that a typo gets the list of profiles. */
 async function isBuildable(source: string): Promise<boolean> {
   if (isUrl(source) || source === '-') return false;
   if (/[./\\]/.test(source)) return /\.ya?ml$/i.test(source);
@@ -62,10 +62,8 @@ async function isBuildable(source: string): Promise<boolean> {
 }
 
 async function buildSource(source: string, options: Record<string, string>): Promise<Source> {
-  const [{ buildFirmware }, { toRecipe }] = await Promise.all([
-    import('../firmware/build.js'),
-    import('../firmware/recipe.js'),
-  ]);
+  const { buildFirmware } = await import('../firmware/build.js');
+  const { toRecipe } = await import('../firmware/recipe.js');
   const isOwnFile = toRecipe({ source, options }).file !== undefined;
   return async ({ chip }, port, task, signal) => {
     task.progress(`Building for the ${chip}`);
@@ -73,28 +71,22 @@ async function buildSource(source: string, options: Record<string, string>): Pro
       ? { source, options, boardChip: chip }
       : { source, options: { console: hasOwnUsb(port) ? 'usb' : 'uart', ...options }, chip };
     const built = await buildFirmware(choice, task.session);
-    const path = built.factoryImage ?? built.otaImage;
-    return [
-      placedByItself(await readLocation(path, LIMITS.imageBytes, task, signal), `${built.name} ${built.version}`),
-    ];
+    const file = await readLocation(built.factoryImage ?? built.otaImage, LIMITS.imageBytes, task, signal);
+    return [imagePiece(file, `${built.name} ${built.version}`)];
   };
 }
 
 async function fileSource(file: Buffer, location: string, raw: boolean): Promise<Source> {
   if (looksLikeManifest(file) || /\.json$/i.test(location))
     return manifestSource(await parseManifest(file, location), raw);
-  const piece = placedByItself(file, describeLocation(location));
+  const piece = imagePiece(file, describeLocation(location));
   return async () => [piece];
 }
 
-function placedByItself(file: Buffer, name: string): Piece {
+function imagePiece(file: Buffer, name: string): Piece {
   const image = parseImage(file, name);
-  return {
-    name,
-    image,
-    bytes: unpack(file, name),
-    offset: image.type === 'partition-table' ? undefined : image.flashOffset,
-  };
+  const offset = image.type === 'partition-table' ? undefined : image.flashOffset;
+  return { name, image, bytes: unpack(file, name), offset };
 }
 
 function manifestSource(manifest: Manifest, raw: boolean): Source {

@@ -1,8 +1,9 @@
 import { isIP } from 'node:net';
 import { hostOf, parseUrl } from '../../core/address.js';
-import { explainTimeout, within } from '../../core/async.js';
+import { explainTimeout } from '../../core/async.js';
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { confirmed, type Report, sent } from '../../core/outcome.js';
+import type { StepWork } from '../../core/step.js';
 import type { ImprovClient, ImprovInfo, ImprovState } from '../../protocols/improv/client.js';
 import type { SerialConsole } from '../../protocols/serial/console.js';
 import type { Task } from '../../runtime/task.js';
@@ -15,7 +16,8 @@ export interface AdoptChoice {
 }
 
 /** A board that has answered over Improv. */
-export interface Greeted {
+export interface ImprovBoard {
+  task: Task;
   serial: SerialConsole;
   improv: ImprovClient;
   state: ImprovState;
@@ -29,67 +31,68 @@ export interface Joined {
   adopted: DeviceDescription | null;
 }
 
-const GREETING_MS = 10_000;
-const ANSWER_MS = 3000;
+const CONNECT_MS = 10_000;
+const INFO_MS = 3000;
 /** ESPHome itself gives up after at most 90 s, and then says why. */
 const JOIN_MS = 100_000;
 const LONGEST_RESET_MS = 10_000;
 
-/** Waits for an answer. A port that is away when time is up, or for longer than a reset takes, is the cause. */
-export function answerOf<T>(serial: SerialConsole, work: Promise<T>, message: string, hint: string): Promise<T> {
+/** Runs a request as a step. If the port is gone at the deadline, or for longer than a reset takes, reports that. */
+export function askBoard<T>(
+  { serial, task }: Pick<ImprovBoard, 'serial' | 'task'>,
+  signal: AbortSignal,
+  usualMs: number,
+  request: StepWork<T>,
+  [message, hint]: [message: string, hint: string],
+): Promise<T> {
   return explainTimeout(
-    serial.unlessAwayFor(LONGEST_RESET_MS, work),
+    serial.unlessAwayFor(LONGEST_RESET_MS, task.step(signal, task.timeoutFor(usualMs), request)),
     () => serial.loss ?? new EspctlError('TIMEOUT', message, { hint }),
   );
 }
 
-export async function greet(
+export async function connectImprov(
   serial: SerialConsole,
   improv: ImprovClient,
   task: Task,
   signal: AbortSignal,
-): Promise<Greeted> {
-  task.progress('Asking over Improv');
-  task.need(signal, GREETING_MS);
-  const state = await answerOf(
-    serial,
-    improv.state(signal),
+): Promise<ImprovBoard> {
+  task.progress('Connecting over Improv');
+  const state = await askBoard({ serial, task }, signal, CONNECT_MS, (signal) => improv.state(signal), [
     'The board does not answer over Improv.',
     'Press its reset button. Its firmware needs Improv serial (ESPHome: improv_serial), on this USB socket.',
-  );
+  ]);
   if (state === 'stopped') throw new EspctlError('REFUSED', 'The firmware has switched WiFi setup off.');
-  task.allow(signal, 2 * ANSWER_MS);
-  const info = await within(ANSWER_MS, signal, (signal) => improv.info(signal)).catch((error: unknown) => {
-    if (hasCode(error, 'UNSUPPORTED')) return undefined;
-    throw error;
-  });
-  return { serial, improv, state, info };
+  const info = await task
+    .step(signal, INFO_MS, (signal) => improv.info(signal))
+    .catch((error: unknown) => {
+      if (hasCode(error, 'UNSUPPORTED', 'TIMEOUT')) return undefined;
+      throw error;
+    });
+  return { serial, improv, task, state, info };
 }
 
 export async function joinAndAdopt(
-  { serial, improv, state, info }: Greeted,
+  board: ImprovBoard,
   { ssid, password }: WifiLogin,
   adopt: AdoptChoice | undefined,
-  task: Task,
   signal: AbortSignal,
 ): Promise<Report<Joined>> {
+  const { improv, task, state, info } = board;
   task.progress(`Joining ${ssid}`);
-  task.need(signal, JOIN_MS);
-  const urls = await answerOf(
-    serial,
-    improv.join(ssid, password, signal),
-    `The board did not say whether it joined "${ssid}".`,
+  const urls = await askBoard(board, signal, JOIN_MS, (signal) => improv.join(ssid, password, signal), [
+    `The board did not report whether it joined "${ssid}".`,
     'Watch it with `espctl monitor`, and try again with `espctl provision`.',
-  );
+  ]);
   const address = addressAmong(urls, info?.name);
   const firmware = info ? { name: info.firmware, version: info.version } : null;
   const adopted = adopt ? await (await import('./adopt-joined.js')).adoptJoined(address, adopt, task, signal) : null;
   const joined = { ssid, firmware, address, adopted };
   if (state !== 'provisioned') return confirmed(joined);
-  return sent(joined, 'It had WiFi settings before, and such a board can report success from its old connection.');
+  return sent(joined, 'The board already had WiFi settings, so its success may be from the old connection.');
 }
 
-/** A URL may lead to the maker's web site, which is not the board. Failing one of its own, it has its mDNS name. */
+/** Skips URLs of the maker's web site, and falls back to the board's mDNS name. */
 export function addressAmong(urls: readonly string[], name = ''): string | null {
   const isLocal = (url: URL): boolean => isIP(hostOf(url)) !== 0 || hostOf(url).endsWith('.local');
   const own = urls.map(parseUrl).find((url) => url?.protocol.startsWith('http') && isLocal(url));

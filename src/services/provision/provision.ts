@@ -7,9 +7,9 @@ import { SerialConsole } from '../../protocols/serial/console.js';
 import { SerialLine } from '../../protocols/serial/line.js';
 import { runTask } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
-import { createTask, type Task } from '../../runtime/task.js';
+import { createTask } from '../../runtime/task.js';
 import { choosePort } from '../serial/choose-port.js';
-import { type AdoptChoice, answerOf, type Greeted, greet, type Joined, joinAndAdopt } from './join.js';
+import { type AdoptChoice, askBoard, connectImprov, type ImprovBoard, type Joined, joinAndAdopt } from './join.js';
 import { checkWifi, pickNetwork, type WifiChoice, type WifiLogin } from './wifi.js';
 
 export interface ProvisionOptions extends WifiChoice {
@@ -26,57 +26,49 @@ export async function provision(session: Session, options: ProvisionOptions): Pr
   const { ssid, password, adopt } = options;
   if (ssid === undefined && !session.ui.prompter) throw noNetwork();
   const given = ssid === undefined ? undefined : await checkWifi(session, { ssid, password });
-  return withBoard(session, options.port, async (board, task, signal) => {
-    const login = given ?? (await askForLogin(board, password, task, signal));
+  return withBoard(session, options.port, async (board, signal) => {
+    const login = given ?? (await askForLogin(board, password, signal));
     return {
       sends: [`join the WiFi network "${login.ssid}"`],
-      perform: (signal) => joinAndAdopt(board, login, adopt, task, signal),
+      perform: (signal) => joinAndAdopt(board, login, adopt, signal),
     };
   });
 }
 
 export function scanNetworks(session: Session, port: string | undefined): Promise<Result<{ networks: WifiNetwork[] }>> {
-  return withBoard(session, port, async (board, task, signal) =>
-    confirmed({ networks: await scan(board, task, signal) }),
-  );
+  return withBoard(session, port, async (board, signal) => confirmed({ networks: await scan(board, signal) }));
 }
 
 async function withBoard<T>(
   session: Session,
   named: string | undefined,
-  plan: (board: Greeted, task: Task, signal: AbortSignal) => Promise<Plan<T>>,
+  plan: (board: ImprovBoard, signal: AbortSignal) => Promise<Plan<T>>,
 ): Promise<Result<T>> {
   const port = await choosePort(session, named);
   const task = createTask(session, port.path);
   return runTask(task, async (signal) => {
     const serial = new SerialConsole(port, await SerialLine.open(port.path));
     task.defer(() => serial.close());
-    return plan(await greet(serial, new ImprovClient(serial), task, signal), task, signal);
+    return plan(await connectImprov(serial, new ImprovClient(serial), task, signal), signal);
   });
 }
 
 /** ESPHome answers from its last scan, so its list is empty for the first seconds after a boot. */
-async function scan(board: Greeted, task: Task, signal: AbortSignal): Promise<WifiNetwork[]> {
-  task.progress('Scanning');
+async function scan(board: ImprovBoard, signal: AbortSignal): Promise<WifiNetwork[]> {
+  board.task.progress('Scanning');
   for (let scans = 1; ; scans++) {
-    const networks = await scanOnce(board, task, signal);
+    const networks = await askBoard(board, signal, SCAN_MS, (signal) => board.improv.scan(signal), [
+      'The board did not finish its scan.',
+      'Name the network with --wifi.',
+    ]);
     if (networks.length > 0 || scans === EMPTY_SCANS) return networks;
-    await task.step(signal, NO_DEADLINE, () => sleep(SCAN_AGAIN_MS, task.session.signal));
+    await board.task.step(signal, NO_DEADLINE, (signal) => sleep(SCAN_AGAIN_MS, signal));
   }
 }
 
-function scanOnce({ serial, improv }: Greeted, task: Task, signal: AbortSignal): Promise<WifiNetwork[]> {
-  task.need(signal, SCAN_MS);
-  return answerOf(serial, improv.scan(signal), 'The board did not finish its scan.', 'Name the network with --wifi.');
-}
-
-async function askForLogin(
-  board: Greeted,
-  password: string | undefined,
-  task: Task,
-  signal: AbortSignal,
-): Promise<WifiLogin> {
-  const seen = await scan(board, task, signal).catch((error: unknown) => {
+async function askForLogin(board: ImprovBoard, password: string | undefined, signal: AbortSignal): Promise<WifiLogin> {
+  const { task } = board;
+  const seen = await scan(board, signal).catch((error: unknown) => {
     if (hasCode(error, 'UNSUPPORTED')) return [];
     throw error;
   });

@@ -24,7 +24,7 @@ function describeNamed(paths: readonly string[]): Promise<Port[]> {
   return Promise.all([...distinct.values()].map(describePort));
 }
 
-/** Gives at least one port, to which the user has agreed. */
+/** Returns at least one port that the user has confirmed. */
 export async function pickPorts(
   session: Pick<Session, 'ask'>,
   present: readonly Port[],
@@ -44,6 +44,6 @@ export async function pickPorts(
   });
   if (picked?.length) return picked;
   throw new EspctlError('NO_DEVICE', 'No port was chosen.', {
-    hint: `Name one with --port. There is: ${listed(choices.map(({ name }) => name))}.`,
+    hint: `Name one with --port. Found: ${listed(choices.map(({ name }) => name))}.`,
   });
 }

@@ -13,11 +13,11 @@ import type { Session } from '../../runtime/session.js';
 /** Long enough for one round of the values that come every second. */
 const USUAL_LISTEN_MS = 1500;
 /** The sensors read to a tenth of a degree, so across a smaller difference the ratio is mostly noise. */
-const LEAST_TEMPERATURE_GAP = 3;
+const MIN_TEMPERATURE_GAP = 3;
 /** Fan heat can lift the ratio a little over 100 %. Far beyond it, the temperatures are from different moments. */
-const MOST_PLAUSIBLE_PERCENT = 110;
+const MAX_PLAUSIBLE_PERCENT = 110;
 
-/** With `value` and `ageSeconds` both null, the metric was never heard. */
+/** With `value` and `ageSeconds` both null, the metric was never received. */
 export interface MetricStatus {
   value: MetricValue;
   unit: string | null;
@@ -28,11 +28,11 @@ export interface VentilationStatus {
   metrics: Partial<Record<MetricName, MetricStatus>>;
   heatRecoveryPercent: number | null;
   filterDays: number | null;
-  /** Null where the bridge cannot tell. */
+  /** Null if the bridge does not report errors. */
   errors: UnitError[] | null;
 }
 
-/** A bridge that is silent has failed, and its result still carries what was heard of it earlier. */
+/** A bridge that is silent has failed, and its result still carries the stored values. */
 export type StatusResult = Result<VentilationStatus> | (Result<never> & { outcome: 'failed'; data: VentilationStatus });
 
 export async function readVentilation(session: Session, listenMs = USUAL_LISTEN_MS): Promise<StatusResult[]> {
@@ -79,7 +79,7 @@ function heatRecovery(metrics: VentilationStatus['metrics']): number | null {
   const supply = numberOf(metrics.post_heater_temp_before);
   const extract = numberOf(metrics.extract_air_temp);
   if (outdoor === null || supply === null || extract === null) return null;
-  if (numberOf(metrics.bypass_state) || Math.abs(extract - outdoor) < LEAST_TEMPERATURE_GAP) return null;
+  if (numberOf(metrics.bypass_state) || Math.abs(extract - outdoor) < MIN_TEMPERATURE_GAP) return null;
   const percent = Math.round((100 * (supply - outdoor)) / (extract - outdoor));
-  return percent >= 0 && percent <= MOST_PLAUSIBLE_PERCENT ? percent : null;
+  return percent >= 0 && percent <= MAX_PLAUSIBLE_PERCENT ? percent : null;
 }

@@ -6,7 +6,7 @@ import type { Session } from '../../runtime/session.js';
 const CHATTY = new Set<string>(METRIC_NAMES.filter((name) => METRICS[name].isChatty));
 
 export interface WatchOptions {
-  /** The least time between two values of a chatty metric; 0 passes every change. */
+  /** The minimum time between two values of a chatty metric; 0 passes every change. */
   throttleMs: number;
   forMs?: number;
 }

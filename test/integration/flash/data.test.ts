@@ -148,10 +148,10 @@ describe("muwerk's settings files", () => {
     [{ 'mqtt.json': { lastWillTopic: `\${mac}/gone` } }, 'no placeholder'],
     [{ 'net.json': { mode: 'off' } }, 'must be "station"'],
     [{ 'net.json': { station: { address: '10.0.0.2' } } }, 'needs a "netmask"'],
-    [{ 'net.json': { services: { dns: { host: ['router'] } } } }, 'is no IP address'],
+    [{ 'net.json': { services: { dns: { host: ['router'] } } } }, 'is not an IP address'],
     [{ 'mqtt.json': '{\n"port": 70000}' }, 'line 2, column 1: "port" must be a whole number'],
     [{ 'net.json': '{"SSID", "Home"}' }, 'line 1'],
-    [{ '.hidden': 'x' }, 'holds no files'],
+    [{ '.hidden': 'x' }, 'contains no files'],
   ])('%j is refused', async (files, cause) => {
     await expect(prepared(files)).rejects.toThrow(cause);
   });

@@ -53,7 +53,10 @@ describe.runIf(hasSerialPeers())('flash, when things go wrong', () => {
   test.concurrent.each([
     ['', 'No loader answers'],
     ['rst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)\r\n', 'is not in boot mode: it runs its firmware'],
-    ['rst:0x1 (POWERON_RESET),boot:0x3 (DOWNLOAD_BOOT)\r\nwaiting for download\r\n', 'does not hear this computer'],
+    [
+      'rst:0x1 (POWERON_RESET),boot:0x3 (DOWNLOAD_BOOT)\r\nwaiting for download\r\n',
+      'receives nothing from this computer',
+    ],
   ])('a board that answers a sync with %j', async (log, cause) => {
     const cable = await startCable();
     cable.onData(() => cable.send(log));

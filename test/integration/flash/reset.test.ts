@@ -24,7 +24,7 @@ const esptool = (board, file: string) =>
 
 async function connect(board, usbId: string | null = null) {
   const port = { path: board.port, usbId };
-  const loader = new Loader(await SerialLine.open(board.port), port, 460_800, { signal: never, warn() {} });
+  const loader = new Loader(await SerialLine.open(board.port), port, 460_800, () => {}, never);
   onTestFinished(() => loader.line.close());
   await loader.connect();
   return loader;

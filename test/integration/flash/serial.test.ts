@@ -89,7 +89,7 @@ test.runIf(hasSerialPeers())(
     const { port } = await startBoard();
     const line = await SerialLine.open(port);
     onTestFinished(() => line.close());
-    const loader = new Loader(line, await describePort(port), 460_800, { signal: never, warn() {} });
+    const loader = new Loader(line, await describePort(port), 460_800, () => {}, never);
     const [released, reset, boot] = ['dtr false, rts false', 'dtr false, rts true', 'dtr true, rts false'];
 
     await loader.connect();
@@ -111,10 +111,10 @@ test.runIf(hasSerialPeers())('a wait for an answer ends when the port stays away
 test.runIf(hasSerialPeers())('bytes that come late are handed on with no timer to wake the process', async () => {
   const cable = await startCable();
   const reader = `import { SerialPort } from 'serialport';
-    import { mendBinding } from ${JSON.stringify(binding())};
+    import { patchBinding } from ${JSON.stringify(binding())};
     process.stdin.resume(); // A loop with nothing left to wait for would wake by itself.
     const port = new SerialPort({ path: process.argv[1], baudRate: 115200 }, () => {
-      mendBinding(port);
+      patchBinding(port);
       port.on('data', (bytes) => process.stdout.write(bytes, () => process.exit()));
       port.port.poller.on('newListener', (event) => event === 'readable' && process.stderr.write('waiting'));
     });`;

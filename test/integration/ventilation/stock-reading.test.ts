@@ -105,7 +105,9 @@ describe('status', () => {
     await bridge.stop();
     const silent = await espctl.json('ventilation', 'status', '--timeout', '1s');
     expect([silent.code, silent.result.outcome, silent.result.data.filterDays]).toEqual([3, 'failed', 130]);
-    expect((await espctl('ventilation', 'status', '--timeout', '1s')).stdout).toMatch(/as last heard.*filter 130 days/);
+    expect((await espctl('ventilation', 'status', '--timeout', '1s')).stdout).toMatch(
+      /last known values.*filter 130 days/,
+    );
     expect(await keys()).toEqual([]);
   });
 
