@@ -1,10 +1,7 @@
 import { Args } from '@oclif/core';
-import { BaseCommand } from '../../cli/base-command.js';
-import { deviceFlags } from '../../cli/flags.js';
-import { changeText } from '../../cli/views/ventilation.js';
-import { commandVentilation } from '../../services/ventilation/control.js';
+import { VentilationCommand } from '../../cli/views/ventilation-command.js';
 
-export default class VentilationBalance extends BaseCommand<typeof VentilationBalance> {
+export default class VentilationBalance extends VentilationCommand<typeof VentilationBalance> {
   static override summary = 'Run one fan alone for an hour, or both again.';
   static override description =
     'One fan alone needs --yes: it can draw flue gas from a stove, fireplace or boiler into the house.';
@@ -12,11 +9,9 @@ export default class VentilationBalance extends BaseCommand<typeof VentilationBa
   static override args = {
     fans: Args.string({ description: 'The fans that run.', options: ['supply', 'extract', 'both'], required: true }),
   };
-  static override flags = deviceFlags;
 
   protected async execute(): Promise<void> {
     const { fans } = this.args;
-    const key = fans === 'both' ? 'ventilation_balance' : `ventilation_${fans}_only`;
-    this.out.results(await commandVentilation(this.session, key), changeText);
+    await this.send(fans === 'both' ? 'ventilation_balance' : `ventilation_${fans}_only`);
   }
 }

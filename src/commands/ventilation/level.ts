@@ -1,10 +1,7 @@
 import { Args } from '@oclif/core';
-import { BaseCommand } from '../../cli/base-command.js';
-import { deviceFlags } from '../../cli/flags.js';
-import { changeText } from '../../cli/views/ventilation.js';
-import { commandVentilation } from '../../services/ventilation/control.js';
+import { VentilationCommand } from '../../cli/views/ventilation-command.js';
 
-export default class VentilationLevel extends BaseCommand<typeof VentilationLevel> {
+export default class VentilationLevel extends VentilationCommand<typeof VentilationLevel> {
   static override summary = 'Set the fan level.';
   static override description =
     'In auto mode the level lasts until the next schedule step, two hours at most. To keep it, set `mode manual` first.';
@@ -16,9 +13,8 @@ export default class VentilationLevel extends BaseCommand<typeof VentilationLeve
       required: true,
     }),
   };
-  static override flags = deviceFlags;
 
   protected async execute(): Promise<void> {
-    this.out.results(await commandVentilation(this.session, `ventilation_level_${this.args.level}`), changeText);
+    await this.send(`ventilation_level_${this.args.level}`);
   }
 }

@@ -1,11 +1,8 @@
 import { Args } from '@oclif/core';
-import { BaseCommand } from '../../cli/base-command.js';
-import { deviceFlags } from '../../cli/flags.js';
-import { changeText } from '../../cli/views/ventilation.js';
+import { VentilationCommand } from '../../cli/views/ventilation-command.js';
 import { COMMAND_KEYS } from '../../drivers/capabilities/ventilation-commands.js';
-import { commandVentilation } from '../../services/ventilation/control.js';
 
-export default class VentilationSend extends BaseCommand<typeof VentilationSend> {
+export default class VentilationSend extends VentilationCommand<typeof VentilationSend> {
   static override summary = 'Send a command by its MQTT key.';
   static override description =
     `The command is checked and confirmed like any other command. The keys are: ${COMMAND_KEYS.join(', ')}.`;
@@ -14,9 +11,8 @@ export default class VentilationSend extends BaseCommand<typeof VentilationSend>
     key: Args.string({ description: 'The last level of its topic.', required: true }),
     payload: Args.string({ description: 'For the keys that need one.' }),
   };
-  static override flags = deviceFlags;
 
   protected async execute(): Promise<void> {
-    this.out.results(await commandVentilation(this.session, this.args.key, this.args.payload), changeText);
+    await this.send(this.args.key, this.args.payload);
   }
 }

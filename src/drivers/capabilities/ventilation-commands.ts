@@ -24,41 +24,27 @@ export interface BridgeCommand {
 }
 
 type Meaning = Pick<BridgeCommand, 'effect' | 'seconds'>;
-/** A key that needs a payload throws for an invalid one. */
-type Key = Meaning | ((payload: string, key: string) => Meaning);
+type PayloadKey = { hint: string; parse(payload: string): Meaning | undefined };
 
 const HOUR = 3600;
 const LONGEST_TIMER = 24 * HOUR;
 
-function choice(meanings: Record<string, Meaning>): Key {
-  return (payload, key) => {
-    const meaning = Object.hasOwn(meanings, payload) ? meanings[payload] : undefined;
-    if (meaning) return meaning;
-    throw badInput(
-      `${key} does not accept the payload "${payload}".`,
-      `Use one of: ${Object.keys(meanings).join(', ')}.`,
-    );
-  };
-}
-
-function timed(meaning: (seconds: number) => Meaning): Key {
-  return (payload, key) => {
-    if (/^\d{1,5}$/.test(payload) && Number(payload) <= LONGEST_TIMER) return meaning(Number(payload));
-    throw badInput(
-      `${key} does not accept the payload "${payload}".`,
-      `Give seconds up to ${LONGEST_TIMER}; 0 ends it.`,
-    );
-  };
-}
-
+const choice = (meanings: Record<string, Meaning>): PayloadKey => ({
+  hint: `Use one of: ${Object.keys(meanings).join(', ')}.`,
+  parse: (payload) => (Object.hasOwn(meanings, payload) ? meanings[payload] : undefined),
+});
+const timed = (meaning: (seconds: number) => Meaning): PayloadKey => ({
+  hint: `Give seconds up to ${LONGEST_TIMER}; 0 ends it.`,
+  parse: (payload) => (/^\d{1,5}$/.test(payload) && +payload <= LONGEST_TIMER ? meaning(+payload) : undefined),
+});
 const level = (value: number): Meaning => ({ effect: { level: value } });
 const boost = (seconds: number): Meaning => ({ effect: { boostSeconds: seconds }, ...(seconds > 0 && { seconds }) });
 const bypass = (position: 'on' | 'off', seconds: number): Meaning =>
   seconds > 0 ? { effect: { bypass: position }, seconds } : { effect: { bypass: 'auto' } };
-const sensorSetting = (setting: string): Key =>
+const sensorSetting = (setting: string): PayloadKey =>
   choice(Object.fromEntries(['off', 'auto_only', 'on'].map((value) => [value, { effect: { setting, value } }])));
 
-const KEYS: Record<string, Key> = {
+const KEYS: Record<string, Meaning | PayloadKey> = {
   ventilation_level: choice({ 0: level(0), 1: level(1), 2: level(2), 3: level(3) }),
   ventilation_level_0: level(0),
   ventilation_level_1: level(1),
@@ -98,9 +84,11 @@ export const COMMAND_KEYS = Object.keys(KEYS);
 export function parseCommand(key: string, typedPayload = ''): BridgeCommand {
   const known = Object.hasOwn(KEYS, key) ? KEYS[key] : undefined;
   if (!known) throw badInput(`"${key}" is not a ventilation command.`, suggest(key, COMMAND_KEYS));
-  if (typeof known !== 'function') return { key, payload: '', ...known };
+  if ('effect' in known) return { key, payload: '', ...known };
   const payload = typedPayload.trim();
-  return { key, payload, ...known(payload, key) };
+  const meaning = known.parse(payload);
+  if (meaning) return { key, payload, ...meaning };
+  throw badInput(`${key} does not accept the payload "${payload}".`, known.hint);
 }
 
 /** The fan that runs alone after a command with this key, if it stops the other. */

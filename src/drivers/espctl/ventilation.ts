@@ -103,9 +103,8 @@ async function execute(
     const later = sleep(ANSWER_POLL_MS, signal).then(() => stateAfter(context, ticket, signal));
     state = await explainTimeout(later, ignored);
   }
-  return confirmed(
-    changeOf(command, 'level' in command.effect ? await countdownAfter(context, state, signal) : undefined),
-  );
+  const seconds = 'level' in command.effect ? await countdownAfter(context, state, signal) : undefined;
+  return confirmed(changeOf(command, seconds));
 }
 
 function valuesSinceReply({ measurements, reply }: AnsweredState): MetricValues {

@@ -1,4 +1,3 @@
-import { formatDuration } from '../../core/duration.js';
 import { badInput } from '../../core/errors.js';
 import type { Pattern } from '../../core/pattern.js';
 import type { Animation } from '../capabilities/light.js';
@@ -26,7 +25,7 @@ function engineInterval({ mode, intervalMs }: Animation): number {
   if (intervalMs < min || intervalMs > max) {
     throw badInput(
       `A muwerk light cannot use an interval of ${intervalMs}ms.`,
-      `Use an --interval from ${formatDuration(min)} to ${max / 1000}s.`,
+      `Use an --interval from ${min}ms to ${max / 1000}s.`,
     );
   }
   if (intervalMs % factor !== 0) {

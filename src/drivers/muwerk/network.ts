@@ -56,9 +56,13 @@ export function open(context: DeviceContext): Network {
       const report = await ask(['net/network/get', ''], 'net/network', signal);
       const ssid = asString(report.SSID);
       const names = { mode: asString(report.mode), ssid, hostname: asString(report.hostname) };
-      const addresses = readNetworkReport(JSON.stringify(report));
       const rssi = await context.step(signal, RSSI_SCAN_MS + context.timeoutMs, (signal) => readRssi(ssid, signal));
-      return { state: asString(report.state) ?? 'undefined', ...names, ...addresses, rssi };
+      return {
+        state: asString(report.state) ?? 'undefined',
+        ...names,
+        ...readNetworkReport(JSON.stringify(report)),
+        rssi,
+      };
     },
     async scan(signal) {
       await (await context.use('health')).check(signal);

@@ -69,7 +69,9 @@ export async function flashBoard(task: Task, port: Port, job: BoardJob, signal: 
       if (written.length === 0 && !job.wifi) return confirmed({ ...done, booted: null });
       const serial = new SerialConsole(port, loader.line);
       task.defer(() => serial.close());
-      return startUp(serial, wasReset, done, job, task, signal).catch(afterWriting);
+      return startUp(serial, wasReset, done, job, task, signal).catch(
+        failWith('The flash is written and verified.', true),
+      );
     },
   };
 }
@@ -90,15 +92,8 @@ function describeHazard({ erase, pieces, wiped }: FlashPlan, { chip, mac }: Boar
 }
 
 async function transfer(loader: Loader, { backup, erase, pieces }: FlashPlan, task: Task): Promise<Flashed['written']> {
-  if (backup) {
-    await takeBackup(loader, backup, task).catch((thrown: unknown) => {
-      const { code, message, hint } = toEspctlError(thrown);
-      throw new EspctlError(code, `The backup failed, so nothing was written. ${message}`, {
-        hint,
-        maybeApplied: false,
-      });
-    });
-  }
+  if (backup)
+    await takeBackup(loader, backup, task).catch(failWith('The backup failed, so nothing was written.', false));
   if (erase) {
     task.progress('Erasing');
     await loader.eraseAll();
@@ -141,8 +136,10 @@ async function startUp(
   return { ...confirmed({ ...done, booted: verdict.booted }), ...(!verdict.booted && { note }) };
 }
 
-/** Whatever fails now, the user need not repeat the write. */
-function afterWriting(thrown: unknown): never {
-  const { code, message, hint } = toEspctlError(thrown);
-  throw new EspctlError(code, `The flash is written and verified. ${message}`, { hint, maybeApplied: true });
-}
+/** Puts the state of the flash in front of an error's message. */
+const failWith =
+  (state: string, maybeApplied: boolean) =>
+  (thrown: unknown): never => {
+    const { code, message, hint } = toEspctlError(thrown);
+    throw new EspctlError(code, `${state} ${message}`, { hint, maybeApplied });
+  };

@@ -9,9 +9,7 @@ import type { Board } from '../../protocols/loader/board.js';
 import { bytesAt, overlap, type Piece, type PlacedPiece, rangeOf } from './piece.js';
 import type { Table } from './placement.js';
 
-type Warn = (text: string) => void;
-
-export function checkChip(pieces: readonly Piece[], board: Board, warn: Warn): void {
+export function checkChip(pieces: readonly Piece[], board: Board, warn: (text: string) => void): void {
   for (const { name, image, bytes } of pieces) {
     if (!image?.chip) continue;
     if (image.chip !== board.chip) {
@@ -101,20 +99,18 @@ function checkContents(piece: PlacedPiece, { chip }: Board, table: Table | undef
 
 function checkRoom(piece: PlacedPiece, { flashBytes }: Board, table: Table | undefined): void {
   const { name, image, offset, bytes } = piece;
+  const tooLarge = (why: string, hint: string): Error =>
+    new EspctlError('TOO_LARGE', `${name} is too large: ${why}.`, { hint });
   const end = endOf(piece);
   if (end > (flashBytes ?? 2 ** 28)) {
     const has = flashBytes ? `this board has ${formatBytes(flashBytes)}` : 'no board has that';
-    throw new EspctlError('TOO_LARGE', `${name} is too large: it needs flash up to ${hex(end)}, and ${has}.`, {
-      hint: 'Get the build for this size of flash.',
-    });
+    throw tooLarge(`it needs flash up to ${hex(end)}, and ${has}`, 'Get the build for this size of flash.');
   }
   const slot =
     image?.type === 'app' && appSlots(table?.partitions ?? []).find((partition) => partition.offset === offset);
   if (slot && bytes.length > slot.size) {
     const sizes = `${bytes.length} bytes, and the partition "${slot.label}" holds ${slot.size}`;
-    throw new EspctlError('TOO_LARGE', `${name} is too large: it has ${sizes}.`, {
-      hint: 'Flash the factory image, which has its own partition table.',
-    });
+    throw tooLarge(`it has ${sizes}`, 'Flash the factory image, which has its own partition table.');
   }
 }
 
@@ -125,15 +121,12 @@ export function checkProtection(
   table: Table | undefined,
   erase: boolean,
 ): void {
-  const hint = "Update it over the network, or use esptool with the device's keys.";
+  const unsafe = (message: string): EspctlError =>
+    new EspctlError('UNSAFE', message, { hint: "Update it over the network, or use esptool with the device's keys." });
   if (board.flashEncryption && (erase || pieces.length > 0)) {
-    throw new EspctlError('UNSAFE', 'This board encrypts its flash, so a plain write would leave it unable to boot.', {
-      hint,
-    });
+    throw unsafe('This board encrypts its flash, so a plain write would leave it unable to boot.');
   }
   if (board.secureBoot && (erase || pieces.some(({ offset }) => offset < (table?.offset ?? TABLE_OFFSET)))) {
-    throw new EspctlError('UNSAFE', 'This board has secure boot on, so replacing its bootloader could ruin it.', {
-      hint,
-    });
+    throw unsafe('This board has secure boot on, so replacing its bootloader could ruin it.');
   }
 }
