@@ -116,7 +116,7 @@ it('says when the smoke detector will ignore an entry that its schema allows', a
   board.payload.firmware = { name: 'OXRS-BMD-SmokeDetector-ESP32-FW', version: '3.13.1' };
   await espctl('adopt', board.address);
   const { stdout } = await espctl('config', 'set', 'inputs[index=3].invert=true', 'inputs[index=4].invert=true');
-  expect(stdout).toContain('It ignores inputs[index=4]:');
+  expect(stdout).toContain('The device ignores inputs[index=4]:');
 });
 
 it('shows no secret among the settings unless asked', async () => {
@@ -141,7 +141,7 @@ it('prints the schema as JSON when piped, and as keys at a terminal', async () =
     /inputs\[index=N\].type.*one of button/,
   );
   board.payload.configSchema.properties = {};
-  expect((await espctl.atTerminal('config', 'schema').finished()).text).toContain('Its schema has no keys.');
+  expect((await espctl.atTerminal('config', 'schema').finished()).text).toContain('The schema has no keys.');
 });
 
 it('edits at a terminal, and keeps what changed on the device meanwhile', async () => {
@@ -203,7 +203,7 @@ describe.runIf(hasPeers('mosquitto'))('with a broker', () => {
     await espctl('adopt', 'hall', '--kind', 'oxrs');
     expect(await espctl('config', 'set', 'label=a')).toMatchObject({
       code: 2,
-      stderr: expect.stringContaining('takes HTTP'),
+      stderr: expect.stringContaining('needs HTTP'),
     });
     expect((await espctl('config', 'schema')).json.properties).toHaveProperty('inputs');
     const fleet = 'version: 1\ndefaults: {all: {settings: {label: a}}}\ndevices: {hall: {}}\n';

@@ -138,7 +138,7 @@ describe.runIf(hasPeers('mosquitto'))('through a broker', () => {
     const espctl = newEspctl({ ESPCTL_BROKER: url });
     await espctl('adopt', 'hall', '--kind', 'oxrs');
     expect([(await espctl.json('device', 'restart')).result.outcome, board.boots]).toEqual(['confirmed', 2]);
-    expect((await espctl('device', 'reset', '--factory', '--yes')).stderr).toContain('takes HTTP');
+    expect((await espctl('device', 'reset', '--factory', '--yes')).stderr).toContain('needs HTTP');
   });
 
   it('does not interrupt a running motor by any command, unless --force', async () => {

@@ -70,11 +70,11 @@ it('refuses an unknown key with the nearest one, unless forced or already stored
   expect(await edited({ cut: 5, brightness: 300 }, ['label=a'])).toEqual({ cut: 5, brightness: 300, label: 'a' });
 });
 
-it('lets no key turn a stored list into a set of keys, or the reverse, where the schema is cut short', async () => {
+it('lets no key turn a stored list into an object, or the reverse, where the schema is cut short', async () => {
   const before = { relays: [{ index: 1, type: 'timer' }], screen: { dim: 3 } };
   const forced = (word: string) => refusal(edited(before, [word], { force: true }));
   expect(await forced('relays.2.type=motor')).toMatch(/^BAD_INPUT relays is stored as a list.*--unset 'relays'/);
-  expect(await forced('screen[id=1].dim=5')).toMatch(/^BAD_INPUT screen is stored as a set of keys/);
+  expect(await forced('screen[id=1].dim=5')).toMatch(/^BAD_INPUT screen is stored as an object/);
   expect(await forced('relays={"index":2}')).toMatch(/^BAD_INPUT relays is stored as a list/);
   expect(await forced('{"relays":{"index":2}}')).toMatch(/^BAD_INPUT relays is stored as a list/);
   expect(await edited(before, { words: ['relays.a=1'], unset: ['relays'] }, { force: true })).toEqual({
@@ -91,7 +91,7 @@ it('does not send a stored null back, and says how to be rid of it', async () =>
 
 it('tells entries apart by controller and strip', async () => {
   const zones = [1, 2].map((controller) => ({ controller, strip: 1, count: 1 }));
-  expect(await refusal(edited({ zones }, ['zones[strip=1].count=3']))).toMatch(/fits 2 entries/);
+  expect(await refusal(edited({ zones }, ['zones[strip=1].count=3']))).toMatch(/matches 2 entries/);
   const after = await edited({ zones }, ['{"zones":[{"strip":1,"controller":2,"count":4}]}']);
   expect(after.zones.map(({ count }) => count)).toEqual([1, 4]);
 });
