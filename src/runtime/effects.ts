@@ -1,8 +1,9 @@
 import type { Identity } from '../core/device.js';
+import { EspctlError } from '../core/errors.js';
 import { isAction, type Plan } from '../core/outcome.js';
 import type { DeviceContext } from '../drivers/context.js';
+import { restartHazard } from '../drivers/restart-hazard.js';
 import { withDeviceLock } from '../store/device-lock.js';
-import { checkSafeToRestart } from './restart-guard.js';
 import type { Task } from './task.js';
 
 /**
@@ -22,7 +23,9 @@ export async function enforceEffects<T>(
   const hazards = effects.filter(({ kind }) => kind === 'hazard');
   if (hazards.length === effects.length) return plan;
   const needsCheck = effects.some((effect) => effect.kind === 'restart' && !effect.force);
-  if (needsCheck && 'use' in task) await checkSafeToRestart(task, false, signal);
+  const danger = needsCheck && 'use' in task && (await restartHazard(task, signal));
+  const hint = 'Wait until that is over, or add --force.';
+  if (danger) throw new EspctlError('UNSAFE', `${danger}, and this would restart the device.`, { hint });
   return {
     ...plan,
     effects: hazards,

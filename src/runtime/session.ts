@@ -62,7 +62,7 @@ export class Session {
   /** Gets agreement to an effect that completes "This will …": from `--yes` or a prompt. A dry run needs none. */
   async consent(effect: string): Promise<void> {
     if (this.settings.yes || this.settings.dryRun) return;
-    const answer = await this.ask((prompter) => prompter.confirm(`This will ${effect}. Continue?`, false));
+    const answer = await this.ask((prompter) => prompter.confirm(`This will ${effect}. Go on?`, false));
     if (answer) return;
     throw answer === undefined
       ? new EspctlError('NEEDS_CONSENT', `This will ${effect}.`, {

@@ -54,10 +54,8 @@ export async function checkNoTimerRuns(context: DeviceContext, before: JsonObjec
   const running: number[] = [];
   const ask = async (signal: AbortSignal): Promise<void> => {
     const bank = await context.shared(outputBankOf);
-    await bank.send(
-      [...pending].map((index) => ({ index, command: 'query' })),
-      signal,
-    );
+    const queries = [...pending].map((index) => ({ index, command: 'query' }) as const);
+    await bank.send(queries, signal);
     while (pending.size > 0) {
       const { index, state } = await bank.next([...pending], signal);
       pending.delete(index);

@@ -7,7 +7,7 @@ import type { Config } from '../../drivers/capabilities/config.js';
 import type { DeviceContext } from '../../drivers/context.js';
 import { enforceEffects } from '../../runtime/effects.js';
 import type { Task } from '../../runtime/task.js';
-import { applyEdits, type Check, checkDocument, type Edits, refuseNewRepeats } from './edits.js';
+import { applyEdits, type Check, checkDocument, type Edits, refuseNewRepeats, refuseUnknown } from './edits.js';
 import { formatKey, locate } from './key.js';
 import { diffSettings, mergeSettings } from './merge.js';
 import { inferSchema, type Schema, standAlone } from './schema.js';
@@ -122,6 +122,7 @@ export function planEdits(
   { force, replace }: EditOptions = {},
 ): Promise<Plan<SettingsChanged>> {
   const revise = (before: JsonObject, schema: Schema): JsonObject => {
+    for (const key of edits.removals) if (!locate(before, key)) refuseUnknown(key, schema);
     const after = unmasked(applyEdits(replace ? {} : before, schema, edits), before);
     refuseNewRepeats(before, after);
     return after;

@@ -12,17 +12,17 @@ import { masked } from './secrets.js';
 import { type Validator, validatorFor } from './validate.js';
 
 async function askForCommand(
-  context: Task,
+  task: Task,
   schema: Schema,
   validate: Validator,
   signal: AbortSignal,
 ): Promise<JsonObject> {
   const check = (command: JsonObject): string | undefined =>
     Object.keys(command).length === 0 ? 'Choose something to send.' : faultOf(command, validate, {})?.message;
-  const form = { title: `Command for ${context.label}`, schema, start: {}, submit: 'Send', faultOf: check };
-  const command = await context.ask(signal, (prompter) => fillIn(prompter, form));
+  const form = { title: `Command for ${task.label}`, schema, start: {}, submit: 'Send', faultOf: check };
+  const command = await task.ask(signal, (prompter) => fillIn(prompter, form));
   if (command) return command;
-  if (context.session.ui.prompter) throw new EspctlError('NEEDS_CONSENT', 'Cancelled; nothing was sent.');
+  if (task.session.ui.prompter) throw new EspctlError('NEEDS_CONSENT', 'Cancelled; nothing was sent.');
   throw new EspctlError('USAGE', 'No command was given. Write it as KEY=VALUE.', {
     hint: `Commands: ${listed(Object.keys(propertiesOf(schema))) || 'none'}. See \`espctl config schema --commands\`.`,
   });

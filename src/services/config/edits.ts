@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { badInput, type EspctlError } from '../../core/errors.js';
 import { asArray, asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
 import type { JsonPath } from '../../core/json-path.js';
-import { count, shorten } from '../../core/text.js';
+import { count, shorten, suggest } from '../../core/text.js';
 import { type Document, parseDocument, readDocument } from '../../formats/document.js';
 import { formatKey, identifiersAmong, identityOf, type Key, keyAt, locate, parseKey } from './key.js';
 import { diffSettings, mergeSettings, withoutKey, withValue } from './merge.js';
@@ -44,11 +44,7 @@ export async function readEdits(
   ]);
   for (const document of documents) {
     if (!isObject(document.value)) {
-      throw document.fault(
-        [],
-        'Expected an object of keys and values.',
-        'Write {"key": value} in JSON, or key: value in YAML.',
-      );
+      throw document.fault([], 'Expected keys and values.', 'Write {"key": value} in JSON, or key: value in YAML.');
     }
   }
   const assignments = words.filter((word) => !isJson(word)).map(parseAssignment);
@@ -81,6 +77,15 @@ export function typeKey(key: Key, root: Schema): { key: Key; schema: Schema | un
     );
   });
   return { key: typed, schema };
+}
+
+/** Refuses a key that is not stored, unless the schema has it. */
+export function refuseUnknown(key: Key, schema: Schema): void {
+  const depth = key.findIndex((_, at) => typeKey(key.slice(0, at + 1), schema).schema === undefined);
+  if (depth < 0) return;
+  const names = Object.keys(propertiesOf(typeKey(key.slice(0, depth), schema).schema ?? {}));
+  const hint = names.length > 0 ? suggest(String(key[depth]), names) : undefined;
+  throw badInput(`${formatKey(key.slice(0, depth + 1))} is neither stored nor in the device's schema.`, hint);
 }
 
 /** The schema decides the type of an unquoted YAML value. JSON values keep their types. */

@@ -3,8 +3,8 @@ import { asArray, asObject, asString, type Json, type JsonObject } from '../../c
 import { isSecretName } from '../../core/secrets.js';
 import { count, shorten } from '../../core/text.js';
 import type { Prompter } from '../../runtime/ui.js';
-import { identifiersAmong, member } from './key.js';
-import { labelOf, withoutKey } from './merge.js';
+import { identifiersAmong, labelOf, member } from './key.js';
+import { withoutKey } from './merge.js';
 import { choicesOf, propertiesOf, type Schema, typesOf, valueFromText } from './schema.js';
 import { masked } from './secrets.js';
 import { describeExpected, describeProblem, validatorFor } from './validate.js';
@@ -49,11 +49,9 @@ class Form {
     }
   }
 
-  #pick(title: string, rows: string[]): Promise<number> {
-    return this.#prompter.choose(
-      title,
-      rows.map((name, value) => ({ name, value })),
-    );
+  #pick(title: string, rows: string[], initial?: number): Promise<number> {
+    const choices = rows.map((name, value) => ({ name, value }));
+    return this.#prompter.choose(title, choices, initial);
   }
 
   async #value(
@@ -72,10 +70,10 @@ class Form {
     const question = description ? `${title} (${shorten(description, 200)})` : title;
     const choices = typesOf(schema).join() === 'boolean' ? choicesOf({ enum: [true, false] }) : choicesOf(schema);
     if (choices.length === 0) return this.#typed(name, question, schema, current, isRequired);
-    const rows = choices.map(({ value, label }, at) => ({ name: label ?? String(value), value: at }));
-    if (!isRequired) rows.push({ name: NOT_SET, value: rows.length });
+    const rows = choices.map(({ value, label }) => label ?? String(value));
+    if (!isRequired) rows.push(NOT_SET);
     const now = choices.findIndex(({ value }) => value === current);
-    return choices[await this.#prompter.choose(question, rows, Math.max(0, now))]?.value;
+    return choices[await this.#pick(question, rows, Math.max(0, now))]?.value;
   }
 
   async #typed(

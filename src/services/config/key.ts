@@ -95,10 +95,15 @@ export function locate(document: Json, key: Key): { path: JsonPath; value: Json 
   return value === undefined ? undefined : { path, value };
 }
 
+/** An entry's identity as text. Empty for one that has none. */
+export function labelOf(entry: Json): string {
+  const identity = identityOf(entry);
+  return identity ? formatKey([identity]) : '';
+}
+
 /** Whether two entries of a list have the same identity. */
 export function hasRepeats(list: readonly Json[]): boolean {
-  const identities = list.map(identityOf).filter((identity) => identity !== undefined);
-  const labels = identities.map((identity) => formatKey([identity]));
+  const labels = list.map(labelOf).filter((label) => label !== '');
   return new Set(labels).size < labels.length;
 }
 

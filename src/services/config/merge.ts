@@ -3,13 +3,7 @@ import { badInput } from '../../core/errors.js';
 import { asArray, asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
 import type { Change } from '../../core/setting.js';
 import { listed } from '../../core/text.js';
-import { formatKey, hasRepeats, identityOf, isSelected, type Key, member } from './key.js';
-
-/** An entry's identity as text. Empty for one that has none. */
-export function labelOf(entry: Json): string {
-  const identity = identityOf(entry);
-  return identity ? formatKey([identity]) : '';
-}
+import { formatKey, hasRepeats, identityOf, isSelected, type Key, labelOf, member } from './key.js';
 
 function mergeEntries(base: Json[], patch: Json[]): Json[] {
   const patches = new Map(patch.map((entry) => [labelOf(entry), entry]));

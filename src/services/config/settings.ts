@@ -1,15 +1,14 @@
-import { badInput, EspctlError } from '../../core/errors.js';
+import { EspctlError } from '../../core/errors.js';
 import { asObject, type Json, type JsonObject } from '../../core/json.js';
 import { confirmed, type Result } from '../../core/outcome.js';
-import { suggest } from '../../core/text.js';
 import { runJob } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 import { type EditOptions, planEdits, planRevision, type SettingsChanged, schemaOf, warnOfOverride } from './change.js';
-import { type Edits, faultOf, isEmpty, refuseRepeats, typeKey } from './edits.js';
+import { type Edits, faultOf, isEmpty, refuseRepeats, refuseUnknown, typeKey } from './edits.js';
 import { fillIn } from './form.js';
-import { formatKey, type Key, locate, parseKey } from './key.js';
+import { formatKey, locate, parseKey } from './key.js';
 import { diffSettings, withChanges } from './merge.js';
-import { inferSchema, propertiesOf, type Schema } from './schema.js';
+import { inferSchema } from './schema.js';
 import { masked } from './secrets.js';
 import { validatorFor } from './validate.js';
 
@@ -28,14 +27,6 @@ export function getSettings(session: Session, showsSecrets = false): Promise<Res
       return confirmed(showsSecrets ? settings : asObject(masked(settings)));
     },
   });
-}
-
-function refuseUnknown(key: Key, schema: Schema): void {
-  const depth = key.findIndex((_, at) => typeKey(key.slice(0, at + 1), schema).schema === undefined);
-  if (depth < 0) return;
-  const names = Object.keys(propertiesOf(typeKey(key.slice(0, depth), schema).schema ?? {}));
-  const hint = names.length > 0 ? suggest(String(key[depth]), names) : undefined;
-  throw badInput(`${formatKey(key.slice(0, depth + 1))} is neither stored nor in the device's schema.`, hint);
 }
 
 export function getSetting(session: Session, typed: string, showsSecrets = false): Promise<Result<Setting>[]> {
@@ -70,14 +61,7 @@ export function setSettings(session: Session, edits: Edits, options: EditOptions
   return runJob(session, {
     capability: 'config',
     guard: options.replace ? 'erase every other setting of' : undefined,
-    async plan(config, context, signal) {
-      if (edits.removals.length > 0) {
-        const stored = await config.read(signal);
-        const schema = await schemaOf(config, stored, signal);
-        for (const key of edits.removals) if (!locate(stored, key)) refuseUnknown(key, schema);
-      }
-      return planEdits(config, context, edits, signal, options);
-    },
+    plan: (config, context, signal) => planEdits(config, context, edits, signal, options),
   });
 }
 

@@ -4,8 +4,7 @@ import { EspctlError, messageOf } from '../../core/errors.js';
 import { asArray, isObject, type Json } from '../../core/json.js';
 import type { JsonPath } from '../../core/json-path.js';
 import { listed, shorten, suggest } from '../../core/text.js';
-import { childAt, formatKey, type Key, keyAt } from './key.js';
-import { labelOf } from './merge.js';
+import { childAt, formatKey, type Key, keyAt, labelOf } from './key.js';
 import { propertiesOf, type Schema, schemaAt, typeOf, typesOf, valueFromText } from './schema.js';
 import { holdsMask, masked } from './secrets.js';
 
@@ -113,12 +112,8 @@ function ruleProblem(root: Json, { instancePath, keyword, params, message, paren
   const value = path.reduce<Json | undefined>(childAt, root);
   const isPlain = ['enum', 'minimum', 'maximum'].includes(keyword);
   const rule = isPlain ? `must be ${describeExpected(parentSchema as Schema)}` : message;
-  return {
-    kind: 'rule',
-    key,
-    value,
-    fault: typeof value === 'object' ? `${rule}` : `${rule}, not ${shown(value, key)}`,
-  };
+  const fault = typeof value === 'object' ? `${rule}` : `${rule}, not ${shown(value, key)}`;
+  return { kind: 'rule', key, value, fault };
 }
 
 /** Lists what is wrong with a value. */

@@ -226,7 +226,8 @@ describe.runIf(hasPeers('mosquitto'))('with a broker', () => {
     const restore = (change: object) =>
       runJob(sessionIn(espctl), {
         capability: 'config',
-        plan: async ({ broker }) => broker.replace({ ...(await broker.read()), ...change }, await broker.read()),
+        plan: async ({ broker }, _context, signal) =>
+          broker.replace({ ...(await broker.read(signal)), ...change }, await broker.read(signal)),
       });
     expect(await restore({ username: 'ann' })).toMatchObject([{ error: { code: 'AUTH_REQUIRED' } }]);
     expect(await restore({ topicPrefix: 'home' })).toMatchObject([{ outcome: 'confirmed' }]);
