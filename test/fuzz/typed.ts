@@ -2,6 +2,7 @@ import { parseAddress } from '../../src/core/address.js';
 import { parseLabel, toName } from '../../src/core/device.js';
 import { parseDuration } from '../../src/core/duration.js';
 import { parseColor, parseLevel, parseLevelChange, parsePhase, parseTemperature } from '../../src/core/light-values.js';
+import { describeLocation, resolveLocation } from '../../src/core/location.js';
 import { parseMac } from '../../src/core/mac.js';
 import { parsePattern } from '../../src/core/pattern.js';
 import { parseZone } from '../../src/core/proximity/signal.js';
@@ -9,7 +10,6 @@ import { parseCommand as parseBridgeCommand } from '../../src/drivers/capabiliti
 import { parseChip } from '../../src/formats/image/chips.js';
 import { parseFormat } from '../../src/protocols/coap/names.js';
 import { parseCoapUrl } from '../../src/protocols/coap/url.js';
-import { describeLocation, resolveLocation } from '../../src/protocols/download.js';
 import { parseKey as parseEncryptionKey } from '../../src/protocols/esphome-api/framing.js';
 import { parseGroup } from '../../src/protocols/mqtt/share.js';
 import { checkFilter, FilterTree } from '../../src/protocols/mqtt/topic.js';

@@ -14,7 +14,6 @@ import { readLightJson } from '../../src/drivers/esphome/light-json.js';
 import { parseLog } from '../../src/drivers/esphome/logs.js';
 import { announcementOf, sightingOf } from '../../src/drivers/esphome/mqtt/discovery.js';
 import { webNameOf } from '../../src/drivers/esphome/web/paths.js';
-import { MDNS_SEARCH, sightingInMdns } from '../../src/drivers/mdns-sightings.js';
 import { readNetworkReport } from '../../src/drivers/muwerk/network-report.js';
 import { encodeFrame, FrameReader } from '../../src/drivers/muwerk/serial-frame.js';
 import { readBrokerStatus } from '../../src/drivers/oxrs/broker-settings.js';
@@ -34,6 +33,7 @@ import { Wire } from '../../src/protocols/mqtt/wire.js';
 import { LogLines } from '../../src/protocols/serial/log-lines.js';
 import { outline } from '../../src/services/config/outline.js';
 import { standAlone } from '../../src/services/config/schema.js';
+import { deviceInMdns, MDNS_SEARCH } from '../../src/services/discover/mdns.js';
 import { BootLog } from '../../src/services/flash/boot.js';
 import { ofBytes, ofJson, ofStream, ofText, piecesOf } from './parser.js';
 
@@ -92,7 +92,7 @@ const ofPacket = (decode, read, sample: Buffer) =>
 function readMdns(packet) {
   const records = new Records(MDNS_SEARCH);
   records.take(packet);
-  records.sort().answers.map(sightingInMdns);
+  records.sort().answers.map(deviceInMdns);
 }
 
 const MDNS_ANSWERS = [

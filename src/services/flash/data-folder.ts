@@ -2,7 +2,7 @@ import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { badInput, EspctlError, fileError } from '../../core/errors.js';
 import { formatBytes, LIMITS } from '../../core/limits.js';
-import { prepare } from '../../drivers/muwerk/settings-files.js';
+import { DRIVERS } from '../../drivers/index.js';
 import { readInput } from '../../formats/files.js';
 import type { VolumeFile } from '../../formats/filesystem/volume.js';
 import type { Session } from '../../runtime/session.js';
@@ -24,7 +24,9 @@ export async function readDataFolder(session: Session, folder: string, raw: bool
     contents.set(path, await readInput(join(folder, path), LIMITS.imageBytes, session.signal));
   }
   if (contents.size === 0) throw badInput(`${folder} contains no files.`, 'Name the folder that has net.json in it.');
-  if (!raw) await prepare(contents, folder, (text) => session.ui.warn(text));
+  for (const driver of raw ? [] : DRIVERS) {
+    await (await driver.dataFiles?.())?.prepare(contents, folder, (text) => session.ui.warn(text));
+  }
   return [...contents].map(([path, content]) => ({ path, content }));
 }
 

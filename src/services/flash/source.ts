@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
+import { describeLocation, isUrl } from '../../core/location.js';
 import { parseImage, unpack } from '../../formats/image/image.js';
 import { buildsFitting, looksLikeManifest, type Manifest, parseManifest, partsOf } from '../../formats/manifest.js';
-import { describeLocation, isUrl, readLocation } from '../../protocols/download.js';
+import { readLocation } from '../../protocols/download.js';
 import type { Board } from '../../protocols/loader/board.js';
 import { isNativeUsb, type Port } from '../../protocols/serial/ports.js';
 import type { Session } from '../../runtime/session.js';

@@ -3,6 +3,7 @@ import { badInput, EspctlError } from '../../core/errors.js';
 import { type Stamped, type StreamNotice, stamp } from '../../core/events.js';
 import { reportError } from '../../core/outcome.js';
 import { Queue } from '../../core/queue.js';
+import { DRIVERS } from '../../drivers/index.js';
 import type { BridgeTarget, BusEvent, SerialBus } from '../../protocols/serial/bus.js';
 import { SerialConsole } from '../../protocols/serial/console.js';
 import { SerialLine } from '../../protocols/serial/line.js';
@@ -38,7 +39,7 @@ export async function* monitor(
   options: MonitorOptions,
 ): AsyncGenerator<Stamped<MonitorEvent | StreamNotice>> {
   const port = await choosePort(session, options.port);
-  const bus = options.muserial ? await import('../../drivers/muwerk/serial-bridge.js') : undefined;
+  const bus = options.muserial ? await DRIVERS.find(({ serialBus }) => serialBus)?.serialBus?.() : undefined;
   const target =
     bus && session.settings.broker !== undefined ? await checkBroker(session, bus, options.name) : undefined;
   const line = await SerialLine.open(port.path, options.baudRate);

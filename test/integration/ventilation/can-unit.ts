@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { onTestFinished } from 'vitest';
 import { CanNode, ERROR_QUERY } from '../../../src/demo/comfoair/can-node.js';
 import type { Firmware } from '../../support/firmware.js';
+import { afterUse } from '../../support/scratch.js';
 
 /** The simulated unit on the CAN bus of a host build, with faults to choose from. */
 export class CanUnit extends CanNode {
@@ -14,7 +14,7 @@ export class CanUnit extends CanNode {
   constructor(firmware: Firmware) {
     super();
     const ended = new AbortController();
-    onTestFinished(() => ended.abort());
+    afterUse(() => ended.abort());
     void this.#relay(firmware, ended.signal);
   }
 

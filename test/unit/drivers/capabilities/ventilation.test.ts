@@ -1,14 +1,14 @@
 import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
-import { COMMAND_KEYS, parseCommand } from '../../../src/drivers/capabilities/ventilation-commands.js';
-import { METRIC_NAMES } from '../../../src/drivers/capabilities/ventilation-metrics.js';
-import { readBackProves } from '../../../src/drivers/capabilities/ventilation-proof.js';
-import { parseStockMetric, STOCK_METRIC_NAMES } from '../../../src/drivers/comfoair/metrics.js';
-import { changesProve } from '../../../src/drivers/comfoair/proof.js';
-import { isStockKey } from '../../../src/drivers/comfoair/send.js';
-import { describeState } from '../../../src/services/ventilation/status.js';
-import { ChangeFilter } from '../../../src/services/ventilation/watch.js';
-import vectors from '../../fixtures/comfoair.json' with { type: 'json' };
+import { COMMAND_KEYS, parseCommand } from '../../../../src/drivers/capabilities/ventilation-commands.js';
+import { METRIC_NAMES } from '../../../../src/drivers/capabilities/ventilation-metrics.js';
+import { readBackProves } from '../../../../src/drivers/capabilities/ventilation-proof.js';
+import { parseStockMetric, STOCK_METRIC_NAMES } from '../../../../src/drivers/comfoair/metrics.js';
+import { changesProve } from '../../../../src/drivers/comfoair/proof.js';
+import { isStockKey } from '../../../../src/drivers/comfoair/send.js';
+import { describeState } from '../../../../src/services/ventilation/status.js';
+import { ChangeFilter } from '../../../../src/services/ventilation/watch.js';
+import vectors from '../../../fixtures/comfoair.json' with { type: 'json' };
 
 const read = ({ topic, payload }) => parseStockMetric(topic.replace('comfoair/', ''), payload);
 

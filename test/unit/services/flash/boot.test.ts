@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { BootLog } from '../../../src/services/flash/boot.js';
-import { hasSamples, samplePath } from '../../support/samples.js';
+import { BootLog } from '../../../../src/services/flash/boot.js';
+import { hasSamples, samplePath } from '../../../support/samples.js';
 
 const BANNER = ['ets Jun  8 2016 00:22:57', '', 'rst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)'];
 const ROM = [...BANNER, 'load:0x3fff0030,len:1344', 'entry 0x400805f0'];

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { parsePattern } from '../../../src/core/pattern.js';
-import { LightEngine } from '../../../src/demo/muwerk/light-engine.js';
-import { modePayload } from '../../../src/drivers/muwerk/mode.js';
-import vectors from '../../fixtures/muwerk-light.json';
+import { parsePattern } from '../../../../src/core/pattern.js';
+import { LightEngine } from '../../../../src/demo/muwerk/light-engine.js';
+import { modePayload } from '../../../../src/drivers/muwerk/mode.js';
+import vectors from '../../../fixtures/muwerk-light.json';
 
 const rounded = (level) => Number(level.toFixed(6));
 
@@ -19,7 +19,7 @@ function replay({ tick = 50, firstTick = 0, until, messages, initialOn, waveRang
   return { ...recorded, endMode: engine.mode };
 }
 
-describe('the stand-in reproduces what upstream was recorded to do', () => {
+describe('the simulator reproduces what upstream was recorded to do', () => {
   it.each(vectors.traces)('$name', (trace) => {
     expect(replay(trace)).toEqual({ levels: trace.levels, published: trace.published, endMode: trace.endMode });
   });
