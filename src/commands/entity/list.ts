@@ -11,7 +11,7 @@ import { describeControls } from '../../services/entity/input.js';
 const WIDEST_STATE = 120;
 
 export default class EntityList extends BaseCommand<typeof EntityList> {
-  static override summary = "List a device's entities and actions, with their state and what they take.";
+  static override summary = "List a device's entities and actions, with their state and the values they accept.";
   static override examples = ['espctl entity list -d garage', 'espctl entity list -d all --domain sensor --json'];
   static override flags = {
     ...deviceFlags,
@@ -38,7 +38,7 @@ function view(reported: Reported<{ entities: EntityState[] }>[]): string {
     ]),
   );
   const firstColumn = reported.length > 1 ? 0 : 1;
-  const [head = [], ...body] = [['device', 'domain', 'name', 'state', 'takes'], ...rows].map((row) =>
+  const [head = [], ...body] = [['device', 'domain', 'name', 'state', 'accepts'], ...rows].map((row) =>
     row.slice(firstColumn),
   );
   return rows.length > 0 ? table(head, body) : 'No entities.';

@@ -8,7 +8,7 @@ import { setEntity } from '../../services/entity/entities.js';
 export default class EntitySet extends BaseCommand<typeof EntitySet> {
   static override summary = 'Set an entity, press a button or call an action.';
   static override description =
-    '`entity list` shows what each takes. Unlocking, opening, disarming and installing an update need --yes unattended.';
+    '`entity list` shows what each entity accepts. Unlocking, opening, disarming and installing an update need --yes unattended.';
   static override examples = [
     'espctl entity set Pump on -d garage',
     'espctl entity set Thermostat heat target=21.5',

@@ -4,7 +4,7 @@ import { lightSummary } from '../../cli/views/light.js';
 import { readLight } from '../../services/light/change.js';
 
 export default class LightStatus extends BaseCommand<typeof LightStatus> {
-  static override summary = 'Ask a light for its state.';
+  static override summary = 'Show the state of a light.';
   static override examples = ['espctl light status -d porch', 'espctl light status -d all --json'];
   static override flags = lightFlags;
 

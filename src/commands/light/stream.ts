@@ -7,10 +7,9 @@ import { stripLine } from '../../cli/views/strip.js';
 import { parseAddress } from '../../core/address.js';
 import { count } from '../../core/text.js';
 import { LAST_UNIVERSE } from '../../protocols/pixels/e131.js';
-import { channelsOf, type Frame, newFrame } from '../../protocols/pixels/frame.js';
+import { channelsOf, type Frame, newFrame, PIXEL_PROTOCOLS } from '../../protocols/pixels/frame.js';
 import { UNATTENDED_MS } from '../../services/light/animate.js';
 import { pace } from '../../services/stream/pace.js';
-import { PROTOCOLS } from '../../services/stream/sender.js';
 import { ANIMATIONS } from '../../services/stream/sources.js';
 import { hasOwnTarget, type Streamed, type StreamRequest, streamPixels } from '../../services/stream/stream.js';
 
@@ -32,7 +31,9 @@ export default class LightStream extends BaseCommand<typeof LightStream> {
     ...canvasFlags,
     fps: Flags.integer({ description: 'Frames a second: 30 by default.', helpValue: 'N', min: 1, max: 240 }),
     for: forFlag,
-    protocol: Flags.option({ options: PROTOCOLS })({ description: 'By default what the device listens for, or e131.' }),
+    protocol: Flags.option({ options: PIXEL_PROTOCOLS })({
+      description: 'By default what the device listens for, or e131.',
+    }),
     to: parsedFlag(parseAddress, 'HOST[:PORT]')({ description: 'A receiver, which need not be adopted.' }),
     multicast: Flags.boolean({ description: "E1.31: send to each universe's group.", exclusive: ['to'] }),
     interface: Flags.string({

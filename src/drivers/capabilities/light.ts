@@ -1,5 +1,6 @@
 import type { Action, Plan } from '../../core/outcome.js';
 import type { Pattern } from '../../core/pattern.js';
+import type { PixelProtocol } from '../../protocols/pixels/frame.js';
 
 export const COLOR_MODES = [
   'onoff',
@@ -32,7 +33,7 @@ export interface LightLook {
 export interface LightState extends LightLook {
   /** `unknown` on firmware that cannot be asked. */
   state: 'on' | 'off' | 'unknown';
-  /** What the light's own pattern engine is doing, where it says. */
+  /** What the light's own pattern engine is doing, if it reports that. */
   mode?: Animation['mode'] | 'passive';
 }
 
@@ -47,35 +48,44 @@ export interface LightChange extends LightLook {
 export type LightField = Exclude<keyof LightChange, 'state'>;
 
 export interface LightFeatures {
-  /** The fields that this light takes over the route in use. */
+  /** The fields that this light accepts over the route in use. */
   fields: LightField[];
   colorModes: ColorMode[];
   effects: string[];
   kelvinRange?: [min: number, max: number];
 }
 
-/** `intervalMs` is true time: one step of a pattern, half a cycle of a blink or wave, the length of a pulse. */
+/** `intervalMs` is real time: one step of a pattern, half a cycle of a blink or wave, the length of a pulse. */
 export type Animation = { intervalMs: number; phase?: number } & (
   | { mode: 'pattern'; pattern: Pattern }
   | { mode: 'blink' | 'pulse' }
   | { mode: 'wave'; min?: number; max?: number }
 );
 
+/** One way for a light to receive a pixel stream, at the device's address. */
+export interface StreamTarget {
+  protocol: PixelProtocol;
+  /** The effect that must run meanwhile, if the light does not always listen. */
+  effect?: string;
+}
+
 export interface Light {
   name: string;
   features: LightFeatures;
+  /** In order of preference. */
+  streamTargets?: StreamTarget[];
   /** Asks the light. Even where the state is `unknown`, this fails when the device is away. */
   read(signal: AbortSignal): Promise<LightState>;
-  /** Plans a change that fits `features`. `before` is what `read` has just given. */
-  change(change: LightChange, before: LightState, signal: AbortSignal): Plan<LightState>;
+  /** Plans a change that fits `features`. `before` is what `read` has just returned. */
+  change(change: LightChange, before: LightState): Plan<LightState>;
   /**
    * Goes to a brightness at once, with no fade; 0 is off. The next call may come before this one has settled.
-   * Gives true when the light reported that level, and false when it cannot report or a later call overtook this one.
+   * Returns true when the light reported that level, and false when it cannot report or a later call superseded this one.
    */
   show(brightness: number, signal: AbortSignal): Promise<boolean>;
   /**
-   * Plans an animation on the light's own engine, and throws for one that the device would cut. Left out, or giving
-   * undefined, espctl plays it through `show`.
+   * Plans an animation on the light's own engine, and throws for one that the device would truncate. If this is absent
+   * or returns undefined, espctl plays it through `show`.
    */
   animate?(animation: Animation, before: LightState): Action<LightState> | undefined;
 }

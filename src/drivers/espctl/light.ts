@@ -13,6 +13,7 @@ import type {
   Lights,
 } from '../capabilities/light.js';
 import type { DeviceContext } from '../context.js';
+import { streamTargetsIn } from '../esphome/stream-targets.js';
 import { espctlOf } from './client.js';
 import { featuresOf } from './features.js';
 import { animationEntry, changeEntry, stateIn } from './light-wire.js';
@@ -24,8 +25,7 @@ const COLOR_FIELDS: Partial<Record<ColorMode, LightField[]>> = {
 
 export function open(context: DeviceContext): Lights {
   return {
-    list: async (signal) =>
-      asArray(featuresOf(context.device).lights).map((facts) => lightOf(context, asObject(facts), signal)),
+    list: async () => asArray(featuresOf(context.device).lights).map((facts) => lightOf(context, asObject(facts))),
   };
 }
 
@@ -44,7 +44,7 @@ function isAlready({ transitionMs: _, ...wanted }: LightChange, before: LightSta
   return before.mode === 'passive' && fields.every(isSame);
 }
 
-function lightOf(context: DeviceContext, facts: JsonObject, signal: AbortSignal): Light {
+function lightOf(context: DeviceContext, facts: JsonObject): Light {
   const client = context.shared(espctlOf);
   const name = asString(facts.light) ?? '';
   const features = featuresIn(facts);
@@ -55,7 +55,9 @@ function lightOf(context: DeviceContext, facts: JsonObject, signal: AbortSignal)
       .map(asObject)
       .find(({ light }) => light === name);
     if (report) return report;
-    throw new EspctlError('BAD_REPLY', `It no longer has a light called "${name}".`, { hint: 'Adopt it again.' });
+    throw new EspctlError('BAD_REPLY', `The device no longer has a light called "${name}".`, {
+      hint: 'Adopt it again.',
+    });
   }
 
   /** The device refuses what it cannot do, and answers with the state afterwards. `shows` checks that state. */
@@ -73,6 +75,7 @@ function lightOf(context: DeviceContext, facts: JsonObject, signal: AbortSignal)
   return {
     name,
     features,
+    streamTargets: streamTargetsIn(features.effects),
     read: async (signal) => stateIn(reportIn(await client.state(signal)), features),
     change(change, before) {
       if (isAlready(change, before)) return unchanged(before);

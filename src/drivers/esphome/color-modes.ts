@@ -1,6 +1,6 @@
 import type { ColorMode, LightField, LightLook } from '../capabilities/light.js';
 
-/** Each mode is a set of bits, one for each thing that a light in it can do. They are its number on the native API. */
+/** Each mode is a set of bits, one for each thing that a light in it can do. They form its number on the native API. */
 export const MODE_BITS: Record<ColorMode, number> = {
   onoff: 1,
   brightness: 3,
@@ -33,14 +33,14 @@ export function isColorMode(text: unknown): text is ColorMode {
   return typeof text === 'string' && Object.hasOwn(MODE_BITS, text);
 }
 
-export function takes(mode: ColorMode, field: ModeField): boolean {
+export function supports(mode: ColorMode, field: ModeField): boolean {
   return (MODE_BITS[mode] & FIELD_BITS[field]) !== 0;
 }
 
-/** Leaves out the levels that the light's mode does not use; the device keeps and reports them all the same. */
+/** Leaves out the levels that the light's mode does not use; the device keeps and reports them anyway. */
 export function lookInMode(look: LightLook, colorMode: ColorMode | undefined): LightLook {
   const isUsed = ([field, value]: [string, unknown]): boolean =>
-    value !== undefined && !(colorMode && field in FIELD_BITS && !takes(colorMode, field as ModeField));
+    value !== undefined && !(colorMode && field in FIELD_BITS && !supports(colorMode, field as ModeField));
   return Object.fromEntries(Object.entries({ ...look, colorMode }).filter(isUsed));
 }
 

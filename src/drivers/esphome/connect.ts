@@ -1,5 +1,5 @@
-import { withTimeout } from '../../core/async.js';
-import { EspctlError, isUnreachable } from '../../core/errors.js';
+import { onAbort, withTimeout } from '../../core/async.js';
+import { EspctlError, isUnreachable, toEspctlError } from '../../core/errors.js';
 import { asNumber, asString } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
 import type { ApiLogin } from '../../protocols/esphome-api/connection.js';
@@ -18,7 +18,7 @@ function boardBehind(transport: Transport | WebTransport): BoardId {
 }
 
 /** Each route is checked as it opens, since a command may need another route than the one that the runner checked. */
-function checkIdentity<D extends Transport>(context: DeviceContext, transport: D): D {
+function checkIdentity<T extends Transport>(context: DeviceContext, transport: T): T {
   compareBoard(context.device, boardBehind(transport));
   return transport;
 }
@@ -32,9 +32,13 @@ export function loginOf({ device, secrets }: DeviceContext): ApiLogin {
 export async function nativeTransportOf(context: DeviceContext, signal: AbortSignal): Promise<Transport> {
   const { api } = context.device.routes;
   if (!api) {
-    throw new EspctlError('UNSUPPORTED', `That takes the native API, and ${context.device.name} is not known by it.`, {
-      hint: 'Adopt it by its address: espctl adopt ADDRESS.',
-    });
+    throw new EspctlError(
+      'UNSUPPORTED',
+      `${context.device.name} was adopted without the native API, which this needs.`,
+      {
+        hint: 'Adopt it by its address: espctl adopt ADDRESS.',
+      },
+    );
   }
   const { NativeTransport } = await import('./native/transport.js');
   return NativeTransport.open(api, loginOf(context), context, signal);
@@ -51,14 +55,12 @@ export async function openMqtt(context: DeviceContext, signal: AbortSignal): Pro
   const { MqttTransport } = await import('./mqtt/transport.js');
   const { routes, facts } = context.device;
   const prefix = asString(facts.topicPrefix) || undefined;
-  return checkIdentity(
-    context,
-    await MqttTransport.open(await context.broker(signal), routes.mqtt?.name ?? '', context, signal, prefix),
-  );
+  const broker = await context.broker(signal);
+  return checkIdentity(context, await MqttTransport.open(broker, routes.mqtt?.name ?? '', context, signal, prefix));
 }
 
 function openersOf({ device: { routes }, secrets }: DeviceContext): Opener[] {
-  // What is meant to travel encrypted does not go to the same device over plain HTTP instead.
+  // A device with an encryption key never falls back to plain HTTP.
   const isWebAllowed = !routes.api || secrets.key === undefined || routes.http?.url.startsWith('https:');
   return [routes.api && nativeTransportOf, routes.http && isWebAllowed && openWeb, routes.mqtt && openMqtt].filter(
     (opener) => typeof opener === 'function',
@@ -79,14 +81,14 @@ export async function transportOf(context: DeviceContext, signal: AbortSignal): 
     }
   }
   const hint = 'Another device took its address. Find the new one with `espctl discover`, and adopt it again.';
-  throw firstError ?? new EspctlError('UNREACHABLE', `No way to reach ${context.device.name} is recorded.`, { hint });
+  throw firstError ?? new EspctlError('UNREACHABLE', `${context.device.name} has no stored route.`, { hint });
 }
 
 export async function identify(context: DeviceContext, again: boolean, signal: AbortSignal): Promise<BoardId> {
   return boardBehind(await (again ? transportOf(context, signal) : context.shared(transportOf)));
 }
 
-/** Opens a door and lists the entities, and mends the record when a new firmware has changed them. */
+/** Connects and lists the entities, and updates the record when new firmware has changed them. */
 export async function nodeOf(
   context: DeviceContext,
   signal: AbortSignal,
@@ -96,4 +98,9 @@ export async function nodeOf(
   const { firmware = context.device.firmware } = transport.vitals;
   context.remember({ firmware, facts: factsOf(entities) });
   return { transport, entities };
+}
+
+/** Ends the task's stream when the transport closes. */
+export function loseWith(context: DeviceContext, { closed }: Transport): void {
+  onAbort(closed, () => context.lose(toEspctlError(closed.reason)));
 }

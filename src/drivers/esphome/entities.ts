@@ -1,127 +1,122 @@
 import { within } from '../../core/async.js';
-import { hasCode } from '../../core/errors.js';
-import { confirmed, type Plan, type Report, sent, unchanged } from '../../core/outcome.js';
+import { badInput, hasCode } from '../../core/errors.js';
+import { confirmed, hazard, type Report, sent } from '../../core/outcome.js';
 import { MASK } from '../../core/secrets.js';
-import type { Entities, Entity, EntityCommand, Reading } from '../capabilities/entities.js';
+import {
+  type Entities,
+  type Entity,
+  type EntityCommand,
+  type EntityWrite,
+  type Reading,
+  stepOf,
+} from '../capabilities/entities.js';
 import type { DeviceContext } from '../context.js';
-import { confirm } from './confirm.js';
 import { nodeOf } from './connect.js';
-import { isDrastic, isRestartButton } from './facts.js';
-import { checkValues, guardOf, isObservable, isStop, resolve, shows } from './intent.js';
-import { type Command, compact, type NodeEntity, type Transport } from './transport.js';
-import { canSkip, confirmsRepeats } from './trust.js';
+import { isDestructive, isRestartButton } from './facts.js';
+import { type Command, compact, confirm, type NodeEntity, type Transport } from './transport.js';
 
-/** The part of the timeout spent waiting for a report that the device need not send. */
+/** The share of the timeout spent waiting for a report that the device need not send. */
 const REPEAT_WAIT_SHARE = 0.2;
+/** ESPHome tracks the state of these itself, or reports none until it has one. */
+const ALWAYS_TRACKED = ['light', 'lock', 'alarm_control_panel', 'update'];
+/** These report after every command if they track their state at all, even when nothing changed. */
+const REPORT_REPEATS = ['light', 'fan', 'number', 'select', 'text', 'date', 'time', 'datetime'];
 
-const isSecret = (control: Entity['accepts'][string] | undefined): boolean =>
-  control?.type === 'text' && !!control.secret;
+function isSecret({ accepts }: Entity, field = 'value'): boolean {
+  const control = accepts[field];
+  return control?.type === 'text' && control.secret === true;
+}
 
 /** Hides the value of a password field. */
-export function masked({ accepts }: Entity, reading: Reading): Reading {
-  return isSecret(accepts.value) ? { value: MASK } : reading;
+export const masked = (entity: Entity, reading: Reading): Reading => (isSecret(entity) ? { value: MASK } : reading);
+
+/**
+ * A template entity with neither `optimistic` nor a lambda runs its actions but reports its initial state forever, and
+ * no route shows that setting. So a state that could be the initial one is not trusted. The exception is an open cover
+ * or valve: if it is wrongly skipped it stays shut, which is the safe side.
+ */
+function isTracked({ domain }: NodeEntity, { value, position }: EntityCommand, before: Reading): boolean {
+  if (domain === 'switch' || domain === 'fan') return before.value === 'on';
+  if (domain === 'cover' || domain === 'valve') return (value ?? position) !== undefined;
+  return ALWAYS_TRACKED.includes(domain);
 }
 
-function orderFor(transport: Transport, entity: NodeEntity, command: EntityCommand, signal: AbortSignal): Command {
+function checkFitsFloat(entity: Entity, { value }: EntityCommand): void {
+  if (entity.domain === 'action' || typeof value !== 'number') return;
+  if (Math.abs(Math.fround(value) - value) < stepOf(entity, 'value') / 2) return;
+  throw badInput(
+    `"${entity.name}" cannot hold ${value}, because ESPHome stores a number as a 32-bit float.`,
+    `The nearest value that it can hold is ${Math.fround(value)}.`,
+  );
+}
+
+function encode(transport: Transport, entity: NodeEntity, command: EntityCommand): Command {
   if (entity.domain === 'light') {
-    return transport.orderLight(entity, { state: command.value === 'on' ? 'on' : 'off' }, { state: 'unknown' }, signal);
+    return transport.lightCommand(entity, { state: command.value === 'on' ? 'on' : 'off' }, { state: 'unknown' });
   }
-  const shown = Object.entries(command).map(([field, value]) => [
+  const shown = Object.entries(compact(command)).map(([field, value]) => [
     field,
-    value !== undefined && isSecret(entity.accepts[field]) ? MASK : value,
+    isSecret(entity, field) ? MASK : value,
   ]);
-  return {
-    ...transport.order(entity, command, signal),
-    sends: transport.order(entity, Object.fromEntries(shown), signal).sends,
-  };
+  return { ...transport.command(entity, command), sends: transport.command(entity, Object.fromEntries(shown)).sends };
 }
 
-async function sendBlind(
-  transport: Transport,
-  entity: NodeEntity,
-  order: Command,
-  before: Reading,
-  signal: AbortSignal,
-): Promise<Report<Reading>> {
-  const answer = await order.deliver(signal);
-  if (answer) return confirmed(answer);
-  await transport.roundTrip(signal).catch((error: unknown) => {
-    const isExpectedToGo = isRestartButton(entity) || isDrastic(entity);
-    if (!isExpectedToGo || !hasCode(error, 'CONNECTION_LOST', 'UNREACHABLE')) throw error;
-  });
-  return sent(masked(entity, before), `The device took it, but "${entity.name}" reports no result.`);
-}
-
-/** Sends a command whose result the entity already reports. Reading the state back would prove nothing. */
-async function sendRepeat(
-  transport: Transport,
-  entity: NodeEntity,
-  order: Command,
-  isDone: (reading: Reading) => boolean,
-  context: DeviceContext,
-  signal: AbortSignal,
-): Promise<Reading | undefined> {
-  await order.deliver(signal);
-  const report = confirmsRepeats(transport, entity)
-    ? await within(context.timeoutMs * REPEAT_WAIT_SHARE, signal, (signal) => transport.until(entity, isDone, signal))
-    : undefined;
-  if (!report) await transport.roundTrip(signal);
-  return report;
-}
-
-async function plan(
-  transport: Transport,
-  entity: NodeEntity,
-  given: EntityCommand,
-  context: DeviceContext,
-  signal: AbortSignal,
-): Promise<Plan<Reading>> {
-  const before = await transport.read(entity, signal);
-  const command = resolve(entity, given, before);
-  checkValues(entity, command, before);
-  const canShow = isObservable(entity, command, before);
-  const isDone = (reading: Reading): boolean => shows(entity, command, reading, true);
-  // A door that tells only "open" and "closed" may be moving all the same.
-  const isSkippable = canShow && canSkip(transport, entity, command, before) && !isStop(entity, command);
-  if (isSkippable && shows(entity, command, before, false)) return unchanged(masked(entity, before));
-  const order = orderFor(transport, entity, command, signal);
-  const guard = guardOf(entity, command, before);
-  return {
-    sends: order.sends,
-    guard: guard && `${guard} on ${context.device.name}`,
-    async perform(signal) {
-      if (!canShow) return sendBlind(transport, entity, order, before, signal);
-      if (isDone(before)) {
-        const report = await sendRepeat(transport, entity, order, isDone, context, signal);
-        if (report) return confirmed(masked(entity, report));
-        const note = `"${entity.name}" reported this state before the command, so its state cannot confirm the command.`;
-        return sent(masked(entity, before), note);
-      }
-      await order.deliver(signal);
-      if (entity.reportsAfterRestart) {
-        return sent(
-          before,
-          `Over ${transport.name} it reports no progress. Read it again when the device has restarted.`,
-        );
-      }
-      transport.hurry?.();
-      const after = await confirm(transport, entity, isDone, signal);
-      return confirmed(masked(entity, after));
-    },
-  };
-}
-
-export function entitiesThrough(transport: Transport, entities: NodeEntity[], context: DeviceContext): Entities {
-  const own = new Map<Entity, NodeEntity>();
-  for (const entity of entities) {
-    const { id, domain, name, subDevice, unit, deviceClass, accepts } = entity;
-    own.set(compact({ id, domain, name, subDevice, unit, deviceClass, accepts }), entity);
+export function entitiesThrough(transport: Transport, nodeEntities: NodeEntity[], context: DeviceContext): Entities {
+  const byPublicEntity = new Map<Entity, NodeEntity>();
+  for (const entity of nodeEntities) {
+    const { id, domain, name, subDevice, unit, deviceClass, category, accepts } = entity;
+    byPublicEntity.set(compact({ id, domain, name, subDevice, unit, deviceClass, category, accepts }), entity);
   }
-  const ownOf = (entity: Entity): NodeEntity => own.get(entity) ?? entity;
+
+  function prepare(entity: NodeEntity, command: EntityCommand, before: Reading): EntityWrite {
+    const { domain, name, isAssumed } = entity;
+    checkFitsFloat(entity, command);
+    const { sends, send } = encode(transport, entity, command);
+    const isRun = domain === 'button' || domain === 'action' || (domain === 'switch' && command.value === 'on');
+    const warning = `run "${name}" on ${context.device.name}, which may erase settings or stop the firmware`;
+
+    async function sendUnconfirmed(signal: AbortSignal): Promise<Report<Reading>> {
+      const answer = await send(signal);
+      if (answer) return confirmed(answer);
+      await transport.roundTrip(signal).catch((error: unknown) => {
+        const mayRestart = isRestartButton(entity) || isDestructive(entity);
+        if (!mayRestart || !hasCode(error, 'CONNECTION_LOST', 'UNREACHABLE')) throw error;
+      });
+      return sent(before, `The device received the command, but "${name}" reports no result.`);
+    }
+
+    return {
+      sends,
+      effects: isRun && isDestructive(entity) ? hazard(warning) : [],
+      isAssumed,
+      isStateTrusted: !isAssumed && !transport.readsRetained && isTracked(entity, command, before),
+      async perform(isDone, signal) {
+        if (!isDone || entity.isHidden) return sendUnconfirmed(signal);
+        const isRepeat = isDone(isSecret(entity) ? await transport.read(entity, signal) : before);
+        await send(signal);
+        if (isRepeat) {
+          // Reading the state back would prove nothing. Only a report that the entity sends by itself does.
+          const mayReport = !transport.polls && !isAssumed && REPORT_REPEATS.includes(domain);
+          const waitMs = context.timeoutMs * REPEAT_WAIT_SHARE;
+          const report = mayReport && (await within(waitMs, signal, (wait) => transport.until(entity, isDone, wait)));
+          if (report) return confirmed(masked(entity, report));
+          await transport.roundTrip(signal);
+          return sent(before, `"${name}" already reported this state, so its state cannot confirm the command.`);
+        }
+        if (entity.reportsAfterRestart) {
+          return sent(before, `"${name}" reports no progress over ${transport.name}. Read it again after the restart.`);
+        }
+        transport.requestStates?.();
+        return confirmed(masked(entity, await confirm(transport, entity, isDone, signal)));
+      },
+    };
+  }
+
+  const nodeEntityOf = (entity: Entity): NodeEntity => byPublicEntity.get(entity) ?? entity;
   return {
-    list: async () => [...own.keys()],
-    read: async (entity, signal) => masked(entity, await transport.read(ownOf(entity), signal)),
-    set: (entity, command, signal) => plan(transport, ownOf(entity), command, context, signal),
+    list: async () => [...byPublicEntity.keys()],
+    read: async (entity, signal) => masked(entity, await transport.read(nodeEntityOf(entity), signal)),
+    prepare: (entity, command, before) => prepare(nodeEntityOf(entity), command, before),
   };
 }
 

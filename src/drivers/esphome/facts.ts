@@ -1,19 +1,19 @@
 import type { Identity } from '../../core/device.js';
 import type { NodeEntity } from './transport.js';
 
-/** What the record says of a device's entities, so that it can be selected for a job without being asked. */
+/** Stored facts about a device's entities, so that it can be selected for a job without connecting. */
 export type NodeFacts = { hasLights: boolean; canRestart: boolean; entityCount: number };
 
-/** A factory reset and a boot into safe mode have the device class `restart` too. Their icon gives them away. */
-export function isDrastic({ icon, name }: NodeEntity): boolean {
+/** A factory reset and a boot into safe mode have the device class `restart` too. Their icon differs. */
+export function isDestructive({ icon, name }: NodeEntity): boolean {
   return icon === 'mdi:restart-alert' || /factory|safe.?mode|erase/i.test(name);
 }
 
-/** The web server tells no device class, which leaves the icon that ESPHome gives a restart button. */
+/** The web server reports no device class, so the default icon of a restart button counts too. */
 export function isRestartButton(entity: NodeEntity): boolean {
   const { domain, subDevice, deviceClass, icon } = entity;
   return (
-    domain === 'button' && !subDevice && (deviceClass === 'restart' || icon === 'mdi:restart') && !isDrastic(entity)
+    domain === 'button' && !subDevice && (deviceClass === 'restart' || icon === 'mdi:restart') && !isDestructive(entity)
   );
 }
 

@@ -10,7 +10,7 @@ import { answerTopic, pingTopic } from './mqtt/discovery.js';
 
 const ESP8266_BOARDS = /^(esp8266|esp8285|esp0[17]|esp12|esp_wroom_02|nodemcuv?2?$|d1(_mini(_lite|_pro)?)?$|huzzah$)/;
 
-/** No route tells the chip, but the name of a board often holds it. `platform` is ESP32 for every variant. */
+/** No route reports the chip, but a board's name often contains it. `platform` is ESP32 for every variant. */
 export function chipOf(board: string, platform = ''): Pick<Installed, 'chip' | 'chipLine'> {
   if (board === 'host') return { chip: 'HOST' };
   if (platform === 'ESP8266' || ESP8266_BOARDS.test(board)) return { chip: 'ESP8266' };
@@ -19,13 +19,17 @@ export function chipOf(board: string, platform = ''): Pick<Installed, 'chip' | '
   return /esp32/i.test(board + platform) ? { chipLine: 'ESP32' } : {};
 }
 
-const given = (...texts: (string | undefined)[]): string[] => texts.filter((text): text is string => Boolean(text));
+const nonEmpty = (...texts: (string | undefined)[]): string[] => texts.filter((text): text is string => Boolean(text));
 
-export async function askNativeApi(api: ApiTarget, context: DeviceContext, signal: AbortSignal): Promise<Installed> {
+export async function askNativeApi(
+  api: ApiTarget,
+  context: DeviceContext,
+  signal: AbortSignal,
+): Promise<Installed & { esphomeVersion?: string }> {
   const info = await readDeviceInfo(api, loginOf(context), signal);
   return {
-    names: given(info.projectName, info.name, info.friendlyName),
-    version: given(info.projectVersion, info.esphomeVersion)[0],
+    names: nonEmpty(info.projectName, info.name, info.friendlyName),
+    version: nonEmpty(info.projectVersion, info.esphomeVersion)[0],
     esphomeVersion: info.esphomeVersion,
     build: info.compilationTime || undefined,
     ...chipOf(info.model),
@@ -37,7 +41,7 @@ export async function askBroker(
   node: string,
   context: DeviceContext,
   signal: AbortSignal,
-): Promise<Installed & { ip?: string }> {
+): Promise<Installed & { esphomeVersion?: string; ip?: string }> {
   const inbox = await inboxOf(context, [answerTopic(node)], signal);
   await (await context.broker(signal)).publish(pingTopic(node), '', signal);
   const answer = await inbox
@@ -46,8 +50,8 @@ export async function askBroker(
   compareBoard(context.device, { mac: parseMac(answer.mac) });
   const text = (key: string): string | undefined => asString(answer[key]);
   return {
-    names: given(text('project_name'), text('name'), text('friendly_name')),
-    version: given(text('project_version'), text('version'))[0],
+    names: nonEmpty(text('project_name'), text('name'), text('friendly_name')),
+    version: nonEmpty(text('project_version'), text('version'))[0],
     esphomeVersion: text('version'),
     ip: text('ip'),
     ...chipOf(text('board') ?? '', text('platform')),

@@ -10,26 +10,28 @@ const RESTART_MS = 60_000;
 
 export function open(context: DeviceContext): Lifecycle {
   return {
-    async restart(_options, signal) {
+    async restart() {
       const { transport, entities } = await context.shared(nodeOf);
       const buttons = entities.filter(isRestartButton);
       const [button] = buttons;
       if (!button || buttons.length > 1) {
-        throw new EspctlError('UNSUPPORTED', `It has ${button ? 'more than one' : 'no'} restart button.`, {
+        throw new EspctlError('UNSUPPORTED', `The device has ${button ? 'more than one' : 'no'} restart button.`, {
           hint: button ? 'Press one with `espctl entity set`.' : 'Add a button with `platform: restart` to its YAML.',
         });
       }
-      const press = transport.order(button, { value: 'press' }, signal);
+      const press = transport.command(button, { value: 'press' });
       const notBack = (): EspctlError =>
-        new EspctlError('TIMEOUT', `"${button.name}" was pressed, but the device was not seen to go and come back.`, {
+        new EspctlError('TIMEOUT', `"${button.name}" was pressed, but the device did not disconnect and come back.`, {
           hint: 'Check it with `espctl status`, or allow more time with --timeout.',
         });
       return {
         sends: press.sends,
         async perform(signal) {
           const askedAt = performance.now();
-          context.need(signal, RESTART_MS);
-          const isProven = await explainTimeout(transport.restart(press, signal), notBack);
+          const restart = context.step(signal, context.timeoutFor(RESTART_MS), (step) =>
+            transport.restart(press, step),
+          );
+          const isProven = await explainTimeout(restart, notBack);
           return restartReport(isProven, { backAfterMs: Math.round(performance.now() - askedAt) });
         },
       };

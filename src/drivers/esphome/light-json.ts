@@ -24,7 +24,7 @@ export function toSeconds(ms: number | undefined): number | undefined {
   return ms && ms / 1000;
 }
 
-/** A light with several modes has none from its boot until it is first on, and leaves out all that a mode gives. */
+/** A light with several modes has none from its boot until it is first on, and omits the fields of a mode. */
 export function isModeless(json: JsonObject): boolean {
   return 'color' in json && !('color_mode' in json) && !('brightness' in json) && json.state !== 'ON';
 }

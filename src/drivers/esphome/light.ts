@@ -3,37 +3,39 @@ import { EspctlError } from '../../core/errors.js';
 import { asNumber } from '../../core/json.js';
 import { confirmed, type Plan, type Report, sent, unchanged } from '../../core/outcome.js';
 import type { Reading } from '../capabilities/entities.js';
-import type { Light, LightChange, LightFeatures, LightState, Lights } from '../capabilities/light.js';
+import type { Light, LightChange, LightFeatures, LightState, Lights, StreamTarget } from '../capabilities/light.js';
 import type { DeviceContext } from '../context.js';
-import { confirm } from './confirm.js';
 import { nodeOf } from './connect.js';
-import { featuresOf, fit, showsChange, toState } from './light-rules.js';
-import type { Command, LightTraits, NodeEntity, Transport } from './transport.js';
+import { adaptChange, featuresOf, showsChange, toState } from './light-rules.js';
+import { streamTargetsIn } from './stream-targets.js';
+import { type Command, confirm, type LightTraits, type NodeEntity, type Transport } from './transport.js';
 
 /** The device reports in batches of the latest states, so a flash this short may be over before it is reported. */
 const UNSEEN_FLASH_MS = 500;
-const OVERTAKEN = new EspctlError('INTERRUPTED', 'A later step has overtaken this one.');
+const SUPERSEDED = new EspctlError('INTERRUPTED', 'A later step has superseded this one.');
 
 const hasEffect = ({ effect = 'none' }: LightState): boolean => effect !== 'none';
 
-async function deliverAll(orders: Command[], signal: AbortSignal): Promise<void> {
-  for (const order of orders) await order.deliver(signal);
+async function sendAll(commands: Command[], signal: AbortSignal): Promise<void> {
+  for (const command of commands) await command.send(signal);
 }
 
 class EsphomeLight implements Light {
   readonly name: string;
   readonly features: LightFeatures;
+  readonly streamTargets: StreamTarget[];
   readonly #entity: NodeEntity;
   readonly #traits: LightTraits;
   readonly #transport: Transport;
   readonly #context: DeviceContext;
-  readonly #inTurn = oneAtATime();
+  readonly #queue = oneAtATime();
   #lastRead: LightState = { state: 'unknown' };
   #step: AbortController | undefined;
 
   constructor(entity: NodeEntity, traits: LightTraits, transport: Transport, context: DeviceContext) {
     this.name = entity.subDevice ? `${entity.subDevice}/${entity.name}` : entity.name;
     this.features = featuresOf(traits, transport);
+    this.streamTargets = streamTargetsIn(traits.effects);
     this.#entity = entity;
     this.#traits = traits;
     this.#transport = transport;
@@ -45,19 +47,19 @@ class EsphomeLight implements Light {
     return this.#lastRead;
   }
 
-  change(wanted: LightChange, read: LightState, signal: AbortSignal): Plan<LightState> {
+  change(wanted: LightChange, read: LightState): Plan<LightState> {
     const before = read.state === 'unknown' ? { ...this.#lastRead, ...read } : read;
-    const change = fit(wanted, this.#traits, before, this.#transport);
+    const change = adaptChange(wanted, this.#traits, before, this.#transport);
     const isKnown = change.kelvin === undefined || before.kelvin !== undefined;
     const canSkip = isKnown && change.flashMs === undefined && !this.#transport.readsRetained;
     if (canSkip && showsChange(change, before)) return unchanged(before);
-    const orders = this.#ordersFor(change, before, signal);
+    const commands = this.#commandsFor(change, before);
     return {
-      sends: orders.flatMap(({ sends }) => sends),
+      sends: commands.flatMap(({ sends }) => sends),
       perform: async (signal) => {
-        this.#step?.abort(OVERTAKEN);
-        await this.#inTurn(() => deliverAll(orders, signal));
-        this.#transport.hurry?.();
+        this.#step?.abort(SUPERSEDED);
+        await this.#queue(() => sendAll(commands, signal));
+        this.#transport.requestStates?.();
         if (change.flashMs) this.#context.remember({ facts: { flashEndsAt: Date.now() + change.flashMs } });
         return this.#confirm(change, before, signal);
       },
@@ -65,32 +67,32 @@ class EsphomeLight implements Light {
   }
 
   async show(brightness: number, signal: AbortSignal): Promise<boolean> {
-    this.#step?.abort(OVERTAKEN);
+    this.#step?.abort(SUPERSEDED);
     const step = new AbortController();
     this.#step = step;
     const stopListening = onAbort(signal, () => step.abort(signal.reason));
     const isSwitched = brightness > 0 && !this.features.fields.includes('brightness');
     const look = { brightness: isSwitched ? undefined : brightness, transitionMs: 0, effect: 'none' };
-    const change = fit({ state: 'on', ...look }, this.#traits, this.#lastRead, this.#transport);
+    const change = adaptChange({ state: 'on', ...look }, this.#traits, this.#lastRead, this.#transport);
     try {
-      // A step that is overtaken while it waits for a slow device is left out.
-      await this.#inTurn(async () => {
+      // A step that is superseded while it waits for a slow device is skipped.
+      await this.#queue(async () => {
         step.signal.throwIfAborted();
-        await deliverAll(this.#ordersFor(change, this.#lastRead, signal), signal);
+        await sendAll(this.#commandsFor(change, this.#lastRead), signal);
         this.#lastRead = { ...this.#lastRead, effect: undefined };
       });
       await confirm(this.#transport, this.#entity, (reading) => showsChange(change, toState(reading)), step.signal);
       return true;
     } catch (error) {
-      if (error === OVERTAKEN) return false;
+      if (error === SUPERSEDED) return false;
       throw error;
     } finally {
       stopListening();
     }
   }
 
-  #ordersFor(change: LightChange, before: LightState, signal: AbortSignal): Command[] {
-    return this.#sequence(change, before).map((one) => this.#transport.orderLight(this.#entity, one, before, signal));
+  #commandsFor(change: LightChange, before: LightState): Command[] {
+    return this.#sequence(change, before).map((one) => this.#transport.lightCommand(this.#entity, one, before));
   }
 
   /** The commands that make one change, where ESPHome would get a single one wrong. */

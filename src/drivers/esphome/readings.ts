@@ -6,14 +6,14 @@ import type { NodeEntity, ReadingListener } from './transport.js';
 /** The latest reading of each entity, for the routes on which a device reports by itself. */
 export class Readings {
   readonly #latest = new Map<NodeEntity, Reading>();
-  readonly #ordered = new Set<NodeEntity>();
+  readonly #outdated = new Set<NodeEntity>();
   readonly #listeners = new Set<ReadingListener>();
-  readonly #gone: AbortSignal;
+  readonly #closed: AbortSignal;
 
-  /** `gone` aborts when no more readings can come. */
-  constructor(gone: AbortSignal) {
-    this.#gone = gone;
-    setMaxListeners(0, gone);
+  /** `closed` aborts when no more readings can come. */
+  constructor(closed: AbortSignal) {
+    this.#closed = closed;
+    setMaxListeners(0, closed);
   }
 
   latest(entity: NodeEntity): Reading | undefined {
@@ -27,13 +27,13 @@ export class Readings {
 
   report(entity: NodeEntity, reading: Reading): void {
     this.store(entity, reading);
-    this.#ordered.delete(entity);
+    this.#outdated.delete(entity);
     for (const listener of this.#listeners) listener(entity, reading);
   }
 
-  /** Call it on sending an order, so that what is known already cannot confirm it. */
+  /** Call it when sending a command, so that what is known already cannot confirm it. */
   outdate(entity: NodeEntity): void {
-    this.#ordered.add(entity);
+    this.#outdated.add(entity);
   }
 
   /** Returns a function that stops listening. */
@@ -43,13 +43,13 @@ export class Readings {
   }
 
   async until(entity: NodeEntity, accept: (reading: Reading) => boolean, signal: AbortSignal): Promise<Reading> {
-    const known = this.#ordered.has(entity) ? undefined : this.latest(entity);
+    const known = this.#outdated.has(entity) ? undefined : this.latest(entity);
     if (known && accept(known)) return known;
     const stops: (() => void)[] = [];
     const awaited = new Promise<Reading>((resolve, reject) => {
       stops.push(
         this.listen((reported, reading) => reported === entity && accept(reading) && resolve(reading)),
-        onAbort(this.#gone, () => reject(this.#gone.reason)),
+        onAbort(this.#closed, () => reject(this.#closed.reason)),
       );
     });
     return abortable(awaited, signal).finally(() => {

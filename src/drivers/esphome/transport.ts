@@ -1,12 +1,15 @@
-import type { JsonObject } from '../../core/json.js';
-import type { Entity, EntityCommand, Reading } from '../capabilities/entities.js';
+import { explainTimeout } from '../../core/async.js';
+import { EspctlError } from '../../core/errors.js';
+import type { Json, JsonObject } from '../../core/json.js';
+import type { Control, Entity, EntityCommand, Reading } from '../capabilities/entities.js';
 import type { HealthStatus } from '../capabilities/health.js';
 import type { ColorMode, LightChange, LightField, LightState } from '../capabilities/light.js';
 import type { LogLevel } from '../capabilities/logs.js';
+import { SWITCH } from './vocabulary.js';
 
 export interface LightTraits {
   colorModes: ColorMode[];
-  /** Those that it may have too, where the route does not tell. One is tried when a command names it. */
+  /** Modes that the route cannot rule out. One is tried when a command names it. */
   unsureModes?: ColorMode[];
   /** Without `None`. */
   effects: string[];
@@ -16,7 +19,6 @@ export interface LightTraits {
 /** An entity with what only the driver needs. */
 export interface NodeEntity extends Entity {
   icon?: string;
-  /** The device has no feedback from it, and reports what it was last told. */
   isAssumed?: boolean;
   /** The route hides its value. */
   isHidden?: boolean;
@@ -25,21 +27,21 @@ export interface NodeEntity extends Entity {
   light?: LightTraits;
 }
 
-/** A command in the form that one route takes. */
+/** A command encoded for one route. */
 export interface Command {
   sends: string[];
-  /** Gives the answer, for the rare command that has one. */
-  deliver(signal: AbortSignal): Promise<Reading | undefined>;
+  /** Returns the answer, for the rare command that has one. */
+  send(signal: AbortSignal): Promise<Reading | undefined>;
 }
 
 export type ReadingListener = (entity: NodeEntity, reading: Reading) => void;
 
-/** One way into an ESPHome node: its native API, its web server or its broker. It is open only after a live answer. */
+/** A route to an ESPHome node: its native API, its web server or its broker. It opens only after a live answer. */
 export interface Transport {
   /** For messages: "over …". */
   readonly name: string;
   readonly vitals: HealthStatus;
-  /** The light fields that it has no way to carry. */
+  /** The light fields that it cannot carry. */
   readonly lacks: readonly LightField[];
   /** Whether a command that switches a light off can also carry levels or a flash. */
   readonly offTakesLook: boolean;
@@ -49,42 +51,56 @@ export interface Transport {
   readonly readsRetained?: boolean;
   /** Set if `until` asks for the state instead of waiting for the device to report it. */
   readonly polls?: boolean;
+  /** Aborts, with the cause, when no more readings or log lines can arrive. */
+  readonly closed: AbortSignal;
 
   entities(signal: AbortSignal): Promise<NodeEntity[]>;
   read(entity: NodeEntity, signal: AbortSignal): Promise<Reading>;
-  order(entity: NodeEntity, command: EntityCommand, signal: AbortSignal): Command;
-  orderLight(entity: NodeEntity, change: LightChange, before: LightState, signal: AbortSignal): Command;
-  /** Waits for a reading that `accept` takes, and that the device gave after the last order for this entity. */
+  command(entity: NodeEntity, command: EntityCommand): Command;
+  lightCommand(entity: NodeEntity, change: LightChange, before: LightState): Command;
+  /** Waits for a matching reading that is newer than the last command to this entity. */
   until(entity: NodeEntity, accept: (reading: Reading) => boolean, signal: AbortSignal): Promise<Reading>;
   /** Asks for the states now, where the device would report a change only after a delay. */
-  hurry?(): void;
-  /** Whether the device has stopped answering altogether, where that can be told. */
+  requestStates?(): void;
+  /** Whether the device has stopped answering altogether, if the route can detect that. */
   isSilent?(): boolean;
-  /** Resolves when a device that has just been given an order is still there. */
+  /** Resolves when the device still answers after a command. */
   roundTrip(signal: AbortSignal): Promise<void>;
   /** Resolves when the device answers again after `trigger`, with whether there is proof that it restarted. */
   restart(trigger: Command, signal: AbortSignal): Promise<boolean>;
 
-  /** Reports the readings that follow. Both of these resolve once they listen, and call `lose` when they no longer do. */
-  watch(listener: ReadingListener, lose: (error: unknown) => void, signal: AbortSignal): Promise<void>;
-  logs(
-    level: LogLevel,
-    listener: (text: string) => void,
-    lose: (error: unknown) => void,
-    signal: AbortSignal,
-  ): Promise<void>;
+  /** These two resolve once they are listening. */
+  watch(listener: ReadingListener, signal: AbortSignal): Promise<void>;
+  logs(level: LogLevel, listener: (text: string) => void, signal: AbortSignal): Promise<void>;
 }
 
 export const NO_READING: Reading = { value: null };
 
-const STATELESS = ['action', 'button', 'camera', 'event', 'infrared', 'radio_frequency'];
-
-export function hasState({ domain }: Entity): boolean {
-  return !STATELESS.includes(domain);
+/** Waits until an entity reports the result of a command. ESPHome rejects a command by ignoring it. */
+export function confirm(
+  transport: Transport,
+  entity: NodeEntity,
+  isDone: (reading: Reading) => boolean,
+  signal: AbortSignal,
+): Promise<Reading> {
+  return explainTimeout(transport.until(entity, isDone, signal), () =>
+    transport.isSilent?.()
+      ? new EspctlError('TIMEOUT', `The device has not answered since the command for "${entity.name}" was sent.`, {
+          hint: 'Check its power and its network, or allow more time with --timeout.',
+        })
+      : new EspctlError('NOT_CONFIRMED', `The command was sent, but "${entity.name}" did not report the change.`, {
+          hint: `ESPHome states the reason only in its log${'code' in entity.accepts ? ', and may need a --code' : ''}: see \`espctl logs\`.`,
+        }),
+  );
 }
 
 export function idOf(domain: string, name: string, subDevice?: string): string {
   return [domain, ...(subDevice ? [subDevice] : []), name].join('/');
+}
+
+/** The web server reports a number, and the other routes a word. */
+export function categoryOf(reported: Json | undefined): Entity['category'] {
+  return (['config', 'diagnostic'] as const).find((word, index) => reported === word || reported === index + 1);
 }
 
 /** Leaves out the fields that are undefined. */
@@ -94,12 +110,24 @@ export function compact<T extends object>(fields: T): T {
 
 /** How one route describes, reports and commands the entities of one domain. */
 export interface Codec<State, Wire> {
-  accepts?(listing: JsonObject): Record<string, Entity['accepts'][string] | undefined>;
+  accepts?(listing: JsonObject): Record<string, Control | undefined>;
   read?(state: State, listing: JsonObject): Reading;
   write?(command: EntityCommand, listing: JsonObject): Wire;
 }
 
-/** The controls that a listing has. */
-export function acceptsOf(codec: Codec<never, unknown> | undefined, listing: JsonObject): Entity['accepts'] {
-  return compact(codec?.accepts?.(listing) ?? {}) as Entity['accepts'];
+/** The domains whose main value is the same on every route. */
+const FIXED_CONTROLS = new Map<string, Control>([
+  ['button', { type: 'choice', options: ['press'] }],
+  ['switch', SWITCH],
+  ['light', SWITCH],
+  ...(['date', 'time', 'datetime'] as const).map((type): [string, Control] => [type, { type }]),
+]);
+
+/** Returns the fields that can be set on a listed entity. */
+export function acceptsOf(
+  codecs: Record<string, Codec<never, unknown>>,
+  domain: string,
+  listing: JsonObject,
+): Entity['accepts'] {
+  return compact(codecs[domain]?.accepts?.(listing) ?? { value: FIXED_CONTROLS.get(domain) }) as Entity['accepts'];
 }

@@ -5,7 +5,6 @@ import type { Control, Reading } from '../capabilities/entities.js';
 
 export const SWITCH: Control = { type: 'choice', options: ['on', 'off', 'toggle'] };
 export const ON_OFF: Control = { type: 'choice', options: ['on', 'off'] };
-export const PRESS: Control = { type: 'choice', options: ['press'] };
 export const PERCENT: Control = { type: 'number', min: 0, max: 100, step: 1 };
 export const MOTION: Control = { type: 'choice', options: ['open', 'close', 'stop', 'toggle'] };
 export const DIRECTION: Control = { type: 'choice', options: ['forward', 'reverse'] };
@@ -15,7 +14,7 @@ export function texts(list: Json | undefined): string[] {
   return asArray(list).filter((item) => typeof item === 'string');
 }
 
-/** Gives nothing for an empty list, so that the field is not offered. */
+/** Returns undefined for an empty list, so that the field is not offered. */
 export function choice(...lists: (Json | undefined)[]): Control | undefined {
   const options = [...new Set(lists.flatMap(texts))];
   return options.length > 0 ? { type: 'choice', options } : undefined;
@@ -52,13 +51,13 @@ export function fraction(percentage: unknown): number | undefined {
 
 const TEMPERATURE_UNITS = ['°C', '°F', 'K'];
 
-/** The web server gives a number, the native API a word and MQTT a letter. A node that gives none has Celsius. */
+/** The web server reports a number, the native API a word and MQTT a letter. The default is Celsius. */
 export function temperatureUnit(given: Json | undefined): string {
   const position = typeof given === 'number' ? given : 'cfk'.indexOf(lower(given)?.[0] ?? 'c');
   return TEMPERATURE_UNITS[position] ?? 'unknown';
 }
 
-/** The state of a cover or valve, from where it is (0 to 1) and what it does. */
+/** The state of a cover or valve, from its position (0 to 1) and current operation. */
 export function motionOf(position: Json | undefined, operation: Json | undefined): string {
   return /opening|closing/.exec(lower(operation) ?? '')?.[0] ?? (asNumber(position) === 0 ? 'closed' : 'open');
 }

@@ -22,7 +22,7 @@ const LAYOUTS: Record<number, { mode: ColorMode; channels: Channel[]; fields: Li
 const FADE_STEPS = 255;
 const MIX_FIELDS = ['color', 'colorBrightness', 'white', 'coldWhite', 'warmWhite'];
 
-/** Nothing can be read back, so every command gives every channel: those named, or else all of them. */
+/** Nothing can be read back, so every command sets every channel: those named, or else all of them. */
 function channelValues(channels: Channel[], change: LightChange): number[] {
   const { brightness = 100, color, colorBrightness = 100 } = change;
   const namesAny = color !== undefined || channels.some((channel) => channel in change);
@@ -38,11 +38,7 @@ function channelValues(channels: Channel[], change: LightChange): number[] {
 }
 
 /** One strip of an OXRS LED Controller, which publishes no state. */
-export function ledControllerLight(
-  context: DeviceContext,
-  { controller, strip, count }: JsonObject,
-  signal: AbortSignal,
-): Light {
+export function ledControllerLight(context: DeviceContext, { controller, strip, count }: JsonObject): Light {
   const client = context.shared(oxrsOf);
   const layout = LAYOUTS[asNumber(count) ?? 3] ?? { mode: 'brightness', channels: ['level'], fields: [] };
   const name = controller === undefined ? `strip${strip}` : `strip${controller}.${strip}`;

@@ -35,7 +35,7 @@ function commandFor(strip: number, change: LightChange): JsonObject {
   };
 }
 
-/** Whether a report shows the colour that was asked for. One that names no colour says nothing against it. */
+/** Whether a report shows the colour that was asked for. A report without a colour is accepted. */
 function showsHue(status: JsonObject, { color }: LightChange): boolean {
   const reported = RGB.map((channel) => asNumber(asObject(status.color)[channel]) ?? 0);
   const peak = Math.max(...reported);
@@ -44,7 +44,7 @@ function showsHue(status: JsonObject, { color }: LightChange): boolean {
 }
 
 /** One strip of an OXRS Light Strip controller, which reports each change but cannot be asked. */
-export function lightStripLight(context: DeviceContext, config: JsonObject, signal: AbortSignal): Light {
+export function lightStripLight(context: DeviceContext, config: JsonObject): Light {
   const client = context.shared(oxrsOf);
   const strip = Number(config.strip);
   const { mode, fields } = TYPES[asString(config.type) ?? ''] ?? { mode: 'brightness', fields: [] };
@@ -55,8 +55,9 @@ export function lightStripLight(context: DeviceContext, config: JsonObject, sign
       (await unlessRefused(context, inboxOf(context, [topicsOf(context.device).status], signal), signal));
     const command = commandFor(strip, change);
     await client.command(command, signal);
-    if (!inbox) return sent(change, 'It reports only through a broker, and has none.');
-    if (inbox instanceof EspctlError) return sent(change, `It reports only through its broker. ${inbox.message}`);
+    if (!inbox) return sent(change, 'The device reports only through a broker, and has none.');
+    if (inbox instanceof EspctlError)
+      return sent(change, `The device reports only through its broker. ${inbox.message}`);
     let last: JsonObject | undefined;
     const report = await within(Math.min(REPORT_MS, context.timeoutMs / 2), signal, (signal) =>
       inbox.next(signal, ({ payload, retain }) => {
@@ -72,7 +73,7 @@ export function lightStripLight(context: DeviceContext, config: JsonObject, sign
     if (report)
       return confirmed({ ...change, brightness: Math.round(((asNumber(report.brightness) ?? 0) * 100) / 255) });
     if (last) throw new EspctlError('NOT_CONFIRMED', `The strip reports ${JSON.stringify(last)} instead.`);
-    return sent(change, 'It reported nothing, which it also does when the strip was so already.');
+    return sent(change, 'The device reported nothing, which is normal if the strip already had this state.');
   }
 
   return {

@@ -15,11 +15,11 @@ export function open(context: DeviceContext): Lights {
   return {
     async list(signal: AbortSignal): Promise<Light[]> {
       const strips = await configuredStrips(context, key, signal);
-      if (strips.length > 0) return strips.map((strip) => lightFor(context, strip, signal));
+      if (strips.length > 0) return strips.map((strip) => lightFor(context, strip));
       context.warn(
         `No strip is configured, so the first is assumed. If it stays dark, set "${key}" with \`espctl config\`.`,
       );
-      return [lightFor(context, await firstStrip(context, key, signal), signal)];
+      return [lightFor(context, await firstStrip(context, key, signal))];
     },
   };
 }

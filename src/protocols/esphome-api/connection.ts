@@ -50,7 +50,7 @@ export interface DeviceInfo {
   subDevices: Map<number, string>;
 }
 
-/** Gets each message. `read` decodes it, so that a type which nobody knows costs nothing and breaks nothing. */
+/** Receives each message. `read` decodes it on demand, so an unknown type costs nothing and breaks nothing. */
 export type MessageListener = (type: number, read: () => Fields) => void;
 
 const OUR_VERSION = { major: 1, minor: 14 };
@@ -58,7 +58,7 @@ const OUR_VERSION = { major: 1, minor: 14 };
 const FIRST_MINOR_WITHOUT_LOGIN = 12;
 const HEARTBEAT_MS = 10_000;
 const SILENT_BEATS_ALLOWED = 2;
-const NUDGES = 12;
+const WAKE_PINGS = 12;
 
 /**
  * One connection to ESPHome's native API. The cipher, the protobuf codec and the message tables are esphome-client's.
@@ -71,12 +71,12 @@ export class ApiConnection {
   readonly #socket: Socket;
   readonly #framing: Framing;
   readonly #listeners = new Set<MessageListener>();
-  readonly #gone = new AbortController();
+  readonly #closer = new AbortController();
   readonly #heartbeat: NodeJS.Timeout;
   readonly #pings = { sent: 0, answered: 0 };
   #unread: Buffer = Buffer.alloc(0);
   #silentBeats = 0;
-  #nudgesLeft = 0;
+  #wakePingsLeft = 0;
   #isReady = false;
 
   static async open(target: ApiTarget, login: ApiLogin, signal: AbortSignal): Promise<[ApiConnection, DeviceInfo]> {
@@ -106,12 +106,12 @@ export class ApiConnection {
   }
 
   /** Aborts, with the cause, when the connection has ended. */
-  get gone(): AbortSignal {
-    return this.#gone.signal;
+  get closed(): AbortSignal {
+    return this.#closer.signal;
   }
 
   send(type: number, fields: ProtoField[] = []): void {
-    this.gone.throwIfAborted();
+    this.closed.throwIfAborted();
     trace('esphome', () => `> ${this.peer} ${messageTypeName(type)}`);
     this.#socket.write(this.#framing.wrap({ type, payload: encodeProtoFields(fields) }));
   }
@@ -128,7 +128,7 @@ export class ApiConnection {
     const answer = new Promise<Fields>((resolve, reject) => {
       stops.push(
         this.listen((type, read) => type === wanted && resolve(read())),
-        onAbort(this.gone, () => reject(this.gone.reason)),
+        onAbort(this.closed, () => reject(this.closed.reason)),
       );
     });
     return abortable(answer, signal).finally(() => {
@@ -151,14 +151,14 @@ export class ApiConnection {
    * message wakes it. So each of the next few pings is sent when the last is answered.
    */
   keepAwake(): void {
-    const isIdle = this.#nudgesLeft === 0;
-    this.#nudgesLeft = NUDGES;
+    const isIdle = this.#wakePingsLeft === 0;
+    this.#wakePingsLeft = WAKE_PINGS;
     if (isIdle) this.#sendPing();
   }
 
-  /** Says goodbye, which frees one of the device's few places at once, and waits for no answer. */
+  /** Sends a disconnect request, which frees one of the device's few slots at once, and waits for no answer. */
   close(): void {
-    if (this.#isReady && !this.gone.aborted) this.send(MessageType.DISCONNECT_REQUEST);
+    if (this.#isReady && !this.closed.aborted) this.send(MessageType.DISCONNECT_REQUEST);
     this.#end(this.#lost('is no longer connected'));
   }
 
@@ -167,9 +167,9 @@ export class ApiConnection {
     return ++this.#pings.sent;
   }
 
-  #takePong(): void {
+  #onPong(): void {
     this.#pings.answered++;
-    if (this.#nudgesLeft > 0 && --this.#nudgesLeft > 0) this.#sendPing();
+    if (this.#wakePingsLeft > 0 && --this.#wakePingsLeft > 0) this.#sendPing();
   }
 
   #greet(): void {
@@ -209,10 +209,10 @@ export class ApiConnection {
     this.#silentBeats = 0;
     this.#unread = this.#unread.length === 0 ? chunk : Buffer.concat([this.#unread, chunk]);
     try {
-      while (this.#unread.length > 0 && !this.gone.aborted) {
-        const taken = this.#framing.take(this.#unread);
-        if (taken === 0) return;
-        this.#unread = this.#unread.subarray(taken);
+      while (this.#unread.length > 0 && !this.closed.aborted) {
+        const consumed = this.#framing.take(this.#unread);
+        if (consumed === 0) return;
+        this.#unread = this.#unread.subarray(consumed);
       }
     } catch (cause) {
       const damaged = new EspctlError('BAD_REPLY', `${this.peer} sent a message that cannot be read.`, { cause });
@@ -222,7 +222,7 @@ export class ApiConnection {
 
   #dispatch({ type, payload }: Frame): void {
     trace('esphome', () => `< ${this.peer} ${messageTypeName(type)} (${payload.length} bytes)`);
-    if (type === MessageType.PING_RESPONSE) this.#takePong();
+    if (type === MessageType.PING_RESPONSE) this.#onPong();
     if (type === MessageType.PING_REQUEST) this.send(MessageType.PING_RESPONSE);
     else if (type === MessageType.DISCONNECT_REQUEST) {
       this.wasClosedByDevice = true;
@@ -239,13 +239,13 @@ export class ApiConnection {
 
   #lost(what: string): EspctlError {
     return new EspctlError('CONNECTION_LOST', `${this.peer} ${what}.`, {
-      hint: 'It may be restarting, or have as many clients as it takes (4 or 5). Try again.',
+      hint: 'It may be restarting, or have reached its limit of 4 or 5 clients. Try again.',
     });
   }
 
   #end(error: EspctlError): void {
     clearInterval(this.#heartbeat);
-    this.#gone.abort(error);
+    this.#closer.abort(error);
     this.#socket.destroy();
   }
 }
@@ -266,7 +266,7 @@ function toDeviceInfo(info: Fields): DeviceInfo {
   };
 }
 
-/** Asks a device who it is, on a connection of its own. */
+/** Reads the device info on a separate connection. */
 export async function readDeviceInfo(target: ApiTarget, login: ApiLogin, signal: AbortSignal): Promise<DeviceInfo> {
   const [connection, info] = await ApiConnection.open(target, login, signal);
   connection.close();

@@ -48,7 +48,7 @@ function decode(domain: string, schema: ListEntitiesSchema | StateSchema, messag
   return { domain, deviceId, key, values };
 }
 
-/** Gives undefined for a message that lists no entity of a known domain. */
+/** Returns undefined for a message that lists no entity of a known domain. */
 export function decodeListing(type: number, read: () => Fields): EntityMessage | undefined {
   const schema = BY_LISTING.get(type);
   if (!schema) return undefined;
@@ -63,7 +63,7 @@ export function decodeState(type: number, read: () => Fields): EntityMessage | u
   return schema && decode(schema.type, schema.state, read());
 }
 
-/** The fields that say by a bit, in one field for all, that they are present. */
+/** Encodes the fields whose presence is flagged in a shared bitmask. */
 function maskedFields(schema: CommandSchema, given: Map<string, Scalar>): ProtoField[] {
   const fields: ProtoField[] = [];
   let present = 0;
@@ -86,7 +86,7 @@ function maskedFields(schema: CommandSchema, given: Map<string, Scalar>): ProtoF
 
 export function encodeCommand(address: EntityAddress, values: CommandValues): [type: number, fields: ProtoField[]] {
   const schema = SCHEMAS[address.domain]?.command;
-  if (!schema) throw new Error(`A ${address.domain} takes no command.`);
+  if (!schema) throw new Error(`A ${address.domain} accepts no command.`);
   const given = new Map<string, Scalar>();
   for (const [name, value] of Object.entries(values)) {
     if (value !== undefined) given.set(name, schema.enumMappings?.[name]?.[String(value)] ?? value);

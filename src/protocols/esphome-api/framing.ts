@@ -19,7 +19,7 @@ export interface FrameSink {
 export interface Framing {
   start(): void;
   wrap(frame: Frame): Buffer;
-  /** Deals with the frame at the start of `bytes`, and gives its length, or 0 while it is incomplete. */
+  /** Handles the frame at the start of `bytes`, and returns its length, or 0 while it is incomplete. */
   take(bytes: Buffer): number;
 }
 

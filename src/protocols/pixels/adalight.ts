@@ -1,6 +1,6 @@
 const HEADER_BYTES = 6;
 /** A start bit, eight data bits and a stop bit. */
-const BITS_A_BYTE = 10;
+const BITS_PER_BYTE = 10;
 
 export function adalightFrame(rgb: Uint8Array): Buffer {
   const last = rgb.length / 3 - 1;
@@ -10,5 +10,5 @@ export function adalightFrame(rgb: Uint8Array): Buffer {
 
 /** The most frames a second that the wire carries. */
 export function adalightRate(pixels: number, baudRate: number): number {
-  return baudRate / BITS_A_BYTE / (HEADER_BYTES + pixels * 3);
+  return baudRate / BITS_PER_BYTE / (HEADER_BYTES + pixels * 3);
 }

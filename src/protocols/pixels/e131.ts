@@ -11,7 +11,7 @@ const DEFAULT_PRIORITY = 100;
 const STREAM_TERMINATED = 0x40;
 
 /** A pixel never straddles two universes. */
-export function pixelsAUniverse(layout: ChannelLayout): number {
+export function pixelsPerUniverse(layout: ChannelLayout): number {
   return Math.floor(512 / BYTES_A_PIXEL[layout]);
 }
 
@@ -28,7 +28,7 @@ export class E131Source {
 
   constructor(firstUniverse: number, layout: ChannelLayout) {
     this.#firstUniverse = firstUniverse;
-    this.#slots = pixelsAUniverse(layout) * BYTES_A_PIXEL[layout];
+    this.#slots = pixelsPerUniverse(layout) * BYTES_A_PIXEL[layout];
     const header = this.#header;
     header.writeUInt16BE(0x10, 0);
     header.write('ASC-E1.17', 4);

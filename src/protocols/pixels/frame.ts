@@ -1,3 +1,6 @@
+export const PIXEL_PROTOCOLS = ['e131', 'wled', 'adalight'] as const;
+export type PixelProtocol = (typeof PIXEL_PROTOCOLS)[number];
+
 export const CHANNEL_LAYOUTS = ['rgb', 'rgbw', 'mono'] as const;
 export type ChannelLayout = (typeof CHANNEL_LAYOUTS)[number];
 
@@ -8,7 +11,7 @@ export type Frame = Uint8Array;
 
 export const newFrame = (pixels: number): Frame => new Uint8Array(pixels * 4);
 
-/** A frame's bytes as a strip of that layout takes them. Without a white channel, white goes into the colours. */
+/** A frame's bytes in a strip's channel layout. Without a white channel, white goes into the colours. */
 export function channelsOf(frame: Frame, layout: ChannelLayout): Uint8Array {
   if (layout === 'rgbw') return frame;
   const channels = new Uint8Array((frame.length / 4) * BYTES_A_PIXEL[layout]);

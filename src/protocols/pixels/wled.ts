@@ -7,7 +7,7 @@ export const MOST_WLED_PIXELS = { rgb: 490, rgbw: 367 };
 const PROTOCOL = { rgb: 2, rgbw: 3, rgbFromIndex: 4 };
 const PIXELS_FROM_INDEX = 489;
 
-/** WLED's realtime datagrams. The strip goes back to its own doing `holdSeconds` after the last one. */
+/** WLED's realtime datagrams. The strip resumes its own effect `holdSeconds` after the last one. */
 export function wledPackets(channels: Uint8Array, layout: 'rgb' | 'rgbw', holdSeconds: number): Buffer[] {
   if (layout === 'rgbw' || channels.length <= MOST_WLED_PIXELS.rgb * 3) {
     return [Buffer.concat([Buffer.of(PROTOCOL[layout], holdSeconds), channels])];

@@ -5,6 +5,7 @@ import { runJob } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 import { findEntity } from './find.js';
 import { parseCommand } from './input.js';
+import { planCommand } from './plan.js';
 
 /** An entity with its value, and in `attributes` the rest of its state. */
 export type EntityState = Entity & Pick<Reading, 'value'> & { attributes: Omit<Reading, 'value'> };
@@ -53,10 +54,11 @@ export function setEntity(session: Session, change: EntityChange): Promise<Resul
   checkName(change.entity);
   return runJob(session, {
     capability: 'entities',
-    async plan(device, _context, signal) {
+    async plan(device, context, signal) {
       const entity = findEntity(await device.list(), change.entity);
-      const step = await device.set(entity, parseCommand(entity, change.words, change.code), signal);
-      return mapPlan(step, (reading) => stateOf(entity, reading));
+      const command = parseCommand(entity, change.words, change.code);
+      const plan = planCommand(device, entity, command, await device.read(entity, signal), context.device.name);
+      return mapPlan(plan, (reading) => stateOf(entity, reading));
     },
   });
 }

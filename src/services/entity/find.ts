@@ -2,7 +2,7 @@ import { badInput, EspctlError } from '../../core/errors.js';
 import { listed, suggest } from '../../core/text.js';
 import type { Entity } from '../../drivers/capabilities/entities.js';
 
-/** What ESPHome's URLs and topics make of a name. */
+/** The form of a name in URLs and topics. */
 const objectId = (name: string): string => name.toLowerCase().replace(/[^a-z0-9_-]/g, '_');
 
 /** ESPHome writes a slash in a name as U+2044. */
@@ -24,14 +24,10 @@ export function findEntity(entities: Entity[], wanted: string): Entity {
     fromStrictToLoose.map((fits) => entities.filter(fits)).find(({ length }) => length > 0) ?? [];
   if (!match) {
     const names = entities.map(({ name }) => name);
-    throw badInput(`It has no entity "${wanted}".`, names.length > 0 ? suggest(wanted, names) : 'It lists none.');
+    const hint = names.length > 0 ? suggest(wanted, names) : 'It lists no entities at all.';
+    throw badInput(`The device has no entity "${wanted}".`, hint);
   }
   if (others.length === 0) return match;
-  throw new EspctlError(
-    'USAGE',
-    `"${wanted}" fits several entities: ${listed([match, ...others].map(({ id }) => id))}.`,
-    {
-      hint: 'Give one of these in full.',
-    },
-  );
+  const ids = listed([match, ...others].map(({ id }) => id));
+  throw new EspctlError('USAGE', `"${wanted}" matches several entities: ${ids}.`, { hint: 'Use one of these ids.' });
 }

@@ -6,18 +6,12 @@ import type { Control, Entity, EntityCommand } from '../../drivers/capabilities/
 
 type ControlOf<Type> = Control & { type: Type };
 
-const SYNONYMS = new Map(
-  Object.entries({
-    true: 'on',
-    yes: 'on',
-    1: 'on',
-    false: 'off',
-    no: 'off',
-    0: 'off',
-    closed: 'close',
-    locked: 'lock',
-  }),
-);
+const SYNONYMS = new Map([
+  ['on', ['true', 'yes', '1']],
+  ['off', ['false', 'no', '0']],
+  ['close', ['closed']],
+  ['lock', ['locked']],
+]);
 const NUMBER = /^([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?) *%?$/i;
 const CLOCK_FORMS = { date: '2027-03-31', time: '07:30 or 07:30:15', datetime: '2027-03-31 07:30' };
 /** No text entity holds more, and a frame of the native API has little room beyond it. */
@@ -32,20 +26,19 @@ const fold = (word: string): string =>
     .replace(/(?<=\p{L})[-_](?=\p{L})/gu, '');
 
 function matchOption(text: string, options: string[]): string | undefined {
-  const synonym = SYNONYMS.get(fold(text));
   return (
     options.find((option) => option === text) ??
     options.find((option) => fold(option) === fold(text)) ??
-    options.find((option) => option === synonym)
+    options.find((option) => SYNONYMS.get(option)?.includes(fold(text)))
   );
 }
 
 function parseNumber(text: string, { min, max, step }: ControlOf<'number'>, label: string): number {
   const number = Number(NUMBER.exec(text.trim())?.[1]);
   if (!Number.isFinite(Math.fround(number)))
-    throw badInput(`${label} takes a number, not "${text}".`, 'Write it like 21.5.');
+    throw badInput(`${label} needs a number, not "${text}".`, 'Write it like 21.5.');
   if (number < (min ?? number) || number > (max ?? number)) {
-    throw badInput(`${label} takes ${min} to ${max}, not ${number}.`);
+    throw badInput(`${label} accepts ${min} to ${max}, not ${number}.`);
   }
   const isOnGrid = (from: number, size: number): boolean =>
     Math.abs((number - from) / size - Math.round((number - from) / size)) < 1e-3;
@@ -59,7 +52,7 @@ function parseText(text: string, { minLength = 0, maxLength, secret }: ControlOf
   if (secret) keepSecret(text);
   const [bytes, most] = [Buffer.byteLength(text), maxLength || LONGEST_TEXT_BYTES];
   if (bytes >= minLength && bytes <= most) return text;
-  throw badInput(`${label} takes ${minLength} to ${most} bytes of text, not ${bytes}.`);
+  throw badInput(`${label} accepts ${minLength} to ${most} bytes of text, not ${bytes}.`);
 }
 
 function parseClock(text: string, type: keyof typeof CLOCK_FORMS, label: string): string {
@@ -70,7 +63,7 @@ function parseClock(text: string, type: keyof typeof CLOCK_FORMS, label: string)
   // A day that does not exist, such as 30 February, comes back as another.
   const isReal = new Date(`${date}T${time}Z`).toJSON()?.startsWith(`${date}T${time}`);
   if (date && isReal && date >= '1970') return { date, time, datetime: `${date} ${time}` }[type];
-  throw badInput(`${label} takes a ${type} from 1970 on, not "${text}".`, `Write it like ${CLOCK_FORMS[type]}.`);
+  throw badInput(`${label} needs a ${type} from 1970 on, not "${text}".`, `Write it like ${CLOCK_FORMS[type]}.`);
 }
 
 function parseOne(text: string, control: Control, label: string): string | number {
@@ -79,7 +72,7 @@ function parseOne(text: string, control: Control, label: string): string | numbe
   if (control.type !== 'choice') return parseClock(text, control.type, label);
   const option = matchOption(text, control.options);
   if (option !== undefined) return option;
-  throw badInput(`${label} does not take "${text}".`, `Choose from: ${listed(control.options, 30)}.`);
+  throw badInput(`${label} does not accept "${text}".`, `Choose from: ${listed(control.options, 30)}.`);
 }
 
 /** A list is `a,b`, or JSON where an item holds a comma. */
@@ -93,7 +86,7 @@ function parseField(text: string, control: Control, label: string): EntityComman
   return items.map((item) => parseOne(item, control, label));
 }
 
-/** A word with no field name is the value. Where that takes words only, a number is the position, speed or target. */
+/** A word with no field name is the value. If the value must be a word, a number is the position, speed or target. */
 function fieldOfBareWord(word: string, { accepts }: Entity): string {
   const meansOff = word.trim() === '0' && accepts.value?.type === 'choice' && accepts.value.options.includes('off');
   const numeric = Object.keys(accepts).find((field) => accepts[field]?.type === 'number');
@@ -107,8 +100,8 @@ function split(word: string, entity: Entity): [field: string, text: string] {
   const name = typed ?? (entity.domain === 'action' ? undefined : fieldOfBareWord(word, entity));
   const field = fields.find((one) => one === name) ?? fields.find((one) => fold(one) === fold(name ?? ''));
   if (field) return [field, text];
-  const hint = fields.length > 0 ? suggest(typed ?? '', fields) : 'It takes nothing.';
-  throw badInput(typed ? `"${entity.name}" has no field "${typed}".` : `"${entity.name}" takes FIELD=VALUE.`, hint);
+  const hint = fields.length > 0 ? suggest(typed ?? '', fields) : 'It has no fields.';
+  throw badInput(typed ? `"${entity.name}" has no field "${typed}".` : `"${entity.name}" needs FIELD=VALUE.`, hint);
 }
 
 /** Reads what follows an entity's name on the command line: a value, `field=value` words, or both. */
@@ -120,7 +113,7 @@ export function parseCommand(entity: Entity, words: string[], code?: string): En
   }
   const given = words.map((word) => split(word, entity));
   if (code !== undefined) {
-    if (!accepts.code) throw badInput(`"${name}" takes no code.`, 'Leave out --code.');
+    if (!accepts.code) throw badInput(`"${name}" accepts no code.`, 'Leave out --code.');
     given.push(['code', code]);
   }
   if (given.length === 0 && domain === 'button') return { value: 'press' };
@@ -129,7 +122,7 @@ export function parseCommand(entity: Entity, words: string[], code?: string): En
   for (const [field, text] of given) {
     const control = accepts[field] as Control;
     if (command.has(field)) {
-      const hint = `It takes: ${describeControls(accepts)}. Put quotes around a value with spaces.`;
+      const hint = `It accepts: ${describeControls(accepts)}. Put quotes around a value with spaces.`;
       throw badInput(`The ${field} is given twice.`, hint);
     }
     command.set(field, parseField(text, control, field === 'value' ? `"${name}"` : `The ${field} of "${name}"`));
@@ -139,7 +132,7 @@ export function parseCommand(entity: Entity, words: string[], code?: string): En
     throw badInput(`"${name}" also needs ${listed(missing)}.`, `Give each as in ${missing[0]}=VALUE.`);
   }
   if (domain !== 'action' && [...command.keys()].every((field) => field === 'code')) {
-    throw badInput(`Say what to set "${name}" to.`, `It takes: ${describeControls(accepts)}.`);
+    throw badInput(`"${name}" needs a value.`, `It accepts: ${describeControls(accepts)}.`);
   }
   return Object.fromEntries(command);
 }

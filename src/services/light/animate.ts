@@ -4,9 +4,9 @@ import type { Animation } from '../../drivers/capabilities/light.js';
 import { isReady, resolveDevices } from '../../runtime/resolve.js';
 import { runOn } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
-import { type OfLight, pickLights } from './job.js';
+import { inSteps, type OfLight, pickLights } from './job.js';
 import { keyframesOf } from './keyframes.js';
-import { type Part, type Performed, playFromHere, playOnDevice } from './playback.js';
+import { type Playback, playFromHost, playOnDevice } from './playback.js';
 
 export const DEFAULT_STEP_MS = 200;
 /** How long espctl plays something that repeats when nobody is there to stop it. */
@@ -14,7 +14,7 @@ export const UNATTENDED_MS = 10_000;
 
 export interface AnimationRequest {
   animation: Animation;
-  /** Gives each light its own phase, in their order, so that they make a chase. */
+  /** Assigns each light its own phase, in their order, so that they make a chase. */
   spread?: boolean;
   forMs?: number;
   /** The values of `--light`, of which `all` is every light of the device. */
@@ -23,7 +23,7 @@ export interface AnimationRequest {
   isAttended: boolean;
 }
 
-export interface Played extends Performed {
+export interface Played extends Playback {
   mode: Animation['mode'];
   pattern?: string;
   intervalMs: number;
@@ -31,7 +31,7 @@ export interface Played extends Performed {
   phases?: number[];
 }
 
-/** Has lights play an animation: by themselves where they have an engine, and otherwise step by step from here. */
+/** Plays an animation on the lights' own engines where they have one, and otherwise step by step from espctl. */
 export async function animate(session: Session, request: AnimationRequest): Promise<Result<OfLight<Played>>[]> {
   const { animation, spread, forMs } = request;
   if (animation.mode === 'wave' && (animation.min ?? 0) >= (animation.max ?? 100)) {
@@ -43,38 +43,34 @@ export async function animate(session: Session, request: AnimationRequest): Prom
   const origin = isPhased ? performance.now() : undefined;
   const isDelayed = animation.mode === 'pulse' && (spread || Boolean(animation.phase));
   // Each light of a chase goes dark after its own pulse, and not only when the last one has had its turn.
-  const score = isDelayed ? { ...keyframesOf(animation), levels: [100, 0] } : keyframesOf(animation);
-  const ownForMs = forMs ?? (score.repeats && !request.isAttended ? UNATTENDED_MS : Number.POSITIVE_INFINITY);
+  const keyframes = isDelayed ? { ...keyframesOf(animation), levels: [100, 0] } : keyframesOf(animation);
+  const ownForMs = forMs ?? (keyframes.repeats && !request.isAttended ? UNATTENDED_MS : Number.POSITIVE_INFINITY);
 
   return runOn(session, candidates, {
     capability: 'light',
     together: true,
     async plan(lights, context, signal) {
       const chosen = await pickLights(await lights.list(signal), request.lights, context, signal);
-      const parts: Part[] = [];
-      for (const [index, light] of chosen.entries()) {
+      const tracks = await inSteps([...chosen.entries()], context, signal, async ([index, light], signal) => {
         const place = (order.indexOf(context.device.name) + index / chosen.length) / order.length;
         // A greater phase comes earlier in a cycle, so there the chase counts down.
         const phase = spread ? (isDelayed ? place : (1 - place) % 1) : animation.phase;
         const delayMs = isDelayed ? (phase ?? 0) * 2 * animation.intervalMs : undefined;
-        parts.push({ light, before: await light.read(signal), phase, delayMs });
-        context.allow(signal, context.timeoutMs);
-      }
-      // An engine counts from its own boot, so two devices can only keep step when they are played from here.
+        return { light, before: await light.read(signal), phase, delayMs };
+      });
+      // An engine counts from its own boot, so two devices stay in sync only when espctl plays them.
       // Nor can it delay a pulse.
       const onDevice =
-        isDelayed || (spread && order.length > 1) ? undefined : playOnDevice(parts, animation, forMs, context);
-      return mapPlan(
-        onDevice ?? playFromHere(parts, score, { forMs: ownForMs, origin }, context, signal),
-        (performed) => ({
-          light: chosen.map(({ name }) => name).join(', '),
-          mode: animation.mode,
-          ...(animation.mode === 'pattern' && { pattern: animation.pattern.text }),
-          intervalMs: animation.intervalMs,
-          ...(isPhased && { phases: parts.map(({ phase = 0 }) => Number(phase.toFixed(3))) }),
-          ...performed,
-        }),
-      );
+        isDelayed || (spread && order.length > 1) ? undefined : playOnDevice(tracks, animation, forMs, context);
+      const plan = onDevice ?? playFromHost(tracks, keyframes, { forMs: ownForMs, origin }, context);
+      return mapPlan(plan, (playback) => ({
+        light: chosen.map(({ name }) => name).join(', '),
+        mode: animation.mode,
+        ...(animation.mode === 'pattern' && { pattern: animation.pattern.text }),
+        intervalMs: animation.intervalMs,
+        ...(isPhased && { phases: tracks.map(({ phase = 0 }) => Number(phase.toFixed(3))) }),
+        ...playback,
+      }));
     },
   });
 }

@@ -1,13 +1,13 @@
 import { sleep } from '../../core/async.js';
 import { formatDuration } from '../../core/duration.js';
 import { badInput, EspctlError } from '../../core/errors.js';
-import { confirmed, isAction, type Plan, perform, type Result, sent, unchanged } from '../../core/outcome.js';
-import type { TaskContext } from '../../core/task-context.js';
-import type { Light, LightChange, LightField, LightLook, LightState } from '../../drivers/capabilities/light.js';
+import { confirmed, isAction, perform, type Result, sent, unchanged } from '../../core/outcome.js';
+import { NO_DEADLINE } from '../../core/step.js';
+import type { LightField, LightLook, LightState } from '../../drivers/capabilities/light.js';
 import type { Session } from '../../runtime/session.js';
 import { type OfLight, runLightJob } from './job.js';
 import { restoreLight } from './restore.js';
-import { fitChange } from './validate.js';
+import { planChange, validateChange } from './validate.js';
 
 export type LightResult = Result<OfLight<LightState>>;
 
@@ -30,7 +30,7 @@ export interface DimRequest {
 
 export function readLight(session: Session, light?: string): Promise<LightResult[]> {
   return runLightJob(session, light, (_light, state) =>
-    state.state === 'unknown' ? sent(state, 'It is online, but its firmware cannot be asked.') : confirmed(state),
+    state.state === 'unknown' ? sent(state, 'The device is online, but cannot report its light.') : confirmed(state),
   );
 }
 
@@ -39,73 +39,53 @@ export function changeLight(
   to: 'on' | 'off' | 'toggle',
   { light, ...look }: LightRequest,
 ): Promise<LightResult[]> {
-  return runLightJob(session, light, (chosen, before, _context, signal) => {
+  return runLightJob(session, light, (chosen, before) => {
     const state = to === 'toggle' ? (known(before, 'toggled').state === 'on' ? 'off' : 'on') : to;
-    return chosen.change(fitChange({ ...look, state }, chosen, before), before, signal);
+    return planChange(chosen, { ...look, state }, before);
   });
 }
 
 export function dimLight(session: Session, request: DimRequest): Promise<LightResult[]> {
   const { by, min, max, limitMode, transitionMs } = request;
   if (min > max) throw badInput('--min is above --max.', 'Swap them.');
-  return runLightJob(session, request.light, (light, before, _context, signal) => {
+  return runLightJob(session, request.light, (light, before) => {
     const level = known(before, 'dimmed by a step').state === 'on' ? (before.brightness ?? 100) : 0;
     const staysOff = level === 0 && by <= 0;
     if (staysOff || (limitMode === 'do-nothing' && (level < min || level > max))) return unchanged(before);
     const brightness = Number(Math.min(max, Math.max(min, level + by)).toFixed(3));
     if (brightness === level) return unchanged(before);
-    return light.change(fitChange({ state: 'on', brightness, transitionMs }, light, before), before, signal);
+    return planChange(light, { state: 'on', brightness, transitionMs }, before);
   });
 }
 
 function known(state: LightState, verb: string): LightState {
   if (state.state !== 'unknown') return state;
-  throw new EspctlError('UNSUPPORTED', `This firmware does not say how the light is, so it cannot be ${verb}.`, {
+  throw new EspctlError('UNSUPPORTED', `This firmware does not report the light's state, so it cannot be ${verb}.`, {
     hint: 'Use `light on`, `light off` or `light set`.',
   });
 }
 
-/** Shows a look for a moment. A light that cannot time that itself is put back from here. */
+/** Shows a brightness or colour for a moment. If the light cannot time that itself, espctl restores it. */
 export function flashLight(
   session: Session,
   flashMs: number,
   { light, ...look }: LightRequest,
 ): Promise<LightResult[]> {
-  return runLightJob(session, light, (chosen, before, context, signal) => {
+  return runLightJob(session, light, (chosen, before, context) => {
     const wanted = { ...look, state: 'on', brightness: look.brightness ?? 100 } as const;
-    if (chosen.features.fields.includes('flashMs')) {
-      return chosen.change(fitChange({ ...wanted, flashMs }, chosen, before), before, signal);
-    }
-    return flashFromHere(
-      chosen,
-      fitChange({ ...wanted, transitionMs: 0 }, chosen, before),
-      before,
-      flashMs,
-      context,
-      signal,
-    );
+    if (chosen.features.fields.includes('flashMs')) return planChange(chosen, { ...wanted, flashMs }, before);
+    const change = validateChange({ ...wanted, transitionMs: 0 }, chosen, before);
+    const start = chosen.change(change, before);
+    return {
+      sends: [...(isAction(start) ? start.sends : []), `after ${formatDuration(flashMs)}, the state that it has now`],
+      async perform(signal) {
+        const shown = await context.finish(signal, (signal) => perform(start, signal));
+        await context.step(signal, NO_DEADLINE, (signal) => sleep(flashMs, signal)).catch(() => {});
+        await restoreLight(chosen, before, context, signal, Object.keys(change) as LightField[]);
+        return shown;
+      },
+    };
   });
-}
-
-function flashFromHere(
-  light: Light,
-  change: LightChange,
-  before: LightState,
-  ms: number,
-  context: TaskContext,
-  signal: AbortSignal,
-): Plan<LightState> {
-  const start = light.change(change, before, signal);
-  return {
-    sends: [...(isAction(start) ? start.sends : []), `after ${formatDuration(ms)}, the state that it has now`],
-    async perform(signal) {
-      const shown = await context.finish(signal, (signal) => perform(start, signal));
-      context.allow(signal, Number.POSITIVE_INFINITY);
-      await sleep(ms, signal).catch(() => {});
-      await restoreLight(light, before, context, signal, Object.keys(change) as LightField[]);
-      return shown;
-    },
-  };
 }
 
 export interface Effects {
@@ -122,8 +102,8 @@ export function listEffects(session: Session, light?: string): Promise<Result<Of
 
 /** Starts an effect, which switches the light on. `none` ends an effect or a pattern, and leaves a dark light dark. */
 export function setEffect(session: Session, effect: string, light?: string): Promise<LightResult[]> {
-  return runLightJob(session, light, (chosen, before, _context, signal) => {
+  return runLightJob(session, light, (chosen, before) => {
     const staysOff = effect.toLowerCase() === 'none' && known(before, 'left as it is').state === 'off';
-    return chosen.change(fitChange({ state: staysOff ? 'off' : 'on', effect }, chosen, before), before, signal);
+    return planChange(chosen, { state: staysOff ? 'off' : 'on', effect }, before);
   });
 }

@@ -9,34 +9,31 @@ import { runJob } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 import type { Task } from '../../runtime/task.js';
 
-/** The data of a light command: which light, and what the job says of it. */
+/** The data of a light command: the light's name and the job's result. */
 export type OfLight<T> = { light: string } & T;
 
 /**
- * Runs a job on one light of each selected device, or with `all` on each of its lights, which gives a result for each.
- * The lights are read first, so a device that is away is sent nothing.
+ * Runs a job on one light of each selected device, or with `all` on each of its lights, with a result for each.
+ * The lights are read first, so a device that is offline is sent nothing.
  */
 export async function runLightJob<T>(
   session: Session,
   wanted: string | undefined,
-  plan: (light: Light, before: LightState, context: DeviceContext & Task, signal: AbortSignal) => Plan<T>,
+  plan: (light: Light, before: LightState, context: TaskContext) => Plan<T>,
 ): Promise<Result<OfLight<T>>[]> {
   const results = await runJob(session, {
     capability: 'light',
     async plan(lights, context, signal) {
-      const steps: Plan<OfLight<T>>[] = [];
-      for (const light of await pickLights(
+      const chosen = await pickLights(
         await lights.list(signal),
         wanted === undefined ? undefined : [wanted],
         context,
         signal,
-      )) {
-        if (steps.length > 0) context.allow(signal, context.timeoutMs);
-        steps.push(
-          mapPlan(plan(light, await light.read(signal), context, signal), (data) => ({ light: light.name, ...data })),
-        );
-      }
-      return inSequence(steps, context);
+      );
+      const plans = await inSteps(chosen, context, signal, async (light, signal) =>
+        mapPlan(plan(light, await light.read(signal), context), (data) => ({ light: light.name, ...data })),
+      );
+      return combine(plans, context);
     },
   });
   return results.flatMap((result): Result<OfLight<T>>[] =>
@@ -44,26 +41,33 @@ export async function runLightJob<T>(
   );
 }
 
-/** One step out of several, each with a deadline of its own. Its data is their reports. */
-function inSequence<T>(steps: Plan<T>[], context: TaskContext): Plan<Report<T>[]> {
-  const together = (reports: Report<T>[]): Report<Report<T>[]> => ({
+/** Maps items one after another. The first runs on the present deadline, and each further one on a new one. */
+export async function inSteps<Item, R>(
+  items: Item[],
+  context: TaskContext,
+  signal: AbortSignal,
+  work: (item: Item, signal: AbortSignal) => Promise<R>,
+): Promise<R[]> {
+  const results: R[] = [];
+  for (const item of items) {
+    const run = (signal: AbortSignal): Promise<R> => work(item, signal);
+    results.push(await (results.length === 0 ? run(signal) : context.step(signal, context.timeoutMs, run)));
+  }
+  return results;
+}
+
+/** Combines several plans into one, whose data is their reports. */
+function combine<T>(plans: Plan<T>[], context: TaskContext): Plan<Report<T>[]> {
+  const summarise = (reports: Report<T>[]): Report<Report<T>[]> => ({
     outcome:
       (['sent', 'confirmed'] as const).find((one) => reports.some(({ outcome }) => outcome === one)) ?? 'unchanged',
     data: reports,
   });
-  const actions = steps.filter(isAction);
-  if (actions.length === 0) return together(steps as Report<T>[]);
+  const actions = plans.filter(isAction);
+  if (actions.length === 0) return summarise(plans as Report<T>[]);
   return {
     sends: actions.flatMap(({ sends }) => sends),
-    async perform(signal) {
-      const reports: Report<T>[] = [];
-      for (const step of steps) {
-        if (reports.length > 0) context.allow(signal, context.timeoutMs);
-        signal.throwIfAborted();
-        reports.push(await perform(step, signal));
-      }
-      return together(reports);
-    },
+    perform: async (signal) => summarise(await inSteps(plans, context, signal, perform)),
   };
 }
 
@@ -89,16 +93,18 @@ export async function pickLight(
 ): Promise<Light> {
   const names = lights.map(({ name }) => name);
   const [first] = lights;
-  if (!first) throw new EspctlError('UNSUPPORTED', 'It has no light now.', { hint: 'Adopt it again.' });
+  if (!first) throw new EspctlError('UNSUPPORTED', 'The device no longer has a light.', { hint: 'Adopt it again.' });
   if (wanted !== undefined) {
     const named =
       lights.find(({ name }) => name === wanted) ?? lights.find(({ name }) => sameLabel(name, wanted.normalize()));
     if (named) return named;
-    throw badInput(`It has no light called "${wanted}".`, suggest(wanted, names));
+    throw badInput(`The device has no light called "${wanted}".`, suggest(wanted, names));
   }
   if (lights.length === 1) return first;
   const choices = lights.map((light) => ({ name: light.name, value: light }));
   const chosen = await context.ask(signal, (prompter) => prompter.choose(`Which light of ${context.label}?`, choices));
   if (chosen) return chosen;
-  throw new EspctlError('USAGE', `It has several lights: ${listed(names, 20)}.`, { hint: 'Choose with --light NAME.' });
+  throw new EspctlError('USAGE', `The device has several lights: ${listed(names, 20)}.`, {
+    hint: 'Choose with --light NAME.',
+  });
 }

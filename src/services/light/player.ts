@@ -7,15 +7,15 @@ export interface Timing {
   origin?: number;
 }
 
-/** How many of the levels that were played the light has reported. A late report still counts up. */
+/** The levels that were played, and those that the light reported. Late reports are still added. */
 export interface PlaybackStats {
   played: Set<number>;
   reported: Set<number>;
 }
 
 /**
- * Calls `show` at each change of level, until the score ends, its time is up or the signal aborts. Steps are timed
- * from the origin, so delays do not add up, and a slow `show` holds up no later step. One that fails ends the playing.
+ * Calls `show` at each change of level, until the keyframes end, its time is up or the signal aborts. Steps are timed
+ * from the origin, so delays do not add up, and a slow `show` holds up no later step. One that fails ends the playback.
  */
 export async function play(
   { levels, stepMs, repeats }: Keyframes,
@@ -25,7 +25,7 @@ export async function play(
 ): Promise<PlaybackStats> {
   const stop = new AbortController();
   const stopListening = onAbort(signal, () => stop.abort(signal.reason));
-  const tally: PlaybackStats = { played: new Set(), reported: new Set() };
+  const stats: PlaybackStats = { played: new Set(), reported: new Set() };
   const position = (): number => performance.now() - origin;
   const dueStep = (): number => Math.floor(position() / stepMs);
   const end = Math.min(position() + forMs, repeats ? Number.POSITIVE_INFINITY : levels.length * stepMs);
@@ -36,9 +36,9 @@ export async function play(
       const level = levels[step % levels.length] ?? 0;
       if (level !== shown) {
         shown = level;
-        tally.played.add(level);
+        stats.played.add(level);
         show(level).then(
-          (isReported) => isReported && tally.reported.add(level),
+          (isReported) => isReported && stats.reported.add(level),
           (error: unknown) => stop.abort(error),
         );
       }
@@ -49,5 +49,5 @@ export async function play(
   } finally {
     stopListening();
   }
-  return tally;
+  return stats;
 }

@@ -28,6 +28,6 @@ export function restoreLight(
     ...Object.fromEntries(look.map((field) => [field, past[field]])),
     state: isOn ? 'on' : 'off',
   };
-  // What the light shows at this moment is not known, so the driver must not take the change for a needless one.
-  return context.finish(signal, (signal) => perform(light.change(change, { state: 'unknown' }, signal), signal));
+  // The light's present state is unknown, so the driver must not skip the change.
+  return context.finish(signal, (signal) => perform(light.change(change, { state: 'unknown' }), signal));
 }

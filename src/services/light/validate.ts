@@ -1,4 +1,5 @@
 import { EspctlError } from '../../core/errors.js';
+import type { Plan } from '../../core/outcome.js';
 import { suggest } from '../../core/text.js';
 import type {
   Light,
@@ -9,7 +10,7 @@ import type {
   LightState,
 } from '../../drivers/capabilities/light.js';
 
-const WORDS: Record<LightField, string> = {
+const FIELD_NAMES: Record<LightField, string> = {
   brightness: 'brightness',
   color: 'colour',
   colorBrightness: 'colour brightness',
@@ -33,20 +34,27 @@ const BEYOND_RGB: LightField[] = ['white', 'coldWhite', 'warmWhite', 'kelvin', '
 /** A range in whole mireds ends a little short of the round kelvin figure on the lamp's box. */
 const KELVIN_SLACK = 0.005;
 
+export function planChange(light: Light, wanted: LightChange, before: LightState): Plan<LightState> {
+  return light.change(validateChange(wanted, light, before), before);
+}
+
 /** Turns what the user asked for into a change that means the same on every firmware, or refuses it. */
-export function fitChange(wanted: LightChange, { name, features }: Light, before: LightState): LightChange {
+export function validateChange(wanted: LightChange, { name, features }: Light, before: LightState): LightChange {
   const given = Object.entries(wanted).filter(([, value]) => value !== undefined);
-  const asked = withoutIdleFields(Object.fromEntries(given) as unknown as LightChange, features);
+  const asked = withoutRedundantFields(Object.fromEntries(given) as unknown as LightChange, features);
   const goesOff = isDark(asked) || leavesNoChannel(asked, features) || dimsLastChannel(asked, before);
-  const change = goesOff ? darkness(asked) : shining(withHue(asked, features), before, features);
-  const refuse = (fault: string, hint: string): EspctlError =>
-    new EspctlError('UNSUPPORTED', `${name} ${fault}.`, { hint });
+  const change = goesOff ? offChange(asked) : withVisibleLevels(withHue(asked, features), before, features);
+  const refuse = (problem: string, hint: string): EspctlError =>
+    new EspctlError('UNSUPPORTED', `${name} ${problem}.`, { hint });
 
   const fields = Object.keys(change).filter((field) => field !== 'state') as LightField[];
   const lacking = fields.filter((field) => !features.fields.includes(field));
   if (lacking.length > 0) {
-    const abilities = ['on and off', ...features.fields.map((field) => WORDS[field])];
-    throw refuse(`takes no ${lacking.map((field) => WORDS[field]).join(' or ')}`, `It takes: ${abilities.join(', ')}.`);
+    const abilities = ['on and off', ...features.fields.map((field) => FIELD_NAMES[field])];
+    throw refuse(
+      `supports no ${lacking.map((field) => FIELD_NAMES[field]).join(' or ')}`,
+      `It supports: ${abilities.join(', ')}.`,
+    );
   }
   if (change.colorMode && !features.colorModes.includes(change.colorMode)) {
     throw refuse(`has no mode ${change.colorMode}`, `It has: ${features.colorModes.join(', ')}.`);
@@ -54,7 +62,7 @@ export function fitChange(wanted: LightChange, { name, features }: Light, before
   if (change.kelvin !== undefined && features.kelvinRange) {
     const [least, most] = features.kelvinRange;
     if (change.kelvin < least * (1 - KELVIN_SLACK) || change.kelvin > most * (1 + KELVIN_SLACK)) {
-      throw refuse(`cannot show ${change.kelvin}K`, `It takes ${least}K to ${most}K.`);
+      throw refuse(`cannot show ${change.kelvin}K`, `It supports ${least}K to ${most}K.`);
     }
     change.kelvin = Math.min(most, Math.max(least, change.kelvin));
   }
@@ -67,15 +75,15 @@ export function fitChange(wanted: LightChange, { name, features }: Light, before
 }
 
 /** Leaves out what the light does anyway, such as full brightness on one that cannot be dimmed. */
-function withoutIdleFields(change: LightChange, { fields, colorModes }: LightFeatures): LightChange {
-  const isIdle: Partial<Record<LightField, boolean>> = {
+function withoutRedundantFields(change: LightChange, { fields, colorModes }: LightFeatures): LightChange {
+  const isRedundant: Partial<Record<LightField, boolean>> = {
     brightness: change.brightness === 100,
     transitionMs: change.transitionMs === 0,
     effect: change.effect?.toLowerCase() === 'none',
     colorMode: colorModes.length === 1 && change.colorMode === colorModes[0],
   };
   const kept = Object.entries(change).filter(
-    ([field]) => !isIdle[field as LightField] || fields.includes(field as LightField),
+    ([field]) => !isRedundant[field as LightField] || fields.includes(field as LightField),
   );
   return Object.fromEntries(kept) as unknown as LightChange;
 }
@@ -101,7 +109,7 @@ function dimsLastChannel(change: LightChange, before: LightState): boolean {
   return dimsOne && !lightsMore && levels.every((level) => !(change[level] ?? before[level]));
 }
 
-function darkness({ transitionMs, flashMs }: LightChange): LightChange {
+function offChange({ transitionMs, flashMs }: LightChange): LightChange {
   return {
     state: 'off',
     ...(transitionMs !== undefined && { transitionMs }),
@@ -110,7 +118,7 @@ function darkness({ transitionMs, flashMs }: LightChange): LightChange {
 }
 
 /** Another client can leave a light on at 0%. A change that kept that level would leave it dark. */
-function shining(change: LightChange, before: LightState, { fields }: LightFeatures): LightChange {
+function withVisibleLevels(change: LightChange, before: LightState, { fields }: LightFeatures): LightChange {
   const staysRgb = before.colorMode === 'rgb' && !BEYOND_RGB.some((field) => field in change);
   const isBlack = staysRgb && before.colorBrightness === 0 && fields.includes('colorBrightness');
   return {
@@ -120,7 +128,7 @@ function shining(change: LightChange, before: LightState, { fields }: LightFeatu
   };
 }
 
-/** Drivers take a colour as a pure hue, so how dark it is goes into the colour's brightness, or else the light's. */
+/** Drivers expect a colour as a pure hue, so how dark it is goes into the colour's brightness, or else the light's. */
 function withHue({ color, ...change }: LightChange, { fields }: LightFeatures): LightChange {
   if (!color) return change;
   const peak = peakOf(color);

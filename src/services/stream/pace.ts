@@ -2,7 +2,7 @@ import { sleep } from '../../core/async.js';
 import type { Frame } from '../../protocols/pixels/frame.js';
 import type { Source } from './sources.js';
 
-export interface Paced {
+export interface StreamStats {
   frames: number;
   /** Frames that went out more than half a period after their time, or were left out to catch up. */
   late: number;
@@ -15,7 +15,7 @@ export async function pace(
   send: (frame: Frame) => Promise<void>,
   { fps, forMs }: { fps: number; forMs: number },
   signal: AbortSignal,
-): Promise<Paced> {
+): Promise<StreamStats> {
   const periodMs = 1000 / fps;
   const startedAt = performance.now();
   const elapsed = (): number => performance.now() - startedAt;

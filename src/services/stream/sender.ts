@@ -7,21 +7,24 @@ import { badInput, type EspctlError } from '../../core/errors.js';
 import type { TaskContext } from '../../core/task-context.js';
 import { networkError } from '../../protocols/network.js';
 import { adalightFrame, adalightRate } from '../../protocols/pixels/adalight.js';
-import { E131_PORT, E131Source, LAST_UNIVERSE, multicastGroup, pixelsAUniverse } from '../../protocols/pixels/e131.js';
-import { type ChannelLayout, channelsOf, type Frame } from '../../protocols/pixels/frame.js';
+import {
+  E131_PORT,
+  E131Source,
+  LAST_UNIVERSE,
+  multicastGroup,
+  pixelsPerUniverse,
+} from '../../protocols/pixels/e131.js';
+import { type ChannelLayout, channelsOf, type Frame, type PixelProtocol } from '../../protocols/pixels/frame.js';
 import { MOST_WLED_PIXELS, WLED_PORT, wledPackets } from '../../protocols/pixels/wled.js';
 import { CONSOLE_BAUD, SerialLine } from '../../protocols/serial/line.js';
-
-export const PROTOCOLS = ['e131', 'wled', 'adalight'] as const;
-export type Protocol = (typeof PROTOCOLS)[number];
 
 /** A receiver may open its port only when its effect starts, so a refusal counts only after this long. */
 const SETTLING_MS = 500;
 const WLED_HOLD_SECONDS = 2;
 
 /** Where frames go, and in what form. */
-export interface Wiring {
-  protocol: Protocol;
+export interface SenderOptions {
+  protocol: PixelProtocol;
   layout: ChannelLayout;
   pixels: number;
   /** For E1.31 and WLED. */
@@ -36,34 +39,32 @@ export interface Wiring {
   baudRate?: number;
 }
 
+/** `isLast` signals the end of the stream, where the protocol can. */
+type SendFrame = (frame: Frame, signal: AbortSignal, isLast?: boolean) => Promise<void>;
+
+/** A validated destination for frames. Nothing is opened before `open`. */
 export interface Sender {
-  /** `isLast` tells the receiver, where the protocol can, that the stream is over. */
-  send(frame: Frame, signal: AbortSignal, isLast?: boolean): Promise<void>;
-}
-
-/** A checked way out for frames. Nothing is opened before `open`. */
-export interface Outlet {
   description: string;
-  mostFps: number;
-  open(context: TaskContext, signal: AbortSignal): Promise<Sender>;
+  maxFps?: number;
+  open(context: TaskContext, signal: AbortSignal): Promise<SendFrame>;
 }
 
-export function outletFor(wiring: Wiring): Outlet {
-  if (wiring.serialPort !== undefined && wiring.protocol !== 'adalight') {
-    throw badInput(`--port is a serial port, which cannot carry ${wiring.protocol}.`, 'Give --to HOST:PORT.');
+export function senderFor(options: SenderOptions): Sender {
+  if (options.serialPort !== undefined && options.protocol !== 'adalight') {
+    throw badInput(`--port is a serial port, which cannot carry ${options.protocol}.`, 'Give --to HOST:PORT.');
   }
-  if (wiring.protocol === 'e131') return e131Outlet(wiring);
-  return wiring.protocol === 'wled' ? wledOutlet(wiring) : adalightOutlet(wiring);
+  if (options.protocol === 'e131') return e131Sender(options);
+  return options.protocol === 'wled' ? wledSender(options) : adalightSender(options);
 }
 
-function e131Outlet({ layout, pixels, host, multicast, port = E131_PORT, universe = 1, from }: Wiring): Outlet {
-  if (host === undefined && !multicast) throw badInput('Its address is not known.', 'Give --to HOST or --multicast.');
-  const last = universe + Math.ceil(pixels / pixelsAUniverse(layout)) - 1;
+function e131Sender({ layout, pixels, host, multicast, port = E131_PORT, universe = 1, from }: SenderOptions): Sender {
+  if (host === undefined && !multicast)
+    throw badInput("The device's address is not known.", 'Give --to HOST or --multicast.');
+  const last = universe + Math.ceil(pixels / pixelsPerUniverse(layout)) - 1;
   if (last > LAST_UNIVERSE) throw badInput(`The strip would run past universe ${LAST_UNIVERSE}.`, 'Lower --universe.');
   const universes = last > universe ? `universes ${universe}-${last}` : `universe ${universe}`;
   return {
     description: `E1.31 to ${host === undefined ? 'multicast' : hostPort(host, port)}, ${universes}`,
-    mostFps: Number.POSITIVE_INFINITY,
     async open(context, signal) {
       const transmit = await openUdp(host, port, context, signal, from);
       const source = new E131Source(universe, layout);
@@ -72,57 +73,50 @@ function e131Outlet({ layout, pixels, host, multicast, port = E131_PORT, univers
           .packets(channelsOf(frame, layout), isLast)
           .map((one) => transmit(one.packet, multicastGroup(one.universe)));
       // A receiver ignores the data of a packet that ends the stream, and the standard asks for three of those.
-      const rounds = (isLast = false): boolean[] => (isLast ? [false, true, true, true] : [false]);
-      return {
-        send: async (frame, signal, isLast) =>
-          void (await Promise.all(rounds(isLast).flatMap((ends) => sendOnce(frame, ends)))),
+      return async (frame, _signal, isLast) => {
+        await Promise.all((isLast ? [false, true, true, true] : [false]).flatMap((ends) => sendOnce(frame, ends)));
       };
     },
   };
 }
 
-function wledOutlet({ layout, pixels, host, port = WLED_PORT }: Wiring): Outlet {
+function wledSender({ layout, pixels, host, port = WLED_PORT }: SenderOptions): Sender {
   if (host === undefined) throw badInput('WLED has no multicast.', 'Give --to HOST or --device.');
   if (layout === 'mono' || (layout === 'rgbw' && pixels > MOST_WLED_PIXELS.rgbw)) {
-    throw badInput(`WLED takes RGB, or at most ${MOST_WLED_PIXELS.rgbw} pixels of RGBW.`, 'Use --protocol e131.');
+    throw badInput(`WLED accepts RGB, or at most ${MOST_WLED_PIXELS.rgbw} pixels of RGBW.`, 'Use --protocol e131.');
   }
   return {
     description: `WLED to ${hostPort(host, port)}`,
-    mostFps: Number.POSITIVE_INFINITY,
     async open(context, signal) {
       const transmit = await openUdp(host, port, context, signal);
-      return {
-        async send(frame, signal, isLast) {
-          const packets = wledPackets(channelsOf(frame, layout), layout, isLast ? 1 : WLED_HOLD_SECONDS);
-          await Promise.all(packets.map((packet) => transmit(packet)));
-        },
+      return async (frame, _signal, isLast) => {
+        const packets = wledPackets(channelsOf(frame, layout), layout, isLast ? 1 : WLED_HOLD_SECONDS);
+        await Promise.all(packets.map((packet) => transmit(packet)));
       };
     },
   };
 }
 
-function adalightOutlet({ layout, pixels, serialPort, baudRate = CONSOLE_BAUD }: Wiring): Outlet {
+function adalightSender({ layout, pixels, serialPort, baudRate = CONSOLE_BAUD }: SenderOptions): Sender {
   if (serialPort === undefined) throw badInput('Adalight goes over a serial port.', 'Name it with --port.');
-  if (layout !== 'rgb') throw badInput('Adalight takes RGB only.', 'Leave out --channels.');
+  if (layout !== 'rgb') throw badInput('Adalight accepts RGB only.', 'Leave out --channels.');
   return {
     description: `Adalight on ${serialPort} at ${baudRate} baud`,
-    mostFps: adalightRate(pixels, baudRate),
+    maxFps: adalightRate(pixels, baudRate),
     async open(context) {
       const line = await SerialLine.open(serialPort, baudRate);
       context.defer(() => line.close());
       // The device greets every second; unread, that would fill the port's buffer.
       line.onData(() => {});
-      return {
-        async send(frame, signal, isLast) {
-          await abortable(line.write(adalightFrame(channelsOf(frame, 'rgb'))), signal);
-          if (isLast) await abortable(line.drain(), signal);
-        },
+      return async (frame, signal, isLast) => {
+        await abortable(line.write(adalightFrame(channelsOf(frame, 'rgb'))), signal);
+        if (isLast) await abortable(line.drain(), signal);
       };
     },
   };
 }
 
-/** Opens a socket to one host, or with no host for multicast groups. A connected socket hears that nobody listens. */
+/** Opens a socket to one host, or with no host for multicast groups. A connected socket gets an error when nothing listens. */
 async function openUdp(
   host: string | undefined,
   port: number,
@@ -142,17 +136,17 @@ async function openUdp(
     throw networkError(error, peer);
   }
   const settledAt = performance.now() + (host === undefined ? 0 : SETTLING_MS);
-  let fault: EspctlError | undefined;
-  const note = (error: Error | null): void => {
-    if (error && performance.now() >= settledAt) fault ??= networkError(error, peer);
+  let failure: EspctlError | undefined;
+  const record = (error: Error | null): void => {
+    if (error && performance.now() >= settledAt) failure ??= networkError(error, peer);
   };
-  socket.on('error', note);
+  socket.on('error', record);
   return async (packet, group) => {
-    note(
+    record(
       await new Promise((done) =>
         host === undefined ? socket.send(packet, port, group, done) : socket.send(packet, done),
       ),
     );
-    if (fault) throw fault;
+    if (failure) throw failure;
   };
 }

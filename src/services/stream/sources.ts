@@ -7,7 +7,7 @@ import { BYTES_A_PIXEL, type ChannelLayout, type Frame, newFrame } from '../../p
 
 export const MOST_PIXELS = 65_536;
 
-/** Gives the frame for a moment of the stream, or undefined when there are no more. It may reuse its buffer. */
+/** Returns the frame for a moment of the stream, or undefined when there are no more. It may reuse its buffer. */
 export type Source = (seconds: number) => Frame | undefined;
 
 /** The part of a strip to draw on, both ends included and counted from 0. The rest stays dark. */
@@ -69,7 +69,7 @@ export function animationSource(name: AnimationName, { pixels, range, color, whi
   };
 }
 
-/** One frame a line: `ff0000 00ff00`, or the digits run together. Spaces, commas, `#` and a BOM are passed over. */
+/** One frame a line: `ff0000 00ff00`, or the digits run together. Spaces, commas, `#` and a BOM are ignored. */
 export async function* hexFrames(input: AsyncIterable<Buffer>, layout: ChannelLayout): AsyncGenerator<Buffer> {
   const digits = BYTES_A_PIXEL[layout] * 2;
   let number = 0;
@@ -104,8 +104,8 @@ export async function* rawFrames(input: AsyncIterable<Buffer>, frameBytes: numbe
 }
 
 /**
- * Plays frames from a reader, one a tick; while the reader has no new one, the last stands. It waits for the first,
- * which gives the strip's length unless that is known.
+ * Plays frames from a reader, one a tick; while the reader has no new one, the last is repeated. It waits for the first,
+ * which sets the strip's length unless that is known.
  */
 export async function readerSource(
   frames: AsyncIterator<Buffer>,

@@ -113,7 +113,7 @@ describe.runIf(hasStockEsphome())("entities on ESPHome's host build", () => {
   });
 
   test('a field that the entity lacks is refused', async () => {
-    expect((await services.set('Boiler', 'target=55')).error.message).toContain('does not take "target=55"');
+    expect((await services.set('Boiler', 'target=55')).error.message).toContain('does not accept "target=55"');
   });
 
   test.for([
@@ -139,6 +139,15 @@ describe.runIf(hasStockEsphome())("entities on ESPHome's host build", () => {
     ['Alarm', 'trigger'],
   ])('%s %s needs --yes', async ([name, word]) => {
     expect((await services.set(name, word)).error.code).toBe('NEEDS_CONSENT');
+  });
+
+  test.for(['Blind', 'Water'])('%s, once open, is unchanged by open without --yes', async (name) => {
+    expect((await services.with({ yes: true }).set(name, 'open')).outcome).toBe('confirmed');
+    for (const word of ['open', '100']) expect((await services.set(name, word)).outcome).toBe('unchanged');
+  });
+
+  test('the uptime sensor is a diagnostic entity', async () => {
+    expect((await services.get('Uptime')).data.category).toBe('diagnostic');
   });
 
   test('unlocking unattended exits 2 and sends nothing, while locking needs no --yes', async () => {

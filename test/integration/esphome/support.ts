@@ -4,7 +4,7 @@ import { runJob } from '../../../src/runtime/runner.js';
 import { Session } from '../../../src/runtime/session.js';
 import { getEntity, setEntity } from '../../../src/services/entity/entities.js';
 import { runLightJob } from '../../../src/services/light/job.js';
-import { fitChange } from '../../../src/services/light/validate.js';
+import { planChange } from '../../../src/services/light/validate.js';
 import { afterFile } from '../../support/scratch.js';
 import { until } from '../../support/wait.js';
 
@@ -28,14 +28,20 @@ export function servicesOf(espctl, settings = {}) {
     set: (entity: string, ...words: string[]) => first((session) => setEntity(session, { entity, words })),
     light: (light: string, change) =>
       first((session) =>
-        runLightJob(session, light, (one, before) =>
-          one.change(fitChange({ state: 'on', ...change }, one, before), before),
-        ),
+        runLightJob(session, light, (one, before) => planChange(one, { state: 'on', ...change }, before)),
       ),
     features: (light: string) => first((session) => runLightJob(session, light, (one) => confirmed(one.features))),
     health: () =>
-      first((session) => runJob(session, { capability: 'health', plan: async (it) => confirmed(await it.check()) })),
-    restart: () => first((session) => runJob(session, { capability: 'lifecycle', plan: (it) => it.restart() })),
+      first((session) =>
+        runJob(session, {
+          capability: 'health',
+          plan: async (it, _context, signal) => confirmed(await it.check(signal)),
+        }),
+      ),
+    restart: () =>
+      first((session) =>
+        runJob(session, { capability: 'lifecycle', plan: (it, _context, signal) => it.restart({}, signal) }),
+      ),
 
     /** The lines of a stream so far, once it is listening. */
     async stream(capability: 'events' | 'logs') {
@@ -43,8 +49,8 @@ export function servicesOf(espctl, settings = {}) {
       const session = open(stop);
       const lines = [];
       let isListening = false;
-      const listen = async (it, _link, emit) => {
-        await (capability === 'logs' ? it.listen('debug', emit) : it.listen(emit));
+      const listen = async (it, _context, emit, signal) => {
+        await (capability === 'logs' ? it.listen('debug', emit, signal) : it.listen(emit, signal));
         isListening = true;
       };
       const ended = (async () => {

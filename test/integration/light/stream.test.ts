@@ -1,7 +1,7 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { beforeAll, beforeEach, describe, expect, it } from 'vitest';
-import { outletFor } from '../../../src/services/stream/sender.js';
+import { senderFor } from '../../../src/services/stream/sender.js';
 import { newEspctl } from '../../support/cli.js';
 import { buildHostProgram, hasEsphome, startFirmware } from '../../support/firmware.js';
 import { hasNamespace, hasPeers } from '../../support/peers.js';
@@ -159,8 +159,8 @@ it.each([
 
 it('multicasts only when it is asked to', () => {
   const wiring = { protocol: 'e131', layout: 'rgb', pixels: 1 } as const;
-  expect(() => outletFor(wiring)).toThrow('address is not known');
-  expect(outletFor({ ...wiring, multicast: true }).description).toBe('E1.31 to multicast, universe 1');
+  expect(() => senderFor(wiring)).toThrow('address is not known');
+  expect(senderFor({ ...wiring, multicast: true }).description).toBe('E1.31 to multicast, universe 1');
 });
 
 it("takes WLED's port for WLED", async () => {

@@ -15,7 +15,6 @@ import {
   MOTION,
   ON_OFF,
   PERCENT,
-  PRESS,
   range,
   SWITCH,
   temperatureUnit,
@@ -28,13 +27,13 @@ import {
 export type Channels = Record<string, string | undefined>;
 export type Payloads = Record<string, unknown>;
 
-type MqttDialect = Codec<Channels, Payloads>;
+type MqttCodec = Codec<Channels, Payloads>;
 
 const jsonOf = (text: string | undefined): JsonObject => asObject(tryParseJson(text ?? ''));
-const shouted = (word: unknown): string | undefined => asString(word)?.toUpperCase();
+const upper = (word: unknown): string | undefined => asString(word)?.toUpperCase();
 const readWord = ({ stat_t }: Channels): Reading => ({ value: lower(stat_t) ?? null });
 const readText = ({ stat_t }: Channels): Reading => ({ value: stat_t ?? null });
-const writeWord = ({ value }: EntityCommand): Payloads => ({ cmd_t: shouted(value) });
+const writeWord = ({ value }: EntityCommand): Payloads => ({ cmd_t: upper(value) });
 const writeText = ({ value }: EntityCommand): Payloads => ({ cmd_t: value });
 
 /** Only a numeric sensor has any of these in its discovery message. */
@@ -50,11 +49,11 @@ function readSensor({ stat_t = 'nan' }: Channels, config: JsonObject): Reading {
   return config.isImplied ? { value, text: stat_t } : { value: stat_t };
 }
 
-const moving: MqttDialect = {
-  accepts: (is) => ({
-    value: when(is.cmd_t, MOTION),
-    position: when(is.set_pos_t, PERCENT),
-    tilt: when(is.tilt_cmd_t, PERCENT),
+const moving: MqttCodec = {
+  accepts: (listing) => ({
+    value: when(listing.cmd_t, MOTION),
+    position: when(listing.set_pos_t, PERCENT),
+    tilt: when(listing.tilt_cmd_t, PERCENT),
   }),
   read(state) {
     // A cover can be set to report everything as one JSON document.
@@ -65,15 +64,15 @@ const moving: MqttDialect = {
       tilt: asNumber(json.tilt ?? state.tilt_status_t),
     };
   },
-  write: ({ value, position, tilt }) => ({ cmd_t: shouted(value), set_pos_t: position, tilt_cmd_t: tilt }),
+  write: ({ value, position, tilt }) => ({ cmd_t: upper(value), set_pos_t: position, tilt_cmd_t: tilt }),
 };
 
-const fan: MqttDialect = {
-  accepts: (is) => ({
+const fan: MqttCodec = {
+  accepts: (listing) => ({
     value: SWITCH,
-    speed: when(is.pct_cmd_t, range(1, is.spd_rng_max, 1)),
-    oscillating: when(is.osc_cmd_t, ON_OFF),
-    direction: when(is.dir_cmd_t, DIRECTION),
+    speed: when(listing.pct_cmd_t, range(1, listing.spd_rng_max, 1)),
+    oscillating: when(listing.osc_cmd_t, ON_OFF),
+    direction: when(listing.dir_cmd_t, DIRECTION),
   }),
   read: (state) => ({
     ...readWord(state),
@@ -85,32 +84,32 @@ const fan: MqttDialect = {
     pct_cmd_t: speed,
     osc_cmd_t: oscillating && `oscillate_${oscillating}`,
     dir_cmd_t: direction,
-    cmd_t: shouted(value),
+    cmd_t: upper(value),
   }),
 };
 
-const climate: MqttDialect = {
-  accepts(is) {
-    const temperature = range(is.min_temp, is.max_temp, is.temp_step);
+const climate: MqttCodec = {
+  accepts(listing) {
+    const temperature = range(listing.min_temp, listing.max_temp, listing.temp_step);
     return {
-      value: choice(is.modes),
-      target: when(is.temp_cmd_t, temperature),
-      targetLow: when(is.temp_lo_cmd_t, temperature),
-      targetHigh: when(is.temp_hi_cmd_t, temperature),
-      targetHumidity: when(is.hum_cmd_t, range(is.min_hum, is.max_hum, 1)),
-      fanMode: choice(is.fan_modes),
-      swingMode: choice(is.swing_modes),
-      preset: choice(is.pr_modes),
+      value: choice(listing.modes),
+      target: when(listing.temp_cmd_t, temperature),
+      targetLow: when(listing.temp_lo_cmd_t, temperature),
+      targetHigh: when(listing.temp_hi_cmd_t, temperature),
+      targetHumidity: when(listing.hum_cmd_t, range(listing.min_hum, listing.max_hum, 1)),
+      fanMode: choice(listing.fan_modes),
+      swingMode: choice(listing.swing_modes),
+      preset: choice(listing.pr_modes),
     };
   },
-  read: (state, is) => ({
+  read: (state, listing) => ({
     value: state.mode_stat_t ?? null,
     temperature: asNumber(state.curr_temp_t),
     humidity: asNumber(state.curr_hum_t),
     target: asNumber(state.temp_stat_t),
     targetLow: asNumber(state.temp_lo_stat_t),
     targetHigh: asNumber(state.temp_hi_stat_t),
-    temperatureUnit: temperatureUnit(is.temp_unit),
+    temperatureUnit: temperatureUnit(listing.temp_unit),
     targetHumidity: asNumber(state.hum_stat_t),
     action: state.act_t,
     fanMode: state.fan_mode_stat_t || undefined,
@@ -129,31 +128,35 @@ const climate: MqttDialect = {
   }),
 };
 
-function clock(type: ClockDomain): MqttDialect {
+function clock(type: ClockDomain): MqttCodec {
   return {
-    accepts: () => ({ value: { type } }),
     read: ({ stat_t }) => (stat_t ? { value: formatClock(type, jsonOf(stat_t)) } : NO_READING),
     write: ({ value }) => ({ cmd_t: clockParts(type, value) }),
   };
 }
 
-export const CODECS: Record<string, MqttDialect> = {
+export const CODECS: Record<string, MqttCodec> = {
   sensor: { read: readSensor },
   binary_sensor: {
-    read: (state, is) => (is.pl_on ? { value: state.stat_t === is.pl_on ? 'on' : 'off' } : readWord(state)),
+    read: (state, listing) =>
+      listing.pl_on ? { value: state.stat_t === listing.pl_on ? 'on' : 'off' } : readWord(state),
   },
   event: { read: ({ stat_t }) => ({ value: jsonOf(stat_t).event_type ?? null }) },
-  button: { accepts: () => ({ value: PRESS }), write: writeWord },
-  switch: { accepts: () => ({ value: SWITCH }), read: readWord, write: writeWord },
-  light: { accepts: () => ({ value: SWITCH }), read: ({ stat_t }) => readLightJson(jsonOf(stat_t)) },
+  button: { write: writeWord },
+  switch: { read: readWord, write: writeWord },
+  light: { read: ({ stat_t }) => readLightJson(jsonOf(stat_t)) },
   number: {
-    accepts: (is) => ({ value: range(is.min, is.max, is.step) }),
+    accepts: (listing) => ({ value: range(listing.min, listing.max, listing.step) }),
     read: ({ stat_t }) => ({ value: asNumber(stat_t) ?? null }),
     write: writeText,
   },
-  select: { accepts: (is) => ({ value: choice(is.ops) ?? { type: 'text' } }), read: readText, write: writeText },
+  select: {
+    accepts: (listing) => ({ value: choice(listing.ops) ?? { type: 'text' } }),
+    read: readText,
+    write: writeText,
+  },
   text: {
-    accepts: (is) => ({ value: { type: 'text', secret: is.mode === 'password' } }),
+    accepts: (listing) => ({ value: { type: 'text', secret: listing.mode === 'password' } }),
     read: readText,
     write: writeText,
   },
@@ -162,15 +165,15 @@ export const CODECS: Record<string, MqttDialect> = {
   fan,
   climate,
   lock: {
-    accepts: (is) => ({ value: choice(['lock', 'unlock'], when(is.pl_open, ['open'])) }),
+    accepts: (listing) => ({ value: choice(['lock', 'unlock'], when(listing.pl_open, ['open'])) }),
     read: readWord,
     write: writeWord,
   },
   alarm_control_panel: {
-    accepts: (is) => ({ value: choice(['disarm'], is.sup_feat ?? ['arm_home', 'arm_away']), code: CODE }),
+    accepts: (listing) => ({ value: choice(['disarm'], listing.sup_feat ?? ['arm_home', 'arm_away']), code: CODE }),
     read: readWord,
     write({ value, code }) {
-      const state = value === 'trigger' ? 'TRIGGERED' : shouted(value);
+      const state = value === 'trigger' ? 'TRIGGERED' : upper(value);
       return { cmd_t: code === undefined ? state : { state, code } };
     },
   },
@@ -213,7 +216,7 @@ function colorOf(change: LightChange, before: LightState): JsonObject {
 export function writeLight(change: LightChange, before: LightState): Payloads {
   const color = colorOf(change, before);
   const command = {
-    state: shouted(change.state),
+    state: upper(change.state),
     brightness: toByte(change.brightness),
     color: when(Object.keys(color).length > 0, color),
     color_temp: toMireds(change.kelvin),

@@ -35,12 +35,14 @@ const SHORT_WORDS = new Map(
   Object.entries({
     action: 'act',
     availability: 'avty',
+    category: 'cat',
     class: 'cla',
     command: 'cmd',
     current: 'curr',
     device: 'dev',
     direction: 'dir',
     effect: 'fx',
+    entity: 'ent',
     features: 'feat',
     high: 'hi',
     humidity: 'hum',
@@ -64,7 +66,7 @@ const SHORT_WORDS = new Map(
   }),
 );
 
-/** `use_abbreviations: false` spells the keys out, and a few are never shortened. This gives them all one form. */
+/** `use_abbreviations: false` spells the keys out, and a few are never shortened. This normalises them. */
 function shortKey(key: string): string {
   const words = key.replace(/^target_/, '').split('_');
   return words.map((word) => SHORT_WORDS.get(word) ?? word).join('_');
@@ -77,8 +79,8 @@ export function announcementOf({ topic, payload }: Message): Announcement | unde
   return { domain, config: Object.fromEntries(entries.map(([key, value]) => [shortKey(key), value])) };
 }
 
-/** For a node with `discovery: false`: what can be told from a state under its usual topic. */
-export function impliedAnnouncement({ topic }: Message): Announcement {
+/** For a node with `discovery: false`: what a default state topic implies. */
+export function impliedAnnouncement(topic: string): Announcement {
   const [domain = '', name = ''] = topic.split('/').slice(-3);
   return { domain, config: { name, stat_t: topic, cmd_t: topic.replace(/state$/, 'command'), isImplied: true } };
 }

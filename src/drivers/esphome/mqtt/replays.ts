@@ -4,7 +4,7 @@ import type { Mqtt } from '../../capabilities/mqtt.js';
 import type { DeviceContext } from '../../context.js';
 import { retainedUnder } from '../../retained.js';
 import type { Announcement } from './discovery.js';
-import { findTopics, retainedReader } from './topics.js';
+import { findTopics } from './topics.js';
 
 function commandTopicsIn({ config }: Announcement): string[] {
   return Object.entries(config).flatMap(([key, topic]) =>
@@ -18,17 +18,11 @@ export function open(context: DeviceContext): Mqtt {
   return {
     async replays(signal) {
       const givenPrefix = asString(context.device.facts.topicPrefix) || undefined;
-      const { announcements, prefix } = await findTopics(
-        node,
-        givenPrefix,
-        retainedReader(await context.broker(signal), context),
-        signal,
-      );
+      const { announcements, prefix } = await findTopics(node, givenPrefix, await context.broker(signal), signal);
       const announced = announcements.flatMap(commandTopicsIn);
       // With no discovery messages, an entity that has no state is not announced.
       const filters = [...new Set([...announced, `${prefix}/+/+/command`, `${prefix}/+/+/+/command`])];
-      const topics = new Set((await retainedUnder(context, filters, signal)).map(({ topic }) => topic));
-      return [...topics].map((topic) => ({ topic }));
+      return (await retainedUnder(context, filters, signal)).map(({ topic }) => ({ topic }));
     },
   };
 }

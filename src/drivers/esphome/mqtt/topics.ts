@@ -1,6 +1,5 @@
 import { badInput, hasCode } from '../../../core/errors.js';
 import { asString } from '../../../core/json.js';
-import type { TaskContext } from '../../../core/task-context.js';
 import { listed } from '../../../core/text.js';
 import type { Broker, Message } from '../../../protocols/mqtt/broker.js';
 import { Inbox } from '../../../protocols/mqtt/inbox.js';
@@ -22,22 +21,16 @@ export interface NodeTopics {
   status: { topic: string; offline: string; isShared: boolean };
 }
 
-export interface RetainedReader {
-  read(filters: string[], signal: AbortSignal): Promise<Message[]>;
-  /** Like `read`, but returns nothing if the broker refuses these filters. */
-  search(filters: string[], signal: AbortSignal): Promise<Message[]>;
+async function readRetained(broker: Broker, filters: string[], signal: AbortSignal): Promise<Message[]> {
+  const inbox = await Inbox.open(broker, filters, signal);
+  return inbox.stored(signal).finally(() => inbox.close());
 }
 
-export function retainedReader(broker: Broker, context: TaskContext): RetainedReader {
-  async function read(filters: string[], signal: AbortSignal): Promise<Message[]> {
-    const inbox = await Inbox.open(broker, filters, signal);
-    return inbox.stored(signal).finally(() => inbox.close());
-  }
-  return {
-    read,
-    search: (filters, signal) =>
-      read(filters, signal).catch((error: unknown) => (hasCode(error, 'DENIED') ? [] : Promise.reject(error))),
-  };
+/** Returns nothing if the broker refuses the filters. */
+export function searchRetained(broker: Broker, filters: string[], signal: AbortSignal): Promise<Message[]> {
+  return readRetained(broker, filters, signal).catch((error: unknown) =>
+    hasCode(error, 'DENIED') ? [] : Promise.reject(error),
+  );
 }
 
 /** The `name:` in the YAML. `name_add_mac_suffix` changes the state topics, but not the status and log topics. */
@@ -46,33 +39,27 @@ export const yamlNameOf = (node: string): string => node.replace(MAC_SUFFIX, '')
 const statesUnder = (prefix: string): string => `${prefix}/+/+/state`;
 const prefixOf = (stateTopic: string): string => stateTopic.replace(STATE_SUFFIX, '');
 
-async function findDiscovery(node: string, retained: RetainedReader, signal: AbortSignal): Promise<Announcement[]> {
+async function findDiscovery(node: string, broker: Broker, signal: AbortSignal): Promise<Announcement[]> {
   const parse = (messages: Message[]): Announcement[] => messages.flatMap((message) => announcementOf(message) ?? []);
-  const usual = parse(await retained.read([configFilter(node)], signal));
+  const usual = parse(await readRetained(broker, [configFilter(node)], signal));
   if (usual.length > 0) return usual;
-  return parse(
-    await retained.search(
-      EXTRA_LEVELS.map((levels) => levels + configFilter(node)),
-      signal,
-    ),
-  );
+  const filters = EXTRA_LEVELS.map((levels) => levels + configFilter(node));
+  return parse(await searchRetained(broker, filters, signal));
 }
 
 /** Without discovery, a prefix is found only if it was given or ends in the node's name. */
 async function findStates(
   node: string,
   given: string | undefined,
-  retained: RetainedReader,
+  broker: Broker,
   signal: AbortSignal,
 ): Promise<Message[]> {
   for (const prefix of given ? [given, node] : [node]) {
-    const states = await retained.read([statesUnder(prefix)], signal);
+    const states = await readRetained(broker, [statesUnder(prefix)], signal);
     if (states.length > 0) return states;
   }
-  const states = await retained.search(
-    EXTRA_LEVELS.map((levels) => statesUnder(levels + node)),
-    signal,
-  );
+  const filters = EXTRA_LEVELS.map((levels) => statesUnder(levels + node));
+  const states = await searchRetained(broker, filters, signal);
   const prefixes = [...new Set(states.map(({ topic }) => prefixOf(topic)))];
   if (prefixes.length <= 1) return states;
   throw badInput(
@@ -101,33 +88,26 @@ function announcedStatus(announcements: Announcement[]): { topic: string; offlin
 }
 
 /** A name that looks like it has a MAC suffix may also be written that way in the YAML. */
-async function defaultStatusTopic(
-  prefix: string,
-  node: string,
-  retained: RetainedReader,
-  signal: AbortSignal,
-): Promise<string> {
+async function defaultStatusTopic(prefix: string, node: string, broker: Broker, signal: AbortSignal): Promise<string> {
   const own = `${prefix}/status`;
   if (prefix !== node || !MAC_SUFFIX.test(node)) return own;
-  return (await retained.read([own], signal)).length > 0 ? own : `${yamlNameOf(node)}/status`;
+  return (await readRetained(broker, [own], signal)).length > 0 ? own : `${yamlNameOf(node)}/status`;
 }
 
 export async function findTopics(
   node: string,
   givenPrefix: string | undefined,
-  retained: RetainedReader,
+  broker: Broker,
   signal: AbortSignal,
 ): Promise<NodeTopics> {
-  let announcements = await findDiscovery(node, retained, signal);
+  let announcements = await findDiscovery(node, broker, signal);
   if (announcements.length === 0) {
-    const states = new Map(
-      (await findStates(node, givenPrefix, retained, signal)).map((state) => [state.topic, state]),
-    );
-    announcements = [...states.values()].map(impliedAnnouncement);
+    const states = await findStates(node, givenPrefix, broker, signal);
+    announcements = [...new Set(states.map(({ topic }) => topic))].map(impliedAnnouncement);
   }
   const prefix = announcedPrefix(announcements) ?? givenPrefix ?? node;
   const status = announcedStatus(announcements) ?? {
-    topic: await defaultStatusTopic(prefix, node, retained, signal),
+    topic: await defaultStatusTopic(prefix, node, broker, signal),
     offline: 'offline',
   };
   const isShared = MAC_SUFFIX.test(node) && !status.topic.includes(node);

@@ -1,11 +1,11 @@
-import { explainTimeout, onAbort, withTimeout } from '../../../core/async.js';
+import { explainTimeout, withTimeout } from '../../../core/async.js';
 import { badInput, EspctlError } from '../../../core/errors.js';
 import { asObject, asString, type JsonObject } from '../../../core/json.js';
 import type { TaskContext } from '../../../core/task-context.js';
 import type { Broker, Message, MessageHandler } from '../../../protocols/mqtt/broker.js';
 import { Inbox } from '../../../protocols/mqtt/inbox.js';
 import { isTopic } from '../../../protocols/mqtt/topic.js';
-import type { EntityCommand, Reading } from '../../capabilities/entities.js';
+import { type EntityCommand, hasState, type Reading } from '../../capabilities/entities.js';
 import type { HealthStatus } from '../../capabilities/health.js';
 import type { LightChange, LightState } from '../../capabilities/light.js';
 import type { LogLevel } from '../../capabilities/logs.js';
@@ -14,8 +14,8 @@ import { Readings } from '../readings.js';
 import {
   acceptsOf,
   type Command,
+  categoryOf,
   compact,
-  hasState,
   idOf,
   NO_READING,
   type NodeEntity,
@@ -24,7 +24,7 @@ import {
 } from '../transport.js';
 import { type Channels, CODECS, lightTraits, type Payloads, writeLight } from './codecs.js';
 import { type Announcement, answerTopic, pingTopic, sightingOf } from './discovery.js';
-import { findTopics, logTopicsOf, type NodeTopics, retainedReader, yamlNameOf } from './topics.js';
+import { findTopics, logTopicsOf, type NodeTopics, searchRetained, yamlNameOf } from './topics.js';
 
 interface MqttEntity extends NodeEntity {
   config: JsonObject;
@@ -39,7 +39,7 @@ function stateTopicsOf({ config }: MqttEntity): [key: string, topic: string][] {
   );
 }
 
-/** The broker. A retained state is the node's last word, and counts only once the node has answered a ping. */
+/** The broker. A retained state may be stale, and is used only once the node has answered a ping. */
 export class MqttTransport implements Transport {
   readonly name = 'MQTT';
   readonly lacks = ['colorMode'] as const;
@@ -50,8 +50,9 @@ export class MqttTransport implements Transport {
   readonly #broker: Broker;
   readonly #node: string;
   readonly #context: TaskContext;
-  readonly #gone = new AbortController();
-  readonly #readings = new Readings(this.#gone.signal);
+  readonly #closer = new AbortController();
+  readonly closed = this.#closer.signal;
+  readonly #readings = new Readings(this.closed);
   readonly #topics: NodeTopics;
   /** No ping is sent during a restart, since its answer would look like the node's return. */
   #isRestarting = false;
@@ -71,12 +72,7 @@ export class MqttTransport implements Transport {
     if (prefix !== undefined && !isTopic(prefix)) {
       throw badInput(`"${prefix}" cannot be a topic prefix.`, 'Give the `topic_prefix:` from its YAML.');
     }
-    const transport = new MqttTransport(
-      broker,
-      node,
-      context,
-      await findTopics(node, prefix, retainedReader(broker, context), signal),
-    );
+    const transport = new MqttTransport(broker, node, context, await findTopics(node, prefix, broker, signal));
     await transport.roundTrip(signal);
     return transport;
   }
@@ -86,52 +82,40 @@ export class MqttTransport implements Transport {
     this.#node = node;
     this.#context = context;
     this.#topics = topics;
-    context.defer(broker.onLost((error) => this.#gone.abort(error)));
-  }
-
-  get prefix(): string {
-    return this.#topics.prefix;
-  }
-
-  get #status(): NodeTopics['status'] {
-    return this.#topics.status;
+    context.defer(broker.onLost((error) => this.#closer.abort(error)));
   }
 
   entities(signal: AbortSignal): Promise<MqttEntity[]> {
-    this.#entities ??= this.#follow(signal);
+    this.#entities ??= this.#subscribeToStates(signal);
     return this.#entities;
   }
 
   async read(entity: MqttEntity): Promise<Reading> {
-    this.#gone.signal.throwIfAborted();
+    this.closed.throwIfAborted();
     return (hasState(entity) && this.#readings.latest(entity)) || NO_READING;
   }
 
-  order(entity: MqttEntity, command: EntityCommand): Command {
-    return this.#order(entity, CODECS[entity.domain]?.write?.(command, entity.config) ?? {});
+  command(entity: MqttEntity, command: EntityCommand): Command {
+    return this.#encode(entity, CODECS[entity.domain]?.write?.(command, entity.config) ?? {});
   }
 
-  orderLight(entity: MqttEntity, change: LightChange, before: LightState): Command {
-    return this.#order(entity, writeLight(change, before));
+  lightCommand(entity: MqttEntity, change: LightChange, before: LightState): Command {
+    return this.#encode(entity, writeLight(change, before));
   }
 
   until(entity: MqttEntity, accept: (reading: Reading) => boolean, signal: AbortSignal): Promise<Reading> {
     return this.#readings.until(entity, accept, signal);
   }
 
-  roundTrip(signal: AbortSignal): Promise<void> {
-    return this.#ping(signal);
-  }
-
-  async #ping(signal: AbortSignal): Promise<void> {
-    const inbox = await Inbox.open(this.#broker, [answerTopic(this.#node), this.#status.topic], signal);
+  async roundTrip(signal: AbortSignal): Promise<void> {
+    const inbox = await Inbox.open(this.#broker, [answerTopic(this.#node), this.#topics.status.topic], signal);
     let isMarkedOffline = false;
     const ask = async (): Promise<DiscoveredDevice> => {
       await this.#broker.publish(pingTopic(this.#node), '', signal);
       return inbox.next(signal, (message) => {
-        if (message.topic !== this.#status.topic) return message.retain ? undefined : sightingOf(message);
+        if (message.topic !== this.#topics.status.topic) return message.retain ? undefined : sightingOf(message);
         isMarkedOffline = this.#saysOffline(message);
-        if (isMarkedOffline && !this.#status.isShared) throw this.#offline();
+        if (isMarkedOffline && !this.#topics.status.isShared) throw this.#offline();
         return undefined;
       });
     };
@@ -147,10 +131,11 @@ export class MqttTransport implements Transport {
 
   /** `online` on a shared status topic may be another node's. Each node also announces itself when it connects. */
   async restart(trigger: Command, signal: AbortSignal): Promise<boolean> {
-    const { topic: statusTopic, isShared } = this.#status;
-    const inbox = await this.#inbox(signal, answerTopic(this.#node), statusTopic);
+    const { topic: statusTopic, isShared } = this.#topics.status;
+    const inbox = await Inbox.open(this.#broker, [answerTopic(this.#node), statusTopic], signal);
+    this.#context.defer(() => inbox.close());
     this.#isRestarting = true;
-    await trigger.deliver(signal);
+    await trigger.send(signal);
     let hasLeft = false;
     await inbox.next(signal, (message) => {
       if (message.retain) return undefined;
@@ -162,13 +147,12 @@ export class MqttTransport implements Transport {
     return hasLeft;
   }
 
-  async watch(listener: ReadingListener, lose: (error: unknown) => void, signal: AbortSignal): Promise<void> {
+  async watch(listener: ReadingListener, signal: AbortSignal): Promise<void> {
     await this.entities(signal);
     this.#readings.listen(listener);
-    onAbort(this.#gone.signal, () => lose(this.#gone.signal.reason));
   }
 
-  /** Reports the reading that each message of `subscribe` makes, while the door itself goes on hearing them all. */
+  /** Reports a reading for each message from `subscribe`, while the transport itself still receives them all. */
   async watchSome(
     subscribe: (topic: string, handler: MessageHandler) => Promise<void>,
     listener: ReadingListener,
@@ -176,35 +160,25 @@ export class MqttTransport implements Transport {
   ): Promise<void> {
     const subscriptions = (await this.entities(signal)).flatMap((entity) =>
       stateTopicsOf(entity).map(([key, topic]) =>
-        subscribe(topic, (message) => listener(entity, this.#take(entity, key, message))),
+        subscribe(topic, (message) => listener(entity, this.#onState(entity, key, message))),
       ),
     );
     await Promise.all(subscriptions);
   }
 
-  async logs(
-    _level: LogLevel,
-    listener: (text: string) => void,
-    lose: (error: unknown) => void,
-    signal: AbortSignal,
-  ): Promise<void> {
+  async logs(_level: LogLevel, listener: (text: string) => void, signal: AbortSignal): Promise<void> {
     const topic = await this.#findLogTopic(signal);
     if (yamlNameOf(this.#node) !== this.#node && !topic.includes(this.#node)) await this.#refuseSiblings(topic, signal);
     await Promise.all([
-      this.#subscribe(
-        topic,
-        ({ payload, retain }) => retain || this.#gone.signal.aborted || listener(`${payload}`),
-        signal,
-      ),
-      this.#guard(signal),
+      this.#subscribe(topic, ({ payload, retain }) => retain || this.closed.aborted || listener(`${payload}`), signal),
+      this.#watchStatus(signal),
     ]);
-    onAbort(this.#gone.signal, () => lose(this.#gone.signal.reason));
   }
 
   /** ESPHome retains the last line of its log, which shows the topic that is in use. */
   async #findLogTopic(signal: AbortSignal): Promise<string> {
     const candidates = logTopicsOf(this.#node, this.#topics);
-    const lines = await retainedReader(this.#broker, this.#context).search([...new Set(candidates)], signal);
+    const lines = await searchRetained(this.#broker, [...new Set(candidates)], signal);
     const found = candidates.find((candidate) => lines.some(({ topic }) => topic === candidate));
     if (found) return found;
     this.#context.warn(
@@ -222,30 +196,30 @@ export class MqttTransport implements Transport {
         if (other === undefined || other === this.#node || yamlNameOf(other) !== yamlNameOf(this.#node)) return;
         const cause = `${this.#node} and ${other} both log to ${logTopic}, so their lines cannot be told apart.`;
         const hint = `Add \`api:\` to the YAML and adopt it by its address, or read all of their lines with \`espctl mqtt sub ${logTopic}\`.`;
-        this.#gone.abort(new EspctlError('UNSUPPORTED', cause, { hint }));
+        this.#closer.abort(new EspctlError('UNSUPPORTED', cause, { hint }));
       },
       signal,
     );
     await this.#broker.roundTrip(signal);
-    this.#gone.signal.throwIfAborted();
+    this.closed.throwIfAborted();
   }
 
-  /** Subscribes to every state topic, and takes in what the broker had retained. */
-  async #follow(signal: AbortSignal): Promise<MqttEntity[]> {
+  /** Subscribes to every state topic, and stores the retained states. */
+  async #subscribeToStates(signal: AbortSignal): Promise<MqttEntity[]> {
     const entities = this.#topics.announcements.map((announcement) => describe(announcement, this.#node));
     const subscriptions = entities.flatMap((entity) =>
       stateTopicsOf(entity).map(([key, topic]) =>
-        this.#subscribe(topic, (message) => this.#take(entity, key, message), signal),
+        this.#subscribe(topic, (message) => this.#onState(entity, key, message), signal),
       ),
     );
-    await Promise.all([...subscriptions, this.#guard(signal)]);
+    await Promise.all([...subscriptions, this.#watchStatus(signal)]);
     await this.#broker.roundTrip(signal);
     for (const entity of entities)
       if (entity.domain === 'light') entity.light = lightTraits(entity.config, entity.channels);
     return entities;
   }
 
-  #take(entity: MqttEntity, key: string, { payload, retain }: Message): Reading {
+  #onState(entity: MqttEntity, key: string, { payload, retain }: Message): Reading {
     entity.channels[key] = `${payload}`;
     const reading = compact(CODECS[entity.domain]?.read?.(entity.channels, entity.config) ?? NO_READING);
     if (retain) this.#readings.store(entity, reading);
@@ -254,15 +228,15 @@ export class MqttTransport implements Transport {
   }
 
   /** Ends every wait when the broker publishes the node's will. A ping shows whose will a shared topic carries. */
-  #guard(signal: AbortSignal): Promise<void> {
+  #watchStatus(signal: AbortSignal): Promise<void> {
     return this.#subscribe(
-      this.#status.topic,
+      this.#topics.status.topic,
       (message) => {
         if (!this.#saysOffline(message)) return;
-        if (!this.#status.isShared) this.#gone.abort(this.#offline());
+        if (!this.#topics.status.isShared) this.#closer.abort(this.#offline());
         else if (!message.retain && !this.#isRestarting) {
-          withTimeout(this.#context.timeoutMs, signal, (signal) => this.#ping(signal)).catch((error: unknown) =>
-            this.#gone.abort(error),
+          withTimeout(this.#context.timeoutMs, signal, (signal) => this.roundTrip(signal)).catch((error: unknown) =>
+            this.#closer.abort(error),
           );
         }
       },
@@ -271,11 +245,11 @@ export class MqttTransport implements Transport {
   }
 
   #saysOffline({ topic, payload }: Message): boolean {
-    return topic === this.#status.topic && `${payload}` === this.#status.offline;
+    return topic === this.#topics.status.topic && `${payload}` === this.#topics.status.offline;
   }
 
   #offline(): EspctlError {
-    return new EspctlError('UNREACHABLE', `${this.#node} is offline, says the broker ${this.#broker.url}.`, {
+    return new EspctlError('UNREACHABLE', `${this.#node} is offline, according to the broker ${this.#broker.url}.`, {
       hint: 'Check that it is powered and on the network.',
     });
   }
@@ -284,13 +258,7 @@ export class MqttTransport implements Transport {
     this.#context.defer(await this.#broker.subscribe(topic, handler, signal));
   }
 
-  async #inbox(signal: AbortSignal, ...filters: string[]): Promise<Inbox> {
-    const inbox = await Inbox.open(this.#broker, filters, signal);
-    this.#context.defer(() => inbox.close());
-    return inbox;
-  }
-
-  #order(entity: MqttEntity, payloads: Payloads): Command {
+  #encode(entity: MqttEntity, payloads: Payloads): Command {
     const messages = Object.entries(compact(payloads)).map(([key, payload]) => {
       const topic = asString(entity.config[key]);
       if (topic === undefined) throw new EspctlError('UNSUPPORTED', `"${entity.name}" has no topic for that command.`);
@@ -298,7 +266,7 @@ export class MqttTransport implements Transport {
     });
     return {
       sends: messages.map(({ topic, payload }) => `MQTT ${topic} ${payload}`),
-      deliver: async (signal) => {
+      send: async (signal) => {
         this.#readings.outdate(entity);
         for (const { topic, payload } of messages) await this.#broker.publish(topic, payload, signal);
         return undefined;
@@ -315,7 +283,8 @@ function describe({ domain, config }: Announcement, node: string): MqttEntity {
     name,
     unit: asString(config.unit_of_meas),
     deviceClass: asString(config.dev_cla),
-    accepts: acceptsOf(CODECS[domain], config),
+    category: categoryOf(config.ent_cat),
+    accepts: acceptsOf(CODECS, domain, config),
     icon: asString(config.ic),
     isAssumed: config.opt === true,
     reportsAfterRestart: domain === 'update',

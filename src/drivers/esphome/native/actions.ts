@@ -49,7 +49,7 @@ export class UserAction {
     this.entity = { id: idOf('action', name), domain: 'action', name, accepts };
   }
 
-  /** Gives the answer of an action that is written to give one. */
+  /** Returns the response, if the action has `supports_response`. */
   async call(connection: ApiConnection, command: EntityCommand, signal: AbortSignal): Promise<Reading | undefined> {
     const answers = this.#response !== RESPONSE.none;
     connection.send(MessageType.EXECUTE_SERVICE_REQUEST, [

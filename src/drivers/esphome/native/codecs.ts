@@ -16,7 +16,6 @@ import {
   ON_OFF,
   onOff,
   PERCENT,
-  PRESS,
   percent,
   range,
   SWITCH,
@@ -27,7 +26,7 @@ import {
 } from '../vocabulary.js';
 import { readLight } from './lights.js';
 
-type NativeDialect = Codec<JsonObject, CommandValues>;
+type NativeCodec = Codec<JsonObject, CommandValues>;
 
 const scalar = (value: EntityCommand[string]): Scalar | undefined => (Array.isArray(value) ? undefined : value);
 const isOn = (word: EntityCommand[string]): boolean | undefined => (word === undefined ? undefined : word === 'on');
@@ -43,16 +42,16 @@ function rounded(value: Json | undefined, decimals: Json | undefined): number | 
   return number === undefined ? null : Math.round(number * scale) / scale;
 }
 
-const moving: NativeDialect = {
-  accepts: (is) => ({
+const moving: NativeCodec = {
+  accepts: (listing) => ({
     value: MOTION,
-    position: when(is.supportsPosition, PERCENT),
-    tilt: when(is.supportsTilt, PERCENT),
+    position: when(listing.supportsPosition, PERCENT),
+    tilt: when(listing.supportsTilt, PERCENT),
   }),
-  read: (state, is) => ({
+  read: (state, listing) => ({
     value: motionOf(state.position, state.currentOperation),
-    position: when(is.supportsPosition, percent(state.position)),
-    tilt: when(is.supportsTilt, percent(state.tilt)),
+    position: when(listing.supportsPosition, percent(state.position)),
+    tilt: when(listing.supportsTilt, percent(state.tilt)),
   }),
   write: ({ value, position, tilt }) => ({
     stop: when(value === 'stop', true),
@@ -61,19 +60,19 @@ const moving: NativeDialect = {
   }),
 };
 
-const fan: NativeDialect = {
-  accepts: (is) => ({
+const fan: NativeCodec = {
+  accepts: (listing) => ({
     value: SWITCH,
-    speed: when(is.supportsSpeed, range(1, is.supportedSpeedCount, 1)),
-    oscillating: when(is.supportsOscillation, ON_OFF),
-    direction: when(is.supportsDirection, DIRECTION),
-    preset: choice(is.supportedPresetModes),
+    speed: when(listing.supportsSpeed, range(1, listing.supportedSpeedCount, 1)),
+    oscillating: when(listing.supportsOscillation, ON_OFF),
+    direction: when(listing.supportsDirection, DIRECTION),
+    preset: choice(listing.supportedPresetModes),
   }),
-  read: (state, is) => ({
+  read: (state, listing) => ({
     value: onOff(state.state),
-    speed: when(is.supportsSpeed, state.speedLevel),
-    oscillating: when(is.supportsOscillation, onOff(state.oscillating)),
-    direction: when(is.supportsDirection, state.direction),
+    speed: when(listing.supportsSpeed, state.speedLevel),
+    oscillating: when(listing.supportsOscillation, onOff(state.oscillating)),
+    direction: when(listing.supportsDirection, state.direction),
     preset: state.presetMode || undefined,
   }),
   write: ({ value, speed, oscillating, direction, preset }) => ({
@@ -102,68 +101,75 @@ function writeTargets({ value, target, targetLow, targetHigh }: EntityCommand): 
   };
 }
 
-const hasTwoTargets = (is: JsonObject): boolean =>
-  Boolean(is.supportsTwoPointTargetTemperature || is.requiresTwoPointTargetTemperature);
+const hasTwoTargets = (listing: JsonObject): boolean =>
+  Boolean(listing.supportsTwoPointTargetTemperature || listing.requiresTwoPointTargetTemperature);
 
-const climate: NativeDialect = {
-  accepts(is) {
-    const temperature = range(is.visualMinTemperature, is.visualMaxTemperature, is.visualTargetTemperatureStep);
+const climate: NativeCodec = {
+  accepts(listing) {
+    const temperature = range(
+      listing.visualMinTemperature,
+      listing.visualMaxTemperature,
+      listing.visualTargetTemperatureStep,
+    );
     return {
-      value: choice(is.supportedModes),
-      ...(hasTwoTargets(is) ? { targetLow: temperature, targetHigh: temperature } : { target: temperature }),
-      targetHumidity: when(is.supportsTargetHumidity, range(is.visualMinHumidity, is.visualMaxHumidity, 1)),
-      fanMode: choice(is.supportedFanModes, is.supportedCustomFanModes),
-      swingMode: choice(is.supportedSwingModes),
-      preset: choice(is.supportedPresets, is.supportedCustomPresets),
+      value: choice(listing.supportedModes),
+      ...(hasTwoTargets(listing) ? { targetLow: temperature, targetHigh: temperature } : { target: temperature }),
+      targetHumidity: when(
+        listing.supportsTargetHumidity,
+        range(listing.visualMinHumidity, listing.visualMaxHumidity, 1),
+      ),
+      fanMode: choice(listing.supportedFanModes, listing.supportedCustomFanModes),
+      swingMode: choice(listing.supportedSwingModes),
+      preset: choice(listing.supportedPresets, listing.supportedCustomPresets),
     };
   },
-  read: (state, is) => ({
+  read: (state, listing) => ({
     value: state.mode ?? null,
-    temperature: when(is.supportsCurrentTemperature, asNumber(state.currentTemperature)),
-    humidity: when(is.supportsCurrentHumidity, asNumber(state.currentHumidity)),
-    ...targetsOf(state, !hasTwoTargets(is), hasTwoTargets(is)),
-    temperatureUnit: temperatureUnit(is.temperatureUnit),
-    targetHumidity: when(is.supportsTargetHumidity, asNumber(state.targetHumidity)),
-    action: when(is.supportsAction, state.action),
-    fanMode: state.customFanMode || when(choice(is.supportedFanModes), state.fanMode),
-    swingMode: when(choice(is.supportedSwingModes), state.swingMode),
-    preset: state.customPreset || when(choice(is.supportedPresets), state.preset),
+    temperature: when(listing.supportsCurrentTemperature, asNumber(state.currentTemperature)),
+    humidity: when(listing.supportsCurrentHumidity, asNumber(state.currentHumidity)),
+    ...targetsOf(state, !hasTwoTargets(listing), hasTwoTargets(listing)),
+    temperatureUnit: temperatureUnit(listing.temperatureUnit),
+    targetHumidity: when(listing.supportsTargetHumidity, asNumber(state.targetHumidity)),
+    action: when(listing.supportsAction, state.action),
+    fanMode: state.customFanMode || when(choice(listing.supportedFanModes), state.fanMode),
+    swingMode: when(choice(listing.supportedSwingModes), state.swingMode),
+    preset: state.customPreset || when(choice(listing.supportedPresets), state.preset),
   }),
-  write: (command, is) => {
+  write: (command, listing) => {
     const isCustom = (word: unknown, customs: Json | undefined): boolean => texts(customs).includes(String(word));
     const { fanMode, swingMode, preset, targetHumidity } = command;
     return {
       ...writeTargets(command),
       targetHumidity: scalar(targetHumidity),
-      [isCustom(fanMode, is.supportedCustomFanModes) ? 'customFanMode' : 'fanMode']: scalar(fanMode),
+      [isCustom(fanMode, listing.supportedCustomFanModes) ? 'customFanMode' : 'fanMode']: scalar(fanMode),
       swingMode: scalar(swingMode),
-      [isCustom(preset, is.supportedCustomPresets) ? 'customPreset' : 'preset']: scalar(preset),
+      [isCustom(preset, listing.supportedCustomPresets) ? 'customPreset' : 'preset']: scalar(preset),
     };
   },
 };
 
 const HEATER_FEATURES = { target: 2, away: 8, power: 16, twoTargets: 32 };
-const heaterHas = (is: JsonObject, feature: keyof typeof HEATER_FEATURES): boolean =>
-  hasBit(is.supportedFeatures, HEATER_FEATURES[feature]);
+const heaterHas = (listing: JsonObject, feature: keyof typeof HEATER_FEATURES): boolean =>
+  hasBit(listing.supportedFeatures, HEATER_FEATURES[feature]);
 
-const waterHeater: NativeDialect = {
-  accepts(is) {
-    const temperature = range(is.minTemperature, is.maxTemperature, is.targetTemperatureStep);
+const waterHeater: NativeCodec = {
+  accepts(listing) {
+    const temperature = range(listing.minTemperature, listing.maxTemperature, listing.targetTemperatureStep);
     return {
-      value: choice(is.supportedModes),
-      target: when(heaterHas(is, 'target'), temperature),
-      ...when(heaterHas(is, 'twoTargets'), { targetLow: temperature, targetHigh: temperature }),
-      away: when(heaterHas(is, 'away'), ON_OFF),
-      power: when(heaterHas(is, 'power'), ON_OFF),
+      value: choice(listing.supportedModes),
+      target: when(heaterHas(listing, 'target'), temperature),
+      ...when(heaterHas(listing, 'twoTargets'), { targetLow: temperature, targetHigh: temperature }),
+      away: when(heaterHas(listing, 'away'), ON_OFF),
+      power: when(heaterHas(listing, 'power'), ON_OFF),
     };
   },
-  read: (state, is) => ({
+  read: (state, listing) => ({
     value: state.mode ?? null,
     temperature: asNumber(state.currentTemperature),
-    ...targetsOf(state, heaterHas(is, 'target'), heaterHas(is, 'twoTargets')),
-    temperatureUnit: temperatureUnit(is.temperatureUnit),
-    away: when(heaterHas(is, 'away'), onOff(state.awayState)),
-    power: when(heaterHas(is, 'power'), onOff(state.onState)),
+    ...targetsOf(state, heaterHas(listing, 'target'), heaterHas(listing, 'twoTargets')),
+    temperatureUnit: temperatureUnit(listing.temperatureUnit),
+    away: when(heaterHas(listing, 'away'), onOff(state.awayState)),
+    power: when(heaterHas(listing, 'power'), onOff(state.onState)),
   }),
   write: (command) => ({ ...writeTargets(command), awayState: isOn(command.away), onState: isOn(command.power) }),
 };
@@ -175,9 +181,8 @@ const writeWithCode = ({ value, code }: EntityCommand): CommandValues => ({
   code: scalar(code),
 });
 
-function clock(domain: 'date' | 'time'): NativeDialect {
+function clock(domain: 'date' | 'time'): NativeCodec {
   return {
-    accepts: () => ({ value: { type: domain } }),
     read: (state) => ({ value: formatClock(domain, state) }),
     write: ({ value }) => clockParts(domain, value),
   };
@@ -189,9 +194,8 @@ function localClock(epochSeconds: number): string {
   return shifted.toISOString().slice(0, 19).replace('T', ' ');
 }
 
-/** This route alone carries a moment rather than what a clock shows. It is shown in this machine's time zone. */
-const datetime: NativeDialect = {
-  accepts: () => ({ value: { type: 'datetime' } }),
+/** Only this route carries a timestamp instead of wall-clock time. It is shown in this machine's time zone. */
+const datetime: NativeCodec = {
   read: ({ epochSeconds }) => ({ value: localClock(Number(epochSeconds)) }),
   write({ value }) {
     const epochSeconds = new Date(String(value).replace(' ', 'T')).getTime() / 1000;
@@ -203,21 +207,21 @@ const datetime: NativeDialect = {
   },
 };
 
-export const CODECS: Record<string, NativeDialect> = {
-  sensor: { read: ({ state }, is) => ({ value: rounded(state, is.accuracyDecimals) }) },
+export const CODECS: Record<string, NativeCodec> = {
+  sensor: { read: ({ state }, listing) => ({ value: rounded(state, listing.accuracyDecimals) }) },
   binary_sensor: { read: readSwitch },
   text_sensor: { read: readPlain },
   media_player: { read: ({ state, volume }) => ({ value: state ?? null, volume: percent(volume) }) },
   event: { read: ({ eventType }) => ({ value: eventType ?? null }) },
-  button: { accepts: () => ({ value: PRESS }), write: () => ({}) },
-  switch: { accepts: () => ({ value: SWITCH }), read: readSwitch, write: ({ value }) => ({ state: isOn(value) }) },
-  light: { accepts: () => ({ value: SWITCH }), read: readLight },
+  button: { write: () => ({}) },
+  switch: { read: readSwitch, write: ({ value }) => ({ state: isOn(value) }) },
+  light: { read: readLight },
   number: {
-    accepts: (is) => ({ value: range(is.minValue, is.maxValue, is.step) }),
+    accepts: (listing) => ({ value: range(listing.minValue, listing.maxValue, listing.step) }),
     read: ({ state }) => ({ value: asNumber(state) ?? null }),
     write: writePlain,
   },
-  select: { accepts: (is) => ({ value: choice(is.options) }), read: readPlain, write: writePlain },
+  select: { accepts: (listing) => ({ value: choice(listing.options) }), read: readPlain, write: writePlain },
   text: {
     accepts: ({ minLength, maxLength, mode }) => ({
       value: {
@@ -236,16 +240,16 @@ export const CODECS: Record<string, NativeDialect> = {
   climate,
   water_heater: waterHeater,
   lock: {
-    accepts: (is) => ({
-      value: choice(['lock', 'unlock'], when(is.supportsOpen, ['open'])),
-      code: when(is.requiresCode, CODE),
+    accepts: (listing) => ({
+      value: choice(['lock', 'unlock'], when(listing.supportsOpen, ['open'])),
+      code: when(listing.requiresCode, CODE),
     }),
     read: ({ state }) => ({ value: state === 'none' ? null : (state ?? null) }),
     write: writeWithCode,
   },
   alarm_control_panel: {
-    accepts(is) {
-      const offered = Object.entries(ALARM_FEATURES).filter(([, bit]) => hasBit(is.supportedFeatures, bit));
+    accepts(listing) {
+      const offered = Object.entries(ALARM_FEATURES).filter(([, bit]) => hasBit(listing.supportedFeatures, bit));
       return { value: choice(['disarm', ...offered.map(([word]) => word)]), code: CODE };
     },
     read: readPlain,

@@ -20,7 +20,7 @@ import {
   encodeCommand,
 } from '../../../protocols/esphome-api/entities.js';
 import { field } from '../../../protocols/esphome-api/fields.js';
-import type { EntityCommand, Reading } from '../../capabilities/entities.js';
+import { type EntityCommand, hasState, type Reading } from '../../capabilities/entities.js';
 import type { HealthStatus } from '../../capabilities/health.js';
 import type { LightChange } from '../../capabilities/light.js';
 import { LOG_LEVELS, type LogLevel } from '../../capabilities/logs.js';
@@ -29,8 +29,8 @@ import { Readings } from '../readings.js';
 import {
   acceptsOf,
   type Command,
+  categoryOf,
   compact,
-  hasState,
   idOf,
   NO_READING,
   type NodeEntity,
@@ -44,21 +44,24 @@ import { lightTraits, writeLight } from './lights.js';
 const RECONNECT_MS = 250;
 const ATTEMPT_MS = 3000;
 
+interface NativeEntity extends NodeEntity {
+  listing: EntityMessage;
+}
+
 const keyOf = ({ domain, deviceId, key }: EntityAddress): string => `${domain} ${deviceId} ${key}`;
 
-/** The native API: the main route, and the only one to every light field and to user-defined actions. */
+/** The native API: the main route, and the only one with every light field and with user-defined actions. */
 export class NativeTransport implements Transport {
   readonly name = 'the native API';
   readonly lacks = [];
   readonly offTakesLook = true;
   readonly timeStepMs = 1;
   readonly info: DeviceInfo;
+  readonly closed: AbortSignal;
   readonly #connection: ApiConnection;
-  readonly #context: TaskContext;
-  readonly #askAgain: (signal: AbortSignal) => Promise<DeviceInfo>;
+  readonly #reconnect: (signal: AbortSignal) => Promise<DeviceInfo>;
   readonly #readings: Readings;
-  readonly #byKey = new Map<string, NodeEntity>();
-  readonly #listings = new Map<NodeEntity, EntityMessage>();
+  readonly #byKey = new Map<string, NativeEntity>();
   readonly #actions = new Map<NodeEntity, UserAction>();
   #entities: Promise<NodeEntity[]> | undefined;
   #isSubscribed = false;
@@ -71,20 +74,19 @@ export class NativeTransport implements Transport {
   ): Promise<NativeTransport> {
     const [connection, info] = await ApiConnection.open(target, login, signal);
     context.defer(() => connection.close());
-    return new NativeTransport(connection, info, context, (later) => readDeviceInfo(target, login, later));
+    return new NativeTransport(connection, info, (later) => readDeviceInfo(target, login, later));
   }
 
   private constructor(
     connection: ApiConnection,
     info: DeviceInfo,
-    context: TaskContext,
-    askAgain: (signal: AbortSignal) => Promise<DeviceInfo>,
+    reconnect: (signal: AbortSignal) => Promise<DeviceInfo>,
   ) {
     this.info = info;
     this.#connection = connection;
-    this.#context = context;
-    this.#askAgain = askAgain;
-    this.#readings = new Readings(connection.gone);
+    this.#reconnect = reconnect;
+    this.closed = connection.closed;
+    this.#readings = new Readings(this.closed);
   }
 
   get vitals(): HealthStatus & Pick<Identity, 'firmware'> {
@@ -100,21 +102,21 @@ export class NativeTransport implements Transport {
   async read(entity: NodeEntity, signal: AbortSignal): Promise<Reading> {
     if (!hasState(entity)) return NO_READING;
     this.#subscribe();
-    this.#connection.gone.throwIfAborted();
+    this.closed.throwIfAborted();
     return this.#readings.latest(entity) ?? this.until(entity, () => true, signal);
   }
 
-  order(entity: NodeEntity, command: EntityCommand): Command {
+  command(entity: NativeEntity, command: EntityCommand): Command {
     const action = this.#actions.get(entity);
     if (action) {
       const sends = [`native API: ${entity.id} ${JSON.stringify(command)}`];
-      return { sends, deliver: (signal) => action.call(this.#connection, command, signal) };
+      return { sends, send: (signal) => action.call(this.#connection, command, signal) };
     }
-    return this.#order(entity, CODECS[entity.domain]?.write?.(command, this.#listingOf(entity).values) ?? {});
+    return this.#encode(entity, CODECS[entity.domain]?.write?.(command, entity.listing.values) ?? {});
   }
 
-  orderLight(entity: NodeEntity, change: LightChange): Command {
-    return this.#order(entity, writeLight(change));
+  lightCommand(entity: NativeEntity, change: LightChange): Command {
+    return this.#encode(entity, writeLight(change));
   }
 
   until(entity: NodeEntity, accept: (reading: Reading) => boolean, signal: AbortSignal): Promise<Reading> {
@@ -122,7 +124,7 @@ export class NativeTransport implements Transport {
   }
 
   /** A change waits 100 ms for its batch, while the states that a client subscribes to are sent at once. */
-  hurry(): void {
+  requestStates(): void {
     this.#connection.send(MessageType.SUBSCRIBE_STATES_REQUEST);
     this.#connection.keepAwake();
   }
@@ -136,34 +138,22 @@ export class NativeTransport implements Transport {
   }
 
   async restart(trigger: Command, signal: AbortSignal): Promise<boolean> {
-    await trigger.deliver(signal);
-    await abortable(new Promise<void>((resolve) => onAbort(this.#connection.gone, resolve)), signal);
-    await poll(RECONNECT_MS, signal, () => withTimeout(ATTEMPT_MS, signal, this.#askAgain));
+    await trigger.send(signal);
+    await abortable(new Promise<void>((resolve) => onAbort(this.closed, resolve)), signal);
+    await poll(RECONNECT_MS, signal, () => withTimeout(ATTEMPT_MS, signal, this.#reconnect));
     return this.#connection.wasClosedByDevice;
   }
 
-  async watch(listener: ReadingListener, lose: (error: unknown) => void, signal: AbortSignal): Promise<void> {
+  async watch(listener: ReadingListener, signal: AbortSignal): Promise<void> {
     await Promise.all((await this.entities(signal)).map((entity) => this.read(entity, signal)));
     this.#subscribe();
     this.#readings.listen(listener);
-    this.#onLost(lose);
   }
 
-  async logs(
-    level: LogLevel,
-    listener: (text: string) => void,
-    lose: (error: unknown) => void,
-    signal: AbortSignal,
-  ): Promise<void> {
+  async logs(level: LogLevel, listener: (text: string) => void, signal: AbortSignal): Promise<void> {
     this.#connection.listen((type, read) => type === MessageType.SUBSCRIBE_LOGS_RESPONSE && listener(read().text(3)));
     this.#connection.send(MessageType.SUBSCRIBE_LOGS_REQUEST, [field(1, 'enum', LOG_LEVELS.indexOf(level) + 1)]);
     await this.roundTrip(signal);
-    this.#onLost(lose);
-  }
-
-  #onLost(lose: (error: unknown) => void): void {
-    const { gone } = this.#connection;
-    onAbort(gone, () => lose(gone.reason));
   }
 
   async #list(signal: AbortSignal): Promise<NodeEntity[]> {
@@ -173,18 +163,16 @@ export class NativeTransport implements Transport {
         this.#actions.set(action.entity, action);
       }
       const listing = decodeListing(type, read);
-      if (!listing) return;
-      const entity = this.#describe(listing);
-      this.#byKey.set(keyOf(listing), entity);
-      this.#listings.set(entity, listing);
+      if (listing) this.#byKey.set(keyOf(listing), this.#describe(listing));
     });
     this.#connection.send(MessageType.LIST_ENTITIES_REQUEST);
     this.#connection.keepAwake();
     await this.#connection.next(MessageType.LIST_ENTITIES_DONE_RESPONSE, signal).finally(stop);
-    return [...this.#listings.keys(), ...this.#actions.keys()];
+    return [...this.#byKey.values(), ...this.#actions.keys()];
   }
 
-  #describe({ domain, deviceId, values }: EntityMessage): NodeEntity {
+  #describe(listing: EntityMessage): NativeEntity {
+    const { domain, deviceId, values } = listing;
     const subDevice = this.info.subDevices.get(deviceId);
     const name = asString(values.name) || subDevice || this.info.friendlyName || this.info.name;
     return {
@@ -194,17 +182,13 @@ export class NativeTransport implements Transport {
       subDevice,
       unit: asString(values.unitOfMeasurement) || undefined,
       deviceClass: asString(values.deviceClass) || undefined,
-      accepts: acceptsOf(CODECS[domain], values),
+      category: categoryOf(values.entityCategory),
+      accepts: acceptsOf(CODECS, domain, values),
       icon: asString(values.icon),
       isAssumed: values.assumedState === true,
       light: domain === 'light' ? lightTraits(values) : undefined,
+      listing,
     };
-  }
-
-  #listingOf(entity: NodeEntity): EntityMessage {
-    const listing = this.#listings.get(entity);
-    if (!listing) throw new Error(`${entity.id} was not listed on this connection.`);
-    return listing;
   }
 
   #subscribe(): void {
@@ -213,17 +197,17 @@ export class NativeTransport implements Transport {
     this.#connection.listen((type, read) => {
       const state = decodeState(type, read);
       const entity = state && this.#byKey.get(keyOf(state));
-      if (entity) this.#readings.report(entity, toReading(state, this.#listingOf(entity).values));
+      if (entity) this.#readings.report(entity, toReading(state, entity.listing.values));
     });
-    this.hurry();
+    this.requestStates();
   }
 
-  #order(entity: NodeEntity, values: CommandValues): Command {
+  #encode(entity: NativeEntity, values: CommandValues): Command {
     return {
       sends: [`native API: ${entity.id} ${JSON.stringify(values)}`],
-      deliver: async () => {
+      send: async () => {
         this.#readings.outdate(entity);
-        this.#connection.send(...encodeCommand(this.#listingOf(entity), values));
+        this.#connection.send(...encodeCommand(entity.listing, values));
         return undefined;
       },
     };

@@ -5,7 +5,6 @@ import { effectName } from '../color-modes.js';
 import { isModeless, readLightJson, toByte, toMireds, toSeconds } from '../light-json.js';
 import type { Codec, LightTraits } from '../transport.js';
 import {
-  type ClockDomain,
   CODE,
   choice,
   fraction,
@@ -15,7 +14,6 @@ import {
   ON_OFF,
   onOff,
   PERCENT,
-  PRESS,
   percent,
   range,
   SWITCH,
@@ -28,7 +26,7 @@ import {
 /** The last part of the path, and the query. */
 export type WebCommand = [action: string, query?: Record<string, unknown>];
 
-type WebDialect = Codec<JsonObject, WebCommand>;
+type WebCodec = Codec<JsonObject, WebCommand>;
 
 const PASSWORD_MODE = 1;
 
@@ -52,8 +50,12 @@ export function isPassword(domain: string, json: JsonObject): boolean {
   return domain === 'text' && (json.mode === PASSWORD_MODE || json.state === '********');
 }
 
-const moving: WebDialect = {
-  accepts: (is) => ({ value: MOTION, position: when('position' in is, PERCENT), tilt: when('tilt' in is, PERCENT) }),
+const moving: WebCodec = {
+  accepts: (listing) => ({
+    value: MOTION,
+    position: when('position' in listing, PERCENT),
+    tilt: when('tilt' in listing, PERCENT),
+  }),
   read: ({ value, current_operation, position, tilt }) => ({
     value: motionOf(value, current_operation),
     position: percent(position),
@@ -65,20 +67,20 @@ const moving: WebDialect = {
   ],
 };
 
-function targetControls(is: JsonObject): ReturnType<NonNullable<WebDialect['accepts']>> {
-  const temperature = range(is.min_temp, is.max_temp, is.step);
+function targetControls(listing: JsonObject): ReturnType<NonNullable<WebCodec['accepts']>> {
+  const temperature = range(listing.min_temp, listing.max_temp, listing.step);
   const targets =
-    'target_temperature_low' in is ? { targetLow: temperature, targetHigh: temperature } : { target: temperature };
-  return { value: choice(lowered(is.modes)), ...targets };
+    'target_temperature_low' in listing ? { targetLow: temperature, targetHigh: temperature } : { target: temperature };
+  return { value: choice(lowered(listing.modes)), ...targets };
 }
 
-function readTargets(json: JsonObject, is: JsonObject): JsonObject {
+function readTargets(json: JsonObject, listing: JsonObject): JsonObject {
   return {
     temperature: asNumber(json.current_temperature),
     target: asNumber(json.target_temperature),
     targetLow: asNumber(json.target_temperature_low),
     targetHigh: asNumber(json.target_temperature_high),
-    temperatureUnit: temperatureUnit(is.temperature_unit),
+    temperatureUnit: temperatureUnit(listing.temperature_unit),
   };
 }
 
@@ -91,16 +93,16 @@ function writeTargets({ value, target, targetLow, targetHigh }: EntityCommand): 
   };
 }
 
-const climate: WebDialect = {
-  accepts: (is) => ({
-    ...targetControls(is),
-    fanMode: choice(lowered(is.fan_modes), is.custom_fan_modes),
-    swingMode: choice(lowered(is.swing_modes)),
-    preset: choice(lowered(is.presets), is.custom_presets),
+const climate: WebCodec = {
+  accepts: (listing) => ({
+    ...targetControls(listing),
+    fanMode: choice(lowered(listing.fan_modes), listing.custom_fan_modes),
+    swingMode: choice(lowered(listing.swing_modes)),
+    preset: choice(lowered(listing.presets), listing.custom_presets),
   }),
-  read: (json, is) => ({
+  read: (json, listing) => ({
     value: lower(json.mode) ?? null,
-    ...readTargets(json, is),
+    ...readTargets(json, listing),
     humidity: asNumber(json.current_humidity),
     action: lower(json.action),
     fanMode: json.custom_fan_mode ?? lower(json.fan_mode),
@@ -113,48 +115,48 @@ const climate: WebDialect = {
   ],
 };
 
-const waterHeater: WebDialect = {
-  accepts: (is) => ({ ...targetControls(is), away: when('away' in is, ON_OFF), power: when('is_on' in is, ON_OFF) }),
-  read: (json, is) => ({
+const waterHeater: WebCodec = {
+  accepts: (listing) => ({
+    ...targetControls(listing),
+    away: when('away' in listing, ON_OFF),
+    power: when('is_on' in listing, ON_OFF),
+  }),
+  read: (json, listing) => ({
     value: lower(json.state) ?? null,
-    ...readTargets(json, is),
+    ...readTargets(json, listing),
     away: when('away' in json, onOff(json.away)),
     power: when('is_on' in json, onOff(json.is_on)),
   }),
   write: (command) => ['set', { ...writeTargets(command), away: command.away, is_on: command.power }],
 };
 
-const clock = (type: ClockDomain): WebDialect => ({
-  accepts: () => ({ value: { type } }),
-  read: readValue,
-  write: setValue,
-});
+const plain: WebCodec = { read: readValue, write: setValue };
 
-export const CODECS: Record<string, WebDialect> = {
+export const CODECS: Record<string, WebCodec> = {
   sensor: { read: (json) => ({ value: asNumber(splitState(json)[0]) ?? null }) },
   binary_sensor: { read: readState },
   text_sensor: { read: readValue },
   event: { read: ({ event_type }) => ({ value: event_type ?? null }) },
-  button: { accepts: () => ({ value: PRESS }), write: callValue },
-  switch: { accepts: () => ({ value: SWITCH }), read: readState, write: ({ value }) => [`turn_${value}`] },
-  light: { accepts: () => ({ value: SWITCH }), read: readLightJson },
+  button: { write: callValue },
+  switch: { read: readState, write: ({ value }) => [`turn_${value}`] },
+  light: { read: readLightJson },
   number: {
-    accepts: (is) => ({ value: range(is.min_value, is.max_value, is.step) }),
+    accepts: (listing) => ({ value: range(listing.min_value, listing.max_value, listing.step) }),
     read: ({ value }) => ({ value: asNumber(value) ?? null }),
     write: setValue,
   },
   select: {
-    accepts: (is) => ({ value: choice(is.option) }),
+    accepts: (listing) => ({ value: choice(listing.option) }),
     read: readValue,
     write: ({ value }) => ['set', { option: value }],
   },
   text: {
-    accepts: (is) => ({
+    accepts: (listing) => ({
       value: {
         type: 'text',
-        minLength: asNumber(is.min_length),
-        maxLength: asNumber(is.max_length),
-        secret: isPassword('text', is),
+        minLength: asNumber(listing.min_length),
+        maxLength: asNumber(listing.max_length),
+        secret: isPassword('text', listing),
       },
     }),
     read: readValue,
@@ -163,10 +165,10 @@ export const CODECS: Record<string, WebDialect> = {
   cover: moving,
   valve: moving,
   fan: {
-    accepts: (is) => ({
+    accepts: (listing) => ({
       value: SWITCH,
-      speed: when('speed_level' in is, range(1, is.speed_count, 1)),
-      oscillating: when('oscillation' in is, ON_OFF),
+      speed: when('speed_level' in listing, range(1, listing.speed_count, 1)),
+      oscillating: when('oscillation' in listing, ON_OFF),
     }),
     read: (json) => ({
       ...readState(json),
@@ -183,17 +185,18 @@ export const CODECS: Record<string, WebDialect> = {
     read: readState,
     write: callValue,
   },
-  date: clock('date'),
-  time: clock('time'),
-  datetime: clock('datetime'),
+  date: plain,
+  time: plain,
+  datetime: plain,
   update: {
     accepts: () => ({ value: choice(['install']) }),
-    read: (json, is) => updateOf(json.current_version ?? is.current_version, json.value, json.state === 'INSTALLING'),
+    read: (json, listing) =>
+      updateOf(json.current_version ?? listing.current_version, json.value, json.state === 'INSTALLING'),
     write: callValue,
   },
 };
 
-/** The modes that ESPHome's platforms give one light together. Any other mode comes alone. */
+/** The modes that ESPHome's platforms combine in one light. Any other mode comes alone. */
 const MODE_PAIRS: ColorMode[][] = [
   ['rgb', 'white'],
   ['rgb', 'color_temp'],
@@ -201,7 +204,7 @@ const MODE_PAIRS: ColorMode[][] = [
   ['rgbct', 'color_temp'],
 ];
 
-/** The web server tells only the mode that a light is in. `white` is the one mode that never comes alone. */
+/** The web server reports only the mode that a light is in. `white` is the one mode that never comes alone. */
 export function lightTraits(json: JsonObject): LightTraits {
   const effects = texts(json.effects).filter((effect) => effect !== 'None');
   if (isModeless(json)) return { colorModes: [...new Set(MODE_PAIRS.flat())], effects };

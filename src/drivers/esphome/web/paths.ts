@@ -12,14 +12,14 @@ export interface WebName {
 
 const ODD_PREFIX = /^alarm-control-panel(?=[-/])/;
 
-/** Takes an entity's URL from the id that the device gives it, which covers every release's way of naming. */
+/** Derives an entity's URL from the id that the device reports, which works for every ESPHome release. */
 export function webNameOf(json: JsonObject): WebName | undefined {
   const id = (asString(json.name_id) ?? asString(json.id) ?? '').replace(ODD_PREFIX, 'alarm_control_panel');
   const [domain = '', ...rest] = id.includes('/') ? id.split('/') : id.split(/-(.*)/s, 2);
   const label = rest.at(-1);
   // A URL parser would fold dots into another path, and half a surrogate pair has no encoding.
-  const isUnfit = (part: string): boolean => /^\.{0,2}$|\p{Cs}/u.test(part);
-  if (!/^[a-z_]+$/.test(domain) || label === undefined || rest.length > 2 || rest.some(isUnfit)) return undefined;
+  const isUnsafe = (part: string): boolean => /^\.{0,2}$|\p{Cs}/u.test(part);
+  if (!/^[a-z_]+$/.test(domain) || label === undefined || rest.length > 2 || rest.some(isUnsafe)) return undefined;
   const path = `/${[domain, ...rest].map(encodeURIComponent).join('/')}`;
   return { domain, subDevice: rest.length === 2 ? rest[0] : undefined, label, path };
 }

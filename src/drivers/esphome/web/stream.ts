@@ -22,7 +22,7 @@ export interface Greeting {
   uptimeMs: number | undefined;
 }
 
-/** `GET /events`: the only place where a web server says who it is and which entities it has. */
+/** `GET /events`: the only place where a web server reports its title and its entities. */
 export class NodeStream {
   /** The first report of each entity, which has the details, by its path. */
   readonly listings = new Map<string, JsonObject>();
@@ -30,7 +30,7 @@ export class NodeStream {
   readonly states = new Map<string, JsonObject>();
   onState: (path: string, json: JsonObject) => void = () => {};
   onLog: (text: string) => void = () => {};
-  readonly #closed = new AbortController();
+  readonly #closer = new AbortController();
   #greet: (greeting: Greeting) => void = () => {};
   #isGreeted = false;
   #lastListedAt = 0;
@@ -47,8 +47,8 @@ export class NodeStream {
   }
 
   /** Aborts, with the cause, when the stream has ended. */
-  get gone(): AbortSignal {
-    return this.#closed.signal;
+  get closed(): AbortSignal {
+    return this.#closer.signal;
   }
 
   /** Resolves when the listing seems to be over. */
@@ -60,32 +60,32 @@ export class NodeStream {
       if (leftMs > 0) await sleep(Math.min(leftMs, PAUSE_MS.complete), signal);
       // On a busy machine a timer fires before the bytes that came in the meantime are read.
       await setImmediate();
-      this.gone.throwIfAborted();
+      this.closed.throwIfAborted();
       if (leftMs <= 0 && count === this.listings.size) return;
     }
   }
 
   close(): void {
-    this.#closed.abort(new EspctlError('CONNECTION_LOST', 'The event stream was closed.'));
+    this.#closer.abort(new EspctlError('CONNECTION_LOST', 'The event stream was closed.'));
   }
 
   async #start(http: HttpClient): Promise<Greeting> {
-    const reply = await http.open({ path: '/events', headers: { accept: 'text/event-stream' }, signal: this.gone });
-    const foreign = new EspctlError('NOT_RECOGNISED', `${http.baseUrl} is no ESPHome web server.`, {
+    const reply = await http.open({ path: '/events', headers: { accept: 'text/event-stream' }, signal: this.closed });
+    const notEsphome = new EspctlError('NOT_RECOGNISED', `${http.baseUrl} is not an ESPHome web server.`, {
       hint: 'Check that the address still belongs to this device.',
     });
-    if (!isEventStream(reply)) throw foreign;
+    if (!isEventStream(reply)) throw notEsphome;
     return new Promise((resolve, reject) => {
       this.#greet = resolve;
-      onAbort(this.gone, () => reject(this.gone.reason));
+      onAbort(this.closed, () => reject(this.closed.reason));
       readEvents(reply, LONGEST_SILENCE_MS, (event) => {
-        if (!this.#isGreeted && !EARLY_EVENT.test(event.event ?? '')) throw foreign;
-        this.#take(event);
-      }).catch((error: unknown) => this.#closed.abort(error));
+        if (!this.#isGreeted && !EARLY_EVENT.test(event.event ?? '')) throw notEsphome;
+        this.#onEvent(event);
+      }).catch((error: unknown) => this.#closer.abort(error));
     });
   }
 
-  #take({ event, data, id }: ServerEvent): void {
+  #onEvent({ event, data, id }: ServerEvent): void {
     if (event === 'log') {
       this.onLog(data);
       return;

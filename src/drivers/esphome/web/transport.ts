@@ -1,18 +1,18 @@
-import { onAbort, oneAtATime, poll, sleep, withTimeout } from '../../../core/async.js';
+import { oneAtATime, poll, sleep, withTimeout } from '../../../core/async.js';
 import { EspctlError, hasCode } from '../../../core/errors.js';
 import { asObject, asString, type JsonObject } from '../../../core/json.js';
 import type { TaskContext } from '../../../core/task-context.js';
 import type { HttpClient } from '../../../protocols/http/client.js';
 import { expectJson, expectSuccess, type HttpReply } from '../../../protocols/http/reply.js';
-import type { EntityCommand, Reading } from '../../capabilities/entities.js';
+import { type EntityCommand, hasState, type Reading } from '../../capabilities/entities.js';
 import type { HealthStatus } from '../../capabilities/health.js';
-import type { LightChange, LightState } from '../../capabilities/light.js';
+import type { LightChange } from '../../capabilities/light.js';
 import type { LogLevel } from '../../capabilities/logs.js';
 import {
   acceptsOf,
   type Command,
+  categoryOf,
   compact,
-  hasState,
   idOf,
   NO_READING,
   type NodeEntity,
@@ -40,12 +40,13 @@ export class WebTransport implements Transport {
   readonly timeStepMs = 1000;
   readonly polls = true;
   readonly greeting: Greeting;
-  /** How many entities it had last time, which helps to tell when the listing is over. */
+  readonly closed: AbortSignal;
+  /** The number of entities last time, which helps to detect the end of the listing. */
   expectedCount: number | undefined;
   readonly #http: HttpClient;
   readonly #stream: NodeStream;
   readonly #context: TaskContext;
-  readonly #inTurn = oneAtATime();
+  readonly #queue = oneAtATime();
   #entities: Promise<WebEntity[]> | undefined;
 
   static async open(http: HttpClient, context: TaskContext, signal: AbortSignal): Promise<WebTransport> {
@@ -56,6 +57,7 @@ export class WebTransport implements Transport {
 
   private constructor(http: HttpClient, stream: NodeStream, greeting: Greeting, context: TaskContext) {
     this.greeting = greeting;
+    this.closed = stream.closed;
     this.#http = http;
     this.#stream = stream;
     this.#context = context;
@@ -76,36 +78,36 @@ export class WebTransport implements Transport {
     return this.#entities;
   }
 
-  /** What the stream has just said serves once, so that a listing costs no request for each entity. */
+  /** Uses the stream's latest state once, so that a listing needs no request for each entity. */
   async read(entity: WebEntity, signal: AbortSignal): Promise<Reading> {
     if (!hasState(entity)) return NO_READING;
-    const streamed = this.#stream.gone.aborted ? undefined : this.#stream.states.get(entity.path);
+    const streamed = this.closed.aborted ? undefined : this.#stream.states.get(entity.path);
     this.#stream.states.delete(entity.path);
-    return streamed ? toReading(entity, streamed) : this.#inTurn(() => this.#get(entity, signal));
+    return streamed ? toReading(entity, streamed) : this.#queue(() => this.#get(entity, signal));
   }
 
-  order(entity: WebEntity, command: EntityCommand, signal: AbortSignal): Command {
-    return this.#order(entity, CODECS[entity.domain]?.write?.(command, entity.listing) ?? ['set'], signal);
+  command(entity: WebEntity, command: EntityCommand): Command {
+    return this.#encode(entity, CODECS[entity.domain]?.write?.(command, entity.listing) ?? ['set']);
   }
 
-  orderLight(entity: WebEntity, change: LightChange, _before: LightState, signal: AbortSignal): Command {
-    return this.#order(entity, writeLight(change), signal);
+  lightCommand(entity: WebEntity, change: LightChange): Command {
+    return this.#encode(entity, writeLight(change));
   }
 
   async until(entity: WebEntity, accept: (reading: Reading) => boolean, signal: AbortSignal): Promise<Reading> {
     for (let pauseMs = FIRST_POLL_MS; ; pauseMs = Math.min(2 * pauseMs, SLOWEST_POLL_MS)) {
       await sleep(pauseMs, signal);
-      const reading = await this.#inTurn(() => this.#get(entity, signal));
+      const reading = await this.#queue(() => this.#get(entity, signal));
       if (accept(reading)) return reading;
     }
   }
 
-  /** The reply to the order was the device's own. */
+  /** The HTTP reply to the command has already shown that. */
   async roundTrip(): Promise<void> {}
 
   async restart(trigger: Command, signal: AbortSignal): Promise<boolean> {
     const askedAt = performance.now();
-    await trigger.deliver(signal).catch((error: unknown) => {
+    await trigger.send(signal).catch((error: unknown) => {
       if (!hasCode(error, 'CONNECTION_LOST')) throw error;
     });
     return poll(SLOWEST_POLL_MS, signal, async () => {
@@ -115,23 +117,21 @@ export class WebTransport implements Transport {
     });
   }
 
-  async watch(listener: ReadingListener, lose: (error: unknown) => void, signal: AbortSignal): Promise<void> {
+  async watch(listener: ReadingListener, signal: AbortSignal): Promise<void> {
     const byPath = new Map((await this.entities(signal)).map((entity) => [entity.path, entity]));
     this.#stream.onState = (path, json) => {
       const entity = byPath.get(path);
       if (entity) listener(entity, toReading(entity, json));
     };
-    onAbort(this.#stream.gone, () => lose(this.#stream.gone.reason));
   }
 
-  async logs(_level: LogLevel, listener: (text: string) => void, lose: (error: unknown) => void): Promise<void> {
+  async logs(_level: LogLevel, listener: (text: string) => void): Promise<void> {
     if (!this.greeting.sendsLogs) {
-      throw new EspctlError('UNSUPPORTED', 'Its web server is set to send no logs.', {
+      throw new EspctlError('UNSUPPORTED', 'The web server is set to send no logs.', {
         hint: 'Set `log: true` under `web_server:` in its YAML, or add `api:`.',
       });
     }
     this.#stream.onLog = listener;
-    onAbort(this.#stream.gone, () => lose(this.#stream.gone.reason));
   }
 
   /** With a deadline of its own, since the task has none while it plays a pattern. */
@@ -144,14 +144,14 @@ export class WebTransport implements Transport {
     return toReading(entity, asObject(expectJson(reply)));
   }
 
-  #order(entity: WebEntity, command: WebCommand, signal: AbortSignal): Command {
+  #encode(entity: WebEntity, command: WebCommand): Command {
     const path = commandPath(entity.path, command);
-    const post = async (): Promise<undefined> => {
-      // A device has few sockets, and from here on it is asked rather than listened to.
+    const post = async (signal: AbortSignal): Promise<undefined> => {
+      // A device has few sockets, and from here on it is polled.
       this.#stream.close();
       expectSuccess(await this.#request('POST', path, signal));
     };
-    return { sends: [`POST ${this.#http.baseUrl}${path}`], deliver: () => this.#inTurn(post) };
+    return { sends: [`POST ${this.#http.baseUrl}${path}`], send: (signal) => this.#queue(() => post(signal)) };
   }
 }
 
@@ -164,7 +164,8 @@ function describe({ domain, subDevice, label, path }: WebName, listing: JsonObje
     subDevice,
     unit: unitOf(domain, listing),
     deviceClass: asString(listing.device_class) || undefined,
-    accepts: acceptsOf(CODECS[domain], listing),
+    category: categoryOf(listing.entity_category),
+    accepts: acceptsOf(CODECS, domain, listing),
     icon: asString(listing.icon),
     isAssumed: listing.assumed_state === true,
     isHidden: isPassword(domain, listing),

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { findEntity } from '../../../src/services/entity/find.js';
-import { parseCommand } from '../../../src/services/entity/input.js';
+import { findEntity } from '../../../../src/services/entity/find.js';
+import { parseCommand } from '../../../../src/services/entity/input.js';
 
 const entity = (domain: string, accepts: object, name = 'It') => ({ id: `${domain}/${name}`, domain, name, accepts });
 const choice = (...options: string[]) => ({ type: 'choice', options });

@@ -5,9 +5,9 @@ import {
   parseLevelChange,
   parsePhase,
   parseTemperature,
-} from '../../../src/core/light-values.js';
-import { keyframesOf } from '../../../src/services/light/keyframes.js';
-import { fitChange } from '../../../src/services/light/validate.js';
+} from '../../../../src/core/light-values.js';
+import { keyframesOf } from '../../../../src/services/light/keyframes.js';
+import { validateChange } from '../../../../src/services/light/validate.js';
 
 const ORANGE = { r: 255, g: 136, b: 0 };
 
@@ -40,7 +40,7 @@ it.each([
 
 describe('a change', () => {
   const fittedAfter = (before, change, ...fields) =>
-    fitChange(
+    validateChange(
       { state: 'on', ...change },
       { name: 'lamp', features: { fields, colorModes: ['rgb'], effects: ['Fire'], kelvinRange: [2703, 6536] } },
       before,

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { CODECS as mqtt } from '../../../src/drivers/esphome/mqtt/codecs.js';
-import { announcementOf } from '../../../src/drivers/esphome/mqtt/discovery.js';
-import { CODECS as native } from '../../../src/drivers/esphome/native/codecs.js';
-import { CODECS as web } from '../../../src/drivers/esphome/web/codecs.js';
+import { CODECS as mqtt } from '../../../../src/drivers/esphome/mqtt/codecs.js';
+import { announcementOf } from '../../../../src/drivers/esphome/mqtt/discovery.js';
+import { CODECS as native } from '../../../../src/drivers/esphome/native/codecs.js';
+import { CODECS as web } from '../../../../src/drivers/esphome/web/codecs.js';
 
 const announced = (config: object) =>
   announcementOf({ topic: 'homeassistant/climate/n/it/config', payload: Buffer.from(JSON.stringify(config)) }).config;
