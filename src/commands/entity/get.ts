@@ -16,7 +16,7 @@ export default class EntityGet extends BaseCommand<typeof EntityGet> {
   static override flags = deviceFlags;
 
   protected async execute(): Promise<void> {
-    this.out.results(await getEntity(this.session, this.args.entity), {
+    this.out.readings(await getEntity(this.session, this.args.entity), {
       whole: (reported, all) =>
         all.length === 1
           ? reported.map(({ data }) => valueText(data)).join()

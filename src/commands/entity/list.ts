@@ -23,7 +23,7 @@ export default class EntityList extends BaseCommand<typeof EntityList> {
   };
 
   protected async execute(): Promise<void> {
-    this.out.results(await listEntities(this.session, this.flags.domain), { whole: view });
+    this.out.readings(await listEntities(this.session, this.flags.domain), { whole: view });
   }
 }
 

@@ -18,7 +18,7 @@ export default class LightEffect extends BaseCommand<typeof LightEffect> {
 
   protected async execute(): Promise<void> {
     const { name } = this.args;
-    if (name === undefined) this.out.results(await listEffects(this.session, this.flags.light), view);
+    if (name === undefined) this.out.readings(await listEffects(this.session, this.flags.light), view);
     else this.out.results(await setEffect(this.session, name, this.flags.light), lightSummary);
   }
 }

@@ -9,6 +9,6 @@ export default class LightStatus extends BaseCommand<typeof LightStatus> {
   static override flags = lightFlags;
 
   protected async execute(): Promise<void> {
-    this.out.results(await readLight(this.session, this.flags.light), lightSummary);
+    this.out.readings(await readLight(this.session, this.flags.light), lightSummary);
   }
 }

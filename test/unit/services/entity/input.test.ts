@@ -25,17 +25,17 @@ test.for([
 });
 
 test.for([
-  [number, ['10.1'], 'takes 0 to 10'],
+  [number, ['10.1'], 'accepts 0 to 10'],
   [number, ['0.25'], 'steps of 0.1'],
-  [number, ['1,5'], 'takes a number'],
-  [number, [''], 'takes a number'],
-  [number, [], 'Say what to set'],
-  [entity('select', { value: choice('5', '10') }), ['-5'], 'does not take "-5"'],
+  [number, ['1,5'], 'needs a number'],
+  [number, [''], 'needs a number'],
+  [number, [], 'needs a value'],
+  [entity('select', { value: choice('5', '10') }), ['-5'], 'does not accept "-5"'],
   [fan, ['sped=2'], 'no field "sped"'],
   [fan, ['on', 'off'], 'given twice'],
   [text, ['cafés'], '0 to 5 bytes'],
-  [date, ['2027-02-30'], 'takes a date'],
-  [entity('time', { value: { type: 'time' } }), ['24:00'], 'takes a time'],
+  [date, ['2027-02-30'], 'needs a date'],
+  [entity('time', { value: { type: 'time' } }), ['24:00'], 'needs a time'],
   [action, ['times=1'], 'also needs value'],
   [entity('sensor', {}), ['1'], 'can only be read'],
 ])('%# is refused with its reason', ([target, words, reason]) => {
@@ -62,7 +62,7 @@ test('an exact name beats a looser match, and names in another script are not ta
   expect(findEntity(entities, 'door').name).toBe('door');
   expect(findEntity(entities, 'zone_1').name).toBe('Zone 1');
   expect(findEntity(entities, 'in/out').name).toBe('In\u2044Out');
-  expect(() => findEntity(entities, 'DOOR')).toThrow('fits several');
+  expect(() => findEntity(entities, 'DOOR')).toThrow('matches several');
   expect(() => findEntity(entities, 'Кран')).toThrow('no entity');
 });
 
