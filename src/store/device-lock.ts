@@ -64,7 +64,7 @@ export async function withDeviceLock<T>(
   }
 }
 
-/** Makes a step take the device's lock while it is performed. */
+/** @deprecated Declare a `write` effect. Makes a step take the device's lock while it is performed. */
 export function locked<S extends Plan<unknown>>(task: LockingTask, device: Identity, step: S): S {
   return isAction(step)
     ? { ...step, perform: (signal: AbortSignal) => withDeviceLock(task, device, () => step.perform(signal), signal) }

@@ -21,8 +21,8 @@ export default class DeviceNetwork extends BaseCommand<typeof DeviceNetwork> {
 
   protected async execute(): Promise<void> {
     const { out, session } = this;
-    if (this.args.action === 'scan') out.results(await scanNetworks(session), scanView);
-    else if (this.args.action !== 'restart') out.results(await networkState(session), stateView);
+    if (this.args.action === 'scan') out.readings(await scanNetworks(session), scanView);
+    else if (this.args.action !== 'restart') out.readings(await networkState(session), stateView);
     else out.results(await restartNetwork(session), ({ downMs }) => `back after ${formatDuration(downMs)}`);
   }
 }

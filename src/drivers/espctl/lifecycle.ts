@@ -1,7 +1,7 @@
 import { EspctlError } from '../../core/errors.js';
 import { asObject } from '../../core/json.js';
 import { confirmed, type Report, sent } from '../../core/outcome.js';
-import type { Lifecycle, ResetKind, Restarted } from '../capabilities/lifecycle.js';
+import type { Lifecycle, Restarted } from '../capabilities/lifecycle.js';
 import type { DeviceContext } from '../context.js';
 import { oxrsOf } from '../oxrs/client.js';
 import { RESET_ROUTES } from '../oxrs/lifecycle.js';
@@ -14,28 +14,6 @@ const OFF_WIFI_NOTE =
 export function open(context: DeviceContext): Lifecycle {
   const client = context.shared(espctlOf);
   const oxrs = context.shared(oxrsOf);
-
-  async function reset(
-    kind: ResetKind,
-    route: string,
-    isOnWifi: boolean,
-    signal: AbortSignal,
-  ): Promise<Report<Restarted>> {
-    const erase = async (): Promise<void> => {
-      await client.post(route, signal);
-      if (kind !== 'wifi') context.remember({ routes: { mqtt: undefined } });
-    };
-    if (kind !== 'config' && isOnWifi) {
-      await erase();
-      return sent({}, OFF_WIFI_NOTE);
-    }
-    const { backAfterMs } = await restartedBy(context, erase, signal);
-    if (kind === 'wifi') return confirmed({ backAfterMs });
-    if (Object.keys(await oxrs.storedConfig(signal)).length > 0) {
-      throw new EspctlError('NOT_CONFIRMED', 'The device restarted, but still has its settings.');
-    }
-    return { ...confirmed({ backAfterMs }), note: `To set it up again: espctl adopt ${context.device.address}` };
-  }
 
   return {
     async restart({ force }, signal) {
@@ -54,7 +32,23 @@ export function open(context: DeviceContext): Lifecycle {
       const route = RESET_ROUTES[kind] + (force ? '?force=true' : '');
       const sends = [`POST ${oxrs.url(route)}`];
       const isOnWifi = asObject((await oxrs.adoptPayload(signal)).raw.network).mode === 'wifi';
-      return { sends, perform: (signal) => reset(kind, route, isOnWifi, signal) };
+      const perform = async (signal: AbortSignal): Promise<Report<Restarted>> => {
+        const erase = async (): Promise<void> => {
+          await client.post(route, signal);
+          if (kind !== 'wifi') context.remember({ routes: { mqtt: undefined } });
+        };
+        if (kind !== 'config' && isOnWifi) {
+          await erase();
+          return sent({}, OFF_WIFI_NOTE);
+        }
+        const { backAfterMs } = await restartedBy(context, erase, signal);
+        if (kind === 'wifi') return confirmed({ backAfterMs });
+        if (Object.keys(await oxrs.storedConfig(signal)).length > 0) {
+          throw new EspctlError('NOT_CONFIRMED', 'The device restarted, but still has its settings.');
+        }
+        return { ...confirmed({ backAfterMs }), note: `To set it up again: espctl adopt ${context.device.address}` };
+      };
+      return { sends, perform };
     },
   };
 }

@@ -2,7 +2,6 @@ import { badInput, EspctlError, hasCode } from '../../core/errors.js';
 import { asObject } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
 import { confirmed } from '../../core/outcome.js';
-import type { Login } from '../../protocols/http/auth.js';
 import { HttpClient } from '../../protocols/http/client.js';
 import { expectJson } from '../../protocols/http/reply.js';
 import type { Password } from '../capabilities/password.js';
@@ -49,7 +48,7 @@ export function open(context: DeviceContext, signal: AbortSignal): Password {
 
   return {
     async current() {
-      const { password, pendingPassword }: Login & { pendingPassword?: string } = context.secrets;
+      const { password, pendingPassword } = context.secrets;
       return tryLogin(password).catch((error: unknown) => {
         if (pendingPassword === undefined || !hasCode(error, 'AUTH_FAILED')) throw error;
         return tryLogin(pendingPassword);

@@ -114,10 +114,8 @@ class Form {
         entries[position] = { ...asObject(entries[position]), ...entry };
       }
       const entry = asObject(entries[position]);
-      const [exit, edited] = await this.fields(`${title} ${labelOf(entry)}`, schema, entry, [
-        'Back',
-        'Remove this entry',
-      ]);
+      const exits = ['Back', 'Remove this entry'];
+      const [exit, edited] = await this.fields(`${title} ${labelOf(entry)}`, schema, entry, exits);
       entries.splice(position, 1, ...(exit === 'Back' ? [edited] : []));
     }
   }

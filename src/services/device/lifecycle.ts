@@ -1,5 +1,5 @@
 import { EspctlError } from '../../core/errors.js';
-import type { Action, Report, Result } from '../../core/outcome.js';
+import type { Action, Result } from '../../core/outcome.js';
 import type { ResetKind, Restarted, RestartOptions } from '../../drivers/capabilities/lifecycle.js';
 import type { DeviceContext } from '../../drivers/context.js';
 import { runJob } from '../../runtime/runner.js';
@@ -47,7 +47,7 @@ export function resetDevices(
         throw new EspctlError('UNSUPPORTED', `A ${context.device.kind} device cannot be reset remotely.`);
       await checkSameDevice(context);
       const reset = await lifecycle.reset(kind, { force }, signal);
-      const perform = (signal: AbortSignal): Promise<Report<Restarted>> => {
+      const perform: typeof reset.perform = (signal) => {
         if (kind !== 'wifi') discardSavedSettings(session.store.home, context.device);
         return reset.perform(signal);
       };
