@@ -34,18 +34,6 @@ async function touchWebServer(context: DeviceContext, signal: AbortSignal): Prom
   return { names: [] };
 }
 
-function natively(
-  context: DeviceContext,
-  host: string,
-  { bytes, chip, port = usualPort(chip), allowPlaintext }: Upload,
-): UpdateStep {
-  const { key, otaPassword: password } = context.secrets;
-  return {
-    description: `ESPHome OTA to ${hostPort(host, port)}`,
-    send: (signal) => uploadToEsphome({ host, port, key, password, allowPlaintext }, bytes, context, signal),
-  };
-}
-
 /** A node that does not report its version of ESPHome may be a current one. */
 function withRollback({
   esphomeVersion = FIRST_WITH_ROLLBACK,
@@ -68,8 +56,9 @@ export function open(context: DeviceContext): Ota {
     },
 
     plan: singleUpload((upload) => {
-      const wouldExpose =
-        context.secrets.key !== undefined && !upload.allowPlaintext && !http?.url.startsWith('https:');
+      const { bytes, chip, port = usualPort(chip), allowPlaintext } = upload;
+      const { key, otaPassword: password } = context.secrets;
+      const wouldExpose = key !== undefined && !allowPlaintext && !http?.url.startsWith('https:');
       if (upload.via === 'web') {
         if (wouldExpose && api) throw noEncryption();
         return overWeb(context, upload);
@@ -77,7 +66,11 @@ export function open(context: DeviceContext): Ota {
       if (host === undefined) {
         throw new EspctlError('UNSUPPORTED', 'The device reports no address.', { hint: 'Adopt it by its address.' });
       }
-      const native = natively(context, host, upload);
+      const target = { host, port, key, password, allowPlaintext };
+      const native: UpdateStep = {
+        description: `ESPHome OTA to ${hostPort(host, port)}`,
+        send: (signal) => uploadToEsphome(target, bytes, context, signal),
+      };
       if (!http || upload.via || wouldExpose) return native;
       return withFallback(native, overWeb(context, upload), (error) => hasCode(error, 'UNREACHABLE'));
     }),

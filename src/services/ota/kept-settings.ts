@@ -57,10 +57,10 @@ function passwordFor(
   return isSame ? ours.password : undefined;
 }
 
-/** What an earlier run saved for this product, and could not check or restore. */
-export function leftOver({ session, device }: DeviceContext & Task, { names }: Installed): Kept | undefined {
+/** What an earlier run saved, and could not check or restore. */
+export function savedEarlier({ session, device }: DeviceContext & Task): Kept | undefined {
   const saved = readSavedSettings(session.store.home, device);
-  return saved && saved.firmware.product === names[0] ? { ...saved, isFromEarlierRun: true } : undefined;
+  return saved && { ...saved, isFromEarlierRun: true };
 }
 
 /** What the device should have. Whatever was set after an interrupted update wins over the saved value. */
@@ -86,8 +86,7 @@ export async function keepSettings(
 ): Promise<Kept | undefined> {
   if (!context.has('config')) return undefined;
   const { names, version, build } = installed;
-  const saved = readSavedSettings(context.session.store.home, context.device);
-  const earlier = saved && { ...saved, isFromEarlierRun: true };
+  const earlier = savedEarlier(context);
   const stored = installed.isInterim ? undefined : await readStored(context, signal);
   if (!stored && !earlier) context.warn('The settings could not be read, so they cannot be restored after the update.');
   if (!stored || isEmpty(stored)) return earlier;

@@ -78,18 +78,12 @@ export class Releases {
   #ofManifest(manifest: Manifest): Release {
     const imageFor = async (chip: string): Promise<UpdateFile> => {
       const { location, md5 } = otaEntryFor(manifest, chip);
-      const source = describeLocation(location);
-      const bytes = await this.#read(location);
-      const actual = digest('md5', bytes);
-      if (actual !== md5) {
-        throw badInput(
-          `${source} has the MD5 ${actual}, where its manifest says ${md5}.`,
-          'The file is damaged, or the manifest is out of date.',
-        );
-      }
-      const image = this.#toFile(bytes, location);
+      const image = await this.#load(location, md5);
       if (image.chip && image.chip !== chip) {
-        throw badInput(`${source} is for ${image.chip}, but its manifest lists it for ${chip}.`, 'Fix the manifest.');
+        throw badInput(
+          `${image.source} is for ${image.chip}, but its manifest lists it for ${chip}.`,
+          'Fix the manifest.',
+        );
       }
       return { ...image, name: manifest.name ?? image.name, version: manifest.version ?? image.version };
     };
@@ -113,14 +107,21 @@ export class Releases {
 
   async #build(source: string, chip?: string): Promise<UpdateFile> {
     const { otaImage, name, version } = await buildFirmware({ source, chip, options: this.#options }, this.#context);
-    return { ...this.#toFile(await this.#read(otaImage), otaImage), source, name, version };
+    return { ...(await this.#load(otaImage)), source, name, version };
+  }
+
+  async #load(location: string, md5?: string): Promise<UpdateFile> {
+    const bytes = await this.#read(location);
+    const actual = md5 && digest('md5', bytes);
+    if (actual === md5) return this.#toFile(bytes, location);
+    throw badInput(
+      `${describeLocation(location)} has the MD5 ${actual}, where its manifest says ${md5}.`,
+      'The file is damaged, or the manifest is out of date.',
+    );
   }
 
   #toFile(bytes: Buffer, location: string): UpdateFile {
-    const sibling = once(async (name) => {
-      const beside = resolveLocation(location, name);
-      return this.#toFile(await this.#read(beside), beside);
-    });
+    const sibling = once((name) => this.#load(resolveLocation(location, name)));
     return { ...toUpdateFile(bytes, describeLocation(location)), sibling };
   }
 

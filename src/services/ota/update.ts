@@ -18,7 +18,6 @@ import { beforeUpload } from '../../protocols/ota/upload.js';
 import { enforceEffects } from '../../runtime/effects.js';
 import { checkSameDevice } from '../../runtime/same-device.js';
 import type { Task } from '../../runtime/task.js';
-import { readSavedSettings } from '../../store/saved-settings.js';
 import {
   type Allowances,
   checkChip,
@@ -29,7 +28,7 @@ import {
   withChip,
 } from './compatibility.js';
 import { install } from './install.js';
-import { leftOver, restoreSettings } from './kept-settings.js';
+import { restoreSettings, savedEarlier } from './kept-settings.js';
 import { noManifest, notesOf } from './notes.js';
 import type { Release } from './release.js';
 import type { SoakOptions } from './soak.js';
@@ -139,7 +138,7 @@ export async function planLeftOver(
   context: DeviceContext & Task,
   signal: AbortSignal,
 ): Promise<Plan<Update> | undefined> {
-  if (!context.has('ota') || !readSavedSettings(context.session.store.home, context.device)) return undefined;
+  if (!context.has('ota') || !savedEarlier(context)) return undefined;
   return enforceEffects(context, planRecovery(context, await inspect(context, signal)), signal);
 }
 
@@ -149,15 +148,20 @@ function planRecovery(
   installed: Installed,
   report = unchanged(describe(installed)),
 ): Plan<Update> {
-  if (!leftOver(context, installed)) return report;
+  const saved = savedEarlier(context);
+  if (!saved || saved.firmware.product !== installed.names[0]) return report;
   return {
     sends: ['the settings that were saved before the last update, if the device has lost them'],
     preview: { from: installed.version ?? null, to: installed.version ?? null },
     effects: [{ kind: 'write' }],
     async perform(signal) {
       await context.checkIdentity({ again: true });
-      const kept = leftOver(context, installed);
-      const { isRestored, note = report.note } = await restoreSettings(context, kept, installed, signal);
+      const { isRestored, note = report.note } = await restoreSettings(
+        context,
+        savedEarlier(context),
+        installed,
+        signal,
+      );
       return { ...(isRestored ? confirmed(report.data) : report), note };
     },
   };

@@ -1,6 +1,6 @@
 import type { Device } from '../../core/device.js';
 import { messageOf } from '../../core/errors.js';
-import { confirmed, hasReport, type Report, type Result, sent } from '../../core/outcome.js';
+import { confirmed, type Report, type Result, sent } from '../../core/outcome.js';
 import type { HealthStatus } from '../../drivers/capabilities/health.js';
 import type { DeviceContext } from '../../drivers/context.js';
 import { createDeviceContext } from '../../runtime/device-context.js';
@@ -49,36 +49,30 @@ export async function checkHealth(context: DeviceContext, signal: AbortSignal): 
 }
 
 export function onlineReport<T>({ secondHand }: HealthStatus, data: T): Report<T> {
-  return secondHand ? sent(data, 'The device cannot be queried; its broker reports it online.') : confirmed(data);
+  return secondHand ? sent(data, 'The device cannot be queried; its broker says that it is online.') : confirmed(data);
 }
 
 /** Asks every selected device, or else all. The results are in the order of their names. */
 export async function fleetStatus(session: Session): Promise<StatusResult[]> {
   const candidates = await resolveDevices(session, { capability: 'health', everyByDefault: true });
   const checkUpdate = updateChecker(session);
-  const results = await runEach(session, candidates, async (candidate): Promise<StatusResult> => {
+  const results = await runEach(session, candidates, async (candidate) => {
     if (!isReady(candidate)) return { ...candidate, data: statusOf(undefined) } as StatusResult;
     const context = createDeviceContext(session, candidate);
-    const result = await runTask(context, (signal) => read(context, checkUpdate, signal));
-    return hasReport(result) ? result : ({ ...result, data: statusOf(candidate) } as StatusResult);
+    const result = await runTask(context, async (signal) => {
+      const health = await checkHealth(context, signal);
+      if (health.firmware?.version) context.remember({ firmware: health.firmware });
+      return onlineReport(health, { ...statusOf(context.device, health), ...(await checkUpdate(context, signal)) });
+    });
+    return { data: statusOf(candidate), ...result } as StatusResult;
   });
   return results.sort((one, other) => (one.device.toLowerCase() < other.device.toLowerCase() ? -1 : 1));
 }
 
-async function read(
-  context: DeviceContext,
-  checkUpdate: UpdateChecker,
-  signal: AbortSignal,
-): Promise<Report<DeviceStatus>> {
-  const health = await checkHealth(context, signal);
-  if (health.firmware?.version) context.remember({ firmware: health.firmware });
-  return onlineReport(health, { ...statusOf(context.device, health), ...(await checkUpdate(context, signal)) });
-}
-
-type UpdateChecker = (context: DeviceContext, signal: AbortSignal) => Promise<Partial<DeviceStatus>>;
-
 /** Compares devices with the manifests that they remember. A check that fails makes no device offline. */
-function updateChecker(session: Session): UpdateChecker {
+function updateChecker(
+  session: Session,
+): (context: DeviceContext, signal: AbortSignal) => Promise<Partial<DeviceStatus>> {
   const warned = new Set<string>();
   let releases: Releases | undefined;
   return async (context, signal) => {

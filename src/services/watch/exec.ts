@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { formatDuration } from '../../core/duration.js';
 import { badInput, messageOf } from '../../core/errors.js';
@@ -20,8 +20,9 @@ export async function* execForEach<Line extends StreamEvent>(
   command: string | undefined,
   lines: AsyncIterable<Line>,
 ): AsyncGenerator<Line> {
-  if (command?.trim() === '') throw badInput('--exec: The command is empty.', 'Is a shell variable unset?');
-  if (command !== undefined && session.settings.dryRun) {
+  if (command === undefined) return yield* lines;
+  if (command.trim() === '') throw badInput('--exec: The command is empty.', 'Is a shell variable unset?');
+  if (session.settings.dryRun) {
     session.ui.warn('--exec: This is a dry run, so the command is not run.');
     return yield* lines;
   }
@@ -29,7 +30,7 @@ export async function* execForEach<Line extends StreamEvent>(
   let waiting = 0;
   try {
     for await (const line of lines) {
-      if (command !== undefined && !isNotice(line)) {
+      if (!isNotice(line)) {
         waiting++;
         last = last.then(() => runCommand(session, command, line)).finally(() => waiting--);
       }
@@ -54,6 +55,11 @@ function environmentOf(event: StreamEvent): Record<string, string> {
 
 async function runCommand({ env, signal, ui }: Session, command: string, event: StreamEvent): Promise<void> {
   if (signal.aborted) return;
+  const warn = (failure: string): void => {
+    if (!signal.aborted) ui.warn(`--exec: The command for "${event.type}" ${failure}.`);
+  };
+  let timer: NodeJS.Timeout | undefined;
+  let isOverdue = false;
   try {
     const child = spawn(command, {
       shell: true,
@@ -61,24 +67,15 @@ async function runCommand({ env, signal, ui }: Session, command: string, event: 
       stdio: ['ignore', STDERR, STDERR],
       ...asTree(),
     });
-    const failure = await failureOf(child, signal);
-    if (failure && !signal.aborted) ui.warn(`--exec: The command for "${event.type}" ${failure}.`);
-  } catch (error) {
-    if (!signal.aborted) ui.warn(`--exec: The command for "${event.type}" could not start: ${messageOf(error)}.`);
-  }
-}
-
-async function failureOf(child: ChildProcess, signal: AbortSignal): Promise<string | undefined> {
-  let isOverdue = false;
-  const timer = setTimeout(() => {
-    isOverdue = true;
-    endTree(child, 'SIGKILL');
-  }, MAX_RUN_MS);
-  try {
+    timer = setTimeout(() => {
+      isOverdue = true;
+      endTree(child, 'SIGKILL');
+    }, MAX_RUN_MS);
     const [code, killedBy] = await awaitTree(child, once(child, 'exit'), signal);
-    if (isOverdue) return `was stopped after ${formatDuration(MAX_RUN_MS)}`;
-    if (killedBy) return `was ended by ${killedBy}`;
-    return code === 0 ? undefined : `exited with ${code}`;
+    if (isOverdue) warn(`was stopped after ${formatDuration(MAX_RUN_MS)}`);
+    else if (code !== 0) warn(killedBy ? `was ended by ${killedBy}` : `exited with ${code}`);
+  } catch (error) {
+    warn(`could not start: ${messageOf(error)}`);
   } finally {
     clearTimeout(timer);
   }
