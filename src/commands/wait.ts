@@ -37,7 +37,7 @@ export default class Wait extends DeviceCommand<typeof Wait> {
 
   protected async execute(): Promise<void> {
     const { until = 'online', timeout = USUAL_LIMIT_MS } = this.flags;
-    this.out.results(await waitFor(this.session, until, timeout), reachedText);
+    this.out.readings(await waitFor(this.session, until, timeout), reachedText);
   }
 }
 

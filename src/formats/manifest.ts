@@ -50,8 +50,7 @@ const MANIFEST_HINT = 'A manifest is JSON with "name", "version" and "builds". `
 
 /** Distinguishes a manifest from an image by its content. */
 export function looksLikeManifest(bytes: Buffer): boolean {
-  const start = bytes.toString('latin1', 0, 1024).replaceAll('\0', '');
-  return /^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*(\{|\/[/*])/.test(start);
+  return /^\s*(\{|\/[/*])/.test(decodeText(bytes));
 }
 
 /** Reads a manifest that came from `location`, against which its paths are resolved. */

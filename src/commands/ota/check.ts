@@ -21,7 +21,7 @@ export default class OtaCheck extends BaseCommand<typeof OtaCheck> {
 
   protected async execute(): Promise<void> {
     if (this.flags.forget) return this.out.results(await forgetManifests(this.session), () => 'remembers no manifest');
-    this.out.results(await checkUpdates(this.session, { ...this.args, remember: this.flags.remember }), view);
+    this.out.readings(await checkUpdates(this.session, { ...this.args, remember: this.flags.remember }), view);
   }
 }
 

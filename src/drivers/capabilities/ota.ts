@@ -18,7 +18,6 @@ export interface Installed {
   roomBytes?: number;
   /** Differs after every restart. */
   bootId?: string;
-  esphomeVersion?: string;
   /** On an ESP32, a reset within this time after an update brings the previous firmware back. */
   rollbackMs?: number;
   /** The device is half updated: it runs firmware that serves only to install the real one. */

@@ -31,8 +31,8 @@ export async function rollOut(session: Session, releases: Releases, rollout: Rol
   const { source } = rollout;
   if (source !== undefined) await releases.open(source);
   const selected = await resolveDevices(session, { capability: 'ota' });
-  const candidates = (source === undefined ? skipWithoutManifest(session, selected) : selected).map((one) =>
-    isReady(one) ? { ...one, givenSecrets: { ...one.givenSecrets, ...rollout.secrets } } : one,
+  const candidates: Candidate[] = (source === undefined ? skipWithoutManifest(session, selected) : selected).map(
+    (one) => (isReady(one) ? { ...one, givenSecrets: { ...one.givenSecrets, ...rollout.secrets } } : one),
   );
   const plan: PlanUpdate = async (context, signal, isCanary) => {
     const location = source ?? rememberedManifest(context);

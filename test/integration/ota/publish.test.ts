@@ -47,7 +47,7 @@ describe.concurrent('ota manifest', () => {
 
   const stamped = esp32App({ code: Buffer.from('Project acme.hall version 2.0.0\0') });
   test.each([
-    ['a path that holds "http"', { 'http-lamp.bin': APP }, () => [], 'whole URL'],
+    ['a path that holds "http"', { 'http-lamp.bin': APP }, () => [], 'full URL'],
     ['two images for one chip', { 'a.bin': APP, 'b.bin': APP }, () => [], 'both for ESP32-C3'],
     ['no version', { 'a.bin': esp8266App() }, () => [], '--version'],
     [
