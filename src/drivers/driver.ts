@@ -103,12 +103,16 @@ export interface DiscoveredDevice {
   firmware?: Identity['firmware'];
 }
 
+/** An option that several families list. */
+export const topicPrefix: AdoptOption = { description: 'the prefix of its topics', helpValue: 'TOPIC' };
+
 /** The values of the adoption options. A family adds its own with `declare module`, next to its `options`. */
 export interface AdoptOptions {
   kind?: string;
   move?: boolean;
   noBroker?: boolean;
   clientId?: string;
+  topicPrefix?: string;
 }
 
 /** The context in which a driver recognises a device. */

@@ -1,11 +1,5 @@
-import { type Driver, hasHttp } from '../driver.js';
+import { type Driver, hasHttp, topicPrefix } from '../driver.js';
 import { DEFAULT_PREFIX, prefixOf } from './topics.js';
-
-declare module '../driver.js' {
-  interface AdoptOptions {
-    topicPrefix?: string;
-  }
-}
 
 /** The stock MQTT bridge for a Zehnder ComfoAir Q: vekexasia/comfoair-esp32 and its forks. */
 export const comfoair: Driver = {
@@ -21,7 +15,7 @@ export const comfoair: Driver = {
       }),
     },
   },
-  options: { topicPrefix: { description: 'the prefix of its topics', helpValue: 'TOPIC' } },
+  options: { topicPrefix },
   recordedOptions: (device) =>
     device.routes.http ? { topicPrefix: prefixOf(device) } : { clientId: device.routes.mqtt?.name },
   recogniser: () => import('./recognise.js'),

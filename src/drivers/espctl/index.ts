@@ -5,7 +5,9 @@ import { hasFeature } from './features.js';
 
 const isBundled = ({ firmware }: DiscoveredDevice): boolean => firmware?.name?.startsWith('espctl.') === true;
 const hasNativeApi = ({ routes }: Identity): boolean => routes.api !== undefined;
-const isPolled = (device: Identity): boolean => hasFeature('ventilation')(device) || hasFeature('proximity')(device);
+const hasLogs = (device: Identity): boolean => hasNativeApi(device) || hasBroker(device);
+const hasEvents = (device: Identity): boolean =>
+  hasBroker(device) || hasFeature('ventilation')(device) || hasFeature('proximity')(device);
 
 /** The bundled firmware: OXRS on the wire, but it answers every command and can be asked for its state. */
 export const espctl: Driver = {
@@ -25,20 +27,12 @@ export const espctl: Driver = {
       defersIdentityCheck: true,
       load: async () => (await import('../esphome/native-only.js')).entities,
     },
-    events: {
-      when: (device) => hasBroker(device) || isPolled(device),
-      defersIdentityCheck: true,
-      load: () => import('./events.js'),
-    },
+    events: { when: hasEvents, defersIdentityCheck: true, load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
     inputs: { when: hasFeature('smoke'), defersIdentityCheck: true, load: () => import('./inputs.js') },
     lifecycle: { load: () => import('./lifecycle.js') },
     light: { when: hasFeature('lights'), load: () => import('./light.js') },
-    logs: {
-      when: (device) => hasNativeApi(device) || hasBroker(device),
-      defersIdentityCheck: true,
-      load: () => import('./logs.js'),
-    },
+    logs: { when: hasLogs, defersIdentityCheck: true, load: () => import('./logs.js') },
     mqtt: { when: hasBroker, load: () => import('./mqtt.js') },
     ota: { when: hasHttp, load: () => import('./ota.js') },
     outputs: { when: hasFeature('smoke'), load: () => import('./outputs.js') },

@@ -2,14 +2,8 @@ import { hostPort } from '../../core/address.js';
 import { asString } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
 import type { MdnsAnswer } from '../../protocols/mdns/records.js';
-import { type DiscoveredDevice, type Driver, hasBroker } from '../driver.js';
+import { type DiscoveredDevice, type Driver, hasBroker, topicPrefix } from '../driver.js';
 import { firmwareOf } from './facts.js';
-
-declare module '../driver.js' {
-  interface AdoptOptions {
-    topicPrefix?: string;
-  }
-}
 
 export const API_PORT = 6053;
 
@@ -36,7 +30,7 @@ export const esphome: Driver = {
         answer.txt.has('mac') && /^20\d\d\.\d/.test(answer.txt.get('version') ?? '') ? readMdns(answer, 80) : undefined,
     },
   },
-  options: { topicPrefix: { description: 'the prefix of its topics', helpValue: 'TOPIC' } },
+  options: { topicPrefix },
   recordedOptions: ({ routes, facts }) => ({
     clientId: routes.mqtt?.name,
     topicPrefix: asString(facts.topicPrefix) || undefined,

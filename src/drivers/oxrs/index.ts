@@ -1,10 +1,9 @@
-import { type Driver, hasBroker, hasHttp } from '../driver.js';
+import { type Driver, hasBroker, hasHttp, topicPrefix } from '../driver.js';
 import { factsOf } from './facts.js';
 import { namingOf } from './topics.js';
 
 declare module '../driver.js' {
   interface AdoptOptions {
-    topicPrefix?: string;
     topicSuffix?: string;
   }
 }
@@ -13,10 +12,7 @@ declare module '../driver.js' {
 export const oxrs: Driver = {
   kind: 'oxrs',
   priority: 20,
-  options: {
-    topicPrefix: { description: 'the prefix of its topics', helpValue: 'TOPIC' },
-    topicSuffix: { description: 'the suffix of its topics', helpValue: 'TOPIC' },
-  },
+  options: { topicPrefix, topicSuffix: { description: 'the suffix of its topics', helpValue: 'TOPIC' } },
   recordedOptions(device) {
     const { clientId, topicPrefix = '', topicSuffix = '' } = namingOf(device) ?? {};
     return clientId === undefined ? {} : { clientId, topicPrefix, topicSuffix };

@@ -24,11 +24,8 @@ export interface SearchOptions {
   onFound?(device: DiscoveredDevice, source: Source): void;
 }
 
-export interface Search {
-  finds: Find[];
-  /** False when a source failed that the user had asked for or set up. */
-  isComplete: boolean;
-}
+/** `isComplete` is false when a source failed that the user had asked for or set up. */
+type Search = { finds: Find[]; isComplete: boolean };
 
 type Report = (device: DiscoveredDevice | undefined) => void;
 

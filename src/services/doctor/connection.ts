@@ -126,10 +126,7 @@ async function checkRoutes(session: Session, device: Selected, reached: Check[])
   return [...reached, ...api, ...brokerLink, ...trip];
 }
 
-interface Answer {
-  health: HealthStatus;
-  took: string;
-}
+type Answer = { health: HealthStatus; took: string };
 
 /** Reads the device's health over these routes only, without changing its record. */
 async function ask(session: Session, device: Selected, routes: Routes): Promise<Answer> {

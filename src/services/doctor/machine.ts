@@ -46,11 +46,8 @@ function checkAccess(path: string, isWanted: boolean): Check {
 
 /** Installs nothing. */
 export async function checkToolchain(session: Session): Promise<Check[]> {
-  const [esphome, compiler] = await Promise.all([
-    attempt('toolchain', () => checkEsphome(session), 'warning'),
-    checkCompiler(session),
-  ]);
-  return [...esphome, compiler];
+  const esphome = attempt('toolchain', () => checkEsphome(session), 'warning');
+  return (await Promise.all([esphome, checkCompiler(session)])).flat();
 }
 
 async function checkEsphome(session: Session): Promise<Check> {

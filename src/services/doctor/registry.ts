@@ -61,6 +61,7 @@ function checkKinds(devices: readonly Device[]): Check[] {
 
 /** espctl itself writes none of these; a merge of two registries does. */
 function checkDuplicates(devices: readonly Device[]): Check[] {
+  const hint = 'Remove the duplicate line from registry.json, and adopt that device again.';
   const keys = {
     name: ({ name }: Device) => name.toLowerCase(),
     MAC: ({ mac }: Device) => mac,
@@ -68,11 +69,7 @@ function checkDuplicates(devices: readonly Device[]): Check[] {
   };
   return Object.entries(keys).flatMap(([what, keyOf]) =>
     clashes(devices, keyOf).map(([key, group]) =>
-      failure(
-        'registry',
-        `${listed(group.map(({ name }) => name))} have the same ${what}, ${key}.`,
-        'Remove the duplicate line from registry.json, and adopt that device again.',
-      ),
+      failure('registry', `${listed(group.map(({ name }) => name))} have the same ${what}, ${key}.`, hint),
     ),
   );
 }

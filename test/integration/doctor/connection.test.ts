@@ -17,14 +17,14 @@ async function adoptedOnBroker() {
   return { espctl, broker, device, setBroker };
 }
 
-describe.runIf(hasPeers('mosquitto'))('the walk to a device', () => {
+describe.runIf(hasPeers('mosquitto'))('the connection to a device', () => {
   it('passes every step, and only reads', async () => {
     const { espctl, broker, device } = await adoptedOnBroker();
     const [spy, registry] = [await broker.spy(), espctl.stored('registry.json')];
     device.requests.length = 0;
     const { code, walk, of } = await espctl.doctor('porch');
     expect([code, walk]).toEqual([0, 'ok ok ok ok ok']);
-    expect(of('round-trip')).toMatchObject([{ device: 'porch', message: expect.stringContaining('broker says') }]);
+    expect(of('round-trip')).toMatchObject([{ device: 'porch', message: expect.stringContaining('broker reports') }]);
     expect(device.requests.filter((request) => !request.startsWith('GET '))).toEqual([]);
     expect(spy.messages.filter(({ retain }) => !retain)).toEqual([]);
     expect(espctl.stored('registry.json')).toBe(registry);
@@ -64,7 +64,7 @@ describe.runIf(hasPeers('mosquitto'))('the walk to a device', () => {
     await espctl.adopt(device.address);
     expect((await espctl.doctor('porch')).code).toBe(0);
     await setBroker({ port: await freePort() });
-    expect((await espctl.doctor('porch')).of('broker-link')[0].message).toContain('not connected to its broker');
+    expect((await espctl.doctor('porch')).of('broker-link')[0].message).toContain('the device is not connected');
   });
 
   it('goes through the broker alone to a muwerk board, and notices another under its name', async () => {

@@ -91,7 +91,7 @@ describe.runIf(hasPeers('mosquitto'))('on a broker', () => {
       await espctl.adopt(firmware.address, '--name', 'hall');
       const { walk, of } = await espctl.doctor('hall');
       expect(walk).toBe('ok ok,ok ok ok ok');
-      expect(of('round-trip')[0].message).toContain('heard through the broker');
+      expect(of('round-trip')[0].message).toContain('answered through the broker');
       expect(of('retained')).toMatchObject([{ status: 'warning', topic: `conf/${firmware.clientId}` }]);
       expect(firmware.log()).not.toContain('Restarting');
     },
