@@ -1,14 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Device } from '../core/device.js';
 import { EspctlError, messageOf } from '../core/errors.js';
-import { adoptOptionsOf } from '../drivers/adopt-options.js';
 import type { DeviceContext } from '../drivers/context.js';
+import { adoptOptionsOf } from '../drivers/index.js';
 import type { Selected } from './device-context.js';
 import type { Session } from './session.js';
 
 const POLL_MS = 1000;
 
-export const REROUTED = new EspctlError('CONNECTION_LOST', 'Its record has changed, so espctl is connecting again.');
+export const REROUTED = new EspctlError(
+  'CONNECTION_LOST',
+  "The device's record has changed, so espctl is connecting again.",
+);
 
 /** Whether two records lead to the same board in the same way. */
 function isSameRoute(one: Device, other: Device): boolean {
@@ -24,10 +27,8 @@ export class RecordWatcher {
   readonly #session: Session;
   readonly #listeners = new Set<() => void>();
   #timer: NodeJS.Timeout | undefined;
-  #indexed: unknown;
   #announced: unknown;
-  #byId = new Map<string, Device>();
-  #fault: string | undefined;
+  #problem: string | undefined;
 
   constructor(session: Session) {
     this.#session = session;
@@ -37,21 +38,18 @@ export class RecordWatcher {
   refresh(): void {
     try {
       this.#session.store.refresh();
-      this.#fault = undefined;
+      this.#problem = undefined;
     } catch (error) {
-      const fault = messageOf(error);
-      if (fault !== this.#fault) this.#session.ui.warn(`espctl goes on with the records that it read before. ${fault}`);
-      this.#fault = fault;
+      const problem = messageOf(error);
+      if (problem !== this.#problem)
+        this.#session.ui.warn(`espctl continues with the records that it read before. ${problem}`);
+      this.#problem = problem;
     }
   }
 
   /** The record as of the last refresh. The device keeps its name for the run, and its last record if it is forgotten. */
   current(device: Selected): Selected {
-    if (device.id === '') return device;
-    const { registry } = this.#session.store;
-    if (registry !== this.#indexed) this.#byId = new Map(registry.devices.map((one) => [one.id, one]));
-    this.#indexed = registry;
-    return { ...device, ...this.#byId.get(device.id), name: device.name };
+    return { ...device, ...this.#session.store.devices.find('id', device.id), name: device.name };
   }
 
   /** Calls `listener` within a second of a change to the stored files. Returns a function that stops listening. */
@@ -66,7 +64,7 @@ export class RecordWatcher {
     };
   }
 
-  /** Rejects when the way to the device has changed, so that a connection made by the old record is not kept. */
+  /** Rejects when the route to the device has changed, so that a connection made by the old record is not kept. */
   untilRerouted(context: DeviceContext): Promise<never> {
     return new Promise((_, reject) => {
       const check = (): void => {
@@ -78,7 +76,7 @@ export class RecordWatcher {
 
   #poll(): void {
     this.refresh();
-    if (this.#fault !== undefined) return;
+    if (this.#problem !== undefined) return;
     const { registry } = this.#session.store;
     if (registry === this.#announced) return;
     this.#announced = registry;

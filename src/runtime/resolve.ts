@@ -34,8 +34,11 @@ export async function recognise(
   session: Session,
   { address }: Extract<Choice, { address: unknown }>,
 ): Promise<Selected> {
-  const [{ ProbeTask }, { identify }] = await Promise.all([import('./probe-context.js'), import('./identify.js')]);
-  const probe = new ProbeTask(session, { label: addressLabel(address), address });
+  const [{ createProbeContext }, { identify }] = await Promise.all([
+    import('./probe-context.js'),
+    import('./identify.js'),
+  ]);
+  const probe = createProbeContext(session, { label: addressLabel(address), address });
   const { identity } = await probe.run((signal) => identify(address, probe, signal));
   return { ...identity, id: '', name: probe.label, tags: [], preferences: {}, givenSecrets: probe.secrets };
 }

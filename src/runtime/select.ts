@@ -30,7 +30,7 @@ export function addressLabel({ host, port, path = '' }: Address): string {
   return hostPort(host, port) + path;
 }
 
-export function deviceAt(devices: readonly Device[], address: Address): Device | undefined {
+export function deviceAt<T extends Device>(devices: readonly T[], address: Address): T | undefined {
   const label = addressLabel(address);
   return devices.find((device) => device.address === label);
 }

@@ -1,14 +1,14 @@
 import { systemCode } from '../core/errors.js';
 
-const PATIENCE_MS = 2000;
+const RETRY_FOR_MS = 2000;
 const PAUSE_MS = 20;
 
 /**
- * Does a file operation, on Windows again and again for a moment: there it is denied for as long as another espctl or
+ * Runs a file operation, with brief retries on Windows, which denies it while another espctl or
  * a virus scanner has the file open, or a folder of that name is still being deleted.
  */
 export function despiteReaders<T>(operation: () => T): T {
-  const giveUpAt = Date.now() + PATIENCE_MS;
+  const giveUpAt = Date.now() + RETRY_FOR_MS;
   for (;;) {
     try {
       return operation();

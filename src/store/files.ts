@@ -23,8 +23,8 @@ export function fingerprint(path: string): string {
   }
 }
 
-export function damaged(path: string, fault: string): EspctlError {
-  return new EspctlError('STORE_DAMAGED', `${path} is damaged: ${fault}.`, {
+export function damaged(path: string, problem: string): EspctlError {
+  return new EspctlError('STORE_DAMAGED', `${path} is damaged: ${problem}.`, {
     hint: 'espctl left it as it is. Repair it, restore it from a backup, or move it away to start afresh.',
   });
 }

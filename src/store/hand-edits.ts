@@ -1,7 +1,7 @@
 import { hostOf, hostPort, parseAddress } from '../core/address.js';
 import type { AdoptedDevice } from '../core/device.js';
 
-// What people do to registry.json in an editor: change an address, or copy a record.
+// Handles two edits that people make to registry.json: changing an address, and copying a record.
 
 /** Separates the id of a copied record from what makes it unique. */
 const COPY_MARK = '~';

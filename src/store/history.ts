@@ -53,7 +53,7 @@ function isEntry({ time, command, device, outcome, sent }: JsonObject): boolean 
   return [time, command, device, outcome].every((field) => typeof field === 'string') && Array.isArray(sent);
 }
 
-/** Oldest first. A line that a crash cut short is passed over. */
+/** Oldest first. A line that a crash cut short is skipped. */
 export function readHistory(home: string): HistoryEntry[] {
   const lines = [OLDER, NEWER].flatMap((name) => readIfPresent(join(home, name))?.toString().split('\n') ?? []);
   return lines.flatMap((line) => {

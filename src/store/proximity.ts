@@ -6,7 +6,7 @@ import { transact } from './transaction.js';
 
 const VERSION = 1;
 
-/** What the user has told us about a phone or any other device that sensors hear. */
+/** The user's notes on a phone or any other device that the sensors detect. */
 export interface StationNote {
   label?: string;
   /** Its signal at one metre in dBm, by the name of the sensor that measured it. */
@@ -16,7 +16,7 @@ export interface StationNote {
 /** The content of `proximity.json`. */
 export interface ProximityNotes {
   version: number;
-  /** The MAC that `proximity pair` took last. */
+  /** The MAC that `proximity pair` paired last. */
   paired: string | null;
   /** By MAC. */
   stations: Record<string, StationNote>;

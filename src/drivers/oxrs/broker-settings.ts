@@ -7,7 +7,7 @@ import type { BrokerConfig } from '../../protocols/mqtt/url.js';
 import { localAddressTowards } from '../../protocols/network.js';
 import { type Naming, parseAdoptTopic, topicsFor } from './topics.js';
 
-/** The device copies these into fixed buffers, and cuts what is longer without a word. */
+/** The device copies these into fixed buffers, and silently truncates longer values. */
 const LONGEST_STRING_BYTES = 31;
 const LONGEST_TOPIC_BYTES = 63;
 
@@ -28,7 +28,7 @@ export interface BrokerStatus extends BrokerSettings {
 }
 
 export function readBrokerStatus(json: Json, mac: string | null): BrokerStatus {
-  if (!isObject(json)) throw new EspctlError('BAD_REPLY', 'Its broker settings are not a JSON object.');
+  if (!isObject(json)) throw new EspctlError('BAD_REPLY', "The device's broker settings are not a JSON object.");
   const { connected, topics, ...stored } = json;
   const text = (key: string): string | undefined => asString(stored[key]) || undefined;
   // An id that was left out of the last POST lives on until a restart, and then shows only in the topics.
@@ -46,7 +46,7 @@ export function readBrokerStatus(json: Json, mac: string | null): BrokerStatus {
   };
 }
 
-/** The broker that a device names, or undefined when it has none or names one that cannot be. */
+/** The broker that a device names, or undefined when it has none or names an invalid one. */
 export function brokerNamedBy({ broker, port }: BrokerSettings): BrokerConfig | undefined {
   try {
     const isPort = Number.isInteger(port) && port > 0 && port < 65_536;
@@ -69,7 +69,7 @@ export async function namesBroker(settings: BrokerSettings, ours: BrokerConfig, 
   return theirs.host === host || (isLoopback(theirs.host) && isLoopback(host));
 }
 
-/** Refuses settings that the device would cut or misuse. */
+/** Refuses settings that the device would truncate or misuse. */
 export function checkBrokerSettings(settings: BrokerSettings): void {
   const { broker, clientId, username, password, topicPrefix, topicSuffix } = settings;
   const topicParts = { 'client id': clientId, 'topic prefix': topicPrefix, 'topic suffix': topicSuffix };

@@ -1,6 +1,5 @@
 import { explainTimeout, poll } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
-import type { TaskContext } from '../../core/task-context.js';
 import { listed } from '../../core/text.js';
 import type { BrokerSettings, BrokerStatus } from './broker-settings.js';
 import { STALL_HINT } from './stall.js';
@@ -27,12 +26,14 @@ function explainWait(wanted: BrokerSettings, last: BrokerStatus | undefined, isS
     return new EspctlError('NOT_CONFIRMED', message, { hint: 'Restart the device, then adopt it again.' });
   }
   const broker = `the broker at ${wanted.broker}:${wanted.port}`;
-  const hint = `Check that the broker listens on ${wanted.broker} (mosquitto takes only loopback unless it has a "listener" line), that no firewall is between, and the login.`;
+  const hint = `Check that the broker listens on ${wanted.broker} (mosquitto accepts only local clients unless it has a "listener" line), that no firewall blocks it, and that the login is right.`;
   return isStalled
-    ? new EspctlError('BROKER_UNREACHABLE', `It took the settings, then stalled trying ${broker}.`, {
+    ? new EspctlError('BROKER_UNREACHABLE', `The device accepted the settings, then stalled trying ${broker}.`, {
         hint: `${hint} ${STALL_HINT}`,
       })
-    : new EspctlError('BROKER_UNREACHABLE', `It took the settings, but has not connected to ${broker}.`, { hint });
+    : new EspctlError('BROKER_UNREACHABLE', `The device accepted the settings, but has not connected to ${broker}.`, {
+        hint,
+      });
 }
 
 /**
@@ -40,16 +41,15 @@ function explainWait(wanted: BrokerSettings, last: BrokerStatus | undefined, isS
  * `connected` alone proves nothing: it may be the connection that the device had before.
  */
 export async function confirmBrokerSettings(
-  context: TaskContext,
   wanted: BrokerSettings,
-  readStatus: () => Promise<BrokerStatus>,
+  readStatus: (signal: AbortSignal) => Promise<BrokerStatus>,
   signal: AbortSignal,
 ): Promise<void> {
   const { command } = topicsFor(wanted);
   let last: BrokerStatus | undefined;
   let lastAnswerAt = Date.now();
   const isApplied = async (): Promise<true | undefined> => {
-    last = await readStatus();
+    last = await readStatus(signal);
     lastAnswerAt = Date.now();
     checkStored(last, wanted);
     return (last.connected && (last.commandTopic ?? command) === command) || undefined;

@@ -30,7 +30,7 @@ export async function watchOldTopics(
 ): Promise<() => Promise<void>> {
   const { lwt, adopt, log } = topicsFor(before);
   const warn = (error: unknown): void =>
-    probe.warn(`The broker still holds its old topics. ${toEspctlError(error).message}`);
+    probe.warn(`The broker still holds the device's old topics. ${toEspctlError(error).message}`);
   const inbox = await inboxOf(probe, [lwt, adopt], signal).catch(toEspctlError);
   if (inbox instanceof Error) return async () => warn(inbox);
 

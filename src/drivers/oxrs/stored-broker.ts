@@ -30,7 +30,7 @@ export function storedBrokerOf(context: DeviceContext): Stored {
       if (!named) throw badInput('The broker settings name no valid host and port.', 'Give "broker" and "port".');
       if (settings.username !== undefined && !password) {
         throw new EspctlError('AUTH_REQUIRED', `That would erase the broker password of "${settings.username}".`, {
-          hint: 'The device never tells its password, so it has to be given again.',
+          hint: 'The device never reports its password, so it has to be given again.',
         });
       }
       checkBrokerSettings(settings);
@@ -41,9 +41,10 @@ export function storedBrokerOf(context: DeviceContext): Stored {
       return {
         sends: [`POST ${client.url('/mqtt')} ${JSON.stringify(json)}`],
         async perform(signal) {
-          context.need(signal, CONNECTING_MS);
-          expectSuccess(await client.request('/mqtt', signal, { method: 'POST', json }));
-          await confirmBrokerSettings(context, settings, () => client.brokerStatus(signal), signal);
+          await context.step(signal, context.timeoutFor(CONNECTING_MS), async (signal) => {
+            expectSuccess(await client.request('/mqtt', signal, { method: 'POST', json }));
+            await confirmBrokerSettings(settings, (signal) => client.brokerStatus(signal), signal);
+          });
           context.remember(withBroker(context.device, url, settings));
           return confirmed(plain(settings));
         },

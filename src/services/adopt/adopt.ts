@@ -1,20 +1,19 @@
-import { looksLikeAddress, parseAddress } from '../../core/address.js';
-import { type Device, type DeviceSecrets, parseLabel } from '../../core/device.js';
-import { badInput, EspctlError, hasCode } from '../../core/errors.js';
+import { looksLikeAddress } from '../../core/address.js';
+import { type DeviceSecrets, parseLabel } from '../../core/device.js';
+import { badInput, hasCode } from '../../core/errors.js';
 import { parseMac } from '../../core/mac.js';
-import { confirmed, type Plan, type Result, sent, unchanged } from '../../core/outcome.js';
-import { NO_DEADLINE } from '../../core/step.js';
+import { type Action, confirmed, type Plan, type Result, sent, unchanged } from '../../core/outcome.js';
 import type { AdoptOptions, Recognition } from '../../drivers/driver.js';
-import { driverOf } from '../../drivers/index.js';
-import { identify } from '../../runtime/identify.js';
-import { ProbeTask } from '../../runtime/probe-context.js';
+import { driverOf, parseDeviceAddress } from '../../drivers/index.js';
+import { identify, identifyOnBroker } from '../../runtime/identify.js';
+import { createProbeContext, type ProbeTask } from '../../runtime/probe-context.js';
 import { runEach, runTask } from '../../runtime/runner.js';
 import { addressLabel, deviceAt } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
-import { locked } from '../../store/device-lock.js';
 import type { Edits } from '../config/edits.js';
 import { type DeviceDescription, describeDevice } from '../device/devices.js';
-import { type Entry, planEntry, saveEntry } from './registration.js';
+import { applyDifferences, planAdoption, saveAdoption, type WantedState } from './adoption.js';
+import { changesStore } from './registration.js';
 
 const LOGIN_TRIES = 3;
 
@@ -44,24 +43,24 @@ async function prepare(session: Session, typed: AdoptRequest): Promise<{ request
   };
   const { target, kind, secrets } = request;
   if (target === '') throw badInput('The address is empty.', 'Is a shell variable unset?');
-  const { devices } = session.store.registry;
+  const { store } = session;
   if (await isBrokerName(request)) {
-    const known = devices.find((device) => device.kind === kind && device.routes.mqtt?.name === target);
+    const known = store.devices.findAll('brokerName', target).find((device) => device.kind === kind);
     session.brokers.require(known?.routes.mqtt?.broker);
-    return { request, probe: new ProbeTask(session, { label: target, known, secrets, options: request }) };
+    return { request, probe: createProbeContext(session, { label: target, known, secrets, options: request }) };
   }
   if (parseMac(target) && looksLikeAddress(target)) {
     throw badInput(`${target} is a MAC, not an address.`, 'Give its IP address or host name.');
   }
-  const address = parseAddress(target);
-  const known = deviceAt(devices, address);
+  const address = parseDeviceAddress(target);
+  const known = deviceAt(store.registry.devices, address);
   return {
     request,
-    probe: new ProbeTask(session, { label: addressLabel(address), address, known, secrets, options: request }),
+    probe: createProbeContext(session, { label: addressLabel(address), address, known, secrets, options: request }),
   };
 }
 
-/** A bare word is a name on the broker when the kind lives there, and otherwise a host. */
+/** A bare word is a name on the broker if the family can be found there, and otherwise a host name. */
 async function isBrokerName({ target, kind }: AdoptRequest): Promise<boolean> {
   if (kind === undefined) return false;
   const { onBroker, atAddress } = await driverOf(kind).recogniser();
@@ -70,63 +69,57 @@ async function isBrokerName({ target, kind }: AdoptRequest): Promise<boolean> {
   return isTopic || (!looksLikeAddress(target) && target !== 'localhost');
 }
 
-async function plan(request: AdoptRequest, probe: ProbeTask, signal: AbortSignal): Promise<Plan<DeviceDescription>> {
-  const { session } = probe;
-  probe.progress('looking');
-  const { identity, title, secondHand } = await recogniseWithLogin(request, probe, signal);
-  probe.allow(signal, probe.timeoutMs);
-  const enrolment = await (await driverOf(identity.kind).recogniser()).configureBroker?.(identity, probe, signal);
-  const entry: Entry = {
-    identity,
-    title,
+function wantedState(request: AdoptRequest, probe: ProbeTask): WantedState {
+  const { secrets, brokerConfig } = probe;
+  const hasLogin = brokerConfig?.password !== undefined;
+  // A device logs in only when it has both a user name and a password.
+  const broker = brokerConfig && (brokerConfig.password ? brokerConfig : { ...brokerConfig, username: undefined });
+  const mqtt = { broker, options: request, move: request.move ?? false, route: probe.brokerUrl, connect: probe.broker };
+  return {
     name: request.name,
-    tags: request.tags ?? [],
-    secrets: probe.secrets,
-    broker: probe.brokerConfig,
+    addedTags: request.tags,
+    secrets,
+    broker: hasLogin ? brokerConfig : undefined,
+    setup: { password: secrets.password, mqtt: request.noBroker ? undefined : mqtt },
   };
-  const planned = planEntry(session.store, entry);
-  probe.rename(planned.device.name);
-  const configured = async (step: Plan<DeviceDescription>): Promise<Plan<DeviceDescription>> => {
-    if (!request.config) return step;
-    return (await import('../config/at-adoption.js')).withSettings(step, probe, planned.device, request.config, signal);
-  };
-  if (!planned.isChange && !enrolment) {
-    return configured({ ...unchanged(describeDevice(planned.device)), note: secondHand });
-  }
+}
 
-  const save = async (latest: Entry): Promise<Device> => {
-    const device = await probe.step(signal, NO_DEADLINE, () =>
-      saveEntry(session.store, latest, (text) => probe.warn(text)),
-    );
-    probe.rename(device.name);
-    return device;
-  };
-  return configured({
-    sends: enrolment?.sends ?? ['nothing; it is only recorded'],
-    guard: enrolment?.guard,
-    preview: describeDevice(planned.device),
+async function plan(request: AdoptRequest, probe: ProbeTask, signal: AbortSignal): Promise<Plan<DeviceDescription>> {
+  probe.progress('looking');
+  const found = await probe.step(signal, probe.timeoutMs, (signal) => recognise(request, probe, signal));
+  const wanted = wantedState(request, probe);
+  const adoption = await planAdoption(probe, found, wanted, signal);
+  const { device, differences } = adoption;
+  const { secondHand } = found;
+  const preview = describeDevice(device);
+  probe.rename(device.name);
+
+  const action: Action<DeviceDescription> = {
+    sends: differences.length > 0 ? differences.flatMap(({ sends }) => sends) : ['nothing; it is only recorded'],
+    preview,
     async perform(signal) {
-      // Recorded first, so that a device whose enrolment fails is still known.
-      const device = await save(entry);
-      if (!enrolment) return secondHand ? sent(describeDevice(device), secondHand) : confirmed(describeDevice(device));
-      const enrolled = await locked(probe, identity, enrolment).perform(signal);
-      return { ...enrolled, data: describeDevice(await save({ ...entry, identity: enrolled.data })) };
+      // Recorded first, so that the device is known even if its setup fails.
+      const data = describeDevice(await saveAdoption(probe, found, wanted, signal));
+      if (differences.length === 0) return secondHand ? sent(data, secondHand) : confirmed(data);
+      const report = await applyDifferences(differences, data, signal);
+      const saved = await saveAdoption(probe, { ...found, identity: adoption.device }, wanted, signal);
+      return { ...report, data: describeDevice(saved) };
     },
-  });
+  };
+  const isChange = differences.length > 0 || changesStore(probe.session.store, adoption);
+  const planned = isChange ? action : { ...unchanged(preview), note: secondHand };
+  if (!request.config) return planned;
+  return (await import('../config/at-adoption.js')).withSettings(planned, probe, device, request.config, signal);
 }
 
+/** At a terminal, this prompts for any secret that the device requires, and tries again. */
 async function recognise({ target, kind }: AdoptRequest, probe: ProbeTask, signal: AbortSignal): Promise<Recognition> {
-  if (probe.address) return identify(probe.address, probe, signal, kind);
-  const found = await (await driverOf(kind ?? '').recogniser()).onBroker?.(target, probe, signal);
-  if (found) return found;
-  throw new EspctlError('UNSUPPORTED', `A ${kind} device is adopted by its address.`);
-}
-
-/** At a terminal, asks for whatever secret the device wants, and tries again. */
-async function recogniseWithLogin(request: AdoptRequest, probe: ProbeTask, signal: AbortSignal): Promise<Recognition> {
+  const { address } = probe;
   for (let attempt = 0; ; attempt++) {
     try {
-      return await recognise(request, probe, signal);
+      return await (address
+        ? identify(address, probe, signal, kind)
+        : identifyOnBroker(target, probe, signal, kind ?? ''));
     } catch (error) {
       if (!hasCode(error, 'AUTH_REQUIRED', 'AUTH_FAILED') || !error.wants || attempt === LOGIN_TRIES) throw error;
       const { wants, message } = error;

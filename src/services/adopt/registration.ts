@@ -1,53 +1,62 @@
 import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { parseAddress } from '../../core/address.js';
-import { type Device, type DeviceSecrets, type Identity, sameLabel, toName } from '../../core/device.js';
-import { badInput, EspctlError, toEspctlError } from '../../core/errors.js';
+import { type AdoptedDevice, type DeviceSecrets, type Identity, sameLabel, toName } from '../../core/device.js';
+import { badInput } from '../../core/errors.js';
+import type { JsonObject } from '../../core/json.js';
 import { macSuffix } from '../../core/mac.js';
+import type { Recognition } from '../../drivers/driver.js';
 import { type BrokerConfig, formatBrokerUrl } from '../../protocols/mqtt/url.js';
-import type { Store } from '../../store/store.js';
+import type { DeviceIndex } from '../../store/devices.js';
+import type { Store, Stored } from '../../store/store.js';
 
-/** What adoption has learnt, and what the user wants it called. */
-export interface Entry {
-  identity: Identity;
-  title: string;
+/** How a device should be recorded. Whatever is left out stays as it is. */
+export interface WantedRecord {
   name?: string;
-  tags: string[];
-  secrets: DeviceSecrets;
-  /** The broker that adoption went by. Its login is stored when the device is on it. */
+  /** Replaces the recorded tags. */
+  tags?: string[];
+  addedTags?: string[];
+  preferences?: JsonObject;
+  secrets?: DeviceSecrets;
+  /** Its login is stored if the device is on this broker. */
   broker?: BrokerConfig;
+  /** The record to update if none has the device's MAC, or null for a new one. By default, the one at its address. */
+  known?: AdoptedDevice | null;
+  /** The record of a dead board, which is removed. */
+  replaces?: AdoptedDevice;
+  /** Whether another record gives up `name` in the same run. */
+  isRenamed?(holder: AdoptedDevice): boolean;
 }
 
-function hasSameBrokerName({ routes: { mqtt: one } }: Identity, { routes: { mqtt: other } }: Identity): boolean {
-  return one !== undefined && one.name === other?.name && one.broker === other.broker;
+export interface PlannedRecord {
+  device: AdoptedDevice;
+  readonly old: AdoptedDevice | undefined;
+  readonly wanted: WantedRecord;
 }
 
-/** A device is known by its MAC. Where either side has none, by its address or its name on the broker. */
-function findRecord(devices: readonly Device[], identity: Identity): Device | undefined {
-  const { mac, kind, address } = identity;
-  const isAtSamePlace = (device: Device): boolean =>
-    (address !== null && device.address === address) || hasSameBrokerName(device, identity);
-  return (
-    devices.find((device) => mac !== null && device.mac === mac) ??
-    devices.find((device) => (mac === null || device.mac === null) && device.kind === kind && isAtSamePlace(device))
+function withSameBrokerName(devices: DeviceIndex, { routes: { mqtt } }: Identity): AdoptedDevice[] {
+  return devices.findAll('brokerName', mqtt?.name).filter(({ routes }) => routes.mqtt?.broker === mqtt?.broker);
+}
+
+/** Matches by address or by name on the broker, which counts only where either side has no MAC. */
+function recordAtSamePlace(devices: DeviceIndex, identity: Identity): AdoptedDevice | undefined {
+  return [...devices.findAll('address', identity.address), ...withSameBrokerName(devices, identity)].find(
+    ({ kind, mac }) => kind === identity.kind && (mac === null || identity.mac === null),
   );
 }
 
-function freeName(devices: readonly Device[], { title, identity }: Entry): string {
+function freeName(devices: DeviceIndex, { title, identity: { mac } }: Recognition): string {
   const base = toName(title);
-  const isFree = (name: string): boolean => !devices.some((device) => sameLabel(device.name, name));
-  const usual = [base, ...(identity.mac ? [`${base}-${macSuffix(identity.mac)}`] : [])].find(isFree);
-  if (usual) return usual;
-  const taken = new Set(devices.map(({ name }) => name.toLowerCase()));
-  let number = 2;
-  while (taken.has(`${base}-${number}`)) number++;
-  return `${base}-${number}`;
+  let name = mac && devices.find('name', base) ? `${base}-${macSuffix(mac)}` : base;
+  for (let number = 2; devices.find('name', name); number++) name = `${base}-${number}`;
+  return name;
 }
 
-/** What an earlier adoption found by another route stays, unless the device has moved or runs other firmware now. */
+/** Keeps what an earlier adoption found by another route, unless the address, firmware or board is different now. */
 export function mergeIdentity(old: Identity | undefined, now: Identity): Identity {
-  if (old?.kind !== now.kind) return now;
+  if (old?.kind !== now.kind || (old.mac && now.mac && old.mac !== now.mac)) return now;
   const hostOf = ({ address }: Identity): string | null => address && parseAddress(address).host;
-  const hasMoved = now.address !== null && hostOf(now) !== hostOf(old);
+  const hasMoved = now.address !== null && now.address !== old.address && hostOf(now) !== hostOf(old);
   return {
     kind: now.kind,
     address: now.address ?? old.address,
@@ -58,79 +67,93 @@ export function mergeIdentity(old: Identity | undefined, now: Identity): Identit
   };
 }
 
-function recordFor(devices: readonly Device[], entry: Entry): { device: Device; old: Device | undefined } {
-  const old = findRecord(devices, entry.identity);
-  const { name } = entry;
-  const holder = name && devices.find((device) => device !== old && sameLabel(device.name, name));
-  if (holder) {
+/** Works out the record that a recognised device should have. */
+export function planRecord(devices: DeviceIndex, found: Recognition, wanted: WantedRecord): PlannedRecord {
+  const { identity } = found;
+  const { known = recordAtSamePlace(devices, identity), name, addedTags } = wanted;
+  const old = devices.find('mac', identity.mac) ?? known ?? undefined;
+  const holder = devices.findAll('name', name).find((other) => other !== old && other !== wanted.replaces);
+  if (holder && !wanted.isRenamed?.(holder)) {
     throw badInput(
       `The name "${holder.name}" belongs to another device.`,
-      `Choose another --name, or first run \`espctl device forget ${holder.name}\`.`,
+      `Choose another name, rename that device, or run \`espctl device forget ${holder.name}\`.`,
     );
   }
-  const oldTags = old?.tags ?? [];
-  const newTags = [...new Set(entry.tags)].filter((tag) => !oldTags.some((other) => sameLabel(other, tag)));
+  const tags = wanted.tags ?? old?.tags ?? [];
   const device = {
     ...old,
+    ...mergeIdentity(old, identity),
     id: old?.id ?? randomUUID(),
-    name: name ?? old?.name ?? freeName(devices, entry),
-    ...mergeIdentity(old, entry.identity),
-    tags: [...oldTags, ...newTags],
-    preferences: old?.preferences ?? {},
+    name: name ?? old?.name ?? freeName(devices, found),
+    tags: [...tags, ...[...new Set(addedTags)].filter((tag) => !tags.some((other) => sameLabel(other, tag)))],
+    preferences: { ...old?.preferences, ...wanted.preferences },
   };
-  return { device, old };
+  return { device, old, wanted };
 }
 
-function loginToStore({ broker, identity }: Entry): { url: string; password: string } | undefined {
-  if (broker?.password === undefined || identity.routes.mqtt?.broker !== formatBrokerUrl(broker)) return undefined;
-  return { url: formatBrokerUrl(broker), password: broker.password };
+function brokerToStore({ device, wanted: { broker } }: PlannedRecord): BrokerConfig | undefined {
+  return broker && device.routes.mqtt?.broker === formatBrokerUrl(broker) ? broker : undefined;
 }
 
-/** JSON with sorted keys, so that two records compare by what they hold. */
-function canonical(value: unknown): string {
-  return JSON.stringify(value, (_key, item) =>
-    item?.constructor === Object ? Object.fromEntries(Object.entries(item).sort()) : item,
-  );
-}
-
-/** The record that an entry would make, and whether that changes anything. */
-export function planEntry(store: Store, entry: Entry): { device: Device; isChange: boolean } {
-  const { device, old } = recordFor(store.registry.devices, entry);
+/** Whether saving the record would change anything in the store. */
+export function changesStore(store: Store, record: PlannedRecord): boolean {
+  const { device, old, wanted } = record;
   const secrets = store.secretsOf(device);
-  const login = loginToStore(entry);
-  const isNewLogin = login !== undefined && store.brokerPassword(login.url) !== login.password;
-  const isChange = isNewLogin || canonical([device, { ...secrets, ...entry.secrets }]) !== canonical([old, secrets]);
-  return { device, isChange };
+  const broker = brokerToStore(record);
+  if (broker && store.brokerPassword(formatBrokerUrl(broker)) !== broker.password) return true;
+  const asStored = (value: unknown): unknown => JSON.parse(JSON.stringify(value));
+  return !isDeepStrictEqual(asStored([device, { ...secrets, ...wanted.secrets }]), asStored([old, secrets]));
 }
 
-/** Records an entry. It is worked out afresh under the lock, since another run may have adopted in the meantime. */
-export async function saveEntry(store: Store, entry: Entry, warn: (text: string) => void): Promise<Device> {
-  try {
-    return await store.update(({ registry, secrets }) => {
-      const { device, old } = recordFor(registry.devices, entry);
-      for (const other of registry.devices) {
-        if (other === old || device.address === null || other.address !== device.address) continue;
-        // Left there, commands for the other device would reach this one.
-        warn(`${other.name} was recorded at this address and is not there now. Adopt it again at its new one.`);
-        Object.assign(other, { address: null, routes: { mqtt: other.routes.mqtt } });
-      }
-      const isNewThere = !old || !hasSameBrokerName(old, device);
-      const twin = isNewThere && registry.devices.find((other) => hasSameBrokerName(other, device));
-      if (twin) warn(`${twin.name} goes by "${device.routes.mqtt?.name}" on the broker too. See \`espctl doctor\`.`);
-      if (old) registry.devices[registry.devices.indexOf(old)] = device;
-      else registry.devices.push(device);
-      if (Object.keys(entry.secrets).length > 0) {
-        secrets.devices[device.id] = { ...secrets.devices[device.id], ...entry.secrets };
-      }
-      const login = loginToStore(entry);
-      if (login) {
-        registry.brokers[login.url] ??= {};
-        secrets.brokers[login.url] = login.password;
-      }
-      return device;
-    });
-  } catch (error) {
-    const { code, message, hint } = toEspctlError(error);
-    throw new EspctlError(code, message, { hint, maybeApplied: false, cause: error });
+/** Returns `current`, with each field that differs between `old` and `next` taken from `next`. */
+function withChanged<T extends object>(current: T, old: Partial<T> = {}, next: T): T {
+  const fields = Object.keys({ ...old, ...next }) as (keyof T)[];
+  const changed = fields.filter((field) => !isDeepStrictEqual(old[field], next[field]));
+  return { ...current, ...Object.fromEntries(changed.map((field) => [field, next[field]])) };
+}
+
+/** A run may take minutes, so only its own changes are written over what other runs have stored since it began. */
+function rebased(current: AdoptedDevice, { old, device }: PlannedRecord): AdoptedDevice {
+  return {
+    ...withChanged(current, old, device),
+    routes: withChanged(current.routes, old?.routes, device.routes),
+    facts: withChanged(current.facts, old?.facts, device.facts),
+    preferences: withChanged(current.preferences, old?.preferences, device.preferences),
+  };
+}
+
+export function saveBroker({ registry, secrets }: Stored, broker: BrokerConfig): void {
+  const url = formatBrokerUrl(broker);
+  registry.brokers[url] = { ...registry.brokers[url], ...broker.tls };
+  if (broker.password !== undefined) secrets.brokers[url] = broker.password;
+}
+
+/** Saves records together, so that they can swap names and addresses. Any other record loses those that they have. */
+export function saveRecords(stored: Stored, records: PlannedRecord[], warn: (text: string) => void): void {
+  const { devices } = stored;
+  for (const record of records) {
+    const { replaces, secrets } = record.wanted;
+    if (replaces && replaces !== record.old) devices.remove(replaces);
+    const current = devices.find('id', record.device.id);
+    devices.save(current ? rebased(current, record) : record.device, secrets);
+    const broker = brokerToStore(record);
+    if (broker) saveBroker(stored, broker);
+  }
+  const saved = new Set(records.map(({ device }) => device.id));
+  const isOther = ({ id }: AdoptedDevice): boolean => !saved.has(id);
+  for (const { device, old, wanted } of records) {
+    for (const other of devices.findAll('address', devices.find('id', device.id)?.address).filter(isOther)) {
+      // Otherwise commands for the other device would reach this one.
+      warn(`${other.name} was recorded at ${other.address} and is not there now. Adopt it again at its new address.`);
+      devices.save({ ...other, address: null, routes: { mqtt: other.routes.mqtt } });
+    }
+    for (const other of devices.findAll('name', wanted.name && devices.find('id', device.id)?.name).filter(isOther)) {
+      const name = `${toName(other.name)}-${other.id.slice(0, 6)}`;
+      warn(`A device had to give up its name, and is now called ${name}.`);
+      devices.save({ ...other, name });
+    }
+    const { mqtt } = device.routes;
+    const twin = !isDeepStrictEqual(old?.routes.mqtt, mqtt) && withSameBrokerName(devices, device).find(isOther);
+    if (twin) warn(`${twin.name} also uses the name "${mqtt?.name}" on the broker. See \`espctl doctor\`.`);
   }
 }

@@ -21,27 +21,36 @@ export async function withSettings(
   const { session } = probe;
   const onDevice = <T>(
     record: Device,
-    next: (step: Plan<SettingsChanged>, signal: AbortSignal) => Promise<T>,
+    signal: AbortSignal,
+    next: (plan: Plan<SettingsChanged>, signal: AbortSignal) => Promise<T>,
   ): Promise<T> => {
     const context = createDeviceContext(session, { ...record, givenSecrets: probe.secrets });
-    return probe.step(signal, NO_DEADLINE, () =>
-      context.run(async (signal) => next(await planEdits(await context.use('config'), context, edits, signal), signal)),
-    );
+    const work = async (signal: AbortSignal): Promise<T> =>
+      next(await planEdits(await context.use('config'), context, edits, signal), signal);
+    return probe.step(signal, NO_DEADLINE, (signal) => context.run(work, signal));
   };
   refuseRepeats(edits);
-  // Its broker is looked at once, when the settings are applied.
-  const planned = await onDevice({ ...device, routes: { ...device.routes, mqtt: undefined } }, async (step) => step);
+  // The broker is contacted only when the settings are applied.
+  const planned = await onDevice(
+    { ...device, routes: { ...device.routes, mqtt: undefined } },
+    signal,
+    async (plan) => plan,
+  );
   if (!isAction(planned)) return adoption;
   const first = isAction(adoption) ? adoption : { sends: [], preview: describeDevice(device) };
   return {
     ...first,
     sends: [...first.sends.filter((line) => !line.startsWith('nothing')), ...planned.sends],
+    effects: planned.effects,
     async perform(signal) {
       const { outcome, data, note } = await perform(adoption, signal);
-      const adopted = session.store.registry.devices.find(({ name }) => name === data.name) ?? device;
-      const applied = await onDevice(adopted, perform).catch((error: unknown) => {
+      const adopted = session.store.devices.find('name', data.name) ?? device;
+      const applied = await onDevice(adopted, signal, perform).catch((error: unknown) => {
         const { code, message, hint, maybeApplied } = toEspctlError(error);
-        throw new EspctlError(code, `It is adopted, but its settings failed. ${message}`, { hint, maybeApplied });
+        throw new EspctlError(code, `The device is adopted, but its settings failed. ${message}`, {
+          hint,
+          maybeApplied,
+        });
       });
       if (outcome === 'sent') return { outcome, data, note };
       return { outcome: applied.outcome === 'sent' ? 'sent' : 'confirmed', data, note: applied.note };

@@ -1,4 +1,4 @@
-import type { Device } from '../../core/device.js';
+import type { AdoptedDevice, Device } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
 import { confirmed, type Plan, type Result, unchanged } from '../../core/outcome.js';
 import type { CapabilityName } from '../../drivers/capabilities/index.js';
@@ -39,7 +39,7 @@ export async function listDevices(session: Session): Promise<DeviceDescription[]
 async function selectOne(session: Session, selector: string | undefined): Promise<Device> {
   const [device, ...others] = await selectAdopted(session, {}, selector === undefined ? [] : [selector]);
   if (device && others.length === 0) return device;
-  throw new EspctlError('NO_DEVICE', `That selects ${others.length + 1} devices, and this command takes one.`, {
+  throw new EspctlError('NO_DEVICE', `That selects ${others.length + 1} devices, and this command needs exactly one.`, {
     hint: 'Name one of those that `espctl device list` shows.',
   });
 }
@@ -75,22 +75,15 @@ export async function forgetDevices(session: Session, selectors: string[]): Prom
   }
   const devices = await selectAdopted(session, {}, named);
   if (devices.length > 1) await session.consent(`forget ${devices.length} devices and their stored secrets`);
-  const plan = async (device: Device): Promise<Plan<DeviceDescription>> => ({
+  const plan = async (device: AdoptedDevice): Promise<Plan<DeviceDescription>> => ({
     sends: ['nothing; its record and secrets are removed'],
     async perform() {
-      const wasThere = await session.store.update(({ registry, secrets }) => {
-        const index = registry.devices.findIndex(({ id }) => id === device.id);
-        if (index >= 0) registry.devices.splice(index, 1);
-        if (registry.defaultDevice === device.id) registry.defaultDevice = null;
-        delete secrets.devices[device.id];
-        return index >= 0;
-      });
-      const hasTwin = session.store.registry.devices.some(({ mac }) => mac !== null && mac === device.mac);
-      if (!hasTwin) discardSavedSettings(session.store.home, device);
+      const wasThere = await session.store.update(({ devices }) => devices.remove(device));
+      if (!session.store.devices.find('mac', device.mac)) discardSavedSettings(session.store.home, device);
       return (wasThere ? confirmed : unchanged)(describeDevice(device));
     },
   });
-  const forget = (device: Device): Promise<Result<DeviceDescription>> =>
+  const forget = (device: AdoptedDevice): Promise<Result<DeviceDescription>> =>
     runTask(createTask(session, device.name, Number.POSITIVE_INFINITY), () => plan(device));
   return runEach(session, devices, forget, devices.length);
 }

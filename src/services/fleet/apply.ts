@@ -4,9 +4,8 @@ import type { Result } from '../../core/outcome.js';
 import { addressLabel, matchAll } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { converge, type Drift } from './converge.js';
-import type { Declaration } from './declaration.js';
-import { Ledger } from './ledger.js';
-import type { FleetOptions } from './part.js';
+import type { Declaration, FleetOptions } from './declaration.js';
+import { createMatcher, type Matcher } from './match.js';
 import { readFleet } from './read.js';
 
 export function selectorsOf({ settings, env }: Session): string[] | undefined {
@@ -14,11 +13,11 @@ export function selectorsOf({ settings, env }: Session): string[] | undefined {
 }
 
 /** Applies `--device` to what is declared, which need not be adopted. */
-export function selectDeclared(session: Session, declarations: Declaration[], ledger: Ledger): Declaration[] {
+export function selectDeclared(session: Session, declarations: Declaration[], matcher: Matcher): Declaration[] {
   const selectors = selectorsOf(session);
   if (!selectors) return declarations;
   const asDevice = (declaration: Declaration): Device => {
-    const known = ledger.recordOf(declaration);
+    const known = matcher.recordOf(declaration);
     const { name, kind = known?.kind ?? '', mac = known?.mac ?? null, tags = known?.tags ?? [] } = declaration;
     const address = declaration.address ? addressLabel(declaration.address) : (known?.address ?? null);
     const firmware = { name: null, version: null };
@@ -38,13 +37,13 @@ export interface FleetOutcome {
   undeclared: string[];
 }
 
-/** Brings the devices to what a fleet file declares, or with `isPlan` only says what differs. */
+/** Makes the devices match a fleet file, or with `isPlan` only reports what differs. */
 export async function applyFleet(session: Session, path: string, options: FleetOptions = {}): Promise<FleetOutcome> {
   const fleet = await readFleet(session, path);
-  const ledger = new Ledger(session, fleet.devices);
-  const devices = selectDeclared(session, fleet.devices, ledger);
-  const declared = new Set(fleet.devices.map((declaration) => ledger.recordOf(declaration)));
+  const matcher = createMatcher(session, fleet.devices);
+  const devices = selectDeclared(session, fleet.devices, matcher);
+  const declared = new Set(fleet.devices.map((declaration) => matcher.recordOf(declaration)));
   const others = selectorsOf(session) ? [] : session.store.registry.devices.filter((device) => !declared.has(device));
-  const results = await converge(session, { ...fleet, devices }, ledger, options);
+  const results = await converge(session, { ...fleet, devices }, matcher, options);
   return { results, undeclared: others.map(({ name }) => name) };
 }

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Device } from '../../core/device.js';
+import type { AdoptedDevice } from '../../core/device.js';
 import { badInput, EspctlError, hasCode } from '../../core/errors.js';
 import { asObject, type JsonObject } from '../../core/json.js';
 import { confirmed, type Plan, type Result, sent, unchanged } from '../../core/outcome.js';
@@ -8,15 +8,14 @@ import { selectAdopted } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { readIfPresent, writeAtomically } from '../../store/files.js';
 import { readSource } from '../config/edits.js';
-import { readEntry, visitAdopted } from './describe.js';
+import { readEntry, targetOf } from './describe.js';
 import { formatFleet } from './format.js';
 import { readFleet } from './read.js';
 import { readBack } from './read-back.js';
 import { BACKUP_ENDING } from './schema.js';
-import type { Visit } from './visit.js';
 
 const TITLE = 'An espctl backup. See `espctl fleet restore`.';
-/** Windows keeps these names for itself, whatever follows the dot. */
+/** Windows reserves these names, whatever follows the dot. */
 const RESERVED_NAME = /^(con|prn|aux|nul|com\d|lpt\d)$/;
 
 export interface Backup {
@@ -32,10 +31,10 @@ export function checkFolder(folder: string): void {
   if (folder.trim() === '') throw badInput("The folder's name is empty.", 'Is a shell variable unset?');
 }
 
-/** Refuses to write over a file that cannot be read, or that holds what a wiped device has lost. */
+/** Refuses to overwrite a file that cannot be read, or that holds what a wiped device has lost. */
 async function checkReplaceable(session: Session, file: string, entry: JsonObject, force: boolean): Promise<void> {
   const refuse = (cause: string, hint: string): void => {
-    if (!force) throw new EspctlError('UNSAFE', cause, { hint: `${hint} --force writes over it.` });
+    if (!force) throw new EspctlError('UNSAFE', cause, { hint: `${hint} --force overwrites it.` });
   };
   try {
     const [old] = (await readFleet(session, file)).devices;
@@ -43,45 +42,40 @@ async function checkReplaceable(session: Session, file: string, entry: JsonObjec
     const lostSettings = hadSettings && Object.keys(asObject(entry.settings)).length === 0;
     if (!lostSettings && !(old?.broker && entry.broker === 'none')) return;
     refuse(
-      `It has lost its ${lostSettings ? 'settings' : 'broker'}, as after a reset, so ${file} was kept.`,
-      '`espctl fleet restore` brings them back;',
+      `The device has lost its ${lostSettings ? 'settings' : 'broker'}, as after a reset, so ${file} was kept.`,
+      '`espctl fleet restore` restores them;',
     );
   } catch (error) {
     if (!hasCode(error, 'BAD_INPUT')) throw error;
-    refuse(`Its backup is damaged, and was left as it is. ${error.message}`, 'Mend it, or');
+    refuse(`The backup is damaged, and was left as it is. ${error.message}`, 'Repair it, or');
   }
 }
 
-async function plan(
-  visit: Visit,
-  device: Device,
-  folder: string,
-  force: boolean,
-  signal: AbortSignal,
-): Promise<Plan<Backup>> {
-  const { entry, secondHand } = await readEntry(visit, device, signal);
-  const file = join(folder, backupFileOf(device.name));
-  const text = formatFleet(TITLE, [{ name: device.name, entry }]);
-  const before = readIfPresent(file)?.toString();
-  // Git may have changed its line ends.
-  if (before?.replaceAll('\r\n', '\n') === text) return { ...unchanged({ file }), note: secondHand };
-  await readBack(visit.session, device.name, entry);
-  if (before !== undefined) await checkReplaceable(visit.session, file, entry, force);
-  return {
-    sends: [`nothing; ${file} is written`],
-    preview: { file },
-    async perform() {
-      writeAtomically(file, text);
-      return secondHand ? sent({ file }, secondHand) : confirmed({ file });
-    },
-  };
+function backUpOne(session: Session, device: AdoptedDevice, folder: string, force: boolean): Promise<Result<Backup>> {
+  const target = targetOf(session, device);
+  return runTask(target.probe, async (signal): Promise<Plan<Backup>> => {
+    const { entry, secondHand } = await readEntry(target, device, signal);
+    const file = join(folder, backupFileOf(device.name));
+    const text = formatFleet(TITLE, [{ name: device.name, entry }]);
+    const before = readIfPresent(file)?.toString();
+    // Git may have changed its line ends.
+    if (before?.replaceAll('\r\n', '\n') === text) return { ...unchanged({ file }), note: secondHand };
+    await readBack(session, device.name, entry);
+    if (before !== undefined) await checkReplaceable(session, file, entry, force);
+    return {
+      sends: [`nothing; ${file} is written`],
+      preview: { file },
+      async perform() {
+        writeAtomically(file, text);
+        return secondHand ? sent({ file }, secondHand) : confirmed({ file });
+      },
+    };
+  });
 }
 
 /** Writes a fleet file for each device that answers, and touches no other file. */
 export async function backUp(session: Session, folder: string, force = false): Promise<Result<Backup>[]> {
   checkFolder(folder);
-  return runEach(session, await selectAdopted(session, { everyByDefault: true }), (device) => {
-    const visit = visitAdopted(session, device);
-    return runTask(visit, (signal) => plan(visit, device, folder, force, signal));
-  });
+  const devices = await selectAdopted(session, { everyByDefault: true });
+  return runEach(session, devices, (device) => backUpOne(session, device, folder, force));
 }

@@ -1,20 +1,20 @@
-import type { Device } from '../../core/device.js';
-import { EspctlError, hasCode, toEspctlError } from '../../core/errors.js';
-import { confirmed, failed, type Plan, type Report, type Result, sent, unchanged } from '../../core/outcome.js';
+import { badInput, EspctlError, toEspctlError } from '../../core/errors.js';
+import { confirmed, failed, type Plan, type Result, sent, unchanged } from '../../core/outcome.js';
 import { listed } from '../../core/text.js';
+import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
 import { runEach, runTask } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
+import { applyDifferences, planAdoption } from '../adopt/adoption.js';
+import { type PlannedRecord, saveBroker, saveRecords } from '../adopt/registration.js';
 import type { ShownChange } from '../config/change.js';
 import { Releases } from '../ota/release.js';
-import { type Declaration, type Fleet, SECRET_NAMES } from './declaration.js';
-import { planEnrolment } from './enrolment.js';
+import { type Fleet, type FleetOptions, SECRET_NAMES } from './declaration.js';
 import { Updates } from './firmware.js';
-import type { Ledger } from './ledger.js';
-import type { FleetOptions, Part } from './part.js';
-import { recordChanges, recordFor } from './record.js';
+import { boardKey, type Matcher } from './match.js';
 import { missingSecret } from './references.js';
 import { planSettings } from './settings.js';
-import { declaredSecrets, loggedIn, Visit } from './visit.js';
+import { createTarget, inspect, type Target, withLogin } from './target.js';
+import { recordChanges, wantedState, withOurLogin } from './wanted.js';
 
 /** What differs between a device and its declaration, or what did until it was applied. */
 export interface Drift {
@@ -22,26 +22,30 @@ export interface Drift {
 }
 
 interface Run {
-  ledger: Ledger;
+  matcher: Matcher;
   updates: Updates;
   options: FleetOptions;
+  /** The entry that led to each board. A host name and an IP address may lead to the same one. */
+  boards: Map<string, string>;
+  /** Written once, at the end. If the run is killed first, the next one learns it all from the devices again. */
+  toSave: Set<PlannedRecord>;
 }
 
 /** Compares devices with their declarations and, unless it is a plan, changes what differs. */
 export async function converge(
   session: Session,
   fleet: Fleet,
-  ledger: Ledger,
+  matcher: Matcher,
   options: FleetOptions,
 ): Promise<Result<Drift>[]> {
-  const run = { ledger, options, updates: new Updates(new Releases(session), options) };
-  const convergeOne = (declaration: Declaration): Promise<Result<Drift>> => {
-    const visit = new Visit(session, declaration, ledger.recordOf(declaration));
-    return runTask(visit, (signal) => plan(visit, run, signal));
-  };
-  const results = await runEach(session, fleet.devices, convergeOne);
+  const updates = new Updates(new Releases(session), options);
+  const run: Run = { matcher, options, updates, boards: new Map(), toSave: new Set() };
+  const results = await runEach(session, fleet.devices, (declaration) => {
+    const target = createTarget(session, declaration, matcher.recordOf(declaration));
+    return runTask(target.probe, (signal) => plan(target, run, signal));
+  });
   try {
-    if (!options.isPlan) await ledger.save(fleet.broker ? loggedIn(session, fleet.broker) : undefined);
+    if (run.toSave.size > 0 && !options.isPlan && !session.settings.dryRun) await save(session, fleet, [...run.toSave]);
     return results;
   } catch (error) {
     const { code, message, hint } = toEspctlError(error);
@@ -50,85 +54,63 @@ export async function converge(
   }
 }
 
-async function plan(visit: Visit, { ledger, updates, options }: Run, signal: AbortSignal): Promise<Plan<Drift>> {
-  for (const name of SECRET_NAMES) {
-    const secret = visit.declaration.credentials[name];
-    if (secret && visit.secrets[name] === undefined) throw missingSecret(`its "${name}"`, secret);
-  }
-  const { identity, version, secondHand } = await visit.look(signal);
-  const { device, old } = recordFor(visit, identity, ledger);
-  const record: Part = { changes: await recordChanges(visit, device, old), sends: [] };
-  const firmware = await updates.plan(visit, device, version, signal);
-  const enrolment = await planEnrolment(visit, device, signal);
-  const settings = await settingsAfter(firmware, visit, device, options, signal);
-  const pending = [record, firmware, ...settings, ...enrolment].filter((part) => part !== undefined);
-  const data = { changes: pending.flatMap(({ changes }) => changes) };
-  const { replaces } = visit.declaration;
-  const enter = (): void => {
-    ledger.enter(device, declaredSecrets(visit.declaration), visit.declaredBroker);
-    if (replaces && replaces !== old) ledger.drop(replaces);
-  };
+async function save(session: Session, fleet: Fleet, records: PlannedRecord[]): Promise<void> {
+  const broker = fleet.broker && withLogin(session, fleet.broker);
+  await session.store.update((stored) => {
+    const { registry, devices } = stored;
+    const boards = new Map(registry.devices.map((device) => [boardKey(device), device.id]));
+    for (const record of records) {
+      // Another run may have adopted the board in the meantime.
+      const id = !devices.find('id', record.device.id) && boards.get(boardKey(record.device));
+      if (id && id !== record.wanted.replaces?.id) record.device = { ...record.device, id };
+    }
+    saveRecords(stored, records, (text) => session.ui.warn(text));
+    // The file's broker becomes the default on a machine that has none.
+    if (!broker || registry.broker !== null) return;
+    registry.broker = formatBrokerUrl(broker);
+    saveBroker(stored, broker);
+  });
+}
 
+async function plan(target: Target, run: Run, signal: AbortSignal): Promise<Plan<Drift>> {
+  const { probe, declaration } = target;
+  const { options, boards, toSave } = run;
+  for (const name of SECRET_NAMES) {
+    const secret = declaration.credentials[name];
+    if (secret && probe.secrets[name] === undefined) throw missingSecret(`the device's "${name}"`, secret);
+  }
+  const { version, secondHand, title, ...found } = await inspect(target, signal);
+  const identity = withOurLogin(target, found.identity);
+  const wanted = { ...(await wantedState(target, identity)), isRenamed: run.matcher.isDeclaredByMac };
+  const adoption = await planAdoption(probe, { identity, title }, wanted, signal);
+  const other = boards.get(boardKey(adoption.device));
+  if (other) throw badInput(`This entry is the same board as ${other}.`, 'Keep one entry for each device.');
+  boards.set(boardKey(adoption.device), declaration.name);
+
+  const record = await recordChanges(target, adoption);
+  const firmware = await run.updates.plan(target, adoption, version, signal);
+  const settings = await planSettings(target, adoption, options, signal, firmware && !firmware.blockedBy);
+  const differences = [...(firmware ? [firmware] : []), ...settings, ...adoption.differences];
+  const data = { changes: [...record, ...differences.flatMap(({ changes }) => changes)] };
   if (data.changes.length === 0) {
-    enter();
+    toSave.add(adoption);
     return { ...unchanged(data), note: secondHand };
   }
-  if (options.isPlan || visit.session.settings.dryRun) {
-    for (const { blockedBy } of pending) if (blockedBy) visit.warn(blockedBy.message);
+  if (options.isPlan || probe.session.settings.dryRun) {
+    for (const { blockedBy } of differences) if (blockedBy) probe.warn(blockedBy.message);
   }
   if (options.isPlan) return { ...confirmed(data), finding: true, note: secondHand };
-  const sends = pending.flatMap((part) => part.sends);
+  const sends = differences.flatMap(({ sends }) => sends);
   return {
     sends: sends.length > 0 ? sends : [`nothing (differences: ${listed(data.changes.map(({ key }) => key))})`],
-    guard: pending.flatMap(({ guard }) => guard ?? []).join(', and ') || undefined,
+    effects: differences.flatMap(({ effects = [] }) => effects),
     preview: data,
     async perform(signal) {
-      // Entered first, so that a device on which something fails is still known. A replacement must succeed first.
-      if (!replaces) enter();
-      const reports = await performAll(pending, signal);
-      if (replaces) enter();
-      const doubt = reports.find(({ outcome }) => outcome === 'sent')?.note ?? secondHand;
-      return doubt ? sent(data, doubt) : { ...confirmed(data), note: reports.find(({ note }) => note)?.note };
+      // A device is recorded even if a change fails, except that a replacement must succeed first.
+      if (!declaration.replaces) toSave.add(adoption);
+      const report = await applyDifferences(differences, data, signal);
+      toSave.add(adoption);
+      return secondHand && report.outcome !== 'sent' ? sent(data, secondHand) : report;
     },
   };
-}
-
-/** Settings that the running firmware refuses may be meant for the declared one, so they are checked after it. */
-async function settingsAfter(
-  firmware: Part | undefined,
-  visit: Visit,
-  device: Device,
-  options: FleetOptions,
-  signal: AbortSignal,
-): Promise<Part[]> {
-  const planned = (): Promise<Part[]> => planSettings(visit, device, options, signal);
-  try {
-    return await planned();
-  } catch (error) {
-    if (!firmware || firmware.blockedBy || !hasCode(error, 'BAD_INPUT')) throw error;
-    const perform = async (signal: AbortSignal): Promise<Report<unknown>> => {
-      const [report = unchanged({})] = await performAll(await planned(), signal);
-      return report;
-    };
-    return [{ changes: [{ key: 'settings', to: 'as declared, if the new firmware takes them' }], sends: [], perform }];
-  }
-}
-
-/** A failure says what was done before it. */
-async function performAll(parts: Part[], signal: AbortSignal): Promise<Report<unknown>[]> {
-  const reports: Report<unknown>[] = [];
-  const done: string[] = [];
-  try {
-    for (const { perform, changes } of parts) {
-      if (!perform) continue;
-      reports.push(await perform(signal));
-      done.push(...changes.map(({ key }) => key));
-    }
-    for (const { blockedBy } of parts) if (blockedBy) throw blockedBy;
-    return reports;
-  } catch (error) {
-    if (done.length === 0) throw error;
-    const { code, message, hint, maybeApplied } = toEspctlError(error);
-    throw new EspctlError(code, `${message} Already applied: ${listed(done)}.`, { hint, maybeApplied });
-  }
 }

@@ -1,5 +1,5 @@
 import type { Address } from '../../core/address.js';
-import type { Device } from '../../core/device.js';
+import type { AdoptedDevice } from '../../core/device.js';
 import type { JsonObject } from '../../core/json.js';
 import type { AdoptOptions } from '../../drivers/driver.js';
 import type { BrokerConfig } from '../../protocols/mqtt/url.js';
@@ -14,7 +14,7 @@ export interface DeclaredBroker {
   password?: Secret;
 }
 
-/** What a device may take from `defaults`. Whatever is left out stays as it is. */
+/** What a device can inherit from `defaults`. Whatever is left out stays as it is. */
 export interface Shared {
   /** Null leaves the device's broker settings alone. */
   broker?: DeclaredBroker | null;
@@ -23,7 +23,7 @@ export interface Shared {
   options: AdoptOptions;
   credentials: { username?: string } & { [Name in (typeof SECRET_NAMES)[number]]?: Secret };
   firmware: { version?: string; source?: string };
-  /** Each is laid over those before it. */
+  /** Each overrides those before it. */
   settings: Source[];
 }
 
@@ -35,18 +35,28 @@ export interface Declaration extends Shared {
   mac?: string;
   tags?: string[];
   preferences?: JsonObject;
-  /** Settings that come from `defaults` alone pass over a device that has none. */
+  /** Settings that come from `defaults` alone are skipped for a device that has none. */
   hasOwnSettings?: boolean;
   references?: References;
   /** Set when it comes from a backup: the device's name in that file. */
   nameInBackup?: string;
   /** The record of a dead board, whose name this one takes. */
-  replaces?: Device;
+  replaces?: AdoptedDevice;
 }
 
 export interface Fleet {
   broker?: DeclaredBroker | null;
   devices: Declaration[];
+}
+
+export interface FleetOptions {
+  /** Only compares. A difference is a finding, and needs none of the secrets or images that fixing it would. */
+  isPlan?: boolean;
+  /** Erases the settings that are not declared. */
+  isExact?: boolean;
+  /** Sends settings that the device's schema lacks, or that are out of its range. */
+  force?: boolean;
+  allowDowngrade?: boolean;
 }
 
 export const NOTHING_DECLARED: Shared = { options: {}, credentials: {}, firmware: {}, settings: [] };
@@ -55,7 +65,7 @@ export function defined<T extends object>(object: T): T {
   return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
 }
 
-/** Lays one level of a file over another. */
+/** Overrides one level of a file with another. */
 export function inherit(base: Shared, over: Shared): Shared {
   return {
     ...base,

@@ -1,24 +1,24 @@
 import { httpUrlOf } from '../../core/address.js';
-import type { Device } from '../../core/device.js';
+import type { AdoptedDevice, Device } from '../../core/device.js';
 import { asObject, asString, isObject, type Json, type JsonObject } from '../../core/json.js';
-import { adoptOptionsOf } from '../../drivers/adopt-options.js';
-import { describeLocation } from '../../protocols/download.js';
+import { describeLocation } from '../../core/location.js';
+import { adoptOptionsOf } from '../../drivers/index.js';
 import { parseBrokerUrl } from '../../protocols/mqtt/url.js';
 import type { Session } from '../../runtime/session.js';
 import { type Key, mapSettings } from '../config/key.js';
 import { secretsIn } from '../config/secrets.js';
 import { notesOf } from '../ota/notes.js';
 import { defined, NOTHING_DECLARED, SECRET_NAMES } from './declaration.js';
-import { addressOf } from './ledger.js';
+import { addressOf } from './match.js';
 import { lookalikeIn, referenceTo } from './references.js';
 import { storedSettings } from './settings.js';
-import { Visit } from './visit.js';
+import { createTarget, inspect, type Target, withDevice } from './target.js';
 
-/** What only the device itself can tell. */
+/** What only the device itself can report. */
 interface Live {
   version?: string;
   settings?: JsonObject;
-  /** Its user on the broker: null for none, and left out where it does not tell. */
+  /** Its user on the broker: null for none, and left out where it is not reported. */
   brokerUser?: string | null;
 }
 
@@ -71,7 +71,7 @@ function describeSettings(session: Session, device: Device, settings: JsonObject
   return mapSettings(withSortedKeys(settings), refer);
 }
 
-/** A device's entry in a fleet file. Each secret is a reference, and the same device always gives the same entry. */
+/** A device's entry in a fleet file. Each secret is a reference, and the same device always produces the same entry. */
 export function describeEntry(
   session: Session,
   device: Device,
@@ -99,26 +99,21 @@ export function describeEntry(
   });
 }
 
-export function visitAdopted(session: Session, device: Device): Visit {
-  return new Visit(session, { ...NOTHING_DECLARED, name: device.name, kind: device.kind }, device);
+export function targetOf(session: Session, device: AdoptedDevice): Target {
+  return createTarget(session, { ...NOTHING_DECLARED, name: device.name, kind: device.kind }, device);
 }
 
-/** Asks an adopted device for all that its entry holds. */
+/** Reads everything that its entry holds from an adopted device. */
 export async function readEntry(
-  visit: Visit,
+  target: Target,
   record: Device,
   signal: AbortSignal,
 ): Promise<{ entry: JsonObject; secondHand?: string }> {
-  const { identity, version, secondHand } = await visit.look(signal);
-  const device = { ...record, ...identity };
-  const live = await visit.withLink(
-    device,
-    async (context, signal): Promise<Live> => {
-      const [config, settings] = (await storedSettings(context, signal)) ?? [];
-      const broker = device.routes.mqtt && (await config?.broker?.read(signal));
-      return { version, settings, brokerUser: broker && (asString(broker.username) ?? null) };
-    },
-    signal,
-  );
-  return { entry: describeEntry(visit.session, device, live), secondHand };
+  const { identity, version, secondHand } = await inspect(target, signal);
+  return withDevice(target, { device: { ...record, ...identity } }, signal, async (context, signal) => {
+    const [config, settings] = (await storedSettings(context, signal)) ?? [];
+    const broker = identity.routes.mqtt && (await config?.broker?.read(signal));
+    const brokerUser = broker && (asString(broker.username) ?? null);
+    return { entry: describeEntry(context.session, context.device, { version, settings, brokerUser }), secondHand };
+  });
 }

@@ -6,13 +6,13 @@ import { runEach, runTask } from '../../runtime/runner.js';
 import { selectAdopted } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import type { Declaration } from './declaration.js';
-import { describeBroker, describeEntry, readEntry, visitAdopted } from './describe.js';
+import { describeBroker, describeEntry, readEntry, targetOf } from './describe.js';
 import { type Entry, formatFleet } from './format.js';
 import { readBack } from './read-back.js';
 import { twinCheck } from './twins.js';
 
 const TITLE = 'An espctl fleet file. See `espctl fleet plan`, `espctl fleet apply` and `espctl fleet schema`.';
-const UNREAD = 'It could not be read, so its settings and firmware are missing here.';
+const UNREAD = 'The device could not be read, so its settings and firmware are missing here.';
 
 export interface Exported {
   /** The fleet file. A device that could not be read is in it with what the registry knows. */
@@ -26,10 +26,10 @@ export async function exportFleet(session: Session): Promise<Exported> {
   const url = session.store.registry.broker;
   const broker = url === null ? undefined : describeBroker(session, url);
   const read = await runEach(session, devices, async (device) => {
-    const visit = visitAdopted(session, device);
+    const target = targetOf(session, device);
     let declared: Declaration[] = [];
-    const result = await runTask(visit, async (signal) => {
-      const { entry, secondHand } = await readEntry(visit, device, signal);
+    const result = await runTask(target.probe, async (signal) => {
+      const { entry, secondHand } = await readEntry(target, device, signal);
       declared = await readBack(session, device.name, entry);
       return secondHand ? sent(entry, secondHand) : confirmed(entry);
     });

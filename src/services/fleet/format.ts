@@ -3,7 +3,7 @@ import type { Json, JsonObject } from '../../core/json.js';
 import { printable } from '../../core/text.js';
 import { FLEET_VERSION } from './schema.js';
 
-/** Text that every YAML reader takes for text, unlike `001e10`, `1.10` or `off`. */
+/** Text that every YAML reader reads as text, unlike `001e10`, `1.10` or `off`. */
 const PLAIN_TEXT = /^(?!(y|n|yes|no|on|off|true|false|null|e\d+)$)[a-z][\w-]*$/i;
 
 export interface Entry {
@@ -27,7 +27,7 @@ function toYaml(value: JsonObject, indent = ''): string[] {
     },
   });
   const text = document.toString({ lineWidth: 0, doubleQuotedAsJSON: true, flowCollectionPadding: false });
-  // Whatever could steer a terminal stands in double quotes by now, where an escape means the same.
+  // Whatever could control a terminal is in double quotes by now, where an escape means the same.
   return text
     .trimEnd()
     .split('\n')

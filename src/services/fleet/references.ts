@@ -86,7 +86,7 @@ export class References {
     return resolve(this.#folder, written.replace(/^~(?=[\\/])/, homedir));
   }
 
-  /** Gives undefined for a value that is no reference. */
+  /** Returns undefined for a value that is not a reference. */
   follow(value: Json | undefined): Secret | undefined {
     const reference = referenceIn(value);
     if (!reference) return undefined;

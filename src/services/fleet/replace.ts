@@ -1,18 +1,18 @@
 import type { Address } from '../../core/address.js';
-import type { Device, DeviceSecrets } from '../../core/device.js';
+import type { AdoptedDevice, Device, DeviceSecrets } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
-import { adoptOptionsOf } from '../../drivers/adopt-options.js';
+import { adoptOptionsOf } from '../../drivers/index.js';
 import { addressLabel, matchAll } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { type Declaration, SECRET_NAMES } from './declaration.js';
-import { addressOf, Ledger } from './ledger.js';
-import { Visit } from './visit.js';
+import { addressOf, createMatcher } from './match.js';
+import { createTarget, inspect } from './target.js';
 
 /** The one board that `--device` names: adopted, or at an address, which may be the one that the dead board had. */
 function chooseSpare(session: Session, dead: Device | undefined): { record?: Device; address?: Address } {
   const [choice, ...others] = matchAll(session.store.registry.devices, session.settings.devices ?? []);
   if (!choice || others.length > 0) {
-    throw new EspctlError('USAGE', '--replace takes one new device.', {
+    throw new EspctlError('USAGE', '--replace needs exactly one new device.', {
       hint: 'Give its name or address, as in: espctl fleet restore backups --replace hall -d 192.168.1.5',
     });
   }
@@ -20,18 +20,18 @@ function chooseSpare(session: Session, dead: Device | undefined): { record?: Dev
   return { record: choice.device === dead ? undefined : choice.device, address: addressOf(choice.device) };
 }
 
-/** Two boards with one client id throw each other off the broker, so the old one must be gone. */
+/** Two boards with one client id disconnect each other from the broker, so the old one must be gone. */
 async function checkDead(
   session: Session,
   backup: Declaration,
-  dead: Device | undefined,
+  dead: AdoptedDevice | undefined,
   spareAt?: Address,
 ): Promise<void> {
   const address = (dead && addressOf(dead)) ?? backup.address;
   if (address && spareAt && addressLabel(address) === addressLabel(spareAt)) return;
-  const visit = new Visit(session, { ...backup, address }, dead);
-  const isAlive = await visit
-    .run((signal) => visit.look(signal))
+  const target = createTarget(session, { ...backup, address }, dead);
+  const isAlive = await target.probe
+    .run((signal) => inspect(target, signal))
     .then(
       ({ identity }) => address !== undefined || identity.mac === backup.mac,
       () => false,
@@ -42,7 +42,7 @@ async function checkDead(
   });
 }
 
-/** The new board keeps its own secrets, and otherwise takes those of the old one. */
+/** The new board keeps its own secrets, and otherwise inherits those of the old one. */
 function credentialsFor(
   { credentials }: Declaration,
   own: DeviceSecrets,
@@ -55,15 +55,15 @@ function credentialsFor(
   return { username: own.username ?? credentials.username, ...Object.fromEntries(secrets) };
 }
 
-/** Declares the selected board to be what a backup says of another. */
+/** Returns a declaration that puts the backup of a dead board onto the selected one. */
 export async function declareReplacement(session: Session, backup: Declaration, force = false): Promise<Declaration> {
-  const dead = new Ledger(session, [backup]).recordOf(backup);
+  const dead = createMatcher(session, [backup]).recordOf(backup);
   const isReplacedAlready = dead !== undefined && backup.mac !== undefined && dead.mac !== backup.mac;
   const { record, address } = chooseSpare(session, isReplacedAlready ? undefined : dead);
   if (!force && !(record && record === dead))
     await checkDead(session, { ...backup, mac: dead?.mac ?? backup.mac }, dead, address);
   const secretsOf = (device: Device | undefined): DeviceSecrets => (device ? session.store.secretsOf(device) : {});
-  // Firmware with no settings has its topics compiled in, so it takes over the name and the tags alone.
+  // Firmware with no settings has its topics compiled in, so it inherits the name and the tags alone.
   const topics = backup.hasOwnSettings ? {} : { options: record ? adoptOptionsOf(record) : {}, broker: undefined };
   return {
     ...backup,

@@ -9,7 +9,7 @@ import { selectDeclared, selectorsOf } from './apply.js';
 import { backupFileOf, checkFolder } from './backup.js';
 import { converge, type Drift } from './converge.js';
 import type { Declaration } from './declaration.js';
-import { addressOf, Ledger } from './ledger.js';
+import { addressOf, createMatcher, type Matcher } from './match.js';
 import { readFleet } from './read.js';
 import { declareReplacement } from './replace.js';
 import { BACKUP_ENDING } from './schema.js';
@@ -32,31 +32,31 @@ async function backupsIn(folder: string): Promise<string[]> {
   throw badInput(`${folder} holds no backup.`, `\`espctl fleet backup\` writes NAME${BACKUP_ENDING} for each device.`);
 }
 
-/** A backup tells which firmware ran, but restoring it installs none. */
+/** A backup records which firmware ran, but restoring it installs none. */
 async function readBackup(session: Session, file: string): Promise<Declaration> {
   const [device, ...others] = (await readFleet(session, file)).devices;
   if (device && others.length === 0) return { ...device, firmware: {} };
-  throw badInput(`${file} holds several devices, so it is no backup.`, 'Give a fleet file to `espctl fleet apply`.');
+  throw badInput(`${file} holds several devices, so it is not a backup.`, 'Use `espctl fleet apply` for a fleet file.');
 }
 
 /** An adopted device keeps the name, tags and address that it has now. */
-function upToDate(backup: Declaration, ledger: Ledger): Declaration {
-  const record = ledger.recordOf(backup);
+function upToDate(backup: Declaration, matcher: Matcher): Declaration {
+  const record = matcher.recordOf(backup);
   if (!record) return backup;
   const address = addressOf(record) ?? backup.address;
   return { ...backup, name: record.name, tags: undefined, address, mac: backup.mac ?? record.mac ?? undefined };
 }
 
 /** A device that was renamed has a backup under each name. The one under its present name is the later. */
-function oneForEachBoard(backups: Declaration[], ledger: Ledger): Declaration[] {
+function oneForEachBoard(backups: Declaration[], matcher: Matcher): Declaration[] {
   const boards = new Map<string, Declaration>();
-  const isLatest = (backup: Declaration): boolean => sameLabel(backup.name, ledger.recordOf(backup)?.name ?? '');
+  const isLatest = (backup: Declaration): boolean => sameLabel(backup.name, matcher.recordOf(backup)?.name ?? '');
   for (const backup of backups.toSorted((one, other) => Number(isLatest(other)) - Number(isLatest(one)))) {
     const board = backup.mac ?? backup.name.toLowerCase();
     const first = boards.get(board);
     if (!first) boards.set(board, backup);
     else if (!isLatest(first)) {
-      throw badInput(`The backups of ${first.name} and ${backup.name} are of one board.`, 'Remove the older one.');
+      throw badInput(`The backups of ${first.name} and ${backup.name} are of the same board.`, 'Remove the older one.');
     }
   }
   return [...boards.values()];
@@ -69,13 +69,13 @@ export async function restore(
   { replace, force }: RestoreOptions,
 ): Promise<Result<Drift>[]> {
   const files = await backupsIn(folder);
-  const run = (devices: Declaration[], ledger: Ledger): Promise<Result<Drift>[]> =>
-    converge(session, { devices }, ledger, { isExact: true, force });
+  const run = (devices: Declaration[], matcher: Matcher): Promise<Result<Drift>[]> =>
+    converge(session, { devices }, matcher, { isExact: true, force });
   if (replace !== undefined) {
     const file = backupFileOf(replace.trim().normalize());
     if (!files.includes(file)) throw badInput(`${folder} holds no backup of "${replace}".`, `It would be ${file}.`);
     const device = await declareReplacement(session, await readBackup(session, join(folder, file)), force);
-    return run([device], new Ledger(session, [device]));
+    return run([device], createMatcher(session, [device]));
   }
 
   const selectors = selectorsOf(session);
@@ -87,10 +87,10 @@ export async function restore(
       return [];
     }),
   );
-  const ledger = new Ledger(session, read.flat());
-  const backups = oneForEachBoard(read.flat(), ledger).map((backup) => upToDate(backup, ledger));
-  // Whether a backup that cannot be read belongs to a group cannot be told, so it counts unless devices are named.
+  const matcher = createMatcher(session, read.flat());
+  const backups = oneForEachBoard(read.flat(), matcher).map((backup) => upToDate(backup, matcher));
+  // An unreadable backup may belong to any group, so it is reported unless the devices are selected by name.
   const names = new Set(backups.map(({ name }) => name.toLowerCase()));
   const isByName = selectors?.every((selector) => names.has(selector.toLowerCase()));
-  return [...(await run(selectDeclared(session, backups, ledger), ledger)), ...(isByName ? [] : unreadable)];
+  return [...(await run(selectDeclared(session, backups, matcher), matcher)), ...(isByName ? [] : unreadable)];
 }

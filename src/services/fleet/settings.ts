@@ -1,23 +1,22 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Device } from '../../core/device.js';
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { asObject, type Json, type JsonObject } from '../../core/json.js';
-import { isAction, type Plan, perform, unchanged } from '../../core/outcome.js';
+import { hazard, isAction, type Plan, perform, unchanged } from '../../core/outcome.js';
 import { MASK, redact } from '../../core/secrets.js';
 import { listed } from '../../core/text.js';
 import type { Config } from '../../drivers/capabilities/config.js';
 import type { DeviceContext } from '../../drivers/context.js';
 import type { Task } from '../../runtime/task.js';
+import { type Adoption, applyDifferences, type Difference } from '../adopt/adoption.js';
 import { planRevision, type SettingsChanged, type ShownChange } from '../config/change.js';
 import { readSource } from '../config/edits.js';
 import { formatKey, type Key, keyAt, locate, mapSettings } from '../config/key.js';
 import { diffSettings, mergeSettings, withoutKey } from '../config/merge.js';
 import { type Schema, schemaAt, typesOf, valueFromText } from '../config/schema.js';
 import { repeatedEntries } from '../config/validate.js';
-import type { Declaration } from './declaration.js';
-import type { FleetOptions, Part } from './part.js';
+import type { Declaration, FleetOptions } from './declaration.js';
 import { isReference, isSettingReference, lookalikeIn, missingSecret, type Secret } from './references.js';
-import type { Visit } from './visit.js';
+import { type Target, withDevice } from './target.js';
 
 /** Undefined for a device with no settings that espctl can read by the routes that it knows. */
 export async function storedSettings(
@@ -35,7 +34,7 @@ export async function storedSettings(
 }
 
 /** A secret that neither this machine nor the device has. */
-interface Lacking {
+interface MissingSecret {
   key: Key;
   secret: Secret;
 }
@@ -65,7 +64,7 @@ async function loadSecrets(declaration: Declaration, stored: JsonObject, warn: (
 }
 
 /** Entries that repeat an index cannot be matched with stored ones, so their list replaces the stored list. */
-function layOver(base: JsonObject, layer: JsonObject): JsonObject {
+function overlay(base: JsonObject, layer: JsonObject): JsonObject {
   const lists = [...repeatedEntries(layer)].map((path) => keyAt(layer, path.slice(0, -1)));
   return mergeSettings(
     lists.reduce((rest, key) => (locate(rest, key) ? withoutKey(rest, key) : rest), base),
@@ -73,15 +72,15 @@ function layOver(base: JsonObject, layer: JsonObject): JsonObject {
   );
 }
 
-/** The settings as they should be. A secret that cannot be had here stays as the device has it, or is left out. */
+/** The settings as they should be. A secret that is not available here stays as the device has it, or is left out. */
 function wanted(
   declaration: Declaration,
   stored: JsonObject,
   schema: Schema,
   isExact = false,
-): { after: JsonObject; lacking: Lacking[] } {
+): { after: JsonObject; missing: MissingSecret[] } {
   const { settings, references } = declaration;
-  const lacking: Lacking[] = [];
+  const missing: MissingSecret[] = [];
   const reveal = (value: Json, key: Key): Json | undefined => {
     const [name, inner = null] = lookalikeIn(value) ?? [];
     if (name?.startsWith('$')) return { [name.slice(1)]: mapSettings(inner, reveal, [...key, name.slice(1)]) };
@@ -90,14 +89,14 @@ function wanted(
     const type = key.reduce<Schema>((parent, step) => schemaAt(parent, step) ?? {}, schema);
     if (secret.value !== undefined) return typesOf(type).length > 0 ? valueFromText(secret.value, type) : secret.value;
     const kept = locate(stored, key);
-    if (!kept) lacking.push({ key, secret });
+    if (!kept) missing.push({ key, secret });
     return kept?.value ?? MASK;
   };
   const layers = settings.map((source) => asObject(mapSettings(readSource(source, schema), reveal)));
-  const merged = layers.reduce(layOver, isExact ? {} : stored);
-  const stillLacking = lacking.filter(({ key }) => locate(merged, key)?.value === MASK);
+  const merged = layers.reduce(overlay, isExact ? {} : stored);
+  const stillMissing = missing.filter(({ key }) => locate(merged, key)?.value === MASK);
   // From the last, since removing an item of a list moves those after it.
-  return { after: stillLacking.reduceRight((rest, { key }) => withoutKey(rest, key), merged), lacking: stillLacking };
+  return { after: stillMissing.reduceRight((rest, { key }) => withoutKey(rest, key), merged), missing: stillMissing };
 }
 
 async function planOn(
@@ -106,32 +105,32 @@ async function planOn(
   { isExact, force }: FleetOptions,
   signal: AbortSignal,
   warn: (text: string) => void = () => {},
-): Promise<{ step: Plan<SettingsChanged>; lacking: Lacking[] }> {
+): Promise<{ plan: Plan<SettingsChanged>; missing: MissingSecret[] }> {
   const [config, stored] = (await storedSettings(context, signal)) ?? [];
   const asDeclared = unchanged({ changes: [], settings: {} });
   if (!config || !stored) {
     if (!declaration.hasOwnSettings) {
       if (context.has('config'))
-        context.warn('The default settings were not compared or applied: that takes its "address".');
-      return { step: asDeclared, lacking: [] };
+        context.warn('The default settings were not compared or applied: that needs the device\'s "address".');
+      return { plan: asDeclared, missing: [] };
     }
-    const message = `It has "settings", but espctl cannot read those of this ${context.device.kind} device.`;
-    const hint = 'Take them out of the file. An OXRS device needs an "address" for them.';
+    const message = `The file has "settings", but espctl cannot read the settings of this ${context.device.kind} device.`;
+    const hint = 'Remove them from the file. An OXRS device needs an "address" for them.';
     throw new EspctlError('UNSUPPORTED', message, { hint });
   }
   await loadSecrets(declaration, stored, warn);
   // Most devices are as declared, and that shows without fetching and compiling their schema.
-  const { after, lacking } = wanted(declaration, stored, {}, isExact);
-  if (diffSettings(stored, after).length === 0) return { step: asDeclared, lacking };
+  const { after, missing } = wanted(declaration, stored, {}, isExact);
+  if (diffSettings(stored, after).length === 0) return { plan: asDeclared, missing };
   const revise = (before: JsonObject, schema: Schema): JsonObject => wanted(declaration, before, schema, isExact).after;
   const [repeat] = repeatedEntries(after);
-  if (repeat) warn(`${formatKey(keyAt(after, repeat))} appears twice in its settings. The device obeys the last.`);
-  const step = await planRevision(config, context, revise, signal, {
+  if (repeat) warn(`${formatKey(keyAt(after, repeat))} appears twice in the settings. The device uses the last.`);
+  const plan = await planRevision(config, context, revise, signal, {
     force,
     isRestore: true,
     sources: declaration.settings.toReversed(),
   });
-  return { step, lacking };
+  return { plan, missing };
 }
 
 function shown({ key, ...values }: ShownChange): ShownChange {
@@ -140,37 +139,54 @@ function shown({ key, ...values }: ShownChange): ShownChange {
   return { key: `settings.${key}`, ...asObject(mapSettings(values, hide)) };
 }
 
+/** Settings that the running firmware rejects may be meant for the new one, so after an update they are checked later. */
 export async function planSettings(
-  visit: Visit,
-  device: Device,
+  target: Target,
+  adoption: Adoption,
   options: FleetOptions,
   signal: AbortSignal,
-): Promise<Part[]> {
-  const { declaration } = visit;
-  if (declaration.settings.length === 0) return [];
-  const { step, lacking } = await visit.withLink(
-    device,
-    (context, signal) => planOn(context, declaration, options, signal, (text) => context.warn(text)),
-    signal,
+  followsUpdate = false,
+): Promise<Difference[]> {
+  if (target.declaration.settings.length === 0) return [];
+  try {
+    return await compareSettings(target, adoption, options, signal);
+  } catch (error) {
+    if (!followsUpdate || !hasCode(error, 'BAD_INPUT')) throw error;
+    const later: Difference = {
+      changes: [{ key: 'settings', to: 'as declared, if the new firmware takes them' }],
+      sends: [],
+      perform: async (signal) => applyDifferences(await compareSettings(target, adoption, options, signal), {}, signal),
+    };
+    return [later];
+  }
+}
+
+async function compareSettings(
+  target: Target,
+  adoption: Adoption,
+  options: FleetOptions,
+  signal: AbortSignal,
+): Promise<Difference[]> {
+  const { declaration } = target;
+  const { plan, missing } = await withDevice(target, adoption, signal, (context, signal) =>
+    planOn(context, declaration, options, signal, context.warn),
   );
-  const unmendable = lacking.map(({ key, secret }) => ({
+  const blocked = missing.map(({ key, secret }) => ({
     changes: [shown({ key: formatKey(key), to: MASK })],
     sends: [],
     blockedBy: missingSecret(`the setting ${formatKey(key)}`, secret),
   }));
-  const changes = isAction(step) ? (step.preview as SettingsChanged).changes : [];
-  if (!isAction(step) || changes.length === 0) return unmendable;
+  const changes = isAction(plan) ? (plan.preview as SettingsChanged).changes : [];
+  if (!isAction(plan) || changes.length === 0) return blocked;
   const erased = changes.filter(({ to }) => to === undefined).map(({ key }) => key);
-  const mendable: Part = {
+  const fixable: Difference = {
     changes: changes.map(shown).sort((one, other) => (one.key < other.key ? -1 : 1)),
-    sends: step.sends,
-    guard: erased.length > 0 ? `erase ${listed(erased)} on ${device.name}` : undefined,
+    sends: plan.sends,
+    effects: hazard(erased.length > 0 ? `erase ${listed(erased)} on ${declaration.name}` : undefined),
     perform: (signal) =>
-      visit.withLink(
-        device,
-        async (context, signal) => perform((await planOn(context, declaration, options, signal)).step, signal),
-        signal,
+      withDevice(target, adoption, signal, async (context, signal) =>
+        perform((await planOn(context, declaration, options, signal)).plan, signal),
       ),
   };
-  return [mendable, ...unmendable];
+  return [fixable, ...blocked];
 }

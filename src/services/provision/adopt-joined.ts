@@ -1,6 +1,7 @@
 import { sleep } from '../../core/async.js';
 import { EspctlError, EXIT_CODES } from '../../core/errors.js';
 import { hasReport } from '../../core/outcome.js';
+import { NO_DEADLINE } from '../../core/step.js';
 import type { Task } from '../../runtime/task.js';
 import { adopt } from '../adopt/adopt.js';
 import type { DeviceDescription } from '../device/devices.js';
@@ -23,27 +24,28 @@ export async function adoptJoined(
     });
   }
   task.progress(`Adopting ${address}`);
-  task.allow(signal, Number.POSITIVE_INFINITY);
   const deadline = Date.now() + (task.session.settings.timeoutMs ?? SETTLE_MS);
-  for (;;) {
-    const [result] = await adopt(task.session, [{ target: address, ...choice }]);
-    if (result?.ok && hasReport(result)) return result.data;
-    signal.throwIfAborted();
-    const { code = 'INTERNAL', message, hint, maybeApplied } = result?.error ?? {};
-    if (EXIT_CODES[code] !== 3 || maybeApplied || Date.now() > deadline) {
-      // Exit 2 would say that nothing was sent, and the board has its WiFi by now.
-      throw new EspctlError(
-        EXIT_CODES[code] === 2 ? 'REFUSED' : code,
-        `The board joined the network as ${address}, but was not adopted. ${message}`,
-        {
-          hint:
-            hint && EXIT_CODES[code] !== 3
-              ? `${hint} Then run \`espctl adopt ${address}\`.`
-              : `Run \`espctl adopt ${address}\` from a computer on the same network.`,
-          maybeApplied: true,
-        },
-      );
+  return task.step(signal, NO_DEADLINE, async (signal) => {
+    for (;;) {
+      const [result] = await adopt(task.session, [{ target: address, ...choice }]);
+      if (result?.ok && hasReport(result)) return result.data;
+      signal.throwIfAborted();
+      const { code = 'INTERNAL', message, hint, maybeApplied } = result?.error ?? {};
+      if (EXIT_CODES[code] !== 3 || maybeApplied || Date.now() > deadline) {
+        // Exit 2 would say that nothing was sent, and the board has its WiFi by now.
+        throw new EspctlError(
+          EXIT_CODES[code] === 2 ? 'REFUSED' : code,
+          `The board joined the network as ${address}, but was not adopted. ${message}`,
+          {
+            hint:
+              hint && EXIT_CODES[code] !== 3
+                ? `${hint} Then run \`espctl adopt ${address}\`.`
+                : `Run \`espctl adopt ${address}\` from a computer on the same network.`,
+            maybeApplied: true,
+          },
+        );
+      }
+      await sleep(RETRY_MS, signal);
     }
-    await sleep(RETRY_MS, signal);
-  }
+  });
 }

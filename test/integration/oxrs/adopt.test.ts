@@ -41,7 +41,7 @@ describe('with no broker', () => {
     device.payload = (await startOxrs()).payload;
     expect((await espctl('adopt', device.address, '--name', 'old')).code).toBe(2);
     expect((await espctl('adopt', device.address, '--name', 'new')).stderr).toContain(
-      'old was recorded at this address',
+      `old was recorded at ${device.address}`,
     );
     expect(espctl.devices().map(({ address }) => address)).toEqual([null, device.address]);
   });
@@ -167,7 +167,7 @@ describe.runIf(hasPeers('mosquitto'))('with mosquitto', () => {
     expect((await espctl('adopt', first.address, '--client-id', 'twin')).stderr).toBe('');
     await first.stop();
     const { stderr } = await espctl('adopt', second.address, '--client-id', 'twin');
-    expect(stderr.match(/twin goes by "twin" on the broker too/g)).toHaveLength(1);
+    expect(stderr.match(/twin also uses the name "twin" on the broker/g)).toHaveLength(1);
   });
 
   it.each([
