@@ -49,8 +49,7 @@ const message = (topic: string, payload: Buffer) => ({ topic, payload, retain: f
 
 function mqttReader(version: number) {
   const socket = new PassThrough();
-  const wire = new Wire(socket, version).on('error', () => {});
-  wire.shortcut = () => {};
+  const wire = new Wire(socket).on('error', () => {});
   return { push: (piece: Buffer) => socket.emit('data', piece) };
 }
 

@@ -21,6 +21,6 @@ export default class VentilationStatus extends BaseCommand<typeof VentilationSta
       if (result.outcome !== 'failed' || !('data' in result)) continue;
       await this.out.write(`${result.device}, last known values: ${view(result.data)}\n`);
     }
-    this.out.results(results, view);
+    this.out.readings(results, view);
   }
 }
