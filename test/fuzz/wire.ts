@@ -47,9 +47,9 @@ const SCHEMA = {
 
 const message = (topic: string, payload: Buffer) => ({ topic, payload, retain: false });
 
-function mqttReader(version: number) {
+function mqttReader() {
   const socket = new PassThrough();
-  const wire = new Wire(socket).on('error', () => {});
+  new Wire(socket).on('error', () => {});
   return { push: (piece: Buffer) => socket.emit('data', piece) };
 }
 
@@ -171,8 +171,8 @@ export const WIRE = {
   improv: ofStream(() => new PacketReader(), encodePacket({ type: 4, data: encodeCall(1, ['http://a']) })),
   'improv-call': ofBytes(decodeCall, encodeCall(3, ['ESPHome', '1.0'])),
   mdns: ofPacket(dnsPacket.decode, readMdns, dnsPacket.encode({ type: 'response', answers: MDNS_ANSWERS })),
-  'mqtt-3': ofStream(() => mqttReader(4), Buffer.from('20020000' + '3006000161686921' + '32060001610001ff', 'hex')),
-  'mqtt-5': ofStream(() => mqttReader(5), Buffer.from('30080001610201016869' + 'd000', 'hex')),
+  'mqtt-3': ofStream(mqttReader, Buffer.from('20020000' + '3006000161686921' + '32060001610001ff', 'hex')),
+  'mqtt-5': ofStream(mqttReader, Buffer.from('30080001610201016869' + 'd000', 'hex')),
   muserial: ofStream(() => new FrameReader(), encodeFrame({ kind: 'message', topic: 'a/b', text: 'on' }, 1)),
   'muwerk-network': ofBytes(readNetworkReport, '{"mac":"A4:CF:12:B3:C4:D5","state":"connected","ip":"10.0.0.1"}'),
   'oxrs-adopt': ofJson(readAdoptPayload, { firmware: { name: 'a', version: 1 }, network: { mac: 'a4cf12b3c4d5' } }),

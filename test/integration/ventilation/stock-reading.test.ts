@@ -73,7 +73,7 @@ test('a bridge is healthy only while it is heard', async () => {
     const session = new Session({ command: 'test', settings: { timeoutMs }, env: espctl.env, signal: never, ui });
     const results = await runJob(session, {
       capability: 'health',
-      plan: async (health) => confirmed(await health.check()),
+      plan: async (health, _context, signal) => confirmed(await health.check(signal)),
     });
     await session.close();
     return results[0];
