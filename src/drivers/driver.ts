@@ -76,12 +76,15 @@ export interface Recogniser {
   /** Returns undefined for another family, and throws for a device of this family that it cannot read. */
   atAddress?(address: Address, probe: ProbeContext, signal: AbortSignal): Promise<Recognition | undefined>;
   /** Finds a device by its name on the broker, and throws when it does not answer. */
-  onBroker?(name: string, probe: ProbeContext, signal: AbortSignal): Promise<Recognition>;
+  onBroker?(name: string, probe: ProbeContext, signal: AbortSignal): Promise<Recognition | Redirect>;
   /** Subscribes to the family's topics and reports each device that appears, until the signal aborts. */
   survey?(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void>;
   /** Plans what adoption must change on the device, if anything. */
   configureBroker?: ConfigureBroker;
 }
+
+/** The topics belong to a device of another family, which has this name on the broker. */
+export type Redirect = { kind: string; name: string };
 
 export type OnFound = (device: DiscoveredDevice) => void;
 

@@ -37,7 +37,7 @@ export async function identifyOnBroker(
 ): Promise<Recognition> {
   const found = await (await driverOf(kind).recogniser()).onBroker?.(name, probe, signal);
   if (!found) throw new EspctlError('UNSUPPORTED', `A ${kind} device is adopted by its address.`);
-  return found;
+  return 'identity' in found ? found : identifyOnBroker(found.name, probe, signal, found.kind);
 }
 
 function startAttempts(drivers: Driver[], address: Address, probe: ProbeTask, signal: AbortSignal): Promise<Attempt>[] {

@@ -5,8 +5,7 @@ import { badInput, EspctlError } from '../../core/errors.js';
 import type { Broker, Message } from '../../protocols/mqtt/broker.js';
 import { isTopic } from '../../protocols/mqtt/topic.js';
 import { inboxOf } from '../context.js';
-import type { OnFound, ProbeContext, Recognition } from '../driver.js';
-import { driverOf } from '../index.js';
+import type { OnFound, ProbeContext, Recognition, Redirect } from '../driver.js';
 import { Memory } from './memory.js';
 import { DEFAULT_PREFIX, measurementIn, prefixOf, silence, splitTopic } from './topics.js';
 
@@ -29,7 +28,11 @@ function checkPrefix(typed: string): string {
 const isOwnName = ({ topic, payload }: Message): boolean =>
   splitTopic(topic).name === OWN_NAME_TOPIC && payload.length > 0;
 
-export async function onBroker(name: string, probe: ProbeContext, signal: AbortSignal): Promise<Recognition> {
+export async function onBroker(
+  name: string,
+  probe: ProbeContext,
+  signal: AbortSignal,
+): Promise<Recognition | Redirect> {
   const prefix = checkPrefix(name);
   const inbox = await inboxOf(probe, [`${prefix}/+`], signal);
   const memory = new Memory({});
@@ -41,8 +44,7 @@ export async function onBroker(name: string, probe: ProbeContext, signal: AbortS
 
   const stored = await inbox.stored(signal);
   const ownName = stored.find(isOwnName)?.payload.toString();
-  const ours = ownName && (await (await driverOf('espctl').recogniser()).onBroker?.(ownName, probe, signal));
-  if (ours) return ours;
+  if (ownName) return { kind: 'espctl', name: ownName };
 
   if (stored.filter(isLive).length === 0) await explainTimeout(inbox.next(signal, isLive), () => silence(prefix));
   inbox.drain().forEach(isLive);

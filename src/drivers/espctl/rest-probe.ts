@@ -4,11 +4,5 @@ import type { ProbeContext } from '../driver.js';
 /** Returns a probe whose requests go to `url`, for a device that the user named by the port of its native API. */
 export function probeAt(url: string, probe: ProbeContext, signal: AbortSignal): ProbeContext {
   const http = new HttpClient(url, probe.secrets);
-  const get: ProbeContext['get'] = (path) => http.request({ path, signal });
-  return new Proxy(probe, {
-    get(target, key) {
-      const member: unknown = key === 'get' ? get : Reflect.get(target, key);
-      return typeof member === 'function' ? member.bind(target) : member;
-    },
-  });
+  return { ...probe, get: (path) => http.request({ path, signal }) };
 }

@@ -1,1 +1,0 @@
-export { adoptOptionsOf } from './index.js';
