@@ -10,7 +10,7 @@ import type { Login } from './http/auth.js';
 import { HttpClient, type HttpStream } from './http/client.js';
 import { unpacking } from './http/unpacking.js';
 
-export { describeLocation, isUrl } from '../core/location.js';
+export { isUrl } from '../core/location.js';
 
 const MAX_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];

@@ -197,7 +197,6 @@ async function planFrom(
   return {
     sends: steps.map(({ description }) => description),
     effects: [{ kind: 'restart', force: options.force }, ...hazard(`replace the firmware of ${context.device.name}`)],
-    guard: `replace the firmware of ${context.device.name}`,
     preview: { from: before.version ?? null, to: firmware.version ?? null, image },
     async perform(signal) {
       const { after, isConfirmed, note, rollbackPossible } = await install(
