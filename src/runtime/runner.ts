@@ -1,6 +1,6 @@
 import { mapLimit } from '../core/async.js';
 import { EspctlError, EXIT_CODES, hasCode, messageOf, toEspctlError } from '../core/errors.js';
-import { type Action, failed, halted, hazard, isAction, type Plan, type Report, type Result } from '../core/outcome.js';
+import { type Action, failed, halted, isAction, type Plan, type Report, type Result } from '../core/outcome.js';
 import { redact } from '../core/secrets.js';
 import { NO_DEADLINE } from '../core/step.js';
 import { listed } from '../core/text.js';
@@ -92,9 +92,7 @@ export async function runTask<T>(
       const plan = await enforceEffects(task, await makePlan(signal), signal);
       if (!isAction(plan)) return toResult(task, plan);
       if (session.settings.dryRun) return preview(task, plan);
-      const hazards = [...hazard(plan.guard), ...(plan.effects ?? [])].flatMap((effect) =>
-        effect.kind === 'hazard' ? effect.text : [],
-      );
+      const hazards = (plan.effects ?? []).flatMap((effect) => (effect.kind === 'hazard' ? effect.text : []));
       if (hazards.length > 0 && !isAgreed)
         await task.step(signal, NO_DEADLINE, () => session.consent(hazards.join(', and ')));
       signal.throwIfAborted();

@@ -3,7 +3,6 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import type { Identity } from '../core/device.js';
 import { EspctlError } from '../core/errors.js';
-import { isAction, type Plan } from '../core/outcome.js';
 import { NO_DEADLINE } from '../core/step.js';
 import type { TaskContext } from '../core/task-context.js';
 import { acquireLock, type Lock } from './lock.js';
@@ -62,11 +61,4 @@ export async function withDeviceLock<T>(
   } finally {
     lock.release();
   }
-}
-
-/** @deprecated Declare a `write` effect. Makes a step take the device's lock while it is performed. */
-export function locked<S extends Plan<unknown>>(task: LockingTask, device: Identity, step: S): S {
-  return isAction(step)
-    ? { ...step, perform: (signal: AbortSignal) => withDeviceLock(task, device, () => step.perform(signal), signal) }
-    : step;
 }
