@@ -25,7 +25,7 @@ export interface Identity {
 
 export interface Device extends Identity {
   /** Never changes, and its secrets are stored under it. A device that is not adopted has none. */
-  id: string;
+  id?: string;
   name: string;
   tags: string[];
   /** The user's choices for this device, by subject. Adopting it again keeps them. */
@@ -36,7 +36,7 @@ export interface AdoptedDevice extends Device {
   id: string;
 }
 
-export const isAdopted = (device: Device): boolean => Boolean(device.id);
+export const isAdopted = (device: Device): device is AdoptedDevice => Boolean(device.id);
 
 export interface DeviceSecrets {
   username?: string;

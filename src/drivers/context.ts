@@ -51,7 +51,7 @@ export type ConfigureBroker = (
 
 /** One device, for the length of one task. */
 export interface DeviceContext extends TaskContext {
-  device: Device;
+  readonly device: Device;
   /** False for a device that is not adopted, and in a read-only context. */
   readonly isStored: boolean;
   readonly secrets: DeviceSecrets;

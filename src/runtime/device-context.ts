@@ -22,17 +22,19 @@ export function secretsFromEnvironment(env: NodeJS.ProcessEnv): DeviceSecrets {
 }
 
 export function unsupported(device: Device, capability: CapabilityName): EspctlError {
-  const lack = (condition: string, hint: string): EspctlError =>
-    new EspctlError('UNSUPPORTED', `${device.name} (${device.kind}) does not offer "${capability}"${condition}.`, {
-      hint,
-    });
+  const lacks = (ending: string, hint: string): EspctlError =>
+    new EspctlError('UNSUPPORTED', `${device.name} (${device.kind}) ${ending}.`, { hint });
   if (lacksOnlyAddress(device, capability)) {
-    return lack(' through the broker alone', 'Adopt it by its address: espctl adopt ADDRESS.');
+    return lacks(`needs an address for "${capability}"`, 'Adopt it by its address: espctl adopt ADDRESS.');
   }
   if (lacksOnlyBroker(device, capability)) {
-    return lack(' without a broker', `Give it one: espctl adopt ${device.address ?? 'ADDRESS'} --broker URL`);
+    const address = device.address ?? 'ADDRESS';
+    return lacks(`needs a broker for "${capability}"`, `Give it one: espctl adopt ${address} --broker URL`);
   }
-  return lack('', `It offers: ${capabilitiesOf(device).join(', ') || 'nothing'}.`);
+  const supported = capabilitiesOf(device);
+  const hasEntities = supported.includes('entities') && ['config', 'commands', 'outputs'].includes(capability);
+  const hint = `${hasEntities ? 'Use `espctl entity set`. ' : ''}The device supports: ${supported.join(', ') || 'nothing'}.`;
+  return lacks(capability === 'config' ? 'has no settings' : `does not support "${capability}"`, hint);
 }
 
 function updated<T extends Device>(device: T, update: DeviceUpdate): T {
@@ -63,13 +65,13 @@ export interface DeviceContextOptions {
 export function createDeviceContext(
   session: Session,
   { givenSecrets, ...selected }: Selected,
-  given: DeviceContextOptions | number = {},
+  options: DeviceContextOptions = {},
 ): DeviceContext & Task {
-  const options = typeof given === 'number' ? { timeoutMs: given } : given;
   const { store, brokers } = session;
   const task = createTask(session, selected.name, options.timeoutMs);
   const isStored = isAdopted(selected) && !options.readOnly;
   const shared = new Map<unknown, unknown>();
+  let device = selected;
   let broker: Broker | undefined;
   let lose: (error: EspctlError) => void = () => {};
   const lost = new Promise<EspctlError>((resolve) => {
@@ -81,7 +83,9 @@ export function createDeviceContext(
     lost,
     lose,
     isStored,
-    device: selected,
+    get device() {
+      return device;
+    },
     get secrets() {
       return {
         ...secretsFromEnvironment(session.env),
@@ -94,7 +98,7 @@ export function createDeviceContext(
     },
     async broker(signal) {
       if (broker?.isOpen) return broker;
-      const url = context.device.routes.mqtt?.broker;
+      const url = device.routes.mqtt?.broker;
       const isGiven = options.broker && formatBrokerUrl(options.broker) === url;
       broker = await brokers.connect((isGiven && options.broker) || brokers.require(url), signal);
       task.defer(broker.onLost(lose));
@@ -104,11 +108,11 @@ export function createDeviceContext(
       if (!shared.has(open)) shared.set(open, open(context, task.lifetime()));
       return shared.get(open) as T;
     },
-    has: (capability) => providerOf(context.device, capability) !== undefined,
+    has: (capability) => providerOf(device, capability) !== undefined,
     checkIdentity: ({ again = false } = {}) => identity.run(again, task.lifetime()),
     async use(capability) {
-      const provider = providerOf(context.device, capability);
-      if (!provider) throw unsupported(context.device, capability);
+      const provider = providerOf(device, capability);
+      if (!provider) throw unsupported(device, capability);
       // `mqtt` examines what the broker holds, whichever board is connected.
       if (capability !== 'mqtt' && !provider.defersIdentityCheck) await context.checkIdentity();
       return context.shared((await loadOnce(provider)).open);
@@ -117,12 +121,12 @@ export function createDeviceContext(
       if (!isStored) return;
       store.refresh();
       const stored = store.registry.peek?.('id', selected.id) ?? store.devices.find('id', selected.id);
-      if (stored) context.device = { ...context.device, preferences: stored.preferences };
+      if (stored) device = { ...device, preferences: stored.preferences };
     },
     remember(update) {
-      const before = JSON.stringify(context.device);
-      context.device = updated(context.device, update);
-      if (!isStored || session.settings.dryRun || JSON.stringify(context.device) === before) return undefined;
+      const before = JSON.stringify(device);
+      device = updated(device, update);
+      if (!isStored || session.settings.dryRun || JSON.stringify(device) === before) return undefined;
       const saved = store
         .updateSoon(({ devices }) => {
           const stored = devices.find('id', selected.id);

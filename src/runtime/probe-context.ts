@@ -1,6 +1,6 @@
 import { type Address, httpUrlOf } from '../core/address.js';
 import { oneAtATime } from '../core/async.js';
-import type { AdoptedDevice, DeviceSecrets } from '../core/device.js';
+import type { Device, DeviceSecrets } from '../core/device.js';
 import { EspctlError } from '../core/errors.js';
 import type { AdoptOptions, ProbeContext } from '../drivers/driver.js';
 import { HttpClient } from '../protocols/http/client.js';
@@ -14,7 +14,7 @@ export interface ProbeTarget {
   label: string;
   /** Left out for a name on the broker. */
   address?: Address;
-  known?: AdoptedDevice;
+  known?: Device;
   secrets?: DeviceSecrets;
   options?: AdoptOptions;
   /** Replaces the broker that the session would choose. Null stands for none. */
@@ -23,7 +23,6 @@ export interface ProbeTarget {
 
 export interface ProbeTask extends ProbeContext, Task {
   readonly address: Address | undefined;
-  readonly known: AdoptedDevice | undefined;
   /** Adds secrets that the user has just typed, and discards the replies that came without them. */
   logIn(secrets: DeviceSecrets): void;
 }
@@ -82,6 +81,3 @@ export function createProbeContext(session: Session, target: ProbeTarget): Probe
     },
   };
 }
-
-/** @deprecated Use `createProbeContext`. */
-export const ProbeTask = createProbeContext as unknown as new (session: Session, target: ProbeTarget) => ProbeTask;

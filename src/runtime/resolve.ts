@@ -40,5 +40,5 @@ export async function recognise(
   ]);
   const probe = createProbeContext(session, { label: addressLabel(address), address });
   const { identity } = await probe.run((signal) => identify(address, probe, signal));
-  return { ...identity, id: '', name: probe.label, tags: [], preferences: {}, givenSecrets: probe.secrets };
+  return { ...identity, name: probe.label, tags: [], preferences: {}, givenSecrets: probe.secrets };
 }

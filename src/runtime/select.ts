@@ -1,28 +1,28 @@
-import { type Address, hostPort, looksLikeAddress, parseAddress } from '../core/address.js';
-import { type Device, sameLabel } from '../core/device.js';
+import { type Address, hostPort, looksLikeAddress } from '../core/address.js';
+import { type AdoptedDevice, type Device, sameLabel } from '../core/device.js';
 import { EspctlError } from '../core/errors.js';
 import { globMatcher } from '../core/glob.js';
 import { parseMac } from '../core/mac.js';
 import { listed, suggest } from '../core/text.js';
 import type { CapabilityName } from '../drivers/capabilities/index.js';
-import { driverOf, providerOf } from '../drivers/index.js';
+import { driverOf, parseDeviceAddress, providerOf } from '../drivers/index.js';
 import type { RegistryView } from '../store/registry.js';
 import { unsupported } from './device-context.js';
 import type { Session } from './session.js';
 
 /** What `--device` chose: a record, or an address that nobody has adopted. */
-export type Choice = { device: Device; isNamed: boolean } | { address: Address };
+export type Choice = { device: AdoptedDevice; isNamed: boolean } | { address: Address };
 
 export interface Need {
   capability?: CapabilityName;
-  /** With no `--device`, take every device rather than the default one. */
+  /** With no `--device`, select every device rather than the default one. */
   everyByDefault?: boolean;
 }
 
-type Finder = (name: string, mac: string | undefined) => Device | undefined;
+type Finder = (name: string, mac: string | undefined) => AdoptedDevice | undefined;
 
 /** Up to this many selectors, searching the list costs less than indexing it. */
-const MOST_SOUGHT = 8;
+const MOST_SEARCHES = 8;
 const ADOPT_HINT = 'Adopt one with `espctl adopt ADDRESS`, or try `espctl demo`.';
 const noDevice = (message: string, hint: string): EspctlError => new EspctlError('NO_DEVICE', message, { hint });
 
@@ -30,12 +30,12 @@ export function addressLabel({ host, port, path = '' }: Address): string {
   return hostPort(host, port) + path;
 }
 
-export function deviceAt<T extends Device>(devices: readonly T[], address: Address): T | undefined {
+export function deviceAt(devices: readonly AdoptedDevice[], address: Address): AdoptedDevice | undefined {
   const label = addressLabel(address);
   return devices.find((device) => device.address === label);
 }
 
-function groupOf(selector: string): ((device: Device) => boolean) | undefined {
+function groupOf(selector: string): ((device: AdoptedDevice) => boolean) | undefined {
   if (sameLabel(selector, 'all')) return () => true;
   const [, prefix = '', value = ''] = /^(tag|kind):(.*)$/i.exec(selector) ?? [];
   if (sameLabel(prefix, 'tag')) return ({ tags }) => tags.some((tag) => sameLabel(tag, value));
@@ -48,16 +48,16 @@ function groupOf(selector: string): ((device: Device) => boolean) | undefined {
 }
 
 /** Looks a device up by name or MAC. For many selectors an index keeps the cost in line with the fleet. */
-function finderFor(devices: readonly Device[], selectors: number): Finder {
-  if (selectors <= MOST_SOUGHT) {
+function finderFor(devices: readonly AdoptedDevice[], selectors: number): Finder {
+  if (selectors <= MOST_SEARCHES) {
     return (name, mac) => devices.find((one) => sameLabel(one.name, name)) ?? devices.find((one) => one.mac === mac);
   }
   const byName = new Map(devices.map((device) => [device.name.toLowerCase(), device]));
-  const byMac = new Map<unknown, Device>(devices.map((device) => [device.mac, device]));
+  const byMac = new Map<unknown, AdoptedDevice>(devices.map((device) => [device.mac, device]));
   return (name, mac) => byName.get(name.toLowerCase()) ?? byMac.get(mac);
 }
 
-function match(devices: readonly Device[], typed: string, find: Finder): Choice[] {
+function match(devices: readonly AdoptedDevice[], typed: string, find: Finder): Choice[] {
   const selector = typed.trim().normalize();
   if (selector === '') throw noDevice('The device name is empty.', 'Is a shell variable unset?');
   const belongs = groupOf(selector);
@@ -70,7 +70,7 @@ function match(devices: readonly Device[], typed: string, find: Finder): Choice[
   const device = find(selector, mac);
   if (device) return [{ device, isNamed: true }];
   if (mac === undefined && looksLikeAddress(selector)) {
-    const address = parseAddress(selector);
+    const address = parseDeviceAddress(selector);
     const known = address.password === undefined ? deviceAt(devices, address) : undefined;
     return [known ? { device: known, isNamed: true } : { address }];
   }
@@ -79,7 +79,7 @@ function match(devices: readonly Device[], typed: string, find: Finder): Choice[
 }
 
 /** Resolves selectors, each device once. One that is named and also in a group counts as named. */
-export function matchAll(devices: readonly Device[], selectors: readonly string[]): Choice[] {
+export function matchAll(devices: readonly AdoptedDevice[], selectors: readonly string[]): Choice[] {
   const choices = new Map<string, Choice>();
   const find = finderFor(devices, selectors.length);
   for (const choice of selectors.flatMap((selector) => match(devices, selector, find))) {
@@ -110,16 +110,16 @@ export async function select(session: Session, need: Need): Promise<Choice[]> {
   }
   const [only] = choices;
   if (choices.length === 1 && only && 'device' in only) throw unsupported(only.device, capability);
-  throw noDevice(`None of the selected devices offers "${capability}".`, 'See `espctl device list`.');
+  throw noDevice(`None of the selected devices supports "${capability}".`, 'See `espctl device list`.');
 }
 
 /** The usual case, one device by its exact name or as the default, costs the same in a registry of any size. */
-function peek(registry: RegistryView, selectors: string[] | undefined): Device | undefined {
+function peek(registry: RegistryView, selectors: string[] | undefined): AdoptedDevice | undefined {
   if (!selectors) return registry.peek?.('id', registry.defaultDevice ?? '');
   return selectors.length === 1 ? registry.peek?.('name', selectors[0] ?? '') : undefined;
 }
 
-async function defaultDevice(session: Session, capability: CapabilityName | undefined): Promise<Device> {
+async function defaultDevice(session: Session, capability: CapabilityName | undefined): Promise<AdoptedDevice> {
   const { devices, defaultDevice: chosenId } = session.store.registry;
   const chosen = devices.find(({ id }) => id === chosenId);
   if (chosen && capability && !isCapable(chosen, capability)) throw unsupported(chosen, capability);
@@ -127,7 +127,10 @@ async function defaultDevice(session: Session, capability: CapabilityName | unde
   const capable = devices.filter((device) => isCapable(device, capability));
   const [first] = capable;
   if (!first) {
-    throw noDevice(devices.length > 0 ? `No device offers "${capability}".` : 'No device is adopted yet.', ADOPT_HINT);
+    throw noDevice(
+      devices.length > 0 ? `No device supports "${capability}".` : 'No device is adopted yet.',
+      ADOPT_HINT,
+    );
   }
   if (capable.length === 1) return first;
   const choices = capable.map((device) => ({ name: `${device.name} (${device.kind})`, value: device }));
@@ -139,8 +142,8 @@ async function defaultDevice(session: Session, capability: CapabilityName | unde
   );
 }
 
-/** Like {@link select}, for a job on the records themselves. `selectors` go before `--device`. */
-export async function selectAdopted(session: Session, need: Need = {}, selectors?: string[]): Promise<Device[]> {
+/** Like {@link select}, for a job on the records themselves. `selectors` override `--device`. */
+export async function selectAdopted(session: Session, need: Need = {}, selectors?: string[]): Promise<AdoptedDevice[]> {
   const choices = selectors?.length ? matchAll(session.store.registry.devices, selectors) : await select(session, need);
   return choices.map((choice) => {
     if ('device' in choice) return choice.device;

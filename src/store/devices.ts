@@ -28,12 +28,16 @@ export class DeviceIndex {
     this.#registry = registry;
   }
 
+  get all(): readonly AdoptedDevice[] {
+    return this.#registry.devices;
+  }
+
   /** Only ids are unique: a record can be copied by hand, and two brokers can each know the same name. */
   findAll(key: Key, value: string | null | undefined): readonly AdoptedDevice[] {
     let index = this.indexes.get(key);
     if (!index) {
       index = new Map();
-      for (const device of this.#registry.devices) addTo(index, key, device);
+      for (const device of this.all) addTo(index, key, device);
       this.indexes.set(key, index);
     }
     return index.get(key === 'name' ? value?.toLowerCase() : value) ?? [];

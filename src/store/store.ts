@@ -12,8 +12,8 @@ import { PRIVATE } from './write.js';
 
 /** What a change works on: both files, freshly read. */
 export interface Stored {
-  registry: Registry;
-  secrets: Secrets;
+  registry: Omit<Registry, 'devices'>;
+  secrets: Pick<Secrets, 'brokers'>;
   devices: DeviceRepository;
 }
 

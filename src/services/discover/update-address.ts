@@ -1,5 +1,5 @@
 import { type Address, parseAddress } from '../../core/address.js';
-import type { AdoptedDevice, Device } from '../../core/device.js';
+import type { Device } from '../../core/device.js';
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { confirmed, type Plan, type Result } from '../../core/outcome.js';
 import { createDeviceContext } from '../../runtime/device-context.js';
@@ -40,7 +40,7 @@ function answersDirectly(session: Session, device: Device): Promise<boolean> {
  */
 export function mend(
   session: Session,
-  known: AdoptedDevice,
+  known: Device,
   address: Address,
   mayLogIn: boolean,
 ): Promise<Result<DeviceDescription>> {

@@ -1,4 +1,4 @@
-import type { Device } from '../../core/device.js';
+import type { AdoptedDevice } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
 import type { Result } from '../../core/outcome.js';
 import { addressLabel, matchAll } from '../../runtime/select.js';
@@ -16,7 +16,7 @@ export function selectorsOf({ settings, env }: Session): string[] | undefined {
 export function selectDeclared(session: Session, declarations: Declaration[], matcher: Matcher): Declaration[] {
   const selectors = selectorsOf(session);
   if (!selectors) return declarations;
-  const asDevice = (declaration: Declaration): Device => {
+  const asDevice = (declaration: Declaration): AdoptedDevice => {
     const known = matcher.recordOf(declaration);
     const { name, kind = known?.kind ?? '', mac = known?.mac ?? null, tags = known?.tags ?? [] } = declaration;
     const address = declaration.address ? addressLabel(declaration.address) : (known?.address ?? null);

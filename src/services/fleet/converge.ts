@@ -58,7 +58,7 @@ async function save(session: Session, fleet: Fleet, records: PlannedRecord[]): P
   const broker = fleet.broker && withLogin(session, fleet.broker);
   await session.store.update((stored) => {
     const { registry, devices } = stored;
-    const boards = new Map(registry.devices.map((device) => [boardKey(device), device.id]));
+    const boards = new Map(devices.all.map((device) => [boardKey(device), device.id]));
     for (const record of records) {
       // Another run may have adopted the board in the meantime.
       const id = !devices.find('id', record.device.id) && boards.get(boardKey(record.device));

@@ -19,6 +19,7 @@ import { addressOf } from './match.js';
 /** One declared device, whether or not it is adopted. */
 export interface Target {
   declaration: Declaration;
+  known: AdoptedDevice | undefined;
   probe: ProbeTask;
   /** The file's broker for this device, with espctl's login. */
   broker: BrokerConfig | undefined;
@@ -52,7 +53,7 @@ export function createTarget(session: Session, declaration: Declaration, known: 
     options: { ...declaration.options, kind: declaration.kind ?? (isKnownBoard ? known?.kind : undefined) },
     broker: declaration.broker === null && address && !known?.routes.mqtt ? null : broker,
   });
-  return { declaration, probe, broker };
+  return { declaration, known, probe, broker };
 }
 
 /** Runs `work` in a device context with its own deadline. What it learns goes into `record`, and is not stored. */
@@ -84,8 +85,7 @@ export async function canSetBroker({ probe }: Target, { kind }: Identity): Promi
 
 /** Contacts the device. Throws if it is offline or another board answers. */
 export async function inspect(target: Target, signal: AbortSignal): Promise<Inspection> {
-  const { probe, declaration } = target;
-  const { known } = probe;
+  const { probe, declaration, known } = target;
   const found =
     known && isAsRecorded(target, known) && !(await canSetBroker(target, known))
       ? await checkHealth(target, known, signal)

@@ -27,7 +27,7 @@ export async function wantedState(target: Target, identity: Identity): Promise<W
   const { declaration, probe } = target;
   const { name, tags, preferences, replaces, options } = declaration;
   const secrets = declaredSecrets(declaration);
-  const record = { name, tags, preferences, replaces, secrets, broker: target.broker, known: probe.known ?? null };
+  const record = { name, tags, preferences, replaces, secrets, broker: target.broker, known: target.known ?? null };
   if (!(await canSetBroker(target, identity))) return record;
   // Only the file may lock an open device, not a password that happens to be in the environment.
   const password = declaration.credentials.password && probe.secrets.password;

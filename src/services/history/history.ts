@@ -1,4 +1,4 @@
-import type { Device } from '../../core/device.js';
+import type { AdoptedDevice } from '../../core/device.js';
 import { matchAll } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { type HistoryEntry, readHistory } from '../../store/history.js';
@@ -21,7 +21,7 @@ function namesFor(session: Session, selectors: string[], entries: HistoryEntry[]
   const blank = { kind: '', address: null, mac: null, firmware: { name: null, version: null }, routes: {}, facts: {} };
   const former = [...logged]
     .filter((name) => !adopted.has(name))
-    .map((name): Device => ({ ...blank, id: name, name, tags: [], preferences: {} }));
+    .map((name): AdoptedDevice => ({ ...blank, id: name, name, tags: [], preferences: {} }));
   const chosen = matchAll([...devices, ...former], selectors);
   return new Set(chosen.flatMap((choice) => ('device' in choice ? choice.device.name.toLowerCase() : [])));
 }

@@ -48,24 +48,24 @@ describe('--device', () => {
     ['hal', 'Did you mean \\"hall\\"'],
     ['tag:none', 'No device matches'],
     ['kind:oxr', 'Did you mean \\"oxrs\\"'],
-    ['relay', 'does not offer'],
+    ['relay', 'does not support'],
   ])('"%s" exits 2', async (selector, cause) => {
     expect(await lightOn(selector)).toMatchObject({ code: 2, stdout: expect.stringContaining(cause) });
   });
 
-  it('names the broker as the mend when that is all that a device lacks', async () => {
+  it('names the broker as the fix when that is all that a device lacks', async () => {
     expect((await espctl.json('logs', '-d', 'hall')).json.error).toEqual({
       code: 'UNSUPPORTED',
-      message: 'hall (oxrs) does not offer "logs" without a broker.',
+      message: 'hall (oxrs) needs a broker for "logs".',
       hint: `Give it one: espctl adopt ${hall.address} --broker URL`,
     });
-    expect((await lightOn('relay')).json.error.hint).toMatch(/^It offers: /);
+    expect((await lightOn('relay')).json.error.hint).toMatch(/^The device supports: /);
   });
 
-  it('names the address as the mend for a device that is known only through its broker', () => {
+  it('names the address as the fix for a device that is known only through its broker', () => {
     const device = { ...espctl.devices()[0], address: null, routes: { mqtt: { broker: 'mqtt://b', name: 'hall' } } };
     expect(unsupported(device, 'ota').hint).toBe('Adopt it by its address: espctl adopt ADDRESS.');
-    expect(unsupported(device, 'ventilation').hint).toMatch(/^It offers: /);
+    expect(unsupported(device, 'ventilation').hint).toMatch(/^The device supports: /);
   });
 
   it('uses an address without storing it', async () => {

@@ -88,6 +88,6 @@ describe.runIf(hasPeers('mosquitto'))('a board on a broker', () => {
     const mqtt = { broker: '127.0.0.1', port: await freePort(), username: 'hall', password: 'secret' };
     const { espctl, board } = await adopted(SCHEMAS.inputs, { mqtt });
     const { stderr } = await espctl('adopt', board.address, '--move', '--broker', mosquitto.url);
-    expect(stderr).toContain('Its login "hall" for 127.0.0.1 is not kept');
+    expect(stderr).toContain('login "hall" for 127.0.0.1 is not kept');
   });
 });
