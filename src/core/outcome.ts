@@ -28,8 +28,6 @@ export interface Action<T> {
   /** What will be sent, one line for each request or message. */
   sends: string[];
   effects?: Effect[];
-  /** @deprecated Use `effects`. */
-  guard?: string;
   /** The data that a dry run reports. */
   preview?: object;
   perform(signal: AbortSignal): Promise<Report<T>>;
