@@ -1,5 +1,6 @@
 import type { Address } from '../core/address.js';
 import type { Device, DeviceSecrets, Identity } from '../core/device.js';
+import type { Report } from '../core/outcome.js';
 import type { TaskContext } from '../core/task-context.js';
 import type { HttpReply } from '../protocols/http/reply.js';
 import type { MdnsAnswer } from '../protocols/mdns/records.js';
@@ -7,7 +8,7 @@ import type { Broker } from '../protocols/mqtt/broker.js';
 import type { BrokerConfig } from '../protocols/mqtt/url.js';
 import type { SerialBus } from '../protocols/serial/bus.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
-import type { ConfigureBroker, DeviceContext } from './context.js';
+import type { DeviceContext } from './context.js';
 import type { Identification } from './identity.js';
 
 /** A firmware family. Every command loads this declaration, so the code behind it loads on demand. */
@@ -134,3 +135,40 @@ export interface ProbeContext extends TaskContext {
   /** Connects to that broker, or throws NO_BROKER. */
   broker(signal: AbortSignal): Promise<Broker>;
 }
+
+/** The MQTT settings that a device should have. */
+export interface WantedMqtt {
+  /** With the login that the device should use. Undefined when no broker is set. */
+  broker: BrokerConfig | undefined;
+  /** The URL to record for that broker, which has espctl's user name. */
+  route: string | undefined;
+  /** Replaces a broker or a login that the device already has. */
+  move: boolean;
+  options: AdoptOptions;
+  /** Connects with the device's login, or throws NO_BROKER. */
+  connect(signal: AbortSignal): Promise<Broker>;
+}
+
+/** What adoption should set up on the device. Whatever is left out stays as it is. */
+export interface WantedSetup {
+  /** For a device that has no password yet. */
+  password?: string;
+  mqtt?: WantedMqtt;
+}
+
+/** One difference between a device and its wanted setup, and the write that removes it. */
+export interface SetupStep {
+  subject: 'password' | 'broker';
+  changes: { key: string; from?: string; to?: string }[];
+  sends: string[];
+  /** Reports `identity` as it is after the change. */
+  perform(identity: Identity, signal: AbortSignal): Promise<Report<Identity>>;
+}
+
+/** Compares a device with its wanted setup, and changes nothing. */
+export type ConfigureBroker = (
+  identity: Identity,
+  wanted: WantedSetup,
+  probe: ProbeContext,
+  signal: AbortSignal,
+) => Promise<SetupStep[]>;
