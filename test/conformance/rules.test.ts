@@ -8,7 +8,7 @@ import { BUILD_TIMEOUT_MS } from '../support/firmware.js';
 import { afterFile, scratchFolder } from '../support/scratch.js';
 import { freePort, httpServer } from '../support/servers.js';
 import { until } from '../support/wait.js';
-import { type Ports, reroute, tryCell } from './faults/cell.js';
+import { type Ports, reroute, tryCell, wireOf } from './faults/cell.js';
 import { Deadlines } from './faults/deadlines.js';
 import { type Family, kindOf, VIRTUAL_FAMILIES } from './faults/families.js';
 import { FAULTS } from './faults/faults.js';
@@ -29,7 +29,7 @@ let ports: Ports;
 
 /** Runs a command line behind a proxy that loses its writes, and notes which files the home had at the first write. */
 async function runUntilWrite(resident: Resident, line: string, change = (argv: string[]) => argv) {
-  const proxy = new FaultyProxy({}, 'write');
+  const proxy = new FaultyProxy({}, 'write', wireOf(resident.family));
   const { home, words } = await reroute(resident, NO_FAULT, proxy, ports);
   const deadlines = new Deadlines();
   let filesAtWrite: string[] | undefined;
@@ -77,6 +77,7 @@ describe.each(DRIVERS)('the driver $kind', ({ kind, identity, capabilities }) =>
           .map(byTopic),
       ).values(),
     ];
+    const hasRow = (command: string) => rows.some(({ run }) => run.startsWith(command));
     let resident: Resident;
     const wrongsIn = async (some: Row[], fault: string) =>
       (await Promise.all(some.map((row) => tryCell({ row, fault: faultNamed(fault) }, resident, ports)))).flat();
@@ -132,8 +133,8 @@ describe.each(DRIVERS)('the driver $kind', ({ kind, identity, capabilities }) =>
       },
     );
 
-    test.runIf(rows.some(({ run }) => run.startsWith('watch')))('Streams: watch follows a changed record', async () => {
-      const proxies = [new FaultyProxy({}, 'write'), new FaultyProxy({}, 'write')];
+    test.runIf(hasRow('watch'))('Streams: watch follows a changed record', async () => {
+      const proxies = [1, 2].map(() => new FaultyProxy({}, 'write', wireOf(family)));
       afterFile(() => proxies.map((proxy) => proxy.close()));
       const [before, after] = await Promise.all(proxies.map((proxy) => reroute(resident, NO_FAULT, proxy, ports)));
       const watch = newEspctl({ ESPCTL_HOME: before.home }).start('watch', '--json', ...PATIENCE);
@@ -154,10 +155,11 @@ describe.each(DRIVERS)('the driver $kind', ({ kind, identity, capabilities }) =>
       const hasOutputs = capabilitiesOf(recordIn(home)).includes('outputs');
 
       expect([group.code, outcome === 'skipped']).toEqual([0, !hasOutputs]);
-      for (const { code, stdout, stderr } of [
-        await espctl('status', ...PATIENCE),
-        await espctl('device', 'show', 'it'),
-      ]) {
+      for (const argv of [
+        ['status', ...PATIENCE],
+        ['device', 'show', 'it'],
+      ].slice(hasRow('status') ? 0 : 1)) {
+        const { code, stdout, stderr } = await espctl(...argv);
         expect([code, flawsIn(stdout + stderr)]).toEqual([0, []]);
       }
     });

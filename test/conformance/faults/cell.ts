@@ -4,12 +4,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { oneAtATime } from '../../../src/core/async.js';
 import { removeFolder, scratchFolder } from '../../support/scratch.js';
 import { Deadlines, TIMEOUT_MS } from './deadlines.js';
-import type { Family } from './families.js';
+import { type Family, kindOf } from './families.js';
 import type { Fault } from './faults.js';
+import { DRIVER_FIXTURES } from './fixtures.js';
 import { type Resident, recordIn } from './house.js';
 import { runInProcess } from './in-process.js';
 import { flawsIn } from './planted.js';
-import { FaultyProxy, type Protocol } from './proxy.js';
+import { FaultyProxy, type Protocol, type Wire } from './proxy.js';
 import { argvOf, type Row } from './rows.js';
 
 export interface Cell {
@@ -41,6 +42,10 @@ const RECEIPTS: Partial<Record<Family, string>> = {
   'comfoair form': 'OK',
   'esphome web': 'Update Successful!',
 };
+
+export const wireOf = (family: Family): Wire =>
+  DRIVER_FIXTURES[kindOf(family)]?.wire ?? { receipt: () => RECEIPTS[family] ?? '' };
+
 /** `doctor` reports findings, which have a message and no code. */
 const WRONG_BOARD = /WRONG_DEVICE|"message":"[^"]*, not it \(/;
 const PORT = /(?<=127\.0\.0\.1:|"port":)\d+/g;
@@ -154,7 +159,7 @@ function deadlineOf({ row, fault }: Cell) {
 export async function tryCell(cell: Cell, resident: Resident, ports: Ports): Promise<string[]> {
   const { row, fault } = cell;
   const moment = row.writes ? fault.writes : fault.reads;
-  const proxy = new FaultyProxy(fault, fault.isOtherBoard ? 'write' : moment, RECEIPTS[resident.family]);
+  const proxy = new FaultyProxy(fault, fault.isOtherBoard ? 'write' : moment, wireOf(resident.family));
   const { home, words } = await reroute(resident, fault, proxy, ports);
   const given = givenTo(home);
 

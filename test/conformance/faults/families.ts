@@ -20,6 +20,7 @@ import { httpServer } from '../../support/servers.js';
 import { startStockEsphome } from '../../support/stock-esphome.js';
 import { newMac, startMuwerk } from '../../support/virtual.js';
 import { until } from '../../support/wait.js';
+import { FIXTURES } from './fixtures.js';
 import { HOSTILE, SECRET } from './planted.js';
 
 export const PHONE = '06:00:00:00:06:02';
@@ -77,6 +78,8 @@ const TOPICS = { stat_t: '~/state', cmd_t: '~/command' };
 
 /** The families that need no build. Each is given the broker's URL, with its login. */
 export const VIRTUAL_FAMILIES = {
+  ...Object.assign({}, ...FIXTURES.map(({ families }) => families)),
+
   async muwerk(broker: string) {
     const device = await startMuwerk({ broker, client: `porch${++named}` });
     device.mupplets.push({

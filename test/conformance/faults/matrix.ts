@@ -6,11 +6,13 @@ import { hasStockEsphome } from '../../support/stock-esphome.js';
 import { type Cell, type Ports, tryCell } from './cell.js';
 import { type Family, kindOf } from './families.js';
 import { FAULTS } from './faults.js';
+import { FIXTURES } from './fixtures.js';
 import { LOGIN, PATIENCE, type Resident, startBroker, startHouse } from './house.js';
 import { argvOf, NETWORK_ROWS, type Row } from './rows.js';
 
 /** Narrows the matrix to the cells whose "family | command | fault" matches. */
 const ONLY = new RegExp(process.env.ESPCTL_TEST_CELLS ?? '');
+const WITHOUT_BROKER = ['esphome web', 'esphome api', 'sonoff', ...FIXTURES.flatMap((one) => one.withoutBroker ?? [])];
 const LANES = 4;
 /** A muwerk board reads ten messages a second, which is too few to share. */
 const copiesOf = (family: Family) => (family === 'muwerk' ? LANES : 1);
@@ -18,7 +20,7 @@ const copiesOf = (family: Family) => (family === 'muwerk' ? LANES : 1);
 const titleOf = (family: Family, { row, fault }: Cell) => `${family} | ${row.run} | ${fault.name}`;
 
 function cellsOf(family: Family): Cell[] {
-  const hasBroker = !['esphome web', 'esphome api', 'sonoff'].includes(family);
+  const hasBroker = !WITHOUT_BROKER.includes(family);
   return NETWORK_ROWS.filter(({ on }) => on.includes(family))
     .flatMap((row) => FAULTS.map((fault) => ({ row, fault })))
     .filter(({ row, fault }) => (row.writes ? fault.writes : fault.reads) && (hasBroker || !fault.needsBroker))

@@ -16,6 +16,15 @@ export interface Harm {
 /** When a fault strikes: at once, when the broker grants a subscription, or when espctl sends its first write. */
 export type Moment = 'start' | 'subscription' | 'write';
 
+/** How the proxy tells a family's writes from its questions, and acknowledges them. */
+export interface Wire {
+  isHttpWrite?(request: string): boolean;
+  /** Gets a whole PUBLISH packet. */
+  isMqttWrite?(packet: string): boolean;
+  /** The body of the reply to a write over HTTP. */
+  receipt?(request: string): string;
+}
+
 /** Questions that travel as a POST or a PUBLISH. */
 const QUESTION =
   /zeroconf\/(info|signal)|"query|"refresh"|\{"requestId|\/get|esphome\/(ping|discover)|nothing\/espctl-/;
@@ -56,13 +65,12 @@ export class FaultyProxy {
   onStrike = () => {};
   readonly #harm: Harm;
   readonly #moment: Moment;
-  readonly #receipt: Buffer;
+  readonly #wire: Required<Wire>;
   readonly #servers: Server[] = [];
   readonly #clients = new Map<Socket, Protocol>();
 
-  /** `receipt` is the body with which it acknowledges a write over HTTP. */
-  constructor(harm: Harm, moment: Moment, receipt = '') {
-    this.#receipt = Buffer.from(`HTTP/1.1 200 OK\r\ncontent-length: ${receipt.length}\r\n\r\n${receipt}`);
+  constructor(harm: Harm, moment: Moment, wire: Wire = {}) {
+    this.#wire = { isHttpWrite, isMqttWrite: (packet) => !isQuestion(packet), receipt: () => '', ...wire };
     this.#harm = harm;
     this.#moment = moment;
     this.hasStruck = moment === 'start';
@@ -102,13 +110,13 @@ export class FaultyProxy {
     client.on('data', (chunk) => {
       if (isLosing) return;
       this.hasAskedAddress ||= protocol !== 'mqtt';
-      isLosing = protocol === 'ota' || (protocol === 'http' && isHttpWrite(`${chunk}`));
+      isLosing = protocol === 'ota' || (protocol === 'http' && this.#wire.isHttpWrite(`${chunk}`));
       if (isLosing) {
         // An update is stopped at its greeting, before any of the image.
         this.hasWrittenToAddress = true;
         if (protocol === 'ota') this.#reach('write');
         else this.#loseWrite();
-        reply(protocol === 'ota' ? OTA_GREETING : this.#receipt);
+        reply(protocol === 'ota' ? OTA_GREETING : okWith(this.#wire.receipt(`${chunk}`)));
         return;
       }
       const harmless = protocol === 'http' ? chunk : this.#withoutWrites(chunk, protocol);
@@ -120,7 +128,7 @@ export class FaultyProxy {
   /** A write goes to a topic that nobody reads, or turns into a ping. */
   #withoutWrites(chunk: Buffer, protocol: Protocol) {
     const packets = packetsIn(chunk, protocol).map(({ packet, body }) => {
-      const isPublished = packet[0] >> 4 === PUBLISH && !isQuestion(packet.toString('latin1'));
+      const isPublished = packet[0] >> 4 === PUBLISH && this.#wire.isMqttWrite(packet.toString('latin1'));
       if (protocol === 'api' ? !API_COMMANDS.includes(packet[body]) : !isPublished) return packet;
       this.hasWrittenToAddress ||= protocol === 'api';
       this.#loseWrite();
@@ -142,5 +150,7 @@ export class FaultyProxy {
   }
 }
 
+const okWith = (body: string) =>
+  Buffer.from(`HTTP/1.1 200 OK\r\ncontent-length: ${Buffer.byteLength(body)}\r\n\r\n${body}`);
 const isQuestion = (message: string) => QUESTION.test(message) && !SWITCHING.test(message);
 const isHttpWrite = (request: string) => request.startsWith('POST ') && !isQuestion(request);

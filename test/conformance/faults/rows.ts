@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../../support/cli.js';
 import { type Family, PHONE } from './families.js';
+import { FIXTURES } from './fixtures.js';
 
 /** One way to run a command. */
 export interface Row {
@@ -69,6 +70,7 @@ const LIT = { undoes: 'light on --light {light}' };
 
 /** Every command that talks to a device or a broker. */
 export const NETWORK_ROWS: Row[] = [
+  ...FIXTURES.flatMap(({ rows }) => rows),
   reads('adopt {adoption}', EVERY, ANY_BOARD),
   writes('adopt {adoption} --config {settingsFile}', SMOKE, { ...ANY_BOARD, ...LOCKS }),
   reads('config get', SMOKE),
