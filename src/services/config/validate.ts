@@ -1,7 +1,7 @@
 import { createContext, Script } from 'node:vm';
 import type { ErrorObject, ValidateFunction } from 'ajv';
 import { EspctlError, messageOf } from '../../core/errors.js';
-import { asArray, isObject, type Json } from '../../core/json.js';
+import { asArray, asObject, isObject, type Json } from '../../core/json.js';
 import type { JsonPath } from '../../core/json-path.js';
 import { listed, shorten, suggest } from '../../core/text.js';
 import { childAt, formatKey, type Key, keyAt, labelOf } from './key.js';
@@ -96,8 +96,10 @@ export function* repeatedEntries(value: Json | undefined, path: JsonPath = []): 
     seen.add(label);
     yield* repeatedEntries(entry, [...path, position]);
   }
-  for (const [name, child] of Object.entries(isObject(value) ? value : {}))
-    yield* repeatedEntries(child, [...path, name]);
+  // Object.entries would allocate a pair for each of what may be a million keys.
+  const members = asObject(value);
+  for (const name of Object.keys(members))
+    if (typeof members[name] === 'object') yield* repeatedEntries(members[name], [...path, name]);
 }
 
 function ruleProblem(root: Json, { instancePath, keyword, params, message, parentSchema }: ErrorObject): Problem {
