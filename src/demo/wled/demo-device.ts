@@ -1,0 +1,3 @@
+import type { DemoDevice } from '../demo-device.js';
+
+export const wledDevices: DemoDevice[] = [];
