@@ -110,9 +110,9 @@ describe.runIf(hasStockEsphome())("lights on ESPHome's host build", () => {
   });
 
   test.for([
-    ['RGB or White', { color: orange, white: 50 }, /No mode of this light takes color with white/],
+    ['RGB or White', { color: orange, white: 50 }, /No mode of this light supports color with white/],
     ['RGBWW', { kelvin: 3000, coldWhite: 10 }, /cannot be set together/],
-    ['Lamp', { effect: 'Pulse', transitionMs: 500 }, /only one of/],
+    ['Lamp', { effect: 'Pulse', transitionMs: 500 }, /cannot combine/],
     ['Lamp', { effect: 'Disco' }, /no effect "Disco"/],
   ])('%s refuses %j, which ESPHome would drop in silence', async ([name, change, message]) => {
     const { error } = await services.light(name, change);

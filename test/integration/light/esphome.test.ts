@@ -65,7 +65,7 @@ describe.runIf(hasStockEsphome())("the light commands on ESPHome's host build, r
     const { code, result } = await light('Lamp', 'set', '--color', 'red', '--brightness', '70%');
     expect(code).toBe(2);
     expect(result.error).toMatchObject({
-      message: 'Lamp takes no colour.',
+      message: 'Lamp supports no colour.',
       hint: expect.stringContaining('brightness'),
     });
     expect(witness.history('Lamp')).toHaveLength(reports);

@@ -1,6 +1,7 @@
 import { asObject, asString, type JsonObject, tryParseJson } from '../../../core/json.js';
 import { parseMac } from '../../../core/mac.js';
 import type { Message } from '../../../protocols/mqtt/broker.js';
+import { isTopic } from '../../../protocols/mqtt/topic.js';
 import type { DiscoveredDevice } from '../../driver.js';
 import { firmwareOf } from '../facts.js';
 
@@ -83,4 +84,11 @@ export function announcementOf({ topic, payload }: Message): Announcement | unde
 export function impliedAnnouncement(topic: string): Announcement {
   const [domain = '', name = ''] = topic.split('/').slice(-3);
   return { domain, config: { name, stat_t: topic, cmd_t: topic.replace(/state$/, 'command'), isImplied: true } };
+}
+
+/** The valid topics that a discovery document names under some of its keys. */
+export function topicsIn(config: JsonObject, isWanted: (key: string) => boolean): [key: string, topic: string][] {
+  return Object.entries(config).flatMap(([key, topic]) =>
+    isWanted(key) && typeof topic === 'string' && isTopic(topic) ? [[key, topic]] : [],
+  );
 }

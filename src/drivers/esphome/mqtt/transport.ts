@@ -23,7 +23,7 @@ import {
   type Transport,
 } from '../transport.js';
 import { type Channels, CODECS, lightTraits, type Payloads, writeLight } from './codecs.js';
-import { type Announcement, answerTopic, pingTopic, sightingOf } from './discovery.js';
+import { type Announcement, answerTopic, pingTopic, sightingOf, topicsIn } from './discovery.js';
 import { findTopics, logTopicsOf, type NodeTopics, searchRetained, yamlNameOf } from './topics.js';
 
 interface MqttEntity extends NodeEntity {
@@ -33,11 +33,7 @@ interface MqttEntity extends NodeEntity {
 
 const isStateKey = (key: string): boolean => key.endsWith('_t') && !/cmd_t$|^set_|^avty_t$/.test(key);
 
-function stateTopicsOf({ config }: MqttEntity): [key: string, topic: string][] {
-  return Object.entries(config).flatMap(([key, topic]) =>
-    isStateKey(key) && typeof topic === 'string' && isTopic(topic) ? [[key, topic]] : [],
-  );
-}
+type Subscribe = (topic: string, handler: MessageHandler) => Promise<void>;
 
 /** The broker. A retained state may be stale, and is used only once the node has answered a ping. */
 export class MqttTransport implements Transport {
@@ -153,17 +149,8 @@ export class MqttTransport implements Transport {
   }
 
   /** Reports a reading for each message from `subscribe`, while the transport itself still receives them all. */
-  async watchSome(
-    subscribe: (topic: string, handler: MessageHandler) => Promise<void>,
-    listener: ReadingListener,
-    signal: AbortSignal,
-  ): Promise<void> {
-    const subscriptions = (await this.entities(signal)).flatMap((entity) =>
-      stateTopicsOf(entity).map(([key, topic]) =>
-        subscribe(topic, (message) => listener(entity, this.#onState(entity, key, message))),
-      ),
-    );
-    await Promise.all(subscriptions);
+  async watchSome(subscribe: Subscribe, listener: ReadingListener, signal: AbortSignal): Promise<void> {
+    await this.#listenToStates(await this.entities(signal), subscribe, listener);
   }
 
   async logs(_level: LogLevel, listener: (text: string) => void, signal: AbortSignal): Promise<void> {
@@ -207,41 +194,42 @@ export class MqttTransport implements Transport {
   /** Subscribes to every state topic, and stores the retained states. */
   async #subscribeToStates(signal: AbortSignal): Promise<MqttEntity[]> {
     const entities = this.#topics.announcements.map((announcement) => describe(announcement, this.#node));
-    const subscriptions = entities.flatMap((entity) =>
-      stateTopicsOf(entity).map(([key, topic]) =>
-        this.#subscribe(topic, (message) => this.#onState(entity, key, message), signal),
-      ),
-    );
-    await Promise.all([...subscriptions, this.#watchStatus(signal)]);
+    const subscribe: Subscribe = (topic, handler) => this.#subscribe(topic, handler, signal);
+    await Promise.all([this.#listenToStates(entities, subscribe), this.#watchStatus(signal)]);
     await this.#broker.roundTrip(signal);
     for (const entity of entities)
       if (entity.domain === 'light') entity.light = lightTraits(entity.config, entity.channels);
     return entities;
   }
 
-  #onState(entity: MqttEntity, key: string, { payload, retain }: Message): Reading {
-    entity.channels[key] = `${payload}`;
-    const reading = compact(CODECS[entity.domain]?.read?.(entity.channels, entity.config) ?? NO_READING);
-    if (retain) this.#readings.store(entity, reading);
-    else this.#readings.report(entity, reading);
-    return reading;
+  async #listenToStates(entities: MqttEntity[], subscribe: Subscribe, listener?: ReadingListener): Promise<void> {
+    const follow = (entity: MqttEntity, key: string, topic: string): Promise<void> =>
+      subscribe(topic, ({ payload, retain }) => {
+        entity.channels[key] = `${payload}`;
+        const reading = compact(CODECS[entity.domain]?.read?.(entity.channels, entity.config) ?? NO_READING);
+        if (retain) this.#readings.store(entity, reading);
+        else this.#readings.report(entity, reading);
+        listener?.(entity, reading);
+      });
+    await Promise.all(
+      entities.flatMap((entity) =>
+        topicsIn(entity.config, isStateKey).map(([key, topic]) => follow(entity, key, topic)),
+      ),
+    );
   }
 
   /** Ends every wait when the broker publishes the node's will. A ping shows whose will a shared topic carries. */
   #watchStatus(signal: AbortSignal): Promise<void> {
-    return this.#subscribe(
-      this.#topics.status.topic,
-      (message) => {
-        if (!this.#saysOffline(message)) return;
-        if (!this.#topics.status.isShared) this.#closer.abort(this.#offline());
-        else if (!message.retain && !this.#isRestarting) {
-          withTimeout(this.#context.timeoutMs, signal, (signal) => this.roundTrip(signal)).catch((error: unknown) =>
-            this.#closer.abort(error),
-          );
-        }
-      },
-      signal,
-    );
+    const { topic, isShared } = this.#topics.status;
+    const close = (error: unknown): void => this.#closer.abort(error);
+    const onStatus = (message: Message): void => {
+      if (!this.#saysOffline(message)) return;
+      if (!isShared) close(this.#offline());
+      else if (!message.retain && !this.#isRestarting) {
+        withTimeout(this.#context.timeoutMs, signal, (signal) => this.roundTrip(signal)).catch(close);
+      }
+    };
+    return this.#subscribe(topic, onStatus, signal);
   }
 
   #saysOffline({ topic, payload }: Message): boolean {

@@ -31,37 +31,35 @@ const RESPONSE = { none: 0, statusOnly: 100 };
 const CALL_ID = 1;
 
 /** An entry of `api: actions:` in a device's YAML. */
-export class UserAction {
-  readonly entity: NodeEntity;
-  readonly #key: number;
-  readonly #response: number;
-  readonly #parameters: [name: string, type: ArgumentType][];
-
-  constructor(listing: Fields) {
-    const name = listing.text(1);
-    this.#key = listing.number(2);
-    this.#response = listing.number(4);
-    this.#parameters = listing.messages(3).flatMap((parameter): [string, ArgumentType][] => {
-      const type = ARGUMENT_TYPES[parameter.number(2)];
-      return type ? [[parameter.text(1), type]] : [];
-    });
-    const accepts = Object.fromEntries(this.#parameters.map(([parameter, { control }]) => [parameter, control]));
-    this.entity = { id: idOf('action', name), domain: 'action', name, accepts };
-  }
-
+export interface UserAction extends NodeEntity {
   /** Returns the response, if the action has `supports_response`. */
-  async call(connection: ApiConnection, command: EntityCommand, signal: AbortSignal): Promise<Reading | undefined> {
-    const answers = this.#response !== RESPONSE.none;
-    connection.send(MessageType.EXECUTE_SERVICE_REQUEST, [
-      field(1, 'fixed32', this.#key),
-      ...this.#parameters.map(([name, type]) => nested(2, encodeArgument(type, command[name]))),
-      ...(answers ? [field(3, 'varint', CALL_ID), field(4, 'bool', this.#response !== RESPONSE.statusOnly)] : []),
-    ]);
-    if (!answers) return undefined;
-    const answer = await connection.next(MessageType.EXECUTE_SERVICE_RESPONSE, signal);
-    if (answer.number(2) !== 0) return { value: tryParseJson(answer.text(4)) ?? null };
-    throw new EspctlError('REFUSED', `The action ${this.entity.name} failed: ${answer.text(3) || 'no reason given'}.`);
-  }
+  call(command: EntityCommand, signal: AbortSignal): Promise<Reading | undefined>;
+}
+
+export function userActionOf(listing: Fields, connection: ApiConnection): UserAction {
+  const [name, key, response] = [listing.text(1), listing.number(2), listing.number(4)];
+  const parameters = listing.messages(3).flatMap((parameter): [string, ArgumentType][] => {
+    const type = ARGUMENT_TYPES[parameter.number(2)];
+    return type ? [[parameter.text(1), type]] : [];
+  });
+  return {
+    id: idOf('action', name),
+    domain: 'action',
+    name,
+    accepts: Object.fromEntries(parameters.map(([parameter, { control }]) => [parameter, control])),
+    async call(command, signal) {
+      const answers = response !== RESPONSE.none;
+      connection.send(MessageType.EXECUTE_SERVICE_REQUEST, [
+        field(1, 'fixed32', key),
+        ...parameters.map(([parameter, type]) => nested(2, encodeArgument(type, command[parameter]))),
+        ...(answers ? [field(3, 'varint', CALL_ID), field(4, 'bool', response !== RESPONSE.statusOnly)] : []),
+      ]);
+      if (!answers) return undefined;
+      const answer = await connection.next(MessageType.EXECUTE_SERVICE_RESPONSE, signal);
+      if (answer.number(2) !== 0) return { value: tryParseJson(answer.text(4)) ?? null };
+      throw new EspctlError('REFUSED', `The action ${name} failed: ${answer.text(3) || 'no reason given'}.`);
+    },
+  };
 }
 
 function encodeArgument({ valueType, fieldNumber }: ArgumentType, given: EntityCommand[string]): ProtoField[] {

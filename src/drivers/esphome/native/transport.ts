@@ -37,7 +37,7 @@ import {
   type ReadingListener,
   type Transport,
 } from '../transport.js';
-import { UserAction } from './actions.js';
+import { type UserAction, userActionOf } from './actions.js';
 import { CODECS } from './codecs.js';
 import { lightTraits, writeLight } from './lights.js';
 
@@ -59,10 +59,9 @@ export class NativeTransport implements Transport {
   readonly info: DeviceInfo;
   readonly closed: AbortSignal;
   readonly #connection: ApiConnection;
-  readonly #reconnect: (signal: AbortSignal) => Promise<DeviceInfo>;
+  readonly #target: [ApiTarget, ApiLogin];
   readonly #readings: Readings;
   readonly #byKey = new Map<string, NativeEntity>();
-  readonly #actions = new Map<NodeEntity, UserAction>();
   #entities: Promise<NodeEntity[]> | undefined;
   #isSubscribed = false;
 
@@ -74,17 +73,13 @@ export class NativeTransport implements Transport {
   ): Promise<NativeTransport> {
     const [connection, info] = await ApiConnection.open(target, login, signal);
     context.defer(() => connection.close());
-    return new NativeTransport(connection, info, (later) => readDeviceInfo(target, login, later));
+    return new NativeTransport(connection, info, [target, login]);
   }
 
-  private constructor(
-    connection: ApiConnection,
-    info: DeviceInfo,
-    reconnect: (signal: AbortSignal) => Promise<DeviceInfo>,
-  ) {
+  private constructor(connection: ApiConnection, info: DeviceInfo, target: [ApiTarget, ApiLogin]) {
     this.info = info;
     this.#connection = connection;
-    this.#reconnect = reconnect;
+    this.#target = target;
     this.closed = connection.closed;
     this.#readings = new Readings(this.closed);
   }
@@ -106,11 +101,10 @@ export class NativeTransport implements Transport {
     return this.#readings.latest(entity) ?? this.until(entity, () => true, signal);
   }
 
-  command(entity: NativeEntity, command: EntityCommand): Command {
-    const action = this.#actions.get(entity);
-    if (action) {
+  command(entity: NativeEntity | UserAction, command: EntityCommand): Command {
+    if ('call' in entity) {
       const sends = [`native API: ${entity.id} ${JSON.stringify(command)}`];
-      return { sends, send: (signal) => action.call(this.#connection, command, signal) };
+      return { sends, send: (signal) => entity.call(command, signal) };
     }
     return this.#encode(entity, CODECS[entity.domain]?.write?.(command, entity.listing.values) ?? {});
   }
@@ -140,7 +134,9 @@ export class NativeTransport implements Transport {
   async restart(trigger: Command, signal: AbortSignal): Promise<boolean> {
     await trigger.send(signal);
     await abortable(new Promise<void>((resolve) => onAbort(this.closed, resolve)), signal);
-    await poll(RECONNECT_MS, signal, () => withTimeout(ATTEMPT_MS, signal, this.#reconnect));
+    await poll(RECONNECT_MS, signal, () =>
+      withTimeout(ATTEMPT_MS, signal, (soon) => readDeviceInfo(...this.#target, soon)),
+    );
     return this.#connection.wasClosedByDevice;
   }
 
@@ -157,18 +153,16 @@ export class NativeTransport implements Transport {
   }
 
   async #list(signal: AbortSignal): Promise<NodeEntity[]> {
+    const actions: UserAction[] = [];
     const stop = this.#connection.listen((type, read) => {
-      if (type === MessageType.LIST_ENTITIES_SERVICES_RESPONSE) {
-        const action = new UserAction(read());
-        this.#actions.set(action.entity, action);
-      }
+      if (type === MessageType.LIST_ENTITIES_SERVICES_RESPONSE) actions.push(userActionOf(read(), this.#connection));
       const listing = decodeListing(type, read);
       if (listing) this.#byKey.set(keyOf(listing), this.#describe(listing));
     });
     this.#connection.send(MessageType.LIST_ENTITIES_REQUEST);
     this.#connection.keepAwake();
     await this.#connection.next(MessageType.LIST_ENTITIES_DONE_RESPONSE, signal).finally(stop);
-    return [...this.#byKey.values(), ...this.#actions.keys()];
+    return [...this.#byKey.values(), ...actions];
   }
 
   #describe(listing: EntityMessage): NativeEntity {
