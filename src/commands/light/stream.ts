@@ -4,8 +4,8 @@ import { deviceFlags, forFlag, parsedFlag } from '../../cli/flags.js';
 import { isAttended } from '../../cli/light-flags.js';
 import { canvasFlags, sourceFrom } from '../../cli/stream-input.js';
 import { stripLine } from '../../cli/views/strip.js';
-import { parseAddress } from '../../core/address.js';
 import { count } from '../../core/text.js';
+import { parseDeviceAddress } from '../../drivers/index.js';
 import { LAST_UNIVERSE } from '../../protocols/pixels/e131.js';
 import { channelsOf, type Frame, newFrame, PIXEL_PROTOCOLS } from '../../protocols/pixels/frame.js';
 import { UNATTENDED_MS } from '../../services/light/animate.js';
@@ -34,7 +34,7 @@ export default class LightStream extends BaseCommand<typeof LightStream> {
     protocol: Flags.option({ options: PIXEL_PROTOCOLS })({
       description: 'By default what the device listens for, or e131.',
     }),
-    to: parsedFlag(parseAddress, 'HOST[:PORT]')({ description: 'A receiver, which need not be adopted.' }),
+    to: parsedFlag(parseDeviceAddress, 'HOST[:PORT]')({ description: 'A receiver, which need not be adopted.' }),
     multicast: Flags.boolean({ description: "E1.31: send to each universe's group.", exclusive: ['to'] }),
     interface: Flags.string({
       description: 'The local address to multicast from.',
