@@ -1,53 +1,13 @@
 import { abortable } from '../core/async.js';
-import type { Device, DeviceSecrets, Identity } from '../core/device.js';
+import type { Device, DeviceSecrets } from '../core/device.js';
 import { EspctlError } from '../core/errors.js';
-import type { Report } from '../core/outcome.js';
 import type { TaskContext } from '../core/task-context.js';
 import { HttpClient, type HttpRequest, type HttpStream } from '../protocols/http/client.js';
 import type { Broker } from '../protocols/mqtt/broker.js';
 import { Inbox } from '../protocols/mqtt/inbox.js';
-import type { BrokerConfig } from '../protocols/mqtt/url.js';
 import type { Capabilities, CapabilityName } from './capabilities/index.js';
-import type { AdoptOptions, ProbeContext } from './driver.js';
 
 export type DeviceUpdate = Partial<Pick<Device, 'address' | 'mac' | 'firmware' | 'routes' | 'facts' | 'preferences'>>;
-
-/** The MQTT settings that a device should have. */
-export interface WantedMqtt {
-  /** With the login that the device should use. Undefined when no broker is set. */
-  broker: BrokerConfig | undefined;
-  /** The URL to record for that broker, which has espctl's user name. */
-  route: string | undefined;
-  /** Replaces a broker or a login that the device already has. */
-  move: boolean;
-  options: AdoptOptions;
-  /** Connects with the device's login, or throws NO_BROKER. */
-  connect(signal: AbortSignal): Promise<Broker>;
-}
-
-/** What adoption should set up on the device. Whatever is left out stays as it is. */
-export interface WantedSetup {
-  /** For a device that has no password yet. */
-  password?: string;
-  mqtt?: WantedMqtt;
-}
-
-/** One difference between a device and its wanted setup, and the write that removes it. */
-export interface SetupStep {
-  subject: 'password' | 'broker';
-  changes: { key: string; from?: string; to?: string }[];
-  sends: string[];
-  /** Reports `identity` as it is after the change. */
-  perform(identity: Identity, signal: AbortSignal): Promise<Report<Identity>>;
-}
-
-/** Compares a device with its wanted setup, and changes nothing. */
-export type ConfigureBroker = (
-  identity: Identity,
-  wanted: WantedSetup,
-  probe: ProbeContext,
-  signal: AbortSignal,
-) => Promise<SetupStep[]>;
 
 /** One device, for the length of one task. */
 export interface DeviceContext extends TaskContext {

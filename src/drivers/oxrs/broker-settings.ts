@@ -50,7 +50,9 @@ export function readBrokerStatus(json: Json, mac: string | null): BrokerStatus {
 export function brokerNamedBy({ broker, port }: BrokerSettings): BrokerConfig | undefined {
   try {
     const isPort = Number.isInteger(port) && port > 0 && port < 65_536;
-    return broker && isPort ? { scheme: 'mqtt', host: parseAddress(broker).host, port } : undefined;
+    return broker && isPort && !broker.includes('://')
+      ? { scheme: 'mqtt', host: parseAddress(broker).host, port }
+      : undefined;
   } catch {
     return undefined;
   }

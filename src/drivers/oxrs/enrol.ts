@@ -9,8 +9,8 @@ import { HttpClient } from '../../protocols/http/client.js';
 import { expectJson, expectSuccess, type HttpReply } from '../../protocols/http/reply.js';
 import type { Message } from '../../protocols/mqtt/broker.js';
 import { type BrokerConfig, formatBrokerUrl } from '../../protocols/mqtt/url.js';
-import { inboxOf, type SetupStep, type WantedMqtt, type WantedSetup } from '../context.js';
-import type { ProbeContext } from '../driver.js';
+import { inboxOf } from '../context.js';
+import type { ProbeContext, SetupStep, WantedMqtt, WantedSetup } from '../driver.js';
 import {
   type BrokerSettings,
   type BrokerStatus,

@@ -3,9 +3,8 @@ import { EspctlError, EXIT_CODES } from '../../core/errors.js';
 import { hasReport } from '../../core/outcome.js';
 import { NO_DEADLINE } from '../../core/step.js';
 import type { Task } from '../../runtime/task.js';
-import { adopt } from '../adopt/adopt.js';
+import { type AdoptRequest, adopt } from '../adopt/adopt.js';
 import type { DeviceDescription } from '../device/devices.js';
-import type { AdoptChoice } from './join.js';
 
 /** A board reports its address a moment before its servers listen, and before its name is announced. */
 const SETTLE_MS = 20_000;
@@ -14,7 +13,7 @@ const RETRY_MS = 500;
 /** Adopts a board that has just joined the network. */
 export async function adoptJoined(
   address: string | null,
-  choice: AdoptChoice,
+  choice: Pick<AdoptRequest, 'name' | 'tags'>,
   task: Task,
   signal: AbortSignal,
 ): Promise<DeviceDescription> {
