@@ -6,7 +6,7 @@ export interface Address {
   /** A name or an IP address; IPv6 without brackets. */
   host: string;
   port?: number;
-  /** Only when it was typed: `http`, `https` or `esphome` (the native API). */
+  /** Only when it was typed: `http`, `https` or a scheme that a driver declares. */
   scheme?: string;
   /** The folder of a web server behind a reverse proxy, such as `/garage`. */
   path?: string;
@@ -14,7 +14,6 @@ export interface Address {
   password?: string;
 }
 
-const SCHEMES = ['http', 'https', 'esphome'];
 const ADDRESS_HINT = 'Give a host, host:port or URL, such as 192.168.1.5 or http://porch.local:8080.';
 
 /** Whether a `--device` value is an address. Device names hold neither a dot nor a colon. */
@@ -25,15 +24,12 @@ export function looksLikeAddress(text: string): boolean {
 export function parseAddress(text: string): Address {
   const typed = text.trim();
   const [, scheme, rest = typed] = /^([a-z][a-z\d+.-]*):\/\/(.*)$/is.exec(typed) ?? [];
-  if (scheme && !SCHEMES.includes(scheme.toLowerCase())) {
-    throw badInput(`A device cannot be reached through ${scheme}://.`, ADDRESS_HINT);
-  }
   const isBareIpv6 = /^[\da-f]*:[\da-f]*:[\da-f:.]*$/i.test(rest);
   // A neutral scheme keeps the URL parser from dropping port 80 or reading `010` as octal.
   const url = parseUrl(`device://${isBareIpv6 ? `[${rest}]` : rest}`);
   const host = url ? hostOf(url) : '';
   if (!url || !isHost(host) || url.port === '0') throw badInput(`"${text}" is not an address.`, ADDRESS_HINT);
-  const path = /^esphome$/i.test(scheme ?? '') ? '' : url.pathname.replace(/\/(index\.html?|\/*)$/, '');
+  const path = /^https?$/i.test(scheme ?? 'http') ? url.pathname.replace(/\/(index\.html?|\/*)$/, '') : '';
   const port = url.port ? Number(url.port) : undefined;
   return { host, port, scheme: scheme?.toLowerCase(), ...(path && { path }), ...loginOf(url) };
 }

@@ -43,9 +43,8 @@ describe('addresses', () => {
     ['http://me:p%40ss-word@lamp', { host: 'lamp', username: 'me', password: 'p@ss-word' }],
   ])('reads %s', (text, address) => expect(parseAddress(text)).toMatchObject(address));
 
-  it.each(['', 'a b', '127.1', '127.0.0.010', '127.0.0.256', 'lamp:99999', 'lamp:0', 'ftp://lamp', '$(id)'])(
-    'refuses "%s"',
-    (text) => expect(() => parseAddress(text)).toThrow(expect.objectContaining({ code: 'BAD_INPUT' })),
+  it.each(['', 'a b', '127.1', '127.0.0.010', '127.0.0.256', 'lamp:99999', 'lamp:0', '$(id)'])('refuses "%s"', (text) =>
+    expect(() => parseAddress(text)).toThrow(expect.objectContaining({ code: 'BAD_INPUT' })),
   );
 });
 
