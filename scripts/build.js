@@ -4,6 +4,7 @@ import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { build } from 'esbuild';
 import { buildChunks } from './build/chunks.js';
+import { checkDependencies } from './build/dependencies.js';
 import { licenceNotices } from './build/licences.js';
 import { ROOT } from './project.js';
 
@@ -20,6 +21,7 @@ const { chunks, metafile } = await buildChunks({
   library: 'src/index.ts',
   ...Object.fromEntries(commands.map((id) => [chunkName(id), `src/commands/${id.replaceAll(':', '/')}.ts`])),
 });
+checkDependencies(metafile);
 // What oclif loads to find the commands. Each sits behind a getter, so that a run loads only its own.
 const getters = commands.map((id) => `get '${id}'(){return require('./${chunkName(id)}.cjs').default}`);
 chunks.push({ name: 'commands.cjs', code: `exports.COMMANDS={${getters.join(',\n')}};` });

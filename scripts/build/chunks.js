@@ -4,20 +4,35 @@ import { ROOT } from '../project.js';
 import { yamlEvents } from './yaml-events.js';
 
 /** What oclif loads for every run, but needs only for help or for features that espctl does not use. */
-const RARELY_USED = /^(tinyglobby|ejs|lilconfig|node:(child_process|readline|perf_hooks|fs\/promises))$|^\.\.?\/help$/;
+const RARELY_USED = [
+  './help',
+  'ejs',
+  'lilconfig',
+  'node:child_process',
+  'node:fs/promises',
+  'node:perf_hooks',
+  'node:readline',
+  'tinyglobby',
+];
 
 /**
- * Puts off loading such a library until one of its members is read.
+ * Delays loading such a library until one of its members is read. The build fails if oclif stops importing one.
  * @type {import('esbuild').Plugin}
  */
 const loadOnUse = {
   name: 'load-on-use',
   setup(bundler) {
-    bundler.onResolve({ filter: RARELY_USED }, ({ path, importer, resolveDir }) =>
-      importer.includes('@oclif') && !importer.endsWith('index.js')
-        ? { path, namespace: 'on-use', pluginData: resolveDir }
-        : undefined,
-    );
+    const unmatched = new Set(RARELY_USED);
+    const filter = new RegExp(`^(${RARELY_USED.join('|').replaceAll('.', '\\.')})$`);
+    bundler.onResolve({ filter }, ({ path, importer, resolveDir }) => {
+      if (!importer.includes('@oclif') || importer.endsWith('index.js')) return undefined;
+      unmatched.delete(path);
+      return { path, namespace: 'on-use', pluginData: resolveDir };
+    });
+    bundler.onEnd(({ errors }) => {
+      if (errors.length > 0 || unmatched.size === 0) return;
+      throw new Error(`oclif no longer imports ${[...unmatched].join(', ')}. Update RARELY_USED.`);
+    });
     bundler.onLoad({ filter: /./, namespace: 'on-use' }, ({ path, pluginData }) => ({
       contents: `module.exports = new Proxy({}, { get: (_, key) => key === '__esModule' ? false : require('${path}')[key] });`,
       resolveDir: pluginData,

@@ -34,10 +34,21 @@ function plainCell(cell: string): string {
   return cell.trim().replace(/^="(.*)"$/s, '$1');
 }
 
+/** Returns a function that keeps one copy of each short cell. A file can have millions, and each takes 24 bytes. */
+function cellSharer(): (cell: string) => string {
+  const copies = new Map<string, string>();
+  return (cell) => {
+    if (cell.length > 4) return cell;
+    if (copies.size < 65_536 && !copies.has(cell)) copies.set(cell, cell);
+    return copies.get(cell) ?? cell;
+  };
+}
+
 /** Reads CSV as spreadsheets save it. Empty rows, `#` comments, code fences and Excel's `sep=` line are left out. */
 export async function readRows(text: string, delimiter: string, source: string): Promise<Row[]> {
   const { parse } = await import('csv-parse/sync');
   const rows: Row[] = [];
+  const share = cellSharer();
   // The parser builds an error for each row of another length, which makes many empty ones slow.
   const table = mapLineBlocks(text, (block) => block.replace(/^[ \t,;|]+$/gm, ''));
   checkWidth(table, delimiter, source);
@@ -52,7 +63,7 @@ export async function readRows(text: string, delimiter: string, source: string):
       relax_column_count: true,
       relax_quotes: true,
       on_record(record: string[], { lines }) {
-        const padded = record.map(plainCell);
+        const padded = record.map((cell) => share(plainCell(cell)));
         // A spreadsheet pads each row to the width of the sheet.
         const cells = padded.slice(0, padded.findLastIndex(Boolean) + 1);
         if (rows.length > MOST_ROWS) throw tooLarge(source, `more than ${MOST_ROWS} rows`);

@@ -40,6 +40,13 @@ export class SourceMap {
     return id;
   }
 
+  /** Frees the id of the latest node, which must have no children. A YAML key needs one only until it is read. */
+  release(id: NodeId): void {
+    if (id !== this.#count) return;
+    this.#bareEnds.set(id, 0);
+    this.#count--;
+  }
+
   /** Adds a node that shares the text and the children of another, as a YAML alias does. */
   copy(original: NodeId, offset = this.offsetOf(original)): NodeId {
     const id = this.add(offset, this.bareSpanOf(original));
@@ -48,7 +55,7 @@ export class SourceMap {
   }
 
   /** Makes `child` the child of `parent` that follows `previous`. */
-  context(parent: NodeId, previous: NodeId, child: NodeId): void {
+  link(parent: NodeId, previous: NodeId, child: NodeId): void {
     if (previous === 0) this.#firstChildren.set(parent, child);
     else this.#nextSiblings.set(previous, child);
   }

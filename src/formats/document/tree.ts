@@ -28,11 +28,15 @@ export class SyntaxFault extends Error {
 }
 
 export function tooDeep(offset: number): SyntaxFault {
-  return new SyntaxFault(offset, `It nests deeper than the limit of ${LIMITS.nesting}.`, 'Check its brackets.');
+  return new SyntaxFault(
+    offset,
+    `The document nests deeper than the limit of ${LIMITS.nesting}.`,
+    'Check its brackets.',
+  );
 }
 
 export function tooMany(offset: number): SyntaxFault {
-  const cause = `It holds more than the limit of ${LIMITS.documentValues} values.`;
+  const cause = `The document has more than the limit of ${LIMITS.documentValues} values.`;
   return new SyntaxFault(offset, cause, 'Check that it is the right file.');
 }
 
@@ -68,7 +72,7 @@ export class Collection {
 
   /** A list ignores the key. */
   add({ id, value }: SourceNode, key = '', keyOffset = 0): void {
-    this.#map.context(this.#id, this.#last, id);
+    this.#map.link(this.#id, this.#last, id);
     this.#last = id;
     if (Array.isArray(this.#value)) {
       this.#value.push(value);
@@ -79,7 +83,7 @@ export class Collection {
     }
     this.#map.setKey(id, key, keyOffset);
     if (this.#map.keyCount > LIMITS.documentKeys) {
-      const cause = `It holds more than the limit of ${LIMITS.documentKeys} different keys.`;
+      const cause = `The document has more than the limit of ${LIMITS.documentKeys} different keys.`;
       throw new SyntaxFault(keyOffset, cause, 'Check that it is the right file.');
     }
     // An assignment to `__proto__` would change the prototype.

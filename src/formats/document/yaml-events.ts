@@ -6,12 +6,14 @@ type Fields = Pick<Event, 'type'> &
   Partial<Omit<Extract<Event, { fast: boolean }>, 'type' | 'style'>> & { style?: number; start?: number };
 
 /**
- * A replacement for the list in which js-yaml collects all of a file's events, at 112 bytes each. The list itself holds
- * one shared event of each kind, from which the parser reads only `type`. `at` returns an event with its own offsets.
- * The build makes js-yaml accept it (scripts/build/yaml-events.js).
+ * A replacement for the array in which js-yaml collects all of a file's events, at 112 bytes each. It has only the
+ * members that the parser uses. The build makes js-yaml accept it (scripts/build/yaml-events.js).
  */
-export class PackedEvents extends Array<Event> {
+export class PackedEvents {
+  length = 0;
+  /** One event of each kind, for the fields that are not offsets. */
   readonly #kinds = new Map<number, Event>();
+  readonly #kindKeys = new Column();
   // Each holds an offset plus one, since -1 means none.
   readonly #starts = new Column();
   readonly #ends = new Column();
@@ -20,20 +22,20 @@ export class PackedEvents extends Array<Event> {
   readonly #tagStarts = new Column();
   readonly #tagEnds = new Column();
 
-  override push(event: Event): number {
-    this.#put(this.length, event);
+  push(event: Event): number {
+    this.#put(this.length++, event);
     return this.length;
   }
 
   /** The parser only ever inserts one event. */
-  override splice(index: number, _deleteCount?: number, inserted?: Event): Event[] {
-    for (let to = this.length; to > index; to--) this.#put(to, this.at(to - 1) as Event);
+  splice(index: number, _deleteCount?: number, inserted?: Event): Event[] {
+    for (let to = this.length++; to > index; to--) this.#put(to, this.at(to - 1) as Event);
     this.#put(index, inserted as Event);
     return [];
   }
 
-  override at(index: number): Event | undefined {
-    const kind = this[index];
+  at(index: number): Event | undefined {
+    const kind = index < this.length ? this.#kinds.get(this.#kindKeys.get(index)) : undefined;
     if (!kind || !('anchorStart' in kind)) return kind;
     const anchorStart = this.#anchorStarts.get(index) - 1;
     const anchorEnd = this.#anchorEnds.get(index) - 1;
@@ -66,7 +68,7 @@ export class PackedEvents extends Array<Event> {
     const { type, style = 0, chomping = 0, indent = -1, fast = false } = fields;
     const key = ((((indent + 1) * 8 + type) * 8 + style) * 8 + chomping) * 2 + Number(fast);
     if (!this.#kinds.has(key)) this.#kinds.set(key, event);
-    this[index] = this.#kinds.get(key) as Event;
+    this.#kindKeys.set(index, key);
     this.#starts.set(index, (fields.start ?? fields.valueStart ?? -1) + 1);
     this.#ends.set(index, (fields.valueEnd ?? -1) + 1);
     this.#anchorStarts.set(index, (fields.anchorStart ?? -1) + 1);

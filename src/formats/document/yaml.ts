@@ -36,6 +36,7 @@ interface Measured extends SourceNode {
   depth: number;
   /** For a scalar without quotes. */
   bareText?: string;
+  isAnchored?: boolean;
 }
 
 /** YAML forbids tabs as indentation, but a file that is indented with nothing else can mean only one thing. */
@@ -60,7 +61,7 @@ function withClosersIndented(text: string): string {
   return cuts.map((cut, index) => text.slice(cut, cuts[index + 1])).join(' ');
 }
 
-/** Mends indentation that the standard forbids, and whose meaning is plain. Every line keeps its number. */
+/** Fixes indentation that the standard forbids, and whose meaning is plain. Every line keeps its number. */
 export function reindented(text: string): string {
   return withClosersIndented(withoutTabIndents(text));
 }
@@ -96,7 +97,7 @@ function bareValue(text: string): Json {
 /** The members that `<<` brings in. */
 function* inheritedFrom(map: SourceMap, { id, value }: SourceNode): Generator<[string, SourceNode]> {
   if (!isObject(value) && !Array.isArray(value)) {
-    throw new SyntaxFault(map.offsetOf(id), '<< takes a set of keys, or a list of such sets.');
+    throw new SyntaxFault(map.offsetOf(id), '<< needs a set of keys, or a list of such sets.');
   }
   let position = 0;
   for (const child of map.childrenOf(id)) {
@@ -153,7 +154,7 @@ class Reader {
     } else node = event.type === EVENT_ID.SEQUENCE ? this.#list(event.start) : this.#object(event.start);
     if (node.depth > LIMITS.nesting) throw tooDeep(this.#map.offsetOf(node.id));
     if (++this.#values > LIMITS.documentValues) throw tooMany(this.#map.offsetOf(node.id));
-    if (anchor !== '') this.#anchors.set(anchor, node);
+    if (anchor !== '') this.#anchors.set(anchor, Object.assign(node, { isAnchored: true }));
     return node;
   }
 
@@ -164,7 +165,7 @@ class Reader {
     }
     this.#values += original.size;
     if (this.#values <= LIMITS.documentValues) return { ...original, id: this.#map.copy(original.id, offset) };
-    throw new SyntaxFault(offset, `Its aliases repeat more than the limit of ${LIMITS.documentValues} values.`);
+    throw new SyntaxFault(offset, `The aliases repeat more than the limit of ${LIMITS.documentValues} values.`);
   }
 
   #list(offset: number): Measured {
@@ -190,6 +191,7 @@ class Reader {
       if (key.depth > 0) throw new SyntaxFault(keyOffset, 'A key must be plain text.');
       // A key is no value.
       this.#values--;
+      if (!key.isAnchored) map.release(key.id);
       const node = nodes.next().value as Measured;
       if (key.bareText === '<<') merged.push({ ...node, id: map.copy(node.id, keyOffset) });
       else object.add(node, key.bareText ?? String(key.value), keyOffset);

@@ -147,23 +147,19 @@ export class Broker {
   }
 
   /**
-   * Takes the connection over for one reader, which gets exactly what the broker sends, by the fastest way. Resolves
+   * Takes the connection over for one reader, which gets exactly what the broker sends. Resolves
    * once every filter is granted.
    */
   async listen(filters: readonly string[], qos: Qos, listener: Listener, signal: AbortSignal): Promise<void> {
-    const deliver = (topic: string, payload: Buffer, retain: boolean): void => {
+    (this.#client.stream as Wire).onTooLarge = listener.onTooLarge;
+    this.#client.removeAllListeners('message');
+    this.#client.on('message', (topic, payload, { retain }) => {
       const message = { topic, payload, retain };
       traceMessage(message);
-      // The wire judges by the packet's length, which leaves room for the longest topic.
+      // The wire checks only the packet's length, which leaves room for the longest topic.
       if (payload.length > LIMITS.documentBytes) listener.onTooLarge(topic);
       else listener.onMessage(message);
-    };
-    const wire = this.#client.stream as Wire;
-    wire.onTooLarge = listener.onTooLarge;
-    // At a higher QoS the shortcut would let a message overtake one that is still being acknowledged.
-    if (qos === 0) wire.shortcut = deliver;
-    this.#client.removeAllListeners('message');
-    this.#client.on('message', (topic, payload, { retain }) => deliver(topic, payload, retain));
+    });
     const distinct = [...new Set(filters)].map(checkFilter);
     // In one packet: mosquitto holds back the retained messages of a later one while it is still sending.
     const subscribe = (): Promise<unknown> =>

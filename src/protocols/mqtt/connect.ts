@@ -71,7 +71,7 @@ export async function connectClient(
 
 async function attempt(dial: () => Duplex, settings: IClientOptions, signal: AbortSignal): Promise<MqttClient> {
   const { default: mqtt } = await import('mqtt');
-  const client = new mqtt.MqttClient(() => new Wire(dial(), settings.protocolVersion ?? 4), settings);
+  const client = new mqtt.MqttClient(() => new Wire(dial()), settings);
   const connected = new Promise<MqttClient>((resolve, reject) => {
     client.once('connect', () => resolve(client));
     client.on('error', reject);

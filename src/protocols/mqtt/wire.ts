@@ -22,15 +22,11 @@ function readLength(data: Buffer, start: number): { value: number; end: number }
 
 /**
  * Sits between the socket and mqtt.js, and follows the packet boundaries. It discards a message over the size limit
- * as it arrives. It can also deliver QoS 0 messages itself, several times faster than mqtt.js does: a broker silently
- * drops what a subscriber is too slow to take.
+ * as it arrives, where mqtt.js would buffer all of it.
  */
 export class Wire extends Duplex {
-  /** When set, gets the QoS 0 messages in place of mqtt.js. */
-  shortcut: ((topic: string, payload: Buffer, retain: boolean) => void) | undefined;
   onTooLarge: (topic: string) => void = () => {};
   readonly #socket: Duplex;
-  readonly #hasProperties: boolean;
   #held: Buffer[] = [];
   /** How many more bytes must come before what is held is worth another look. */
   #missing = 0;
@@ -38,10 +34,9 @@ export class Wire extends Duplex {
   #rest = 0;
   #isDiscarding = false;
 
-  constructor(socket: Duplex, version: number) {
+  constructor(socket: Duplex) {
     super();
     this.#socket = socket;
-    this.#hasProperties = version === 5;
     // mqtt.js gets a moment for the last packets, which may say why the broker hung up.
     const end = (error?: Error): unknown => setImmediate(() => this.destroy(error));
     socket.on('data', (chunk: Buffer) => this.#receive(chunk));
@@ -85,7 +80,7 @@ export class Wire extends Duplex {
     return end;
   }
 
-  /** Decides what happens to the packet at `at`, and gives the position to go on from. */
+  /** Decides what happens to the packet at `at`, and returns the position to continue from. */
   #beginPacket(data: Buffer, at: number): number {
     const first = data[at] as number;
     const length = readLength(data, at + 1);
@@ -94,33 +89,20 @@ export class Wire extends Duplex {
       return at;
     }
     const end = length.end + length.value;
-    const isMessage = first >> 4 === PUBLISH;
-    const qos = (first >> 1) & 3;
     const isTooLarge = length.value > LARGEST_PACKET;
-    const takesShortcut = isMessage && qos === 0 && this.shortcut !== undefined && !isTooLarge;
-    if (isTooLarge && !isMessage) this.destroy(new Error('not MQTT'));
-    else if (takesShortcut || isTooLarge) {
-      this.#missing = (isTooLarge ? length.end + HEAD_BYTES : end) - data.length;
+    if (isTooLarge && first >> 4 !== PUBLISH) this.destroy(new Error('not MQTT'));
+    else if (isTooLarge) {
+      this.#missing = length.end + HEAD_BYTES - data.length;
       if (this.#missing > 0) return at;
-      if (takesShortcut) return this.#deliver(data, length.end, end, (first & 1) === 1);
-      this.#turnAway(data, length.end, qos);
+      this.#discard(data, length.end, (first >> 1) & 3);
     }
     this.#isDiscarding = isTooLarge;
     this.#rest = end - at;
     return at;
   }
 
-  #deliver(data: Buffer, start: number, end: number, retain: boolean): number {
-    const topicEnd = start + 2 + ((data[start] ?? 0) << 8) + (data[start + 1] ?? 0);
-    const properties = this.#hasProperties ? readLength(data, topicEnd) : { value: 0, end: topicEnd };
-    const payloadStart = properties ? properties.end + properties.value : Number.POSITIVE_INFINITY;
-    if (payloadStart > end) this.destroy(new Error('not MQTT'));
-    else this.shortcut?.(data.toString('utf8', start + 2, topicEnd), data.subarray(payloadStart, end), retain);
-    return end;
-  }
-
   /** The message is still acknowledged, or the broker would hold the next ones back. */
-  #turnAway(data: Buffer, start: number, qos: number): void {
+  #discard(data: Buffer, start: number, qos: number): void {
     const topicEnd = start + 2 + data.readUInt16BE(start);
     const acknowledgement = ACKNOWLEDGEMENTS[qos];
     if (acknowledgement) this.write(Buffer.from([acknowledgement, 2, ...data.subarray(topicEnd, topicEnd + 2)]));

@@ -44,7 +44,7 @@ it.each([
   ['a.json', '{"a": 1e999}', /too large/],
   ['a.json', '{"a": [1', /closing \] is missing/],
   ['a.json', ' \n', /a.json is empty/],
-  ['a.json', '['.repeat(1e6), /column 65: It nests deeper than the limit of 64/],
+  ['a.json', '['.repeat(1e6), /column 65: The document nests deeper than the limit of 64/],
   ['a.yaml', '['.repeat(1e6), /nests deeper/],
   ['a.yaml', `${'['.repeat(65)}${']'.repeat(65)}`, /nests deeper/],
   ['a.yaml', 'a: 1\na: 2', /line 2, column 1: The key "a" appears twice/],
