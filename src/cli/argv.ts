@@ -33,7 +33,7 @@ export function unshield<T extends object>(args: T): T {
   return Object.fromEntries(Object.entries(args).map(([name, value]) => [name, bare(value)])) as T;
 }
 
-/** Closes two traps for every command: an argument is never taken from stdin, and a repeatable flag takes one value. */
+/** Changes two oclif defaults for every command: an argument is never taken from stdin, and a repeatable flag takes one value. */
 export function guardDefinitions(args: Interfaces.ArgInput, flags: Interfaces.FlagInput): void {
   for (const arg of Object.values(args)) arg.ignoreStdin = true;
   for (const flag of Object.values(flags)) {

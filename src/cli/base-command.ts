@@ -23,7 +23,7 @@ export abstract class BaseCommand<C extends typeof Command> extends Command {
 
   protected abstract execute(): Promise<void>;
 
-  /** Gives the exit code. */
+  /** Returns the exit code. */
   async run(): Promise<number> {
     const command = (this.id ?? '').replaceAll(':', ' ');
     try {

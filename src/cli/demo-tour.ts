@@ -13,19 +13,21 @@ const SAMPLE_MS = 100;
 
 /** Shows the demo: adoption, a pattern on the virtual lamp, and then what to try. */
 export async function showTour(out: Output, demo: Demo, once: boolean): Promise<void> {
-  const tell = async (text: string): Promise<void> => (out.json || out.quiet ? undefined : out.write(`${text}\n`));
+  const print = async (text: string): Promise<void> => (out.json || out.quiet ? undefined : out.write(`${text}\n`));
   const show = <T>(results: Result<T>[], view: (data: T) => string): void => {
     if (!out.json) out.results(results, view);
   };
 
-  await tell(`A broker and some virtual devices are running on this machine.\n\n${style.bold('$ espctl adopt …')}`);
+  await print(`A broker and some virtual devices are running on this machine.\n\n${style.bold('$ espctl adopt …')}`);
   const adopted = await demo.adoptAll();
   show(adopted, deviceSummary);
 
-  await tell(`\n${style.bold(`$ espctl light pattern "${TOUR.pattern}" --for ${TOUR.forMs / 1000}s -d ${TOUR.lamp}`)}`);
+  await print(
+    `\n${style.bold(`$ espctl light pattern "${TOUR.pattern}" --for ${TOUR.forMs / 1000}s -d ${TOUR.lamp}`)}`,
+  );
   const playing = demo.playPattern();
   const levels = await watchLamp(out, demo, playing);
-  await tell(out.isTerminal ? '' : `  ${TOUR.lamp} showed ${levels.map(shade).join('')}`);
+  await print(out.isTerminal ? '' : `  ${TOUR.lamp} showed ${levels.map(shade).join('')}`);
   const played = await playing;
   show(played, playedSummary);
 
@@ -34,14 +36,14 @@ export async function showTour(out: Output, demo: Demo, once: boolean): Promise<
   const commands = demo.suggestions.map((args) => commandLine(env, args));
   out.data({ home: demo.home, broker: demo.broker, results, commands }, () => '', exitCodeOf(results));
   if (once || out.exitCode !== 0) {
-    await tell(`\nTo try commands on these devices yourself, leave out --once: ${commandLine({}, ['demo'])}`);
+    await print(`\nTo try commands on these devices yourself, leave out --once: ${commandLine({}, ['demo'])}`);
     return;
   }
-  await tell(`\nTry these in a second terminal. Ctrl-C here ends the demo.\n\n${commands.join('\n')}\n`);
+  await print(`\nTry these in a second terminal. Ctrl-C here ends the demo.\n\n${commands.join('\n')}\n`);
   await watchLamp(out, demo, new Promise(() => {}));
 }
 
-/** Samples the lamp until `work` is over, and draws it at a terminal. Gives the last samples. */
+/** Samples the lamp until `work` is over, and draws it at a terminal. Returns the last samples. */
 async function watchLamp(out: Output, demo: Demo, work: Promise<unknown>): Promise<number[]> {
   const lamp = new Lamp(TOUR.lamp);
   let isOver = false;

@@ -23,7 +23,7 @@ export function alignRow(row: string[], widths: number[]): string {
   return row.map(pad).join(GAP).trimEnd();
 }
 
-/** Narrows the widest columns until a row fits. Gives undefined where that would split a word. */
+/** Narrows the widest columns until a row fits. Returns undefined where that would split a word. */
 function narrowedWidths(rows: string[][], room: number): number[] | undefined {
   const widths = columnWidths(rows);
   const words = columnWidths(rows, longestWord);

@@ -80,7 +80,7 @@ export class Output implements Ui {
     else if (!this.quiet || exitCode !== 0) this.#print(view(printableCopy(data)));
   }
 
-  /** Prints a stream, no faster than its reader takes it. A view may give undefined to show nothing. */
+  /** Prints a stream, no faster than its reader takes it. A view may return undefined to show nothing. */
   async stream<E extends StreamEvent>(
     lines: AsyncIterable<Stamped<E | StreamNotice>>,
     view: (line: Stamped<E>) => string | undefined,
@@ -125,7 +125,7 @@ export class Output implements Ui {
     this.#printError(wrapFor(process.stderr, `${errorStyle.yellow('Warning:')} ${printable(redact(text))}`));
   }
 
-  /** Tells the user something that is no result, on stderr. */
+  /** Prints a message that is not a result, on stderr. */
   say(text: string): void {
     if (!this.quiet) this.#printError(wrapFor(process.stderr, printable(redact(text))));
   }
@@ -181,7 +181,7 @@ function dryRunLines(result: Result<unknown>): string[] {
 }
 
 function errorLines(lead: string, { message, hint, maybeApplied }: Omit<ErrorReport, 'code'>): string {
-  const caution = maybeApplied ? ['It may have taken effect all the same.'] : [];
+  const caution = maybeApplied ? ['The change may have taken effect anyway.'] : [];
   const lines = [`${lead} ${message}`, ...caution, ...(hint ? [errorStyle.dim(hint)] : [])];
   return wrapFor(process.stderr, lines.join('\n  '));
 }

@@ -36,7 +36,7 @@ function onOutputError(error: Error): void {
 export function takeOverProcess(): void {
   // Node exits with this if a promise never settles, and that must not look like success.
   process.exitCode = 1;
-  // A bundled library's use of an old Node API is nothing that a user can mend, and cron would mail it every time.
+  // A bundled library's use of an old Node API is nothing that a user can fix, and cron would mail it every time.
   process.noDeprecation = true;
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) process.on(signal, () => interrupt(signal));
   // oclif's own listener swallows EPIPE, which would keep a stream running with no reader.

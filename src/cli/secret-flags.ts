@@ -5,7 +5,7 @@ import { readSecret } from '../formats/files.js';
 
 const CREDENTIAL = 'CREDENTIAL';
 
-/** A flag that takes a secret itself, for scripts that move over. Its twin takes a file. */
+/** A flag that holds the secret itself, for existing scripts. Each has a matching flag that names a file. */
 export function secretFlag(name: string, what: string): Interfaces.OptionFlag<string | undefined> {
   return Flags.string({
     description: `${what}. Other users can see it in the process list: prefer --${name}-file.`,

@@ -19,7 +19,7 @@ const USUAL_PIXELS = 60;
 /** What to draw, and on how many pixels. */
 export const canvasFlags = {
   pixels: Flags.integer({
-    description: `The strip's length, which no device tells: ${USUAL_PIXELS}, or that of the first frame on stdin.`,
+    description: `The strip's length, which no device reports: ${USUAL_PIXELS}, or that of the first frame on stdin.`,
     helpValue: 'N',
     min: 1,
     max: MOST_PIXELS,

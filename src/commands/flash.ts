@@ -12,7 +12,7 @@ import { flash } from '../services/flash/flash.js';
 
 export default class Flash extends BaseCommand<typeof Flash> {
   static override summary = 'Write firmware to a board over USB, verify it, and see it boot.';
-  static override description = 'It checks the chip, the files and the room before it erases anything.';
+  static override description = 'The chip, the files and the flash size are checked before anything is erased.';
   static override examples = [
     'espctl flash light --wifi Home --adopt',
     'espctl flash firmware.factory.bin --port /dev/ttyUSB0 --backup before.bin',

@@ -4,7 +4,7 @@ import { listPorts, type Port } from '../protocols/serial/ports.js';
 
 export default class Ports extends BaseCommand<typeof Ports> {
   static override summary = 'List the serial ports, and mark likely ESP boards.';
-  static override description = 'It goes by USB ids, and opens no port.';
+  static override description = 'Boards are recognised by their USB ids. No port is opened.';
   static override examples = ['espctl ports', 'espctl ports --json'];
 
   protected async execute(): Promise<void> {

@@ -61,7 +61,7 @@ function formatOf(name: string, text: string): DocumentFormat {
   return /\.json[c5]?$/i.test(name) || /^(```\w*)?\s*([[{]|\/[/*])/.test(text) ? 'json' : 'yaml';
 }
 
-/** Parses text from `decodeText`. The ending of `name`, or else the first character, tells JSON from YAML. */
+/** Parses text from `decodeText`. The ending of `name`, or else the first character, decides between JSON and YAML. */
 export async function parseDocument(source: string, name: string, format = formatOf(name, source)): Promise<Document> {
   if (source.trim() === '')
     throw badInput(`${name} is empty.`, 'Check that it is the right file, and that it is saved.');

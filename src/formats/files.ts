@@ -5,7 +5,7 @@ import { formatBytes, LIMITS } from '../core/limits.js';
 import { keepSecret } from '../core/secrets.js';
 import { mapLineBlocks } from './line-blocks.js';
 
-/** Collects a stream, and gives undefined as soon as it passes `limit`. */
+/** Collects a stream, and returns undefined as soon as it passes `limit`. */
 export async function readUpTo(stream: AsyncIterable<Buffer | string>, limit: number): Promise<Buffer | undefined> {
   const chunks: Buffer[] = [];
   let size = 0;

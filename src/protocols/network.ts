@@ -27,7 +27,7 @@ export function networkError(error: unknown, peer: string): EspctlError {
     return new EspctlError('TLS_FAILED', `TLS with ${peer} failed: ${reason}.`, { hint, cause: error });
   }
   return new EspctlError('CONNECTION_LOST', `${peer} closed the connection before it had answered in full.`, {
-    hint: 'It may be restarting, overloaded or on a weak link. Try again.',
+    hint: 'The device may be restarting, overloaded or on a weak connection. Try again.',
     cause: error,
   });
 }

@@ -2,7 +2,7 @@ import { connect } from 'node:net';
 import { abortable } from '../core/async.js';
 import { EspctlError, systemCode } from '../core/errors.js';
 
-/** Whether something takes a TCP connection there within `ms`. Nothing is sent on it. */
+/** Whether the port accepts a TCP connection within `ms`. Nothing is sent on it. */
 export async function isOpen(host: string, port: number, ms: number, signal: AbortSignal): Promise<boolean> {
   signal.throwIfAborted();
   const socket = connect({ host, port, timeout: ms });

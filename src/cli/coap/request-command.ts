@@ -19,8 +19,8 @@ export abstract class RequestCommand extends BaseCommand<typeof RequestCommand &
     const { session, out, method } = this;
     const flags = this.flags as CoapFlags;
     const content = { text: flags.payload, file: flags.file, format: flags.format };
-    const wish = { method, content, accept: flags.accept, blockSize: flags['block-size'] };
-    const result = await request(session, await connectionFrom(session, this.args.url, flags), wish);
+    const options = { method, content, accept: flags.accept, blockSize: flags['block-size'] };
+    const result = await request(session, await connectionFrom(session, this.args.url, flags), options);
     if (result.outcome === 'skipped') out.data(result, ({ wouldSend }) => `Would send (dry run): ${wouldSend}`);
     else if (out.json) out.data(withTextPayload(result), () => '');
     else if (!out.quiet) await this.#print(result);

@@ -46,7 +46,14 @@ export const connectionFlags = {
   timeout: { ...timeoutFlag, description: 'Deadline for connecting and for each acknowledgement: 5s.' },
   debug: { ...outputFlags.debug, char: 'd' as const },
   host: Flags.string({ char: 'h', description: "The broker's host.", helpValue: 'HOST', helpGroup }),
-  port: Flags.integer({ char: 'p', description: 'Its port.', min: 1, max: 65_535, helpValue: 'PORT', helpGroup }),
+  port: Flags.integer({
+    char: 'p',
+    description: "The broker's port.",
+    min: 1,
+    max: 65_535,
+    helpValue: 'PORT',
+    helpGroup,
+  }),
   url: Flags.string({
     char: 'L',
     description: 'Broker and topic in one: mqtt(s)://user:password@host:port/topic.',
@@ -111,7 +118,7 @@ export function topicsFrom(flags: ConnectionFlags, ...given: (string | string[] 
 /** The broker that mosquitto's flags name. As there, a TLS flag or port 8883 turns TLS on. */
 function namedBroker({ host = 'localhost', port, url }: ConnectionFlags, wantsTls: boolean): BrokerConfig {
   if (host.includes('/') || host.trim() === '') {
-    throw badInput('-h takes the name or address of a host.', 'For a URL, use --broker.');
+    throw badInput('-h needs the name or address of a host.', 'For a URL, use --broker.');
   }
   const typed =
     url === undefined ? `mqtt://${host.replace(/^[\da-f]*:[\da-f]*:[\da-f:.]*$/i, '[$&]')}` : splitUrl(url).broker;

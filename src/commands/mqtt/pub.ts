@@ -17,7 +17,7 @@ function describe({ outcome, messages, bytes, topic, retain, note }: Published):
 export default class MqttPub extends MqttCommand<typeof MqttPub> {
   static override summary = 'Publish a message, and fail unless the broker took it.';
   static override description =
-    "It also takes mosquitto_pub's common flags, and piped it prints nothing, as that does.";
+    "It also accepts mosquitto_pub's common flags, and piped it prints nothing, as that does.";
   static override examples = [
     `espctl mqtt pub cmnd/f1d25b '{"restart":true}'`,
     'espctl mqtt pub -h broker.local -t house/mode -m away -r',

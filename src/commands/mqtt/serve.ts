@@ -6,7 +6,8 @@ import { type Listening, serve } from '../../services/mqtt/serve.js';
 
 export default class MqttServe extends BaseCommand<typeof MqttServe> {
   static override summary = 'Run a small broker, for trying things out.';
-  static override description = 'It speaks MQTT 3.1.1 over TCP, keeps nothing on disk, and is on loopback unless told.';
+  static override description =
+    'It speaks MQTT 3.1.1 over TCP, keeps nothing on disk, and listens on loopback by default.';
   static override examples = [
     'espctl mqtt serve',
     'espctl mqtt serve --host 0.0.0.0 -u home --password-file broker.secret',
@@ -20,7 +21,7 @@ export default class MqttServe extends BaseCommand<typeof MqttServe> {
     }),
     port: Flags.integer({
       char: 'p',
-      description: 'The port; 0 takes a free one.',
+      description: 'The port; 0 picks a free one.',
       default: 1883,
       min: 0,
       max: 65_535,

@@ -13,7 +13,7 @@ const secondsFlag = parsedFlag((text) => parseDuration(text.replace(/\d$/, '$&s'
 
 export default class MqttSub extends MqttCommand<typeof MqttSub> {
   static override summary = 'Print the messages on some topics, and say when any were missed.';
-  static override description = "It also takes mosquitto_sub's common flags, and piped it prints what that prints.";
+  static override description = "It also accepts mosquitto_sub's common flags, and piped it prints what that prints.";
   static override examples = [
     "espctl mqtt sub 'stat/#' 'tele/#'",
     "espctl mqtt sub 'stat/+' --json --for 10m",

@@ -58,7 +58,7 @@ export class CaptureReader {
     this.#name = name;
   }
 
-  /** Gives the packets that this piece completes. Throws for what is no capture, or one without signal strength. */
+  /** Returns the packets that this piece completes. Throws for what is no capture, or one without signal strength. */
   feed(piece: Buffer): Packet[] {
     this.#buffer = this.#available === 0 ? piece : Buffer.concat([this.#buffer.subarray(this.#at), piece]);
     this.#at = 0;
@@ -87,7 +87,7 @@ export class CaptureReader {
     return this.#interfaces.some(({ linkType }) => linkType === RADIOTAP);
   }
 
-  /** Reads the record at the cursor and gives its length, or 0 when it is not whole or not valid. */
+  /** Reads the record at the cursor and returns its length, or 0 when it is not whole or not valid. */
   #readRecord(): number {
     if (this.#format === undefined && this.#word(0) === SECTION_BLOCK) this.#format = 'pcapng';
     if (this.#format === 'pcapng') return this.#readBlock();

@@ -22,7 +22,7 @@ const GROUP_BIT = 2 ** 40;
 export interface WifiFrame {
   transmitter: number;
   receiver: number;
-  /** The access point of the network that it belongs to, where the header tells. */
+  /** The access point of the network that it belongs to, if the header has it. */
   bssid: number | undefined;
   kind: 'probe' | 'management' | 'control' | 'data';
   /** The transmitter's signal in dBm. A frame that the capturing host sent itself has none. */
@@ -31,7 +31,7 @@ export interface WifiFrame {
   bytes: number;
 }
 
-/** Gives undefined for a frame that is cut, damaged, or names no transmitter (ACK, CTS). */
+/** Returns undefined for a frame that is cut, damaged, or names no transmitter (ACK, CTS). */
 export function parseWifiFrame({ bytes, originalLength }: Packet): WifiFrame | undefined {
   const radiotap = parseRadiotap(bytes);
   if (!radiotap) return undefined;
@@ -72,7 +72,7 @@ function kindOf(bytes: Buffer, start: number): WifiFrame['kind'] | undefined {
   return type === DATA ? 'data' : undefined;
 }
 
-/** Reads as far as the first signal; later ones are per antenna. Gives undefined when the checksum was wrong. */
+/** Reads as far as the first signal; later ones are per antenna. Returns undefined when the checksum was wrong. */
 function parseRadiotap(bytes: Buffer): { length: number; rssi: number | undefined } | undefined {
   if (bytes.length < RADIOTAP_FIXED_BYTES || bytes[0] !== 0) return undefined;
   const length = bytes.readUInt16LE(2);

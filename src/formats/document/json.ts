@@ -22,7 +22,7 @@ const CAUSES: Record<string, string> = {
 };
 
 function causeOf(code: ParseErrorCode, text: string, offset: number): string {
-  if (/['‘’“”„]/.test(text.charAt(offset))) return 'JSON takes straight double quotes (") only.';
+  if (/['‘’“”„]/.test(text.charAt(offset))) return 'JSON accepts straight double quotes (") only.';
   if (text[offset] === '#') return 'A comment in JSON starts with //.';
   if (/^0\d/.test(text.slice(offset - 1, offset + 1))) return 'A number cannot start with 0; text goes in quotes.';
   return CAUSES[printParseErrorCode(code)] ?? 'This is not JSON; keys and text go in double quotes.';

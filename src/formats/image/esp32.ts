@@ -1,6 +1,6 @@
 import { digest, ImageFault, isErased, textAt } from './bytes.js';
 import { bootloaderOffset, type Chip, chipWithId, findChip, type UnknownChip } from './chips.js';
-import type { AppDescription, Contents } from './image.js';
+import type { AppDescription, Contents } from './contents.js';
 import {
   appSlots,
   type Partition,

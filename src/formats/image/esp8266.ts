@@ -1,5 +1,5 @@
 import { crc32, digest, ImageFault, isErased } from './bytes.js';
-import type { Contents } from './image.js';
+import type { Contents } from './contents.js';
 import { checkSegments, flashModeOf, IMAGE_MAGIC, requireLength, segmentAt } from './segments.js';
 
 export const SDK_MAGIC = 0xea;

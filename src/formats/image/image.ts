@@ -2,39 +2,11 @@ import { gunzipSync } from 'node:zlib';
 import { badInput, EspctlError, systemCode } from '../../core/errors.js';
 import { formatBytes, LIMITS } from '../../core/limits.js';
 import { digest, ERASED, ImageFault } from './bytes.js';
-import type { Chip, UnknownChip } from './chips.js';
+import type { Contents } from './contents.js';
 import { readEsp32 } from './esp32.js';
 import { isEsp8266, readEsp8266, SDK_MAGIC } from './esp8266.js';
-import { type Partition, readPartitions, startsWithTable, TABLE_OFFSET } from './partitions.js';
+import { readPartitions, startsWithTable, TABLE_OFFSET } from './partitions.js';
 import { IMAGE_MAGIC, MOST_SEGMENTS, requireLength } from './segments.js';
-
-/** What an ESP32-family app says about itself. Arduino builds all give the same project. */
-export interface AppDescription {
-  project: string;
-  version: string;
-  /** As the compiler wrote it: `Jan  1 2026 12:00:00`. */
-  built: string;
-  idfVersion: string;
-  elfSha256: string;
-}
-
-export interface Contents extends Partial<AppDescription> {
-  /** Only an `app` is fit for an update over the network. A `factory` image holds bootloader, table and app. */
-  type: 'app' | 'factory' | 'bootloader' | 'partition-table';
-  /** A partition table fits any chip. */
-  chip: Chip | UnknownChip | null;
-  /** Where in flash the file belongs. Left out for an app whose place the partition table or bootloader decides. */
-  flashOffset?: number;
-  flashMode?: string;
-  /** The bytes of flash that it was built for. */
-  flashSize?: number;
-  /** The chip revisions that it runs on, as major * 100 + minor. */
-  minRevision?: number;
-  maxRevision?: number;
-  /** Where in flash a merged file has its partition table. */
-  tableOffset?: number;
-  partitions?: Partition[];
-}
 
 /** A file that is whole by its own checksums. Size and digests are those of the file as it is, packed or not. */
 export interface Image extends Contents {

@@ -85,7 +85,7 @@ export class Channel {
     );
   }
 
-  /** Sends one request and gives its reply. A resend has the same id, so that the server can tell it for one. */
+  /** Sends one request and returns its reply. A resend has the same id, so that the server recognises it. */
   async exchange({ token = newToken(), ...request }: Outgoing, signal: AbortSignal): Promise<Message> {
     if (this.#fault) throw this.#fault;
     const { confirmable, replyTimeoutMs } = this.#delivery;
@@ -112,7 +112,7 @@ export class Channel {
   }
 
   /** Sends a request once, and waits for nothing. */
-  tell(request: Outgoing): void {
+  sendOnce(request: Outgoing): void {
     if (!this.#fault) this.#send({ ...request, messageId: this.#nextId() });
   }
 

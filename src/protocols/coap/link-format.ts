@@ -5,7 +5,7 @@ export interface ResourceLink {
   attributes: Record<string, string | true>;
 }
 
-/** Gives undefined for text that is not a list of links. */
+/** Returns undefined for text that is not a list of links. */
 export function parseLinks(source: string): ResourceLink[] | undefined {
   const text = source.trim();
   const target = /\s*<([^<>]*)>\s*/y;

@@ -24,12 +24,12 @@ export class Observation {
     this.#request = request;
   }
 
-  /** Registers, or registers again, and gives the present value. */
+  /** Registers, or registers again, and returns the present value. */
   async register(signal: AbortSignal): Promise<Message> {
     return this.#complete(await this.#channel.exchange(this.#asking(REGISTER), signal), signal);
   }
 
-  /** Gives undefined when the last value has outlived its Max-Age, as happens when a server restarts. */
+  /** Returns undefined when the last value has outlived its Max-Age, as happens when a server restarts. */
   async next(signal: AbortSignal): Promise<Message | undefined> {
     for (;;) {
       const { notifications } = this.#channel;
@@ -45,7 +45,7 @@ export class Observation {
   }
 
   cancel(): void {
-    this.#channel.tell(this.#asking(DEREGISTER));
+    this.#channel.sendOnce(this.#asking(DEREGISTER));
   }
 
   #asking(observe: number): Outgoing {

@@ -58,7 +58,7 @@ function badReply({ peer }: Channel, fault: string): EspctlError {
   return new EspctlError('BAD_REPLY', `${peer} ${fault}.`, { hint: 'Try again; --debug shows each message.' });
 }
 
-/** Sends the payload, in blocks if it must, and gives the first message of the reply. */
+/** Sends the payload, in blocks if it must, and returns the first message of the reply. */
 async function upload(channel: Channel, request: Request, signal: AbortSignal): Promise<Message> {
   const { method: code, payload = Buffer.alloc(0) } = request;
   let size = uploadBlockSize(request);
@@ -103,7 +103,7 @@ function checkSize({ peer }: Channel, bytes: number): void {
   throw new EspctlError('BAD_REPLY', `The reply of ${peer} is larger than ${formatBytes(LIMITS.documentBytes)}.`);
 }
 
-/** Fetches what follows `first`, and gives the reply with its whole payload. It never joins blocks of two versions. */
+/** Fetches what follows `first`, and returns the reply with its whole payload. It never joins blocks of two versions. */
 export async function download(
   channel: Channel,
   request: Request,

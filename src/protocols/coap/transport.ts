@@ -42,7 +42,7 @@ function udpError(error: unknown, { name }: Peer): EspctlError {
   );
 }
 
-/** The socket is connected, so that only the peer is heard and a closed port is reported at once. */
+/** The socket is connected, so that only the peer's datagrams arrive and a closed port is reported at once. */
 export async function openUdp(peer: Peer): Promise<Transport> {
   const socket = createSocket(peer.type);
   socket.connect(peer.port, peer.address);

@@ -38,6 +38,6 @@ export async function readEvents(
     reply.close();
   }
   throw new EspctlError('CONNECTION_LOST', `${reply.url} ended its event stream.`, {
-    hint: 'It may be restarting, or have too many clients. Try again.',
+    hint: 'The device may be restarting, or have too many clients. Try again.',
   });
 }

@@ -6,7 +6,7 @@ const PLAIN_AGENT = new Agent({ lookup });
 
 async function fetchAnswer(url: URL, { method, headers, body }: Outgoing, signal: AbortSignal): Promise<Answer> {
   const { default: fetch } = await import('node-fetch');
-  // An ESP8266 takes a packed image as it is, and its manifest has the packed file's MD5.
+  // An ESP8266 accepts a packed image as it is, and its manifest has the packed file's MD5.
   const compress = !url.pathname.endsWith('.gz');
   const response = await fetch(url, {
     method,

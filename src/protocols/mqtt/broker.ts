@@ -105,7 +105,7 @@ export class Broker {
     return () => this.#lossListeners.delete(listener);
   }
 
-  /** Resolves when the broker has the message. QoS is 1 unless told, so that a denial is heard. */
+  /** Resolves when the broker has the message. QoS defaults to 1, so that a denial is reported. */
   async publish(
     topic: string,
     payload: string | Buffer,

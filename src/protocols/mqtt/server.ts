@@ -10,7 +10,7 @@ export interface EmbeddedBroker {
   close(): Promise<void>;
 }
 
-/** Starts a broker in this process. It speaks MQTT 3.1.1 and keeps nothing on disk. Port 0 takes a free one. */
+/** Starts a broker in this process. It speaks MQTT 3.1.1 and keeps nothing on disk. Port 0 picks a free one. */
 export async function startBroker(host: string, port: number, options?: AedesOptions): Promise<EmbeddedBroker> {
   const { Aedes } = await import('aedes');
   const broker = await Aedes.createBroker(options);

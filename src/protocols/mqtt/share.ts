@@ -12,7 +12,7 @@ export function sharedFilter(broker: Broker, filter: string, group: string | und
   if (group === undefined) return filter;
   if (broker.version === 5) return `$share/${group}/${filter}`;
   // An older broker would take `$share` for an ordinary topic, grant it, and never send anything.
-  throw new EspctlError('UNSUPPORTED', `Sharing takes MQTT 5, and the connection to ${broker.url} is MQTT 3.1.1.`, {
+  throw new EspctlError('UNSUPPORTED', `Sharing needs MQTT 5, and the connection to ${broker.url} is MQTT 3.1.1.`, {
     hint: 'Use a broker that speaks MQTT 5, such as mosquitto.',
   });
 }

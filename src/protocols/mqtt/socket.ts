@@ -29,7 +29,7 @@ async function tlsOptions(tls: BrokerTls, signal: AbortSignal): Promise<Connecti
   }
 }
 
-/** Gives a function that opens a connection to the broker. Only what its scheme needs is loaded. */
+/** Returns a function that opens a connection to the broker. Only what its scheme needs is loaded. */
 export async function dialerFor(config: BrokerConfig, signal: AbortSignal): Promise<() => Duplex> {
   const { scheme, host, port, path = '' } = config;
   if (scheme === 'mqtt') return () => connect({ host, port, lookup, noDelay: true });

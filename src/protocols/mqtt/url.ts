@@ -42,7 +42,7 @@ export function parseBrokerUrl(text: string): BrokerConfig {
   return { scheme, host: hostOf(url), port, ...(path && { path }), ...loginOf(url) };
 }
 
-/** The URL without its password: what is stored and shown, and what tells one connection from another. */
+/** The URL without its password: what is stored and shown, and what identifies a connection. */
 export function formatBrokerUrl({ scheme, host, port, path = '', username }: BrokerConfig): string {
   return `${scheme}://${username ? `${encodeURIComponent(username)}@` : ''}${hostPort(host, port)}${path}`;
 }

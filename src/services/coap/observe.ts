@@ -22,7 +22,7 @@ export interface Watch extends Pick<Request, 'accept' | 'blockSize'> {
 
 const RETRY_MS = 2000;
 
-/** Gives a resource's value and then each new one. A server that goes away gives `lost`, and `gap` when it is back. */
+/** Returns a resource's value and then each new one. A server that goes away gives `lost`, and `gap` when it is back. */
 export async function* observe(session: Session, connection: Connection, watch: Watch): AsyncGenerator<Line> {
   checkSecurity(connection);
   const end = new AbortController();
@@ -92,7 +92,7 @@ async function* follow(
         const reply = toReply(message);
         const count = registered.takeDropped();
         if (count > 0) yield stamp({ type: 'dropped', count });
-        // Registering again gives the value again, which is news only if it differs.
+        // Registering again returns the current value, which is reported only if it changed.
         if (message !== present || !last?.equals(reply.payload)) yield stamp({ type: 'notification', ...reply });
         if (numberOf(message, 'Observe') === undefined) throw notObserved(url.href, last === undefined);
         last = reply.payload;

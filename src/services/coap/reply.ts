@@ -17,7 +17,7 @@ export interface Reply {
 }
 
 const HINTS: Record<string, string> = {
-  '4.01': 'It may want coaps:// and a key.',
+  '4.01': 'The server may need coaps:// and a key.',
   '4.04': '`espctl coap discover` lists what the server has.',
   '4.06': 'Try another --accept, or none.',
   '4.13': 'Try a smaller --block-size, or a smaller payload.',

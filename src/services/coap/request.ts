@@ -8,17 +8,17 @@ import { type Connection, checkSecurity, connect, newTask } from './connection.j
 import { type Content, loadPayload } from './payload.js';
 import { type Reply, toReply } from './reply.js';
 
-export type Wish = Pick<Request, 'method' | 'accept' | 'blockSize'> & { content?: Content };
+export type RequestOptions = Pick<Request, 'method' | 'accept' | 'blockSize'> & { content?: Content };
 
 export type Exchanged =
   ({ outcome: 'confirmed' } & Reply) | { outcome: 'skipped'; reason: 'dry-run'; wouldSend: string[] };
 
 /** Makes one request, unless it is a write in a dry run. */
-export async function request(session: Session, connection: Connection, wish: Wish): Promise<Exchanged> {
+export async function request(session: Session, connection: Connection, options: RequestOptions): Promise<Exchanged> {
   checkSecurity(connection);
-  const prepared = { ...wish, ...(await loadPayload(wish.content ?? {}, session.signal)), url: connection.url };
-  if (session.settings.dryRun && !onlyReads(wish.method)) {
-    const line = `${wish.method} ${connection.url.href} (${formatBytes(prepared.payload?.length ?? 0)})`;
+  const prepared = { ...options, ...(await loadPayload(options.content ?? {}, session.signal)), url: connection.url };
+  if (session.settings.dryRun && !onlyReads(options.method)) {
+    const line = `${options.method} ${connection.url.href} (${formatBytes(prepared.payload?.length ?? 0)})`;
     return { outcome: 'skipped', reason: 'dry-run', wouldSend: [line] };
   }
   return { outcome: 'confirmed', ...(await ask(session, connection, prepared)) };

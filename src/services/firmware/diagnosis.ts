@@ -5,16 +5,16 @@ import { shorten } from '../../core/text.js';
 interface Finding {
   code: ErrorCode;
   cause: string;
-  mend?: string;
+  fix?: string;
 }
 
 const MAX_CAUSE_LENGTH = 400;
 
 function missingLibrary(header: string, name: string, debian: string, homebrew: string): [RegExp, Finding] {
-  const mend = `Install ${debian} (Debian, Ubuntu) or ${homebrew} (Homebrew).`;
+  const fix = `Install ${debian} (Debian, Ubuntu) or ${homebrew} (Homebrew).`;
   return [
     new RegExp(`fatal error: '?${header}'?:? (No such file|file not found)`),
-    { code: 'TOOL_MISSING', cause: `the headers of ${name} are missing`, mend },
+    { code: 'TOOL_MISSING', cause: `the headers of ${name} are missing`, fix },
   ];
 }
 
@@ -28,19 +28,19 @@ const MISSING_TOOLS: [RegExp, Finding][] = [
     {
       code: 'TOOL_MISSING',
       cause: 'no C++ compiler was found',
-      mend: 'Install g++ (build-essential) or the Xcode command line tools, and check CC and CXX if they are set.',
+      fix: 'Install g++ (build-essential) or the Xcode command line tools, and check CC and CXX if they are set.',
     },
   ],
   [
     /ensurepip is not available|No module named '?(venv|ensurepip)/,
-    { code: 'TOOL_MISSING', cause: "Python's venv module is missing", mend: 'Install python3-venv.' },
+    { code: 'TOOL_MISSING', cause: "Python's venv module is missing", fix: 'Install python3-venv.' },
   ],
   [
     /No matching distribution found/,
     {
       code: 'TOOL_MISSING',
       cause: 'pip could not download it',
-      mend: "Check the connection and pip's index, or name an installed esphome program in ESPCTL_ESPHOME.",
+      fix: "Check the connection and pip's index, or name an installed esphome program in ESPCTL_ESPHOME.",
     },
   ],
 ];
@@ -50,7 +50,7 @@ const DOWNLOAD_ERROR =
 const DOWNLOAD_FAILED: Finding = {
   code: 'TOOL_MISSING',
   cause: "the chip's toolchain or a library could not be downloaded",
-  mend: 'The first build for a chip needs the internet (GitHub, Espressif and PlatformIO). --chip host does not.',
+  fix: 'The first build for a chip needs the internet (GitHub, Espressif and PlatformIO). --chip host does not.',
 };
 /** A compiler or linker that ran shows that an earlier download error was overcome. */
 const COMPILE_ERRORS = [/^.*:\d+: (fatal )?error: .*/m, /^.*undefined reference.*/m, /^.*region `\w+' overflowed.*/m];
@@ -87,8 +87,8 @@ function findCause(log: string): Finding {
 
 /** Picks from a tool's log the one thing that went wrong. */
 export function explainFailure(job: string, logPath: string): EspctlError {
-  const { code, cause, mend } = findCause(readFileSync(logPath, 'utf8'));
+  const { code, cause, fix } = findCause(readFileSync(logPath, 'utf8'));
   const sentence = shorten(cause, MAX_CAUSE_LENGTH).replace(/(?<![.?…])$/, '.');
-  const hint = [mend, `The full log is in ${logPath}.`].filter(Boolean).join(' ');
+  const hint = [fix, `The full log is in ${logPath}.`].filter(Boolean).join(' ');
   return new EspctlError(code, `${job} failed: ${sentence}`, { hint });
 }

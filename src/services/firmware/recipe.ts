@@ -30,7 +30,7 @@ export function parseOptions(assignments: readonly string[]): Record<string, str
   return Object.fromEntries(
     assignments.map((assignment) => {
       const [, key, value] = /^\s*([a-z]\w*)\s*=(.*)$/is.exec(assignment) ?? [];
-      if (key === undefined || value === undefined) throw badInput('--set takes KEY=VALUE.', 'Try --set name=porch.');
+      if (key === undefined || value === undefined) throw badInput('--set needs KEY=VALUE.', 'Try --set name=porch.');
       return [key, value.trim()];
     }),
   );

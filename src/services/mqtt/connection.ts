@@ -11,7 +11,7 @@ export interface Connection extends ConnectOptions {
   reread?(): BrokerConfig;
 }
 
-/** Gives one exchange with the broker its own `--timeout`. */
+/** Returns one exchange with the broker its own `--timeout`. */
 export function inTime<T>(
   session: Session,
   work: (signal: AbortSignal) => Promise<T>,

@@ -49,7 +49,9 @@ export async function publish(session: Session, connection: Connection, publicat
     if (qos > 0 && broker.version === 5) return { outcome: 'confirmed', ...published };
     const note = `${qos === 0 ? 'At QoS 0' : 'On MQTT 3.1.1'} a broker does not say when it denies a message.`;
     if (!session.settings.strict) return { outcome: 'sent', ...published, note };
-    throw new EspctlError('NOT_CONFIRMED', `It was sent, but --strict asks for more. ${note}`, { maybeApplied: true });
+    throw new EspctlError('NOT_CONFIRMED', `The message was sent, but --strict asks for more. ${note}`, {
+      maybeApplied: true,
+    });
   };
   // A message that the broker keeps is a change. Other traffic would soon push everything else out of the history.
   return withBroker(session, connection, (broker) =>

@@ -113,7 +113,7 @@ class Subscriber {
     return withBroker(this.#session, current, (broker) => this.#listen(broker), this.#over.signal);
   }
 
-  /** Gives the reason why the connection ended. */
+  /** Returns the reason why the connection ended. */
   async #listen(broker: Broker): Promise<EspctlError> {
     const { group, qos, forMs } = this.#subscription;
     const filters = this.#subscription.filters.map((filter) => sharedFilter(broker, filter, group));
