@@ -39,7 +39,7 @@ const bomb = Array.from({ length: 12 }, (_, n) => `k${n}: &k${n} [${Array(9).fil
 it.each([
   ['a.json', '{\n "a": 1\n "b": 2}', /line 3, column 2: A comma is missing/],
   ['a.json', '{"a": 1,\n"a": 2}', /line 2, column 1: The key "a" appears twice/],
-  ['a.json', '{“a”: 1}', /column 2: JSON takes straight double quotes/],
+  ['a.json', '{“a”: 1}', /column 2: JSON accepts straight double quotes/],
   ['a.json', '{"a": 010}', /cannot start with 0/],
   ['a.json', '{"a": 1e999}', /too large/],
   ['a.json', '{"a": [1', /closing \] is missing/],
