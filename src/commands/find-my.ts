@@ -10,7 +10,7 @@ import { isEndless } from '../services/proximity/heard.js';
 export default class FindMy extends BaseCommand<typeof FindMy> {
   static override summary = 'Find a WiFi device by its signal: the nearer, the faster the beep.';
   static override description =
-    'It listens on sensors with the proximity profile, or to a capture. Only frames that the target sent count. ' +
+    'Listens on sensors with the proximity profile, or to a capture. Only frames that the target sent count. ' +
     'A target that is never heard is exit 3: after --timeout, or a minute when nothing else ends the search.';
   static override examples = [
     'espctl find-my AA:BB:CC:DD:EE:FF',

@@ -3,7 +3,7 @@ import { sharedFilter } from '../protocols/mqtt/share.js';
 import type { DeviceContext } from './context.js';
 
 /**
- * Subscribes to a topic that carries events, until the task is over. In a `group` the broker gives each message to one
+ * Subscribes to a topic that carries events, until the task is over. In a `group` the broker sends each message to one
  * member alone, so the handler must not count on having seen the one before.
  */
 export async function subscribeToEvents(

@@ -9,26 +9,26 @@ export async function restartHazard(context: DeviceContext, signal: AbortSignal)
 }
 
 async function alarmOf(context: DeviceContext, signal: AbortSignal): Promise<string | undefined> {
-  if (!context.has('inputs')) return undefined;
-  const inputs = await context.use('inputs');
-  if (!inputs.carriesAlarms) return undefined;
-  if (inputs.probe) {
+  if (!context.has('smoke')) return undefined;
+  const smoke = await context.use('smoke');
+  if (!smoke.isAlarmBoard) return undefined;
+  if (smoke.probe) {
     context.warn('This firmware cannot be asked whether an alarm sounds. `espctl smoke status --probe` finds one.');
     return undefined;
   }
-  const states = await whereKnown(context, inputs.read(signal));
-  const ports = states.filter(({ state }) => state === 'active').map(({ port }) => port);
+  const states = await unlessBrokerFails(context, smoke.read(signal));
+  const ports = states.filter(({ state }) => state === 'alarm').map(({ port }) => port);
   return ports.length > 0 ? `There is an alarm on ${portsText(ports)}` : undefined;
 }
 
 async function motorOf(context: DeviceContext, signal: AbortSignal): Promise<string | undefined> {
   if (!context.has('outputs')) return undefined;
-  const motors = await whereKnown(context, (await context.use('outputs')).runningMotors?.(signal));
+  const motors = await unlessBrokerFails(context, (await context.use('outputs')).runningMotors?.(signal));
   return motors.length > 0 ? `A motor is running on output ${listed(motors.map(String))}` : undefined;
 }
 
 /** A restart or a reset is often the fix for a wrong broker, so trouble with the broker must not prevent one. */
-async function whereKnown<T>(context: DeviceContext, reading: Promise<T[]> | undefined): Promise<T[]> {
+async function unlessBrokerFails<T>(context: DeviceContext, reading: Promise<T[]> | undefined): Promise<T[]> {
   try {
     return (await reading) ?? [];
   } catch (error) {

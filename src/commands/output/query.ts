@@ -11,6 +11,6 @@ export default class OutputQuery extends BaseCommand<typeof OutputQuery> {
   static override flags = deviceFlags;
 
   protected async execute(): Promise<void> {
-    this.out.results(await queryOutput(this.session, parseIndex(this.args.index)), outputText);
+    this.out.readings(await queryOutput(this.session, parseIndex(this.args.index)), outputText);
   }
 }

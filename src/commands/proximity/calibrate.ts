@@ -6,8 +6,7 @@ import { type Calibration, calibrate } from '../../services/proximity/calibrate.
 
 export default class ProximityCalibrate extends BaseCommand<typeof ProximityCalibrate> {
   static override summary = "Fit distances to a device's signal at one metre.";
-  static override description =
-    'Lay the device one metre from a sensor and keep it awake. It listens for 10s, unless --for.';
+  static override description = 'Lay the device one metre from a sensor and keep it awake. Listens for 10s by default.';
   static override examples = ['espctl proximity calibrate phone', 'espctl proximity calibrate phone -d hall --for 30s'];
   static override args = { target: Args.string({ description: `${TARGET_DESCRIPTION} The paired one by default.` }) };
   static override flags = sourceFlags;

@@ -18,7 +18,7 @@ export default class ProximityLabel extends BaseCommand<typeof ProximityLabel> {
     label: Args.string({ description: 'Its new name.' }),
   };
   static override flags = {
-    remove: Flags.boolean({ description: 'Take the label away.' }),
+    remove: Flags.boolean({ description: 'Remove the label.' }),
     'dry-run': changeFlags['dry-run'],
   };
 

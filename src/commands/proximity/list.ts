@@ -10,7 +10,7 @@ import { listAtSensors, listInCapture, type Neighbourhood } from '../../services
 
 export default class ProximityList extends BaseCommand<typeof ProximityList> {
   static override summary = 'Show who is near.';
-  static override description = 'It asks each sensor, or reads a capture to its end (a pipe for 10s, unless --for).';
+  static override description = 'Asks each sensor, or reads a capture to its end. A pipe is read for 10s by default.';
   static override examples = ['espctl proximity list', 'espctl proximity list --all --pcap hall.pcapng'];
   static override flags = {
     all: Flags.boolean({ description: 'Also show the devices that are heard but not near.' }),

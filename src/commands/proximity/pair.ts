@@ -5,9 +5,9 @@ import { stationText } from '../../cli/views/station.js';
 import { pairStation } from '../../services/proximity/pair.js';
 
 export default class ProximityPair extends BaseCommand<typeof ProximityPair> {
-  static override summary = 'Take the next device that is held against a sensor.';
+  static override summary = 'Pair the next device that is held against a sensor.';
   static override description =
-    'It waits a minute, unless --for. The paired device is the default of `proximity traffic` and `calibrate`.';
+    'Waits a minute, or as long as --for says. The paired device is the default of `proximity traffic` and `calibrate`.';
   static override examples = ['espctl proximity pair phone', 'espctl proximity pair --zone personal --json'];
   static override args = { label: Args.string({ description: 'A name for it.' }) };
   static override flags = {

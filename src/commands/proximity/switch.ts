@@ -6,7 +6,7 @@ import { switchNearest } from '../../services/proximity/switch.js';
 export default class ProximitySwitch extends BaseCommand<typeof ProximitySwitch> {
   static override summary = 'Switch the nearest Sonoff on or off.';
   static override description =
-    'It takes the adopted Sonoff that is heard best within the zone. --device names the sensor.';
+    'Chooses the adopted Sonoff with the strongest signal within the zone. --device names the sensor.';
   static override examples = ['espctl proximity switch on', 'espctl proximity switch off -d wand --zone social'];
   static override args = {
     state: Args.string({ description: 'What to switch it to.', options: ['on', 'off'], required: true }),

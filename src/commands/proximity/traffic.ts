@@ -10,7 +10,7 @@ import { type Traffic, watchTraffic } from '../../services/proximity/traffic.js'
 
 export default class ProximityTraffic extends BaseCommand<typeof ProximityTraffic> {
   static override summary = 'Show the bytes that a device sends and receives over time.';
-  static override description = 'It counts the whole frames that were overheard, so the true traffic may be higher.';
+  static override description = 'Counts the whole frames that were overheard, so the true traffic may be higher.';
   static override examples = ['espctl proximity traffic phone', 'espctl proximity traffic phone --interval 10s --json'];
   static override args = { target: Args.string({ description: `${TARGET_DESCRIPTION} The paired one by default.` }) };
   static override flags = {

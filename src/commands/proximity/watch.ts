@@ -6,7 +6,7 @@ import { kindFlag, sourceFlags, sourceFrom, zoneFlag } from '../../cli/proximity
 import { style } from '../../cli/style.js';
 import { stationText } from '../../cli/views/station.js';
 import type { Stamped } from '../../core/events.js';
-import { type Visit, watchProximity } from '../../services/proximity/watch.js';
+import { type PresenceEvent, watchProximity } from '../../services/proximity/watch.js';
 import { execForEach } from '../../services/watch/exec.js';
 
 export default class ProximityWatch extends BaseCommand<typeof ProximityWatch> {
@@ -32,11 +32,11 @@ export default class ProximityWatch extends BaseCommand<typeof ProximityWatch> {
   protected async execute(): Promise<void> {
     const { zone: threshold, absence: absenceMs, exec } = this.flags;
     const visits = watchProximity(this.session, { ...sourceFrom(this.flags), threshold, absenceMs });
-    await this.out.stream<Visit>(execForEach(this.session, exec, visits), view);
+    await this.out.stream<PresenceEvent>(execForEach(this.session, exec, visits), view);
   }
 }
 
-function view(visit: Stamped<Visit>): string {
+function view(visit: Stamped<PresenceEvent>): string {
   const { time, type, device, rssi, ip } = visit;
   const verb = type === 'arrive' ? style.green(type) : style.yellow(type);
   const details = [rssi !== null && `${rssi} dBm`, ip, device && `at ${device}`].filter(Boolean);

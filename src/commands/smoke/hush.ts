@@ -1,7 +1,7 @@
 import { BaseCommand } from '../../cli/base-command.js';
 import { pulseFlags, pulseRequest } from '../../cli/smoke-flags.js';
-import { portsText } from '../../services/smoke/ports.js';
-import { hushAlarms } from '../../services/smoke/signal.js';
+import { portsText } from '../../drivers/capabilities/smoke.js';
+import { hushAlarms } from '../../services/smoke/test-and-hush.js';
 
 export default class SmokeHush extends BaseCommand<typeof SmokeHush> {
   static override summary = 'Hush smoke alarms.';

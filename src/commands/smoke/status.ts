@@ -19,7 +19,7 @@ export default class SmokeStatus extends BaseCommand<typeof SmokeStatus> {
 
   protected async execute(): Promise<void> {
     const results = await smokeStatus(this.session, { ports: this.flags.port?.flat(), probe: this.flags.probe });
-    this.out.results(results, statusLine, exitCodeOfStatus(results));
+    this.out.readings(results, statusLine, exitCodeOfStatus(results));
     const unknown = unknownDevices(results);
     if (this.out.quiet && unknown.length > 0) this.out.warn(`Inputs are unknown on ${listed(unknown)}.`);
   }

@@ -1,12 +1,12 @@
 import { BaseCommand } from '../../cli/base-command.js';
 import { pulseFlags, pulseRequest } from '../../cli/smoke-flags.js';
-import { portsText } from '../../services/smoke/ports.js';
-import { testAlarms } from '../../services/smoke/signal.js';
+import { portsText } from '../../drivers/capabilities/smoke.js';
+import { testAlarms } from '../../services/smoke/test-and-hush.js';
 
 export default class SmokeTest extends BaseCommand<typeof SmokeTest> {
   static override summary = 'Sound smoke alarms, and check that they report it.';
   static override description =
-    "Pulses the TEST output of each port, and is confirmed only when the alarm's input rises.";
+    "Pulses the TEST output of each port, and is confirmed only when the alarm's input becomes active.";
   static override examples = [
     'espctl smoke test --port 3 --channel 1',
     'espctl smoke test --port 1-4 --pulse 5s --yes',

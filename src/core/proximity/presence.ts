@@ -45,7 +45,7 @@ export class Presence {
   insideAt = 0;
   #evidence = 0;
 
-  /** Takes a reading, and says whether the device has just arrived. */
+  /** Adds a reading, and returns whether the device has just arrived. */
   hear(at: number, rssi: number, threshold: number): boolean {
     const weight = weightOf(at - this.signal.heardAt);
     this.signal.add(at, rssi);
@@ -61,7 +61,7 @@ export class Presence {
     return true;
   }
 
-  /** Says whether the device has just departed: it was not heard within the zone for `absenceMs`. */
+  /** Returns whether the device has just departed: it was not heard within the zone for `absenceMs`. */
   expire(at: number, absenceMs: number): boolean {
     if (!this.isPresent || at - this.insideAt <= absenceMs) return false;
     this.isPresent = false;

@@ -26,7 +26,7 @@ export class Tracker {
     this.#absenceMs = absenceMs;
   }
 
-  /** Takes a reading, and gives the arrival that it causes. Call {@link expire} for the same time first. */
+  /** Adds a reading, and returns the arrival that it causes. Call {@link expire} for the same time first. */
   hear(at: number, mac: string, rssi: number): Crossing | undefined {
     const presence = this.#present.get(mac) ?? this.#absent.get(mac) ?? this.#admit(mac, new Presence());
     const hasRoom = presence.isPresent || this.#present.size < CAPACITY;

@@ -1,6 +1,6 @@
 import { asArray, asNumber, asObject, type JsonObject } from '../../core/json.js';
-import { DEAD_TIME_MS } from '../../drivers/capabilities/outputs.js';
 import { sd16Port } from '../../drivers/oxrs/io-board.js';
+import { deadTimeMs } from '../../drivers/oxrs/output-types.js';
 import type { DemoDevice } from '../demo-device.js';
 import { type Firmware, VirtualOxrs } from './device.js';
 import { adoptPayloadOf } from './payload.js';
@@ -104,7 +104,7 @@ export class VirtualSmokeDetector implements Firmware {
     } else if (type === 'relay' || type === 'motor') {
       this.#switch(partner, false);
       // "Off" does not cancel this.
-      this.#after(DEAD_TIME_MS[type], index, () => this.on.has(partner) || this.#switch(index, true));
+      this.#after(deadTimeMs(type), index, () => this.on.has(partner) || this.#switch(index, true));
     }
   }
 

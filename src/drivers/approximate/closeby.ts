@@ -10,7 +10,7 @@ export function topicOf({ routes }: Device): string {
   return routes.mqtt?.name ?? USUAL_TOPIC;
 }
 
-/** Reads `{"AA:BB:CC:DD:EE:FF":"ARRIVE"}`. A retained message is old news, and gives nothing. */
+/** Reads `{"AA:BB:CC:DD:EE:FF":"ARRIVE"}`. A retained message is stale, and is ignored. */
 export function movementsIn({ payload, retain }: Message): Movement[] {
   if (retain) return [];
   return Object.entries(asObject(tryParseJson(payload))).flatMap(([key, word]): Movement[] => {

@@ -1,48 +1,45 @@
-import { EspctlError } from '../../core/errors.js';
-import type { Action, Plan } from '../../core/outcome.js';
+import { sameLabel } from '../../core/device.js';
+import { badInput } from '../../core/errors.js';
+import type { Plan } from '../../core/outcome.js';
+import { numberRanges } from '../../core/ranges.js';
 
-export const OUTPUT_TYPES = ['relay', 'motor', 'timer'] as const;
-
-/** How long an interlocked output of each type waits after its partner went off. */
-export const DEAD_TIME_MS = { relay: 500, motor: 2000, timer: 500 };
-
-export interface OutputState {
+export interface Output {
+  /** From 1. */
   index: number;
-  /** `pending` is an output that waits for the dead time after its interlocked partner. */
+  name?: string;
+}
+
+export interface OutputState extends Output {
+  /** `pending` means that it is waiting to switch on, as after its interlocked partner. */
   state: 'on' | 'off' | 'pending' | 'unknown';
   /** With `unknown`: one sentence for the user. */
   whyUnknown?: string;
-  type: (typeof OUTPUT_TYPES)[number];
-  /** How long a timer stays on. */
+  /** `relay`, or the firmware's word for a special kind. It is only shown. */
+  type: string;
+  /** Set when the output is configured to switch itself off. */
   timerSeconds?: number;
   /** An output that is never on together with this one. */
   interlockIndex?: number;
+  watts?: number;
 }
 
-/** A timer never switches its partner off, so it cannot start while that is on. */
-export function staysOff({ index, interlockIndex }: OutputState): EspctlError {
-  return new EspctlError('REFUSED', `The timer on output ${index} stays off.`, {
-    hint: interlockIndex ? `It is interlocked with output ${interlockIndex}: switch that off first.` : undefined,
-  });
-}
-
-/** Relays, by their index from 1. An index that is no output of the device is BAD_INPUT. */
 export interface Outputs {
-  /** Asks the device. Even where the state is `unknown`, this fails when the device is away. */
-  read(index: number, signal: AbortSignal): Promise<OutputState>;
-  /** Plans a switch. `before` is what `read` has just given. */
+  list(signal: AbortSignal): Promise<Output[]>;
+  /** Reads an output by index or name. It fails when the device is offline, even where the state would be `unknown`. */
+  read(target: number | string, signal: AbortSignal): Promise<OutputState>;
+  /** Plans a switch. `before` is what `read` has just returned. */
   set(state: 'on' | 'off', before: OutputState): Plan<OutputState>;
+  /** Plans switching on with a timer that runs on the device. Left out where the firmware has none. */
+  setOnFor?(durationMs: number, before: OutputState): Plan<OutputState>;
   /** The indexes of the motors that are known to run. Left out where there can be none. */
   runningMotors?(signal: AbortSignal): Promise<number[]>;
-  /** Left out unless the board has ports for smoke alarms. */
-  alarmPorts?: AlarmPorts;
 }
 
-/** Ports of two outputs each, one wired to an alarm's TEST and one to its HUSH. */
-export interface AlarmPorts {
-  count: number;
-  /** Plans one pulse on all of them, which the device ends even if the link is lost. It resolves after the end. */
-  pulse(outputs: OutputState[], durationMs: number): Promise<Action<OutputState[]>>;
-  /** Only on firmware that cannot time a pulse except with a timer: plans making these outputs timers. */
-  makeTimers?(indexes: number[], seconds: number, signal: AbortSignal): Promise<Action<unknown>>;
+export function findOutput<T extends Output>(outputs: readonly T[], target: number | string): T {
+  const output = outputs.find(({ index, name }) =>
+    typeof target === 'number' ? index === target : name && sameLabel(name, target),
+  );
+  if (output) return output;
+  const indexes = numberRanges(outputs.map(({ index }) => index));
+  throw badInput(`The device has no output ${target}.`, `Its outputs are: ${indexes}.`);
 }

@@ -1,5 +1,3 @@
-import type { Plan } from '../../core/outcome.js';
-
 /** A device entered or left the zone that the sensor itself is set to. */
 export interface Movement {
   type: 'arrive' | 'depart';
@@ -11,7 +9,7 @@ export interface Movement {
 export interface Proximity {
   /** Set for a sensor that flaps at its zone's edge: a departure is held this long, in case the device comes back. */
   settleMs?: number;
-  /** Resolves once it is listening. When the sensor goes away, it calls `context.lose`. `group` is as for `Events`. */
+  /** Resolves once it is listening. Calls `context.lose` when the sensor goes offline. `group` is as for `Events`. */
   listen(emit: (movement: Movement) => void, signal: AbortSignal, group?: string): Promise<void>;
 }
 
@@ -31,15 +29,10 @@ export interface Station {
   ageMs: number;
 }
 
-/** A sensor that reports signal strength. */
-export interface Rssi {
-  /** Asks the sensor. `threshold` is that of its zone. */
-  survey(signal: AbortSignal): Promise<{ threshold: number; stations: Station[] }>;
-  /** Resolves once it is listening. When the sensor goes away, it calls `context.lose`. */
-  listen(emit: (activity: Activity) => void, signal: AbortSignal): Promise<void>;
-}
-
-/** A device that is nothing but a mains switch, so that it is safe to work because it happens to be nearest. */
-export interface Plug {
-  set(state: 'on' | 'off', signal: AbortSignal): Promise<Plan<{ state: 'on' | 'off' }>>;
+/** A sensor that also reports signal strength. */
+export interface Rssi extends Proximity {
+  /** `threshold` is that of the sensor's zone. */
+  readStations(signal: AbortSignal): Promise<{ threshold: number; stations: Station[] }>;
+  /** Like `listen`, for the frames themselves. */
+  listenToActivity(emit: (activity: Activity) => void, signal: AbortSignal): Promise<void>;
 }

@@ -17,7 +17,7 @@ function refusal(status: Json | undefined, reason: string): EspctlError {
   if (status === OUT_OF_MEMORY) {
     return new EspctlError('NOT_CONFIRMED', `The command failed: ${shorten(reason, 300)}.`, { maybeApplied: true });
   }
-  const message = `It refused: ${shorten(reason, 300)}.`;
+  const message = `The device refused: ${shorten(reason, 300)}.`;
   return status === VETOED
     ? new EspctlError('UNSAFE', message, { maybeApplied: false, hint: 'Wait until that is over, or add --force.' })
     : new EspctlError('REFUSED', message, { maybeApplied: false });
@@ -70,7 +70,7 @@ export class EspctlClient {
     return asObject((await this.#commandOverMqtt({ queryState: true }, signal)).state);
   }
 
-  /** Runs a command and gives its result, by feature. Throws with the device's reason when it refuses. */
+  /** Runs a command and returns its result, by feature. Throws with the device's reason when it refuses. */
   async command(command: JsonObject, signal: AbortSignal): Promise<JsonObject> {
     if (!this.hasHttp) return this.#commandOverMqtt(command, signal);
     return asObject(expectJson(await this.post('/command', signal, command)));
@@ -91,9 +91,8 @@ export class EspctlClient {
     signal: AbortSignal,
     request: { method?: 'POST'; json?: Json } = {},
   ): Promise<HttpReply> {
-    const context = this.#context;
     const headers = { prefer: 'return=representation' };
-    return context.shared(httpOf).request({ ...request, headers, path: `/api${route}`, signal });
+    return this.#context.shared(httpOf).request({ ...request, headers, path: `/api${route}`, signal });
   }
 
   async #commandOverMqtt(command: JsonObject, signal: AbortSignal): Promise<JsonObject> {
@@ -102,7 +101,7 @@ export class EspctlClient {
   }
 }
 
-/** A device that its broker knows to be away fails at once, rather than at the deadline. */
+/** A device that its broker knows to be offline fails at once, rather than at the deadline. */
 const checkOnBroker = (context: DeviceContext, signal: AbortSignal): Promise<void> =>
   context.shared(oxrsOf).requireOnBroker(signal);
 

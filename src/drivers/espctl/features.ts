@@ -1,7 +1,7 @@
 import type { Identity } from '../../core/device.js';
 import { asObject, type JsonObject } from '../../core/json.js';
 
-/** What each feature of a device's firmware said about itself at adoption, by the feature's name. */
+/** What each feature of a device's firmware reported about itself at adoption, by the feature's name. */
 export function featuresOf(device: Identity): JsonObject {
   return asObject(device.facts.features);
 }

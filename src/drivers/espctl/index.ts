@@ -1,5 +1,6 @@
 import type { Identity } from '../../core/device.js';
-import { type DiscoveredDevice, type Driver, hasBroker, hasHttp } from '../driver.js';
+import type { Smoke } from '../capabilities/smoke.js';
+import { type DiscoveredDevice, type Driver, hasBroker, hasHttp, type Provider } from '../driver.js';
 import { oxrs } from '../oxrs/index.js';
 import { hasFeature } from './features.js';
 
@@ -8,6 +9,12 @@ const hasNativeApi = ({ routes }: Identity): boolean => routes.api !== undefined
 const hasLogs = (device: Identity): boolean => hasNativeApi(device) || hasBroker(device);
 const hasEvents = (device: Identity): boolean =>
   hasBroker(device) || hasFeature('ventilation')(device) || hasFeature('proximity')(device);
+
+const smoke: Provider<Smoke> = {
+  when: hasFeature('smoke'),
+  defersIdentityCheck: true,
+  load: () => import('./smoke.js'),
+};
 
 /** The bundled firmware: OXRS on the wire, but it answers every command and can be asked for its state. */
 export const espctl: Driver = {
@@ -29,7 +36,7 @@ export const espctl: Driver = {
     },
     events: { when: hasEvents, defersIdentityCheck: true, load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
-    inputs: { when: hasFeature('smoke'), defersIdentityCheck: true, load: () => import('./inputs.js') },
+    inputs: smoke,
     lifecycle: { load: () => import('./lifecycle.js') },
     light: { when: hasFeature('lights'), load: () => import('./light.js') },
     logs: { when: hasLogs, defersIdentityCheck: true, load: () => import('./logs.js') },
@@ -39,7 +46,8 @@ export const espctl: Driver = {
     // The stored password may be out of date, so this checks the board itself, with the password that works.
     password: { when: hasHttp, defersIdentityCheck: true, load: () => import('./password.js') },
     proximity: { when: hasFeature('proximity'), defersIdentityCheck: true, load: () => import('./proximity.js') },
-    rssi: { when: hasFeature('proximity'), defersIdentityCheck: true, load: () => import('./rssi.js') },
+    rssi: { when: hasFeature('proximity'), defersIdentityCheck: true, load: () => import('./proximity.js') },
+    smoke,
     ventilation: { when: hasFeature('ventilation'), defersIdentityCheck: true, load: () => import('./ventilation.js') },
   },
 };

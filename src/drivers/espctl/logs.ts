@@ -5,7 +5,7 @@ import { logs as nativeLogs } from '../esphome/native-only.js';
 import { watchLastWill } from '../oxrs/events.js';
 import { topicsOf } from '../oxrs/topics.js';
 
-/** The native API has every level. A locked device has shut it, and publishes INFO and above on its log topic. */
+/** The native API has every level. A locked device has closed it, and publishes INFO and above on its log topic. */
 export async function open(context: DeviceContext): Promise<Logs> {
   if (context.device.routes.api) return nativeLogs.open(context);
   return {

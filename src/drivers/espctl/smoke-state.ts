@@ -1,29 +1,21 @@
 import { asArray, asNumber, asObject, type Json } from '../../core/json.js';
-import type { InputState } from '../capabilities/inputs.js';
-import { OUTPUT_TYPES, type OutputState } from '../capabilities/outputs.js';
+import type { OutputState } from '../capabilities/outputs.js';
+import type { Alarm } from '../capabilities/smoke.js';
 import { STATEFUL_TYPES } from '../oxrs/input-event.js';
-import { SD16_CHANNELS, SD16_PORTS, sd16Port } from '../oxrs/io-board.js';
+import { sd16Port } from '../oxrs/io-board.js';
+import { OUTPUT_TYPES } from '../oxrs/output-types.js';
 
-// `inputsIn` and `outputsIn` take what the feature `smoke` gives: its state, or the result of a command.
+// Parsers for what the feature `smoke` reports: its state, or the result of a command.
 
-export function inputsIn(smoke: Json | undefined): InputState[] {
+export function inputsIn(smoke: Json | undefined): Alarm[] {
   return asArray(asObject(smoke).inputs)
     .map(asObject)
     .filter(({ type }) => STATEFUL_TYPES.includes(type))
-    .map((input) => {
+    .map(({ state, ...input }) => {
       const index = asNumber(input.index) ?? 0;
-      const state = input.state === 'active' || input.state === 'inactive' ? input.state : 'unknown';
-      return { index, port: sd16Port(index), state };
+      const notActive = state === 'inactive' ? 'clear' : 'unknown';
+      return { port: sd16Port(index), index, state: state === 'active' ? 'alarm' : notActive };
     });
-}
-
-/** In safe mode the firmware runs no feature, so it knows no input. */
-export function unknownInputs(): InputState[] {
-  return Array.from({ length: SD16_PORTS }, (_, offset) => offset + 1).map((port) => ({
-    index: port * SD16_CHANNELS,
-    port,
-    state: 'unknown',
-  }));
 }
 
 export function outputsIn(smoke: Json | undefined): OutputState[] {

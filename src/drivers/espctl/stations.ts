@@ -20,7 +20,7 @@ export async function readStations(
 ): Promise<{ threshold: number; stations: CountedStation[] }> {
   const { threshold, stations } = asObject((await context.shared(espctlOf).state(signal)).proximity);
   if (typeof threshold === 'number') return { threshold, stations: asArray(stations).flatMap(toStation) };
-  throw new EspctlError('BAD_REPLY', 'It no longer reports proximity.', {
+  throw new EspctlError('BAD_REPLY', 'The device no longer reports proximity.', {
     hint: 'If it was reflashed, adopt it again.',
   });
 }
@@ -44,20 +44,20 @@ function toStation(entry: Json): CountedStation[] {
   ];
 }
 
-/** For a sensor without a broker: polls its table, and hands on each row as it is and as it was. */
+/** For a sensor without a broker: polls its table, and passes on each row as it is and as it was. */
 export async function pollStations(
   context: DeviceContext,
   compare: (now: CountedStation | undefined, before: CountedStation | undefined) => void,
   signal: AbortSignal,
 ): Promise<void> {
-  const read = async (): Promise<Map<string, CountedStation>> =>
+  const read = async (signal: AbortSignal): Promise<Map<string, CountedStation>> =>
     new Map((await readStations(context, signal)).stations.map((station) => [station.mac, station]));
-  let before = await read();
+  let before = await read(signal);
   startPolling(
     context,
     POLL_MS,
-    async () => {
-      const now = await read();
+    async (signal) => {
+      const now = await read(signal);
       for (const mac of new Set([...before.keys(), ...now.keys()])) compare(now.get(mac), before.get(mac));
       before = now;
     },

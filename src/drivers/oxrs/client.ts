@@ -12,12 +12,12 @@ import { blameBrokerForStall } from './stall.js';
 import { topicsOf } from './topics.js';
 
 /** For this long an answer shows that the device is there, so it need not be asked again. */
-const PROOF_HOLDS_MS = 1000;
+const REACHABLE_FOR_MS = 1000;
 
 function expectPayload(json: Json | undefined): AdoptPayload {
   const payload = readAdoptPayload(json);
   if (payload) return payload;
-  throw new EspctlError('BAD_REPLY', 'It did not describe itself as an OXRS device does.', {
+  throw new EspctlError('BAD_REPLY', 'The device did not send a valid OXRS adopt payload.', {
     hint: 'Check that the address still belongs to it, and adopt it again.',
   });
 }
@@ -51,7 +51,7 @@ export class OxrsClient {
     return readBrokerStatus(expectJson(await this.request('/mqtt', signal)), this.#context.device.mac);
   }
 
-  /** Identity and both schemas: fresh over HTTP, else as the broker has them. Fails when the device is away. */
+  /** Identity and both schemas: fresh over HTTP, else as the broker has them. Fails when the device is offline. */
   async adoptPayload(signal: AbortSignal): Promise<AdoptPayload> {
     if (!this.hasHttp) return expectPayload(await this.#adoptFromBroker(signal));
     await this.#context.checkIdentity();
@@ -90,22 +90,19 @@ export class OxrsClient {
 
   /** Throws unless a command would reach the device. */
   async requireReachable(signal: AbortSignal): Promise<void> {
-    if (!this.#takesCommandsOverHttp) await this.requireOnBroker(signal);
-    else if (performance.now() - this.#answeredAt > PROOF_HOLDS_MS) await this.brokerStatus(signal);
+    if (!this.#hasCommandRoute) await this.requireOnBroker(signal);
+    else if (performance.now() - this.#answeredAt > REACHABLE_FOR_MS) await this.brokerStatus(signal);
   }
 
   /** The line that `command` puts on the wire, for `Action.sends`. */
   describeCommand(command: JsonObject): string {
-    const target = this.#takesCommandsOverHttp
-      ? `POST ${this.url('/command')}`
-      : topicsOf(this.#context.device).command;
+    const target = this.#hasCommandRoute ? `POST ${this.url('/command')}` : topicsOf(this.#context.device).command;
     return `${target} ${JSON.stringify(command)}`;
   }
 
   /** Delivers a command. The device never says whether it obeyed. */
   async command(command: JsonObject, signal: AbortSignal): Promise<void> {
-    if (this.#takesCommandsOverHttp)
-      expectSuccess(await this.request('/command', signal, { method: 'POST', json: command }));
+    if (this.#hasCommandRoute) expectSuccess(await this.request('/command', signal, { method: 'POST', json: command }));
     else {
       const topic = topicsOf(this.#context.device).command;
       await (await this.#context.broker(signal)).publish(topic, JSON.stringify(command), signal);
@@ -113,7 +110,7 @@ export class OxrsClient {
   }
 
   /** The route came with the `/api` prefix. */
-  get #takesCommandsOverHttp(): boolean {
+  get #hasCommandRoute(): boolean {
     return this.hasHttp && factsOf(this.#context.device).apiPrefix !== '';
   }
 

@@ -1,16 +1,16 @@
 import { asNumber, asObject, asString, type JsonObject, tryParseJson } from '../../core/json.js';
+import { NO_DEADLINE } from '../../core/step.js';
 import type { DeviceEvent, Events } from '../capabilities/events.js';
 import { type DeviceContext, inboxOf } from '../context.js';
 import { subscribeToEvents } from '../event-topic.js';
 import { reconnectState } from '../reconnect-state.js';
 import { oxrsOf } from './client.js';
+import { OUTPUT_TYPES } from './output-types.js';
 import { saysOnline } from './payload.js';
 import { offline } from './recognise-on-broker.js';
 import { topicsOf } from './topics.js';
 
-const OUTPUT_TYPES = ['relay', 'motor', 'timer'];
-
-/** Hands on each live JSON object of one topic, and tells the link when the device leaves its broker. */
+/** Passes on each live JSON object of one topic, and calls `context.lose` when the device leaves its broker. */
 export async function listenTo(
   context: DeviceContext,
   topic: 'status' | 'telemetry',
@@ -30,13 +30,13 @@ export async function listenTo(
 
 async function untilOnline(context: DeviceContext, signal: AbortSignal): Promise<void> {
   const inbox = await inboxOf(context, [topicsOf(context.device).lwt], signal);
-  context.allow(signal, Number.POSITIVE_INFINITY);
-  await inbox.next(signal, ({ payload }) => {
-    const isOnline = saysOnline(payload);
-    if (isOnline === false) context.shared(reconnectState).onAway(offline(context.device.name));
-    return isOnline || undefined;
-  });
-  context.allow(signal, context.timeoutMs);
+  await context.step(signal, NO_DEADLINE, (signal) =>
+    inbox.next(signal, ({ payload }) => {
+      const isOnline = saysOnline(payload);
+      if (isOnline === false) context.shared(reconnectState).onAway(offline(context.device.name));
+      return isOnline || undefined;
+    }),
+  );
   inbox.close();
 }
 

@@ -1,4 +1,5 @@
-import { type Driver, hasBroker, hasHttp, topicPrefix } from '../driver.js';
+import type { Smoke } from '../capabilities/smoke.js';
+import { type Driver, hasBroker, hasHttp, type Provider, topicPrefix } from '../driver.js';
 import { factsOf } from './facts.js';
 import { namingOf } from './topics.js';
 
@@ -7,6 +8,12 @@ declare module '../driver.js' {
     topicSuffix?: string;
   }
 }
+
+const smoke: Provider<Smoke> = {
+  when: (device) => factsOf(device).settings.includes('inputs'),
+  defersIdentityCheck: true,
+  load: () => import('./smoke.js'),
+};
 
 /** The Open eXtensible Rack System: many firmwares with one REST API and one MQTT layout. */
 export const oxrs: Driver = {
@@ -24,11 +31,7 @@ export const oxrs: Driver = {
     config: { load: () => import('./config.js') },
     events: { when: hasBroker, defersIdentityCheck: true, load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
-    inputs: {
-      when: (device) => factsOf(device).settings.includes('inputs'),
-      defersIdentityCheck: true,
-      load: () => import('./inputs.js'),
-    },
+    inputs: smoke,
     lifecycle: { load: () => import('./lifecycle.js') },
     light: {
       when: (device) => factsOf(device).settings.some((key) => key === 'channels' || key === 'strips'),
@@ -38,5 +41,6 @@ export const oxrs: Driver = {
     mqtt: { when: hasBroker, load: () => import('./mqtt.js') },
     ota: { when: hasHttp, load: () => import('./ota.js') },
     outputs: { when: (device) => factsOf(device).settings.includes('outputs'), load: () => import('./outputs.js') },
+    smoke,
   },
 };

@@ -36,38 +36,18 @@ export function mergeEntries(config: JsonObject, side: Side, changes: JsonObject
 
 /** A stock board with inputs or outputs: which it has, and how they are set up as far as that can be read. */
 export class IoBoard {
-  readonly firmware: Identity['firmware'];
-  /** Undefined without HTTP. */
-  readonly stored: JsonObject | undefined;
-  /** A retained `conf` message, which overrides the stored config at each connect. */
-  readonly retained: JsonObject;
-  readonly #schema: JsonObject;
-
-  static async read(context: DeviceContext, signal: AbortSignal): Promise<IoBoard> {
-    const client = context.shared(oxrsOf);
-    const { firmware, configSchema } = await client.adoptPayload(signal);
-    const stored = client.hasHttp ? await client.storedConfig(signal) : undefined;
-    const retained = context.device.routes.mqtt && (await client.retained(topicsOf(context.device).config, signal));
-    return new IoBoard(firmware, configSchema, stored, asObject(tryParseJson(retained ?? '')));
-  }
-
-  private constructor(
-    firmware: Identity['firmware'],
-    schema: JsonObject,
-    stored: JsonObject | undefined,
-    retained: JsonObject,
-  ) {
-    this.firmware = firmware;
-    this.#schema = schema;
-    this.stored = stored;
-    this.retained = retained;
-  }
+  constructor(
+    readonly firmware: Identity['firmware'],
+    private readonly schema: JsonObject,
+    /** Undefined without HTTP. */
+    readonly stored: JsonObject | undefined,
+    /** A retained `conf` message, which overrides the stored config at each connect. */
+    readonly retained: JsonObject,
+  ) {}
 
   /** The smoke detector's schema allows indexes of the wrong side, which its firmware then skips. */
   indexes(side: Side): number[] {
-    const range = asObject(
-      asObject(asObject(asObject(asObject(this.#schema.properties)[side]).items).properties).index,
-    );
+    const range = asObject(asObject(asObject(asObject(asObject(this.schema.properties)[side]).items).properties).index);
     const [first, last] = [asNumber(range.minimum) ?? 1, asNumber(range.maximum) ?? HIGHEST_INDEX];
     const isOnSide = (index: number): boolean =>
       !isSmokeDetector(this) || (index % SD16_CHANNELS === 0) === (side === 'inputs');
@@ -93,5 +73,10 @@ export class IoBoard {
 }
 
 /** Use it as `context.shared(ioBoardOf)`. */
-export const ioBoardOf = (context: DeviceContext, signal: AbortSignal): Promise<IoBoard> =>
-  IoBoard.read(context, signal);
+export async function ioBoardOf(context: DeviceContext, signal: AbortSignal): Promise<IoBoard> {
+  const client = context.shared(oxrsOf);
+  const { firmware, configSchema } = await client.adoptPayload(signal);
+  const stored = client.hasHttp ? await client.storedConfig(signal) : undefined;
+  const retained = context.device.routes.mqtt && (await client.retained(topicsOf(context.device).config, signal));
+  return new IoBoard(firmware, configSchema, stored, asObject(tryParseJson(retained ?? '')));
+}

@@ -1,12 +1,13 @@
 import { explainTimeout } from '../../core/async.js';
-import { badInput, EspctlError } from '../../core/errors.js';
+import { EspctlError } from '../../core/errors.js';
 import { asNumber, type JsonObject } from '../../core/json.js';
 import { Queue } from '../../core/queue.js';
-import { OUTPUT_TYPES, type OutputState } from '../capabilities/outputs.js';
+import type { OutputState } from '../capabilities/outputs.js';
 import type { DeviceContext } from '../context.js';
 import { oxrsOf } from './client.js';
 import { listenTo } from './events.js';
-import { type IoBoard, ioBoardOf, isSmokeDetector } from './io-board.js';
+import { type IoBoard, ioBoardOf } from './io-board.js';
+import { OUTPUT_TYPES } from './output-types.js';
 
 const DEFAULT_TIMER_SECONDS = 60;
 /** The firmware keeps a timer's seconds in 16 bits. */
@@ -16,7 +17,7 @@ export const WITHOUT_BROKER = 'This firmware reports its outputs only through a 
 /** The outputs of a stock board. It answers no command, but publishes an event for each change and each query. */
 export class OutputBank {
   readonly board: IoBoard;
-  /** Whether events can be heard at all. */
+  /** False without a broker, where no event arrives. */
   readonly reports: boolean;
   readonly #context: DeviceContext;
   readonly #events = new Queue<JsonObject>();
@@ -34,11 +35,6 @@ export class OutputBank {
   }
 
   async read(index: number, signal: AbortSignal): Promise<OutputState> {
-    const indexes = this.board.indexes('outputs');
-    if (!indexes.includes(index)) {
-      const gaps = isSmokeDetector(this.board) ? ', except every third, which is an input' : '';
-      throw badInput(`It has no output ${index}.`, `Its outputs are ${indexes[0]} to ${indexes.at(-1)}${gaps}.`);
-    }
     if (!this.reports) return { ...this.#describe(index, {}), whyUnknown: WITHOUT_BROKER };
     await this.send([{ index, command: 'query' }], signal);
     const silence = (): EspctlError =>
@@ -46,13 +42,13 @@ export class OutputBank {
     return explainTimeout(this.next([index], signal), silence);
   }
 
-  /** Forgets the events so far, so that an older one is not taken for the answer. */
+  /** Discards earlier events, so that none is mistaken for the answer. */
   send(entries: JsonObject[], signal: AbortSignal): Promise<void> {
     this.#events.drain();
     return this.#context.shared(oxrsOf).command({ outputs: entries }, signal);
   }
 
-  /** The next report of one of these outputs; with `state`, the next that tells this state. */
+  /** The next report of one of these outputs; with `state`, the next that has this state. */
   async next(indexes: number[], signal: AbortSignal, state?: 'on' | 'off'): Promise<OutputState> {
     for (;;) {
       const event = await this.#events.shift(signal);
@@ -83,5 +79,4 @@ export class OutputBank {
 }
 
 /** Use it as `context.shared(outputBankOf)`. */
-export const outputBankOf = (context: DeviceContext, signal: AbortSignal): Promise<OutputBank> =>
-  OutputBank.open(context, signal);
+export const outputBankOf = OutputBank.open;

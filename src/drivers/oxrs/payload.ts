@@ -19,7 +19,7 @@ function label(value: Json | undefined): string | undefined {
   return typeof value === 'string' || typeof value === 'number' ? shorten(String(value), 100) : undefined;
 }
 
-/** Gives undefined for a document that is no adopt payload. */
+/** Returns undefined for a document that is not an adopt payload. */
 export function readAdoptPayload(raw: Json | undefined): AdoptPayload | undefined {
   if (!isObject(raw) || !isObject(raw.firmware) || typeof raw.firmware.name !== 'string') return undefined;
   const network = asObject(raw.network);
@@ -35,7 +35,7 @@ export function readAdoptPayload(raw: Json | undefined): AdoptPayload | undefine
   };
 }
 
-/** Reads a last-will message. Gives undefined for anything else. */
+/** Reads a last-will message. Returns undefined for anything else. */
 export function saysOnline(payload: Buffer): boolean | undefined {
   const { online } = asObject(tryParseJson(payload));
   return typeof online === 'boolean' ? online : undefined;

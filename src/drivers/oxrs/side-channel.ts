@@ -6,25 +6,25 @@ import { unlessRefused } from './refusal.js';
 import { topicsOf } from './topics.js';
 
 /** How long a broker may hold up work that goes over HTTP. */
-const PATIENCE_MS = 1500;
+const BROKER_WAIT_MS = 1500;
 const COMPLAINT = /invalid|missing|unknown|not match|mismatch|failed/i;
 
-/** Asks the broker something that the job can do without. Gives the error in place of the answer. */
+/** Asks the broker something that the job can do without. Returns the error in place of the answer. */
 export function bestEffort<T>(
   context: DeviceContext,
   work: () => Promise<T>,
   signal: AbortSignal,
 ): Promise<T | EspctlError> {
-  const patienceMs = Math.min(PATIENCE_MS, context.timeoutMs / 2);
+  const waitMs = Math.min(BROKER_WAIT_MS, context.timeoutMs / 2);
   return unlessRefused(
     context,
-    withTimeout(patienceMs, signal, (brief) => abortable(work(), brief)),
+    withTimeout(waitMs, signal, (brief) => abortable(work(), brief)),
     signal,
   );
 }
 
 /**
- * Runs `work`, and gives the first complaint that the device logs meanwhile or within `lingerMs`. It answers 204 to
+ * Runs `work`, and returns the first complaint that the device logs meanwhile or within `lingerMs`. It answers 204 to
  * anything, so its log topic is the only place where it says that it skipped something.
  */
 export async function complaintDuring(
@@ -36,9 +36,9 @@ export async function complaintDuring(
   const inbox = await bestEffort(context, async () => inboxOf(context, [topicsOf(context.device).log], signal), signal);
   await work();
   if (inbox instanceof EspctlError) return undefined;
-  const heard = await bestEffort(context, () => inbox.collect(lingerMs, signal), signal);
+  const messages = await bestEffort(context, () => inbox.collect(lingerMs, signal), signal);
   const lines =
-    heard instanceof EspctlError ? [] : heard.filter(({ retain }) => !retain).map(({ payload }) => `${payload}`);
+    messages instanceof EspctlError ? [] : messages.filter(({ retain }) => !retain).map(({ payload }) => `${payload}`);
   const complaint = lines.find((line) => COMPLAINT.test(line));
   return complaint && shorten(complaint.trim(), 120);
 }

@@ -33,21 +33,21 @@ export function namingOf(device: Identity): Naming | undefined {
 export function topicsOf(device: Identity): Topics {
   const naming = namingOf(device);
   if (naming) return topicsFor(naming);
-  throw new EspctlError('NO_BROKER', 'That takes MQTT, and the device has no broker.', {
-    hint: `Give it one: espctl adopt ${device.address} --broker URL`,
+  throw new EspctlError('NO_BROKER', 'This needs MQTT, and the device has no broker.', {
+    hint: `Set one: espctl adopt ${device.address} --broker URL`,
   });
 }
 
-/** The look-ahead spares a topic that ends otherwise from being tried at every `stat/` in it. */
+/** The look-ahead rejects other topics at once, without backtracking at every `stat/`. */
 const ADOPT_TOPIC = /^(?=.*\/adopt$)(?:(.+?)\/)??stat\/([^/]+)(?:\/(.+))?\/adopt$/;
 
-/** Takes an adopt topic apart. */
+/** Parses an adopt topic. */
 export function parseAdoptTopic(topic: string): Naming | undefined {
   const [, topicPrefix, clientId, topicSuffix] = ADOPT_TOPIC.exec(topic) ?? [];
   return clientId === undefined ? undefined : { clientId, topicPrefix, topicSuffix };
 }
 
-/** Filters for adopt topics. A prefix or suffix that is not given is sought up to three levels deep. */
+/** Filters for adopt topics. A prefix or suffix that is not given is matched up to three levels deep. */
 export function adoptFilters({ clientId, topicPrefix, topicSuffix }: Naming): string[] {
   const unknown = ['', '+', '+/+', '+/+/+'];
   return (topicPrefix === undefined ? unknown : [topicPrefix]).flatMap((prefix) =>

@@ -15,7 +15,7 @@ const WRONG_ID = 404;
 
 const ERRORS: Record<number, [code: ErrorCode, meaning: string, hint?: string]> = {
   400: ['REFUSED', 'it could not read the request'],
-  401: ['AUTH_REQUIRED', 'it takes only encrypted requests', 'It is paired with eWeLink. Put it in DIY mode.'],
+  401: ['AUTH_REQUIRED', 'it accepts only encrypted requests', 'It is paired with eWeLink. Put it in DIY mode.'],
   404: ['REFUSED', 'the device id is wrong', 'Adopt it with --client-id ID; its mDNS name is eWeLink_ID.'],
   422: ['REFUSED', 'a parameter is not valid'],
 };
@@ -25,21 +25,19 @@ export class SonoffClient {
   /** Sent with each request. Some models refuse the field altogether. */
   deviceId: string | undefined;
   readonly #http: HttpClient;
-  readonly #context: TaskContext;
-  readonly #inTurn = oneAtATime();
+  readonly #enqueue = oneAtATime();
   #readyAt = 0;
 
   constructor(http: HttpClient, context: TaskContext, deviceId: string | undefined) {
     this.#http = http;
-    this.#context = context;
     this.deviceId = deviceId;
     // The next run may follow at once.
-    context.defer(() => delay(this.#restMs()));
+    context.defer(() => delay(this.#waitMs()));
   }
 
   post(route: string, data: JsonObject, signal: AbortSignal): Promise<HttpReply> {
-    return this.#inTurn(async () => {
-      await sleep(this.#restMs(), signal);
+    return this.#enqueue(async () => {
+      await sleep(this.#waitMs(), signal);
       const json = { deviceid: this.deviceId, data };
       const reply = await this.#http.request({ method: 'POST', path: `/zeroconf/${route}`, json, signal });
       this.#readyAt = performance.now() + REQUEST_GAP_MS;
@@ -47,20 +45,20 @@ export class SonoffClient {
     });
   }
 
-  #restMs(): number {
+  #waitMs(): number {
     return Math.max(0, this.#readyAt - performance.now());
   }
 }
 
-/** A Sonoff that has a record. */
-class RecordedSonoff {
+/** An adopted Sonoff. */
+class AdoptedSonoff {
   readonly #context: DeviceContext;
   readonly #client: SonoffClient;
   readonly #identified = new SavedReply<JsonObject>();
 
   constructor(context: DeviceContext) {
     this.#context = context;
-    // Requests wait in line, so the identity check comes in `call`, before a request joins the line.
+    // Requests are queued, so `call` checks the identity before it queues one.
     this.#client = new SonoffClient(context.shared(uncheckedHttpOf), context, asString(context.device.facts.deviceId));
   }
 
@@ -90,9 +88,9 @@ class RecordedSonoff {
 }
 
 /** Use it as `context.shared(sonoffOf)`, so that every capability keeps the same pace. */
-export const sonoffOf = (context: DeviceContext): RecordedSonoff => new RecordedSonoff(context);
+export const sonoffOf = (context: DeviceContext): AdoptedSonoff => new AdoptedSonoff(context);
 
-/** A Sonoff answers HTTP 200 to everything, and puts its verdict in `error`. */
+/** A Sonoff answers HTTP 200 to everything, and puts the real status in `error`. */
 export function dataOf(reply: HttpReply): JsonObject {
   const { error, data } = asObject(expectJson(reply));
   // Firmware 3.3 sends `data` as a string that holds JSON.
@@ -102,7 +100,7 @@ export function dataOf(reply: HttpReply): JsonObject {
   throw new EspctlError(code, `The Sonoff answered error ${error}: ${meaning}.`, { hint });
 }
 
-/** The relays in the answer to `info`: one, or a list of outlets on the MINIR3 and its kin. */
+/** The relays in the answer to `info`: one, or a list of outlets on the MINIR3 and similar models. */
 export function outputsIn(info: JsonObject): OutputState[] {
   const relays = Array.isArray(info.switches) ? info.switches.map(asObject) : [info];
   return relays.flatMap((relay): OutputState[] => {

@@ -13,7 +13,7 @@ export function open(context: DeviceContext): Events {
       startPolling(
         context,
         POLL_MS,
-        async () => {
+        async (signal) => {
           const now = await client.outputs(signal);
           for (const [position, { index, state }] of now.entries()) {
             if (state !== before[position]?.state) emit({ type: 'output', name: String(index), value: state });

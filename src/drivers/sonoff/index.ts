@@ -28,6 +28,6 @@ export const sonoff: Driver = {
     events: { defersIdentityCheck: true, load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
     outputs: { load: () => import('./outputs.js') },
-    plug: { load: () => import('./plug.js') },
+    plug: { load: () => import('./outputs.js') },
   },
 };

@@ -1,9 +1,8 @@
 import { badInput, EspctlError } from '../../core/errors.js';
-import { confirmed, isAction, type Result } from '../../core/outcome.js';
+import { confirmed, type Result } from '../../core/outcome.js';
 import type { OutputState } from '../../drivers/capabilities/outputs.js';
 import { runJob } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
-import { guardOfOutput } from '../smoke/wiring.js';
 
 export function parseIndex(text: string): number {
   if (/^0*[1-9]\d{0,3}$/.test(text.trim())) return Number(text);
@@ -16,9 +15,7 @@ export function queryOutput(session: Session, index: number): Promise<Result<Out
     async plan(outputs, _context, signal) {
       const output = await outputs.read(index, signal);
       if (output.state !== 'unknown') return confirmed(output);
-      throw new EspctlError('UNREACHABLE', `The state of output ${index} is unknown.`, {
-        hint: output.whyUnknown,
-      });
+      throw new EspctlError('UNREACHABLE', `The state of output ${index} is unknown.`, { hint: output.whyUnknown });
     },
   });
 }
@@ -26,12 +23,6 @@ export function queryOutput(session: Session, index: number): Promise<Result<Out
 export function switchOutput(session: Session, index: number, state: 'on' | 'off'): Promise<Result<OutputState>[]> {
   return runJob(session, {
     capability: 'outputs',
-    async plan(outputs, context, signal) {
-      const before = await outputs.read(index, signal);
-      const step = outputs.set(state, before);
-      const mayReachAlarm = state === 'on' && before.type !== 'motor' && before.interlockIndex === undefined;
-      const guard = mayReachAlarm ? guardOfOutput(context.device, index) : undefined;
-      return guard && isAction(step) ? { ...step, guard } : step;
-    },
+    plan: async (outputs, _context, signal) => outputs.set(state, await outputs.read(index, signal)),
   });
 }

@@ -1,9 +1,9 @@
 import { EspctlError } from '../../core/errors.js';
 import { count } from '../../core/text.js';
 import type { Session } from '../../runtime/session.js';
-import { Directory, type Known, note } from './directory.js';
+import { Directory, type Known, saveNotes } from './directory.js';
 import { CAPTURE, isReading, type Source } from './heard.js';
-import { hearTarget } from './sources.js';
+import { observeTarget } from './sources.js';
 
 const LISTEN_MS = 10_000;
 const FEWEST_READINGS = 3;
@@ -29,11 +29,11 @@ export async function calibrate(session: Session, target: string | undefined, so
     .map(([receiver, values]) => ({ receiver, atOneMetre: median(values), readings: values.length }))
     .sort((one, other) => other.atOneMetre - one.atOneMetre);
   if (!best || best.readings < FEWEST_READINGS) {
-    const message = `${mac} gave ${count(best?.readings ?? 0, 'reading')}, and a calibration takes ${FEWEST_READINGS}.`;
+    const message = `espctl got ${count(best?.readings ?? 0, 'reading')} from ${mac}, and a calibration needs ${FEWEST_READINGS}.`;
     throw new EspctlError('TIMEOUT', message, { hint: 'Keep it busy, as with a ping, or listen longer with --for.' });
   }
   const { receiver, atOneMetre, readings } = best;
-  await note(session, ({ stations }) => {
+  await saveNotes(session, ({ stations }) => {
     stations[mac] = { ...stations[mac], atOneMetre: { ...stations[mac]?.atOneMetre, [receiver]: atOneMetre } };
   });
   return { ...directory.describe(mac), sensor: receiver === CAPTURE ? null : receiver, atOneMetre, readings };
@@ -41,7 +41,7 @@ export async function calibrate(session: Session, target: string | undefined, so
 
 async function collect(session: Session, mac: string, source: Source): Promise<Map<string, number[]>> {
   const byReceiver = new Map<string, number[]>();
-  for await (const batch of hearTarget(session, mac, source, { needsSignal: true })) {
+  for await (const batch of observeTarget(session, mac, source, { needsSignal: true })) {
     for (const { device = CAPTURE, rssi } of batch.filter(isReading)) {
       const values = byReceiver.get(device) ?? [];
       byReceiver.set(device, values);

@@ -40,7 +40,7 @@ export class Directory {
     if (mac) return mac;
     if (device) {
       const hint = `Label its MAC with the same name: espctl proximity label MAC "${device.name}"`;
-      throw badInput(`${device.name} does not tell its MAC.`, hint);
+      throw badInput(`${device.name} does not report its MAC address.`, hint);
     }
     const names = [
       ...Object.values(this.#notes.stations).flatMap(({ label }) => label ?? []),
@@ -74,7 +74,7 @@ export class Directory {
   #paired(): string {
     if (this.#notes.paired) return this.#notes.paired;
     throw new EspctlError('USAGE', 'Say which device to listen for.', {
-      hint: 'Give its MAC or label, or take one with `espctl proximity pair`.',
+      hint: 'Give its MAC or label, or pair one with `espctl proximity pair`.',
     });
   }
 }
@@ -96,8 +96,8 @@ export function parseStationLabel(text: string): string {
   return parseLabel(text, 'name');
 }
 
-/** Changes what is noted, unless this is a dry run. */
-export async function note(session: Session, change: (notes: ProximityNotes) => void): Promise<void> {
+/** Updates the proximity file, unless this is a dry run. */
+export async function saveNotes(session: Session, change: (notes: ProximityNotes) => void): Promise<void> {
   if (!session.settings.dryRun) await updateProximityNotes(session.store.home, session.signal, change);
 }
 
@@ -117,11 +117,11 @@ function dropLabel({ stations }: ProximityNotes, mac: string): void {
   else delete stations[mac];
 }
 
-/** Names a MAC. Null takes its label away. */
+/** Names a MAC. Null removes its label. */
 export async function labelStation(session: Session, target: string, name: string | null): Promise<Known> {
   const directory = new Directory(session);
   const mac = directory.resolve(target);
   const label = name === null ? null : parseStationLabel(name);
-  await note(session, (notes) => (label === null ? dropLabel(notes, mac) : putLabel(session, notes, mac, label)));
+  await saveNotes(session, (notes) => (label === null ? dropLabel(notes, mac) : putLabel(session, notes, mac, label)));
   return { ...directory.describe(mac), label };
 }

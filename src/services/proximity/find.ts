@@ -6,7 +6,7 @@ import { beepIntervalMs, distanceMetres, toTenths, type Zone, zoneOf } from '../
 import type { Session } from '../../runtime/session.js';
 import { Directory } from './directory.js';
 import { CAPTURE, isReading, noticeLine, type Reading, type Source, toLine } from './heard.js';
-import { hearTarget } from './sources.js';
+import { observeTarget } from './sources.js';
 
 const DEFAULT_LOST_AFTER_MS = 10_000;
 /** The trend compares the smoothed signal with an average that lags it by about this long. */
@@ -41,17 +41,17 @@ export async function* findTarget(session: Session, target: string, options: Fin
   const directory = new Directory(session);
   const mac = directory.resolve(target);
   const search = new Search(directory, lostAfterMs);
-  for await (const batch of hearTarget(session, mac, options, { needsSignal: true })) {
-    for (const heard of batch) {
-      const lostAt = search.expire(heard.at);
+  for await (const batch of observeTarget(session, mac, options, { needsSignal: true })) {
+    for (const event of batch) {
+      const lostAt = search.expire(event.at);
       if (lostAt !== undefined) {
         const message = `No signal from ${mac} for ${formatDuration(lostAfterMs)}.`;
         yield toLine({ type: 'lost', mac, error: { code: 'TIMEOUT', message } } as const, lostAt);
       }
-      if (isNotice(heard)) yield noticeLine(heard);
-      if (!isReading(heard)) continue;
-      const fix = search.take(heard);
-      yield toLine(fix, heard.at, heard.device);
+      if (isNotice(event)) yield noticeLine(event);
+      if (!isReading(event)) continue;
+      const fix = search.add(event);
+      yield toLine(fix, event.at, event.device);
       if (until !== undefined && fix.smoothed > until) return;
     }
   }
@@ -79,7 +79,7 @@ class Search {
     this.#lostAfterMs = lostAfterMs;
   }
 
-  take({ at, mac, rssi, device = CAPTURE }: Reading): Fix {
+  add({ at, mac, rssi, device = CAPTURE }: Reading): Fix {
     const track = this.#tracks.get(device) ?? {
       signal: new SmoothedSignal(),
       lagging: rssi,
@@ -106,7 +106,7 @@ class Search {
     };
   }
 
-  /** Forgets the receivers that no longer hear the target. When that leaves none, gives the time of the loss. */
+  /** Forgets the receivers that no longer hear the target. When that leaves none, returns the time of the loss. */
   expire(at: number): number | undefined {
     let lostAt: number | undefined;
     for (const [receiver, { signal }] of this.#tracks) {

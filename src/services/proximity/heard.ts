@@ -17,7 +17,7 @@ export interface Source {
   realtime?: boolean;
   /** Keeps only the frames of this access point's network. */
   bssid?: string;
-  /** Takes the sensors of this kind. */
+  /** Selects the sensors of this kind. */
   kind?: string;
   forMs?: number;
 }
@@ -27,8 +27,8 @@ export function isEndless({ pcap }: Source): boolean {
   return pcap === undefined || isPipe(pcap);
 }
 
-/** What a source gives. `at` is in milliseconds since the epoch, on the capture's own clock where there is one. */
-export type Heard = { at: number; device?: string } & (
+/** What a source reports. `at` is in milliseconds since the epoch, on the capture's own clock where there is one. */
+export type Observation = { at: number; device?: string } & (
   | (Activity & { role?: 'access-point' | 'prober' })
   | (Movement & { settleMs?: number })
   | { type: 'tick' }
@@ -36,21 +36,21 @@ export type Heard = { at: number; device?: string } & (
 );
 
 /** In batches, since a capture holds millions. */
-export type Hearing = AsyncIterable<Heard[]>;
+export type Observations = AsyncIterable<Observation[]>;
 
-export type Reading = Extract<Heard, { type: 'send' }> & { rssi: number };
+export type Reading = Extract<Observation, { type: 'send' }> & { rssi: number };
 
-export function isReading(heard: Heard): heard is Reading {
-  return heard.type === 'send' && heard.rssi !== undefined;
+export function isReading(event: Observation): event is Reading {
+  return event.type === 'send' && event.rssi !== undefined;
 }
 
-/** Makes a stream's line of something that happened at a known time. */
-export function toLine<E extends StreamEvent>(happening: E, at: number, device?: string): Stamped<E> {
-  return Object.assign({ type: happening.type, time: new Date(at).toISOString(), device }, happening);
+/** Stamps an event with the time at which it happened. */
+export function toLine<E extends StreamEvent>(event: E, at: number, device?: string): Stamped<E> {
+  return Object.assign({ type: event.type, time: new Date(at).toISOString(), device }, event);
 }
 
 /** Passes on what a source says about itself. */
-export function noticeLine({ at, device, ...notice }: Extract<Heard, StreamNotice>): Stamped<StreamNotice> {
+export function noticeLine({ at, device, ...notice }: Extract<Observation, StreamNotice>): Stamped<StreamNotice> {
   return toLine(notice, at, device);
 }
 

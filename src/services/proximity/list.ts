@@ -4,7 +4,7 @@ import { DEFAULT_ABSENCE_MS, Tracker } from '../../core/proximity/tracker.js';
 import type { Station } from '../../drivers/capabilities/proximity.js';
 import { runOn } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
-import { hearCapture } from './capture-source.js';
+import { replayCapture } from './capture-source.js';
 import { Directory, type Known } from './directory.js';
 import { CAPTURE, isEndless, isReading, type Source } from './heard.js';
 import { requireSignal } from './signal-check.js';
@@ -39,11 +39,11 @@ export async function listAtSensors(session: Session, options: ListOptions): Pro
   return runOn(session, await findSensors(session, 'rssi'), {
     capability: 'rssi',
     async plan(rssi, { device }, signal) {
-      const survey = await rssi.survey(signal);
-      const { threshold = survey.threshold, all } = options;
-      const stations = survey.stations.map((one) => ({
+      const table = await rssi.readStations(signal);
+      const { threshold = table.threshold, all } = options;
+      const stations = table.stations.map((one) => ({
         ...one,
-        present: one.present && threshold === survey.threshold,
+        present: one.present && threshold === table.threshold,
       }));
       return confirmed(describe(directory, device.name, stations, threshold, all));
     },
@@ -56,11 +56,11 @@ export async function listInCapture(session: Session, path: string, options: Lis
   const directory = new Directory(session);
   const tracker = new Tracker(threshold);
   let end = 0;
-  for await (const batch of requireSignal(session, options, hearCapture(session, path, { ...options, forMs }))) {
-    for (const heard of batch) {
-      end = heard.at;
+  for await (const batch of requireSignal(session, options, replayCapture(session, path, { ...options, forMs }))) {
+    for (const event of batch) {
+      end = event.at;
       tracker.expire(end);
-      if (isReading(heard) && heard.role !== 'access-point') tracker.hear(end, heard.mac, heard.rssi);
+      if (isReading(event) && event.role !== 'access-point') tracker.hear(end, event.mac, event.rssi);
     }
   }
   const stations = tracker.entries().map(([mac, { signal, isPresent }]) => {

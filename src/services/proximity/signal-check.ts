@@ -1,7 +1,7 @@
 import { badInput, type EspctlError } from '../../core/errors.js';
 import { count } from '../../core/text.js';
 import type { Session } from '../../runtime/session.js';
-import { type Heard, type Hearing, isEndless, type Source } from './heard.js';
+import { isEndless, type Observation, type Observations, type Source } from './heard.js';
 
 /** A pipe may never end, so it draws a warning after this many frames without a signal. */
 const WARN_AFTER_FRAMES = 100;
@@ -12,10 +12,10 @@ export class SignalCheck {
   frames = 0;
   #hasSignal = false;
 
-  add(heard: Heard): void {
-    if (heard.type !== 'send') return;
+  add(event: Observation): void {
+    if (event.type !== 'send') return;
     this.frames++;
-    this.#hasSignal ||= heard.rssi !== undefined;
+    this.#hasSignal ||= event.rssi !== undefined;
   }
 
   get lacksSignal(): boolean {
@@ -29,7 +29,7 @@ export class SignalCheck {
 }
 
 /** Passes a capture on, and throws at its end when none of its frames had a signal strength. */
-export async function* requireSignal({ ui }: Session, source: Source, capture: Hearing): Hearing {
+export async function* requireSignal({ ui }: Session, source: Source, capture: Observations): Observations {
   const [all, stations] = [new SignalCheck(), new SignalCheck()];
   let hasWarned = false;
   const warn = (): void => {
@@ -38,9 +38,9 @@ export async function* requireSignal({ ui }: Session, source: Source, capture: H
   };
   const mayNeverEnd = isEndless(source);
   for await (const batch of capture) {
-    for (const heard of batch) {
-      all.add(heard);
-      if (heard.type === 'send' && heard.role !== 'access-point') stations.add(heard);
+    for (const event of batch) {
+      all.add(event);
+      if (event.type === 'send' && event.role !== 'access-point') stations.add(event);
     }
     if (mayNeverEnd && stations.lacksSignal && stations.frames >= WARN_AFTER_FRAMES) warn();
     yield batch;

@@ -1,18 +1,25 @@
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { listed } from '../../core/text.js';
 import type { Activity, Movement } from '../../drivers/capabilities/proximity.js';
-import type { DeviceContext } from '../../drivers/context.js';
 import { driverOf } from '../../drivers/index.js';
-import { follow, type Line } from '../../runtime/follow.js';
+import { follow } from '../../runtime/follow.js';
 import { type Candidate, isReady, resolveDevices } from '../../runtime/resolve.js';
 import { isCapable } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
-import { hearCapture } from './capture-source.js';
-import { type Heard, type Hearing, isEndless, isReading, neverHeard, type Source, TICK_MS } from './heard.js';
+import { replayCapture } from './capture-source.js';
+import {
+  isEndless,
+  isReading,
+  neverHeard,
+  type Observation,
+  type Observations,
+  type Source,
+  TICK_MS,
+} from './heard.js';
 import { requireSignal, SignalCheck } from './signal-check.js';
 
 /** How long to wait for a target's first frame when nothing else would end the wait. */
-const PATIENCE_MS = 60_000;
+const FIRST_FRAME_MS = 60_000;
 const STOCK_TOPIC = 'closeby';
 
 type SensorEvent = Activity | (Movement & { settleMs?: number }) | { type: 'tick' };
@@ -33,13 +40,13 @@ export async function findSensors(session: Session, capability: 'proximity' | 'r
   }
 }
 
-/** The adopted sensors of one kind. Where there are none, a kind that lives on the broker is heard unadopted. */
+/** The adopted sensors of one kind. Where there are none, a kind that needs only a broker is used without adoption. */
 async function findSensorsOfKind(session: Session, typed: string): Promise<Candidate[]> {
   const { kind } = driverOf(typed);
   const adopted = session.store.registry.devices.filter((one) => one.kind === kind && isCapable(one, 'proximity'));
   if (adopted.length > 0) return adopted;
   const identity = { kind, address: null, mac: null, firmware: { name: null, version: null }, routes: {}, facts: {} };
-  const unadopted = { ...identity, id: '', name: STOCK_TOPIC, tags: [], preferences: {} };
+  const unadopted = { ...identity, name: STOCK_TOPIC, tags: [], preferences: {} };
   if (isCapable(unadopted, 'proximity')) return [unadopted];
   throw new EspctlError('NO_DEVICE', `No proximity sensor of the kind ${kind} is adopted.`, {
     hint: 'Stock closeby sensors are --kind approximate.',
@@ -47,20 +54,22 @@ async function findSensorsOfKind(session: Session, typed: string): Promise<Candi
 }
 
 /** Listens to sensors: for `signals` from those that measure them, and otherwise for their own arrivals and departures. */
-async function* hearSensors(
+async function* observeSensors(
   session: Session,
   sensors: Candidate[],
   { signals, forMs }: { signals: boolean; forMs?: number },
-): AsyncGenerator<Heard[]> {
-  const lines: AsyncIterable<Line<SensorEvent>> = follow<'proximity', SensorEvent>(
+): AsyncGenerator<Observation[]> {
+  const lines = follow<'proximity', SensorEvent>(
     session,
     {
       capability: 'proximity',
       forMs,
       async listen(proximity, context, emit, signal) {
-        if (signals && context.has('rssi')) await (await context.use('rssi')).listen(emit, signal);
+        if (signals && context.has('rssi')) await (await context.use('rssi')).listenToActivity(emit, signal);
         else await proximity.listen((movement) => emit({ ...movement, settleMs: proximity.settleMs }), signal);
-        keepTicking(context, () => emit({ type: 'tick' }));
+        const timer = setInterval(emit, TICK_MS, { type: 'tick' });
+        context.defer(() => clearInterval(timer));
+        emit({ type: 'tick' });
       },
     },
     sensors,
@@ -68,56 +77,50 @@ async function* hearSensors(
   for await (const { time, ...event } of lines) yield [{ ...event, at: Date.parse(time) }];
 }
 
-function keepTicking(context: DeviceContext, tick: () => void): void {
-  const timer = setInterval(tick, TICK_MS);
-  context.defer(() => clearInterval(timer));
-  tick();
-}
-
 /** Listens to a capture or to any kind of sensor. */
-export async function hearVisitors(
+export async function observeAll(
   session: Session,
   source: Source & { threshold?: number },
   signals: boolean,
-): Promise<Hearing> {
+): Promise<Observations> {
   const { pcap, kind, forMs } = source;
-  if (pcap !== undefined) return requireSignal(session, source, hearCapture(session, pcap, source));
+  if (pcap !== undefined) return requireSignal(session, source, replayCapture(session, pcap, source));
   const sensors = await (kind === undefined ? findSensors(session, 'proximity') : findSensorsOfKind(session, kind));
-  const deaf = sensors.filter(isReady).filter((sensor) => !isCapable(sensor, 'rssi'));
-  if (source.threshold !== undefined && deaf.length > 0) {
+  const withoutRssi = sensors.filter(isReady).filter((sensor) => !isCapable(sensor, 'rssi'));
+  if (source.threshold !== undefined && withoutRssi.length > 0) {
     session.ui.warn(
-      `--zone does not apply to ${listed(deaf.map(({ name }) => name))}: no signal strength is reported.`,
+      `--zone does not apply to ${listed(withoutRssi.map(({ name }) => name))}: no signal strength is reported.`,
     );
   }
-  return hearSensors(session, sensors, { signals, forMs });
+  return observeSensors(session, sensors, { signals, forMs });
 }
 
 /** Every frame or reading of a capture, or of the sensors that measure signal strength. */
-async function* hearSignals(session: Session, source: Source): Hearing {
-  if (source.pcap !== undefined) yield* hearCapture(session, source.pcap, source);
-  else yield* hearSensors(session, await findSensors(session, 'rssi'), { signals: true, forMs: source.forMs });
+async function* observeSignals(session: Session, source: Source): Observations {
+  if (source.pcap !== undefined) yield* replayCapture(session, source.pcap, source);
+  else yield* observeSensors(session, await findSensors(session, 'rssi'), { signals: true, forMs: source.forMs });
 }
 
-/** Like {@link hearSignals}, without other devices. It throws when the target's first frame never comes. */
-export async function* hearTarget(
+/** Like {@link observeSignals}, without other devices. It throws when the target's first frame never comes. */
+export async function* observeTarget(
   session: Session,
   mac: string,
   source: Source,
   { needsSignal }: { needsSignal: boolean },
-): Hearing {
+): Observations {
   const endsByItself = source.forMs !== undefined || !isEndless(source);
-  const patienceMs = session.settings.timeoutMs ?? (endsByItself ? Number.POSITIVE_INFINITY : PATIENCE_MS);
-  const givesUpAt = performance.now() + patienceMs;
-  const counts = (heard: Heard): boolean => !needsSignal || isReading(heard);
+  const waitMs = session.settings.timeoutMs ?? (endsByItself ? Number.POSITIVE_INFINITY : FIRST_FRAME_MS);
+  const givesUpAt = performance.now() + waitMs;
+  const counts = (event: Observation): boolean => !needsSignal || isReading(event);
   const [all, target] = [new SignalCheck(), new SignalCheck()];
   let wasHeard = false;
-  for await (const batch of hearSignals(session, source)) {
-    for (const heard of wasHeard ? [] : batch) {
-      all.add(heard);
-      if ('mac' in heard && heard.mac === mac) target.add(heard);
+  for await (const batch of observeSignals(session, source)) {
+    for (const event of wasHeard ? [] : batch) {
+      all.add(event);
+      if ('mac' in event && event.mac === mac) target.add(event);
     }
-    const kept = batch.filter((heard) => !('mac' in heard) || (heard.mac === mac && counts(heard)));
-    wasHeard ||= kept.some((heard) => 'mac' in heard);
+    const kept = batch.filter((event) => !('mac' in event) || (event.mac === mac && counts(event)));
+    wasHeard ||= kept.some((event) => 'mac' in event);
     if (!wasHeard && performance.now() > givesUpAt) break;
     yield kept;
   }

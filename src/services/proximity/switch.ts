@@ -12,7 +12,7 @@ export interface Switched extends Pick<Neighbour, 'mac' | 'smoothed'> {
   state: 'on' | 'off';
 }
 
-/** Works the adopted switch that is heard best within the zone. */
+/** Switches the adopted plug with the strongest signal within the zone. */
 export async function switchNearest(
   session: Session,
   state: 'on' | 'off',
@@ -22,14 +22,14 @@ export async function switchNearest(
   if (plugs.length === 0) {
     throw new EspctlError('NO_DEVICE', 'No Sonoff is adopted.', { hint: 'Adopt one with `espctl adopt HOST:8081`.' });
   }
-  const [nearest] = (await whoIsNear(session, options)).flatMap((station) => {
+  const [nearest] = (await nearbyStations(session, options)).flatMap((station) => {
     const [plug, ...others] = plugs.filter((one) => isSameDevice(one, station));
     return plug && others.length === 0 ? [{ plug, station }] : [];
   });
   if (!nearest) {
     throw new EspctlError('UNREACHABLE', `None of ${listed(plugs.map(({ name }) => name))} is near.`, {
       hint:
-        "Try a wider --zone. A Sonoff does not tell its MAC, so set the sensor's proximity.resolveIp=true, " +
+        "Try a wider --zone. A Sonoff does not report its MAC, so set the sensor's proximity.resolveIp=true, " +
         "or label the MAC with the Sonoff's name.",
     });
   }
@@ -37,12 +37,12 @@ export async function switchNearest(
   return runOn(session, [nearest.plug], {
     capability: 'plug',
     plan: async (plug, _context, signal) =>
-      mapPlan(await plug.set(state, signal), (data) => ({ ...data, mac, smoothed })),
+      mapPlan(plug.set(state, await plug.read(1, signal)), () => ({ state, mac, smoothed })),
   });
 }
 
 /** Strongest first. A sensor that does not answer might have heard a nearer switch, so then nothing is switched. */
-async function whoIsNear(session: Session, options: ListOptions): Promise<Neighbour[]> {
+async function nearbyStations(session: Session, options: ListOptions): Promise<Neighbour[]> {
   if (options.pcap !== undefined) return (await listInCapture(session, options.pcap, options)).stations;
   const results = await listAtSensors(session, options);
   for (const { device, error } of results) {

@@ -3,7 +3,7 @@ import type { Line } from '../../runtime/follow.js';
 import type { Session } from '../../runtime/session.js';
 import { Directory } from './directory.js';
 import { noticeLine, type Source, toLine } from './heard.js';
-import { hearTarget } from './sources.js';
+import { observeTarget } from './sources.js';
 
 const DEFAULT_INTERVAL_MS = 1000;
 /** A longer silence is left out, so that a jump in a capture's clock cannot make endless lines. */
@@ -40,20 +40,20 @@ export async function* watchTraffic(
     return line;
   };
 
-  for await (const batch of hearTarget(session, mac, options, { needsSignal: false })) {
-    for (const heard of batch) {
+  for await (const batch of observeTarget(session, mac, options, { needsSignal: false })) {
+    for (const event of batch) {
       if (start !== undefined) {
-        const elapsed = Math.max(0, Math.floor((heard.at - start) / intervalMs));
+        const elapsed = Math.max(0, Math.floor((event.at - start) / intervalMs));
         const shown = Math.min(elapsed, MOST_EMPTY_INTERVALS);
         for (let index = 0; index < shown; index++) yield closeInterval(start + index * intervalMs);
         start += elapsed * intervalMs;
       }
-      if (isNotice(heard)) yield noticeLine(heard);
-      if (heard.type !== 'send' && heard.type !== 'receive') continue;
-      start ??= heard.at;
-      const bytes = bySensor.get(heard.device) ?? { send: 0, receive: 0 };
-      bytes[heard.type] += heard.bytes;
-      bySensor.set(heard.device, bytes);
+      if (isNotice(event)) yield noticeLine(event);
+      if (event.type !== 'send' && event.type !== 'receive') continue;
+      start ??= event.at;
+      const bytes = bySensor.get(event.device) ?? { send: 0, receive: 0 };
+      bytes[event.type] += event.bytes;
+      bySensor.set(event.device, bytes);
     }
   }
   if (start !== undefined && bySensor.size > 0) yield closeInterval(start);

@@ -5,12 +5,12 @@ import type { Movement } from '../../drivers/capabilities/proximity.js';
 import type { Line } from '../../runtime/follow.js';
 import type { Session } from '../../runtime/session.js';
 import { Directory, type Known } from './directory.js';
-import { type Heard, isReading, noticeLine, type Source, toLine } from './heard.js';
-import { hearVisitors } from './sources.js';
+import { isReading, noticeLine, type Observation, type Source, toLine } from './heard.js';
+import { observeAll } from './sources.js';
 
 const MOST_REMEMBERED = 10_000;
 
-export interface Visit extends Known {
+export interface PresenceEvent extends Known {
   type: Movement['type'];
   rssi: number | null;
   ip: string | null;
@@ -25,23 +25,23 @@ export interface WatchOptions extends Source {
 type Timed = Movement & { at: number; device?: string };
 
 /** Arrivals and departures, each with the device's label and vendor. */
-export async function* watchProximity(session: Session, options: WatchOptions): AsyncGenerator<Line<Visit>> {
+export async function* watchProximity(session: Session, options: WatchOptions): AsyncGenerator<Line<PresenceEvent>> {
   const directory = new Directory(session);
-  const judge = new Judge(options);
-  const describe = ({ type, at, device, mac, rssi, ip }: Timed): Line<Visit> =>
-    toLine<Visit>({ type, ...directory.describe(mac), rssi: rssi ?? null, ip: ip ?? null }, at, device);
+  const debouncer = new Debouncer(options);
+  const describe = ({ type, at, device, mac, rssi, ip }: Timed): Line<PresenceEvent> =>
+    toLine<PresenceEvent>({ type, ...directory.describe(mac), rssi: rssi ?? null, ip: ip ?? null }, at, device);
   const signals = options.threshold !== undefined || options.absenceMs !== undefined;
-  for await (const batch of await hearVisitors(session, options, signals)) {
-    for (const heard of batch) {
-      for (const movement of judge.take(heard)) yield describe(movement);
-      if (isNotice(heard)) yield noticeLine(heard);
+  for await (const batch of await observeAll(session, options, signals)) {
+    for (const event of batch) {
+      for (const movement of debouncer.add(event)) yield describe(movement);
+      if (isNotice(event)) yield noticeLine(event);
     }
   }
-  yield* judge.release(Number.POSITIVE_INFINITY).map(describe);
+  yield* debouncer.release(Number.POSITIVE_INFINITY).map(describe);
 }
 
-/** Makes steady arrivals and departures of readings, and of the reports of sensors that may flap. */
-class Judge {
+/** Debounces readings, and the reports of sensors that may flap, into arrivals and departures. */
+class Debouncer {
   readonly #options: WatchOptions;
   readonly #trackers = new Map<string | undefined, Tracker>();
   /** The last report, and the departures that wait to be undone by an arrival: both by sensor and MAC. */
@@ -52,18 +52,18 @@ class Judge {
     this.#options = options;
   }
 
-  take(heard: Heard): Timed[] {
-    const { at, device } = heard;
+  add(event: Observation): Timed[] {
+    const { at, device } = event;
     const movements = this.release(at);
-    // What a sensor missed while it was away is unknown, so its next report counts whatever the last one was.
-    if (heard.type === 'gap') this.#reported.clear();
-    if (isNotice(heard)) return movements;
+    // What a sensor missed while it was offline is unknown, so its next report counts whatever the last one was.
+    if (event.type === 'gap') this.#reported.clear();
+    if (isNotice(event)) return movements;
     const tracker = this.#trackerOf(device);
     for (const departure of tracker.expire(at)) movements.push({ ...departure, device });
-    if (isReading(heard) && heard.role !== 'access-point') {
-      const arrival = tracker.hear(at, heard.mac, heard.rssi);
+    if (isReading(event) && event.role !== 'access-point') {
+      const arrival = tracker.hear(at, event.mac, event.rssi);
       if (arrival) movements.push({ ...arrival, device });
-    } else if ((heard.type === 'arrive' || heard.type === 'depart') && this.#passes(heard)) movements.push(heard);
+    } else if ((event.type === 'arrive' || event.type === 'depart') && this.#passes(event)) movements.push(event);
     return movements;
   }
 

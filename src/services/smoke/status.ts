@@ -1,8 +1,9 @@
 import { EspctlError, EXIT_CODES, hasCode } from '../../core/errors.js';
 import { confirmed, exitCodeOf, hasReport, type Report, type Result, sent } from '../../core/outcome.js';
+import type { Alarm, AlarmState } from '../../drivers/capabilities/smoke.js';
 import { runJob } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
-import { type Alarm, type AlarmState, alarmsOn } from './ports.js';
+import { alarmsOn } from './ports.js';
 
 export interface SmokeStatus {
   /** The worst of the ports' states. */
@@ -21,7 +22,7 @@ export function summarise(ports: Alarm[]): SmokeStatus {
   return { state, ports };
 }
 
-/** `isAnswer` is false where the device could not be asked, so that an unknown state is not its own word. */
+/** `isAnswer` is false where the device could not be asked, so that an unknown state is not its answer. */
 function report(alarms: Alarm[], isAnswer: boolean, whyUnknown: string): Report<SmokeStatus> {
   const status = summarise(alarms);
   if (status.state !== 'unknown') return { ...confirmed(status), ...(status.state === 'alarm' && { finding: true }) };
@@ -30,23 +31,19 @@ function report(alarms: Alarm[], isAnswer: boolean, whyUnknown: string): Report<
 
 export function smokeStatus(session: Session, { ports, probe }: StatusRequest): Promise<Result<SmokeStatus>[]> {
   return runJob(session, {
-    capability: 'inputs',
-    async plan(inputs, _context, signal) {
-      const alarms = alarmsOn(await inputs.read(signal), ports);
-      if (!inputs.probe)
-        return report(
-          alarms,
-          true,
-          'The device gives no state for these inputs. Is its board connected, or is it in safe mode?',
-        );
+    capability: 'smoke',
+    async plan(smoke, _context, signal) {
+      const alarms = alarmsOn(await smoke.read(signal), ports);
+      const noState = 'The device reports no state for these inputs. Is its board connected, or is it in safe mode?';
+      if (!smoke.probe) return report(alarms, true, noState);
       if (!probe) return report(alarms, false, 'This firmware cannot be asked; --probe makes an active alarm report.');
-      const action = await inputs.probe(signal).catch((error: unknown) => {
-        // As an error of usage it would outrank another device's alarm.
+      const action = await smoke.probe(signal).catch((error: unknown) => {
+        // As a usage error it would outrank another device's alarm.
         if (hasCode(error, 'NO_BROKER', 'UNSUPPORTED')) return error;
         throw error;
       });
       if (action instanceof EspctlError) {
-        return report(alarms, false, `It cannot be probed. ${action.message} ${action.hint ?? ''}`.trim());
+        return report(alarms, false, `The device cannot be probed. ${action.message} ${action.hint ?? ''}`.trim());
       }
       const silence = 'This firmware reports only an active input, so a silent one stays unknown.';
       return {
@@ -62,7 +59,7 @@ export function unknownDevices(results: readonly Result<SmokeStatus>[]): string[
   return results.filter((result) => hasReport(result) && result.data.state === 'unknown').map(({ device }) => device);
 }
 
-/** As for any job, except that an unknown input is no success: nobody may take it for clear. */
+/** As for any job, except that an unknown input is not a success, since it could be mistaken for clear. */
 export function exitCodeOfStatus(results: readonly Result<SmokeStatus>[]): number {
   // Here `sent` always means unknown, so --strict has nothing to add.
   const lenient = results.map((result) => (hasReport(result) ? { ...result, ok: true, error: undefined } : result));

@@ -1,34 +1,33 @@
-import type { InputState } from '../../drivers/capabilities/inputs.js';
+import type { Alarm, AlarmState } from '../../drivers/capabilities/smoke.js';
 import { follow, type Line } from '../../runtime/follow.js';
 import type { Session } from '../../runtime/session.js';
-import { type AlarmState, alarmsOn, toAlarm } from './ports.js';
+import { alarmsOn } from './ports.js';
 import { type SmokeStatus, summarise } from './status.js';
 
-/** A port has changed, or, after each connect, how all ports stand. */
+/** A port has changed, or, after each connect, the state of all ports. */
 export type SmokeEvent = { type: AlarmState; port: number; index: number } | ({ type: 'status' } & SmokeStatus);
 
 export function watchSmoke(session: Session, ports?: number[], forMs?: number): AsyncGenerator<Line<SmokeEvent>> {
-  return follow<'inputs', SmokeEvent>(session, {
-    capability: 'inputs',
+  return follow<'smoke', SmokeEvent>(session, {
+    capability: 'smoke',
     forMs,
-    async listen(inputs, _link, emit, signal) {
+    async listen(smoke, _context, emit, signal) {
       const known = new Map<number, AlarmState>();
-      const note = (input: InputState): void => {
-        const { port, index, state } = toAlarm(input);
+      const emitChange = ({ port, index, state }: Alarm): void => {
         if (known.get(index) === state || ports?.includes(port) === false) return;
         known.set(index, state);
         emit({ type: state, port, index });
       };
 
-      // Listening comes first and its news is held back, so that nothing falls between it and the reading.
-      let heldBack: InputState[] | undefined = [];
-      await inputs.listen((input) => (heldBack ? heldBack.push(input) : note(input)), signal);
-      const states = await inputs.read(signal);
+      // Listen first and buffer the changes, so that none is missed during the read.
+      let buffered: Alarm[] | undefined = [];
+      await smoke.listen((input) => (buffered ? buffered.push(input) : emitChange(input)), signal);
+      const states = await smoke.read(signal);
       const alarms = alarmsOn(states, ports);
       emit({ type: 'status', ...summarise(alarms) });
       for (const { index, state } of alarms) if (state !== 'alarm') known.set(index, state);
-      for (const input of [...states, ...heldBack]) note(input);
-      heldBack = undefined;
+      for (const input of [...states, ...buffered]) emitChange(input);
+      buffered = undefined;
     },
   });
 }

@@ -81,7 +81,7 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto'))('espctl and its own firmwa
     const { act } = await adopted();
     const file = scratchFile('config.json', '{"inputs":[{"index":4,"type":"switch"}]}');
     const { error } = await act('config', 'set', '--file', file);
-    expect(error).toEqual({ code: 'REFUSED', message: expect.stringMatching(/^It refused: .*4/) });
+    expect(error).toEqual({ code: 'REFUSED', message: expect.stringMatching(/^The device refused: .*4/) });
   });
 
   test('allows a web page with the command from the docs', async () => {

@@ -43,7 +43,7 @@ describe.runIf(hasPeers('mosquitto'))('stock OXRS firmware', () => {
     const outputs = [1, 2].map((index) => ({ index, type: 'timer', timerSeconds: 1 }));
     const { espctl } = await detector({ outputs });
     const needsChannel = async (cli, signal: string) =>
-      (await cli('smoke', signal, '--port', '1', '--dry-run')).stderr.includes('not known which channel');
+      (await cli('smoke', signal, '--port', '1', '--dry-run')).stderr.includes('does not know which channel');
     const wrong = await espctl.json('smoke', 'test', '--port', '1', '--channel', '2', '--timeout', '2s', '--yes');
     expect([wrong.result.ok, await needsChannel(espctl, 'test')]).toEqual([false, true]);
     const refused = await espctl.json('smoke', 'hush', '--port', '2', '--channel', '2', '--yes');
@@ -146,7 +146,10 @@ describe.runIf(hasPeers('mosquitto'))('stock OXRS firmware', () => {
     await fetch(`http://${board.device.address}/api/mqtt`, { method: 'POST', body });
     await board.device.link.announced;
     const { code, json } = await espctl.json('smoke', 'watch', '--for', '100ms', '--timeout', '3s');
-    expect([code, json.error.message]).toEqual([3, `It no longer publishes on stat/${id} at its recorded broker.`]);
+    expect([code, json.error.message]).toEqual([
+      3,
+      `The device no longer publishes on stat/${id} at its recorded broker.`,
+    ]);
   });
 
   test('watch hears a device that knows the same broker by another port', async () => {
@@ -204,7 +207,9 @@ describe.runIf(hasPeers('mosquitto'))('stock OXRS firmware', () => {
     const { board, espctl } = await detector({ outputs });
     board.deadPorts.add(2);
     const { result } = await espctl.json(...TEST, '--port', '2', '--pulse', '100ms', '--timeout', '2s');
-    expect(result.error.message).toBe('No alarm rose on port 2 within 2s of the pulse. It did on port 1.');
+    expect(result.error.message).toBe(
+      'No alarm sounded on port 2 within 2s of the pulse. The alarm sounded on port 1.',
+    );
     expect((await espctl(...TEST, '--port', '3')).stderr).toContain('is interlocked with output 8');
   });
 

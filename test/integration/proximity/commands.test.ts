@@ -162,7 +162,7 @@ describe('proximity pair, traffic and calibrate', () => {
     await espctl('proximity', 'label', SONOFF, 'lamp');
     const path = captureFile(series(SONOFF, 0, steady(-10, 5)), series(PHONE, 1000, [-15, -12]));
     const { json, stderr } = await espctl.json('proximity', 'pair', 'phone', '--pcap', path);
-    expect([json.data.mac, stderr]).toEqual([PHONE, `Warning: Passing over ${SONOFF}, which is called "lamp".\n`]);
+    expect([json.data.mac, stderr]).toEqual([PHONE, `Warning: Skipping ${SONOFF}, which is called "lamp".\n`]);
   });
 
   it('fits distances to the median reading at one metre, and needs a few readings', async () => {

@@ -10,21 +10,21 @@ import { outputBankOf } from './output-bank.js';
 import { topicsFor, topicsOf } from './topics.js';
 
 /**
- * Throws unless the device publishes where we listen. Its last will cannot tell: stock firmware that is given another
+ * Throws unless the device publishes where we listen. Its last will does not show that: stock firmware that is given another
  * id, prefix or broker leaves the old one online.
  */
-export async function requireHeardHere(context: DeviceContext, signal: AbortSignal): Promise<void> {
+export async function requireRecordedTopic(context: DeviceContext, signal: AbortSignal): Promise<void> {
   const client = context.shared(oxrsOf);
   if (!client.hasHttp) return;
   const status = await client.brokerStatus(signal);
   const topic = topicsOf(context.device).status;
   if (status.connected && topicsFor(status).status === topic && (await isOnOurBroker(context, status, signal))) return;
-  throw new EspctlError('UNREACHABLE', `It no longer publishes on ${topic} at its recorded broker.`, {
+  throw new EspctlError('UNREACHABLE', `The device no longer publishes on ${topic} at its recorded broker.`, {
     hint: `If its MQTT settings were changed, adopt it again: espctl adopt ${context.device.address}`,
   });
 }
 
-/** One broker can have several names, so under another the device is asked for an output, whose answer would be heard. */
+/** One broker can have several names, so under another the device is asked for an output, to see if the answer arrives. */
 async function isOnOurBroker(context: DeviceContext, status: BrokerStatus, signal: AbortSignal): Promise<boolean> {
   const { address } = context.device;
   if (address === null || !isSmokeDetector(context.device)) return true;

@@ -3,30 +3,28 @@ import { EspctlError } from '../../core/errors.js';
 import { asArray, asObject, type JsonObject } from '../../core/json.js';
 import { type Action, confirmed, sent } from '../../core/outcome.js';
 import { expectSuccess } from '../../protocols/http/reply.js';
-import type { AlarmPorts, OutputState } from '../capabilities/outputs.js';
+import type { OutputState } from '../capabilities/outputs.js';
+import type { AlarmOutputs } from '../capabilities/smoke.js';
 import type { DeviceContext } from '../context.js';
+import { sd16Outputs } from './alarm-wiring.js';
 import { oxrsOf } from './client.js';
-import { ioBoardOf, mergeEntries, SD16_PORTS } from './io-board.js';
+import { ioBoardOf, mergeEntries } from './io-board.js';
 import { type OutputBank, outputBankOf, WITHOUT_BROKER } from './output-bank.js';
 import { topicsOf } from './topics.js';
 
-/** A new config makes active inputs report again after their debounce. That must not pass for an answer to a test. */
+/** A new config makes active inputs report again after their debounce. A test must not count that as its answer. */
 const SETTLE_MS = 300;
 
 /** Stock firmware has no pulse. espctl switches a timer on and off, and the timer ends the pulse if espctl cannot. */
-export function alarmPortsOf(context: DeviceContext): AlarmPorts {
+export function alarmOutputsOf(context: DeviceContext): AlarmOutputs {
   return {
-    count: SD16_PORTS,
+    ...sd16Outputs(context),
     pulse: (outputs, durationMs) => planPulse(context, outputs, durationMs),
     makeTimers: (indexes, seconds, signal) => planTimers(context, indexes, seconds, signal),
   };
 }
 
-async function planPulse(
-  context: DeviceContext,
-  outputs: OutputState[],
-  durationMs: number,
-): Promise<Action<OutputState[]>> {
+async function planPulse(context: DeviceContext, outputs: OutputState[], durationMs: number): Promise<Action<unknown>> {
   const indexes = outputs.map(({ index }) => index);
   await checkNotRetained(context, indexes, ['type']);
   // With the type in it, the device skips the command for an output that is no timer after all.
@@ -36,38 +34,35 @@ async function planPulse(
     sends: [on, off].map((entries) => context.shared(oxrsOf).describeCommand({ outputs: entries })),
     async perform(signal) {
       const bank = await context.shared(outputBankOf);
-      context.allow(signal, context.timeoutMs + durationMs);
       try {
-        await switchAll(context, bank, on, 'on', signal);
-        await sleep(durationMs, signal);
+        await context.step(signal, context.timeoutMs + durationMs, async (signal) => {
+          await switchAll(bank, on, 'on', signal);
+          await sleep(durationMs, signal);
+        });
       } catch (error) {
         await context.finish(signal, (signal) => bank.send(off, signal)).catch(() => {});
         throw error;
       }
-      const after = await context.finish(signal, (signal) => switchAll(context, bank, off, 'off', signal));
-      return bank.reports ? confirmed(after) : sent(outputs, WITHOUT_BROKER);
+      await context.finish(signal, (signal) => switchAll(bank, off, 'off', signal));
+      return bank.reports ? confirmed(indexes) : sent(indexes, WITHOUT_BROKER);
     },
   };
 }
 
 async function switchAll(
-  context: DeviceContext,
   bank: OutputBank,
   entries: JsonObject[],
   state: 'on' | 'off',
   signal: AbortSignal,
-): Promise<OutputState[]> {
+): Promise<void> {
   let waiting = entries.map(({ index }) => Number(index));
   await bank.send([...entries, ...waiting.map((index) => ({ index, command: 'query' }))], signal);
   const silence = (): EspctlError =>
     new EspctlError('NOT_CONFIRMED', `Output ${waiting.join(', ')} did not report that it is ${state}.`);
-  const reported: OutputState[] = [];
   while (bank.reports && waiting.length > 0) {
     const output = await explainTimeout(bank.next(waiting, signal, state), silence);
-    reported.push(output);
     waiting = waiting.filter((index) => index !== output.index);
   }
-  return reported;
 }
 
 async function planTimers(
@@ -78,15 +73,15 @@ async function planTimers(
 ): Promise<Action<unknown>> {
   const client = context.shared(oxrsOf);
   const url = client.url('/config');
-  const bank = await context.shared(outputBankOf);
-  const { stored = {} } = bank.board;
   await checkNotRetained(context, indexes, ['type', 'timerSeconds']);
-  await checkNoTimerRuns(bank, signal);
+  await checkNoTimerRuns(await context.shared(outputBankOf), signal);
   const timers = indexes.map((index) => ({ index, type: 'timer', timerSeconds: seconds }));
-  const config = { ...stored, outputs: mergeEntries(stored, 'outputs', timers) };
   return {
     sends: [`POST ${url} with ${JSON.stringify({ outputs: timers })} merged in`],
+    effects: [{ kind: 'write' }],
     async perform(signal) {
+      const stored = await client.storedConfig(signal);
+      const config = { ...stored, outputs: mergeEntries(stored, 'outputs', timers) };
       expectSuccess(await client.request('/config', signal, { method: 'POST', json: config }));
       await sleep(SETTLE_MS, signal);
       return confirmed(timers);
@@ -103,7 +98,7 @@ async function checkNotRetained(context: DeviceContext, indexes: number[], keys:
   if (!entry) return;
   const message = `A retained message on ${topicsOf(context.device).config} sets output ${entry.index}`;
   throw new EspctlError('UNSAFE', `${message}, so a reconnect during the pulse could leave it on.`, {
-    hint: 'Take the output out of that message. --set-timer then stores a timer on the device.',
+    hint: 'Remove the output from that message. --set-timer then stores a timer on the device.',
   });
 }
 
