@@ -25,6 +25,8 @@ export interface Driver {
   /** The runner checks this before it opens a capability, so that no command reaches another board. */
   identity: Identification;
   capabilities: { [Name in CapabilityName]?: Provider<Capabilities[Name]> };
+  /** Set when raw commands are keys and values, so that a malformed one is refused before any device is contacted. */
+  hasKeyedCommands?: true;
   /** The family's message bus on a serial port, for `monitor`. */
   serialBus?(): Promise<SerialBus>;
   /** For `flash --data`: checks the family's settings files among `files`, and corrects them in place. */

@@ -23,6 +23,14 @@ export interface Config {
   override?(signal: AbortSignal): Promise<{ settings: JsonObject; source: string; fix: string } | undefined>;
   /** The broker settings, where `read` does not include them. */
   broker?: Stored;
+  /** The firmware fixes the set of keys, so a restore keeps a setting that its backup lacks instead of erasing it. */
+  hasFixedKeys?: boolean;
+  /** Keys, such as `nw.ins`, that tie a board to its network or identify it. `restore --replace` keeps them. Needs `hasFixedKeys`. */
+  boardKeys?: RegExp;
+  /** Keys that `fleet export` and `backup` leave out: values that change by themselves, and the broker. Needs `hasFixedKeys`. */
+  unsavedKeys?: RegExp;
+  /** What `read` cannot report, such as `the WiFi password`. A backup names it. */
+  omitted?(signal: AbortSignal): Promise<string[]>;
 }
 
 /** `broker`, `port`, `clientId`, `username`, `topicPrefix` and `topicSuffix`. The `password` can only be written. */
@@ -35,8 +43,10 @@ export interface Stored {
 export interface RawCommand {
   /** The arguments as typed, for a family whose commands are a line of text or begin with a method name. */
   words: string[];
-  /** The same arguments and `--file` as keys and values, checked against the schema if there is one. */
+  /** With a schema, the arguments and `--file` as checked keys and values. Without one, `--file` alone. */
   document: JsonObject;
+  /** Reads some of the words as `KEY=VALUE` or JSON objects, and merges them over `--file`. */
+  parse(words: string[]): Promise<JsonObject>;
   force: boolean;
 }
 

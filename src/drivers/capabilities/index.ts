@@ -1,3 +1,4 @@
+import type { Backup } from './backup.js';
 import type { Commands, Config } from './config.js';
 import type { Entities } from './entities.js';
 import type { Events } from './events.js';
@@ -19,6 +20,7 @@ import type { Ventilation } from './ventilation.js';
  * is offline fails before anything is sent, and returns an `Action` for the runner to perform.
  */
 export interface Capabilities {
+  backup: Backup;
   commands: Commands;
   config: Config;
   entities: Entities;

@@ -26,6 +26,7 @@ export const espctl: Driver = {
   recordedOptions: oxrs.recordedOptions,
   recogniser: () => import('./recognise.js'),
   identity: oxrs.identity,
+  hasKeyedCommands: true,
   capabilities: {
     commands: { load: () => import('./commands.js') },
     config: { when: hasHttp, load: () => import('./config.js') },

@@ -26,6 +26,7 @@ export const oxrs: Driver = {
   },
   recogniser: () => import('./recognise.js'),
   identity: { load: () => import('./identify.js') },
+  hasKeyedCommands: true,
   capabilities: {
     commands: { load: () => import('./commands.js') },
     config: { load: () => import('./config.js') },

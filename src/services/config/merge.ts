@@ -3,7 +3,7 @@ import { badInput } from '../../core/errors.js';
 import { asArray, asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
 import type { Change } from '../../core/setting.js';
 import { listed } from '../../core/text.js';
-import { formatKey, hasRepeats, identityOf, isSelected, type Key, labelOf, member } from './key.js';
+import { formatKey, hasRepeats, identityOf, isSelected, type Key, labelOf, mapSettings, member } from './key.js';
 
 function mergeEntries(base: Json[], patch: Json[]): Json[] {
   const patches = new Map(patch.map((entry) => [labelOf(entry), entry]));
@@ -79,6 +79,19 @@ export function withValue(settings: JsonObject, key: Key, value: Json): JsonObje
 
 export function withoutKey(settings: JsonObject, key: Key): JsonObject {
   return asObject(updateAt(settings, key, 0, () => undefined));
+}
+
+/** Removes each value whose key, as text, matches. */
+export function withoutMatching(settings: JsonObject, pattern: RegExp | undefined): JsonObject {
+  if (!pattern) return settings;
+  const keys: Key[] = [];
+  mapSettings(settings, (value, key) => {
+    if (key.length === 0 || !pattern.test(formatKey(key))) return undefined;
+    keys.push(key);
+    return value;
+  });
+  // From the last, since removing an item of a list moves those after it.
+  return keys.reduceRight((rest, key) => withoutKey(rest, key), settings);
 }
 
 export function withChanges(settings: JsonObject, changes: readonly Change[]): JsonObject {

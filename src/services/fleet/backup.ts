@@ -3,11 +3,13 @@ import type { AdoptedDevice } from '../../core/device.js';
 import { badInput, EspctlError, hasCode } from '../../core/errors.js';
 import { asObject, type JsonObject } from '../../core/json.js';
 import { confirmed, type Plan, type Result, sent, unchanged } from '../../core/outcome.js';
+import { providerOf } from '../../drivers/index.js';
 import { runEach, runTask } from '../../runtime/runner.js';
 import { selectAdopted } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { readIfPresent, writeAtomically } from '../../store/files.js';
 import { readSource } from '../config/edits.js';
+import { compareFiles, filesFolderOf, readSavedFiles, saveFiles } from './backup-files.js';
 import { readEntry, targetOf } from './describe.js';
 import { formatFleet } from './format.js';
 import { readFleet } from './read.js';
@@ -20,6 +22,10 @@ const RESERVED_NAME = /^(con|prn|aux|nul|com\d|lpt\d)$/;
 
 export interface Backup {
   file: string;
+  /** Presets, scripts or a dump. */
+  files?: string[];
+  /** What the backup cannot hold. */
+  omitted?: string[];
 }
 
 /** In lower case, since device names ignore case and some file systems do too. */
@@ -54,26 +60,44 @@ async function checkReplaceable(session: Session, file: string, entry: JsonObjec
 function backUpOne(session: Session, device: AdoptedDevice, folder: string, force: boolean): Promise<Result<Backup>> {
   const target = targetOf(session, device);
   return runTask(target.probe, async (signal): Promise<Plan<Backup>> => {
-    const { entry, secondHand } = await readEntry(target, device, signal);
+    const { entry, secondHand, files, omitted, looksReset } = await readEntry(target, device, signal, {
+      isBackup: true,
+    });
     const file = join(folder, backupFileOf(device.name));
+    const filesFolder = filesFolderOf(file);
+    const data: Backup = {
+      file,
+      ...(files.length > 0 && { files: files.map(({ name }) => join(filesFolder, name)) }),
+      ...(omitted.length > 0 && { omitted }),
+    };
     const text = formatFleet(TITLE, [{ name: device.name, entry }]);
     const before = readIfPresent(file)?.toString();
     // Git may have changed its line ends.
-    if (before?.replaceAll('\r\n', '\n') === text) return { ...unchanged({ file }), note: secondHand };
+    const isSame = before?.replaceAll('\r\n', '\n') === text;
+    const saved = providerOf(device, 'backup') ? await readSavedFiles(filesFolder, signal) : new Map<string, Buffer>();
+    const changes = compareFiles(files, saved);
+    if (isSame && changes.written.length + changes.removed.length === 0)
+      return { ...unchanged(data), note: secondHand };
     await readBack(session, device.name, entry);
     if (before !== undefined) await checkReplaceable(session, file, entry, force);
+    if (before !== undefined && looksReset && !force) {
+      throw new EspctlError('UNSAFE', `The device looks as if it was reset, so ${file} was kept.`, {
+        hint: '`espctl fleet restore` restores it; --force overwrites the backup.',
+      });
+    }
     return {
       sends: [`nothing; ${file} is written`],
-      preview: { file },
+      preview: data,
       async perform() {
-        writeAtomically(file, text);
-        return secondHand ? sent({ file }, secondHand) : confirmed({ file });
+        saveFiles(filesFolder, changes, target.probe.warn);
+        if (!isSame) writeAtomically(file, text);
+        return secondHand ? sent(data, secondHand) : confirmed(data);
       },
     };
   });
 }
 
-/** Writes a fleet file for each device that answers, and touches no other file. */
+/** Writes a fleet file for each device that answers, with its other files in a folder beside it. */
 export async function backUp(session: Session, folder: string, force = false): Promise<Result<Backup>[]> {
   checkFolder(folder);
   const devices = await selectAdopted(session, { everyByDefault: true });

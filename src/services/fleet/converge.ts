@@ -8,6 +8,7 @@ import { applyDifferences, planAdoption } from '../adopt/adoption.js';
 import { type PlannedRecord, saveBroker, saveRecords } from '../adopt/registration.js';
 import type { ShownChange } from '../config/change.js';
 import { Releases } from '../ota/release.js';
+import { planFiles } from './backup-files.js';
 import { type Fleet, type FleetOptions, SECRET_NAMES } from './declaration.js';
 import { Updates } from './firmware.js';
 import { boardKey, type Matcher } from './match.js';
@@ -89,8 +90,9 @@ async function plan(target: Target, run: Run, signal: AbortSignal): Promise<Plan
 
   const record = await recordChanges(target, adoption);
   const firmware = await run.updates.plan(target, adoption, version, signal);
+  const files = await planFiles(target, adoption, options, signal);
   const settings = await planSettings(target, adoption, options, signal, firmware && !firmware.blockedBy);
-  const differences = [...(firmware ? [firmware] : []), ...settings, ...adoption.differences];
+  const differences = [...(firmware ? [firmware] : []), ...files, ...settings, ...adoption.differences];
   const data = { changes: [...record, ...differences.flatMap(({ changes }) => changes)] };
   if (data.changes.length === 0) {
     toSave.add(adoption);

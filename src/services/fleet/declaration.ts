@@ -40,6 +40,10 @@ export interface Declaration extends Shared {
   references?: References;
   /** Set when it comes from a backup: the device's name in that file. */
   nameInBackup?: string;
+  /** Set when it comes from a backup: the folder of the device's other files. */
+  filesFolder?: string;
+  /** The backup was made from another board. */
+  isReplacement?: boolean;
   /** The record of a dead board, whose name this one takes. */
   replaces?: AdoptedDevice;
 }

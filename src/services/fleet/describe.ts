@@ -2,10 +2,12 @@ import { httpUrlOf } from '../../core/address.js';
 import type { AdoptedDevice, Device } from '../../core/device.js';
 import { asObject, asString, isObject, type Json, type JsonObject } from '../../core/json.js';
 import { describeLocation } from '../../core/location.js';
+import type { BackupContents } from '../../drivers/capabilities/backup.js';
 import { adoptOptionsOf } from '../../drivers/index.js';
 import { parseBrokerUrl } from '../../protocols/mqtt/url.js';
 import type { Session } from '../../runtime/session.js';
 import { type Key, mapSettings } from '../config/key.js';
+import { withoutMatching } from '../config/merge.js';
 import { secretsIn } from '../config/secrets.js';
 import { notesOf } from '../ota/notes.js';
 import { defined, NOTHING_DECLARED, SECRET_NAMES } from './declaration.js';
@@ -103,17 +105,33 @@ export function targetOf(session: Session, device: AdoptedDevice): Target {
   return createTarget(session, { ...NOTHING_DECLARED, name: device.name, kind: device.kind }, device);
 }
 
-/** Reads everything that its entry holds from an adopted device. */
+export interface DeviceEntry extends BackupContents {
+  entry: JsonObject;
+  omitted: string[];
+  secondHand?: string;
+}
+
+/** Reads everything that its entry holds from an adopted device, and for a backup its files too. */
 export async function readEntry(
   target: Target,
   record: Device,
   signal: AbortSignal,
-): Promise<{ entry: JsonObject; secondHand?: string }> {
+  { isBackup = false } = {},
+): Promise<DeviceEntry> {
   const { identity, version, secondHand } = await inspect(target, signal);
   return withDevice(target, { device: { ...record, ...identity } }, signal, async (context, signal) => {
-    const [config, settings] = (await storedSettings(context, signal)) ?? [];
+    const [config, stored] = (await storedSettings(context, signal)) ?? [];
+    const settings = stored && withoutMatching(stored, config?.unsavedKeys);
     const broker = identity.routes.mqtt && (await config?.broker?.read(signal));
     const brokerUser = broker && (asString(broker.username) ?? null);
-    return { entry: describeEntry(context.session, context.device, { version, settings, brokerUser }), secondHand };
+    const entry = describeEntry(context.session, context.device, { version, settings, brokerUser });
+    if (!isBackup) return { entry, secondHand, files: [], omitted: [] };
+    const contents: BackupContents = context.has('backup')
+      ? await (await context.use('backup')).read(signal)
+      : { files: [] };
+    const unread = config
+      ? ((await config.omitted?.(signal)) ?? [])
+      : ["the device's settings, which espctl cannot read"];
+    return { ...contents, entry, secondHand, omitted: [...unread, ...(contents.omitted ?? [])] };
   });
 }

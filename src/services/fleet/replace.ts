@@ -1,7 +1,7 @@
 import type { Address } from '../../core/address.js';
 import type { AdoptedDevice, Device, DeviceSecrets } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
-import { adoptOptionsOf } from '../../drivers/index.js';
+import { adoptOptionsOf, driverOf } from '../../drivers/index.js';
 import { addressLabel, matchAll } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { type Declaration, SECRET_NAMES } from './declaration.js';
@@ -63,8 +63,10 @@ export async function declareReplacement(session: Session, backup: Declaration, 
   if (!force && !(record && record === dead))
     await checkDead(session, { ...backup, mac: dead?.mac ?? backup.mac }, dead, address);
   const secretsOf = (device: Device | undefined): DeviceSecrets => (device ? session.store.secretsOf(device) : {});
-  // Firmware with no settings has its topics compiled in, so it inherits the name and the tags alone.
-  const topics = backup.hasOwnSettings ? {} : { options: record ? adoptOptionsOf(record) : {}, broker: undefined };
+  // Where espctl cannot set the topics, the new board keeps its own.
+  const canSetTopics =
+    backup.hasOwnSettings && (!backup.kind || (await driverOf(backup.kind).recogniser()).configureBroker);
+  const topics = canSetTopics ? {} : { options: record ? adoptOptionsOf(record) : {}, broker: undefined };
   return {
     ...backup,
     ...topics,
@@ -77,6 +79,7 @@ export async function declareReplacement(session: Session, backup: Declaration, 
       { ...secretsOf(record), ...(address?.password && { password: address.password }) },
       secretsOf(dead),
     ),
+    isReplacement: true,
     replaces: dead === record ? undefined : dead,
   };
 }

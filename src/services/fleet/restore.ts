@@ -7,6 +7,7 @@ import { failed, type Result } from '../../core/outcome.js';
 import type { Session } from '../../runtime/session.js';
 import { selectDeclared, selectorsOf } from './apply.js';
 import { backupFileOf, checkFolder } from './backup.js';
+import { filesFolderOf } from './backup-files.js';
 import { converge, type Drift } from './converge.js';
 import type { Declaration } from './declaration.js';
 import { addressOf, createMatcher, type Matcher } from './match.js';
@@ -35,7 +36,7 @@ async function backupsIn(folder: string): Promise<string[]> {
 /** A backup records which firmware ran, but restoring it installs none. */
 async function readBackup(session: Session, file: string): Promise<Declaration> {
   const [device, ...others] = (await readFleet(session, file)).devices;
-  if (device && others.length === 0) return { ...device, firmware: {} };
+  if (device && others.length === 0) return { ...device, firmware: {}, filesFolder: filesFolderOf(file) };
   throw badInput(`${file} holds several devices, so it is not a backup.`, 'Use `espctl fleet apply` for a fleet file.');
 }
 

@@ -11,7 +11,7 @@ import { type Adoption, applyDifferences, type Difference } from '../adopt/adopt
 import { planRevision, type SettingsChanged, type ShownChange } from '../config/change.js';
 import { readSource } from '../config/edits.js';
 import { formatKey, type Key, keyAt, locate, mapSettings } from '../config/key.js';
-import { diffSettings, mergeSettings, withoutKey } from '../config/merge.js';
+import { diffSettings, mergeSettings, withoutKey, withoutMatching } from '../config/merge.js';
 import { type Schema, schemaAt, typesOf, valueFromText } from '../config/schema.js';
 import { repeatedEntries } from '../config/validate.js';
 import type { Declaration, FleetOptions } from './declaration.js';
@@ -75,6 +75,7 @@ function overlay(base: JsonObject, layer: JsonObject): JsonObject {
 /** The settings as they should be. A secret that is not available here stays as the device has it, or is left out. */
 function wanted(
   declaration: Declaration,
+  config: Config,
   stored: JsonObject,
   schema: Schema,
   isExact = false,
@@ -92,8 +93,11 @@ function wanted(
     if (!kept) missing.push({ key, secret });
     return kept?.value ?? MASK;
   };
-  const layers = settings.map((source) => asObject(mapSettings(readSource(source, schema), reveal)));
-  const merged = layers.reduce(overlay, isExact ? {} : stored);
+  const keptKeys = declaration.isReplacement ? config.boardKeys : undefined;
+  const layers = settings.map((source) =>
+    asObject(mapSettings(withoutMatching(readSource(source, schema), keptKeys), reveal)),
+  );
+  const merged = layers.reduce(overlay, isExact && !config.hasFixedKeys ? {} : stored);
   const stillMissing = missing.filter(({ key }) => locate(merged, key)?.value === MASK);
   // From the last, since removing an item of a list moves those after it.
   return { after: stillMissing.reduceRight((rest, { key }) => withoutKey(rest, key), merged), missing: stillMissing };
@@ -120,9 +124,10 @@ async function planOn(
   }
   await loadSecrets(declaration, stored, warn);
   // Most devices are as declared, and that shows without fetching and compiling their schema.
-  const { after, missing } = wanted(declaration, stored, {}, isExact);
+  const { after, missing } = wanted(declaration, config, stored, {}, isExact);
   if (diffSettings(stored, after).length === 0) return { plan: asDeclared, missing };
-  const revise = (before: JsonObject, schema: Schema): JsonObject => wanted(declaration, before, schema, isExact).after;
+  const revise = (before: JsonObject, schema: Schema): JsonObject =>
+    wanted(declaration, config, before, schema, isExact).after;
   const [repeat] = repeatedEntries(after);
   if (repeat) warn(`${formatKey(keyAt(after, repeat))} appears twice in the settings. The device uses the last.`);
   const plan = await planRevision(config, context, revise, signal, {
