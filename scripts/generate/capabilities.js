@@ -8,6 +8,7 @@ const COMMANDS = {
   events: '`watch`, `wait`',
   light: '`light`',
   config: '`config`, `fleet`',
+  backup: '`fleet backup`, `fleet restore` (presets, scripts, dumps)',
   commands: '`device command`',
   lifecycle: '`device restart`, `device reset`',
   password: '`device password`',
