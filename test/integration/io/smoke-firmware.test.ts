@@ -116,8 +116,9 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto') && hasNamespace())('the smo
     expect(silent).toMatchObject({ code: 1, result: { error: { code: 'NOT_CONFIRMED' } } });
     const [on, off] = await edgesOf(firmware, 'out5');
     expect(off.ms - on.ms).toBeGreaterThanOrEqual(299);
+    expect(espctl.devices()[0].preferences).toEqual({});
 
-    const sounding = espctl.start(...test, '--yes', '--json', '--timeout', '30s');
+    const sounding = espctl.start(...test, '--yes', '--channel', '2', '--json', '--timeout', '30s');
     await until(async () => (await edgesOf(firmware, 'out5')).length > 2);
     await firmware.drive({ in6: 0 });
     expect((await sounding.finished()).result).toMatchObject({

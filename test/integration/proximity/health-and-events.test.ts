@@ -13,11 +13,19 @@ import { sessionIn } from '../settings/support.js';
 import { PHONE } from './captures.js';
 
 const checkHealth = async (session: Session) =>
-  (await runJob(session, { capability: 'health', plan: async (health) => confirmed(await health.check()) }))[0];
+  (
+    await runJob(session, {
+      capability: 'health',
+      plan: async (health, _context, signal) => confirmed(await health.check(signal)),
+    })
+  )[0];
 
 /** The device's events, with `provoke` called once they are listened to. */
 const eventsAfter = (session: Session, provoke: () => unknown) =>
-  follow(session, { capability: 'events', listen: (events, _link, emit) => events.listen(emit).then(provoke) });
+  follow(session, {
+    capability: 'events',
+    listen: (events, _context, emit, signal) => events.listen(emit, signal).then(provoke),
+  });
 
 describe('a Sonoff', () => {
   it('reports its signal, a change made at its own button, and its going away', async () => {
