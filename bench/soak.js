@@ -52,7 +52,7 @@ async function startBroker() {
   return { url: `mqtt://127.0.0.1:${port}`, restart };
 }
 
-/** Gives the process id of the firmware itself, which is another after a reboot. */
+/** Returns the process id of the firmware itself, which is another after a reboot. */
 async function startFirmware(env, brokerUrl) {
   const port = await freePort();
   await timed(espctl('firmware', 'build', 'smoke-detector', '--chip', 'host', '--out', scratchFolder()), { env });

@@ -81,7 +81,7 @@ export async function startBrokerFleet(size) {
   for (const [index, name] of names.entries()) {
     await Promise.all([retain(`stat/${name}/lwt`, { online: true }), retain(`conf/${name}`, devices[index].config)]);
   }
-  /** Gives the commands since the last call, once the broker has sent all that it has. */
+  /** Returns the commands since the last call, once the broker has sent all that it has. */
   const takeCommands = () => client.unsubscribeAsync('nothing').then(() => commands.splice(0).sort());
   await takeCommands();
   const placeOf = (index) => ({ routes: { mqtt: { broker: url, name: names[index] } } });

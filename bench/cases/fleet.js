@@ -16,7 +16,7 @@ function saved(text) {
   return path;
 }
 
-/** Gives wall time, peak memory, and the CPU time of a command with its children, which a busy machine skews least. */
+/** Returns wall time, peak memory, and the CPU time of a command with its children, which a busy machine skews least. */
 async function cost(command, env) {
   const limited = ['sh', '-c', 'ulimit -n 1024 && exec "$@"', 'sh', ...command];
   const { ms, stderr } = await timed(['time', '-f', '%M %U %S', ...limited], { env });

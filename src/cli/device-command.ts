@@ -7,7 +7,9 @@ export const deviceArguments = { device: Args.string({ description: 'Whatever --
 /** A command under `device`, which takes its devices as arguments as well as through `--device`. */
 export abstract class DeviceCommand<C extends typeof Command> extends BaseCommand<C> {
   /** The arguments that name devices. */
-  protected abstract named(): string[];
+  protected named(): string[] {
+    return (this.args as { device?: string[] }).device ?? [];
+  }
 
   protected override settings(): Settings {
     const shared = super.settings();

@@ -1,6 +1,6 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import { EspctlError } from '../core/errors.js';
-import { BYTES_A_PIXEL, CHANNEL_LAYOUTS, type ChannelLayout } from '../protocols/pixels/frame.js';
+import { BYTES_PER_PIXEL, CHANNEL_LAYOUTS, type ChannelLayout } from '../protocols/pixels/frame.js';
 import {
   type AnimationName,
   animationSource,
@@ -44,7 +44,7 @@ export async function sourceFrom(
         hint: 'Each frame starts at pixel 0; put 000000 before it for each pixel that stays dark.',
       });
     }
-    const frameBytes = (flags.pixels ?? 0) * BYTES_A_PIXEL[layout];
+    const frameBytes = (flags.pixels ?? 0) * BYTES_PER_PIXEL[layout];
     const frames = flags.raw ? rawFrames(process.stdin, frameBytes) : hexFrames(process.stdin, layout);
     return { ...(await readerSource(frames, layout, flags.pixels, signal)), layout };
   }

@@ -20,10 +20,6 @@ export default class Doctor extends DeviceCommand<typeof Doctor> {
     ...deviceFlags,
   };
 
-  protected named(): string[] {
-    return this.args.device ?? [];
-  }
-
   protected async execute(): Promise<void> {
     const checks = await examine(this.session, this.flags.port);
     this.out.data({ checks }, (data) => view(data.checks, this.out.quiet), hasFailed(checks) ? 6 : 0);

@@ -28,10 +28,6 @@ export default class Status extends DeviceCommand<typeof Status> {
     ...deviceFlags,
   };
 
-  protected named(): string[] {
-    return this.args.device ?? [];
-  }
-
   protected async execute(): Promise<void> {
     const { csv, prometheus, output, json, quiet } = this.flags;
     const format = csv ? statusCsv : prometheus ? statusPrometheus : undefined;

@@ -26,10 +26,6 @@ export default class Wait extends DeviceCommand<typeof Wait> {
     timeout: durationFlag({ description: 'How long to wait in all: 5m by default.', aliases: ['for'] }),
   };
 
-  protected named(): string[] {
-    return this.args.device ?? [];
-  }
-
   /** Each attempt keeps the usual deadline, so that one that hangs does not use up the whole wait. */
   protected override settings(): Settings {
     return { ...super.settings(), timeoutMs: undefined };

@@ -49,10 +49,6 @@ export default class Watch extends DeviceCommand<typeof Watch> {
 
   protected override readonly out = new EventBoard(wantsJson(this.argv));
 
-  protected named(): string[] {
-    return this.args.device ?? [];
-  }
-
   protected async execute(): Promise<void> {
     const { flags, out } = this;
     const lines = watchEvents(this.session, {

@@ -50,7 +50,7 @@ export async function withTimeout<T>(
   }
 }
 
-/** Like {@link withTimeout}, for an answer that may never come: gives undefined when `ms` has passed. */
+/** Like {@link withTimeout}, for an answer that may never come: returns undefined when `ms` has passed. */
 export async function within<T>(
   ms: number,
   parent: AbortSignal,
@@ -64,7 +64,7 @@ export async function within<T>(
   }
 }
 
-/** Asks again and again until `attempt` gives a value, also while the other side is away. */
+/** Asks again and again until `attempt` returns a value, also while the other side is away. */
 export async function poll<T>(everyMs: number, signal: AbortSignal, attempt: () => Promise<T | undefined>): Promise<T> {
   for (;;) {
     try {

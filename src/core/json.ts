@@ -42,7 +42,7 @@ export function nestsTooDeep(text: string): boolean {
   return false;
 }
 
-/** Parses JSON from a device. Gives undefined when it is broken or nests too deep. */
+/** Parses JSON from a device. Returns undefined when it is broken or nests too deep. */
 export function tryParseJson(source: string | Buffer): Json | undefined {
   const text = source.toString().replace(/^\uFEFF/, '');
   try {

@@ -1,6 +1,6 @@
 const SPELLINGS = [/^[\da-f]{12}$/i, /^([\da-f]{1,2}[:\- ]){5}[\da-f]{1,2}$/i, /^([\da-f]{4}[.-]){2}[\da-f]{4}$/i];
 
-/** Reads a MAC in any usual spelling as `AA:BB:CC:DD:EE:FF`, or gives undefined for anything else. */
+/** Reads a MAC in any usual spelling as `AA:BB:CC:DD:EE:FF`, or returns undefined for anything else. */
 export function parseMac(value: unknown): string | undefined {
   const text = typeof value === 'string' ? value.trim() : '';
   if (!SPELLINGS.some((spelling) => spelling.test(text))) return undefined;

@@ -12,7 +12,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 export type StepWork<T> = (signal: AbortSignal, restartClock: () => void) => Promise<T>;
 
 /** Lets a step stop the clock of the step that it runs in. */
-const clocks = new WeakMap<AbortSignal, { pause(): void; resume(): void; set(ms: number): void }>();
+const clocks = new WeakMap<AbortSignal, { pause(): void; resume(): void }>();
 
 /** Runs work on a deadline, and ends on time even when the work does not. See `TaskContext.step`. */
 export async function runStep<T>(parent: AbortSignal, ms: number, work: StepWork<T>, ignoresAbort = false): Promise<T> {
@@ -38,11 +38,7 @@ export async function runStep<T>(parent: AbortSignal, ms: number, work: StepWork
     pauses += by;
     restartClock();
   };
-  const set = (next: number): void => {
-    ms = next;
-    if (!signal.aborted) restartClock();
-  };
-  clocks.set(signal, { pause: () => changePauses(1), resume: () => changePauses(-1), set });
+  clocks.set(signal, { pause: () => changePauses(1), resume: () => changePauses(-1) });
 
   const outer = clocks.get(parent);
   outer?.pause();
@@ -59,9 +55,4 @@ export async function runStep<T>(parent: AbortSignal, ms: number, work: StepWork
     controller.abort(timeoutError(ms));
     outer?.resume();
   }
-}
-
-/** @deprecated Goes away together with `allow` and `need`. */
-export function setDeadline(signal: AbortSignal, ms: number): void {
-  clocks.get(signal)?.set(ms);
 }

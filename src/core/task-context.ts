@@ -19,8 +19,4 @@ export interface TaskContext {
   warn(text: string): void;
   /** Shows a user at a terminal what is going on; `fraction` draws a bar. */
   progress(text: string, fraction?: number): void;
-  /** @deprecated Use `step`. */
-  allow(signal: AbortSignal, ms: number): void;
-  /** @deprecated Use `step` with `timeoutFor`. */
-  need(signal: AbortSignal, ms: number): void;
 }

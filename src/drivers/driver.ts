@@ -79,7 +79,7 @@ export interface Recogniser {
   /** Finds a device by its name on the broker, and throws when it does not answer. */
   onBroker?(name: string, probe: ProbeContext, signal: AbortSignal): Promise<Recognition | Redirect>;
   /** Subscribes to the family's topics and reports each device that appears, until the signal aborts. */
-  survey?(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void>;
+  discover?(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void>;
   /** Plans what adoption must change on the device, if anything. */
   configureBroker?: ConfigureBroker;
 }

@@ -57,7 +57,7 @@ export class BrokerPool {
     return { ...config, username, password, tls: { ...brokers[url], ...config.tls } };
   }
 
-  /** Gives the run's connection to a broker, and opens it first if there is none. */
+  /** Returns the run's connection to a broker, and opens it first if there is none. */
   connect(config: BrokerConfig, signal: AbortSignal): Promise<Broker> {
     const url = formatBrokerUrl(config);
     const connection = this.#connections.get(url) ?? this.#dial(url, config);

@@ -68,7 +68,7 @@ export async function runEach<Item, R>(
     });
   const warn = (fault: unknown): void => session.ui.warn(`The records were not updated. ${messageOf(fault)}`);
   try {
-    return await (items.length > DEFAULT_CONCURRENCY ? session.store.gathering(runAll, warn) : runAll());
+    return await (items.length > DEFAULT_CONCURRENCY ? session.store.batchUpdates(runAll, warn) : runAll());
   } finally {
     session.ui.progress('', undefined);
   }

@@ -1,4 +1,4 @@
-import { NO_DEADLINE, runStep, type StepWork, setDeadline } from '../core/step.js';
+import { NO_DEADLINE, runStep, type StepWork } from '../core/step.js';
 import type { TaskContext } from '../core/task-context.js';
 import { DEFAULT_TIMEOUT_MS, type Session } from './session.js';
 import type { Prompter } from './ui.js';
@@ -22,7 +22,6 @@ export interface Task extends TaskContext {
 export function createTask(session: Session, label: string, usualMs = DEFAULT_TIMEOUT_MS): Task {
   const { settings, ui } = session;
   const timeoutMs = settings.timeoutMs ?? usualMs;
-  const timeoutFor = (ms: number): number => settings.timeoutMs ?? Math.max(ms, timeoutMs);
   const cleanUps: (() => unknown)[] = [];
   let lifetime = session.signal;
   let isOver = false;
@@ -30,7 +29,7 @@ export function createTask(session: Session, label: string, usualMs = DEFAULT_TI
   return {
     session,
     timeoutMs,
-    timeoutFor,
+    timeoutFor: (ms) => settings.timeoutMs ?? Math.max(ms, timeoutMs),
     get label() {
       return label;
     },
@@ -53,8 +52,6 @@ export function createTask(session: Session, label: string, usualMs = DEFAULT_TI
     lifetime: () => lifetime,
     step: runStep,
     finish: (parent, work, ms = timeoutMs) => runStep(parent, ms, work, true),
-    allow: setDeadline,
-    need: (signal, ms) => setDeadline(signal, timeoutFor(ms)),
     ask: (signal, dialogue) => runStep(signal, NO_DEADLINE, () => session.ask(dialogue)),
     defer(cleanUp) {
       if (isOver) void Promise.allSettled([Promise.resolve().then(cleanUp)]);

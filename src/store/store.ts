@@ -25,7 +25,7 @@ interface PendingChange {
 
 type Change = (stored: Stored) => void;
 
-/** How often the changes that `gathering` holds back are written. */
+/** How often the changes that `batchUpdates` holds back are written. */
 const GATHER_MS = 5000;
 /** A write blocks the whole run, so the next one waits this many times as long, and includes what came meanwhile. */
 const REST_FACTOR = 2;
@@ -98,7 +98,7 @@ export class Store {
     });
   }
 
-  /** Like {@link update}, for a change that nothing depends on: within {@link gathering} it resolves at once. */
+  /** Like {@link update}, for a change that nothing depends on: within {@link batchUpdates} it resolves at once. */
   async updateSoon(change: Change): Promise<void> {
     if (this.#gathered) this.#gathered.push(change);
     else await this.update(change);
@@ -108,7 +108,7 @@ export class Store {
    * Holds back the changes of `updateSoon` while `work` runs, and writes them every few seconds and at its end. Every
    * write costs as much as the whole registry, so a run over a fleet must not wait for one after each device.
    */
-  async gathering<T>(work: () => Promise<T>, onError: (error: unknown) => void): Promise<T> {
+  async batchUpdates<T>(work: () => Promise<T>, onError: (error: unknown) => void): Promise<T> {
     if (this.#gathered) return work();
     const gathered: Change[] = [];
     let saved: Promise<unknown> = Promise.resolve();

@@ -59,7 +59,7 @@ export async function startFuzzer() {
     }
   }
 
-  /** Gives `{ fault, input }` for the first input that a parser does not survive. */
+  /** Returns `{ fault, input }` for the first input that a parser does not survive. */
   async function findFault(name, { seed, runs }) {
     const over = new AbortController();
     worker.postMessage({ name, seed, runs });

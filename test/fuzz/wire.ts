@@ -12,7 +12,7 @@ import { inputsIn, outputsIn } from '../../src/drivers/espctl/smoke-state.js';
 import { readBridgeState } from '../../src/drivers/espctl/ventilation-state.js';
 import { readLightJson } from '../../src/drivers/esphome/light-json.js';
 import { parseLog } from '../../src/drivers/esphome/logs.js';
-import { announcementOf, sightingOf } from '../../src/drivers/esphome/mqtt/discovery.js';
+import { announcementOf, discoveredDeviceOf } from '../../src/drivers/esphome/mqtt/discovery.js';
 import { webNameOf } from '../../src/drivers/esphome/web/paths.js';
 import { readNetworkReport } from '../../src/drivers/muwerk/network-report.js';
 import { encodeFrame, FrameReader } from '../../src/drivers/muwerk/serial-frame.js';
@@ -152,7 +152,7 @@ export const WIRE = {
   'esphome-discovery': ofBytes(
     (bytes) => [
       announcementOf(message('ha/light/a/b/config', bytes)),
-      sightingOf(message('esphome/discover/a', bytes)),
+      discoveredDeviceOf(message('esphome/discover/a', bytes)),
     ],
     '{"name":"a","state_topic":"a/b","mac":"a4cf12b3c4d5","ip":"10.0.0.1","version":"2026.1.0"}',
   ),

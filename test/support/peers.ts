@@ -1,6 +1,6 @@
 import { isInstalled } from '../../scripts/project.js';
 
-/** Gives `isThere`. Under CI what is missing fails the run; elsewhere it is skipped, and says so. */
+/** Returns `isThere`. Under CI what is missing fails the run; elsewhere it is skipped, and says so. */
 export function available(isThere: boolean, what: string, howToGet: string) {
   if (isThere) return true;
   const message = `${what} is missing. ${howToGet}`;

@@ -7,7 +7,7 @@ import { firmwareText } from './device.js';
 const STATES: Record<Discovered['state'], string> = {
   new: style.green('new'),
   adopted: 'adopted',
-  mended: style.yellow('address mended'),
+  mended: style.yellow('address updated'),
   moved: style.red('moved'),
   locked: style.dim('wants a login'),
 };

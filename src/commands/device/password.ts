@@ -19,10 +19,6 @@ export default class DevicePassword extends DeviceCommand<typeof DevicePassword>
     ...deviceFlags,
   };
 
-  protected named(): string[] {
-    return this.args.device ?? [];
-  }
-
   protected async execute(): Promise<void> {
     const { session, flags } = this;
     const readPassword = async (): Promise<string> =>

@@ -16,7 +16,7 @@ export default class DeviceRename extends DeviceCommand<typeof DeviceRename> {
   };
   static override flags = { device: deviceFlag, ...changeFlags };
 
-  protected named(): string[] {
+  protected override named(): string[] {
     return this.args.name === undefined ? [] : [this.args.device];
   }
 

@@ -19,10 +19,6 @@ export default class DeviceReset extends DeviceCommand<typeof DeviceReset> {
     ...deviceFlags,
   };
 
-  protected named(): string[] {
-    return this.args.device ?? [];
-  }
-
   protected async execute(): Promise<void> {
     const [kind, other] = (['wifi', 'config', 'factory'] as const).filter((name) => this.flags[name]);
     if (!kind || other) {

@@ -9,10 +9,6 @@ export default class DeviceRestart extends DeviceCommand<typeof DeviceRestart> {
   static override args = deviceArguments;
   static override flags = { force: forceRestartFlag, ...deviceFlags };
 
-  protected named(): string[] {
-    return this.args.device ?? [];
-  }
-
   protected async execute(): Promise<void> {
     this.out.results(await restartDevices(this.session, { force: this.flags.force }), restartedView('restarted'));
   }

@@ -24,10 +24,6 @@ export default class DeviceSet extends DeviceCommand<typeof DeviceSet> {
     ...changeFlags,
   };
 
-  protected named(): string[] {
-    return this.args.device ?? [];
-  }
-
   protected async execute(): Promise<void> {
     const { address, force, 'clear-credentials': clearSecrets } = this.flags;
     const secrets = await credentialsFrom(this.flags, this.session.signal);

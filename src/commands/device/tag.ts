@@ -25,7 +25,7 @@ export default class DeviceTag extends DeviceCommand<typeof DeviceTag> {
     ...changeFlags,
   };
 
-  protected named(): string[] {
+  protected override named(): string[] {
     return this.flags.device ? [] : (this.args.words ?? []).slice(0, 1);
   }
 

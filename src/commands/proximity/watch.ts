@@ -31,14 +31,14 @@ export default class ProximityWatch extends BaseCommand<typeof ProximityWatch> {
 
   protected async execute(): Promise<void> {
     const { zone: threshold, absence: absenceMs, exec } = this.flags;
-    const visits = watchProximity(this.session, { ...sourceFrom(this.flags), threshold, absenceMs });
-    await this.out.stream<PresenceEvent>(execForEach(this.session, exec, visits), view);
+    const events = watchProximity(this.session, { ...sourceFrom(this.flags), threshold, absenceMs });
+    await this.out.stream<PresenceEvent>(execForEach(this.session, exec, events), view);
   }
 }
 
-function view(visit: Stamped<PresenceEvent>): string {
-  const { time, type, device, rssi, ip } = visit;
+function view(event: Stamped<PresenceEvent>): string {
+  const { time, type, device, rssi, ip } = event;
   const verb = type === 'arrive' ? style.green(type) : style.yellow(type);
   const details = [rssi !== null && `${rssi} dBm`, ip, device && `at ${device}`].filter(Boolean);
-  return [clock(time), verb, stationText(visit), ...details].join('  ');
+  return [clock(time), verb, stationText(event), ...details].join('  ');
 }

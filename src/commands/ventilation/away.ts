@@ -1,5 +1,5 @@
 import { Args } from '@oclif/core';
-import { VentilationCommand } from '../../cli/views/ventilation-command.js';
+import { VentilationCommand } from '../../cli/ventilation-command.js';
 
 export default class VentilationAway extends VentilationCommand<typeof VentilationAway> {
   static override summary = 'Ventilate as little as possible until you are back.';

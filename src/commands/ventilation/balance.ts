@@ -1,5 +1,5 @@
 import { Args } from '@oclif/core';
-import { VentilationCommand } from '../../cli/views/ventilation-command.js';
+import { VentilationCommand } from '../../cli/ventilation-command.js';
 
 export default class VentilationBalance extends VentilationCommand<typeof VentilationBalance> {
   static override summary = 'Run one fan alone for an hour, or both again.';

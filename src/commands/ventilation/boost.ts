@@ -1,5 +1,5 @@
 import { Args } from '@oclif/core';
-import { VentilationCommand } from '../../cli/views/ventilation-command.js';
+import { VentilationCommand } from '../../cli/ventilation-command.js';
 
 export default class VentilationBoost extends VentilationCommand<typeof VentilationBoost> {
   static override summary = 'Run at full speed for a while.';

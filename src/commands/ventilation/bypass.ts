@@ -1,5 +1,5 @@
 import { Args } from '@oclif/core';
-import { VentilationCommand } from '../../cli/views/ventilation-command.js';
+import { VentilationCommand } from '../../cli/ventilation-command.js';
 
 const KEYS = { on: 'bypass_activate_1h', off: 'bypass_deactivate_1h', auto: 'bypass_auto' };
 

@@ -1,5 +1,5 @@
 import { Args } from '@oclif/core';
-import { VentilationCommand } from '../../cli/views/ventilation-command.js';
+import { VentilationCommand } from '../../cli/ventilation-command.js';
 
 export default class VentilationLevel extends VentilationCommand<typeof VentilationLevel> {
   static override summary = 'Set the fan level.';

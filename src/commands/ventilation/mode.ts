@@ -1,5 +1,5 @@
 import { Args } from '@oclif/core';
-import { VentilationCommand } from '../../cli/views/ventilation-command.js';
+import { VentilationCommand } from '../../cli/ventilation-command.js';
 
 export default class VentilationMode extends VentilationCommand<typeof VentilationMode> {
   static override summary = 'Follow the schedule, or keep the level.';

@@ -1,5 +1,5 @@
 import { Args } from '@oclif/core';
-import { VentilationCommand } from '../../cli/views/ventilation-command.js';
+import { VentilationCommand } from '../../cli/ventilation-command.js';
 import { COMMAND_KEYS } from '../../drivers/capabilities/ventilation-commands.js';
 
 export default class VentilationSend extends VentilationCommand<typeof VentilationSend> {

@@ -25,7 +25,7 @@ function answer(request: IncomingMessage, response: OutgoingMessage): void {
   }
 }
 
-/** Starts a CoAP server, which is not a device to adopt, and gives the commands worth trying on it. */
+/** Starts a CoAP server, which is not a device to adopt, and returns the commands worth trying on it. */
 export async function startThermometer(stage: Stage): Promise<string[][]> {
   const socket = createSocket('udp4').bind(0, '127.0.0.1');
   await once(socket, 'listening');

@@ -1,4 +1,9 @@
-import { METRIC_NAMES, METRICS, type MetricName, type MetricValue } from '../../drivers/capabilities/ventilation-metrics.js';
+import {
+  METRIC_NAMES,
+  METRICS,
+  type MetricName,
+  type MetricValue,
+} from '../../drivers/capabilities/ventilation-metrics.js';
 import { PDOS } from './pdos.js';
 import { type TimerName, VentilationUnit } from './unit.js';
 

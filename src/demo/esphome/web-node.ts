@@ -26,7 +26,7 @@ export class VirtualWebNode {
   era: keyof typeof ERAS = '2026.8';
   title = 'Garage';
   entities: VirtualEntity[] = garageEntities();
-  /** Gets each request first, and gives true when it has answered it. */
+  /** Gets each request first, and returns true when it has answered it. */
   intercept: (request: IncomingMessage, response: ServerResponse) => boolean = () => false;
   readonly #server = createServer((request, response) => this.#serve(request, response));
   readonly #streams = new Set<ServerResponse>();

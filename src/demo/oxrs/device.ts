@@ -36,7 +36,7 @@ export interface OxrsOptions {
   port?: number;
 }
 
-/** A stand-in for a board with stock OXRS firmware: the REST API on loopback, and the MQTT topics. */
+/** A simulator of a board with stock OXRS firmware: the REST API on loopback, and the MQTT topics. */
 export class VirtualOxrs {
   payload: JsonObject;
   /** The two stored files. */

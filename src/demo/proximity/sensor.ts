@@ -11,7 +11,7 @@ const FRAME_BYTES = 120;
 /** The signal of each device by its MAC, at a time in milliseconds since the sensor started. */
 export type Scene = Record<string, (ms: number) => number>;
 
-/** A stand-in for a board with the `proximity` profile, which hears a made-up scene. */
+/** A simulator of a board with the `proximity` profile, which hears a made-up scene. */
 export class VirtualSensor {
   readonly device: VirtualOxrs;
   readonly #scene: Scene;

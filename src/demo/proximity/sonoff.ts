@@ -7,7 +7,7 @@ import { readUpTo } from '../../formats/files.js';
 
 export const SONOFF_ID = '1000aabbcc';
 
-/** A stand-in for a Sonoff BASICR3 in DIY mode. Like the real one, it answers HTTP 200 even to what it refuses. */
+/** A simulator of a Sonoff BASICR3 in DIY mode. Like the real one, it answers HTTP 200 even to what it refuses. */
 export class VirtualSonoff {
   state: 'on' | 'off' = 'off';
   port = 0;

@@ -20,7 +20,7 @@ export async function onBroker(name: string, probe: ProbeContext, signal: AbortS
   };
 }
 
-export async function survey(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
+export async function discover(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
   let isFound = false;
   const look = (message: Message): void => {
     if (isFound || movementsIn(message).length === 0) return;

@@ -24,6 +24,6 @@ export interface Mqtt {
   replays(signal: AbortSignal): Promise<Replay[]>;
   /** The twins that the broker knows of, adopted or not. */
   twins?(signal: AbortSignal): Promise<Twin[]>;
-  /** Asks the device at its address. Gives the topic that it reports on, when that is not the recorded one. */
+  /** Asks the device at its address. Returns the topic that it reports on, when that is not the recorded one. */
   movedTo?(signal: AbortSignal): Promise<string | undefined>;
 }

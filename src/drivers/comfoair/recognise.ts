@@ -86,7 +86,7 @@ export async function atAddress(
   return { identity, title: prefix };
 }
 
-export async function survey(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
+export async function discover(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
   const seen = new Set<string>();
   const look = (message: Message): void => {
     const { prefix } = splitTopic(message.topic);

@@ -8,12 +8,12 @@ import type { DiscoveredDevice, OnFound, ProbeContext, Recognition } from '../dr
 import { API_PORT } from '../esphome/index.js';
 import { identityFrom, titleOf, withBroker } from '../oxrs/identity.js';
 import { atAddress as oxrsAtAddress } from '../oxrs/recognise.js';
-import { findAnnouncement, survey as surveyOxrs } from '../oxrs/recognise-on-broker.js';
+import { discover as discoverOxrs, findAnnouncement } from '../oxrs/recognise-on-broker.js';
 import { topicsFor } from '../oxrs/topics.js';
 import { askOverMqtt } from './client.js';
 import { probeAt } from './rest-probe.js';
 
-export { configureBroker } from './enrol.js';
+export { configureBroker } from './configure-broker.js';
 
 const KIND = 'espctl';
 /** How long to wait for port 80, which stock ESPHome may ignore. */
@@ -71,9 +71,9 @@ export async function onBroker(name: string, probe: ProbeContext, signal: AbortS
   return claim({ identity, title: titleOf(payload, naming.clientId) }, ours, probe);
 }
 
-export function survey(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
+export function discover(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
   const report = (device: DiscoveredDevice): void => {
     if (device.firmware?.name?.startsWith(`${KIND}.`)) found({ ...device, kind: KIND });
   };
-  return surveyOxrs(broker, report, signal);
+  return discoverOxrs(broker, report, signal);
 }

@@ -14,7 +14,7 @@ type Opener = (context: DeviceContext, signal: AbortSignal) => Promise<Transport
 
 /** The web server reports no MAC address. Its title, which is the node's name or friendly name, serves as the id. */
 function boardBehind(transport: Transport | WebTransport): BoardId {
-  return { mac: transport.vitals.mac, id: 'greeting' in transport ? transport.greeting.title : undefined };
+  return { mac: transport.health.mac, id: 'greeting' in transport ? transport.greeting.title : undefined };
 }
 
 /** Each route is checked as it opens, since a command may need another route than the one that the runner checked. */
@@ -95,7 +95,7 @@ export async function nodeOf(
 ): Promise<{ transport: Transport; entities: NodeEntity[] }> {
   const transport = await context.shared(transportOf);
   const entities = await transport.entities(signal);
-  const { firmware = context.device.firmware } = transport.vitals;
+  const { firmware = context.device.firmware } = transport.health;
   context.remember({ firmware, facts: factsOf(entities) });
   return { transport, entities };
 }

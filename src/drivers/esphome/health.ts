@@ -20,9 +20,9 @@ export function open(context: DeviceContext): Health {
         valuesOf(({ domain }) => domain === 'update'),
       ]);
       return compact({
-        ...transport.vitals,
+        ...transport.health,
         rssi: asNumber(rssi),
-        uptimeSeconds: transport.vitals.uptimeSeconds ?? asNumber(uptime),
+        uptimeSeconds: transport.health.uptimeSeconds ?? asNumber(uptime),
         updatePending: updates.some(Boolean) ? updates.includes('available') : undefined,
       });
     },

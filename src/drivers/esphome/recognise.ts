@@ -8,7 +8,7 @@ import { HttpClient } from '../../protocols/http/client.js';
 import type { Broker, Message } from '../../protocols/mqtt/broker.js';
 import type { OnFound, ProbeContext, Recognition } from '../driver.js';
 import { factsOf, firmwareOf } from './facts.js';
-import { ASK_ALL_TOPIC, answerTopic, sightingOf } from './mqtt/discovery.js';
+import { ASK_ALL_TOPIC, answerTopic, discoveredDeviceOf } from './mqtt/discovery.js';
 import { NativeTransport } from './native/transport.js';
 
 const KIND = 'esphome';
@@ -23,8 +23,8 @@ async function throughApi({ host, port }: Address, probe: ProbeContext, signal: 
   const identity: Identity = {
     kind: KIND,
     address: hostPort(host, port),
-    mac: transport.vitals.mac ?? null,
-    firmware: transport.vitals.firmware,
+    mac: transport.health.mac ?? null,
+    firmware: transport.health.firmware,
     routes: { api, ...(http && { http }) },
     facts: { ...factsOf(await transport.entities(signal)), boardId: transport.info.friendlyName || name },
   };
@@ -120,8 +120,8 @@ export async function onBroker(name: string, probe: ProbeContext, signal: AbortS
   const identity: Identity = {
     kind: KIND,
     address: null,
-    mac: transport.vitals.mac ?? null,
-    firmware: transport.vitals.firmware ?? firmwareOf(),
+    mac: transport.health.mac ?? null,
+    firmware: transport.health.firmware ?? firmwareOf(),
     routes: { mqtt: { broker: broker.url, name } },
     facts: { ...factsOf(entities), ...(given !== undefined && { topicPrefix: given }) },
   };
@@ -129,9 +129,9 @@ export async function onBroker(name: string, probe: ProbeContext, signal: AbortS
 }
 
 /** Only live answers count: the retained one of a node that is long gone stays on the broker. */
-export async function survey(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
+export async function discover(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
   const report = (message: Message): void => {
-    const device = message.retain ? undefined : sightingOf(message);
+    const device = message.retain ? undefined : discoveredDeviceOf(message);
     if (device) found(device);
   };
   onAbort(signal, await broker.subscribe(answerTopic('+'), report, signal));

@@ -40,7 +40,7 @@ export type ReadingListener = (entity: NodeEntity, reading: Reading) => void;
 export interface Transport {
   /** For messages: "over …". */
   readonly name: string;
-  readonly vitals: HealthStatus;
+  readonly health: HealthStatus;
   /** The light fields that it cannot carry. */
   readonly lacks: readonly LightField[];
   /** Whether a command that switches a light off can also carry levels or a flash. */

@@ -91,7 +91,7 @@ export async function atAddress(
   return sender && onBroker(sender.client, probe, signal, sender.token);
 }
 
-export async function survey(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
+export async function discover(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
   const filters = ['mqtt/state', 'net/network'].flatMap((topic) => [`+/+/${topic}`, `+/${topic}`]);
   const inbox = await Inbox.open(broker, filters, signal);
   const report = (message: Message): undefined => {

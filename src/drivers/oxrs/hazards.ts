@@ -3,8 +3,8 @@ import { badInput, EspctlError } from '../../core/errors.js';
 import { asArray, asObject, type Json, type JsonObject } from '../../core/json.js';
 import { listed } from '../../core/text.js';
 import type { DeviceContext } from '../context.js';
+import { orError } from './or-error.js';
 import { outputBankOf } from './output-bank.js';
-import { unlessRefused } from './refusal.js';
 
 // Settings that stock firmware accepts (204) but then crashes on or mishandles.
 
@@ -62,8 +62,7 @@ export async function checkNoTimerRuns(context: DeviceContext, before: JsonObjec
       if (state === 'on') running.push(index);
     }
   };
-  await unlessRefused(
-    context,
+  await orError(
     context.step(signal, context.timeoutMs / 2, (signal) => abortable(ask(signal), signal)),
     signal,
   );

@@ -5,7 +5,7 @@ import { confirmed, type Report, sent } from '../../core/outcome.js';
 import type { ColorMode, Light, LightChange, LightField, LightState } from '../capabilities/light.js';
 import { type DeviceContext, inboxOf } from '../context.js';
 import { oxrsOf } from './client.js';
-import { unlessRefused } from './refusal.js';
+import { orError } from './or-error.js';
 import { topicsOf } from './topics.js';
 
 const TYPES: Record<string, { mode: ColorMode; fields: LightField[] }> = {
@@ -52,7 +52,7 @@ export function lightStripLight(context: DeviceContext, config: JsonObject): Lig
   async function apply(change: LightChange, signal: AbortSignal): Promise<Report<LightState>> {
     const inbox =
       context.device.routes.mqtt &&
-      (await unlessRefused(context, inboxOf(context, [topicsOf(context.device).status], signal), signal));
+      (await orError(inboxOf(context, [topicsOf(context.device).status], signal), signal));
     const command = commandFor(strip, change);
     await client.command(command, signal);
     if (!inbox) return sent(change, 'The device reports only through a broker, and has none.');

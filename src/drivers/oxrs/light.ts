@@ -5,7 +5,7 @@ import { oxrsOf } from './client.js';
 import { factsOf } from './facts.js';
 import { ledControllerLight } from './led-controller.js';
 import { lightStripLight } from './light-strip.js';
-import { unlessRefused } from './refusal.js';
+import { orError } from './or-error.js';
 import { topicsOf } from './topics.js';
 
 /** The two light firmwares have only this in common: their config lists the strips. */
@@ -34,7 +34,7 @@ async function configuredStrips(context: DeviceContext, key: string, signal: Abo
   const stored = client.hasHttp ? stripsIn(await client.storedConfig(signal)) : [];
   if (stored.length > 0 || !context.device.routes.mqtt) return stored;
   const asking = client.retained(topicsOf(context.device).config, signal);
-  const retained = await (client.hasHttp ? unlessRefused(context, asking, signal) : asking);
+  const retained = await (client.hasHttp ? orError(asking, signal) : asking);
   return Buffer.isBuffer(retained) ? stripsIn(asObject(tryParseJson(retained))) : [];
 }
 

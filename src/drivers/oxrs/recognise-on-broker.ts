@@ -65,7 +65,7 @@ export async function onBroker(name: string, probe: ProbeContext, signal: AbortS
 }
 
 /** The adopt message of a device that is long gone stays on the broker, so its last will must show it as online. */
-export async function survey(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
+export async function discover(broker: Broker, found: OnFound, signal: AbortSignal): Promise<void> {
   const filters = adoptFilters({ clientId: '+' }).flatMap((filter) => [filter, filter.replace(/adopt$/, 'lwt')]);
   const inbox = await Inbox.open(broker, filters, signal);
   const devices = new Map<string, DiscoveredDevice | undefined>();

@@ -10,8 +10,8 @@ import { identityFrom, titleOf, withBroker } from './identity.js';
 import { type AdoptPayload, readAdoptPayload } from './payload.js';
 import { STALL_HINT } from './stall.js';
 
-export { configureBroker } from './enrol.js';
-export { onBroker, survey } from './recognise-on-broker.js';
+export { configureBroker } from './configure-broker.js';
+export { discover, onBroker } from './recognise-on-broker.js';
 
 export async function atAddress(
   address: Address,

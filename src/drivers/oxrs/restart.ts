@@ -4,8 +4,8 @@ import type { Inbox } from '../../protocols/mqtt/inbox.js';
 import { type DeviceContext, httpOf, inboxOf } from '../context.js';
 import { Rejoin, restartStep } from '../rejoin.js';
 import { oxrsOf } from './client.js';
+import { orError } from './or-error.js';
 import { saysOnline } from './payload.js';
-import { unlessRefused } from './refusal.js';
 import { bestEffort } from './side-channel.js';
 import { topicsOf } from './topics.js';
 
@@ -94,7 +94,7 @@ async function overHttp(
   const rejoin = context.step(signal, Math.min(REJOIN_MS, context.timeoutMs), (signal) =>
     untilOnline(will, signal, true),
   );
-  return { backAfterMs, isProven: (await unlessRefused(context, rejoin, signal)) === true };
+  return { backAfterMs, isProven: (await orError(rejoin, signal)) === true };
 }
 
 async function throughBroker(context: DeviceContext, send: () => Promise<void>, signal: AbortSignal): Promise<Restart> {

@@ -2,7 +2,7 @@ import { abortable, withTimeout } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
 import { shorten } from '../../core/text.js';
 import { type DeviceContext, inboxOf } from '../context.js';
-import { unlessRefused } from './refusal.js';
+import { orError } from './or-error.js';
 import { topicsOf } from './topics.js';
 
 /** How long a broker may hold up work that goes over HTTP. */
@@ -16,8 +16,7 @@ export function bestEffort<T>(
   signal: AbortSignal,
 ): Promise<T | EspctlError> {
   const waitMs = Math.min(BROKER_WAIT_MS, context.timeoutMs / 2);
-  return unlessRefused(
-    context,
+  return orError(
     withTimeout(waitMs, signal, (brief) => abortable(work(), brief)),
     signal,
   );

@@ -28,7 +28,7 @@ export function parseImage(file: Buffer, name: string): Image {
   throw mistakenFile(file, name) ?? badInput(`${name} is no ESP firmware image.`, 'Name the .bin file of a build.');
 }
 
-/** Like {@link parseImage}, but gives undefined for a file that does not claim to be an image. */
+/** Like {@link parseImage}, but returns undefined for a file that does not claim to be an image. */
 export function recogniseImage(file: Buffer, name: string): Image | undefined {
   try {
     const contents = readContents(unpack(file, name));

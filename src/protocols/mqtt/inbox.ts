@@ -24,7 +24,7 @@ export class Inbox {
     this.#stops.push(broker.onLost((error) => this.#queue.fail(error)));
   }
 
-  /** Reads messages until `pick` gives a value for one. It sees retained messages too, which confirm nothing. */
+  /** Reads messages until `pick` returns a value for one. It sees retained messages too, which confirm nothing. */
   async next<T>(signal: AbortSignal, pick: (message: Message) => T | undefined): Promise<T> {
     for (;;) {
       const value = pick(await this.#queue.shift(signal));

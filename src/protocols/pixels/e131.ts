@@ -1,7 +1,7 @@
 // E1.31 (sACN) data packets. The npm senders always send all 512 slots, which would blank the rest of a universe that
 // other lights share, and cannot mark the end of a stream.
 import { randomBytes } from 'node:crypto';
-import { BYTES_A_PIXEL, type ChannelLayout, inPieces } from './frame.js';
+import { BYTES_PER_PIXEL, type ChannelLayout, inPieces } from './frame.js';
 
 export const E131_PORT = 5568;
 export const LAST_UNIVERSE = 63_999;
@@ -12,7 +12,7 @@ const STREAM_TERMINATED = 0x40;
 
 /** A pixel never straddles two universes. */
 export function pixelsPerUniverse(layout: ChannelLayout): number {
-  return Math.floor(512 / BYTES_A_PIXEL[layout]);
+  return Math.floor(512 / BYTES_PER_PIXEL[layout]);
 }
 
 export function multicastGroup(universe: number): string {
@@ -28,7 +28,7 @@ export class E131Source {
 
   constructor(firstUniverse: number, layout: ChannelLayout) {
     this.#firstUniverse = firstUniverse;
-    this.#slots = pixelsPerUniverse(layout) * BYTES_A_PIXEL[layout];
+    this.#slots = pixelsPerUniverse(layout) * BYTES_PER_PIXEL[layout];
     const header = this.#header;
     header.writeUInt16BE(0x10, 0);
     header.write('ASC-E1.17', 4);

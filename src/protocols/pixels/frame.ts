@@ -4,7 +4,7 @@ export type PixelProtocol = (typeof PIXEL_PROTOCOLS)[number];
 export const CHANNEL_LAYOUTS = ['rgb', 'rgbw', 'mono'] as const;
 export type ChannelLayout = (typeof CHANNEL_LAYOUTS)[number];
 
-export const BYTES_A_PIXEL: Record<ChannelLayout, number> = { mono: 1, rgb: 3, rgbw: 4 };
+export const BYTES_PER_PIXEL: Record<ChannelLayout, number> = { mono: 1, rgb: 3, rgbw: 4 };
 
 /** The colours of a strip: red, green, blue and white, a byte each, for every pixel. */
 export type Frame = Uint8Array;
@@ -14,7 +14,7 @@ export const newFrame = (pixels: number): Frame => new Uint8Array(pixels * 4);
 /** A frame's bytes in a strip's channel layout. Without a white channel, white goes into the colours. */
 export function channelsOf(frame: Frame, layout: ChannelLayout): Uint8Array {
   if (layout === 'rgbw') return frame;
-  const channels = new Uint8Array((frame.length / 4) * BYTES_A_PIXEL[layout]);
+  const channels = new Uint8Array((frame.length / 4) * BYTES_PER_PIXEL[layout]);
   for (let from = 0, to = 0; from < frame.length; from += 4) {
     const white = frame[from + 3] ?? 0;
     const red = Math.max(white, frame[from] ?? 0);

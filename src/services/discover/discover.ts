@@ -8,7 +8,7 @@ import type { DeviceDescription } from '../device/devices.js';
 import { type Find, recordFinder, type Source } from './finds.js';
 import { LOCKED, servesDirectly } from './scan.js';
 import { type SearchOptions, search } from './search.js';
-import { mend, newAddressOf } from './update-address.js';
+import { newAddressOf, updateAddress } from './update-address.js';
 
 /** A device that was found, as scripts see it. */
 export interface Discovered {
@@ -61,7 +61,7 @@ export async function discover(session: Session, options: SearchOptions & { mayL
     const found = describe(find, record);
     const address = record && (await newAddressOf(session, record, find));
     if (!record || !address) return found;
-    const result = await mend(session, record, address, options.mayLogIn ?? false);
+    const result = await updateAddress(session, record, address, options.mayLogIn ?? false);
     updates.push(result);
     if (result.outcome !== 'confirmed') return { ...found, state: 'moved', error: result.error };
     return { ...found, state: 'mended', address: result.data.address };

@@ -87,8 +87,8 @@ function listenFor(ms: number, session: Session, work: (signal: AbortSignal) => 
 async function askBroker(session: Session, listenMs: number, report: Report): Promise<void> {
   const recognisers = await Promise.all(DRIVERS.map((driver) => driver.recogniser()));
   const broker = await session.brokers.connect(session.brokers.require(), session.signal);
-  const listeners = recognisers.map(({ survey }) =>
-    listenFor(listenMs, session, async (signal) => survey?.(broker, report, signal)),
+  const listeners = recognisers.map(({ discover }) =>
+    listenFor(listenMs, session, async (signal) => discover?.(broker, report, signal)),
   );
   const failure = (await Promise.allSettled(listeners)).find((result) => result.status === 'rejected');
   if (failure) throw failure.reason;

@@ -38,7 +38,7 @@ function answersDirectly(session: Session, device: Device): Promise<boolean> {
  * Records a device's new address, once it has reported its MAC there. Anyone on the network can claim a MAC, so its
  * password goes there only with `mayLogIn`.
  */
-export function mend(
+export function updateAddress(
   session: Session,
   known: Device,
   address: Address,

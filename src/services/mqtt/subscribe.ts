@@ -36,7 +36,7 @@ export type TooLarge = { type: 'dropped'; count: 1; topic: string; reason: strin
 export type Arrival = Message | StreamNotice | TooLarge;
 
 /**
- * Gives what arrives, in batches. It throws when the broker cannot be reached at the start, or refuses us later. A
+ * Returns what arrives, in batches. It throws when the broker cannot be reached at the start, or refuses us later. A
  * broker that goes away gives a `lost` notice, and a `gap` once the filters are granted again.
  * Take each batch at once: it does not wait for its reader, because a broker would then drop messages and not say so.
  */

@@ -3,7 +3,7 @@ import { badInput } from '../../core/errors.js';
 import type { Rgb } from '../../core/light-values.js';
 import { shorten } from '../../core/text.js';
 import { linesOf } from '../../protocols/mqtt/lines.js';
-import { BYTES_A_PIXEL, type ChannelLayout, type Frame, newFrame } from '../../protocols/pixels/frame.js';
+import { BYTES_PER_PIXEL, type ChannelLayout, type Frame, newFrame } from '../../protocols/pixels/frame.js';
 
 export const MOST_PIXELS = 65_536;
 
@@ -71,7 +71,7 @@ export function animationSource(name: AnimationName, { pixels, range, color, whi
 
 /** One frame a line: `ff0000 00ff00`, or the digits run together. Spaces, commas, `#` and a BOM are ignored. */
 export async function* hexFrames(input: AsyncIterable<Buffer>, layout: ChannelLayout): AsyncGenerator<Buffer> {
-  const digits = BYTES_A_PIXEL[layout] * 2;
+  const digits = BYTES_PER_PIXEL[layout] * 2;
   let number = 0;
   for await (const line of linesOf(input, MOST_PIXELS * (digits + 4))) {
     number++;
@@ -115,7 +115,7 @@ export async function readerSource(
 ): Promise<{ source: Source; pixels: number }> {
   let next: IteratorResult<Buffer> | undefined = await abortable(frames.next(), signal);
   if (next.done) throw badInput('stdin holds no frame.', 'Give one frame a line, as in "ff0000 00ff00".');
-  const width = BYTES_A_PIXEL[layout];
+  const width = BYTES_PER_PIXEL[layout];
   const pixels = knownPixels ?? Math.min(MOST_PIXELS, next.value.length / width);
   const frame = newFrame(pixels);
   let failure: unknown;

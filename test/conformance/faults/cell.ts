@@ -50,7 +50,7 @@ export const wireOf = (family: Family): Wire =>
 const WRONG_BOARD = /WRONG_DEVICE|"message":"[^"]*, not it \(/;
 const PORT = /(?<=127\.0\.0\.1:|"port":)\d+/g;
 
-/** Gives undefined when the work takes longer. It counts turns of this event loop, so load stretches the time. */
+/** Returns undefined when the work takes longer. It counts turns of this event loop, so load stretches the time. */
 async function within<T>(ms: number, work: Promise<T>) {
   let isOver = false;
   const finished = work.finally(() => (isOver = true));

@@ -76,7 +76,7 @@ export class FaultyProxy {
     this.hasStruck = moment === 'start';
   }
 
-  /** Gives the port that stands in for `port`. */
+  /** Returns the port that stands in for `port`. */
   async before(port: number, protocol: Protocol): Promise<number> {
     const server = createServer({ noDelay: true }, (client) => this.#relay(client, port, protocol));
     this.#servers.push(server);

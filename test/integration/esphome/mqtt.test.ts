@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { survey } from '../../../src/drivers/esphome/recognise.js';
+import { discover } from '../../../src/drivers/esphome/recognise.js';
 import { newEspctl } from '../../support/cli.js';
 import { startMosquitto } from '../../support/mosquitto.js';
 import { hasPeers } from '../../support/peers.js';
@@ -151,7 +151,7 @@ describe.runIf(hasPeers('mosquitto'))('ESPHome through mosquitto', () => {
     node.isHung = true;
     expect((await espctl.json('entity', 'set', 'It', 'on', '--timeout', '1s')).code).toBe(3);
     const [spy, stop, found] = [await mosquitto.spy(), new AbortController(), []];
-    const surveying = survey(spy.client, ({ brokerName }) => found.push(brokerName), stop.signal);
+    const surveying = discover(spy.client, ({ brokerName }) => found.push(brokerName), stop.signal);
     await until(() => found.includes('here'));
     stop.abort();
     await surveying;

@@ -1,12 +1,12 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { macSuffix } from '../../../src/core/mac.js';
 import { METRIC_NAMES } from '../../../src/drivers/capabilities/ventilation-metrics.js';
-import { from, LAPTOP, PHONE, pcap } from '../proximity/captures.js';
 import { newEspctl } from '../../support/cli.js';
 import { BUILD_TIMEOUT_MS, buildHostProgram, hasEsphome, startFirmware } from '../../support/firmware.js';
 import { startMosquitto } from '../../support/mosquitto.js';
 import { hasNamespace, hasPeers } from '../../support/peers.js';
 import { until } from '../../support/wait.js';
+import { from, LAPTOP, PHONE, pcap } from '../proximity/captures.js';
 import { CanUnit } from '../ventilation/can-unit.js';
 
 const ENABLED = { hassDiscoveryEnabled: true };

@@ -64,7 +64,7 @@ export async function cableTo(
   return cable;
 }
 
-/** Answers Improv on a cable, between log lines. Gives the logins that it was sent. */
+/** Answers Improv on a cable, between log lines. Returns the logins that it was sent. */
 export function speakImprov(cable: Cable, { urls = [] as string[], state = 2, name = 'lamp-1a2b3c' } = {}) {
   const logins: string[][] = [];
   const send = (type: number, data: Buffer) =>

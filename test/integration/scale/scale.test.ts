@@ -55,7 +55,7 @@ it('lets no device of a fleet wait for its update, and has them all on disk even
     expect(new Set(tagsOnDisk(store))).toEqual(new Set(['']));
     throw new Error('stopped');
   };
-  await expect(store.gathering(run, expect.unreachable)).rejects.toThrow('stopped');
+  await expect(store.batchUpdates(run, expect.unreachable)).rejects.toThrow('stopped');
   expect(new Set(tagsOnDisk(store))).toEqual(new Set(['seen']));
 });
 
@@ -64,14 +64,14 @@ it('reports gathered updates that cannot be written, and keeps the result of the
   mkdirSync(join(store.home, 'registry.json'));
   const faults = [];
   const run = () => addTag(store, '1', 'a').then(() => 'done');
-  expect(await store.gathering(run, (fault) => faults.push(fault))).toBe('done');
+  expect(await store.batchUpdates(run, (fault) => faults.push(fault))).toBe('done');
   expect(faults).toMatchObject([{ code: 'FILE_ERROR' }]);
 });
 
-it('switches a stock OXRS light with one read and one write', async () => {
+it('switches a stock OXRS light with the identity check, one read and one write', async () => {
   const [espctl, device] = [newEspctl(), await startOxrs()];
   await espctl('adopt', device.address);
   device.requests.length = 0;
   expect((await espctl.json('light', 'off')).result.outcome).toBe('sent');
-  expect(device.requests).toEqual(['GET /api/config', 'POST /api/command']);
+  expect(device.requests).toEqual(['GET /api/adopt', 'GET /api/config', 'POST /api/command']);
 });

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { parse } from 'csv-parse/sync';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { confirmed } from '../../../src/core/outcome.js';
-import { survey } from '../../../src/drivers/comfoair/recognise.js';
+import { discover } from '../../../src/drivers/comfoair/recognise.js';
 import { runJob } from '../../../src/runtime/runner.js';
 import { Session } from '../../../src/runtime/session.js';
 import { newEspctl } from '../../support/cli.js';
@@ -48,13 +48,13 @@ describe('finding a bridge', () => {
     ]);
   });
 
-  test('a survey reports each stock bridge once, and passes over the ventilation profile', async () => {
+  test('a discover reports each stock bridge once, and passes over the ventilation profile', async () => {
     const { client, publish } = await (await startMosquitto()).spy('none');
     await publish('ours/bridge', 'a1b2c3', true);
     const stop = new AbortController();
     setMaxListeners(0, stop.signal);
     const found = [];
-    const surveyed = survey(client, ({ brokerName }) => found.push(brokerName), stop.signal);
+    const surveyed = discover(client, ({ brokerName }) => found.push(brokerName), stop.signal);
     await until(async () => {
       for (const prefix of ['ours', 'comfoair', 'home/attic/air']) await publish(`${prefix}/supply_fan_speed`, '900');
       return found.length >= 2;

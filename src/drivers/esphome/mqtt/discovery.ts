@@ -12,7 +12,7 @@ export const answerTopic = (node: string): string => `esphome/discover/${node}`;
 export const configFilter = (node: string): string => `+/+/${node}/+/config`;
 
 /** Reads a node's answer to a ping. */
-export function sightingOf({ topic, payload }: Message): DiscoveredDevice | undefined {
+export function discoveredDeviceOf({ topic, payload }: Message): DiscoveredDevice | undefined {
   const json = asObject(tryParseJson(payload));
   const node = topic.slice(answerTopic('').length);
   if (asString(json.name) === undefined) return undefined;

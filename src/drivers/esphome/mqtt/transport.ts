@@ -23,7 +23,7 @@ import {
   type Transport,
 } from '../transport.js';
 import { type Channels, CODECS, lightTraits, type Payloads, writeLight } from './codecs.js';
-import { type Announcement, answerTopic, pingTopic, sightingOf, topicsIn } from './discovery.js';
+import { type Announcement, answerTopic, discoveredDeviceOf, pingTopic, topicsIn } from './discovery.js';
 import { findTopics, logTopicsOf, type NodeTopics, searchRetained, yamlNameOf } from './topics.js';
 
 interface MqttEntity extends NodeEntity {
@@ -42,7 +42,7 @@ export class MqttTransport implements Transport {
   readonly offTakesLook = true;
   readonly timeStepMs = 1000;
   readonly readsRetained = true;
-  vitals: HealthStatus = {};
+  health: HealthStatus = {};
   readonly #broker: Broker;
   readonly #node: string;
   readonly #context: TaskContext;
@@ -109,7 +109,8 @@ export class MqttTransport implements Transport {
     const ask = async (): Promise<DiscoveredDevice> => {
       await this.#broker.publish(pingTopic(this.#node), '', signal);
       return inbox.next(signal, (message) => {
-        if (message.topic !== this.#topics.status.topic) return message.retain ? undefined : sightingOf(message);
+        if (message.topic !== this.#topics.status.topic)
+          return message.retain ? undefined : discoveredDeviceOf(message);
         isMarkedOffline = this.#saysOffline(message);
         if (isMarkedOffline && !this.#topics.status.isShared) throw this.#offline();
         return undefined;
@@ -122,7 +123,7 @@ export class MqttTransport implements Transport {
             hint: 'Check its name, that it is connected, and that `discover_ip` is not turned off under `mqtt:`.',
           });
     const { mac, firmware } = await explainTimeout(ask(), silence).finally(() => inbox.close());
-    this.vitals = { mac, firmware, broker: 'connected' };
+    this.health = { mac, firmware, broker: 'connected' };
   }
 
   /** `online` on a shared status topic may be another node's. Each node also announces itself when it connects. */
@@ -179,7 +180,7 @@ export class MqttTransport implements Transport {
     await this.#subscribe(
       answerTopic('+'),
       (message) => {
-        const other = sightingOf(message)?.brokerName;
+        const other = discoveredDeviceOf(message)?.brokerName;
         if (other === undefined || other === this.#node || yamlNameOf(other) !== yamlNameOf(this.#node)) return;
         const cause = `${this.#node} and ${other} both log to ${logTopic}, so their lines cannot be told apart.`;
         const hint = `Add \`api:\` to the YAML and adopt it by its address, or read all of their lines with \`espctl mqtt sub ${logTopic}\`.`;

@@ -84,7 +84,7 @@ export class NativeTransport implements Transport {
     this.#readings = new Readings(this.closed);
   }
 
-  get vitals(): HealthStatus & Pick<Identity, 'firmware'> {
+  get health(): HealthStatus & Pick<Identity, 'firmware'> {
     const { projectName, projectVersion, esphomeVersion, mac } = this.info;
     return { firmware: firmwareOf(projectName, projectVersion, esphomeVersion), mac: parseMac(mac) };
   }

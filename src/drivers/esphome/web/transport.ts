@@ -63,7 +63,7 @@ export class WebTransport implements Transport {
     this.#context = context;
   }
 
-  get vitals(): HealthStatus {
+  get health(): HealthStatus {
     const { uptimeMs } = this.greeting;
     return { uptimeSeconds: uptimeMs && Math.floor(uptimeMs / 1000) };
   }

@@ -12,7 +12,7 @@ import { furnish, redirectedBy } from './props.js';
 const LINE_MS = 120_000;
 const INTERRUPTED = 130;
 
-/** Gives each device a minute in place of 5 s, so that a busy machine fails nothing. */
+/** Returns each device a minute in place of 5 s, so that a busy machine fails nothing. */
 function patient(line: string) {
   if (/--timeout|espctl (discover|wait)/.test(line)) return line;
   return line.replace(/espctl ([a-z-]+)( [a-z]+\b)?/, (words, first, second = '') => {

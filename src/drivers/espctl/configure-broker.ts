@@ -7,7 +7,7 @@ import { HttpClient } from '../../protocols/http/client.js';
 import { expectJson } from '../../protocols/http/reply.js';
 import type { ProbeContext, SetupStep, WantedSetup } from '../driver.js';
 import { type BrokerSettings, checkBrokerSettings } from '../oxrs/broker-settings.js';
-import { configureBroker as configureOxrs } from '../oxrs/enrol.js';
+import { configureBroker as configureOxrs } from '../oxrs/configure-broker.js';
 import { expectAccepted } from './client.js';
 import { probeAt } from './rest-probe.js';
 
