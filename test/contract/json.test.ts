@@ -4,12 +4,13 @@ import { dirname, join, sep } from 'node:path';
 import { isCallExpression } from 'typescript/ast/is';
 import { API, SymbolFlags } from 'typescript/sync';
 import { afterAll, expect, test } from 'vitest';
+import { FLEET_SCHEMA } from '../../src/services/fleet/schema.js';
 import { ROOT } from '../support/cli.js';
 import { about, expectKept } from './ledger.js';
 import { Shapes } from './shapes.js';
 
 const COMMANDS = join(ROOT, 'src', 'commands');
-const PRINTS_JSON = /\bout\.(results|data|stream|show)$/;
+const PRINTS_JSON = /\bout\.(results|readings|data|stream|show)$/;
 /** These write their own lines. */
 const OWN_WRITERS = /(mqtt.(format|printer)|coap.observe)\.ts$/;
 const NOTICES = ['lost', 'gap'];
@@ -65,16 +66,23 @@ function aboutCommand(file: string) {
   const itemsOf = (lists) => lists.flatMap((list) => shapes.membersOf(shapes.itemOf(list)));
   const facts = [
     ...about(command, shapes.describe('data', given('data'))),
-    ...aboutResults(command, itemsOf(given('results'))),
+    ...aboutResults(command, itemsOf(given('results', 'readings'))),
     ...aboutLines(command, [...itemsOf(given('stream', 'show')), ...given('toJson')]),
   ];
   expect(facts, `what \`${command}\` prints with --json`).not.toEqual([]);
   return facts;
 }
 
+/** The fleet schema takes keys from the drivers when it runs, so its value says more than its type. */
+function* describeValue(path: string, value) {
+  yield `${path}: ${Array.isArray(value) ? 'array' : typeof value}`;
+  if (typeof value !== 'object' || Array.isArray(value)) return;
+  for (const [key, inner] of Object.entries(value)) yield* describeValue(`${path}.${key}`, inner);
+}
+
 test('the JSON of every command', () => {
   const files = readdirSync(COMMANDS, { recursive: true, encoding: 'utf8' }).filter((file) => file.endsWith('.ts'));
-  expectKept('json', files.flatMap(aboutCommand));
+  expectKept('json', [...files.flatMap(aboutCommand), ...about('fleet schema', describeValue('data', FLEET_SCHEMA))]);
 });
 
 function* aboutExport(exported) {

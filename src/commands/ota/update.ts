@@ -67,8 +67,9 @@ export default class OtaUpdate extends BaseCommand<typeof OtaUpdate> {
   }
 }
 
-function view({ from, version, build, image }: Update): string {
-  if (!image) return `already has ${version ?? 'this image'}`;
-  if (version === null) return `accepted ${image.source}`;
+function view({ from, version, build, image, fetchedFrom }: Update): string {
+  const source = image?.source ?? fetchedFrom;
+  if (!source) return `already has ${version ?? 'this image'}`;
+  if (version === null) return `accepted ${source}`;
   return from === version ? `${version}${build ? `, built ${build}` : ''}` : `${from ?? 'unknown'} → ${version}`;
 }

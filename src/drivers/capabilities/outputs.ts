@@ -14,8 +14,8 @@ export interface OutputState extends Output {
   state: 'on' | 'off' | 'pending' | 'unknown';
   /** With `unknown`: one sentence for the user. */
   whyUnknown?: string;
-  /** `relay`, or the firmware's word for a special kind. It is only shown. */
-  type: string;
+  /** Most outputs are a `relay`. It is only shown. */
+  type: 'relay' | 'motor' | 'timer';
   /** Set when the output is configured to switch itself off. */
   timerSeconds?: number;
   /** An output that is never on together with this one. */

@@ -56,7 +56,7 @@ function statusEvent(data: JsonObject): DeviceEvent {
     const name = data.strip === undefined ? 'status' : `strip${data.strip}`;
     return { type: 'state', name, value: data.state ?? null, data };
   }
-  const type = OUTPUT_TYPES.includes(asString(data.type) ?? '') ? 'output' : 'input';
+  const type = OUTPUT_TYPES.some((name) => name === data.type) ? 'output' : 'input';
   return { type, name: String(data.index), value: event, data };
 }
 

@@ -1,7 +1,7 @@
 import { EspctlError } from '../../core/errors.js';
 import type { OutputState } from '../capabilities/outputs.js';
 
-export const OUTPUT_TYPES = ['relay', 'motor', 'timer'];
+export const OUTPUT_TYPES = ['relay', 'motor', 'timer'] as const;
 
 /** How long an interlocked output waits after its partner went off. */
 export const deadTimeMs = (type: string): number => (type === 'motor' ? 2000 : 500);

@@ -94,7 +94,7 @@ async function updateInWaves(
     const result = await runTask(context, replan, { isAgreed: true });
     results.set(device, result);
     const isOffline = result.error?.code === 'UNREACHABLE' && !result.error.maybeApplied;
-    if (hasReport(result) && result.ok && result.data.image) updated++;
+    if (hasReport(result) && result.ok && (result.data.image ?? result.data.fetchedFrom)) updated++;
     else if (wasTried && !result.ok && !isOffline) hasFailed = true;
   };
   const waiting = [...pending];

@@ -51,7 +51,9 @@ export interface Update {
   version: string | null;
   build: string | null;
   /** The image, if one was sent. */
-  image?: { source: string; chip?: string; size?: number; md5?: string };
+  image?: { source: string; chip: string; size: number; md5: string };
+  /** Where the device fetched its firmware, if espctl never had the file. */
+  fetchedFrom?: string;
   /** Set when a reset would still bring the old firmware back. */
   rollbackPossible?: true;
 }
@@ -193,11 +195,12 @@ async function planFrom(
   const upload = { ...options, port: options.port ?? notesOf(context.device).port };
   const steps = await context.step(signal, NO_DEADLINE, () => offer.steps(upload));
   for (const warning of warnings) if (warning) context.warn(warning);
-  const image = { source: firmware.source, chip: firmware.chip, size: firmware.bytes?.length, md5: firmware.md5 };
+  const { source, chip = 'unknown', bytes, md5 } = firmware;
+  const origin = bytes && md5 ? { image: { source, chip, size: bytes.length, md5 } } : { fetchedFrom: source };
   return {
     sends: steps.map(({ description }) => description),
     effects: [{ kind: 'restart', force: options.force }, ...hazard(`replace the firmware of ${context.device.name}`)],
-    preview: { from: before.version ?? null, to: firmware.version ?? null, image },
+    preview: { from: before.version ?? null, to: firmware.version ?? null, ...origin },
     async perform(signal) {
       const { after, isConfirmed, note, rollbackPossible } = await install(
         context,
@@ -205,7 +208,7 @@ async function planFrom(
         upload,
         signal,
       );
-      const data = { ...describe(before, after), image, ...(rollbackPossible && { rollbackPossible }) };
+      const data = { ...describe(before, after), ...origin, ...(rollbackPossible && { rollbackPossible }) };
       return { outcome: isConfirmed ? 'confirmed' : 'sent', data, note: note || undefined };
     },
   };

@@ -47,7 +47,7 @@ export class MqttTransport implements Transport {
   readonly #node: string;
   readonly #context: TaskContext;
   readonly #closer = new AbortController();
-  readonly closed = this.#closer.signal;
+  readonly closed: AbortSignal = this.#closer.signal;
   readonly #readings = new Readings(this.closed);
   readonly #topics: NodeTopics;
   /** No ping is sent during a restart, since its answer would look like the node's return. */
