@@ -44,7 +44,10 @@ export default class OtaUpdate extends BaseCommand<typeof OtaUpdate> {
       description: "Use only ESPHome's native OTA, or only the HTTP upload.",
     }),
     port: Flags.integer({ ...PORT, description: "The device's update port, for ESPHome and ArduinoOTA." }),
-    'listen-port': Flags.integer({ ...PORT, description: 'The port that an ArduinoOTA device connects back to.' }),
+    'listen-port': Flags.integer({
+      ...PORT,
+      description: 'The port on this machine, for a device that connects back.',
+    }),
     set: setFlag,
     'ota-password': credentialFlags['ota-password'],
     'ota-password-file': credentialFlags['ota-password-file'],

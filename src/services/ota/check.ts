@@ -31,6 +31,14 @@ export interface CheckOptions {
   remember?: boolean;
 }
 
+function compare(
+  available: string | null,
+  installed: string | null,
+): Pick<UpdateCheck, 'state' | 'pending' | 'installed' | 'available'> {
+  const state = available && installed ? STATES[compareVersions(available, installed)] : 'unknown';
+  return { state, pending: state !== 'current' && state !== 'ahead', installed, available };
+}
+
 /** Compares one device with a manifest: by default the one that it remembers. Returns undefined when there is none. */
 export async function checkForUpdate(
   context: DeviceContext,
@@ -42,20 +50,24 @@ export async function checkForUpdate(
   const manifest = await context.step(signal, NO_DEADLINE, () => releases.manifest(location));
   const installed = await inspect(context, signal);
   const { names, version = null } = installed;
-  const state = manifest.version && version ? STATES[compareVersions(manifest.version, version)] : 'unknown';
   const entry = manifest.builds.find(({ chipFamily, ota }) => ota && mayHaveChip(installed, chipFamily))?.ota;
   const isOtherProduct = manifest.name !== null && names.length > 0 && !isSameProduct(manifest.name, names);
   if (isOtherProduct) context.warn(`The manifest is for "${manifest.name}", but the device runs "${names[0]}".`);
   if (!entry) context.warn('The manifest has no image that the device can install over the network.');
   return {
-    state,
-    pending: state !== 'current' && state !== 'ahead',
-    installed: version,
-    available: manifest.version,
+    ...compare(manifest.version, version),
     manifest: manifest.source,
     summary: entry?.summary ?? null,
     releaseUrl: entry?.releaseUrl ?? null,
   };
+}
+
+async function checkVendor(context: DeviceContext, signal: AbortSignal): Promise<UpdateCheck | undefined> {
+  const offer = await (await context.use('ota')).planFromVendor?.(signal);
+  if (!offer) return undefined;
+  const { version: available = null, source } = offer.firmware;
+  const { version: installed = null } = await inspect(context, signal);
+  return { ...compare(available, installed), manifest: source, summary: null, releaseUrl: null };
 }
 
 export async function checkUpdates(
@@ -73,7 +85,7 @@ export async function checkUpdates(
       if (stored !== undefined && !context.isStored) {
         throw badInput('Only an adopted device can remember a manifest.', 'Adopt it first.');
       }
-      const check = await checkForUpdate(context, releases, signal, manifest);
+      const check = (await checkForUpdate(context, releases, signal, manifest)) ?? (await checkVendor(context, signal));
       if (!check) throw noManifest(context.device);
       if (stored !== undefined) saveNotes(context, { manifest: stored });
       return { ...confirmed(check), finding: check.pending };

@@ -6,6 +6,7 @@ import { asNumber, asObject, asString, type JsonObject } from '../../core/json.j
 import { isUrl } from '../../core/location.js';
 import { parseMac } from '../../core/mac.js';
 import type { DeviceContext } from '../../drivers/context.js';
+import { driverOf } from '../../drivers/index.js';
 import { type Candidate, isReady } from '../../runtime/resolve.js';
 import type { Session } from '../../runtime/session.js';
 import { MASKED_QUERY, queryOf } from '../../store/manifest-query.js';
@@ -64,7 +65,8 @@ export function noManifest({ name }: Device): Error {
 
 /** Skips the members of a group that remember no manifest. A device that was named stays, and fails later. */
 export function skipWithoutManifest({ settings }: Session, candidates: Candidate[]): Candidate[] {
-  const remembers = (device: Device): boolean => notesOf(device).manifest !== undefined;
+  const remembers = (device: Device): boolean =>
+    notesOf(device).manifest !== undefined || 'hasVendorUpdates' in driverOf(device.kind);
   if (candidates.length > 1 && !candidates.filter(isReady).some(remembers)) {
     throw badInput('None of the selected devices remembers a manifest.', `Name one. ${REMEMBER_HINT}`);
   }
