@@ -1,14 +1,13 @@
 import { badInput } from '../../core/errors.js';
 import { confirmed, mapPlan, type Result } from '../../core/outcome.js';
-import type { Entity, Reading } from '../../drivers/capabilities/entities.js';
 import { runJob } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 import { findEntity } from './find.js';
 import { parseCommand } from './input.js';
 import { planCommand } from './plan.js';
+import { type EntityState, stateOf } from './readers.js';
 
-/** An entity with its value, and in `attributes` the rest of its state. */
-export type EntityState = Entity & Pick<Reading, 'value'> & { attributes: Omit<Reading, 'value'> };
+export type { EntityState };
 
 export interface EntityChange {
   entity: string;
@@ -16,10 +15,6 @@ export interface EntityChange {
   words: string[];
   /** For an alarm panel or a lock. */
   code?: string;
-}
-
-function stateOf(entity: Entity, { value, ...attributes }: Reading): EntityState {
-  return { ...entity, value, attributes };
 }
 
 function checkName(name: string): void {

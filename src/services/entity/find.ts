@@ -3,7 +3,7 @@ import { listed, suggest } from '../../core/text.js';
 import type { Entity } from '../../drivers/capabilities/entities.js';
 
 /** The form of a name in URLs and topics. */
-const objectId = (name: string): string => name.toLowerCase().replace(/[^a-z0-9_-]/g, '_');
+export const objectId = (name: string): string => name.toLowerCase().replace(/[^a-z0-9_-]/g, '_');
 
 /** ESPHome writes a slash in a name as U+2044. */
 const fold = (text: string): string => text.trim().normalize().toLowerCase().replaceAll('\u2044', '/');

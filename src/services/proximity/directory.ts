@@ -66,9 +66,12 @@ export class Directory {
     return (readings.find(([name]) => name === receiver) ?? readings[0])?.[1];
   }
 
+  labels(): { mac: string; label: string }[] {
+    return Object.entries(this.#notes.stations).flatMap(([mac, { label }]) => (label ? [{ mac, label }] : []));
+  }
+
   labelled(): Known[] {
-    const macs = Object.entries(this.#notes.stations).flatMap(([mac, { label }]) => (label ? [mac] : []));
-    return macs.map((mac) => this.describe(mac));
+    return this.labels().map(({ mac }) => this.describe(mac));
   }
 
   #paired(): string {

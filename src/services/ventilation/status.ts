@@ -11,7 +11,7 @@ import { runJob } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 
 /** Long enough for one round of the values that come every second. */
-const USUAL_LISTEN_MS = 1500;
+export const USUAL_LISTEN_MS = 1500;
 /** The sensors read to a tenth of a degree, so across a smaller difference the ratio is mostly noise. */
 const MIN_TEMPERATURE_GAP = 3;
 /** Fan heat can lift the ratio a little over 100 %. Far beyond it, the temperatures are from different moments. */

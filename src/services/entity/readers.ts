@@ -1,0 +1,100 @@
+import type { Json } from '../../core/json.js';
+import type { Entities, Entity, Reading } from '../../drivers/capabilities/entities.js';
+import type { DeviceEvent } from '../../drivers/capabilities/events.js';
+import type { CapabilityName } from '../../drivers/capabilities/index.js';
+import type { DeviceContext } from '../../drivers/context.js';
+import type { Task } from '../../runtime/task.js';
+import {
+  type EntityReader,
+  lightEntities,
+  outputEntities,
+  presenceEntities,
+  smokeEntities,
+  ventilationEntities,
+} from './derived.js';
+import { objectId } from './find.js';
+
+export type { EntityReader };
+
+/** An entity with its value, and in `attributes` the rest of its state. */
+export type EntityState = Entity & Pick<Reading, 'value'> & { attributes: Omit<Reading, 'value'> };
+
+/** A capability adds nothing when the device's own list has an entity that `isListedAs` accepts. */
+const SOURCES: { capability: CapabilityName; derive: typeof outputEntities; isListedAs?(entity: Entity): boolean }[] = [
+  { capability: 'smoke', derive: smokeEntities, isListedAs: ({ deviceClass }) => deviceClass === 'smoke' },
+  { capability: 'outputs', derive: outputEntities, isListedAs: ({ domain }) => domain === 'switch' },
+  { capability: 'light', derive: lightEntities, isListedAs: ({ domain }) => domain === 'light' },
+  { capability: 'ventilation', derive: ventilationEntities },
+  { capability: 'proximity', derive: presenceEntities },
+];
+
+export function stateOf(entity: Entity, { value, ...attributes }: Reading): EntityState {
+  return { ...entity, value, attributes };
+}
+
+export async function ownReaders(entities: Entities): Promise<EntityReader[]> {
+  return (await entities.list()).map((entity) => {
+    const fullName = entity.subDevice ? `${entity.subDevice}/${entity.name}` : entity.name;
+    return {
+      entity,
+      read: (signal) => entities.read(entity, signal),
+      valueIn: ({ name, value, data }) =>
+        name === fullName && (data?.domain ?? entity.domain) === entity.domain ? value : undefined,
+    };
+  });
+}
+
+/**
+ * The entities of a device of any family: its own, then its inputs, outputs, lights, ventilation readings and labelled
+ * stations. Some values are read together with the list, so list again for fresh ones. Fails when the device is offline.
+ */
+export async function entityReaders(context: DeviceContext & Task, signal: AbortSignal): Promise<EntityReader[]> {
+  const own = context.has('entities') ? await ownReaders(await context.use('entities')) : [];
+  const taken = new Set(own.map(({ entity }) => objectId(entity.name)));
+  const derived: EntityReader[] = [];
+  for (const { capability, derive, isListedAs } of SOURCES) {
+    if (!context.has(capability) || own.some(({ entity }) => isListedAs?.(entity))) continue;
+    derived.push(...(await derive(context, signal)).filter(({ entity }) => !taken.has(objectId(entity.name))));
+  }
+  const wasContacted = (['entities', 'smoke', 'outputs', 'light', 'ventilation', 'rssi'] as const).some(context.has);
+  if (!wasContacted) await (await context.use('health')).check(signal);
+  return [...own, ...derived.map((reader): EntityReader => ({ ...reader, isDerived: true }))];
+}
+
+/** Reads the derived entities one at a time, since a board may mix up the answers to overlapping queries. */
+export async function readStates(readers: readonly EntityReader[], signal: AbortSignal): Promise<EntityState[]> {
+  let turn: Promise<unknown> = Promise.resolve();
+  return Promise.all(
+    readers.map(async ({ entity, read, isDerived }) => {
+      const reading = isDerived ? turn.then(() => read(signal)) : read(signal);
+      if (isDerived) turn = reading;
+      return stateOf(entity, await reading);
+    }),
+  );
+}
+
+/**
+ * Reports each new value of these entities as `read` would return it; a value may repeat. Resolves once it is listening,
+ * with the readers that no event can reach, which have to be polled.
+ */
+export async function listenToEntities(
+  context: DeviceContext,
+  readers: readonly EntityReader[],
+  emit: (entity: Entity, value: Json) => void,
+  signal: AbortSignal,
+): Promise<EntityReader[]> {
+  const report = (valueFor: (reader: EntityReader) => Json | undefined): void => {
+    for (const reader of readers) {
+      const value = valueFor(reader);
+      if (value !== undefined) emit(reader.entity, value);
+    }
+  };
+  if (readers.some(({ valueInAlarm }) => valueInAlarm)) {
+    await (await context.use('smoke')).listen((alarm) => report((reader) => reader.valueInAlarm?.(alarm)), signal);
+  }
+  const others = readers.filter(({ valueIn }) => valueIn);
+  if (others.length === 0 || !context.has('events')) return others;
+  const onEvent = (event: DeviceEvent): void => report((reader) => reader.valueIn?.(event));
+  await (await context.use('events')).listen(onEvent, signal);
+  return [];
+}
