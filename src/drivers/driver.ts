@@ -27,6 +27,10 @@ export interface Driver {
   capabilities: { [Name in CapabilityName]?: Provider<Capabilities[Name]> };
   /** Set when raw commands are keys and values, so that a malformed one is refused before any device is contacted. */
   hasKeyedCommands?: true;
+  /** Set when `ota` has `planFromVendor`, so that a device with no remembered source is not skipped in a group. */
+  hasVendorUpdates?: true;
+  /** Its only top-level settings. Other keys, given for a group or in a fleet file's `defaults`, skip its devices. */
+  settingGroups?: readonly string[];
   /** The family's message bus on a serial port, for `monitor`. */
   serialBus?(): Promise<SerialBus>;
   /** For `flash --data`: checks the family's settings files among `files`, and corrects them in place. */

@@ -22,7 +22,7 @@ const ALWAYS_TRACKED = ['light', 'lock', 'alarm_control_panel', 'update'];
 /** These report after every command if they track their state at all, even when nothing changed. */
 const REPORT_REPEATS = ['light', 'fan', 'number', 'select', 'text', 'date', 'time', 'datetime'];
 
-function isSecret({ accepts }: Entity, field = 'value'): boolean {
+export function isSecret({ accepts }: Entity, field = 'value'): boolean {
   const control = accepts[field];
   return control?.type === 'text' && control.secret === true;
 }

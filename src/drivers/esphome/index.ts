@@ -6,6 +6,8 @@ import { type DiscoveredDevice, type Driver, hasBroker, topicPrefix } from '../d
 import { firmwareOf } from './facts.js';
 
 export const API_PORT = 6053;
+/** The domains whose entities can be settings: each holds one value, and setting it moves or unlocks nothing. */
+export const SETTING_DOMAINS = ['date', 'datetime', 'number', 'select', 'switch', 'text', 'time'];
 
 function readMdns({ instance, ip, port, txt }: MdnsAnswer, defaultPort: number): DiscoveredDevice {
   return {
@@ -37,7 +39,9 @@ export const esphome: Driver = {
   }),
   recogniser: () => import('./recognise.js'),
   identity: { load: () => import('./connect.js') },
+  settingGroups: SETTING_DOMAINS,
   capabilities: {
+    config: { load: () => import('./config.js') },
     entities: { load: () => import('./entities.js') },
     events: { defersIdentityCheck: true, load: () => import('./events.js') },
     health: { load: () => import('./health.js') },

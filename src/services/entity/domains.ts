@@ -12,6 +12,8 @@ import {
 // What a command means in each of Home Assistant's domains, whatever the firmware.
 
 const MOVING_DOMAINS = ['cover', 'valve'];
+/** Opening one of these lets nobody in. */
+const WINDOW_COVERINGS = ['awning', 'blind', 'curtain', 'shade'];
 
 /** The states that confirm a command: first the final state, then the intermediate ones. */
 const RESULTS: Record<string, Record<string, string[]>> = {
@@ -101,12 +103,13 @@ export function isObservable(entity: Entity, command: EntityCommand, before: Rea
 
 /** Describes what the command does if that needs `--yes`, completing "This will …". */
 export function hazardOf(
-  { domain, name }: Entity,
+  { domain, name, deviceClass = '' }: Entity,
   command: EntityCommand,
   before: Reading,
   { isAssumed, isStateTrusted }: EntityWrite,
 ): string | undefined {
   const { value } = command;
+  if (domain === 'cover' && WINDOW_COVERINGS.includes(deviceClass)) return undefined;
   if (MOVING_DOMAINS.includes(domain)) {
     // A closing cover may still report where it started, so any position may reverse it.
     const from = isAssumed || before.value === 'closing' ? 0 : (positionOf(before) ?? 0);

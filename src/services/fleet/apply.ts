@@ -5,6 +5,7 @@ import { addressLabel, matchAll } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { converge, type Drift } from './converge.js';
 import type { Declaration, FleetOptions } from './declaration.js';
+import { applyLabels } from './labels.js';
 import { createMatcher, type Matcher } from './match.js';
 import { readFleet } from './read.js';
 
@@ -45,5 +46,6 @@ export async function applyFleet(session: Session, path: string, options: FleetO
   const declared = new Set(fleet.devices.map((declaration) => matcher.recordOf(declaration)));
   const others = selectorsOf(session) ? [] : session.store.registry.devices.filter((device) => !declared.has(device));
   const results = await converge(session, { ...fleet, devices }, matcher, options);
+  if (!selectorsOf(session)) results.push(...(await applyLabels(session, fleet.labels ?? {}, options.isPlan)));
   return { results, undeclared: others.map(({ name }) => name) };
 }

@@ -51,6 +51,8 @@ export interface Declaration extends Shared {
 export interface Fleet {
   broker?: DeclaredBroker | null;
   devices: Declaration[];
+  /** Proximity labels by MAC. */
+  labels?: Record<string, string>;
 }
 
 export interface FleetOptions {
@@ -61,6 +63,8 @@ export interface FleetOptions {
   /** Sends settings that the device's schema lacks, or that are out of its range. */
   force?: boolean;
   allowDowngrade?: boolean;
+  /** Leaves the firmware alone, even where the device's remembered YAML file has changed. */
+  keepsFirmware?: boolean;
 }
 
 export const NOTHING_DECLARED: Shared = { options: {}, credentials: {}, firmware: {}, settings: [] };

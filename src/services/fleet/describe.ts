@@ -24,7 +24,7 @@ interface Live {
   brokerUser?: string | null;
 }
 
-const unlessEmpty = (object: JsonObject): JsonObject | undefined =>
+export const unlessEmpty = (object: JsonObject): JsonObject | undefined =>
   Object.keys(defined(object)).length > 0 ? defined(object) : undefined;
 
 function withSortedKeys(value: Json): Json {
@@ -121,7 +121,8 @@ export async function readEntry(
   const { identity, version, secondHand } = await inspect(target, signal);
   return withDevice(target, { device: { ...record, ...identity } }, signal, async (context, signal) => {
     const [config, stored] = (await storedSettings(context, signal)) ?? [];
-    const settings = stored && withoutMatching(stored, config?.unsavedKeys);
+    const saved = stored && withoutMatching(stored, config?.unsavedKeys);
+    const settings = saved && config?.hasFixedKeys ? unlessEmpty(saved) : saved;
     const broker = identity.routes.mqtt && (await config?.broker?.read(signal));
     const brokerUser = broker && (asString(broker.username) ?? null);
     const entry = describeEntry(context.session, context.device, { version, settings, brokerUser });

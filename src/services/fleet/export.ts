@@ -5,9 +5,12 @@ import { confirmed, hasReport, type Result, sent } from '../../core/outcome.js';
 import { runEach, runTask } from '../../runtime/runner.js';
 import { selectAdopted } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
+import { writeAtomically } from '../../store/files.js';
+import { selectorsOf } from './apply.js';
 import type { Declaration } from './declaration.js';
-import { describeBroker, describeEntry, readEntry, targetOf } from './describe.js';
+import { describeBroker, describeEntry, readEntry, targetOf, unlessEmpty } from './describe.js';
 import { type Entry, formatFleet } from './format.js';
+import { storedLabels } from './labels.js';
 import { readBack } from './read-back.js';
 import { twinCheck } from './twins.js';
 
@@ -50,7 +53,12 @@ export async function exportFleet(session: Session): Promise<Exported> {
     if (remark && hasReport(result)) session.ui.warn(`${name}: ${remark}`);
     return { name, entry: kept, remark };
   });
-  return { text: formatFleet(TITLE, entries, broker), results: read.map(({ result }) => result) };
+  const labels = selectorsOf(session) ? undefined : unlessEmpty(storedLabels(session));
+  return { text: formatFleet(TITLE, entries, { broker, labels }), results: read.map(({ result }) => result) };
+}
+
+export function saveExport(session: Session, path: string, text: string): void {
+  if (!session.settings.dryRun) writeAtomically(path, text);
 }
 
 /** The entry of a device that could not be read. It is empty if even the record does not fit in a fleet file. */

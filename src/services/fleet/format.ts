@@ -1,5 +1,5 @@
 import { Document, isScalar, visit } from 'yaml';
-import type { Json, JsonObject } from '../../core/json.js';
+import type { JsonObject } from '../../core/json.js';
 import { printable } from '../../core/text.js';
 import { FLEET_VERSION } from './schema.js';
 
@@ -35,10 +35,10 @@ function toYaml(value: JsonObject, indent = ''): string[] {
 }
 
 /** The text of a fleet file or a backup. It holds no time, so it changes only when a device does. */
-export function formatFleet(title: string, entries: readonly Entry[], broker?: Json): string {
+export function formatFleet(title: string, entries: readonly Entry[], shared: JsonObject = {}): string {
   const devices = entries.flatMap(({ name, entry, remark }) => [
     ...(remark === undefined ? [] : [`  # ${remark}`]),
     ...toYaml({ [name]: entry }, '  '),
   ]);
-  return [`# ${title}`, ...toYaml({ version: FLEET_VERSION, broker }), 'devices:', ...devices, ''].join('\n');
+  return [`# ${title}`, ...toYaml({ version: FLEET_VERSION, ...shared }), 'devices:', ...devices, ''].join('\n');
 }

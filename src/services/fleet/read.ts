@@ -11,6 +11,7 @@ import { parseBrokerUrl } from '../../protocols/mqtt/url.js';
 import type { Session } from '../../runtime/session.js';
 import type { Key } from '../config/key.js';
 import { isProfileName } from '../firmware/profiles.js';
+import { parseStationLabel } from '../proximity/directory.js';
 import { type Declaration, defined, type Fleet, inherit, NOTHING_DECLARED, type Shared } from './declaration.js';
 import { Field, plainKey } from './field.js';
 import { References } from './references.js';
@@ -107,6 +108,20 @@ function readMac(text: string): string {
   throw badInput(`"${text}" is not a MAC.`, 'Write it like A4:CF:12:B3:C4:D5.');
 }
 
+function readLabels(field: Field): Record<string, string> {
+  const labels: Record<string, string> = {};
+  const taken = new Set<string>();
+  for (const [key, entry] of field.entries()) {
+    const mac = new Field(entry.document, entry.path, key).parse(readMac);
+    const label = entry.parse(parseStationLabel);
+    const repeat = [mac, label].find((one) => taken.has(one.toLowerCase()));
+    if (repeat) throw entry.fault(`"${repeat}" appears twice in the labels.`, 'Give each MAC one label of its own.');
+    taken.add(mac.toLowerCase()).add(label.toLowerCase());
+    labels[mac] = label;
+  }
+  return labels;
+}
+
 function readDevice(name: string, field: Field, defaults: Map<string, Shared>, references: References): Declaration {
   const members = field.members(DEVICE_KEYS);
   const tags = members.tags && readTags(members.tags);
@@ -190,5 +205,5 @@ export async function parseFleet(session: Session, document: Document, folder: s
   for (const tag of defaults.keys()) {
     if (!used.has(tag)) session.ui.warn(`The defaults for "${tag}" are not used: no device in the file has that tag.`);
   }
-  return { broker, devices };
+  return { broker, devices, labels: members.labels && readLabels(members.labels) };
 }

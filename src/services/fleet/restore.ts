@@ -71,7 +71,7 @@ export async function restore(
 ): Promise<Result<Drift>[]> {
   const files = await backupsIn(folder);
   const run = (devices: Declaration[], matcher: Matcher): Promise<Result<Drift>[]> =>
-    converge(session, { devices }, matcher, { isExact: true, force });
+    converge(session, { devices }, matcher, { isExact: true, keepsFirmware: true, force });
   if (replace !== undefined) {
     const file = backupFileOf(replace.trim().normalize());
     if (!files.includes(file)) throw badInput(`${folder} holds no backup of "${replace}".`, `It would be ${file}.`);

@@ -91,6 +91,7 @@ export const FILE_KEYS = {
     type: 'object',
     additionalProperties: keys(SHARED_KEYS),
   },
+  labels: { description: 'Proximity labels, by MAC.', type: 'object', additionalProperties: { type: 'string' } },
   devices: { description: 'By name.', type: 'object', additionalProperties: keys(DEVICE_KEYS) },
 };
 

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Device } from '../../core/device.js';
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { asObject, type Json, type JsonObject } from '../../core/json.js';
 import { hazard, isAction, type Plan, perform, unchanged } from '../../core/outcome.js';
@@ -13,6 +14,7 @@ import { readSource } from '../config/edits.js';
 import { formatKey, type Key, keyAt, locate, mapSettings } from '../config/key.js';
 import { diffSettings, mergeSettings, withoutKey, withoutMatching } from '../config/merge.js';
 import { type Schema, schemaAt, typesOf, valueFromText } from '../config/schema.js';
+import { acceptsKey } from '../config/select.js';
 import { repeatedEntries } from '../config/validate.js';
 import type { Declaration, FleetOptions } from './declaration.js';
 import { isReference, isSettingReference, lookalikeIn, missingSecret, type Secret } from './references.js';
@@ -75,6 +77,7 @@ function overlay(base: JsonObject, layer: JsonObject): JsonObject {
 /** The settings as they should be. A secret that is not available here stays as the device has it, or is left out. */
 function wanted(
   declaration: Declaration,
+  device: Device,
   config: Config,
   stored: JsonObject,
   schema: Schema,
@@ -94,9 +97,11 @@ function wanted(
     return kept?.value ?? MASK;
   };
   const keptKeys = declaration.isReplacement ? config.boardKeys : undefined;
-  const layers = settings.map((source) =>
-    asObject(mapSettings(withoutMatching(readSource(source, schema), keptKeys), reveal)),
-  );
+  const layers = settings.map((source, at) => {
+    const isOwn = declaration.hasOwnSettings && at === settings.length - 1;
+    const entries = Object.entries(readSource(source, schema)).filter(([key]) => isOwn || acceptsKey(device, key));
+    return asObject(mapSettings(withoutMatching(Object.fromEntries(entries), keptKeys), reveal));
+  });
   const merged = layers.reduce(overlay, isExact && !config.hasFixedKeys ? {} : stored);
   const stillMissing = missing.filter(({ key }) => locate(merged, key)?.value === MASK);
   // From the last, since removing an item of a list moves those after it.
@@ -124,10 +129,10 @@ async function planOn(
   }
   await loadSecrets(declaration, stored, warn);
   // Most devices are as declared, and that shows without fetching and compiling their schema.
-  const { after, missing } = wanted(declaration, config, stored, {}, isExact);
+  const { after, missing } = wanted(declaration, context.device, config, stored, {}, isExact);
   if (diffSettings(stored, after).length === 0) return { plan: asDeclared, missing };
   const revise = (before: JsonObject, schema: Schema): JsonObject =>
-    wanted(declaration, config, before, schema, isExact).after;
+    wanted(declaration, context.device, config, before, schema, isExact).after;
   const [repeat] = repeatedEntries(after);
   if (repeat) warn(`${formatKey(keyAt(after, repeat))} appears twice in the settings. The device uses the last.`);
   const plan = await planRevision(config, context, revise, signal, {
