@@ -110,6 +110,8 @@ switch:
   - { name: Stuck, platform: template, lambda: return false;, turn_on_action: [lambda: ""] }
   - { name: Heater, device_id: upstairs, platform: template, optimistic: true }
   - { name: Heater, device_id: downstairs, platform: template, optimistic: true }
+  - { name: Child Lock, platform: template, optimistic: true, entity_category: config }
+  - { name: Reboot, platform: restart }
 
 button:
   - { name: Restart, platform: restart }
@@ -118,15 +120,17 @@ button:
 event:
   - { name: Doorbell, id: doorbell, platform: template, event_types: [pressed, held] }
 
+.setting: &setting { platform: template, optimistic: true, entity_category: config }
+
 number:
-  - { name: Offset %, platform: template, optimistic: true, min_value: -10, max_value: 10, step: 0.5, initial_value: 0 }
+  - { name: Offset %, min_value: -10, max_value: 10, step: 0.5, initial_value: 0, <<: *setting }
 
 select:
-  - { name: Security+ protocol, platform: template, optimistic: true, options: [auto, Security+ 1.0, Security+ 2.0] }
+  - { name: Security+ protocol, options: [auto, Security+ 1.0, Security+ 2.0], <<: *setting }
 
 text:
-  - { name: Greeting, platform: template, optimistic: true, mode: text, max_length: 20, initial_value: hello }
-  - { name: Passphrase, platform: template, optimistic: true, mode: password, initial_value: open-sesame }
+  - { name: Greeting, mode: text, max_length: 20, initial_value: hello, <<: *setting }
+  - { name: Passphrase, mode: password, initial_value: open-sesame, <<: *setting }
 
 cover:
   - name: Blind
@@ -151,7 +155,7 @@ fan:
   - { name: Ceiling, platform: template, speed_count: 3, has_oscillating: true, has_direction: true, preset_modes: [Breeze] }
 
 lock:
-  - { name: Front Door, platform: template, optimistic: true, open_action: [lambda: ""] }
+  - { name: Front Door, open_action: [lambda: ""], <<: *setting }
 
 climate:
   - name: Thermostat
@@ -169,9 +173,9 @@ alarm_control_panel:
   - { name: Alarm, platform: template, codes: ["4711"], arming_home_time: 0s, arming_away_time: 10min }
 
 datetime:
-  - { name: Holiday, platform: template, type: date, optimistic: true, initial_value: "2026-01-01" }
-  - { name: Wake Up, platform: template, type: time, optimistic: true, initial_value: "07:00:00" }
-  - { name: Next Service, platform: template, type: datetime, optimistic: true, initial_value: "2026-01-01 07:00:00" }
+  - { name: Holiday, type: date, initial_value: "2026-01-01", <<: *setting }
+  - { name: Wake Up, type: time, initial_value: "07:00:00", <<: *setting }
+  - { name: Next Service, type: datetime, initial_value: "2026-01-01 07:00:00", <<: *setting }
 
 update:
   - { name: Firmware, platform: in_memory }
