@@ -26,6 +26,8 @@ const SYSTEM_PEERS = [
   { has: 'make', apt: 'make' },
   { has: 'doctest/doctest.h', apt: 'doctest-dev', brew: 'doctest' },
   { has: 'cppcheck', apt: 'cppcheck', brew: 'cppcheck' },
+  { has: 'promtool', apt: 'prometheus', brew: 'prometheus' },
+  { has: 'riscv64-unknown-elf-gcc', apt: 'gcc-riscv64-unknown-elf', brew: 'riscv64-elf-gcc' },
   { has: 'arm-none-eabi-g++', apt: 'gcc-arm-none-eabi libnewlib-dev libstdc++-arm-none-eabi-dev' },
 ];
 const INCLUDE_FOLDERS = ['/usr/include', '/usr/local/include', '/opt/homebrew/include'];

@@ -1,3 +1,4 @@
+import { elfFlag } from '../cli/crash.js';
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../cli/base-command.js';
 import { setFlag } from '../cli/firmware.js';
@@ -42,6 +43,7 @@ export default class Flash extends BaseCommand<typeof Flash> {
     raw: Flags.boolean({ description: 'Do not check what is in the files of OFFSET=FILE pairs and --data.' }),
     set: setFlag,
     'boot-wait': durationFlag({ description: 'How long to listen for the firmware to boot: 5s by default.' }),
+    elf: elfFlag,
     ...wifiFlags,
     adopt: Flags.boolean({ description: 'Adopt the board once it is on the network.', dependsOn: ['wifi'] }),
     ...networkFlags,
@@ -64,6 +66,7 @@ export default class Flash extends BaseCommand<typeof Flash> {
       fileSystem: fs,
       layout,
       raw: Boolean(raw),
+      elf: this.flags.elf,
       bootWaitMs: this.flags['boot-wait'],
       wifi: ssid === undefined ? undefined : { ssid, password },
       adopt: adopt ? adoptChoiceFrom(this.flags) : undefined,

@@ -1,5 +1,7 @@
+import { elfFlag, frameLine } from '../cli/crash.js';
+import type { CrashFrame } from '../services/crash/addr2line.js';
 import { Flags } from '@oclif/core';
-import { BaseCommand } from '../cli/base-command.js';
+import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
 import { deviceFlags, forFlag } from '../cli/flags.js';
 import { clock } from '../cli/output.js';
 import { style } from '../cli/style.js';
@@ -7,10 +9,11 @@ import type { Stamped } from '../core/events.js';
 import { LOG_LEVELS, type LogLine } from '../drivers/capabilities/logs.js';
 import { followLogs } from '../services/watch/logs.js';
 
-export default class Logs extends BaseCommand<typeof Logs> {
+export default class Logs extends DeviceCommand<typeof Logs> {
   static override summary = "Follow a device's log over the network.";
-  static override description = 'Reconnects after a restart, and marks the gap.';
-  static override examples = ['espctl logs -d porch', 'espctl logs -d tag:upstairs --level warn --for 1h --json'];
+  static override description = 'Reconnects after a restart, marks the gap, and decodes crashes.';
+  static override examples = ['espctl logs porch', 'espctl logs -d tag:upstairs --level warn --for 1h --json'];
+  static override args = deviceArguments;
   static override flags = {
     ...deviceFlags,
     level: Flags.option({ options: LOG_LEVELS })({
@@ -18,16 +21,24 @@ export default class Logs extends BaseCommand<typeof Logs> {
       default: 'debug',
     }),
     for: forFlag,
+    wait: Flags.boolean({ description: 'Wait for a device that is down or in a boot loop.' }),
+    config: Flags.boolean({ description: 'Have ESPHome log its configuration first.' }),
+    elf: elfFlag,
   };
 
   protected async execute(): Promise<void> {
     this.out.beginStream();
-    await this.out.stream<LogLine>(followLogs(this.session, { level: this.flags.level, forMs: this.flags.for }), view);
+    const { level, for: forMs, wait, config, elf } = this.flags;
+    await this.out.stream<LogLine | CrashFrame>(followLogs(this.session, { level, forMs, wait, config, elf }), view);
   }
 }
 
-function view({ time, device, level, tag, message, retained }: Stamped<LogLine>): string {
+function view(line: Stamped<LogLine | CrashFrame>): string {
+  return `${clock(line.time)} ${style.bold(line.device)} ${line.type === 'frame' ? frameLine(line) : logText(line)}`;
+}
+
+function logText({ level, tag, message, retained }: LogLine): string {
   const text = [level && `[${level}]`, tag && `[${tag}]`, message].filter(Boolean).join(' ');
   const paint = level === 'error' ? style.red : level === 'warn' ? style.yellow : String;
-  return `${clock(time)} ${style.bold(device)} ${paint(text)}${retained ? style.dim(' (from earlier)') : ''}`;
+  return `${paint(text)}${retained ? style.dim(' (from earlier)') : ''}`;
 }

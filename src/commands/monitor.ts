@@ -1,3 +1,5 @@
+import { elfFlag, frameLine } from '../cli/crash.js';
+import type { CrashFrame } from '../services/crash/addr2line.js';
 import { createInterface } from 'node:readline';
 import { Flags } from '@oclif/core';
 import { BaseCommand } from '../cli/base-command.js';
@@ -26,6 +28,7 @@ export default class Monitor extends BaseCommand<typeof Monitor> {
     reset: Flags.boolean({ description: 'Restart the board first, to see it boot.' }),
     for: forFlag,
     until: Flags.string({ description: 'Stop at the first line that holds this text.', helpValue: 'TEXT' }),
+    elf: elfFlag,
     muserial: Flags.boolean({ description: "Decode muwerk's MuSerial link. With --broker, bridge it to MQTT." }),
     name: Flags.string({
       description: "The bridged board's name on the broker.",
@@ -37,13 +40,14 @@ export default class Monitor extends BaseCommand<typeof Monitor> {
   };
 
   protected async execute(): Promise<void> {
-    const { port, baud: baudRate, reset = false, for: forMs, until, muserial = false, name } = this.flags;
+    const { port, baud: baudRate, reset = false, for: forMs, until, muserial = false, name, elf } = this.flags;
     const input = (): AsyncIterable<string> => createInterface({ input: process.stdin });
-    await this.out.stream(monitor(this.session, { port, baudRate, reset, forMs, until, muserial, name, input }), view);
+    await this.out.stream<MonitorEvent | CrashFrame>(monitor(this.session, { port, baudRate, reset, forMs, until, muserial, name, elf, input }), view);
   }
 }
 
-function view(event: Stamped<MonitorEvent>): string {
+function view(event: Stamped<MonitorEvent | CrashFrame>): string {
+  if (event.type === 'frame') return frameLine(event);
   if (event.type === 'line') return event.text;
   return `${clock(event.time)} ${frameText(event)}`;
 }

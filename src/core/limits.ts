@@ -6,6 +6,7 @@ export const LIMITS = {
   /** A config or fleet file, an MQTT or CoAP payload. */
   documentBytes: 16 * MiB,
   imageBytes: 32 * MiB,
+  elfBytes: 96 * MiB,
   /** In a JSON or YAML file, with its aliases written out. This, more than its size, decides the memory it takes. */
   documentValues: 2_000_000,
   /** Different keys in one such file. A key that is used again takes far less memory than a new one. */

@@ -16,6 +16,8 @@ export interface LogLine {
 }
 
 export interface Logs {
+  /** Whether `listen` accepts `dumpConfig`, which makes the device log its configuration. */
+  canDumpConfig?: boolean;
   /** Resolves once it is listening, at `level` or wider. When the device goes away, it calls `context.lose`. */
-  listen(level: LogLevel, emit: (line: LogLine) => void, signal: AbortSignal): Promise<void>;
+  listen(level: LogLevel, emit: (line: LogLine) => void, signal: AbortSignal, dumpConfig?: boolean): Promise<void>;
 }

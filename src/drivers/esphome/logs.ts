@@ -27,8 +27,9 @@ export function parseLog(text: string): LogLine[] {
 
 export function logsThrough(transport: Transport, context: DeviceContext): Logs {
   return {
-    async listen(level, emit, signal) {
-      await transport.logs(level, (text) => parseLog(text).forEach((line) => void emit(line)), signal);
+    canDumpConfig: transport.canDumpConfig,
+    async listen(level, emit, signal, dumpConfig) {
+      await transport.logs(level, (text) => parseLog(text).forEach((line) => void emit(line)), signal, dumpConfig);
       loseWith(context, transport);
     },
   };

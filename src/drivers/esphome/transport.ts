@@ -71,7 +71,8 @@ export interface Transport {
 
   /** These two resolve once they are listening. */
   watch(listener: ReadingListener, signal: AbortSignal): Promise<void>;
-  logs(level: LogLevel, listener: (text: string) => void, signal: AbortSignal): Promise<void>;
+  readonly canDumpConfig?: boolean;
+  logs(level: LogLevel, listener: (text: string) => void, signal: AbortSignal, dumpConfig?: boolean): Promise<void>;
 }
 
 export const NO_READING: Reading = { value: null };

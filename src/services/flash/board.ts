@@ -1,3 +1,7 @@
+import { type BuildId, buildTimeIn } from '../../formats/crash-log.js';
+import { describeFrame } from '../crash/addr2line.js';
+import { CrashDecoder } from '../crash/decoder.js';
+import type { Elf } from '../crash/elf.js';
 import { EspctlError, toEspctlError } from '../../core/errors.js';
 import { formatBytes } from '../../core/limits.js';
 import { type Action, confirmed, hazard, type Report } from '../../core/outcome.js';
@@ -37,8 +41,9 @@ export interface Flashed extends Partial<Joined> {
   booted: boolean | null;
 }
 
-type BoardJob = FlashWork & Omit<BoardOptions, 'wifi'> & { wifi?: WifiLogin };
+type BoardJob = FlashWork & Omit<BoardOptions, 'wifi'> & { wifi?: WifiLogin; elf?: Elf };
 
+const MOST_FRAMES = 8;
 const BOOT_WAIT_MS = 5000;
 const FIRST_BOOT_MS = 30_000;
 
@@ -69,7 +74,9 @@ export async function flashBoard(task: Task, port: Port, job: BoardJob, signal: 
       if (written.length === 0 && !job.wifi) return confirmed({ ...done, booted: null });
       const serial = new SerialConsole(port, loader.line);
       task.defer(() => serial.close());
-      return startUp(serial, wasReset, done, job, task, signal).catch(
+      const { env } = task.session;
+      const decoder = new CrashDecoder({ env, elf: job.elf, warn: task.warn, askBuild: async () => buildOf(plan) });
+      return startUp(serial, decoder, wasReset, done, job, task, signal).catch(
         failWith('The flash is written and verified.', true),
       );
     },
@@ -83,6 +90,12 @@ function describe({ backup, erase, pieces }: FlashPlan, { wifi, adopt }: BoardJo
     ...pieces.map(({ name, offset, bytes }) => `write ${name} (${formatBytes(bytes.length)}) at ${hex(offset)}`),
     ...(wifi ? [`join the WiFi network "${wifi.ssid}"${adopt ? ', and adopt the board' : ''}`] : []),
   ];
+}
+
+function buildOf({ pieces }: FlashPlan): BuildId {
+  const app = pieces.find(({ image }) => image?.type === 'app' || image?.type === 'factory');
+  const elfSha256 = app?.image?.elfSha256;
+  return elfSha256 && /[^0]/.test(elfSha256) ? { elfSha256 } : { builtAt: app && buildTimeIn(app.bytes) };
 }
 
 function describeHazard({ erase, pieces, wiped }: FlashPlan, { chip, mac }: Board, { path }: Port): string | undefined {
@@ -109,6 +122,7 @@ async function transfer(loader: Loader, { backup, erase, pieces }: FlashPlan, ta
 
 async function startUp(
   serial: SerialConsole,
+  decoder: CrashDecoder,
   wasReset: boolean,
   done: Omit<Flashed, 'booted'>,
   { bootWaitMs, wifi, adopt }: BoardJob,
@@ -118,9 +132,11 @@ async function startUp(
   const improv = new ImprovClient(serial);
   task.progress(wasReset ? 'Waiting for the board to boot' : 'Press the reset button');
   const waitMs = bootWaitMs ?? (wifi ? FIRST_BOOT_MS : wasReset ? BOOT_WAIT_MS : 0);
-  const verdict = await task.step(signal, NO_DEADLINE, (signal) => watchBoot(serial, improv, waitMs, task, signal));
+  const verdict = await task.step(signal, NO_DEADLINE, (signal) => watchBoot(serial, improv, decoder, waitMs, task, signal));
   if (verdict.booted === false) {
-    throw new EspctlError('NOT_CONFIRMED', `The board does not boot: "${verdict.evidence}".`, {
+    const frames = verdict.frames?.slice(0, MOST_FRAMES).map(describeFrame).join(', from ');
+    const place = frames ? ` It crashed in ${frames}.` : '';
+    throw new EspctlError('NOT_CONFIRMED', `The board does not boot: "${verdict.evidence}".${place}`, {
       hint: 'See its log with `espctl monitor --reset`. Check the offsets, the flash mode (dio) and the power supply.',
     });
   }

@@ -1,3 +1,6 @@
+import type { CrashFrame } from '../crash/addr2line.js';
+import type { CrashDecoder } from '../crash/decoder.js';
+import { CRASH_REPORT_MS } from '../crash/stream.js';
 import { within } from '../../core/async.js';
 import { Queue } from '../../core/queue.js';
 import type { TaskContext } from '../../core/task-context.js';
@@ -13,6 +16,8 @@ export interface BootResult {
   evidence?: string;
   /** The chip went back into its loader, and only its reset button will start the firmware. */
   needsReset?: boolean;
+  /** For a crash, where it happened. */
+  frames?: CrashFrame[];
 }
 
 const BAD_IMAGE = /invalid header: 0x|csum err|No bootable app/;
@@ -86,6 +91,7 @@ export class BootLog {
 export async function watchBoot(
   serial: SerialConsole,
   improv: ImprovClient,
+  decoder: CrashDecoder,
   waitMs: number,
   context: TaskContext,
   signal: AbortSignal,
@@ -94,8 +100,12 @@ export async function watchBoot(
   if (waitMs === 0) return log.verdict;
   const lines = new LogLines();
   const failures = new Queue<BootResult>(1);
+  const seen = new Queue<string>();
   const onData = (chunk: Buffer): void => {
-    for (const line of lines.push(chunk)) log.read(line);
+    for (const line of lines.push(chunk)) {
+      log.read(line);
+      seen.push(line);
+    }
     if (log.verdict.needsReset) context.progress('Press the reset button');
     if (log.verdict.booted === false) failures.push(log.verdict);
   };
@@ -103,6 +113,18 @@ export async function watchBoot(
   const early = await within(waitMs, signal, (signal) =>
     Promise.race([failures.shift(signal), improv.state(signal).then(() => ({ booted: true }))]),
   );
+  const result: BootResult = early ?? log.verdict;
+  const frames = result.booted === false ? await decodeCrash(seen, decoder, signal) : undefined;
   serial.off('data', onData);
-  return early ?? log.verdict;
+  return { ...result, frames };
+}
+
+/** The addresses follow the line that names the cause. */
+async function decodeCrash(lines: Queue<string>, decoder: CrashDecoder, signal: AbortSignal): Promise<CrashFrame[]> {
+  for (const giveUpAt = performance.now() + CRASH_REPORT_MS; ; ) {
+    const line = await within(Math.max(0, giveUpAt - performance.now()), signal, (signal) => lines.shift(signal));
+    if (line === undefined || (performance.now() > giveUpAt && lines.length === 0)) return decoder.flush();
+    const frames = await decoder.read(line);
+    if (frames.length > 0) return frames;
+  }
 }

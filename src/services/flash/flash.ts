@@ -1,3 +1,4 @@
+import { readElf } from '../crash/elf.js';
 import { EspctlError } from '../../core/errors.js';
 import type { Result } from '../../core/outcome.js';
 import { listed } from '../../core/text.js';
@@ -18,6 +19,8 @@ export interface FlashOptions extends SourceChoice, DataChoice, BoardOptions {
   data?: string;
   erase: boolean;
   backup?: string;
+  /** The ELF file for decoding a crash. */
+  elf?: string;
 }
 
 const CONNECT_MS = 30_000;
@@ -34,6 +37,7 @@ export async function flash(session: Session, options: FlashOptions): Promise<Re
   const source = await loadSource(session, options);
   const files =
     data === undefined ? undefined : await (await import('./data-folder.js')).readDataFolder(session, data, raw);
+  const elf = options.elf === undefined ? undefined : await readElf(options.elf, session.signal);
   const ports = await choosePorts(session, options.ports);
   if (backup !== undefined) checkBackupName(backup, ports.length);
   if (options.adopt?.name !== undefined && ports.length > 1) {
@@ -46,6 +50,6 @@ export async function flash(session: Session, options: FlashOptions): Promise<Re
   }
   return runEach(session, ports, (port) => {
     const task = createTask(session, port.path, CONNECT_MS);
-    return runTask(task, (signal) => flashBoard(task, port, { ...options, source, files, wifi }, signal));
+    return runTask(task, (signal) => flashBoard(task, port, { ...options, source, files, wifi, elf }, signal));
   });
 }

@@ -1,3 +1,7 @@
+import type { CrashFrame } from '../crash/addr2line.js';
+import { CrashDecoder } from '../crash/decoder.js';
+import { readElf } from '../crash/elf.js';
+import { withCrashFrames } from '../crash/stream.js';
 import { onAbort } from '../../core/async.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { type Stamped, type StreamNotice, stamp } from '../../core/events.js';
@@ -22,6 +26,8 @@ export interface MonitorOptions {
   muserial: boolean;
   /** The bridged board's name on the broker. */
   name?: string;
+  /** The ELF file for decoding crashes. */
+  elf?: string;
   /** Returns the lines to send to the board. It is called once the port is open. */
   input?: () => AsyncIterable<string>;
 }
@@ -33,8 +39,18 @@ type Emit = (event: MonitorEvent | StreamNotice) => void;
 /** After this long, a line with no end is shown as it is: it may be a prompt. */
 const UNFINISHED_LINE_MS = 500;
 
-/** Follows a serial port, also across resets that make it vanish for a while. */
+/** Follows a serial port, also across resets that make it vanish for a while, and decodes crashes. */
 export async function* monitor(
+  session: Session,
+  options: MonitorOptions,
+): AsyncGenerator<Stamped<MonitorEvent | CrashFrame | StreamNotice>> {
+  const { env, signal, ui } = session;
+  const elf = options.elf === undefined ? undefined : await readElf(options.elf, signal);
+  const createDecoder = (): CrashDecoder => new CrashDecoder({ env, elf, warn: (text) => ui.warn(text) });
+  yield* withCrashFrames(followPort(session, options), textOf, createDecoder);
+}
+
+async function* followPort(
   session: Session,
   options: MonitorOptions,
 ): AsyncGenerator<Stamped<MonitorEvent | StreamNotice>> {
