@@ -1,6 +1,6 @@
-import { elfFlag } from '../cli/crash.js';
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../cli/base-command.js';
+import { elfFlag } from '../cli/crash.js';
 import { setFlag } from '../cli/firmware.js';
 import { changeFlags, durationFlag, networkFlags } from '../cli/flags.js';
 import { adoptChoiceFrom, BAUD_RANGE, joinedText, wifiFlags, wifiPasswordFrom } from '../cli/serial.js';

@@ -1,12 +1,12 @@
-import { elfFlag, frameLine } from '../cli/crash.js';
-import type { CrashFrame } from '../services/crash/addr2line.js';
 import { Flags } from '@oclif/core';
+import { elfFlag, frameLine } from '../cli/crash.js';
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
 import { deviceFlags, forFlag } from '../cli/flags.js';
 import { clock } from '../cli/output.js';
 import { style } from '../cli/style.js';
 import type { Stamped } from '../core/events.js';
 import { LOG_LEVELS, type LogLine } from '../drivers/capabilities/logs.js';
+import type { CrashFrame } from '../services/crash/addr2line.js';
 import { followLogs } from '../services/watch/logs.js';
 
 export default class Logs extends DeviceCommand<typeof Logs> {

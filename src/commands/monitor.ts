@@ -1,13 +1,13 @@
-import { elfFlag, frameLine } from '../cli/crash.js';
-import type { CrashFrame } from '../services/crash/addr2line.js';
 import { createInterface } from 'node:readline';
 import { Flags } from '@oclif/core';
 import { BaseCommand } from '../cli/base-command.js';
+import { elfFlag, frameLine } from '../cli/crash.js';
 import { forFlag, networkFlags } from '../cli/flags.js';
 import { clock } from '../cli/output.js';
 import { BAUD_RANGE, portFlag } from '../cli/serial.js';
 import type { Stamped } from '../core/events.js';
 import { CONSOLE_BAUD } from '../protocols/serial/line.js';
+import type { CrashFrame } from '../services/crash/addr2line.js';
 import { type MonitorEvent, monitor } from '../services/monitor/monitor.js';
 
 export default class Monitor extends BaseCommand<typeof Monitor> {
@@ -42,7 +42,10 @@ export default class Monitor extends BaseCommand<typeof Monitor> {
   protected async execute(): Promise<void> {
     const { port, baud: baudRate, reset = false, for: forMs, until, muserial = false, name, elf } = this.flags;
     const input = (): AsyncIterable<string> => createInterface({ input: process.stdin });
-    await this.out.stream<MonitorEvent | CrashFrame>(monitor(this.session, { port, baudRate, reset, forMs, until, muserial, name, elf, input }), view);
+    await this.out.stream<MonitorEvent | CrashFrame>(
+      monitor(this.session, { port, baudRate, reset, forMs, until, muserial, name, elf, input }),
+      view,
+    );
   }
 }
 

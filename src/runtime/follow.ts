@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { abortable, mapLimit, onAbort, within } from '../core/async.js';
-import { EspctlError, EXIT_CODES } from '../core/errors.js';
+import { EspctlError, EXIT_CODES, isUnreachable } from '../core/errors.js';
 import { type Stamped, type StreamEvent, type StreamNotice, stamp } from '../core/events.js';
 import { type ErrorReport, reportError } from '../core/outcome.js';
 import { Queue } from '../core/queue.js';
@@ -24,6 +24,10 @@ export interface StreamSource<Name extends CapabilityName, E extends StreamEvent
   capability: Name;
   /** Ends the stream after this long, counted from when the devices are connected. */
   forMs?: number;
+  /** Goes on when no device can be reached at the start. Any other failure still ends the stream. */
+  waitsForDevices?: boolean;
+  /** The longest pause between two attempts to connect. */
+  slowestRetryMs?: number;
   /** Resolves once it is listening. It is called again, with a new context, after every loss. */
   listen(
     capability: Capabilities[Name],
@@ -62,6 +66,8 @@ export async function* follow<Name extends CapabilityName, E extends StreamEvent
       }
       if (candidate.error) queue.push(stamp({ type: 'lost', error: candidate.error }, candidate.device));
       return candidate.error;
+    }).catch((error: unknown) => {
+      if (!source.waitsForDevices || !isUnreachable(error) || !candidates.some(isReady)) throw error;
     });
     if (source.forMs !== undefined) timer = setTimeout(() => end.abort(ended), source.forMs);
     for (;;) {
@@ -139,7 +145,7 @@ async function keepListening<Name extends CapabilityName, E extends StreamEvent>
     });
     await within(retryMs, end, (signal) => abortable(changed, signal)).catch(() => {});
     stop();
-    retryMs = Math.min(retryMs * 2, SLOWEST_RETRY_MS);
+    retryMs = Math.min(retryMs * 2, source.slowestRetryMs ?? SLOWEST_RETRY_MS);
   };
   while (!end.aborted) {
     const context = createDeviceContext(session, device);

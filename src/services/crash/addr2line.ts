@@ -35,7 +35,8 @@ function parseFrames(output: string): CrashFrame[] {
       continue;
     }
     const [, file, line] = /^(?!\?\?)(.+):([1-9]\d*)/.exec(lines.shift() ?? '') ?? [];
-    if (first !== '??') frames.push({ type: 'frame', address, function: first, file: file ?? null, line: Number(line) || null });
+    if (first !== '??')
+      frames.push({ type: 'frame', address, function: first, file: file ?? null, line: Number(line) || null });
   }
   return frames;
 }

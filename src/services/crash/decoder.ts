@@ -60,7 +60,8 @@ export class CrashDecoder {
     const elf = given ?? findKeptElf(this.#build, env);
     this.#undecoded = !elf && !isKnown() ? addresses : [];
     if (!elf) return this.#skip('espctl has no ELF file for this build. Name it with --elf.');
-    if (isElfOf(elf, this.#build) === false) return this.#skip(`${elf.path} is from another build than the one that runs.`);
+    if (isElfOf(elf, this.#build) === false)
+      return this.#skip(`${elf.path} is from another build than the one that runs.`);
     return addr2line(elf.path, addresses, env).catch((error: unknown) => {
       const { message, hint } = toEspctlError(error);
       return this.#skip(`${message} ${hint}`);

@@ -5,6 +5,7 @@ import { badInput } from '../../core/errors.js';
 import { tryParseJson } from '../../core/json.js';
 import { cacheFolder } from '../../core/paths.js';
 import { readIfPresent, writeAtomically } from '../../store/files.js';
+import { keepElf } from '../crash/elf.js';
 import { type Artifacts, findImages, type Images, writeArtifacts } from './artifacts.js';
 import { explainFailure } from './diagnosis.js';
 import { ejectProfile, isPythonCache, profileParts } from './eject.js';
@@ -63,6 +64,7 @@ async function compile(recipe: Recipe, folder: string, log: string, context: Bui
   }
   const images = findImages(data, file, pinnedEsphome());
   checkChip(recipe, images.chip);
+  keepElf(images.otaImage, JSON.stringify(recipe), context.env);
   return images;
 }
 

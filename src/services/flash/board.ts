@@ -1,11 +1,8 @@
-import { type BuildId, buildTimeIn } from '../../formats/crash-log.js';
-import { describeFrame } from '../crash/addr2line.js';
-import { CrashDecoder } from '../crash/decoder.js';
-import type { Elf } from '../crash/elf.js';
 import { EspctlError, toEspctlError } from '../../core/errors.js';
 import { formatBytes } from '../../core/limits.js';
 import { type Action, confirmed, hazard, type Report } from '../../core/outcome.js';
 import { NO_DEADLINE } from '../../core/step.js';
+import { type BuildId, buildTimeIn } from '../../formats/crash-log.js';
 import { digest, hex } from '../../formats/image/bytes.js';
 import type { Chip } from '../../formats/image/chips.js';
 import { ImprovClient } from '../../protocols/improv/client.js';
@@ -15,6 +12,9 @@ import { SerialConsole } from '../../protocols/serial/console.js';
 import { SerialLine } from '../../protocols/serial/line.js';
 import type { Port } from '../../protocols/serial/ports.js';
 import type { Task } from '../../runtime/task.js';
+import { describeFrame } from '../crash/addr2line.js';
+import { CrashDecoder } from '../crash/decoder.js';
+import type { Elf } from '../crash/elf.js';
 import { type AdoptChoice, connectImprov, type Joined, joinAndAdopt } from '../provision/join.js';
 import type { WifiChoice, WifiLogin } from '../provision/wifi.js';
 import { takeBackup } from './backup.js';
@@ -132,7 +132,9 @@ async function startUp(
   const improv = new ImprovClient(serial);
   task.progress(wasReset ? 'Waiting for the board to boot' : 'Press the reset button');
   const waitMs = bootWaitMs ?? (wifi ? FIRST_BOOT_MS : wasReset ? BOOT_WAIT_MS : 0);
-  const verdict = await task.step(signal, NO_DEADLINE, (signal) => watchBoot(serial, improv, decoder, waitMs, task, signal));
+  const verdict = await task.step(signal, NO_DEADLINE, (signal) =>
+    watchBoot(serial, improv, decoder, waitMs, task, signal),
+  );
   if (verdict.booted === false) {
     const frames = verdict.frames?.slice(0, MOST_FRAMES).map(describeFrame).join(', from ');
     const place = frames ? ` It crashed in ${frames}.` : '';

@@ -1,6 +1,3 @@
-import type { CrashFrame } from '../crash/addr2line.js';
-import type { CrashDecoder } from '../crash/decoder.js';
-import { CRASH_REPORT_MS } from '../crash/stream.js';
 import { within } from '../../core/async.js';
 import { Queue } from '../../core/queue.js';
 import type { TaskContext } from '../../core/task-context.js';
@@ -8,6 +5,9 @@ import { shorten } from '../../core/text.js';
 import type { ImprovClient } from '../../protocols/improv/client.js';
 import type { SerialConsole } from '../../protocols/serial/console.js';
 import { LogLines } from '../../protocols/serial/log-lines.js';
+import type { CrashFrame } from '../crash/addr2line.js';
+import type { CrashDecoder } from '../crash/decoder.js';
+import { CRASH_REPORT_MS } from '../crash/stream.js';
 
 /** Whether the firmware was seen to run, or null when nothing showed either way. */
 export interface BootResult {

@@ -1,10 +1,10 @@
-import { readElf } from '../crash/elf.js';
 import { EspctlError } from '../../core/errors.js';
 import type { Result } from '../../core/outcome.js';
 import { listed } from '../../core/text.js';
 import { runEach, runTask } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 import { createTask } from '../../runtime/task.js';
+import { readElf } from '../crash/elf.js';
 import { checkWifi } from '../provision/wifi.js';
 import { choosePorts } from '../serial/choose-port.js';
 import { checkBackupName } from './backup.js';

@@ -1,7 +1,3 @@
-import type { CrashFrame } from '../crash/addr2line.js';
-import { CrashDecoder } from '../crash/decoder.js';
-import { readElf } from '../crash/elf.js';
-import { withCrashFrames } from '../crash/stream.js';
 import { onAbort } from '../../core/async.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { type Stamped, type StreamNotice, stamp } from '../../core/events.js';
@@ -13,6 +9,10 @@ import { SerialConsole } from '../../protocols/serial/console.js';
 import { SerialLine } from '../../protocols/serial/line.js';
 import { LogLines } from '../../protocols/serial/log-lines.js';
 import { DEFAULT_TIMEOUT_MS, type Session } from '../../runtime/session.js';
+import type { CrashFrame } from '../crash/addr2line.js';
+import { CrashDecoder } from '../crash/decoder.js';
+import { readElf } from '../crash/elf.js';
+import { withCrashFrames } from '../crash/stream.js';
 import { choosePort } from '../serial/choose-port.js';
 
 export interface MonitorOptions {

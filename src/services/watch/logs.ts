@@ -1,15 +1,15 @@
 import type { Device } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
+import { LOG_LEVELS, type LogLevel, type LogLine } from '../../drivers/capabilities/logs.js';
 import { type BuildId, buildIdIn } from '../../formats/crash-log.js';
+import { maskLog } from '../../protocols/log-text.js';
 import { createDeviceContext } from '../../runtime/device-context.js';
+import { follow, type Line } from '../../runtime/follow.js';
+import type { Session } from '../../runtime/session.js';
 import type { CrashFrame } from '../crash/addr2line.js';
 import { CrashDecoder } from '../crash/decoder.js';
 import { readElf } from '../crash/elf.js';
 import { withCrashFrames } from '../crash/stream.js';
-import { LOG_LEVELS, type LogLevel, type LogLine } from '../../drivers/capabilities/logs.js';
-import { maskLog } from '../../protocols/log-text.js';
-import { follow, type Line } from '../../runtime/follow.js';
-import type { Session } from '../../runtime/session.js';
 
 /** A board in a boot loop is on the network for a few seconds at a time. */
 const BOOT_LOOP_RETRY_MS = 500;

@@ -146,9 +146,19 @@ export class NativeTransport implements Transport {
     this.#readings.listen(listener);
   }
 
-  async logs(level: LogLevel, listener: (text: string) => void, signal: AbortSignal): Promise<void> {
+  readonly canDumpConfig = true;
+
+  async logs(
+    level: LogLevel,
+    listener: (text: string) => void,
+    signal: AbortSignal,
+    dumpConfig = false,
+  ): Promise<void> {
     this.#connection.listen((type, read) => type === MessageType.SUBSCRIBE_LOGS_RESPONSE && listener(read().text(3)));
-    this.#connection.send(MessageType.SUBSCRIBE_LOGS_REQUEST, [field(1, 'enum', LOG_LEVELS.indexOf(level) + 1)]);
+    this.#connection.send(MessageType.SUBSCRIBE_LOGS_REQUEST, [
+      field(1, 'enum', LOG_LEVELS.indexOf(level) + 1),
+      field(2, 'bool', dumpConfig),
+    ]);
     await this.roundTrip(signal);
   }
 
