@@ -19,6 +19,7 @@ import { encodeFrame, FrameReader } from '../../src/drivers/muwerk/serial-frame.
 import { readBrokerStatus } from '../../src/drivers/oxrs/broker-settings.js';
 import { readAdoptPayload } from '../../src/drivers/oxrs/payload.js';
 import { parseAdoptTopic } from '../../src/drivers/oxrs/topics.js';
+import { buildIdIn, codeAddressesIn } from '../../src/formats/crash-log.js';
 import { parseLinks } from '../../src/protocols/coap/link-format.js';
 import { blockOf, etagOf, numberOf } from '../../src/protocols/coap/message.js';
 import { decodeListing, decodeState } from '../../src/protocols/esphome-api/entities.js';
@@ -163,6 +164,10 @@ export const WIRE = {
     color: { r: 1, g: 2, b: 3 },
     effect: 'None',
   }),
+  'crash-log': ofText(
+    (line) => [codeAddressesIn(line), buildIdIn(line)],
+    'Backtrace: 0x400d1a28:0x3ffb21e0 MEPC    : 0x42000030 ELF file SHA256: 9f3a1c77e',
+  ),
   'esphome-log': ofText(parseLog, '\x1b[0;36m[D][sensor:094][task]: one\r\ntwo\x1b[0m'),
   'esphome-noise': ofBytes(readSealedFrames, Buffer.from('01070000', 'hex')),
   'esphome-noise-opening': ofBytes((bytes) => takeAll(startNoise(), bytes), NOISE_HELLO),

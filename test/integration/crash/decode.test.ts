@@ -12,7 +12,7 @@ import { hasStockEsphome, startStockEsphome } from '../../support/stock-esphome.
 import { until } from '../../support/wait.js';
 import { factoryImage } from '../flash/images.js';
 import { cableTo, hasSerialPeers, startBoard, startCable } from '../flash/rig.js';
-import { adopted, PATIENT, startWebNode, untilListening } from '../monitoring/support.js';
+import { adopted, PATIENT, startWebNode } from '../monitoring/support.js';
 
 const BUILT_AT = '2026-07-30 08:01:02 +0200';
 const sourceOf = (builtAt: string) => `extern const char built[] = "${builtAt}";
@@ -31,7 +31,13 @@ async function crossCompile(builtAt = BUILT_AT) {
   const flags = ['-march=rv32imc', '-mabi=ilp32', '-g', '-nostdlib', '-fno-exceptions', '-Wl,-Ttext=0x42000020'];
   expect((await run('riscv64-unknown-elf-gcc', [...flags, source, '-o', path])).stderr).toBe('');
   const { stdout } = await run('riscv64-unknown-elf-objdump', ['-d', path]);
-  const addressOf = (instruction: RegExp) => `0x${stdout.split('\n').find((line) => instruction.test(line)).split(':')[0]}`;
+  const addressOf = (instruction: RegExp) =>
+    `0x${
+      stdout
+        .split('\n')
+        .find((line) => instruction.test(line))
+        .split(':')[0]
+    }`;
   const sha256 = createHash('sha256').update(readFileSync(path)).digest('hex');
   return { path, source, sha256, load: addressOf(/lw\s+a5,0\(a5\)/), call: addressOf(/jal\s/) };
 }
@@ -107,7 +113,10 @@ describe.runIf(hasPeers('riscv64-unknown-elf-gcc') && hasSerialPeers())('a crash
     const [espctl, node] = [newEspctl(cache), await startWebNode()];
     await adopted(espctl, `http://${node.address}`);
     const logs = espctl.start('logs', 'garage', '--json', ...PATIENT);
-    await untilListening([logs], 'garage', () => node.log(`[I][app:164]: ESPHome version 1 compiled on ${BUILT_AT}`));
+    await until(() => {
+      node.log(`[I][app:164]: ESPHome version 1 compiled on ${BUILT_AT}`);
+      return logs.stdout.includes(BUILT_AT);
+    });
     node.log(`[E][esp32.crash:450]:   PC:  ${elf.load}  (fault location)`);
     node.log(`[E][esp32.crash:359]:   BT0: ${elf.call}  (backtrace)`);
     await until(() => framesOf(logs).length === 2);

@@ -29,7 +29,10 @@ test.runIf(hasSamples)('a recorded crash of an ESP32-C3', () => {
 test.each([
   ['I (312) app_init: ELF file SHA256:  9f3a1c77e...', { elfSha256: '9f3a1c77e' }],
   ['ELF file SHA256: 0000000000000000', undefined],
-  ['[I][app:164]: ESPHome version 2026.7.2 compiled on 2026-07-30 08:01:02 +0200', { builtAt: '2026-07-30 08:01:02 +0200' }],
+  [
+    '[I][app:164]: ESPHome version 2026.7.2 compiled on 2026-07-30 08:01:02 +0200',
+    { builtAt: '2026-07-30 08:01:02 +0200' },
+  ],
 ])('the build in %j', (line, build) => {
   expect(buildIdIn(line)).toEqual(build);
 });

@@ -22,8 +22,8 @@ const CAST: [mention: RegExp, devices: Record<string, standIn.Start>][] = [
   [/espctl (find-my|proximity)/, { wand: standIn.proximitySensor }],
   [/calibrate .* -d hall/, { hall: standIn.proximitySensor }],
   [/proximity switch/, { kettle: standIn.sonoff }],
-  [/(ota|logs) .*-d porch/, { porch: standIn.doorbell }],
-  [/ota update light/, { hall: standIn.lightProfile }],
+  [/(ota|logs) .*-d porch|logs porch/, { porch: standIn.doorbell }],
+  [/ota update light|device password/, { hall: standIn.lightProfile }],
   [/tag:lights/, { bell: standIn.doorbell, chime: standIn.doorbell }],
   [/tag:(old|lab)|bed\*/, { bedroom: standIn.ioBoard, bath: standIn.ioBoard }],
 ];

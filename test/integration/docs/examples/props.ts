@@ -48,6 +48,7 @@ const FILES: Record<string, string | Buffer> = {
   'alarm.code': '4711\n',
   'wifi.txt': 'secret12\n',
   'secret.txt': 'secret12\n',
+  'new.secret': 'secret34\n',
   'web.secret': 'secret12\n',
   'broker.secret': 'secret12\n',
 };
