@@ -2,6 +2,7 @@ import { formatDuration } from '../../core/duration.js';
 import type { ErrorCode } from '../../core/errors.js';
 import { count, printable } from '../../core/text.js';
 import type { DeviceStatus, StatusResult } from '../../services/status/status.js';
+import { type Cell, toCsv } from '../csv.js';
 import { printableCopy, style } from '../style.js';
 import { table } from '../table.js';
 
@@ -39,8 +40,6 @@ export function statusTable(results: StatusResult[]): string {
   return `${table(head, rows)}\n${online} of ${count(results.length, 'device')} online\n`;
 }
 
-type Cell = string | number | boolean | null | undefined;
-
 const CSV_COLUMNS: Record<string, (result: StatusResult) => Cell> = {
   device: ({ device }) => device,
   online: ({ data }) => data.online,
@@ -57,21 +56,7 @@ const CSV_COLUMNS: Record<string, (result: StatusResult) => Cell> = {
   error: ({ error }) => error?.code,
 };
 
-/**
- * An apostrophe keeps a spreadsheet from running text as a formula. One that splits at semicolons ignores our quotes,
- * so what follows a semicolon is guarded too.
- */
-function csvCell(cell: Cell): string {
-  if (typeof cell !== 'string') return String(cell ?? '');
-  const text = printable(cell).replace(/(^|;)(?=[\s"]*[=+\-@])/g, "$1'");
-  return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-}
-
-export function statusCsv(results: StatusResult[]): string {
-  const columns = Object.values(CSV_COLUMNS);
-  const rows = results.map((result) => columns.map((column) => csvCell(column(result))));
-  return [Object.keys(CSV_COLUMNS), ...rows].map((row) => `${row.join(',')}\n`).join('');
-}
+export const statusCsv = (results: StatusResult[]): string => toCsv(CSV_COLUMNS, results);
 
 interface Gauge {
   help: string;

@@ -24,13 +24,17 @@ export interface OutputState extends Output {
 }
 
 export interface Outputs {
-  list(signal: AbortSignal): Promise<Output[]>;
+  /** Includes the states where the same request reports them. */
+  list(signal: AbortSignal): Promise<(Output | OutputState)[]>;
   /** Reads an output by index or name. It fails when the device is offline, even where the state would be `unknown`. */
   read(target: number | string, signal: AbortSignal): Promise<OutputState>;
   /** Plans a switch. `before` is what `read` has just returned. */
   set(state: 'on' | 'off', before: OutputState): Plan<OutputState>;
-  /** Plans switching on with a timer that runs on the device. Left out where the firmware has none. */
-  setOnFor?(durationMs: number, before: OutputState): Plan<OutputState>;
+  /**
+   * Plans switching on with a timer that runs on the device. Left out where the firmware has none, and undefined where
+   * its timer cannot take this output or this duration. espctl then keeps the time itself.
+   */
+  setOnFor?(durationMs: number, before: OutputState): Plan<OutputState> | undefined;
   /** The indexes of the motors that are known to run. Left out where there can be none. */
   runningMotors?(signal: AbortSignal): Promise<number[]>;
 }

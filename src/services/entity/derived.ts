@@ -50,15 +50,21 @@ const switchState = (value: Json): Json | undefined => (value === 'on' || value 
 
 export const outputEntities: Derive = async (context, signal) => {
   const outputs = await context.use('outputs');
-  return (await outputs.list(signal)).map(({ index, name }) => ({
-    entity: entityOf('switch', name ?? `Output ${index}`),
-    async read(signal) {
-      const { state } = await outputs.read(index, signal);
-      return { value: { on: 'on', off: 'off', pending: 'off', unknown: null }[state], index };
-    },
-    valueIn: (event) =>
-      event.type === 'output' && event.name === String(index) ? switchState(event.value) : undefined,
-  }));
+  return (await outputs.list(signal)).map((output) => {
+    const { index, name } = output;
+    let listed = 'state' in output ? output : undefined;
+    return {
+      entity: entityOf('switch', name ?? `Output ${index}`),
+      async read(signal) {
+        const { state } =
+          listed ?? (await context.step(signal, context.timeoutMs, (step) => outputs.read(index, step)));
+        listed = undefined;
+        return { value: { on: 'on', off: 'off', pending: 'off', unknown: null }[state], index };
+      },
+      valueIn: (event) =>
+        event.type === 'output' && event.name === String(index) ? switchState(event.value) : undefined,
+    };
+  });
 };
 
 export const lightEntities: Derive = async (context, signal) =>
@@ -72,13 +78,13 @@ export const lightEntities: Derive = async (context, signal) =>
       type === 'state' && `${name}/`.startsWith(`${light.name}/`) ? switchState(value) : undefined,
   }));
 
-/** Only on a board that is made for alarms is an input known to be a smoke sensor. */
+/** An input is known to be a smoke sensor only on a board that is made for alarms. It is named as in the native API. */
 export const smokeEntities: Derive = async (context, signal) => {
   const smoke = await context.use('smoke');
   const alarms = await smoke.read(signal);
   return alarms.map(({ port, index, state }) => {
     const sharesPort = alarms.some((other) => other.port === port && other.index !== index);
-    const name = smoke.isAlarmBoard ? `Smoke ${port}${sharesPort ? ` input ${index}` : ''}` : `Input ${index}`;
+    const name = smoke.isAlarmBoard ? `Port ${port}${sharesPort ? ` input ${index}` : ''}` : `Input ${index}`;
     return {
       entity: entityOf('binary_sensor', name, { deviceClass: smoke.isAlarmBoard ? 'smoke' : undefined }),
       read: async () => ({ value: BY_ALARM_STATE[state], port, index }),

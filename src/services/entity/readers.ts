@@ -19,12 +19,25 @@ export type { EntityReader };
 /** An entity with its value, and in `attributes` the rest of its state. */
 export type EntityState = Entity & Pick<Reading, 'value'> & { attributes: Omit<Reading, 'value'> };
 
-/** A capability adds nothing when the device's own list has an entity that `isListedAs` accepts. */
-const SOURCES: { capability: CapabilityName; derive: typeof outputEntities; isListedAs?(entity: Entity): boolean }[] = [
+interface Source {
+  capability: CapabilityName;
+  derive: typeof outputEntities;
+  /** Accepts an entity of the device's own list that shows that the list covers this capability. */
+  isListedAs?(entity: Entity): boolean;
+  /** The derived names are the same on every firmware, so they stay valid beside the device's own. */
+  hasCommonNames?: true;
+}
+
+const SOURCES: Source[] = [
   { capability: 'smoke', derive: smokeEntities, isListedAs: ({ deviceClass }) => deviceClass === 'smoke' },
   { capability: 'outputs', derive: outputEntities, isListedAs: ({ domain }) => domain === 'switch' },
   { capability: 'light', derive: lightEntities, isListedAs: ({ domain }) => domain === 'light' },
-  { capability: 'ventilation', derive: ventilationEntities },
+  {
+    capability: 'ventilation',
+    derive: ventilationEntities,
+    isListedAs: ({ deviceClass }) => deviceClass === 'volume_flow_rate',
+    hasCommonNames: true,
+  },
   { capability: 'proximity', derive: presenceEntities },
 ];
 
@@ -47,13 +60,21 @@ export async function ownReaders(entities: Entities): Promise<EntityReader[]> {
 /**
  * The entities of a device of any family: its own, then its inputs, outputs, lights, ventilation readings and labelled
  * stations. Some values are read together with the list, so list again for fresh ones. Fails when the device is offline.
+ *
+ * A ventilation reading may come twice, under the device's name for it and as `outdoor_air_temp`. `isDistinct` leaves the
+ * second out, for a caller that shows every entity.
  */
-export async function entityReaders(context: DeviceContext & Task, signal: AbortSignal): Promise<EntityReader[]> {
+export async function entityReaders(
+  context: DeviceContext & Task,
+  signal: AbortSignal,
+  { isDistinct = false } = {},
+): Promise<EntityReader[]> {
   const own = context.has('entities') ? await ownReaders(await context.use('entities')) : [];
   const taken = new Set(own.map(({ entity }) => objectId(entity.name)));
   const derived: EntityReader[] = [];
-  for (const { capability, derive, isListedAs } of SOURCES) {
-    if (!context.has(capability) || own.some(({ entity }) => isListedAs?.(entity))) continue;
+  for (const { capability, derive, isListedAs, hasCommonNames } of SOURCES) {
+    const isCovered = (isDistinct || !hasCommonNames) && own.some(({ entity }) => isListedAs?.(entity));
+    if (!context.has(capability) || isCovered) continue;
     derived.push(...(await derive(context, signal)).filter(({ entity }) => !taken.has(objectId(entity.name))));
   }
   const wasContacted = (['entities', 'smoke', 'outputs', 'light', 'ventilation', 'rssi'] as const).some(context.has);
