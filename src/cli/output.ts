@@ -4,7 +4,7 @@ import { EXIT_CODES } from '../core/errors.js';
 import { isNotice, type Stamped, type StreamEvent, type StreamNotice } from '../core/events.js';
 import { type ErrorReport, exitCodeOf, hasReport, type Report, type Result, reportError } from '../core/outcome.js';
 import { redact } from '../core/secrets.js';
-import { count, printable } from '../core/text.js';
+import { count, listed, printable } from '../core/text.js';
 import type { Prompter, Ui } from '../runtime/ui.js';
 import { readerIsGone, stopSignal } from './process.js';
 import { Progress } from './progress.js';
@@ -67,6 +67,7 @@ export class Output implements Ui {
     const lines = typeof view === 'function' ? reported.map((result) => line(result, view(result.data))) : [];
     if (typeof view !== 'function' && reported.length > 0) lines.push(view.whole(reported, shown));
     this.#print([...lines, ...shown.flatMap(dryRunLines)].join('\n'));
+    for (const text of skippedLines(shown)) this.say(text);
     for (const result of shown.filter(({ ok }) => !ok)) {
       const error = result.error ?? { message: 'Not tried, because the run was halted.' };
       this.#printError(errorLines(`${errorStyle.red('✘')} ${result.device}:`, error));
@@ -178,6 +179,18 @@ function reportLine(result: Reported<unknown>, shown: string | Doubtful, usualMa
 function dryRunLines(result: Result<unknown>): string[] {
   if (result.outcome !== 'skipped' || result.reason !== 'dry-run') return [];
   return [`· ${style.bold(result.device)}: would send (dry run)`, ...result.data.wouldSend.map((line) => `  ${line}`)];
+}
+
+/** Says how many members of a group lacked the named entity, output or light. */
+function skippedLines(results: Result<unknown>[]): string[] {
+  const namesByMissing = new Map<string, string[]>();
+  for (const result of results) {
+    const missing = 'missing' in result && result.missing;
+    if (missing && !namesByMissing.get(missing)?.push(result.device)) namesByMissing.set(missing, [result.device]);
+  }
+  return [...namesByMissing].map(
+    ([missing, names]) => `Skipped ${count(names.length, 'device')} with no ${missing}: ${listed(names, 6)}.`,
+  );
 }
 
 function errorLines(lead: string, { message, hint, maybeApplied }: Omit<ErrorReport, 'code'>): string {

@@ -7,7 +7,8 @@ import { fleetStatus, saveStatus } from '../services/status/status.js';
 
 export default class Status extends DeviceCommand<typeof Status> {
   static override summary = 'Show the status of every device.';
-  static override description = 'Checks all devices unless you select some, and exits 0 only when all are online.';
+  static override description =
+    'Checks all devices unless you select some, and exits 0 only when all are online or asleep.';
   static override examples = [
     'espctl status',
     'espctl status -d tag:upstairs --csv > upstairs.csv',

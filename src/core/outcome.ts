@@ -47,7 +47,10 @@ export type Result<T> = { device: string; ok: boolean; error?: ErrorReport } & (
   | Report<T>
   | { outcome: 'failed'; error: ErrorReport }
   | { outcome: 'skipped'; reason: 'dry-run'; data: { wouldSend: string[] } }
-  | { outcome: 'skipped'; reason: 'halted' | 'unsupported' }
+  | { outcome: 'skipped'; reason: 'halted' }
+  /** `missing` is the entity, output or light that a member of a group lacks. */
+  | { outcome: 'skipped'; reason: 'unsupported'; missing?: string }
+  | { outcome: 'skipped'; reason: 'asleep'; note: string }
 );
 
 export const confirmed = <T>(data: T): Report<T> => ({ outcome: 'confirmed', data });

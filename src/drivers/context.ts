@@ -14,6 +14,8 @@ export interface DeviceContext extends TaskContext {
   readonly device: Device;
   /** False for a device that is not adopted, and in a read-only context. */
   readonly isStored: boolean;
+  /** Whether a group selected it (`all`, a tag, a kind or a glob), and it was not also named. */
+  readonly inGroup: boolean;
   readonly secrets: DeviceSecrets;
   /** The run's connection to this device's broker. Throws NO_BROKER when there is none. */
   broker(signal: AbortSignal): Promise<Broker>;
@@ -32,6 +34,8 @@ export interface DeviceContext extends TaskContext {
    * or unless `isStored`. The task waits for the write, so only a clean-up needs to return the promise.
    */
   remember(update: DeviceUpdate): void | Promise<void>;
+  /** Notes that the device itself has just reported. The runner does so for every job that it answers. */
+  noteSeen(): void;
   /** Reads the preferences again, since another run may have changed them. */
   reloadPreferences(): void;
   /** Reports that this device's events have stopped, so that a stream can say so and reconnect. */

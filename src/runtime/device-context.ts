@@ -7,6 +7,7 @@ import { capabilitiesOf, lacksOnlyAddress, lacksOnlyBroker, providerOf } from '.
 import type { Broker } from '../protocols/mqtt/broker.js';
 import { type BrokerConfig, formatBrokerUrl } from '../protocols/mqtt/url.js';
 import { IdentityCheck } from './identity-check.js';
+import { noteSeen } from './last-seen.js';
 import { loadOnce } from './load-once.js';
 import type { Session } from './session.js';
 import { createTask, type Task } from './task.js';
@@ -48,7 +49,11 @@ function updated<T extends Device>(device: T, update: DeviceUpdate): T {
 }
 
 /** A device, with any secrets that the user gave for it in this run. */
-export type Selected = Device & { givenSecrets?: DeviceSecrets };
+export type Selected = Device & {
+  givenSecrets?: DeviceSecrets;
+  /** Set when a group selected it (`all`, a tag, a kind or a glob), and it was not also named. */
+  inGroup?: boolean;
+};
 
 export interface DeviceContextOptions {
   /** The deadline when the user gave no `--timeout`. */
@@ -64,7 +69,7 @@ export interface DeviceContextOptions {
 /** Creates a task on one device. */
 export function createDeviceContext(
   session: Session,
-  { givenSecrets, ...selected }: Selected,
+  { givenSecrets, inGroup = false, ...selected }: Selected,
   options: DeviceContextOptions = {},
 ): DeviceContext & Task {
   const { store, brokers } = session;
@@ -83,6 +88,10 @@ export function createDeviceContext(
     lost,
     lose,
     isStored,
+    inGroup,
+    noteSeen() {
+      if (isStored) noteSeen(session, device);
+    },
     get device() {
       return device;
     },

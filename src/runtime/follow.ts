@@ -155,10 +155,15 @@ async function keepListening<Name extends CapabilityName, E extends StreamEvent>
       await source.listen(await context.use(source.capability), context, emit, signal);
       signal.throwIfAborted();
       onAttempt(undefined);
+      // Listening through a broker proves nothing about the device, unless it waited for the device's return.
+      const isSeen = outage?.cause === 'device' || !device.routes.mqtt;
+      if (isSeen) context.noteSeen();
       if (outage) emit({ type: 'gap', since: outage.since });
       [outage, retryMs] = [undefined, FIRST_RETRY_MS];
       await context.step(signal, NO_DEADLINE, async (signal) => {
-        reportLoss(await abortable(context.lost, signal), context);
+        const loss = await abortable(context.lost, signal);
+        if (isSeen && !context.hasLostBroker) context.noteSeen();
+        reportLoss(loss, context);
         // Stay subscribed: a broker may report a quick restart only when the device is already back and publishing.
         await pause();
       });

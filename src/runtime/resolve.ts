@@ -24,7 +24,7 @@ export async function resolveDevices(session: Session, need: Need): Promise<Cand
 }
 
 function admit(device: Selected, isNamed: boolean, capability: CapabilityName | undefined): Candidate {
-  if (capability === undefined || isCapable(device, capability)) return device;
+  if (capability === undefined || isCapable(device, capability)) return isNamed ? device : { ...device, inGroup: true };
   const skipped = { device: device.name, ok: !isNamed, outcome: 'skipped', reason: 'unsupported' } as const;
   return isNamed ? { ...skipped, error: reportError(unsupported(device, capability)) } : skipped;
 }

@@ -1,6 +1,7 @@
 import { mapLimit } from '../core/async.js';
 import { EspctlError, EXIT_CODES, hasCode, messageOf, toEspctlError } from '../core/errors.js';
-import { type Action, failed, halted, isAction, type Plan, type Report, type Result } from '../core/outcome.js';
+import { MissingError } from '../core/missing.js';
+import { type Action, failed, halted, hasReport, isAction, type Plan, type Report, type Result } from '../core/outcome.js';
 import { redact } from '../core/secrets.js';
 import { NO_DEADLINE } from '../core/step.js';
 import { listed } from '../core/text.js';
@@ -24,7 +25,10 @@ export interface Job<Name extends CapabilityName, T> extends Need {
   together?: boolean;
   /** A hazard that is known before any device is contacted. The user is asked once, as "This will GUARD NAMES". */
   guard?: string;
-  /** Reads and checks, and writes nothing. Returns the answer, or the write for the runner to perform. */
+  /**
+   * Reads and checks, and writes nothing. Returns the answer, or the write for the runner to perform. It throws a
+   * {@link MissingError} for a device that lacks the named entity, output or light.
+   */
   plan(capability: Capabilities[Name], context: DeviceContext & Task, signal: AbortSignal): Promise<Plan<T>>;
 }
 
@@ -44,12 +48,42 @@ export async function runOn<Name extends CapabilityName, T>(
 ): Promise<Result<T>[]> {
   const names = candidates.filter(isReady).map(({ name }) => name);
   if (job.guard && names.length > 0) await session.consent(`${job.guard} ${listed(names)}`);
+  const missing = new Map<Candidate, string>();
   const runOne = async (candidate: Candidate): Promise<Result<T>> => {
     if (!isReady(candidate)) return candidate;
     const context = createDeviceContext(session, candidate, { timeoutMs: job.timeoutMs });
-    return runTask(context, async (signal) => job.plan(await context.use(job.capability), context, signal));
+    const result = await runTask(context, async (signal) => {
+      try {
+        return await job.plan(await context.use(job.capability), context, signal);
+      } catch (error) {
+        if (error instanceof MissingError) missing.set(candidate, error.what);
+        throw error;
+      }
+    });
+    // Only a device that is reached through its broker alone can get `sent` without having answered.
+    const { http, api } = candidate.routes;
+    if (hasReport(result) && (result.outcome !== 'sent' || http || api)) context.noteSeen();
+    return result;
   };
-  return runEach(session, candidates, runOne, job.together ? candidates.length : undefined);
+  const results = await runEach(session, candidates, runOne, job.together ? candidates.length : undefined);
+  return skipMissing(candidates, results, missing);
+}
+
+/** Skips the members of a group that lack what the user named, as long as some device has it, or may have it. */
+function skipMissing<T>(
+  candidates: readonly Candidate[],
+  results: Result<T>[],
+  missing: Map<Candidate, string>,
+): Result<T>[] {
+  const mayHaveIt = (one: Candidate): boolean => (isReady(one) ? !missing.has(one) : one.outcome === 'failed');
+  if (!candidates.some(mayHaveIt)) return results;
+  return results.map((result, index) => {
+    const candidate = candidates[index];
+    const what = candidate && isReady(candidate) && candidate.inGroup && missing.get(candidate);
+    return what
+      ? { device: result.device, ok: true, outcome: 'skipped', reason: 'unsupported', missing: what }
+      : result;
+  });
 }
 
 /** Maps items within `--concurrency`, and shows the progress. */

@@ -17,6 +17,8 @@ const FAILED_STATES: Partial<Record<ErrorCode, string>> = {
 
 function stateText({ data, error, outcome }: StatusResult): string {
   if (data.online) return outcome === 'sent' ? style.yellow('online, says broker') : style.green('online');
+  if (data.asleep) return style.dim('asleep');
+  if (data.overdue) return style.red('overdue');
   return style.red(error ? (FAILED_STATES[error.code] ?? 'error') : 'not asked');
 }
 
@@ -36,7 +38,9 @@ export function statusTable(results: StatusResult[]): string {
   });
   const head = ['device', 'state', 'firmware', 'version', 'signal', 'uptime', 'broker', 'update'];
   const online = results.filter(({ data }) => data.online).length;
-  return `${table(head, rows)}\n${online} of ${count(results.length, 'device')} online\n`;
+  const asleep = results.filter(({ data }) => data.asleep).length;
+  const summary = `${online} of ${count(results.length, 'device')} online${asleep > 0 ? `, ${asleep} asleep` : ''}`;
+  return `${table(head, rows)}\n${summary}\n`;
 }
 
 type Cell = string | number | boolean | null | undefined;

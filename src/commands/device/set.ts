@@ -1,8 +1,9 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
-import { changeFlags, deviceFlag, networkFlags } from '../../cli/flags.js';
+import { changeFlags, deviceFlag, networkFlags, parsedFlag } from '../../cli/flags.js';
 import { credentialFlags, credentialsFrom } from '../../cli/secret-flags.js';
 import { deviceSummary } from '../../cli/views/device.js';
+import { parseSleeps } from '../../services/device/preferences.js';
 import { setAccess } from '../../services/device/records.js';
 
 export default class DeviceSet extends DeviceCommand<typeof DeviceSet> {
@@ -10,11 +11,18 @@ export default class DeviceSet extends DeviceCommand<typeof DeviceSet> {
   static override description = 'They are tried first, and stored only when the same device accepts them.';
   static override examples = [
     'espctl device set hall --address 192.168.1.5',
+    'espctl device set garden --sleeps 2h',
     'espctl device set tag:lights --password-file web.secret',
   ];
   static override args = deviceArguments;
   static override flags = {
     address: Flags.string({ description: 'Its new host, host:port or URL.', helpValue: 'ADDRESS' }),
+    sleeps: parsedFlag(
+      parseSleeps,
+      'DURATION',
+    )({
+      description: 'It uses deep sleep, and may be silent for this long; "never" if it does not.',
+    }),
     ...credentialFlags,
     'clear-credentials': Flags.boolean({ description: 'Forget the stored ones.', helpGroup: 'CREDENTIAL' }),
     force: Flags.boolean({ description: 'Store them without trying them.' }),
@@ -25,8 +33,11 @@ export default class DeviceSet extends DeviceCommand<typeof DeviceSet> {
   };
 
   protected async execute(): Promise<void> {
-    const { address, force, 'clear-credentials': clearSecrets } = this.flags;
+    const { address, sleeps, force, 'clear-credentials': clearSecrets } = this.flags;
     const secrets = await credentialsFrom(this.flags, this.session.signal);
-    this.out.results(await setAccess(this.session, { address, secrets, clearSecrets, force }), deviceSummary);
+    this.out.results(
+      await setAccess(this.session, { address, secrets, clearSecrets, force, choices: { sleeps } }),
+      deviceSummary,
+    );
   }
 }

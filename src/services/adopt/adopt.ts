@@ -6,6 +6,7 @@ import { type Action, confirmed, type Plan, type Result, sent, unchanged } from 
 import type { AdoptOptions, Recognition } from '../../drivers/driver.js';
 import { driverOf, parseDeviceAddress } from '../../drivers/index.js';
 import { identify, identifyOnBroker } from '../../runtime/identify.js';
+import { noteSeen } from '../../runtime/last-seen.js';
 import { createProbeContext, type ProbeTask } from '../../runtime/probe-context.js';
 import { runEach, runTask } from '../../runtime/runner.js';
 import { addressLabel, deviceAt } from '../../runtime/select.js';
@@ -99,7 +100,9 @@ async function plan(request: AdoptRequest, probe: ProbeTask, signal: AbortSignal
     preview,
     async perform(signal) {
       // Recorded first, so that the device is known even if its setup fails.
-      const data = describeDevice(await saveAdoption(probe, found, wanted, signal));
+      const recorded = await saveAdoption(probe, found, wanted, signal);
+      if (!secondHand) noteSeen(probe.session, recorded);
+      const data = describeDevice(recorded);
       if (differences.length === 0) return secondHand ? sent(data, secondHand) : confirmed(data);
       const report = await applyDifferences(differences, data, signal);
       const saved = await saveAdoption(probe, { ...found, identity: adoption.device }, wanted, signal);

@@ -9,6 +9,7 @@ import type { Session } from '../../runtime/session.js';
 import { createTask } from '../../runtime/task.js';
 import { withMaskedQuery } from '../../store/manifest-query.js';
 import { discardSavedSettings } from '../../store/saved-settings.js';
+import { discardMoments } from '../../store/seen.js';
 
 /** A device as scripts see it. */
 export interface DeviceDescription extends Pick<Device, 'name' | 'kind' | 'address' | 'mac' | 'tags' | 'firmware'> {
@@ -79,6 +80,7 @@ export async function forgetDevices(session: Session, selectors: string[]): Prom
     sends: ['nothing; its record and secrets are removed'],
     async perform() {
       const wasThere = await session.store.update(({ devices }) => devices.remove(device));
+      discardMoments(session.store.home, device.id);
       if (!session.store.devices.find('mac', device.mac)) discardSavedSettings(session.store.home, device);
       return (wasThere ? confirmed : unchanged)(describeDevice(device));
     },

@@ -16,6 +16,7 @@ import type { DeviceIndex } from '../../store/devices.js';
 import type { Stored } from '../../store/store.js';
 import { RENAMED_TO } from '../history/history.js';
 import { type DeviceDescription, describeDevice } from './devices.js';
+import { type Choices, withChoices } from './preferences.js';
 
 type Described = Result<DeviceDescription>;
 /** Returns a record as it should be, or throws. */
@@ -88,6 +89,7 @@ export async function tagDevices(session: Session, add: string[], remove: string
 }
 
 export interface Access {
+  choices?: Choices;
   address?: string;
   secrets: DeviceSecrets;
   /** Drops the stored secrets, before `secrets` are added. */
@@ -143,18 +145,26 @@ async function tryAccess(session: Session, device: Device, secrets: DeviceSecret
 }
 
 /** Changes where espctl finds a device, and how it logs in. Nothing is stored until the device has answered to it. */
-export async function setAccess(session: Session, { clearSecrets, force, ...access }: Access): Promise<Described[]> {
+export async function setAccess(
+  session: Session,
+  { clearSecrets, force, choices = {}, ...access }: Access,
+): Promise<Described[]> {
   const address = access.address === undefined ? undefined : parseDeviceAddress(access.address);
-  if (!address && !clearSecrets && Object.keys(access.secrets).length === 0) {
+  const changesAccess = address || clearSecrets || Object.keys(access.secrets).length > 0;
+  if (!changesAccess && !choices.sleeps && !choices.light) {
     throw new EspctlError('USAGE', 'Say what to change.', {
-      hint: 'Give --address, or a credential such as --password-file.',
+      hint: 'Give --address, --light, --sleeps, or a credential such as --password-file.',
     });
   }
   const devices = await selectAdopted(session);
   if (address) refuseSeveral(devices, 'an address');
   const { username, password } = address ?? {};
   const given = { ...access.secrets, ...(username && { username }), ...(password && { password }) };
-  const revise: Revision = (device, others) => (address ? movedTo(device, address, others) : device);
+  const revise: Revision = (device, others) => ({
+    ...(address ? movedTo(device, address, others) : device),
+    preferences: withChoices(device.preferences, choices),
+  });
+  if (!changesAccess) return reviseEach(session, devices, revise);
   const plan = async (device: AdoptedDevice): Promise<Plan<DeviceDescription>> => {
     const stored = session.store.secretsOf(device);
     const cleared = Object.fromEntries(Object.keys(clearSecrets ? stored : {}).map((name) => [name, undefined]));

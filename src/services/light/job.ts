@@ -1,5 +1,6 @@
 import { sameLabel } from '../../core/device.js';
-import { badInput, EspctlError } from '../../core/errors.js';
+import { EspctlError } from '../../core/errors.js';
+import { MissingError } from '../../core/missing.js';
 import { hasReport, isAction, mapPlan, type Plan, perform, type Report, type Result } from '../../core/outcome.js';
 import type { TaskContext } from '../../core/task-context.js';
 import { listed, suggest } from '../../core/text.js';
@@ -98,7 +99,7 @@ export async function pickLight(
     const named =
       lights.find(({ name }) => name === wanted) ?? lights.find(({ name }) => sameLabel(name, wanted.normalize()));
     if (named) return named;
-    throw badInput(`The device has no light called "${wanted}".`, suggest(wanted, names));
+    throw new MissingError(`light called "${wanted}"`, suggest(wanted, names));
   }
   if (lights.length === 1) return first;
   const choices = lights.map((light) => ({ name: light.name, value: light }));

@@ -1,9 +1,10 @@
 import type { Device } from '../../core/device.js';
-import { messageOf } from '../../core/errors.js';
-import { confirmed, type Report, type Result, sent } from '../../core/outcome.js';
+import { EspctlError, messageOf } from '../../core/errors.js';
+import { confirmed, failed, hasReport, type Report, type Result, sent } from '../../core/outcome.js';
 import type { HealthStatus } from '../../drivers/capabilities/health.js';
 import type { DeviceContext } from '../../drivers/context.js';
 import { createDeviceContext } from '../../runtime/device-context.js';
+import { isSilence, lastSeen, sleepOf } from '../../runtime/last-seen.js';
 import { isReady, resolveDevices } from '../../runtime/resolve.js';
 import { runEach, runTask } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
@@ -14,6 +15,12 @@ import type { Releases } from '../ota/release.js';
 /** Null means that the firmware does not report it. An offline device shows what its record holds. */
 export interface DeviceStatus extends Pick<Device, 'address' | 'mac' | 'tags' | 'firmware'> {
   online: boolean;
+  /** A deep-sleep device that does not answer, and is not overdue. */
+  asleep: boolean;
+  /** A deep-sleep device that has been silent for too long. */
+  overdue: boolean;
+  /** When a device that is not online last answered any run of espctl, in UTC. */
+  lastSeen: string | null;
   kind: string | null;
   /** WiFi signal in dBm. */
   rssi: number | null;
@@ -30,6 +37,9 @@ export type StatusResult = Result<DeviceStatus> & { data: DeviceStatus };
 function statusOf(device: Device | undefined, health?: HealthStatus): DeviceStatus {
   return {
     online: health !== undefined,
+    asleep: false,
+    overdue: false,
+    lastSeen: null,
     kind: device?.kind ?? null,
     address: device?.address ?? null,
     mac: device?.mac ?? null,
@@ -52,6 +62,25 @@ export function onlineReport<T>({ secondHand }: HealthStatus, data: T): Report<T
   return secondHand ? sent(data, 'The device cannot be queried; its broker says that it is online.') : confirmed(data);
 }
 
+/** The result for a device that gave no status. A deep-sleep device fails only once it is overdue. */
+function withoutAnswer(session: Session, device: Device, result: Result<DeviceStatus>): StatusResult {
+  const { error } = result;
+  const data = statusOf(device);
+  try {
+    data.lastSeen = lastSeen(session, device)?.toISOString() ?? null;
+    const sleep = error && isSilence(error) ? sleepOf(session, device) : undefined;
+    if (!sleep || !error) return { ...result, data } as StatusResult;
+    if (sleep.state === 'asleep') {
+      const asleep = { ...data, asleep: true };
+      return { device: result.device, ok: true, outcome: 'skipped', reason: 'asleep', note: sleep.text, data: asleep };
+    }
+    const overdue = { ...error, message: `The device is overdue. ${sleep.text} ${error.message}` };
+    return { ...result, error: overdue, data: { ...data, overdue: true } } as StatusResult;
+  } catch (fault) {
+    return { ...failed(result.device, fault), data } as StatusResult;
+  }
+}
+
 /** Asks every selected device, or else all. The results are in the order of their names. */
 export async function fleetStatus(session: Session): Promise<StatusResult[]> {
   const candidates = await resolveDevices(session, { capability: 'health', everyByDefault: true });
@@ -61,10 +90,13 @@ export async function fleetStatus(session: Session): Promise<StatusResult[]> {
     const context = createDeviceContext(session, candidate);
     const result = await runTask(context, async (signal) => {
       const health = await checkHealth(context, signal);
+      if (health.asleep) throw new EspctlError('UNREACHABLE', 'The device is in deep sleep.');
       if (health.firmware?.version) context.remember({ firmware: health.firmware });
       return onlineReport(health, { ...statusOf(context.device, health), ...(await checkUpdate(context, signal)) });
     });
-    return { data: statusOf(candidate), ...result } as StatusResult;
+    if (!hasReport(result)) return withoutAnswer(session, context.device, result);
+    context.noteSeen();
+    return result;
   });
   return results.sort((one, other) => (one.device.toLowerCase() < other.device.toLowerCase() ? -1 : 1));
 }
