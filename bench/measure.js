@@ -25,6 +25,13 @@ export function scratchFolder() {
   return folder;
 }
 
+/** Writes a scratch file, and returns its path. */
+export function saved(text) {
+  const path = join(scratchFolder(), 'input');
+  writeFileSync(path, text);
+  return path;
+}
+
 /** A bare environment with a scratch home. NODE_EXTRA_CA_CERTS alone would add tens of milliseconds to every start. */
 export function newEnvironment() {
   const home = scratchFolder();
@@ -49,6 +56,14 @@ export async function timedWithMemory(command, options) {
   const report = join(scratchFolder(), 'memory');
   const result = await timed(['time', '-q', '-f', '%M', '-o', report, ...command], options);
   return { ...result, megabytes: Number(readFileSync(report, 'utf8')) / 1024 };
+}
+
+/** Returns wall time, peak memory, and CPU time, which a busy machine skews least. It runs under `ulimit -n 1024`. */
+export async function cost(command, env) {
+  const limited = ['sh', '-c', 'ulimit -n 1024 && exec "$@"', 'sh', ...command];
+  const { ms, stderr } = await timed(['time', '-f', '%M %U %S', ...limited], { env, stdout: 'ignore' });
+  const [kilobytes, user, system] = stderr.trim().split(/\s/).slice(-3).map(Number);
+  return { ms, cpuMs: (user + system) * 1000, megabytes: kilobytes / 1024 };
 }
 
 export const median = (values) => values.toSorted((one, other) => one - other)[Math.floor(values.length / 2)];

@@ -38,7 +38,10 @@ function encodingOf(bytes: Buffer): string {
   return 'utf-8';
 }
 
-/** Decodes text as editors save it (UTF-8 or UTF-16, with or without a BOM, else Windows-1252) to LF line ends. */
+/**
+ * Decodes text as editors save it (UTF-8 or UTF-16, with or without a BOM, else Windows-1252) to LF line ends.
+ * chardet and jschardet guess wrongly on short files such as a password, and encoding-sniffer needs a BOM.
+ */
 export function decodeText(bytes: Buffer): string {
   let text: string;
   try {
