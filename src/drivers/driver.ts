@@ -69,6 +69,8 @@ export interface Provider<Capability> {
    * through the broker while the address is down. Any other connection to the address needs a check of its own.
    */
   defersIdentityCheck?: true;
+  /** With no `--device` and no terminal, a lone device that has the capability without this mark is chosen. */
+  isSecondChoice?: true;
   load(): Promise<{ open(context: DeviceContext, signal: AbortSignal): Capability | Promise<Capability> }>;
 }
 

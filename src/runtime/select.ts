@@ -17,6 +17,8 @@ export interface Need {
   capability?: CapabilityName;
   /** With no `--device`, select every device rather than the default one. */
   everyByDefault?: boolean;
+  /** Overrides {@link isFirstChoice}. */
+  isFirstChoice?(device: Device): boolean;
 }
 
 type Finder = (name: string, mac: string | undefined) => AdoptedDevice | undefined;
@@ -102,7 +104,7 @@ export async function select(session: Session, need: Need): Promise<Choice[]> {
   if (peeked && isCapable(peeked, need.capability)) return [{ device: peeked, isNamed: true }];
   const { devices } = registry;
   if (devices.length === 0 && selectors?.[0] === 'all') throw noDevice('No device is adopted yet.', ADOPT_HINT);
-  if (!selectors) return [{ device: await defaultDevice(session, need.capability), isNamed: true }];
+  if (!selectors) return [{ device: await defaultDevice(session, need), isNamed: true }];
   const choices = matchAll(devices, selectors);
   const { capability } = need;
   if (!capability || choices.some((choice) => 'address' in choice || isCapable(choice.device, capability))) {
@@ -113,13 +115,25 @@ export async function select(session: Session, need: Need): Promise<Choice[]> {
   throw noDevice(`None of the selected devices supports "${capability}".`, 'See `espctl device list`.');
 }
 
+/** Whether the user may have selected several devices, so that output has to name each, even if there is just one. */
+export function selectsGroup({ settings, env }: Session): boolean {
+  const selectors = settings.devices ?? [env.ESPCTL_DEVICE ?? ''];
+  return selectors.length > 1 || groupOf(selectors[0]?.trim() ?? '') !== undefined;
+}
+
 /** The usual case, one device by its exact name or as the default, costs the same in a registry of any size. */
 function peek(registry: RegistryView, selectors: string[] | undefined): AdoptedDevice | undefined {
   if (!selectors) return registry.peek?.('id', registry.defaultDevice ?? '');
   return selectors.length === 1 ? registry.peek?.('name', selectors[0] ?? '') : undefined;
 }
 
-async function defaultDevice(session: Session, capability: CapabilityName | undefined): Promise<AdoptedDevice> {
+/** A script that relies on the only capable device keeps getting it after another family has gained the capability. */
+function isFirstChoice(device: Device, need: Need): boolean {
+  return need.isFirstChoice?.(device) ?? !(need.capability && providerOf(device, need.capability)?.isSecondChoice);
+}
+
+async function defaultDevice(session: Session, need: Need): Promise<AdoptedDevice> {
+  const { capability } = need;
   const { devices, defaultDevice: chosenId } = session.store.registry;
   const chosen = devices.find(({ id }) => id === chosenId);
   if (chosen && capability && !isCapable(chosen, capability)) throw unsupported(chosen, capability);
@@ -136,6 +150,11 @@ async function defaultDevice(session: Session, capability: CapabilityName | unde
   const choices = capable.map((device) => ({ name: `${device.name} (${device.kind})`, value: device }));
   const answer = await session.ask((prompter) => prompter.choose('Which device?', choices));
   if (answer) return answer;
+  const [preferred, ...equals] = capable.filter((device) => isFirstChoice(device, need));
+  if (preferred && equals.length === 0) {
+    session.ui.warn(`Using ${preferred.name}. Other devices can do this too: choose one with --device.`);
+    return preferred;
+  }
   throw noDevice(
     `Several devices can do this: ${listed(capable.map(({ name }) => name))}.`,
     'Choose with --device NAME (or all), or set a default with `espctl device use NAME`.',

@@ -19,7 +19,7 @@ import { parseKey } from '../../src/services/config/key.js';
 import { valueFromText } from '../../src/services/config/schema.js';
 import { hostsIn } from '../../src/services/discover/ranges.js';
 import { parseCommand as parseEntityCommand } from '../../src/services/entity/input.js';
-import { parseIndex } from '../../src/services/output/output.js';
+import { parseOutput } from '../../src/services/output/output.js';
 import { parseStationLabel } from '../../src/services/proximity/directory.js';
 import { parsePorts } from '../../src/services/smoke/ports.js';
 import { parseRange } from '../../src/services/stream/sources.js';
@@ -78,7 +78,7 @@ export const TYPED = {
   ),
   mac: ofText(parseMac, 'a4:cf:12:b3:c4:d5', 'a4cf.12b3.c4d5'),
   name: ofText(toName, 'Küche (2)'),
-  'output-index': ofText(parseIndex, '12'),
+  'output-index': ofText(parseOutput, '12'),
   pattern: ofText(parsePattern, '++-09r'),
   phase: ofText(parsePhase, '0.25', '25%'),
   'pixel-range': ofText(parseRange, '10-19', '1..2'),

@@ -1,16 +1,15 @@
-import { Args } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { deviceFlags } from '../../cli/flags.js';
-import { outputText } from '../../cli/views/output.js';
-import { parseIndex, queryOutput } from '../../services/output/output.js';
+import { outputArgs, outputText } from '../../cli/views/output.js';
+import { parseOutput, queryOutput } from '../../services/output/output.js';
 
 export default class OutputQuery extends BaseCommand<typeof OutputQuery> {
   static override summary = 'Ask a relay for its state.';
   static override examples = ['espctl output query 4', 'espctl output query 1 -d hall --json'];
-  static override args = { index: Args.string({ description: 'The number of the output, from 1.', required: true }) };
+  static override args = outputArgs;
   static override flags = deviceFlags;
 
   protected async execute(): Promise<void> {
-    this.out.readings(await queryOutput(this.session, parseIndex(this.args.index)), outputText);
+    this.out.readings(await queryOutput(this.session, parseOutput(this.args.index)), outputText);
   }
 }

@@ -58,6 +58,9 @@ const STATELESS = ['action', 'button', 'camera', 'event', 'infrared', 'radio_fre
 
 export const hasState = ({ domain }: Entity): boolean => !STATELESS.includes(domain);
 
+/** `Pump`, or `Upstairs/Heater` on a sub-device. */
+export const fullNameOf = ({ name, subDevice }: Entity): string => (subDevice ? `${subDevice}/${name}` : name);
+
 export function stepOf({ accepts }: Entity, field: string): number {
   const control = accepts[field];
   return (control?.type === 'number' && control.step) || 1;

@@ -1,7 +1,8 @@
-import { sameLabel } from '../../core/device.js';
-import { badInput } from '../../core/errors.js';
+import { EspctlError } from '../../core/errors.js';
+import { MissingError } from '../../core/missing.js';
 import type { Plan } from '../../core/outcome.js';
 import { numberRanges } from '../../core/ranges.js';
+import { listed } from '../../core/text.js';
 
 export interface Output {
   /** From 1. */
@@ -39,11 +40,36 @@ export interface Outputs {
   runningMotors?(signal: AbortSignal): Promise<number[]>;
 }
 
+/** `Relay 1`, `relay_1` and `relay-1` are one name. */
+const loosely = (name: string): string =>
+  name
+    .normalize()
+    .toLowerCase()
+    .replace(/[\s_-]+/g, ' ')
+    .trim();
+
+/** Finds an output by index or name. `Upstairs/Heater` is also found as `Heater`. It never guesses between several. */
 export function findOutput<T extends Output>(outputs: readonly T[], target: number | string): T {
-  const output = outputs.find(({ index, name }) =>
-    typeof target === 'number' ? index === target : name && sameLabel(name, target),
-  );
-  if (output) return output;
-  const indexes = numberRanges(outputs.map(({ index }) => index));
-  throw badInput(`The device has no output ${target}.`, `Its outputs are: ${indexes}.`);
+  const fromStrictToLoose: ((output: T) => boolean)[] =
+    typeof target === 'number'
+      ? [({ index }) => index === target]
+      : [
+          ({ name }) => name === target,
+          ({ index, name = `Output ${index}` }) => loosely(name) === loosely(target),
+          ({ name = '' }) => loosely(name).endsWith(`/${loosely(target)}`),
+        ];
+  const matches = fromStrictToLoose.map((fits) => outputs.filter(fits)).find(({ length }) => length > 0) ?? [];
+  const [match] = matches;
+  if (match && matches.length === 1) return match;
+  if (match) {
+    const message = `"${target}" matches several outputs: ${describeAll(matches)}.`;
+    throw new EspctlError('USAGE', message, { hint: 'Use its number.' });
+  }
+  const hint = outputs.length > 0 ? `Its outputs are: ${describeAll(outputs)}.` : 'It has no outputs at all.';
+  throw new MissingError(`output ${typeof target === 'number' ? target : `"${target}"`}`, hint);
+}
+
+function describeAll(outputs: readonly Output[]): string {
+  if (!outputs.some(({ name }) => name)) return numberRanges(outputs.map(({ index }) => index));
+  return listed(outputs.map(({ index, name }) => (name ? `${index} (${name})` : String(index))));
 }

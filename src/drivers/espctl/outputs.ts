@@ -10,6 +10,7 @@ import { espctlOf } from './client.js';
 import { outputsIn } from './smoke-state.js';
 
 const POLL_MS = 50;
+const PULSE_MS = { shortest: 50, longest: 600_000 };
 
 export function open(context: DeviceContext): Outputs {
   const list = async (signal: AbortSignal): Promise<OutputState[]> =>
@@ -18,6 +19,7 @@ export function open(context: DeviceContext): Outputs {
     list,
     read: async (target, signal) => pick(await context.shared(espctlOf).state(signal), target),
     set: (state, before) => planSwitch(context, state, before),
+    setOnFor: (durationMs, before) => planOnFor(context, durationMs, before),
     async runningMotors(signal) {
       const motors = (await list(signal)).filter(({ type }) => type === 'motor');
       return motors.filter(({ state }) => state === 'on' || state === 'pending').map(({ index }) => index);
@@ -40,9 +42,24 @@ function expectState(output: OutputState, wanted: 'on' | 'off'): OutputState {
   throw new EspctlError('NOT_CONFIRMED', `Output ${index} is ${state}, not ${wanted}.`, { hint: whyUnknown });
 }
 
+const canPulse = ({ type, interlockIndex }: OutputState): boolean => type !== 'motor' && interlockIndex === undefined;
+
+function planOnFor(context: DeviceContext, durationMs: number, before: OutputState): Plan<OutputState> | undefined {
+  if (!canPulse(before) || durationMs < PULSE_MS.shortest || durationMs > PULSE_MS.longest) return undefined;
+  const client = context.shared(espctlOf);
+  const command = { outputs: [{ index: before.index, command: 'pulse', durationMs }] };
+  return {
+    sends: [client.describeCommand(command)],
+    effects: effectsOfSwitch(context.device, 'on', before),
+    perform: async (signal) => confirmed(expectState(pick(await client.command(command, signal), before.index), 'on')),
+  };
+}
+
 function planSwitch(context: DeviceContext, state: 'on' | 'off', before: OutputState): Plan<OutputState> {
   const restartsTimer = state === 'on' && before.type === 'timer';
-  if (before.state === state && !restartsTimer) return unchanged(before);
+  const isRepeat = before.state === state && !restartsTimer;
+  // The state does not show whether an output is on for good or for a pulse, which "on" turns into the former.
+  if (isRepeat && (state === 'off' || !canPulse(before))) return unchanged(before);
   const client = context.shared(espctlOf);
   const { index } = before;
   const command = { outputs: [{ index, command: state }] };
@@ -57,7 +74,7 @@ function planSwitch(context: DeviceContext, state: 'on' | 'off', before: OutputS
           await sleep(POLL_MS, signal);
           output = pick(await client.state(signal), index);
         }
-        return confirmed(expectState(output, state));
+        return (isRepeat ? unchanged : confirmed)(expectState(output, state));
       }),
   };
 }

@@ -9,8 +9,7 @@ import { type Entities, type Entity, hasState, type Reading, stepOf } from '../c
 import type { DeviceContext } from '../context.js';
 import { nodeOf } from './connect.js';
 import { entitiesThrough, isSecret } from './entities.js';
-import { isDestructive } from './facts.js';
-import { SETTING_DOMAINS } from './index.js';
+import { runsAction, SETTING_DOMAINS } from './facts.js';
 import { compact, type NodeEntity } from './transport.js';
 
 const DATE = '\\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\\d|3[01])';
@@ -24,10 +23,6 @@ const slugOf = (entity: Entity): string =>
     .toLowerCase()
     .match(/[\p{L}\p{M}\p{N}]+/gu)
     ?.join('_') ?? '';
-
-/** ESPHome puts its restart, safe-mode and factory-reset switches in the category `config` too. */
-const runsAction = (entity: NodeEntity): boolean =>
-  entity.domain === 'switch' && (isDestructive(entity) || entity.icon === 'mdi:restart');
 
 function isSetting(entity: NodeEntity): boolean {
   const isPassword = isSecret(entity) || (entity.domain === 'text' && isSecretName(slugOf(entity)));

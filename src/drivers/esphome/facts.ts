@@ -1,8 +1,11 @@
 import type { Identity } from '../../core/device.js';
 import type { NodeEntity } from './transport.js';
 
+/** The domains whose entities can be settings: each holds one value, and setting it moves or unlocks nothing. */
+export const SETTING_DOMAINS = ['date', 'datetime', 'number', 'select', 'switch', 'text', 'time'];
+
 /** Stored facts about a device's entities, so that it can be selected for a job without connecting. */
-export type NodeFacts = { hasLights: boolean; canRestart: boolean; entityCount: number };
+export type NodeFacts = { hasLights: boolean; hasRelays: boolean; canRestart: boolean; entityCount: number };
 
 /** A factory reset and a boot into safe mode have the device class `restart` too. Their icon differs. */
 export function isDestructive({ icon, name }: NodeEntity): boolean {
@@ -17,9 +20,20 @@ export function isRestartButton(entity: NodeEntity): boolean {
   );
 }
 
+/** ESPHome has switches that restart the node, boot it into safe mode or reset it. */
+export function runsAction(entity: NodeEntity): boolean {
+  return entity.domain === 'switch' && (isDestructive(entity) || entity.icon === 'mdi:restart');
+}
+
+/** A switch that is neither a setting nor an action. */
+export function isRelay(entity: NodeEntity): boolean {
+  return entity.domain === 'switch' && !entity.category && !runsAction(entity);
+}
+
 export function factsOf(entities: NodeEntity[]): NodeFacts {
   return {
     hasLights: entities.some(({ light }) => light),
+    hasRelays: entities.some(isRelay),
     canRestart: entities.some(isRestartButton),
     entityCount: entities.filter(({ domain }) => domain !== 'action').length,
   };

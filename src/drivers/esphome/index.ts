@@ -3,11 +3,9 @@ import { asString } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
 import type { MdnsAnswer } from '../../protocols/mdns/records.js';
 import { type DiscoveredDevice, type Driver, hasBroker, topicPrefix } from '../driver.js';
-import { firmwareOf } from './facts.js';
+import { firmwareOf, SETTING_DOMAINS } from './facts.js';
 
 export const API_PORT = 6053;
-/** The domains whose entities can be settings: each holds one value, and setting it moves or unlocks nothing. */
-export const SETTING_DOMAINS = ['date', 'datetime', 'number', 'select', 'switch', 'text', 'time'];
 
 function readMdns({ instance, ip, port, txt }: MdnsAnswer, defaultPort: number): DiscoveredDevice {
   return {
@@ -41,7 +39,7 @@ export const esphome: Driver = {
   identity: { load: () => import('./connect.js') },
   settingGroups: SETTING_DOMAINS,
   capabilities: {
-    config: { load: () => import('./config.js') },
+    config: { isSecondChoice: true, load: () => import('./config.js') },
     entities: { load: () => import('./entities.js') },
     events: { defersIdentityCheck: true, load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
@@ -49,6 +47,12 @@ export const esphome: Driver = {
     light: { when: ({ facts }) => facts.hasLights === true, load: () => import('./light.js') },
     logs: { load: () => import('./logs.js') },
     mqtt: { when: hasBroker, load: () => import('./mqtt/replays.js') },
+    // A record from an earlier release lacks the fact until the node's entities are next read.
+    outputs: {
+      when: ({ facts }) => facts.hasRelays !== false,
+      isSecondChoice: true,
+      load: () => import('./outputs.js'),
+    },
     ota: { load: () => import('./ota.js') },
   },
 };

@@ -55,6 +55,12 @@ export function isEmpty({ removals, sources, assignments }: Edits): boolean {
   return removals.length + sources.length + assignments.length === 0;
 }
 
+/** Every key that the edits name. */
+export function keysOf({ removals, sources, assignments }: Edits): Key[] {
+  const inSources = sources.flatMap((source) => diffSettings({}, readSource(source, {})));
+  return [...removals, ...[...inSources, ...assignments].map(({ key }) => key)];
+}
+
 /** Converts a key's selectors to their types, and finds the schema of its value. */
 export function typeKey(key: Key, root: Schema): { key: Key; schema: Schema | undefined } {
   let schema: Schema | undefined = root;

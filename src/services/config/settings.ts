@@ -4,12 +4,13 @@ import { confirmed, type Result } from '../../core/outcome.js';
 import { runJob } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 import { type EditOptions, planEdits, planRevision, type SettingsChanged, schemaOf, warnOfOverride } from './change.js';
-import { type Edits, faultOf, isEmpty, refuseRepeats, refuseUnknown, typeKey } from './edits.js';
+import { type Edits, faultOf, isEmpty, keysOf, refuseRepeats, refuseUnknown, typeKey } from './edits.js';
 import { fillIn } from './form.js';
 import { formatKey, locate, parseKey } from './key.js';
 import { diffSettings, withChanges } from './merge.js';
 import { inferSchema } from './schema.js';
 import { masked } from './secrets.js';
+import { runOnKeys } from './select.js';
 import { validatorFor } from './validate.js';
 
 /** One setting. Its value is null when it is not set, so that the firmware's default applies. */
@@ -31,7 +32,7 @@ export function getSettings(session: Session, showsSecrets = false): Promise<Res
 
 export function getSetting(session: Session, typed: string, showsSecrets = false): Promise<Result<Setting>[]> {
   const key = parseKey(typed);
-  return runJob(session, {
+  return runOnKeys(session, [key], {
     capability: 'config',
     async plan(config, context, signal) {
       const settings = await config.read(signal);
@@ -58,7 +59,7 @@ export function setSettings(session: Session, edits: Edits, options: EditOptions
     throw new EspctlError('USAGE', 'No setting was given.', { hint: 'Give KEY=VALUE, --file FILE or --unset KEY.' });
   }
   refuseRepeats(edits);
-  return runJob(session, {
+  return runOnKeys(session, keysOf(edits), {
     capability: 'config',
     guard: options.replace ? 'erase every other setting of' : undefined,
     plan: (config, context, signal) => planEdits(config, context, edits, signal, options),

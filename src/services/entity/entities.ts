@@ -1,13 +1,21 @@
+import type { Device } from '../../core/device.js';
 import { badInput } from '../../core/errors.js';
-import { confirmed, mapPlan, type Result } from '../../core/outcome.js';
+import { confirmed, hasReport, mapPlan, type Result } from '../../core/outcome.js';
+import type { DeviceContext } from '../../drivers/context.js';
 import { runJob } from '../../runtime/runner.js';
+import { isCapable } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
-import { findEntity } from './find.js';
+import type { Task } from '../../runtime/task.js';
+import { entityNamed, findEntity, isGlob, matchEntities, noSuchEntity } from './find.js';
 import { parseCommand } from './input.js';
 import { planCommand } from './plan.js';
-import { type EntityState, stateOf } from './readers.js';
+import { type EntityReader, type EntityState, entityReaders, ownReaders, readStates, stateOf } from './readers.js';
 
 export type { EntityState };
+
+export interface EntityList {
+  entities: EntityState[];
+}
 
 export interface EntityChange {
   entity: string;
@@ -17,32 +25,62 @@ export interface EntityChange {
   code?: string;
 }
 
+/** Every device has `health`, and so every device can be read. */
+const ANY_DEVICE = { capability: 'health', isFirstChoice: (device: Device) => isCapable(device, 'entities') } as const;
+
 function checkName(name: string): void {
   if (name.trim() === '') throw badInput("The entity's name is empty.", 'Is a shell variable unset?');
 }
 
-export function listEntities(session: Session, domains?: string[]): Promise<Result<{ entities: EntityState[] }>[]> {
+export function listEntities(session: Session, domains?: string[]): Promise<Result<EntityList>[]> {
   return runJob(session, {
-    capability: 'entities',
-    async plan(device, _context, signal) {
-      const wanted = (await device.list()).filter(({ domain }) => domains?.includes(domain) ?? true);
-      const entities = await Promise.all(
-        wanted.map(async (entity) => stateOf(entity, await device.read(entity, signal))),
-      );
-      return confirmed({ entities });
+    ...ANY_DEVICE,
+    async plan(_health, context, signal) {
+      const readers = await entityReaders(context, signal, { isDistinct: true });
+      const wanted = readers.filter(({ entity }) => domains?.includes(entity.domain) ?? true);
+      return confirmed({ entities: await readStates(wanted, signal) });
     },
   });
 }
 
-export function getEntity(session: Session, name: string): Promise<Result<EntityState>[]> {
-  checkName(name);
-  return runJob(session, {
-    capability: 'entities',
-    async plan(device, _context, signal) {
-      const entity = findEntity(await device.list(), name);
-      return confirmed(stateOf(entity, await device.read(entity, signal)));
+/** The readers among which to look. Deriving entities takes requests, so it is left out where the device's own will do. */
+async function readersFor(
+  context: DeviceContext & Task,
+  names: string[],
+  signal: AbortSignal,
+): Promise<EntityReader[]> {
+  const own = context.has('entities') ? await ownReaders(await context.use('entities')) : [];
+  const listed = own.map(({ entity }) => entity);
+  const others = names.filter((name) => !entityNamed(listed, name));
+  return others.length === 0 ? own : entityReaders(context, signal, { isDistinct: others.every(isGlob) });
+}
+
+/**
+ * Reads entities by name or glob. The data is the entity itself for a single name, and a list otherwise. A member of a
+ * group reports those that it has.
+ */
+export async function getEntities(session: Session, names: string[]): Promise<Result<EntityState | EntityList>[]> {
+  names.forEach(checkName);
+  const found = new Set<string>();
+  const results = await runJob<'health', EntityState | EntityList>(session, {
+    ...ANY_DEVICE,
+    async plan(_health, context, signal) {
+      const readers = await readersFor(context, names, signal);
+      const listed = readers.map(({ entity }) => entity);
+      const matches = names.map((name) => matchEntities(listed, name));
+      const wanted = [...new Set(matches.flat())];
+      const lacked = names.find((_, at) => matches[at]?.length === 0);
+      if (lacked !== undefined && (!context.inGroup || wanted.length === 0)) throw noSuchEntity(listed, lacked);
+      for (const name of names.filter((_, at) => matches[at]?.length)) found.add(name);
+      const chosen = wanted.flatMap((entity) => readers[listed.indexOf(entity)] ?? []);
+      const entities = await readStates(chosen, signal);
+      const isSingle = names.length === 1 && entityNamed(listed, names[0] ?? '');
+      return confirmed((isSingle && entities[0]) || { entities });
     },
   });
+  const unknown = names.find((name) => !found.has(name));
+  if (unknown === undefined || !results.every(({ ok }) => ok) || !results.some(hasReport)) return results;
+  throw badInput(`None of the selected devices has an entity "${unknown}".`, 'See `espctl entity list`.');
 }
 
 export function setEntity(session: Session, change: EntityChange): Promise<Result<EntityState>[]> {

@@ -4,25 +4,57 @@ import type { OutputState } from '../../drivers/capabilities/outputs.js';
 import { runJob } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 
-export function parseIndex(text: string): number {
-  if (/^0*[1-9]\d{0,3}$/.test(text.trim())) return Number(text);
+/** An index, from 1, or a name. */
+export type OutputTarget = number | string;
+
+/** Text that looks like a number is always an index. */
+export function parseOutput(text: string): OutputTarget {
+  const typed = text.trim();
+  if (typed === '') throw badInput("The output's name is empty.", 'Is a shell variable unset?');
+  if (!/^[-+\d.,]+$/.test(typed)) return typed;
+  if (/^0*[1-9]\d{0,3}$/.test(typed)) return Number(typed);
   throw badInput(`"${text}" is not the index of an output.`, 'Outputs are numbered from 1.');
 }
 
-export function queryOutput(session: Session, index: number): Promise<Result<OutputState>[]> {
+function requireKnown(output: OutputState): OutputState {
+  if (output.state !== 'unknown') return output;
+  throw new EspctlError('UNREACHABLE', `The state of output ${output.index} is unknown.`, { hint: output.whyUnknown });
+}
+
+export function listOutputs(session: Session): Promise<Result<{ outputs: OutputState[] }>[]> {
   return runJob(session, {
     capability: 'outputs',
-    async plan(outputs, _context, signal) {
-      const output = await outputs.read(index, signal);
-      if (output.state !== 'unknown') return confirmed(output);
-      throw new EspctlError('UNREACHABLE', `The state of output ${index} is unknown.`, { hint: output.whyUnknown });
+    async plan(device, context, signal) {
+      const outputs: OutputState[] = [];
+      // One at a time, since a board may mix up the answers to overlapping queries.
+      for (const output of await device.list(signal)) {
+        const read = (step: AbortSignal): Promise<OutputState> => device.read(output.index, step);
+        outputs.push('state' in output ? output : await context.step(signal, context.timeoutMs, read));
+      }
+      return confirmed({ outputs });
     },
   });
 }
 
-export function switchOutput(session: Session, index: number, state: 'on' | 'off'): Promise<Result<OutputState>[]> {
+export function queryOutput(session: Session, target: OutputTarget): Promise<Result<OutputState>[]> {
   return runJob(session, {
     capability: 'outputs',
-    plan: async (outputs, _context, signal) => outputs.set(state, await outputs.read(index, signal)),
+    plan: async (outputs, _context, signal) => confirmed(requireKnown(await outputs.read(target, signal))),
+  });
+}
+
+/** `toggle` is sent as `on` or `off`, so that it can be confirmed and may safely arrive twice. */
+export function switchOutput(
+  session: Session,
+  target: OutputTarget,
+  change: 'on' | 'off' | 'toggle',
+): Promise<Result<OutputState>[]> {
+  return runJob(session, {
+    capability: 'outputs',
+    async plan(outputs, _context, signal) {
+      const before = await outputs.read(target, signal);
+      if (change !== 'toggle') return outputs.set(change, before);
+      return outputs.set(requireKnown(before).state === 'off' ? 'on' : 'off', before);
+    },
   });
 }

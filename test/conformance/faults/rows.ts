@@ -112,9 +112,13 @@ export const NETWORK_ROWS: Row[] = [
   reads('smoke watch --for 300ms', SMOKE),
   writes('smoke test --port 1 --channel 1 --pulse 200ms', SMOKE, NEEDS_YES),
   writes('smoke hush --port 1 --channel 2 --pulse 200ms', SMOKE, NEEDS_YES),
+  reads('output list', ['espctl smoke', 'sonoff', 'esphome api']),
   reads('output query {output}', OUTPUTS),
   writes('output on {output}', OUTPUTS),
   writes('output off {output}', OUTPUTS, { undoes: 'output on {output}' }),
+  writes('output toggle {output}', ['sonoff']),
+  writes('output on {switch}', ['esphome api']),
+  writes('output off {switch}', ['esphome api'], { undoes: 'output on {switch}' }),
 
   reads('ventilation status --for 200ms', VENTILATION),
   reads('ventilation watch --for 300ms', VENTILATION),

@@ -2,7 +2,7 @@ import { confirmed } from '../../../src/core/outcome.js';
 import { follow } from '../../../src/runtime/follow.js';
 import { runJob } from '../../../src/runtime/runner.js';
 import { Session } from '../../../src/runtime/session.js';
-import { getEntity, setEntity } from '../../../src/services/entity/entities.js';
+import { getEntities, setEntity } from '../../../src/services/entity/entities.js';
 import { runLightJob } from '../../../src/services/light/job.js';
 import { planChange } from '../../../src/services/light/validate.js';
 import { afterFile } from '../../support/scratch.js';
@@ -24,7 +24,7 @@ export function servicesOf(espctl, settings = {}) {
   };
   return {
     with: (more) => servicesOf(espctl, { ...settings, ...more }),
-    get: (name: string) => first((session) => getEntity(session, name)),
+    get: (name: string) => first((session) => getEntities(session, [name])),
     set: (entity: string, ...words: string[]) => first((session) => setEntity(session, { entity, words })),
     light: (light: string, change) =>
       first((session) =>

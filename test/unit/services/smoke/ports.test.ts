@@ -2,7 +2,6 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { distinctSorted } from '../../../../src/core/ranges.js';
 import { portsText } from '../../../../src/drivers/capabilities/smoke.js';
-import { parseIndex } from '../../../../src/services/output/output.js';
 import { parsePorts } from '../../../../src/services/smoke/ports.js';
 
 test('a list of ports reads back as it is shown', () => {
@@ -13,7 +12,6 @@ test('a list of ports reads back as it is shown', () => {
   fc.assert(fc.property(lists, readsBack), { seed: 4 });
 });
 
-test.each(['', '0', '1,', '3-1', '1-99999999999', '1.5', '-1', 'one'])('"%s" is no port and no index', (text) => {
+test.each(['', '0', '1,', '3-1', '1-99999999999', '1.5', '-1', 'one'])('"%s" is no port', (text) => {
   expect(() => parsePorts(text)).toThrow('not a list of ports');
-  expect(() => parseIndex(text)).toThrow('not the index');
 });
