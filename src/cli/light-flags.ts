@@ -30,7 +30,15 @@ export const lookFlags = {
   'color-mode': Flags.option({ options: COLOR_MODES })({ description: 'Which mode, where the light has several.' }),
 };
 
-type LookFlags = Partial<Interfaces.InferredFlags<typeof lookFlags & typeof transitionFlags & typeof lightFlags>>;
+/** Looks that the device itself names. */
+export const namedLookFlags = {
+  palette: Flags.string({ description: 'A palette of the device, for its effects.', helpValue: 'NAME' }),
+  preset: Flags.string({ description: 'A preset or playlist that is stored on the device.', helpValue: 'NAME' }),
+};
+
+type LookFlags = Partial<
+  Interfaces.InferredFlags<typeof lookFlags & typeof namedLookFlags & typeof transitionFlags & typeof lightFlags>
+>;
 
 export function lightRequestFrom(flags: LookFlags): LightRequest {
   return {
@@ -43,6 +51,8 @@ export function lightRequestFrom(flags: LookFlags): LightRequest {
     warmWhite: flags['warm-white'],
     kelvin: flags.temperature,
     colorMode: flags['color-mode'],
+    palette: flags.palette,
+    preset: flags.preset,
     transitionMs: flags.transition,
   };
 }

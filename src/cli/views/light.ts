@@ -7,7 +7,7 @@ const percent = (level: number): string => `${Number(level.toFixed(1))}%`;
 
 /** `led is on, 40%, #ff8000, 2700K` */
 export function lightSummary({ light, state, ...look }: OfLight<LightState>): string {
-  const { brightness, color, colorBrightness = 100, kelvin, effect, mode } = look;
+  const { brightness, color, colorBrightness = 100, kelvin, effect, palette, preset, mode } = look;
   const playing = mode && mode !== 'passive' ? [`playing a ${mode}`] : [];
   if (state !== 'on') return [`${light} is ${state}`, ...playing].join(', ');
   const whites = { white: look.white, 'cold white': look.coldWhite, 'warm white': look.warmWhite };
@@ -18,6 +18,8 @@ export function lightSummary({ light, state, ...look }: OfLight<LightState>): st
     ...Object.entries(whites).map(([name, level]) => level && `${name} ${percent(level)}`),
     kelvin && `${Math.round(kelvin)}K`,
     effect && effect !== 'none' && `effect ${effect}`,
+    palette && effect !== 'none' && `palette ${palette}`,
+    preset && `preset ${preset}`,
   ];
   return [`${light} is on`, ...details.filter(Boolean), ...playing].join(', ');
 }

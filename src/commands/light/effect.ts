@@ -7,7 +7,7 @@ import { type Effects, listEffects, setEffect } from '../../services/light/chang
 import type { OfLight } from '../../services/light/job.js';
 
 export default class LightEffect extends BaseCommand<typeof LightEffect> {
-  static override summary = "List a light's effects, or start one.";
+  static override summary = "List a light's effects, palettes and presets, or start an effect.";
   static override examples = [
     'espctl light effect -d lamp',
     'espctl light effect Rainbow -d lamp',
@@ -23,7 +23,10 @@ export default class LightEffect extends BaseCommand<typeof LightEffect> {
   }
 }
 
-function view({ light, effects, effect }: OfLight<Effects>): string {
+function view({ light, effects, effect, palettes = [], presets = [] }: OfLight<Effects>): string {
   const lines = effects.map((name) => (name === effect ? `${name} (running)` : name));
-  return [`${light} has ${count(effects.length, 'effect')}`, ...lines].join('\n');
+  const others = Object.entries({ palette: palettes, preset: presets }).flatMap(([kind, names]) =>
+    names.length > 0 ? ['', `${count(names.length, kind)}, for \`light set --${kind}\``, ...names] : [],
+  );
+  return [`${light} has ${count(effects.length, 'effect')}`, ...lines, ...others].join('\n');
 }

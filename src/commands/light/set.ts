@@ -1,5 +1,5 @@
 import { BaseCommand } from '../../cli/base-command.js';
-import { lightFlags, lightRequestFrom, lookFlags, transitionFlags } from '../../cli/light-flags.js';
+import { lightFlags, lightRequestFrom, lookFlags, namedLookFlags, transitionFlags } from '../../cli/light-flags.js';
 import { lightSummary } from '../../cli/views/light.js';
 import { EspctlError } from '../../core/errors.js';
 import { changeLight } from '../../services/light/change.js';
@@ -13,10 +13,10 @@ export default class LightSet extends BaseCommand<typeof LightSet> {
     'espctl light set --color orange --transition 400ms -d shelf',
     'espctl light set --temperature 2700K -d lamp',
   ];
-  static override flags = { ...lookFlags, ...transitionFlags, ...lightFlags };
+  static override flags = { ...lookFlags, ...namedLookFlags, ...transitionFlags, ...lightFlags };
 
   protected async execute(): Promise<void> {
-    if (!Object.keys(lookFlags).some((name) => name in this.flags)) {
+    if (!Object.keys({ ...lookFlags, ...namedLookFlags }).some((name) => name in this.flags)) {
       throw new EspctlError('USAGE', 'Say what to set.', { hint: 'As in: espctl light set --brightness 40%' });
     }
     this.out.results(await changeLight(this.session, 'on', lightRequestFrom(this.flags)), lightSummary);

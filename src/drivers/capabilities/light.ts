@@ -1,6 +1,6 @@
 import type { Action, Plan } from '../../core/outcome.js';
 import type { Pattern } from '../../core/pattern.js';
-import type { PixelProtocol } from '../../protocols/pixels/frame.js';
+import type { ChannelLayout, PixelProtocol } from '../../protocols/pixels/frame.js';
 
 export const COLOR_MODES = [
   'onoff',
@@ -28,6 +28,10 @@ export interface LightLook {
   colorMode?: ColorMode;
   /** One of the light's effects, or `none`. */
   effect?: string;
+  /** One of the light's palettes, from which effects take their colours. */
+  palette?: string;
+  /** One of the looks that are stored on the device. It is applied before the other fields of a change. */
+  preset?: string;
 }
 
 export interface LightState extends LightLook {
@@ -35,6 +39,8 @@ export interface LightState extends LightLook {
   state: 'on' | 'off' | 'unknown';
   /** What the light's own pattern engine is doing, if it reports that. */
   mode?: Animation['mode'] | 'passive';
+  /** What the LEDs show in place of this state, such as `a DDP stream from 192.168.1.5`. */
+  coveredBy?: string;
 }
 
 /** A field that is left out keeps its value. Any change ends an animation that the light is playing. */
@@ -52,6 +58,8 @@ export interface LightFeatures {
   fields: LightField[];
   colorModes: ColorMode[];
   effects: string[];
+  palettes?: string[];
+  presets?: string[];
   kelvinRange?: [min: number, max: number];
 }
 
@@ -65,12 +73,22 @@ export type Animation = { intervalMs: number; phase?: number } & (
 /** One way for a light to receive a pixel stream, at the device's address. */
 export interface StreamTarget {
   protocol: PixelProtocol;
-  /** The effect that must run meanwhile, if the light does not always listen. */
+  /** The effect that must run meanwhile. Without one the light always listens, and its state is left alone. */
   effect?: string;
+  /** Where the device reports them: its port, and the length and channels of its strip. */
+  port?: number;
+  pixels?: number;
+  layout?: ChannelLayout;
+  /** Throws when the light would not show a stream now. */
+  check?(): void;
+  /** Hands the LEDs back to the light after the last frame. Returns whether the device was receiving a stream. */
+  release?(signal: AbortSignal): Promise<boolean>;
 }
 
 export interface Light {
   name: string;
+  /** Set for a light that consists of the device's other lights. It is the default, and `--light all` means its parts. */
+  isMain?: boolean;
   features: LightFeatures;
   /** In order of preference. */
   streamTargets?: StreamTarget[];

@@ -29,9 +29,11 @@ export interface DimRequest {
 }
 
 export function readLight(session: Session, light?: string): Promise<LightResult[]> {
-  return runLightJob(session, light, (_light, state) =>
-    state.state === 'unknown' ? sent(state, 'The device is online, but cannot report its light.') : confirmed(state),
-  );
+  return runLightJob(session, light, (_light, state) => {
+    if (state.coveredBy) return sent(state, `The LEDs show ${state.coveredBy}, not this state.`);
+    if (state.state === 'unknown') return sent(state, 'The device is online, but cannot report its light.');
+    return confirmed(state);
+  });
 }
 
 export function changeLight(
@@ -92,11 +94,13 @@ export interface Effects {
   effects: string[];
   /** The one that is running, or `none`. */
   effect: string;
+  palettes?: string[];
+  presets?: string[];
 }
 
 export function listEffects(session: Session, light?: string): Promise<Result<OfLight<Effects>>[]> {
-  return runLightJob(session, light, ({ features }, { effect = 'none' }) =>
-    confirmed({ effects: features.effects, effect }),
+  return runLightJob(session, light, ({ features: { effects, palettes, presets } }, { effect = 'none' }) =>
+    confirmed({ effects, effect, ...(palettes && { palettes }), ...(presets && { presets }) }),
   );
 }
 

@@ -79,13 +79,15 @@ export async function pickLights(
   context: DeviceContext & Task,
   signal: AbortSignal,
 ): Promise<Light[]> {
-  if (wanted?.includes('all') && lights.length > 0 && !lights.some(({ name }) => name === 'all')) return lights;
+  if (wanted?.includes('all') && lights.length > 0 && !lights.some(({ name }) => name === 'all')) {
+    return lights.filter(({ isMain }) => !isMain || lights.length === 1);
+  }
   return [
     ...new Set(await Promise.all((wanted ?? [undefined]).map((name) => pickLight(lights, name, context, signal)))),
   ];
 }
 
-/** The light that `--light` names, the only one, or the one that the user picks. */
+/** The light that `--light` names, the only or main one, or the one that the user picks. */
 export async function pickLight(
   lights: Light[],
   wanted: string | undefined,
@@ -101,7 +103,8 @@ export async function pickLight(
     if (named) return named;
     throw new MissingError(`light called "${wanted}"`, suggest(wanted, names));
   }
-  if (lights.length === 1) return first;
+  const usual = lights.length === 1 ? first : lights.find(({ isMain }) => isMain);
+  if (usual) return usual;
   const choices = lights.map((light) => ({ name: light.name, value: light }));
   const chosen = await context.ask(signal, (prompter) => prompter.choose(`Which light of ${context.label}?`, choices));
   if (chosen) return chosen;

@@ -1,3 +1,4 @@
+import { sameLabel } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
 import type { Plan } from '../../core/outcome.js';
 import { suggest } from '../../core/text.js';
@@ -20,6 +21,8 @@ const FIELD_NAMES: Record<LightField, string> = {
   kelvin: 'colour temperature',
   colorMode: 'colour mode',
   effect: 'effects',
+  palette: 'palettes',
+  preset: 'presets',
   transitionMs: 'transitions',
   flashMs: 'flashes',
 };
@@ -66,10 +69,12 @@ export function validateChange(wanted: LightChange, { name, features }: Light, b
     }
     change.kelvin = Math.min(most, Math.max(least, change.kelvin));
   }
-  if (change.effect !== undefined) {
-    const [typed, effects] = [change.effect, ['none', ...features.effects]];
-    change.effect = effects.find((effect) => effect.toLowerCase() === typed.toLowerCase());
-    if (change.effect === undefined) throw refuse(`has no effect "${typed}"`, suggest(typed, effects));
+  const choices = { effect: ['none', ...features.effects], palette: features.palettes, preset: features.presets };
+  for (const field of ['effect', 'palette', 'preset'] as const) {
+    const [typed, names = []] = [change[field], choices[field]];
+    if (typed === undefined) continue;
+    change[field] = names.includes(typed) ? typed : names.find((name) => sameLabel(name, typed.normalize()));
+    if (change[field] === undefined) throw refuse(`has no ${field} "${typed}"`, suggest(typed, names));
   }
   return change;
 }
@@ -119,6 +124,7 @@ function offChange({ transitionMs, flashMs }: LightChange): LightChange {
 
 /** Another client can leave a light on at 0%. A change that kept that level would leave it dark. */
 function withVisibleLevels(change: LightChange, before: LightState, { fields }: LightFeatures): LightChange {
+  if (change.preset !== undefined) return change;
   const staysRgb = before.colorMode === 'rgb' && !BEYOND_RGB.some((field) => field in change);
   const isBlack = staysRgb && before.colorBrightness === 0 && fields.includes('colorBrightness');
   return {

@@ -23,10 +23,10 @@ export async function readerFor(
   return (await lightReader(context, name, signal)) ?? entityReader(context, name);
 }
 
-/** `light` stands for a device's only light. */
+/** `light` stands for a device's only or main light. */
 async function lightReader(context: DeviceContext, name: string, signal: AbortSignal): Promise<Reader | undefined> {
   const lights = context.has('light') ? await (await context.use('light')).list(signal) : [];
-  const only = sameLabel(name, 'light') && lights.length === 1 ? lights[0] : undefined;
+  const only = sameLabel(name, 'light') ? lights.find(({ isMain }) => isMain || lights.length === 1) : undefined;
   const light = lights.find((candidate) => sameLabel(candidate.name, name)) ?? only;
   return (
     light && (async (signal) => ({ type: 'state', name: light.name, value: known((await light.read(signal)).state) }))
