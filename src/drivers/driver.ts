@@ -150,6 +150,8 @@ export interface WantedMqtt {
   route: string | undefined;
   /** Replaces a broker or a login that the device already has. */
   move: boolean;
+  /** The user asked for this broker with `--broker`, `--move` or a fleet file. Otherwise it is only espctl's usual one. */
+  isRequested: boolean;
   options: AdoptOptions;
   /** Connects with the device's login, or throws NO_BROKER. */
   connect(signal: AbortSignal): Promise<Broker>;

@@ -1,10 +1,7 @@
-import { isLoopback, parseAddress } from '../../core/address.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { asNumber, asObject, asString, isObject, type Json, type JsonObject } from '../../core/json.js';
 import { macSuffix } from '../../core/mac.js';
 import { isTopic } from '../../protocols/mqtt/topic.js';
-import type { BrokerConfig } from '../../protocols/mqtt/url.js';
-import { localAddressTowards } from '../../protocols/network.js';
 import { type Naming, parseAdoptTopic, topicsFor } from './topics.js';
 
 /** The device copies these into fixed buffers, and silently truncates longer values. */
@@ -44,31 +41,6 @@ export function readBrokerStatus(json: Json, mac: string | null): BrokerStatus {
     commandTopic: asString(asObject(topics).command),
     stored,
   };
-}
-
-/** The broker that a device names, or undefined when it has none or names an invalid one. */
-export function brokerNamedBy({ broker, port }: BrokerSettings): BrokerConfig | undefined {
-  try {
-    const isPort = Number.isInteger(port) && port > 0 && port < 65_536;
-    return broker && isPort && !broker.includes('://')
-      ? { scheme: 'mqtt', host: parseAddress(broker).host, port }
-      : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-/** The host of our broker as a device must name it: `localhost` would be the device itself. */
-export async function hostForDevice({ host }: BrokerConfig, deviceHost: string): Promise<string> {
-  return isLoopback(host) && !isLoopback(deviceHost) ? localAddressTowards(deviceHost) : host;
-}
-
-/** Whether the device's settings name this broker, by whichever name it has on the device's side. */
-export async function namesBroker(settings: BrokerSettings, ours: BrokerConfig, deviceHost: string): Promise<boolean> {
-  const theirs = brokerNamedBy(settings);
-  if (theirs?.port !== ours.port) return false;
-  const host = await hostForDevice(ours, deviceHost).catch(() => ours.host);
-  return theirs.host === host || (isLoopback(theirs.host) && isLoopback(host));
 }
 
 /** Refuses settings that the device would truncate or misuse. */

@@ -10,15 +10,9 @@ import { expectJson, expectSuccess, type HttpReply } from '../../protocols/http/
 import type { Message } from '../../protocols/mqtt/broker.js';
 import { type BrokerConfig, formatBrokerUrl } from '../../protocols/mqtt/url.js';
 import { inboxOf } from '../context.js';
+import { hostForDevice, namesBroker } from '../device-broker.js';
 import type { ProbeContext, SetupStep, WantedMqtt, WantedSetup } from '../driver.js';
-import {
-  type BrokerSettings,
-  type BrokerStatus,
-  checkBrokerSettings,
-  hostForDevice,
-  namesBroker,
-  readBrokerStatus,
-} from './broker-settings.js';
+import { type BrokerSettings, type BrokerStatus, checkBrokerSettings, readBrokerStatus } from './broker-settings.js';
 import { CONNECTING_MS, confirmBrokerSettings } from './broker-write.js';
 import { factsOf } from './facts.js';
 import { withBroker } from './identity.js';

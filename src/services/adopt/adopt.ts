@@ -75,7 +75,9 @@ function wantedState(request: AdoptRequest, probe: ProbeTask): WantedState {
   const hasLogin = brokerConfig?.password !== undefined;
   // A device logs in only when it has both a user name and a password.
   const broker = brokerConfig && (brokerConfig.password ? brokerConfig : { ...brokerConfig, username: undefined });
-  const mqtt = { broker, options: request, move: request.move ?? false, route: probe.brokerUrl, connect: probe.broker };
+  const move = request.move ?? false;
+  const isRequested = move || probe.session.settings.broker !== undefined;
+  const mqtt = { broker, options: request, move, isRequested, route: probe.brokerUrl, connect: probe.broker };
   return {
     name: request.name,
     addedTags: request.tags,

@@ -41,6 +41,7 @@ export async function wantedState(target: Target, identity: Identity): Promise<W
     broker,
     options,
     move: declaration.broker !== undefined,
+    isRequested: declaration.broker !== undefined,
     route: formatBrokerUrl(target.broker ?? broker),
     connect: (signal: AbortSignal) => probe.session.brokers.connect(broker, signal),
   };

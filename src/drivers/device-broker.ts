@@ -1,0 +1,34 @@
+import { isLoopback, parseAddress } from '../core/address.js';
+import type { BrokerConfig } from '../protocols/mqtt/url.js';
+import { localAddressTowards } from '../protocols/network.js';
+
+/** A broker as a device's own settings name it. */
+export interface NamedBroker {
+  broker?: string;
+  port: number;
+}
+
+/** The broker that a device names, or undefined when it has none or names an invalid one. */
+export function brokerNamedBy({ broker, port }: NamedBroker): BrokerConfig | undefined {
+  try {
+    const isPort = Number.isInteger(port) && port > 0 && port < 65_536;
+    return broker && isPort && !broker.includes('://')
+      ? { scheme: 'mqtt', host: parseAddress(broker).host, port }
+      : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The host of our broker as a device must name it: `localhost` would be the device itself. */
+export async function hostForDevice({ host }: BrokerConfig, deviceHost: string): Promise<string> {
+  return isLoopback(host) && !isLoopback(deviceHost) ? localAddressTowards(deviceHost) : host;
+}
+
+/** Whether the device's settings name this broker, by whichever name it has on the device's side. */
+export async function namesBroker(settings: NamedBroker, ours: BrokerConfig, deviceHost: string): Promise<boolean> {
+  const theirs = brokerNamedBy(settings);
+  if (theirs?.port !== ours.port) return false;
+  const host = await hostForDevice(ours, deviceHost).catch(() => ours.host);
+  return theirs.host === host || (isLoopback(theirs.host) && isLoopback(host));
+}
