@@ -15,7 +15,7 @@ export default class EntityGet extends BaseCommand<typeof EntityGet> {
   static override examples = [
     'espctl entity get "Zone 1" -d garage',
     'espctl entity get sensor/Temperature -d all --json',
-    "espctl entity get Pump 'Zone *' -d garage",
+    "espctl entity get Compressor 'Zone *' -d garage",
   ];
   static override args = {
     entity: Args.string({

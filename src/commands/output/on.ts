@@ -12,7 +12,7 @@ export default class OutputOn extends BaseCommand<typeof OutputOn> {
   static override examples = [
     'espctl output on 4',
     'espctl output on 1 -d hall --json',
-    'espctl output on Pump --for 2s -d garage',
+    'espctl output on Compressor --for 2s -d garage',
   ];
   static override args = outputArgs;
   static override flags = { for: durationFlag({ description: 'Switch it off after this long.' }), ...deviceFlags };

@@ -5,7 +5,7 @@ import { parseOutput, switchOutput } from '../../services/output/output.js';
 
 export default class OutputToggle extends BaseCommand<typeof OutputToggle> {
   static override summary = 'Switch a relay off if it is on, and on if it is off.';
-  static override examples = ['espctl output toggle Pump -d garage'];
+  static override examples = ['espctl output toggle Compressor -d garage'];
   static override args = outputArgs;
   static override flags = deviceFlags;
 

@@ -76,7 +76,7 @@ export function garageEntities(): VirtualEntity[] {
       domain: 'select',
       name: 'Security+ protocol',
       state: same('auto'),
-      detail: { option: protocols },
+      detail: { option: protocols, entity_category: 1 },
       actions: {
         set: (query, { value }) => same(protocols.find((one) => one === query.get('option')) ?? String(value)),
       },

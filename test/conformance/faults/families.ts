@@ -141,6 +141,8 @@ export const VIRTUAL_FAMILIES = {
     };
     every(200, () => node.log(HOSTILE.replace(/[\r\n]/g, '')));
     const words = { light: 'Workbench', effect: 'Pulse', switch: 'Compressor', sensor: 'Note', image: newImage() };
+    node.entities.push({ ...relay('Beep'), detail: { entity_category: 1 } });
+    Object.assign(words, { setting: 'switch.beep=on', otherSettings: { switch: { beep: true } } });
     return { target: `http://admin:${encodeURIComponent(SECRET)}@${(await started(node)).address}`, words };
   },
 

@@ -19,7 +19,7 @@ export const recordIn = (home: string) =>
   JSON.parse(readFileSync(join(home, 'registry.json'), 'utf8')).devices.find(({ name }) => name === 'it');
 
 /** Writes fleet files and a backup that each differ from the device, into its home. */
-async function declare(home: string, espctl: (...argv: string[]) => Promise<unknown>) {
+async function declare(home: string, espctl: (...argv: string[]) => Promise<unknown>, otherSettings?: object) {
   expect(await espctl('fleet', 'backup', home, ...PATIENCE)).toMatchObject({ code: 0 });
   const [backup, fleet] = [join(home, 'it.backup.yaml'), join(home, 'fleet.yaml')];
   const document = parseDocument(readFileSync(backup, 'utf8'));
@@ -28,7 +28,10 @@ async function declare(home: string, espctl: (...argv: string[]) => Promise<unkn
   withPrefix.setIn(['devices', 'it', 'topicPrefix'], 'moved');
   writeFileSync(moved, `${withPrefix}`);
   writeFileSync(settingsFile, JSON.stringify({ inputs: [{ index: 9, invert: true }] }));
-  const settings = { ...document.toJS().devices.it.settings, inputs: [{ index: 6, invert: true }] };
+  const settings = {
+    ...document.toJS().devices.it.settings,
+    ...(otherSettings ?? { inputs: [{ index: 6, invert: true }] }),
+  };
   document.setIn(['devices', 'it', 'settings'], settings);
   for (const path of [backup, fleet]) writeFileSync(path, `${document}`);
   return { fleet, moved, settingsFile, backups: join(home, 'backups') };
@@ -54,7 +57,7 @@ export async function startHouse() {
       ['device', 'use', 'it'],
     ];
     for (const argv of steps) expect(await espctl(...argv), `${family}: ${argv[0]}`).toMatchObject({ code: 0 });
-    const fleet = words?.setting && (await declare(home, espctl));
+    const fleet = words?.setting && (await declare(home, espctl, words.otherSettings));
     const record = recordIn(home);
     expect(record.kind).toBe(kindOf(family));
     return {

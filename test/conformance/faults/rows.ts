@@ -47,6 +47,7 @@ const ASKABLE_LIGHTS: Family[] = ['muwerk', 'esphome web', 'esphome api', 'espct
 const LIGHTS: Family[] = [...ASKABLE_LIGHTS, 'oxrs light'];
 const ESPHOME: Family[] = ['esphome web', 'esphome api', 'esphome mqtt'];
 const SMOKE: Family[] = ['oxrs smoke', 'espctl smoke'];
+const CONFIGURABLE: Family[] = [...SMOKE, 'esphome web'];
 const OUTPUTS: Family[] = [...SMOKE, 'oxrs smoke by broker', 'sonoff'];
 const VENTILATION: Family[] = ['comfoair', 'espctl ventilation'];
 const SENSOR: Family[] = ['espctl proximity'];
@@ -75,7 +76,7 @@ export const NETWORK_ROWS: Row[] = [
   writes('adopt {adoption} --config {settingsFile}', SMOKE, { ...ANY_BOARD, ...LOCKS }),
   reads('config get', SMOKE),
   reads('config schema', SMOKE),
-  writes('config set {setting}', SMOKE, LOCKS),
+  writes('config set {setting}', CONFIGURABLE, LOCKS),
   writes('device command {command}', [...SMOKE, 'oxrs smoke by broker']),
   writes('device password --new-password-file {secretFile}', ['espctl light'], LOCKS),
   reads('device network', ['muwerk']),
@@ -112,7 +113,7 @@ export const NETWORK_ROWS: Row[] = [
   reads('smoke watch --for 300ms', SMOKE),
   writes('smoke test --port 1 --channel 1 --pulse 200ms', SMOKE, NEEDS_YES),
   writes('smoke hush --port 1 --channel 2 --pulse 200ms', SMOKE, NEEDS_YES),
-  reads('output list', ['espctl smoke', 'sonoff', 'esphome api']),
+  reads('output list', ['sonoff', 'esphome api']),
   reads('output query {output}', OUTPUTS),
   writes('output on {output}', OUTPUTS),
   writes('output off {output}', OUTPUTS, { undoes: 'output on {output}' }),
@@ -146,8 +147,8 @@ export const NETWORK_ROWS: Row[] = [
   reads('fleet export', SMOKE),
   reads('fleet backup {backups}', SMOKE),
   reads('fleet plan {fleet}', SMOKE, { exits: [0, 6] }),
-  writes('fleet apply {fleet}', SMOKE, LOCKS),
-  writes('fleet restore {home}', SMOKE, LOCKS),
+  writes('fleet apply {fleet}', CONFIGURABLE, LOCKS),
+  writes('fleet restore {home}', CONFIGURABLE, LOCKS),
   writes('fleet apply {moved}', SMOKE, LOCKS),
   writes('adopt {adoption} --move --topic-prefix elsewhere', SMOKE, { ...ANY_BOARD, ...LOCKS }),
 
