@@ -151,7 +151,9 @@ describe('a relay that is away when its time is up', () => {
     let state = 'off';
     // It leaves once it has reported that it is on.
     Object.defineProperty(plug, 'state', {
-      set: (next) => void (state = next),
+      set(next) {
+        state = next;
+      },
       get() {
         if (state === 'on' && !away.hasLeft) setImmediate(() => plug.stop());
         away.hasLeft ||= state === 'on';
