@@ -1,7 +1,16 @@
 import { mapLimit } from '../core/async.js';
 import { EspctlError, EXIT_CODES, hasCode, messageOf, toEspctlError } from '../core/errors.js';
 import { MissingError } from '../core/missing.js';
-import { type Action, failed, halted, hasReport, isAction, type Plan, type Report, type Result } from '../core/outcome.js';
+import {
+  type Action,
+  failed,
+  halted,
+  hasReport,
+  isAction,
+  type Plan,
+  type Report,
+  type Result,
+} from '../core/outcome.js';
 import { redact } from '../core/secrets.js';
 import { NO_DEADLINE } from '../core/step.js';
 import { listed } from '../core/text.js';
