@@ -16,6 +16,9 @@ export abstract class BaseCommand<C extends typeof Command> extends Command {
   /** The arguments that may start with a dash, such as a pattern. */
   static dashArguments: RegExp | undefined;
 
+  /** The `options` of its arguments are only suggestions for help and completion. The command checks the values. */
+  static suggestsOptions = false;
+
   protected args!: Interfaces.InferredArgs<C['args']>;
   protected flags!: FlagsOf<C>;
   protected session!: Session;
@@ -43,14 +46,15 @@ export abstract class BaseCommand<C extends typeof Command> extends Command {
   /** The shared flags that this command has. */
   protected settings(): Settings {
     const flags = this.flags as Partial<Interfaces.InferredFlags<typeof deviceFlags>>;
-    const { device: devices, broker, timeout: timeoutMs, concurrency, 'dry-run': dryRun, yes, strict } = flags;
-    return { devices, broker, timeoutMs, concurrency, dryRun, yes, strict };
+    const { device: devices, exclude: excluded, broker, timeout: timeoutMs, concurrency, 'dry-run': dryRun, yes, strict } = flags;
+    return { devices, excluded, broker, timeoutMs, concurrency, dryRun, yes, strict };
   }
 
   async #parse(command: string): Promise<void> {
-    const { args, baseFlags, flags: ownFlags, strict, dashArguments } = this.ctor as unknown as typeof BaseCommand;
+    const { args, baseFlags, flags: ownFlags, strict, dashArguments, suggestsOptions } = this.ctor as unknown as typeof BaseCommand;
     const flags = { ...baseFlags, ...ownFlags };
     guardDefinitions(args, flags);
+    if (suggestsOptions) for (const arg of Object.values(args)) arg.options = undefined;
     this.parsed = true;
     try {
       const argv = dashArguments ? shieldArguments(this.argv, dashArguments, flags) : this.argv;

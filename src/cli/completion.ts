@@ -47,7 +47,7 @@ async function within(command: Known, before: string[], typed: string, devices: 
   const [joined] = /^--[\w-]+(?==)/.exec(typed) ?? [];
   const option = optionOf(joined ?? before.at(-1));
   if (option?.type === 'option') {
-    const values = option.name === 'device' ? await selectors(devices) : (option.options ?? []);
+    const values = ['device', 'exclude'].includes(option.name) ? await selectors(devices) : (option.options ?? []);
     return joined ? values.map((value) => `${joined}=${value}`) : values;
   }
   if (typed.startsWith('-')) return flags.map(({ name }) => `--${name}`);

@@ -52,13 +52,16 @@ export const networkFlags = {
   }),
 };
 
-export const deviceFlag = Flags.string({
-  char: 'd',
-  multiple: true,
-  description: 'A name, glob, MAC, address, tag:T, kind:K or all.',
-  helpValue: 'DEVICE',
-  helpGroup: SHARED,
-});
+const selectorFlag = Flags.custom({ helpValue: 'DEVICE', helpGroup: SHARED });
+
+export const selectionFlags = {
+  device: selectorFlag({
+    char: 'd',
+    multiple: true,
+    description: 'A name, glob, MAC, address, tag:T, kind:K or all.',
+  }),
+  exclude: selectorFlag({ multiple: true, description: 'Leave these out. Takes whatever --device takes.' }),
+};
 
 /** For a command that changes something. */
 export const changeFlags = {
@@ -68,6 +71,6 @@ export const changeFlags = {
 };
 
 /** For every command that works on selected devices, reads included, so that a script can pass one set to all. */
-export const deviceFlags = { device: deviceFlag, ...networkFlags, ...changeFlags };
+export const deviceFlags = { ...selectionFlags, ...networkFlags, ...changeFlags };
 
 export const forFlag = durationFlag({ description: 'Stop after this long.' });

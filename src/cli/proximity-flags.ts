@@ -21,7 +21,7 @@ export const sourceFlags = {
   pcap: Flags.string({
     description: 'Read a radiotap capture (pcap or pcapng) in place of sensors; - for stdin.',
     helpValue: 'FILE',
-    exclusive: ['device'],
+    exclusive: ['device', 'exclude'],
   }),
   realtime: Flags.boolean({ description: 'Play the capture at its own pace.', dependsOn: ['pcap'] }),
   bssid: parsedFlag(
@@ -38,7 +38,7 @@ export const sourceFlags = {
 export const kindFlag = Flags.string({
   description: 'Take the sensors of this kind. Stock closeby sensors are "approximate", and need not be adopted.',
   helpValue: 'KIND',
-  exclusive: ['pcap', 'device'],
+  exclusive: ['pcap', 'device', 'exclude'],
 });
 
 export function sourceFrom(flags: Interfaces.InferredFlags<typeof sourceFlags> & { kind?: string }): Source {

@@ -23,6 +23,13 @@ export function parseDuration(text: string): number {
   return Math.round(total);
 }
 
+/** Reads a bare number of seconds, or a duration, for a protocol that counts in whole seconds. */
+export function parseSeconds(text: string): number {
+  const seconds = /^\d+$/.test(text.trim()) ? Number(text) : parseDuration(text) / 1000;
+  if (Number.isInteger(seconds)) return seconds;
+  throw badInput(`"${text}" is not a whole number of seconds.`, 'Write it like 30s, 2m or 1m30s.');
+}
+
 /** Spells a duration in its largest unit, to one decimal: `250ms`, `1.5s`, `2h`. */
 export function formatDuration(ms: number): string {
   const unit = ['d', 'h', 'm', 's'].find((name) => ms >= (UNIT_MS[name] ?? 0)) ?? 'ms';

@@ -1,6 +1,6 @@
 import { type Address, hostPort, looksLikeAddress } from '../core/address.js';
 import { type AdoptedDevice, type Device, sameLabel } from '../core/device.js';
-import { EspctlError } from '../core/errors.js';
+import { EspctlError, toEspctlError } from '../core/errors.js';
 import { globMatcher } from '../core/glob.js';
 import { parseMac } from '../core/mac.js';
 import { listed, suggest } from '../core/text.js';
@@ -78,15 +78,49 @@ function match(devices: readonly AdoptedDevice[], typed: string, find: Finder): 
   throw noDevice(`No device is called "${selector}".`, names.length > 0 ? suggest(selector, names) : ADOPT_HINT);
 }
 
+const keyOf = (choice: Choice): string => ('device' in choice ? choice.device.id : addressLabel(choice.address));
+
 /** Resolves selectors, each device once. One that is named and also in a group counts as named. */
 export function matchAll(devices: readonly AdoptedDevice[], selectors: readonly string[]): Choice[] {
   const choices = new Map<string, Choice>();
   const find = finderFor(devices, selectors.length);
   for (const choice of selectors.flatMap((selector) => match(devices, selector, find))) {
-    const key = 'device' in choice ? choice.device.id : addressLabel(choice.address);
+    const key = keyOf(choice);
     if (!choices.has(key) || ('device' in choice && choice.isNamed)) choices.set(key, choice);
   }
   return [...choices.values()];
+}
+
+/**
+ * Drops what `--exclude` selects among the `known` devices. An exclusion that matches nothing is refused, since a typo
+ * would let the command reach the very device that it was meant to spare.
+ */
+export function withoutExcluded(
+  { settings: { excluded } }: Session,
+  choices: Choice[],
+  known: readonly AdoptedDevice[],
+): Choice[] {
+  if (!excluded) return choices;
+  const chosen = new Set(choices.map(keyOf));
+  const dropped = new Set<string>();
+  try {
+    for (const choice of matchAll(known, excluded)) {
+      if ('address' in choice && !chosen.has(keyOf(choice))) {
+        throw noDevice(`No selected device is at ${keyOf(choice)}.`, 'See `espctl device list`.');
+      }
+      dropped.add(keyOf(choice));
+    }
+  } catch (error) {
+    const { code, message, hint } = toEspctlError(error);
+    throw new EspctlError(code, `--exclude: ${message}`, { hint });
+  }
+  const left = choices.filter((choice) => !dropped.has(keyOf(choice)));
+  if (left.length > 0) return left;
+  throw noDevice('--exclude leaves no device.', 'Select more, or exclude fewer.');
+}
+
+export function notAdopted(label: string): EspctlError {
+  return noDevice(`No adopted device is at ${label}.`, `Adopt it with \`espctl adopt ${label}\`.`);
 }
 
 export function isCapable(device: Device, capability: CapabilityName | undefined): boolean {
@@ -98,12 +132,18 @@ export async function select(session: Session, need: Need): Promise<Choice[]> {
   const { registry } = session.store;
   const fromEnvironment = session.env.ESPCTL_DEVICE === undefined ? undefined : [session.env.ESPCTL_DEVICE];
   const selectors = session.settings.devices ?? fromEnvironment ?? (need.everyByDefault ? ['all'] : undefined);
-  const peeked = peek(registry, selectors);
+  const { excluded } = session.settings;
+  if (excluded && !selectors) {
+    throw new EspctlError('USAGE', '--exclude needs a selection to leave devices out of.', {
+      hint: 'For all the others, add --device all.',
+    });
+  }
+  const peeked = excluded ? undefined : peek(registry, selectors);
   if (peeked && isCapable(peeked, need.capability)) return [{ device: peeked, isNamed: true }];
   const { devices } = registry;
   if (devices.length === 0 && selectors?.[0] === 'all') throw noDevice('No device is adopted yet.', ADOPT_HINT);
   if (!selectors) return [{ device: await defaultDevice(session, need.capability), isNamed: true }];
-  const choices = matchAll(devices, selectors);
+  const choices = withoutExcluded(session, matchAll(devices, selectors), devices);
   const { capability } = need;
   if (!capability || choices.some((choice) => 'address' in choice || isCapable(choice.device, capability))) {
     return choices;
@@ -144,10 +184,12 @@ async function defaultDevice(session: Session, capability: CapabilityName | unde
 
 /** Like {@link select}, for a job on the records themselves. `selectors` override `--device`. */
 export async function selectAdopted(session: Session, need: Need = {}, selectors?: string[]): Promise<AdoptedDevice[]> {
-  const choices = selectors?.length ? matchAll(session.store.registry.devices, selectors) : await select(session, need);
+  const { registry } = session.store;
+  const choices = selectors?.length
+    ? withoutExcluded(session, matchAll(registry.devices, selectors), registry.devices)
+    : await select(session, need);
   return choices.map((choice) => {
     if ('device' in choice) return choice.device;
-    const label = addressLabel(choice.address);
-    throw noDevice(`No adopted device is at ${label}.`, `Adopt it with \`espctl adopt ${label}\`.`);
+    throw notAdopted(addressLabel(choice.address));
   });
 }

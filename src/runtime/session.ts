@@ -13,6 +13,8 @@ export const DEFAULT_CONCURRENCY = 64;
 export interface Settings {
   /** The values of `--device`. */
   devices?: string[];
+  /** The values of `--exclude`. */
+  excluded?: string[];
   broker?: string;
   timeoutMs?: number;
   concurrency?: number;

@@ -1,5 +1,5 @@
 import { Flags } from '@oclif/core';
-import { BaseCommand } from '../../cli/base-command.js';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { deviceFlags } from '../../cli/flags.js';
 import { style } from '../../cli/style.js';
 import { table } from '../../cli/table.js';
@@ -13,10 +13,11 @@ function outlineTable(schema: JsonObject): string {
   return rows.length > 0 ? table(['key', 'accepts', 'title'], rows) : 'The schema has no keys.';
 }
 
-export default class ConfigSchema extends BaseCommand<typeof ConfigSchema> {
+export default class ConfigSchema extends DeviceCommand<typeof ConfigSchema> {
   static override summary = 'Show which settings or commands a device accepts.';
   static override description = "At a terminal it lists the keys. Piped, it prints the device's JSON schema as it is.";
   static override examples = ['espctl config schema -d hall', 'espctl config schema --commands > commands.schema.json'];
+  static override args = deviceArguments;
   static override flags = {
     commands: Flags.boolean({ description: 'Show what `device command` accepts.' }),
     ...deviceFlags,

@@ -1,14 +1,15 @@
-import { BaseCommand } from '../../cli/base-command.js';
-import { deviceFlag } from '../../cli/flags.js';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
+import { selectionFlags } from '../../cli/flags.js';
 import { table } from '../../cli/table.js';
 import { firmwareText } from '../../cli/views/device.js';
 import { type DeviceDescription, listDevices } from '../../services/device/devices.js';
 
-export default class DeviceList extends BaseCommand<typeof DeviceList> {
+export default class DeviceList extends DeviceCommand<typeof DeviceList> {
   static override summary = 'List the adopted devices.';
   static override description = 'It reads the registry and contacts nothing.';
   static override examples = ['espctl device list', 'espctl device list -d tag:upstairs --json'];
-  static override flags = { device: deviceFlag };
+  static override args = deviceArguments;
+  static override flags = selectionFlags;
 
   protected async execute(): Promise<void> {
     this.out.data(await listDevices(this.session), view);

@@ -1,6 +1,6 @@
 import { Args } from '@oclif/core';
 import { DeviceCommand } from '../../cli/device-command.js';
-import { changeFlags, deviceFlag } from '../../cli/flags.js';
+import { changeFlags, selectionFlags } from '../../cli/flags.js';
 import { renameDevice } from '../../services/device/records.js';
 
 export default class DeviceRename extends DeviceCommand<typeof DeviceRename> {
@@ -14,7 +14,7 @@ export default class DeviceRename extends DeviceCommand<typeof DeviceRename> {
     }),
     name: Args.string({ description: 'Its new name.' }),
   };
-  static override flags = { device: deviceFlag, ...changeFlags };
+  static override flags = { ...selectionFlags, ...changeFlags };
 
   protected override named(): string[] {
     return this.args.name === undefined ? [] : [this.args.device];

@@ -1,6 +1,6 @@
 import { Args } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
-import { deviceFlag } from '../../cli/flags.js';
+import { selectionFlags } from '../../cli/flags.js';
 import { fields } from '../../cli/table.js';
 import { firmwareText } from '../../cli/views/device.js';
 import { hostPort } from '../../core/address.js';
@@ -10,7 +10,7 @@ export default class DeviceShow extends BaseCommand<typeof DeviceShow> {
   static override summary = 'Show what is recorded about a device.';
   static override examples = ['espctl device show porch', 'espctl device show porch --json'];
   static override args = { device: Args.string({ description: 'Its name, MAC or address.' }) };
-  static override flags = { device: deviceFlag };
+  static override flags = selectionFlags;
 
   protected async execute(): Promise<void> {
     this.out.data(await showDevice(this.session, this.args.device), view);

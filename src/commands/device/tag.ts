@@ -1,6 +1,6 @@
 import { Args, Flags } from '@oclif/core';
 import { DeviceCommand } from '../../cli/device-command.js';
-import { changeFlags, deviceFlag } from '../../cli/flags.js';
+import { changeFlags, selectionFlags } from '../../cli/flags.js';
 import { tagDevices } from '../../services/device/records.js';
 
 const tagsFlag = Flags.custom({ helpValue: 'TAG', multiple: true, delimiter: ',' });
@@ -21,7 +21,7 @@ export default class DeviceTag extends DeviceCommand<typeof DeviceTag> {
   static override flags = {
     add: tagsFlag({ description: 'A tag to add.' }),
     remove: tagsFlag({ description: 'A tag to remove.' }),
-    device: deviceFlag,
+    ...selectionFlags,
     ...changeFlags,
   };
 

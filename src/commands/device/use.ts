@@ -1,6 +1,6 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
-import { changeFlags, deviceFlag } from '../../cli/flags.js';
+import { changeFlags, selectionFlags } from '../../cli/flags.js';
 import { useDevice } from '../../services/device/devices.js';
 
 export default class DeviceUse extends BaseCommand<typeof DeviceUse> {
@@ -9,7 +9,7 @@ export default class DeviceUse extends BaseCommand<typeof DeviceUse> {
   static override args = { device: Args.string({ description: 'Its name, MAC or address.' }) };
   static override flags = {
     clear: Flags.boolean({ description: 'Clear the default device.' }),
-    device: deviceFlag,
+    ...selectionFlags,
     'dry-run': changeFlags['dry-run'],
   };
 

@@ -1,11 +1,13 @@
-import { BaseCommand } from '../../cli/base-command.js';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { lightFlags, lightRequestFrom, transitionFlags } from '../../cli/light-flags.js';
 import { lightSummary } from '../../cli/views/light.js';
 import { changeLight } from '../../services/light/change.js';
 
-export default class LightOff extends BaseCommand<typeof LightOff> {
-  static override summary = 'Switch a light off, and end its pattern or effect.';
+export default class LightOff extends DeviceCommand<typeof LightOff> {
+  static override summary = 'Switch lights off, and end their patterns and effects.';
+  static override description = "Without --light it takes all of a device's lights.";
   static override examples = ['espctl light off -d porch', 'espctl light off -d all --quiet'];
+  static override args = deviceArguments;
   static override flags = { ...transitionFlags, ...lightFlags };
 
   protected async execute(): Promise<void> {

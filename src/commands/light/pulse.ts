@@ -1,13 +1,14 @@
-import { BaseCommand } from '../../cli/base-command.js';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { durationFlag } from '../../cli/flags.js';
 import { animationFlags, animationRequestFrom, phaseFlags } from '../../cli/light-flags.js';
 import { playedSummary } from '../../cli/views/light.js';
 import { animate } from '../../services/light/animate.js';
 
-export default class LightPulse extends BaseCommand<typeof LightPulse> {
+export default class LightPulse extends DeviceCommand<typeof LightPulse> {
   static override summary = 'Switch a light to full once, for a moment.';
   static override description = 'A light with a pattern engine is off afterwards; any other is restored.';
   static override examples = ['espctl light pulse -d porch', 'espctl light pulse --interval 300ms -d porch'];
+  static override args = deviceArguments;
   static override flags = {
     interval: durationFlag({ description: 'How long it is on: 1s by default.' }),
     phase: {

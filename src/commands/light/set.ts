@@ -1,10 +1,10 @@
-import { BaseCommand } from '../../cli/base-command.js';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { lightFlags, lightRequestFrom, lookFlags, namedLookFlags, transitionFlags } from '../../cli/light-flags.js';
 import { lightSummary } from '../../cli/views/light.js';
 import { EspctlError } from '../../core/errors.js';
 import { changeLight } from '../../services/light/change.js';
 
-export default class LightSet extends BaseCommand<typeof LightSet> {
+export default class LightSet extends DeviceCommand<typeof LightSet> {
   static override summary = "Set a light's brightness and colour.";
   static override description =
     'It switches the light on, and keeps what is not named. What the light cannot do is refused before anything is sent.';
@@ -13,6 +13,7 @@ export default class LightSet extends BaseCommand<typeof LightSet> {
     'espctl light set --color orange --transition 400ms -d shelf',
     'espctl light set --temperature 2700K -d lamp',
   ];
+  static override args = deviceArguments;
   static override flags = { ...lookFlags, ...namedLookFlags, ...transitionFlags, ...lightFlags };
 
   protected async execute(): Promise<void> {

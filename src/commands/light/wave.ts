@@ -1,16 +1,17 @@
-import { BaseCommand } from '../../cli/base-command.js';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { durationFlag } from '../../cli/flags.js';
 import { animationFlags, animationRequestFrom, levelFlag, phaseFlags } from '../../cli/light-flags.js';
 import { playedSummary } from '../../cli/views/light.js';
 import { animate } from '../../services/light/animate.js';
 
-export default class LightWave extends BaseCommand<typeof LightWave> {
+export default class LightWave extends DeviceCommand<typeof LightWave> {
   static override summary = 'Fade a light up and down, over and over.';
   static override description = 'It is played as a repeating pattern is: see `espctl light pattern --help`.';
   static override examples = [
     'espctl light wave -d porch',
     'espctl light wave --interval 2s --min 10% --max 60% --for 4s -d shelf',
   ];
+  static override args = deviceArguments;
   static override flags = {
     interval: durationFlag({ description: 'How long it rises, and how long it falls: 1s by default.' }),
     min: levelFlag({ description: 'The lowest level: 0% by default.' }),

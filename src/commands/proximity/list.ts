@@ -1,5 +1,5 @@
 import { Flags } from '@oclif/core';
-import { BaseCommand } from '../../cli/base-command.js';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { sourceFlags, sourceFrom, zoneFlag } from '../../cli/proximity-flags.js';
 import { style } from '../../cli/style.js';
 import { table } from '../../cli/table.js';
@@ -8,10 +8,11 @@ import { formatDuration } from '../../core/duration.js';
 import { shorten } from '../../core/text.js';
 import { listAtSensors, listInCapture, type Neighbourhood } from '../../services/proximity/list.js';
 
-export default class ProximityList extends BaseCommand<typeof ProximityList> {
+export default class ProximityList extends DeviceCommand<typeof ProximityList> {
   static override summary = 'Show who is near.';
   static override description = 'Asks each sensor, or reads a capture to its end. A pipe is read for 10s by default.';
   static override examples = ['espctl proximity list', 'espctl proximity list --all --pcap hall.pcapng'];
+  static override args = deviceArguments;
   static override flags = {
     all: Flags.boolean({ description: 'Also show the devices that are heard but not near.' }),
     zone: zoneFlag({ description: "What counts as near, in place of the sensor's own zone." }),

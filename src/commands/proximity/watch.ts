@@ -1,5 +1,5 @@
 import { Flags } from '@oclif/core';
-import { BaseCommand } from '../../cli/base-command.js';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { durationFlag } from '../../cli/flags.js';
 import { clock } from '../../cli/output.js';
 import { kindFlag, sourceFlags, sourceFrom, zoneFlag } from '../../cli/proximity-flags.js';
@@ -9,7 +9,7 @@ import type { Stamped } from '../../core/events.js';
 import { type PresenceEvent, watchProximity } from '../../services/proximity/watch.js';
 import { execForEach } from '../../services/watch/exec.js';
 
-export default class ProximityWatch extends BaseCommand<typeof ProximityWatch> {
+export default class ProximityWatch extends DeviceCommand<typeof ProximityWatch> {
   static override summary = 'Stream arrivals and departures.';
   static override description =
     'Each sensor judges by its own settings. With --zone or --absence, and for a capture, espctl judges from the signal.';
@@ -18,6 +18,7 @@ export default class ProximityWatch extends BaseCommand<typeof ProximityWatch> {
     'espctl proximity watch --kind approximate --broker mqtt://broker.local --json',
     `espctl proximity watch --zone social --exec 'echo "$ESPCTL_EVENT_TYPE $ESPCTL_EVENT_LABEL" >> visits.log'`,
   ];
+  static override args = deviceArguments;
   static override flags = {
     zone: zoneFlag({ description: 'intimate, personal (the default), social, public, or a threshold in dBm.' }),
     absence: durationFlag({ description: 'How long a device is gone before it departs: 60s by default.' }),

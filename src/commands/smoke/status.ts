@@ -1,16 +1,17 @@
 import { Flags } from '@oclif/core';
-import { BaseCommand } from '../../cli/base-command.js';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { deviceFlags } from '../../cli/flags.js';
 import { portFlag } from '../../cli/smoke-flags.js';
 import { statusLine } from '../../cli/views/smoke.js';
 import { listed } from '../../core/text.js';
 import { exitCodeOfStatus, smokeStatus, unknownDevices } from '../../services/smoke/status.js';
 
-export default class SmokeStatus extends BaseCommand<typeof SmokeStatus> {
+export default class SmokeStatus extends DeviceCommand<typeof SmokeStatus> {
   static override summary = 'Show which smoke alarms sound.';
   static override description =
     'Exits 6 on any alarm, else 3 if any input is unknown, else 0. A cut cable reads as clear.';
   static override examples = ['espctl smoke status', 'espctl smoke status --port 1-4 --probe'];
+  static override args = deviceArguments;
   static override flags = {
     port: portFlag,
     probe: Flags.boolean({ description: 'Make stock OXRS firmware, which cannot be asked, repeat an active alarm.' }),

@@ -1,14 +1,15 @@
-import { BaseCommand } from '../../cli/base-command.js';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { deviceFlags, forFlag } from '../../cli/flags.js';
 import { clock } from '../../cli/output.js';
 import { portFlag } from '../../cli/smoke-flags.js';
 import { alarmText, statusText } from '../../cli/views/smoke.js';
 import { type SmokeEvent, watchSmoke } from '../../services/smoke/watch.js';
 
-export default class SmokeWatch extends BaseCommand<typeof SmokeWatch> {
+export default class SmokeWatch extends DeviceCommand<typeof SmokeWatch> {
   static override summary = 'Print smoke alarms as they begin and end.';
   static override description = 'Also reports when a device is lost, and when it is back.';
   static override examples = ['espctl smoke watch', 'espctl smoke watch -d all --json'];
+  static override args = deviceArguments;
   static override flags = { port: portFlag, for: forFlag, ...deviceFlags };
 
   protected async execute(): Promise<void> {

@@ -1,5 +1,5 @@
 import { Flags } from '@oclif/core';
-import { BaseCommand } from '../../cli/base-command.js';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { deviceFlags, durationFlag, forFlag } from '../../cli/flags.js';
 import { clock } from '../../cli/output.js';
 import { metricText } from '../../cli/views/ventilation.js';
@@ -10,9 +10,10 @@ import { watchVentilation } from '../../services/ventilation/watch.js';
 const USUAL_THROTTLE_MS = 10_000;
 const CSV_HEADER = 'time,device,metric,value,unit';
 
-export default class VentilationWatch extends BaseCommand<typeof VentilationWatch> {
+export default class VentilationWatch extends DeviceCommand<typeof VentilationWatch> {
   static override summary = 'Stream the metrics as they change.';
   static override examples = ['espctl ventilation watch', 'espctl ventilation watch --csv --for 24h > day.csv'];
+  static override args = deviceArguments;
   static override flags = {
     csv: Flags.boolean({ description: `Print CSV: ${CSV_HEADER}.`, exclusive: ['json', 'quiet'] }),
     throttle: durationFlag({

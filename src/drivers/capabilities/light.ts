@@ -89,6 +89,8 @@ export interface Light {
   name: string;
   /** Set for a light that consists of the device's other lights. It is the default, and `--light all` means its parts. */
   isMain?: boolean;
+  /** Set for the one of several separate lights that a command takes when the user has chosen none. */
+  isDefault?: boolean;
   features: LightFeatures;
   /** In order of preference. */
   streamTargets?: StreamTarget[];

@@ -1,3 +1,4 @@
+import { parseSeconds } from '../../core/duration.js';
 import { badInput } from '../../core/errors.js';
 import { suggest } from '../../core/text.js';
 
@@ -24,7 +25,7 @@ export interface BridgeCommand {
 }
 
 type Meaning = Pick<BridgeCommand, 'effect' | 'seconds'>;
-type PayloadKey = { hint: string; parse(payload: string): Meaning | undefined };
+type PayloadKey = { hint: string; isTimed?: true; parse(payload: string): Meaning | undefined };
 
 const HOUR = 3600;
 const LONGEST_TIMER = 24 * HOUR;
@@ -34,7 +35,8 @@ const choice = (meanings: Record<string, Meaning>): PayloadKey => ({
   parse: (payload) => (Object.hasOwn(meanings, payload) ? meanings[payload] : undefined),
 });
 const timed = (meaning: (seconds: number) => Meaning): PayloadKey => ({
-  hint: `Give seconds up to ${LONGEST_TIMER}; 0 ends it.`,
+  hint: `Give seconds up to ${LONGEST_TIMER}, or a duration such as 15m; 0 ends it.`,
+  isTimed: true,
   parse: (payload) => (/^\d{1,5}$/.test(payload) && +payload <= LONGEST_TIMER ? meaning(+payload) : undefined),
 });
 const level = (value: number): Meaning => ({ effect: { level: value } });
@@ -85,10 +87,23 @@ export function parseCommand(key: string, typedPayload = ''): BridgeCommand {
   const known = Object.hasOwn(KEYS, key) ? KEYS[key] : undefined;
   if (!known) throw badInput(`"${key}" is not a ventilation command.`, suggest(key, COMMAND_KEYS));
   if ('effect' in known) return { key, payload: '', ...known };
-  const payload = typedPayload.trim();
+  const typed = typedPayload.trim();
+  const payload = known.isTimed && /^[\d.].*[a-z]$/i.test(typed) ? String(parseSeconds(typed)) : typed;
   const meaning = known.parse(payload);
   if (meaning) return { key, payload, ...meaning };
-  throw badInput(`${key} does not accept the payload "${payload}".`, known.hint);
+  throw badInput(`${key} does not accept the payload "${typed}".`, known.hint);
+}
+
+/** The key and payload for `20`, `20m`, `1h` or `end`. A length that has a key of its own works on every bridge. */
+export function boostCommand(text: string): [key: string, payload?: string] {
+  const typed = text.trim().toLowerCase();
+  if (typed === 'end') return ['boost_end'];
+  const hint = 'Give minutes or a duration up to 24h, as in 20 or 1h30m, or "end".';
+  if (!/^\.?\d/.test(typed)) throw badInput(`"${text}" is not the length of a boost.`, hint);
+  const seconds = parseSeconds(/^[\d.]+$/.test(typed) ? `${typed}m` : typed);
+  if (seconds > LONGEST_TIMER) throw badInput(`A boost cannot last ${typed}.`, hint);
+  const key = `boost_${seconds / 60}_min`;
+  return Object.hasOwn(KEYS, key) ? [key] : ['boost', String(seconds)];
 }
 
 /** The fan that runs alone after a command with this key, if it stops the other. */

@@ -45,6 +45,11 @@ export async function planCommand(
   command: BridgeCommand,
   signal: AbortSignal,
 ): Promise<Action<VentilationChange>> {
+  if (command.key === 'boost') {
+    throw new EspctlError('UNSUPPORTED', 'The stock bridge can boost only for 10, 20, 30 or 60 minutes.', {
+      hint: 'Use `espctl ventilation boost` with one of these. The firmware profile "ventilation" takes any length.',
+    });
+  }
   if (!isStockKey(command.key)) {
     throw new EspctlError('UNSUPPORTED', `The stock bridge has no command "${command.key}".`, {
       hint: 'The firmware profile "ventilation" has it.',

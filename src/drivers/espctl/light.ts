@@ -25,7 +25,11 @@ const COLOR_FIELDS: Partial<Record<ColorMode, LightField[]>> = {
 
 export function open(context: DeviceContext): Lights {
   return {
-    list: async () => asArray(featuresOf(context.device).lights).map((facts) => lightOf(context, asObject(facts))),
+    list: async () =>
+      asArray(featuresOf(context.device).lights).map((facts, index) => ({
+        ...lightOf(context, asObject(facts)),
+        isDefault: index === 0,
+      })),
   };
 }
 

@@ -31,7 +31,9 @@ export function describeDevice(device: Device): DeviceDescription {
 
 /** Every adopted device, or those that `--device` selects, by name. */
 export async function listDevices(session: Session): Promise<DeviceDescription[]> {
-  const devices = session.settings.devices ? await selectAdopted(session) : session.store.registry.devices;
+  const { devices: selectors, excluded } = session.settings;
+  const devices =
+    selectors || excluded ? await selectAdopted(session, {}, selectors ?? ['all']) : session.store.registry.devices;
   const byName = (one: DeviceDescription, other: DeviceDescription): number =>
     one.name.toLowerCase() < other.name.toLowerCase() ? -1 : 1;
   return devices.map(describeDevice).sort(byName);

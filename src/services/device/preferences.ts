@@ -6,7 +6,7 @@ import type { JsonObject } from '../../core/json.js';
 export interface Choices {
   /** A duration as it was typed, or `never`. */
   sleeps?: string;
-  /** The light that a light command takes without `--light`, or `all`. */
+  /** The light that a light command takes without `--light`, or `all`; `none` removes the choice. */
   light?: string;
 }
 
@@ -22,5 +22,11 @@ export function parseLightName(text: string): string {
 }
 
 export function withChoices(preferences: JsonObject, { sleeps, light }: Choices): JsonObject {
-  return { ...preferences, ...(sleeps && { sleeps }), ...(light && { light }) };
+  const { light: _, ...withoutLight } = preferences;
+  const revised = light === 'none' ? withoutLight : { ...preferences, ...(light && { light }) };
+  return { ...revised, ...(sleeps && { sleeps }) };
+}
+
+export function namesOneLight(light: string | undefined): light is string {
+  return light !== undefined && light !== 'all' && light !== 'none';
 }

@@ -1,22 +1,23 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Address, httpUrlOf } from '../../core/address.js';
-import { type AdoptedDevice, type Device, type DeviceSecrets, parseLabel, sameLabel } from '../../core/device.js';
+import { type AdoptedDevice, type Device, type DeviceSecrets, isAdopted, parseLabel, sameLabel } from '../../core/device.js';
 import { badInput, EspctlError, toEspctlError } from '../../core/errors.js';
 import { confirmed, isAction, type Plan, type Report, type Result, sent, unchanged } from '../../core/outcome.js';
 import { NO_DEADLINE, runStep } from '../../core/step.js';
 import { listed } from '../../core/text.js';
 import { parseDeviceAddress } from '../../drivers/index.js';
 import { createDeviceContext } from '../../runtime/device-context.js';
-import { runEach, runTask } from '../../runtime/runner.js';
+import { runEach, runJob, runTask } from '../../runtime/runner.js';
 import { warnUnidentified } from '../../runtime/same-device.js';
-import { addressLabel, selectAdopted } from '../../runtime/select.js';
+import { addressLabel, notAdopted, selectAdopted } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { createTask } from '../../runtime/task.js';
 import type { DeviceIndex } from '../../store/devices.js';
 import type { Stored } from '../../store/store.js';
 import { RENAMED_TO } from '../history/history.js';
+import { lightNamed } from '../light/pick.js';
 import { type DeviceDescription, describeDevice } from './devices.js';
-import { type Choices, withChoices } from './preferences.js';
+import { type Choices, namesOneLight, withChoices } from './preferences.js';
 
 type Described = Result<DeviceDescription>;
 /** Returns a record as it should be, or throws. */
@@ -124,7 +125,7 @@ function movedTo(device: AdoptedDevice, address: Address, others: DeviceIndex): 
 }
 
 /** Tries a record before it is stored. Returns false when only a broker could answer for it. */
-async function tryAccess(session: Session, device: Device, secrets: DeviceSecrets): Promise<boolean> {
+async function tryAccess(session: Session, device: Device, secrets: DeviceSecrets, light?: string): Promise<boolean> {
   const { http, api } = device.routes;
   if (!http && !api) return false;
   // Neither a stored secret nor the broker may answer in place of the new ones.
@@ -134,6 +135,7 @@ async function tryAccess(session: Session, device: Device, secrets: DeviceSecret
     await context.run(async (signal) => {
       await (await context.use('health')).check(signal);
       if (!(await context.checkIdentity())) warnUnidentified(context);
+      if (light) lightNamed(await (await context.use('light')).list(signal), light);
     });
     return true;
   } catch (error) {
@@ -144,7 +146,22 @@ async function tryAccess(session: Session, device: Device, secrets: DeviceSecret
   }
 }
 
-/** Changes where espctl finds a device, and how it logs in. Nothing is stored until the device has answered to it. */
+/** Revises the records of the devices that have this light. */
+function reviseWithLight(session: Session, light: string, revise: Revision): Promise<Described[]> {
+  return runJob(session, {
+    capability: 'light',
+    async plan(lights, { device }, signal) {
+      if (!isAdopted(device)) throw notAdopted(device.name);
+      lightNamed(await lights.list(signal), light);
+      return planRevision(session, device, revise);
+    },
+  });
+}
+
+/**
+ * Changes where espctl finds a device, how it logs in, and the user's choices for it. An address, a credential or a
+ * light is stored only once the device has answered to it.
+ */
 export async function setAccess(
   session: Session,
   { clearSecrets, force, choices = {}, ...access }: Access,
@@ -156,20 +173,22 @@ export async function setAccess(
       hint: 'Give --address, --light, --sleeps, or a credential such as --password-file.',
     });
   }
-  const devices = await selectAdopted(session);
-  if (address) refuseSeveral(devices, 'an address');
   const { username, password } = address ?? {};
   const given = { ...access.secrets, ...(username && { username }), ...(password && { password }) };
   const revise: Revision = (device, others) => ({
     ...(address ? movedTo(device, address, others) : device),
     preferences: withChoices(device.preferences, choices),
   });
+  const light = !force && namesOneLight(choices.light) ? choices.light : undefined;
+  if (light && !changesAccess) return reviseWithLight(session, light, revise);
+  const devices = await selectAdopted(session);
   if (!changesAccess) return reviseEach(session, devices, revise);
+  if (address) refuseSeveral(devices, 'an address');
   const plan = async (device: AdoptedDevice): Promise<Plan<DeviceDescription>> => {
     const stored = session.store.secretsOf(device);
     const cleared = Object.fromEntries(Object.keys(clearSecrets ? stored : {}).map((name) => [name, undefined]));
     const secrets = { ...(!clearSecrets && stored), ...given };
-    const wasTried = !force && (await tryAccess(session, revise(device, session.store.devices), secrets));
+    const wasTried = !force && (await tryAccess(session, revise(device, session.store.devices), secrets, light));
     const step = planRevision(session, device, revise, { ...cleared, ...given });
     if (wasTried || !isAction(step)) return step;
     const untried = async (signal: AbortSignal): Promise<Report<DeviceDescription>> =>

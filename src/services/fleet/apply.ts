@@ -1,7 +1,7 @@
 import type { AdoptedDevice } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
 import type { Result } from '../../core/outcome.js';
-import { addressLabel, matchAll } from '../../runtime/select.js';
+import { addressLabel, matchAll, withoutExcluded } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { converge, type Drift } from './converge.js';
 import type { Declaration, FleetOptions } from './declaration.js';
@@ -13,9 +13,9 @@ export function selectorsOf({ settings, env }: Session): string[] | undefined {
   return settings.devices ?? (env.ESPCTL_DEVICE === undefined ? undefined : [env.ESPCTL_DEVICE]);
 }
 
-/** Applies `--device` to what is declared, which need not be adopted. */
+/** Applies `--device` and `--exclude` to what is declared, which need not be adopted. */
 export function selectDeclared(session: Session, declarations: Declaration[], matcher: Matcher): Declaration[] {
-  const selectors = selectorsOf(session);
+  const selectors = selectorsOf(session) ?? (session.settings.excluded && ['all']);
   if (!selectors) return declarations;
   const asDevice = (declaration: Declaration): AdoptedDevice => {
     const known = matcher.recordOf(declaration);
@@ -24,7 +24,11 @@ export function selectDeclared(session: Session, declarations: Declaration[], ma
     const firmware = { name: null, version: null };
     return { id: name, name, kind, address, mac, tags, firmware, routes: {}, facts: {}, preferences: {} };
   };
-  const names = matchAll(declarations.map(asDevice), selectors).map((choice) => {
+  const declared = declarations.map(asDevice);
+  // An adopted device may be excluded although the file does not mention it.
+  const recordIds = new Set(declarations.map((declaration) => matcher.recordOf(declaration)?.id));
+  const known = [...declared, ...session.store.registry.devices.filter(({ id }) => !recordIds.has(id))];
+  const names = withoutExcluded(session, matchAll(declared, selectors), known).map((choice) => {
     if ('device' in choice) return choice.device.name;
     throw new EspctlError('NO_DEVICE', `No device is declared at ${addressLabel(choice.address)}.`);
   });

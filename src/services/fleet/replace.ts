@@ -2,7 +2,7 @@ import type { Address } from '../../core/address.js';
 import type { AdoptedDevice, Device, DeviceSecrets } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
 import { adoptOptionsOf, driverOf } from '../../drivers/index.js';
-import { addressLabel, matchAll } from '../../runtime/select.js';
+import { addressLabel, matchAll, withoutExcluded } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { type Declaration, SECRET_NAMES } from './declaration.js';
 import { addressOf, createMatcher } from './match.js';
@@ -10,7 +10,8 @@ import { createTarget, inspect } from './target.js';
 
 /** The one board that `--device` names: adopted, or at an address, which may be the one that the dead board had. */
 function chooseSpare(session: Session, dead: Device | undefined): { record?: Device; address?: Address } {
-  const [choice, ...others] = matchAll(session.store.registry.devices, session.settings.devices ?? []);
+  const { devices } = session.store.registry;
+  const [choice, ...others] = withoutExcluded(session, matchAll(devices, session.settings.devices ?? []), devices);
   if (!choice || others.length > 0) {
     throw new EspctlError('USAGE', '--replace needs exactly one new device.', {
       hint: 'Give its name or address, as in: espctl fleet restore backups --replace hall -d 192.168.1.5',

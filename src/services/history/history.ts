@@ -1,5 +1,5 @@
 import type { AdoptedDevice } from '../../core/device.js';
-import { matchAll } from '../../runtime/select.js';
+import { matchAll, withoutExcluded } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { type HistoryEntry, readHistory } from '../../store/history.js';
 
@@ -22,7 +22,8 @@ function namesFor(session: Session, selectors: string[], entries: HistoryEntry[]
   const former = [...logged]
     .filter((name) => !adopted.has(name))
     .map((name): AdoptedDevice => ({ ...blank, id: name, name, tags: [], preferences: {} }));
-  const chosen = matchAll([...devices, ...former], selectors);
+  const known = [...devices, ...former];
+  const chosen = withoutExcluded(session, matchAll(known, selectors), known);
   return new Set(chosen.flatMap((choice) => ('device' in choice ? choice.device.name.toLowerCase() : [])));
 }
 
@@ -40,7 +41,8 @@ function entriesOf(names: Set<string>, entries: HistoryEntry[]): HistoryEntry[] 
 /** The changes that espctl made or tried, oldest first. */
 export function listHistory(session: Session, { sinceMs, failedOnly, limit }: HistoryFilter): HistoryEntry[] {
   const entries = readHistory(session.store.home);
-  const { devices: selectors } = session.settings;
+  const { devices, excluded } = session.settings;
+  const selectors = devices ?? (excluded && ['all']);
   const chosen = selectors ? entriesOf(namesFor(session, selectors, entries), entries) : entries;
   const since = sinceMs === undefined ? '' : new Date(Date.now() - sinceMs).toISOString();
   return chosen.filter(({ time, error }) => time >= since && (!failedOnly || error)).slice(-limit);

@@ -4,7 +4,8 @@ import type { Animation } from '../../drivers/capabilities/light.js';
 import { isReady, resolveDevices } from '../../runtime/resolve.js';
 import { runOn } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
-import { inSteps, type OfLight, pickLights } from './job.js';
+import { inSteps, type OfLight } from './job.js';
+import { pickLights } from './pick.js';
 import { keyframesOf } from './keyframes.js';
 import { type Playback, playFromHost, playOnDevice } from './playback.js';
 
@@ -50,7 +51,7 @@ export async function animate(session: Session, request: AnimationRequest): Prom
     capability: 'light',
     together: true,
     async plan(lights, context, signal) {
-      const chosen = await pickLights(await lights.list(signal), request.lights, context, signal);
+      const chosen = await pickLights(await lights.list(signal), { names: request.lights }, context, signal);
       const tracks = await inSteps([...chosen.entries()], context, signal, async ([index, light], signal) => {
         const place = (order.indexOf(context.device.name) + index / chosen.length) / order.length;
         // A greater phase comes earlier in a cycle, so there the chase counts down.

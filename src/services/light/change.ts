@@ -29,7 +29,7 @@ export interface DimRequest {
 }
 
 export function readLight(session: Session, light?: string): Promise<LightResult[]> {
-  return runLightJob(session, light, (_light, state) => {
+  return runLightJob(session, { light, reach: 'each' }, (_light, state) => {
     if (state.coveredBy) return sent(state, `The LEDs show ${state.coveredBy}, not this state.`);
     if (state.state === 'unknown') return sent(state, 'The device is online, but cannot report its light.');
     return confirmed(state);
@@ -41,7 +41,7 @@ export function changeLight(
   to: 'on' | 'off' | 'toggle',
   { light, ...look }: LightRequest,
 ): Promise<LightResult[]> {
-  return runLightJob(session, light, (chosen, before) => {
+  return runLightJob(session, { light, reach: to === 'off' ? 'whole' : 'default' }, (chosen, before) => {
     const state = to === 'toggle' ? (known(before, 'toggled').state === 'on' ? 'off' : 'on') : to;
     return planChange(chosen, { ...look, state }, before);
   });
@@ -50,7 +50,7 @@ export function changeLight(
 export function dimLight(session: Session, request: DimRequest): Promise<LightResult[]> {
   const { by, min, max, limitMode, transitionMs } = request;
   if (min > max) throw badInput('--min is above --max.', 'Swap them.');
-  return runLightJob(session, request.light, (light, before) => {
+  return runLightJob(session, request, (light, before) => {
     const level = known(before, 'dimmed by a step').state === 'on' ? (before.brightness ?? 100) : 0;
     const staysOff = level === 0 && by <= 0;
     if (staysOff || (limitMode === 'do-nothing' && (level < min || level > max))) return unchanged(before);
@@ -73,7 +73,7 @@ export function flashLight(
   flashMs: number,
   { light, ...look }: LightRequest,
 ): Promise<LightResult[]> {
-  return runLightJob(session, light, (chosen, before, context) => {
+  return runLightJob(session, { light }, (chosen, before, context) => {
     const wanted = { ...look, state: 'on', brightness: look.brightness ?? 100 } as const;
     if (chosen.features.fields.includes('flashMs')) return planChange(chosen, { ...wanted, flashMs }, before);
     const change = validateChange({ ...wanted, transitionMs: 0 }, chosen, before);
@@ -99,14 +99,14 @@ export interface Effects {
 }
 
 export function listEffects(session: Session, light?: string): Promise<Result<OfLight<Effects>>[]> {
-  return runLightJob(session, light, ({ features: { effects, palettes, presets } }, { effect = 'none' }) =>
+  return runLightJob(session, { light }, ({ features: { effects, palettes, presets } }, { effect = 'none' }) =>
     confirmed({ effects, effect, ...(palettes && { palettes }), ...(presets && { presets }) }),
   );
 }
 
 /** Starts an effect, which switches the light on. `none` ends an effect or a pattern, and leaves a dark light dark. */
 export function setEffect(session: Session, effect: string, light?: string): Promise<LightResult[]> {
-  return runLightJob(session, light, (chosen, before) => {
+  return runLightJob(session, { light }, (chosen, before) => {
     const staysOff = effect.toLowerCase() === 'none' && known(before, 'left as it is').state === 'off';
     return planChange(chosen, { state: staysOff ? 'off' : 'on', effect }, before);
   });

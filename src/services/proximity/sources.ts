@@ -29,6 +29,7 @@ export async function findSensors(session: Session, capability: 'proximity' | 'r
   try {
     return await resolveDevices(session, { capability, everyByDefault: true });
   } catch (error) {
+    if (session.settings.excluded) throw error;
     const isNamed = session.settings.devices !== undefined || session.env.ESPCTL_DEVICE !== undefined;
     if (!hasCode(error, 'UNSUPPORTED') && (isNamed || !hasCode(error, 'NO_DEVICE'))) throw error;
     const what = capability === 'rssi' ? 'sensor that reports signal strength (RSSI)' : 'proximity sensor';

@@ -14,7 +14,7 @@ import { isReady, resolveDevices } from '../../runtime/resolve.js';
 import { runOn, runTask } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 import { createTask, type Task } from '../../runtime/task.js';
-import { pickLight } from '../light/job.js';
+import { pickLight } from '../light/pick.js';
 import { restoreLight } from '../light/restore.js';
 import { planChange } from '../light/validate.js';
 import { pace, type StreamStats } from './pace.js';
