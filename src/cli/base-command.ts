@@ -46,12 +46,28 @@ export abstract class BaseCommand<C extends typeof Command> extends Command {
   /** The shared flags that this command has. */
   protected settings(): Settings {
     const flags = this.flags as Partial<Interfaces.InferredFlags<typeof deviceFlags>>;
-    const { device: devices, exclude: excluded, broker, timeout: timeoutMs, concurrency, 'dry-run': dryRun, yes, strict } = flags;
+    const {
+      device: devices,
+      exclude: excluded,
+      broker,
+      timeout: timeoutMs,
+      concurrency,
+      'dry-run': dryRun,
+      yes,
+      strict,
+    } = flags;
     return { devices, excluded, broker, timeoutMs, concurrency, dryRun, yes, strict };
   }
 
   async #parse(command: string): Promise<void> {
-    const { args, baseFlags, flags: ownFlags, strict, dashArguments, suggestsOptions } = this.ctor as unknown as typeof BaseCommand;
+    const {
+      args,
+      baseFlags,
+      flags: ownFlags,
+      strict,
+      dashArguments,
+      suggestsOptions,
+    } = this.ctor as unknown as typeof BaseCommand;
     const flags = { ...baseFlags, ...ownFlags };
     guardDefinitions(args, flags);
     if (suggestsOptions) for (const arg of Object.values(args)) arg.options = undefined;

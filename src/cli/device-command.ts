@@ -22,6 +22,7 @@ export abstract class DeviceCommand<C extends typeof Command> extends BaseComman
   /** A flag that cannot go with `--device` cannot go with a device's name either. */
   #refuseExclusiveFlags(): void {
     const flag = Object.keys(this.flags).find((name) => this.ctor.flags[name]?.exclusive?.includes('device'));
-    if (flag) throw new EspctlError('USAGE', `--${flag} cannot be used with a device.`, { hint: 'Leave one of them out.' });
+    if (flag)
+      throw new EspctlError('USAGE', `--${flag} cannot be used with a device.`, { hint: 'Leave one of them out.' });
   }
 }

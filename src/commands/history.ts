@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
-import { selectionFlags, durationFlag } from '../cli/flags.js';
+import { durationFlag, selectionFlags } from '../cli/flags.js';
 import { table } from '../cli/table.js';
 import { shorten } from '../core/text.js';
 import { listHistory } from '../services/history/history.js';

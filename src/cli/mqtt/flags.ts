@@ -74,9 +74,12 @@ export const connectionFlags = {
   }),
   'password-file': { ...secretFileFlag('the password'), helpGroup },
   id: textFlag({ char: 'i', description: 'The client id: a random one by default.', helpValue: 'ID', helpGroup }),
-  keepalive: parsedFlag(parseKeepAlive, 'SECONDS')({
+  keepalive: Flags.integer({
     char: 'k',
-    description: 'Seconds between signs of life, or a duration such as 2m: 15 by default.',
+    description: 'Seconds between signs of life: 15 by default.',
+    min: 0,
+    max: 65_535,
+    helpValue: 'SECONDS',
     helpGroup,
   }),
   'protocol-version': parsedFlag(

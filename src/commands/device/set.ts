@@ -1,14 +1,15 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
-import { changeFlags, selectionFlags, networkFlags, parsedFlag } from '../../cli/flags.js';
+import { changeFlags, networkFlags, parsedFlag, selectionFlags } from '../../cli/flags.js';
 import { credentialFlags, credentialsFrom } from '../../cli/secret-flags.js';
 import { deviceSummary } from '../../cli/views/device.js';
 import { parseLightName, parseSleeps } from '../../services/device/preferences.js';
 import { setAccess } from '../../services/device/records.js';
 
 export default class DeviceSet extends DeviceCommand<typeof DeviceSet> {
-  static override summary = 'Change a device\'s address, credentials, default light or sleep time.';
-  static override description = 'Only the record changes. An address, a credential or a light is first tried on the device.';
+  static override summary = "Change a device's address, credentials, default light or sleep time.";
+  static override description =
+    'Only the record changes. An address, a credential or a light is first tried on the device.';
   static override examples = [
     'espctl device set hall --address 192.168.1.5',
     'espctl device set hall --sleeps 2h',
@@ -17,7 +18,10 @@ export default class DeviceSet extends DeviceCommand<typeof DeviceSet> {
   static override args = deviceArguments;
   static override flags = {
     address: Flags.string({ description: 'Its new host, host:port or URL.', helpValue: 'ADDRESS' }),
-    light: parsedFlag(parseLightName, 'NAME')({
+    light: parsedFlag(
+      parseLightName,
+      'NAME',
+    )({
       description: 'The light that commands take without --light, or "all"; "none" removes the choice.',
     }),
     sleeps: parsedFlag(

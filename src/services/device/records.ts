@@ -1,6 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Address, httpUrlOf } from '../../core/address.js';
-import { type AdoptedDevice, type Device, type DeviceSecrets, isAdopted, parseLabel, sameLabel } from '../../core/device.js';
+import {
+  type AdoptedDevice,
+  type Device,
+  type DeviceSecrets,
+  isAdopted,
+  parseLabel,
+  sameLabel,
+} from '../../core/device.js';
 import { badInput, EspctlError, toEspctlError } from '../../core/errors.js';
 import { confirmed, isAction, type Plan, type Report, type Result, sent, unchanged } from '../../core/outcome.js';
 import { NO_DEADLINE, runStep } from '../../core/step.js';

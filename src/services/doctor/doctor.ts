@@ -16,7 +16,8 @@ import { checkRegistry, checkStoredFiles } from './registry.js';
 export async function examine(session: Session, serialPort?: string): Promise<Check[]> {
   const files = await checkStoredFiles(session.store);
   const isReadable = !hasFailed(files);
-  const isSelective = (session.settings.devices ?? session.settings.excluded ?? session.env.ESPCTL_DEVICE) !== undefined;
+  const isSelective =
+    (session.settings.devices ?? session.settings.excluded ?? session.env.ESPCTL_DEVICE) !== undefined;
   const choices = isReadable && isSelective ? await select(session, {}) : undefined;
   // One after the other, so that starting Python does not count as a device's delay.
   const tools = [...(await checkSerial(serialPort)), ...(await checkToolchain(session))];

@@ -5,8 +5,8 @@ import { isReady, resolveDevices } from '../../runtime/resolve.js';
 import { runOn } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 import { inSteps, type OfLight } from './job.js';
-import { pickLights } from './pick.js';
 import { keyframesOf } from './keyframes.js';
+import { pickLights } from './pick.js';
 import { type Playback, playFromHost, playOnDevice } from './playback.js';
 
 export const DEFAULT_STEP_MS = 200;
