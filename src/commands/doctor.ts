@@ -10,9 +10,9 @@ import { examine } from '../services/doctor/doctor.js';
 export default class Doctor extends DeviceCommand<typeof Doctor> {
   static override summary = 'Find out why something does not work.';
   static override description =
-    'Checks Node, the registry, serial permissions, the firmware toolchain and the brokers, and looks for duplicate ' +
-    'client ids and retained commands or configs. For a named device, also checks its host name, ports, API and ' +
-    'broker connection. Changes nothing, and exits 6 when a check fails.';
+    'Checks Node, the registry, serial permissions, the firmware toolchain and the brokers, and looks for device ' +
+    'faults, duplicate client ids and retained commands or configs. For a named device, also checks its host name, ' +
+    'ports, API and broker connection. Changes nothing, and exits 6 when a check fails.';
   static override examples = ['espctl doctor', 'espctl doctor porch', 'espctl doctor 192.168.1.5'];
   static override args = deviceArguments;
   static override flags = {

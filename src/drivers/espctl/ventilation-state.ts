@@ -55,10 +55,11 @@ const REFUSALS: Record<number, string> = {
   41: 'internal error',
 };
 
+export const BUS_OFFLINE = 'The bridge is running, but detects no ventilation unit on the CAN bus.';
 const CHECK_THE_BUS = 'Check that the unit has power, and the CAN wiring between it and the bridge.';
 
 export function busOffline(): EspctlError {
-  return new EspctlError('UNREACHABLE', 'The bridge is running, but detects no ventilation unit on the CAN bus.', {
+  return new EspctlError('UNREACHABLE', BUS_OFFLINE, {
     hint: CHECK_THE_BUS,
     maybeApplied: false,
   });

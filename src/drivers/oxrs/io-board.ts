@@ -34,6 +34,12 @@ export function mergeEntries(config: JsonObject, side: Side, changes: JsonObject
   return [...merged.values()];
 }
 
+/** The indexes that a config schema allows on one side, as far as it says. */
+export function indexRange(schema: JsonObject, side: Side): { first?: number; last?: number } {
+  const range = asObject(asObject(asObject(asObject(asObject(schema.properties)[side]).items).properties).index);
+  return { first: asNumber(range.minimum), last: asNumber(range.maximum) };
+}
+
 /** A stock board with inputs or outputs: which it has, and how they are set up as far as that can be read. */
 export class IoBoard {
   constructor(
@@ -47,8 +53,7 @@ export class IoBoard {
 
   /** The smoke detector's schema allows indexes of the wrong side, which its firmware then skips. */
   indexes(side: Side): number[] {
-    const range = asObject(asObject(asObject(asObject(asObject(this.schema.properties)[side]).items).properties).index);
-    const [first, last] = [asNumber(range.minimum) ?? 1, asNumber(range.maximum) ?? HIGHEST_INDEX];
+    const { first = 1, last = HIGHEST_INDEX } = indexRange(this.schema, side);
     const isOnSide = (index: number): boolean =>
       !isSmokeDetector(this) || (index % SD16_CHANNELS === 0) === (side === 'inputs');
     const all = Array.from({ length: HIGHEST_INDEX }, (_, offset) => offset + 1);

@@ -13,6 +13,7 @@ export type CheckName =
   | 'api'
   | 'broker-link'
   | 'round-trip'
+  | 'faults'
   | 'client-id'
   | 'retained';
 

@@ -16,6 +16,7 @@ import type { Session } from '../../runtime/session.js';
 import { createTask, type Task } from '../../runtime/task.js';
 import { tryBroker } from './broker.js';
 import { attempt, type Check, type CheckName, elapsedSince, failure, hasFailed, passed, skipped } from './check.js';
+import { faultChecks } from './faults.js';
 
 type Endpoint = { host: string; port: number };
 
@@ -49,7 +50,7 @@ export async function checkAddress(session: Session, address: Address): Promise<
   };
   const unrecognised = isOpen ? await attempt('api', identify) : notTried('api');
   if (found) return { checks: await checkRoutes(session, found, reached), found };
-  return { checks: [...reached, ...unrecognised, ...notTried('broker-link'), ...notTried('round-trip')] };
+  return { checks: [...reached, ...unrecognised, ...(['broker-link', 'round-trip', 'faults'] as const).flatMap(notTried)] };
 }
 
 /** The steps `name` and `port`. */
@@ -100,7 +101,7 @@ async function checkPort(session: Session, { host, port }: Endpoint): Promise<Ch
   return passed('port', `${peer} accepts connections.`);
 }
 
-/** The steps `api`, `broker-link` and `round-trip`. The broker is a separate route, so it is always tried. */
+/** The steps `api`, `broker-link`, `round-trip` and `faults`. The broker is a separate route, so it is always tried. */
 async function checkRoutes(session: Session, device: Selected, reached: Check[]): Promise<Check[]> {
   const { mqtt, ...direct } = device.routes;
   const ports = reached.filter(({ check }) => check === 'port');
@@ -117,13 +118,21 @@ async function checkRoutes(session: Session, device: Selected, reached: Check[])
   let api = [skipped('api', 'The device receives its commands through its broker.')];
   if (hasApi) api = hasPassed(ports) ? await attempt('api', askApi) : notTried('api');
 
+  const faults = (): Check[] => (answer ? faultChecks(answer.health) : notTried('faults'));
   if (!mqtt && !isOnlyRoute) {
     const trip = answer ? [passed('round-trip', `The device answered in ${answer.took}.`)] : notTried('round-trip');
-    return [...reached, ...api, skipped('broker-link', 'No broker is recorded for the device.'), ...trip];
+    return [...reached, ...api, skipped('broker-link', 'No broker is recorded for the device.'), ...trip, ...faults()];
   }
   const brokerLink = await attempt('broker-link', () => checkBrokerLink(context, answer?.health));
-  const trip = hasFailed(brokerLink) ? notTried('round-trip') : await checkRoundTrip(session, device);
-  return [...reached, ...api, ...brokerLink, ...trip];
+  const askBroker = async (): Promise<Check> => {
+    const overBroker = await ask(session, device, { mqtt });
+    answer ??= overBroker;
+    return overBroker.health.secondHand
+      ? passed('round-trip', 'The broker reports the device as online. This firmware cannot be queried over MQTT.')
+      : passed('round-trip', `The device answered through the broker in ${overBroker.took}.`);
+  };
+  const trip = hasFailed(brokerLink) ? notTried('round-trip') : await attempt('round-trip', askBroker);
+  return [...reached, ...api, ...brokerLink, ...trip, ...faults()];
 }
 
 type Answer = { health: HealthStatus; took: string };
@@ -152,13 +161,4 @@ async function checkBrokerLink(context: DeviceContext & Task, health: HealthStat
   if (topic === undefined) return passed('broker-link', reached);
   const message = `The device now reports on ${topic}, which is not the recorded topic.`;
   return failure('broker-link', message, `Update the record with \`${readopt}\`.`);
-}
-
-function checkRoundTrip(session: Session, device: Selected): Promise<Check[]> {
-  return attempt('round-trip', async () => {
-    const { health, took } = await ask(session, device, { mqtt: device.routes.mqtt });
-    return health.secondHand
-      ? passed('round-trip', 'The broker reports the device as online. This firmware cannot be queried over MQTT.')
-      : passed('round-trip', `The device answered through the broker in ${took}.`);
-  });
 }

@@ -5,13 +5,14 @@ import type { Session } from '../../runtime/session.js';
 import { checkBrokers } from './broker.js';
 import { type Check, hasFailed } from './check.js';
 import { checkAddress, checkDevice } from './connection.js';
+import { checkFaults } from './faults.js';
 import { checkNode, checkSerial, checkToolchain } from './machine.js';
 import { checkOnBroker } from './on-broker.js';
 import { checkRegistry, checkStoredFiles } from './registry.js';
 
 /**
- * Checks this machine, the brokers and the connection to each selected device. With no selection it contacts no device,
- * and runs the broker checks for all of them. It changes nothing.
+ * Checks this machine, the brokers and the connection to each selected device. With no selection it asks all devices
+ * for their faults, and runs the broker checks for them. It changes nothing.
  */
 export async function examine(session: Session, serialPort?: string): Promise<Check[]> {
   const files = await checkStoredFiles(session.store);
@@ -25,9 +26,10 @@ export async function examine(session: Session, serialPort?: string): Promise<Ch
   const { devices } = session.store.registry;
   const brokers = await checkBrokers(session, choices ? [] : devices);
   const results = await runEach(session, choices ?? [], (choice) => checkChoice(session, choice));
+  const faults = choices ? [] : await checkFaults(session, devices);
   const onBroker = await checkOnBroker(session, choices ? results.flatMap(({ found }) => found ?? []) : devices);
   const machine = [checkNode(), ...files, ...(await checkRegistry(session.store)), ...tools];
-  return [...machine, ...brokers, ...results.flatMap(({ checks }) => checks), ...onBroker];
+  return [...machine, ...brokers, ...results.flatMap(({ checks }) => checks), ...faults, ...onBroker];
 }
 
 async function checkChoice(session: Session, choice: Choice): Promise<{ checks: Check[]; found?: Selected }> {

@@ -46,6 +46,7 @@ export class WebTransport implements Transport {
   readonly #http: HttpClient;
   readonly #stream: NodeStream;
   readonly #context: TaskContext;
+  readonly #greetedAt = performance.now();
   readonly #queue = oneAtATime();
   #entities: Promise<WebEntity[]> | undefined;
 
@@ -65,7 +66,7 @@ export class WebTransport implements Transport {
 
   get health(): HealthStatus {
     const { uptimeMs } = this.greeting;
-    return { uptimeSeconds: uptimeMs && Math.floor(uptimeMs / 1000) };
+    return { uptimeSeconds: uptimeMs && Math.floor((uptimeMs + performance.now() - this.#greetedAt) / 1000) };
   }
 
   entities(signal: AbortSignal): Promise<WebEntity[]> {
