@@ -46,7 +46,7 @@ const BY_FEATURE = Object.entries({
   smoke: smokeFaults,
   ventilation: ventilationFaults,
   proximity: proximityFaults,
-  link: linkFaults,
+  nodeLink: linkFaults,
 });
 
 /** Whether the state of any of these features can show a fault. */
