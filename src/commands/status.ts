@@ -1,7 +1,7 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
 import { deviceFlags } from '../cli/flags.js';
-import { statusCsv, statusPrometheus, statusTable } from '../cli/views/status.js';
+import { statusCsv, statusTable } from '../cli/views/status.js';
 import { badInput, EspctlError } from '../core/errors.js';
 import { fleetStatus, saveStatus } from '../services/status/status.js';
 
@@ -31,13 +31,13 @@ export default class Status extends DeviceCommand<typeof Status> {
 
   protected async execute(): Promise<void> {
     const { csv, prometheus, output, json, quiet } = this.flags;
-    const format = csv ? statusCsv : prometheus ? statusPrometheus : undefined;
+    const format = prometheus ? (await import('../services/metrics/exposition.js')).statusText : csv && statusCsv;
     if (output !== undefined && !format) throw new EspctlError('USAGE', '--output needs --csv or --prometheus.');
     if (output === '') throw badInput('--output: The path is empty.', 'Is a shell variable unset?');
 
     const results = await fleetStatus(this.session);
-    if (format && output) saveStatus(this.session, output, format(results));
-    else if (format) await this.out.write(format(results));
+    if (format && output) saveStatus(this.session, output, await format(results));
+    else if (format) await this.out.write(await format(results));
     else if (!json && !quiet) await this.out.write(statusTable(results));
     this.out.results(results, { whole: () => '' });
   }

@@ -4,6 +4,7 @@ import { count, printable } from '../../core/text.js';
 import type { DeviceStatus, StatusResult } from '../../services/status/status.js';
 import { printableCopy, style } from '../style.js';
 import { table } from '../table.js';
+import { wrapFor } from '../wrap.js';
 
 const FAILED_STATES: Partial<Record<ErrorCode, string>> = {
   UNREACHABLE: 'offline',
@@ -16,6 +17,7 @@ const FAILED_STATES: Partial<Record<ErrorCode, string>> = {
 };
 
 function stateText({ data, error, outcome }: StatusResult): string {
+  if (data.faults.length > 0) return style.red(`online, ${count(data.faults.length, 'fault')}`);
   if (data.online) return outcome === 'sent' ? style.yellow('online, says broker') : style.green('online');
   if (data.asleep) return style.dim('asleep');
   if (data.overdue) return style.red('overdue');
@@ -27,20 +29,33 @@ function updateText({ updatePending, availableVersion }: DeviceStatus): string |
   return updatePending ? style.yellow(availableVersion ?? 'pending') : 'none';
 }
 
+/** Columns that appear only when some device has a value for them. */
+const OCCASIONAL_COLUMNS: Record<string, (status: DeviceStatus) => string | null> = {
+  'last reset': ({ resetReason }) => resetReason,
+  'last seen': ({ lastSeen }) => lastSeen && `${formatDuration(Math.max(0, Date.now() - Date.parse(lastSeen)))} ago`,
+};
+
 export function statusTable(results: StatusResult[]): string {
-  const rows = printableCopy(results).map((result) => {
+  const shown = printableCopy(results);
+  const occasional = Object.entries(OCCASIONAL_COLUMNS).filter(([, cellOf]) => shown.some(({ data }) => cellOf(data)));
+  const rows = shown.map((result) => {
     const { kind, firmware, rssi, uptimeSeconds, brokerLink } = result.data;
     const signal = rssi === null ? null : `${Math.round(rssi)} dBm`;
     const uptime = uptimeSeconds === null ? null : formatDuration(uptimeSeconds * 1000);
     const broker = brokerLink === 'disconnected' ? style.red(brokerLink) : brokerLink;
     const cells = [firmware.name ?? kind, firmware.version, signal, uptime, broker, updateText(result.data)];
+    cells.push(...occasional.map(([, cellOf]) => cellOf(result.data)));
     return [result.device, stateText(result), ...cells.map((cell) => cell ?? '-')];
   });
   const head = ['device', 'state', 'firmware', 'version', 'signal', 'uptime', 'broker', 'update'];
+  head.push(...occasional.map(([title]) => title));
+  const faults = shown.flatMap(({ device, data }) =>
+    data.faults.map((fault) => `${wrapFor(process.stdout, `${style.red('!')} ${style.bold(device)}: ${fault}`)}\n`),
+  );
   const online = results.filter(({ data }) => data.online).length;
   const asleep = results.filter(({ data }) => data.asleep).length;
   const summary = `${online} of ${count(results.length, 'device')} online${asleep > 0 ? `, ${asleep} asleep` : ''}`;
-  return `${table(head, rows)}\n${summary}\n`;
+  return `${table(head, rows)}\n${faults.join('')}${summary}\n`;
 }
 
 type Cell = string | number | boolean | null | undefined;
@@ -59,6 +74,10 @@ const CSV_COLUMNS: Record<string, (result: StatusResult) => Cell> = {
   broker_link: ({ data }) => data.brokerLink,
   update_pending: ({ data }) => data.updatePending,
   error: ({ error }) => error?.code,
+  asleep: ({ data }) => data.asleep,
+  last_seen: ({ data }) => data.lastSeen,
+  reset_reason: ({ data }) => data.resetReason,
+  faults: ({ data }) => data.faults.join(' '),
 };
 
 /**
@@ -75,54 +94,4 @@ export function statusCsv(results: StatusResult[]): string {
   const columns = Object.values(CSV_COLUMNS);
   const rows = results.map((result) => columns.map((column) => csvCell(column(result))));
   return [Object.keys(CSV_COLUMNS), ...rows].map((row) => `${row.join(',')}\n`).join('');
-}
-
-interface Gauge {
-  help: string;
-  /** Null produces no sample. */
-  value(status: DeviceStatus): number | boolean | null;
-  labels?(status: DeviceStatus): Record<string, string | null>;
-}
-
-const GAUGES: Record<string, Gauge> = {
-  up: { help: 'Whether the device is online.', value: ({ online }) => online },
-  info: {
-    help: 'What the device is and runs.',
-    value: () => 1,
-    labels: ({ kind, firmware, address, mac, tags }) => ({
-      kind,
-      firmware: firmware.name,
-      version: firmware.version,
-      address,
-      mac,
-      tags: tags.join(','),
-    }),
-  },
-  signal_dbm: { help: 'WiFi signal strength.', value: ({ rssi }) => rssi },
-  uptime_seconds: { help: 'Time since the device booted.', value: ({ uptimeSeconds }) => uptimeSeconds },
-  broker_connected: {
-    help: 'Whether the device is connected to its MQTT broker.',
-    value: ({ brokerLink }) => (brokerLink === null || brokerLink === 'none' ? null : brokerLink === 'connected'),
-  },
-  update_pending: { help: 'Whether a firmware update is available.', value: ({ updatePending }) => updatePending },
-};
-
-function labelsText(labels: Record<string, string | null>): string {
-  const quote = (text: string | null): string => `"${printable(text ?? '').replace(/["\\]/g, '\\$&')}"`;
-  return Object.entries(labels)
-    .map(([name, text]) => `${name}=${quote(text)}`)
-    .join(',');
-}
-
-/** The text format, with no timestamps: node_exporter refuses a file that has them. */
-export function statusPrometheus(results: StatusResult[]): string {
-  const family = ([suffix, gauge]: [string, Gauge]): string => {
-    const name = `espctl_device_${suffix}`;
-    const samples = results.map(({ device, data }) => {
-      const value = gauge.value(data);
-      return value === null ? '' : `${name}{${labelsText({ device, ...gauge.labels?.(data) })}} ${Number(value)}\n`;
-    });
-    return `# HELP ${name} ${gauge.help}\n# TYPE ${name} gauge\n${samples.join('')}`;
-  };
-  return Object.entries(GAUGES).map(family).join('');
 }

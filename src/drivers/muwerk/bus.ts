@@ -82,9 +82,10 @@ export class Bus {
       : new EspctlError('TIMEOUT', `${this.client} did not answer on ${this.prefix}/#.`, { hint });
   }
 
-  /** Stops collecting messages, for a long task that sends no more requests. */
+  /** Stops collecting messages, for a long task, until the next request. */
   close(): void {
     void this.#inbox?.then((inbox) => inbox.close());
+    this.#inbox = undefined;
   }
 
   #open(signal: AbortSignal): Promise<Inbox> {

@@ -6,7 +6,11 @@ import { indexRange } from './io-board.js';
 import type { AdoptPayload } from './payload.js';
 
 /** What stock OXRS and the bundled firmware report in the same way. */
-export async function healthFrom(payload: AdoptPayload, client: OxrsClient, signal: AbortSignal): Promise<HealthStatus> {
+export async function healthFrom(
+  payload: AdoptPayload,
+  client: OxrsClient,
+  signal: AbortSignal,
+): Promise<HealthStatus> {
   const identity = { firmware: payload.firmware, mac: payload.mac ?? undefined };
   if (!client.hasHttp) return { ...identity, broker: 'connected', secondHand: true };
   const { broker, connected } = await client.brokerStatus(signal);

@@ -50,7 +50,9 @@ export async function checkAddress(session: Session, address: Address): Promise<
   };
   const unrecognised = isOpen ? await attempt('api', identify) : notTried('api');
   if (found) return { checks: await checkRoutes(session, found, reached), found };
-  return { checks: [...reached, ...unrecognised, ...(['broker-link', 'round-trip', 'faults'] as const).flatMap(notTried)] };
+  return {
+    checks: [...reached, ...unrecognised, ...(['broker-link', 'round-trip', 'faults'] as const).flatMap(notTried)],
+  };
 }
 
 /** The steps `name` and `port`. */

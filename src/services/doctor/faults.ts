@@ -30,7 +30,13 @@ export async function checkFaults(session: Session, devices: readonly Selected[]
     ...answers.flatMap(({ device, faults = [] }) => faults.map((fault) => ({ ...failure('faults', fault), device }))),
     ...(well.length > 0 ? [passed('faults', `No fault on ${count(well.length, 'device')}.`)] : []),
     ...(silent.length > 0
-      ? [skipped('faults', `No answer from ${listed(silent)}.`, '`espctl doctor NAME` checks the connection to a device.')]
+      ? [
+          skipped(
+            'faults',
+            `No answer from ${listed(silent)}.`,
+            '`espctl doctor NAME` checks the connection to a device.',
+          ),
+        ]
       : []),
   ];
 }

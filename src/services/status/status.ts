@@ -1,5 +1,5 @@
 import type { Device } from '../../core/device.js';
-import { EspctlError, messageOf } from '../../core/errors.js';
+import { EspctlError } from '../../core/errors.js';
 import { confirmed, failed, hasReport, type Report, type Result, sent } from '../../core/outcome.js';
 import type { HealthStatus } from '../../drivers/capabilities/health.js';
 import type { DeviceContext } from '../../drivers/context.js';
@@ -9,8 +9,7 @@ import { isReady, resolveDevices } from '../../runtime/resolve.js';
 import { runEach, runTask } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 import { writeAtomically } from '../../store/files.js';
-import { notesOf } from '../ota/notes.js';
-import type { Releases } from '../ota/release.js';
+import { updateChecker } from './updates.js';
 
 /** Null means that the firmware does not report it. An offline device shows what its record holds. */
 export interface DeviceStatus extends Pick<Device, 'address' | 'mac' | 'tags' | 'firmware'> {
@@ -25,6 +24,9 @@ export interface DeviceStatus extends Pick<Device, 'address' | 'mac' | 'tags' | 
   /** WiFi signal in dBm. */
   rssi: number | null;
   uptimeSeconds: number | null;
+  resetReason: string | null;
+  /** What is broken on a device that answers, one sentence each. */
+  faults: string[];
   brokerLink: NonNullable<HealthStatus['broker']> | null;
   updatePending: boolean | null;
   /** The version in the manifest that the device remembers. */
@@ -34,7 +36,7 @@ export interface DeviceStatus extends Pick<Device, 'address' | 'mac' | 'tags' | 
 /** Unlike most results, one that failed has data too. */
 export type StatusResult = Result<DeviceStatus> & { data: DeviceStatus };
 
-function statusOf(device: Device | undefined, health?: HealthStatus): DeviceStatus {
+export function statusOf(device: Device | undefined, health?: HealthStatus): DeviceStatus {
   return {
     online: health !== undefined,
     asleep: false,
@@ -47,6 +49,8 @@ function statusOf(device: Device | undefined, health?: HealthStatus): DeviceStat
     firmware: device?.firmware ?? { name: null, version: null },
     rssi: health?.rssi ?? null,
     uptimeSeconds: health?.uptimeSeconds ?? null,
+    resetReason: health?.resetReason ?? null,
+    faults: health?.faults ?? [],
     brokerLink: health?.broker ?? null,
     updatePending: health?.updatePending ?? null,
     availableVersion: null,
@@ -62,8 +66,13 @@ export function onlineReport<T>({ secondHand }: HealthStatus, data: T): Report<T
   return secondHand ? sent(data, 'The device cannot be queried; its broker says that it is online.') : confirmed(data);
 }
 
+export const inDeepSleep = (): EspctlError => new EspctlError('UNREACHABLE', 'The device is in deep sleep.');
+
+export const byName = (one: { device: string }, other: { device: string }): number =>
+  one.device.toLowerCase() < other.device.toLowerCase() ? -1 : 1;
+
 /** The result for a device that gave no status. A deep-sleep device fails only once it is overdue. */
-function withoutAnswer(session: Session, device: Device, result: Result<DeviceStatus>): StatusResult {
+export function withoutAnswer(session: Session, device: Device, result: Result<DeviceStatus>): StatusResult {
   const { error } = result;
   const data = statusOf(device);
   try {
@@ -90,7 +99,7 @@ export async function fleetStatus(session: Session): Promise<StatusResult[]> {
     const context = createDeviceContext(session, candidate);
     const result = await runTask(context, async (signal) => {
       const health = await checkHealth(context, signal);
-      if (health.asleep) throw new EspctlError('UNREACHABLE', 'The device is in deep sleep.');
+      if (health.asleep) throw inDeepSleep();
       if (health.firmware?.version) context.remember({ firmware: health.firmware });
       return onlineReport(health, { ...statusOf(context.device, health), ...(await checkUpdate(context, signal)) });
     });
@@ -98,35 +107,7 @@ export async function fleetStatus(session: Session): Promise<StatusResult[]> {
     context.noteSeen();
     return result;
   });
-  return results.sort((one, other) => (one.device.toLowerCase() < other.device.toLowerCase() ? -1 : 1));
-}
-
-/** Compares devices with the manifests that they remember. A check that fails makes no device offline. */
-function updateChecker(
-  session: Session,
-): (context: DeviceContext, signal: AbortSignal) => Promise<Partial<DeviceStatus>> {
-  const warned = new Set<string>();
-  let releases: Releases | undefined;
-  return async (context, signal) => {
-    if (notesOf(context.device).manifest === undefined || !context.has('ota')) return {};
-    const [{ checkForUpdate }, { Releases }] = await Promise.all([
-      import('../ota/check.js'),
-      import('../ota/release.js'),
-    ]);
-    releases ??= new Releases(session);
-    try {
-      const check = await checkForUpdate(context, releases, signal);
-      if (!check) return {};
-      return { updatePending: check.state === 'unknown' ? null : check.pending, availableVersion: check.available };
-    } catch (error) {
-      session.signal.throwIfAborted();
-      // Devices share manifests, and would each repeat the warning.
-      const reason = messageOf(error);
-      if (!warned.has(reason)) session.ui.warn(`Could not check for an update. ${reason}`);
-      warned.add(reason);
-      return {};
-    }
-  };
+  return results.sort(byName);
 }
 
 /** Replaces the file atomically, so that a collector never reads half. A run that was stopped leaves it alone. */

@@ -1,0 +1,39 @@
+import { messageOf } from '../../core/errors.js';
+import type { DeviceContext } from '../../drivers/context.js';
+import type { Session } from '../../runtime/session.js';
+import { notesOf } from '../ota/notes.js';
+import type { Releases } from '../ota/release.js';
+
+/** Empty for a device that remembers no manifest, and when the check failed. */
+export interface UpdateStatus {
+  updatePending?: boolean | null;
+  availableVersion?: string | null;
+}
+
+/** Compares devices with the manifests that they remember. A check that fails makes no device offline. */
+export function updateChecker(
+  session: Session,
+): (context: DeviceContext, signal: AbortSignal) => Promise<UpdateStatus> {
+  const warned = new Set<string>();
+  let releases: Releases | undefined;
+  return async (context, signal) => {
+    if (notesOf(context.device).manifest === undefined || !context.has('ota')) return {};
+    const [{ checkForUpdate }, { Releases }] = await Promise.all([
+      import('../ota/check.js'),
+      import('../ota/release.js'),
+    ]);
+    releases ??= new Releases(session);
+    try {
+      const check = await checkForUpdate(context, releases, signal);
+      if (!check) return {};
+      return { updatePending: check.state === 'unknown' ? null : check.pending, availableVersion: check.available };
+    } catch (error) {
+      session.signal.throwIfAborted();
+      // Devices share manifests, and would each repeat the warning.
+      const reason = messageOf(error);
+      if (!warned.has(reason)) session.ui.warn(`Could not check for an update. ${reason}`);
+      warned.add(reason);
+      return {};
+    }
+  };
+}
