@@ -10,7 +10,7 @@ export interface HealthStatus {
   rssi?: number;
   uptimeSeconds?: number;
   resetReason?: string;
-  /** What is broken on a device that still answers, such as a dead bus. One sentence each, which stays the same while the fault lasts. */
+  /** What is broken on a device that still answers. One sentence each, which stays the same while the fault lasts. */
   faults?: string[];
   broker?: 'connected' | 'disconnected' | 'none';
   updatePending?: boolean;

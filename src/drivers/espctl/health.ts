@@ -14,7 +14,7 @@ export function open(context: DeviceContext): Health {
       const { secondHand, ...health } = await healthFrom(payload, client, signal);
       const { safeMode, features } = asObject(payload.raw.espctl);
       // A retained message proves nothing, but unlike stock OXRS this firmware answers on its broker.
-      const needsState = secondHand || canReportFaults(asObject(features));
+      const needsState = secondHand || (!safeMode && canReportFaults(asObject(features)));
       const state = needsState ? await context.shared(espctlOf).state(signal) : {};
       const resetReason = asString(asObject(payload.raw.system).resetReason);
       return { ...health, resetReason, faults: safeMode ? [SAFE_MODE] : faultsIn(state) };
