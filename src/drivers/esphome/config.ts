@@ -1,3 +1,4 @@
+import { DATE_TIME_EXAMPLES, normalizeDateTime } from '../../core/date-time.js';
 import { badInput, EspctlError, toEspctlError } from '../../core/errors.js';
 import { asObject, type Json, type JsonObject } from '../../core/json.js';
 import { type Action, confirmed, sent } from '../../core/outcome.js';
@@ -11,10 +12,6 @@ import { nodeOf } from './connect.js';
 import { entitiesThrough, isSecret } from './entities.js';
 import { runsAction, SETTING_DOMAINS } from './facts.js';
 import { compact, type NodeEntity } from './transport.js';
-
-const DATE = '\\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\\d|3[01])';
-const TIME = '([01]\\d|2[0-3]):[0-5]\\d:[0-5]\\d';
-const PATTERNS = { date: DATE, time: TIME, datetime: `${DATE} ${TIME}` };
 
 const fullName = ({ name, subDevice }: Entity): string => (subDevice ? `${subDevice} ${name}` : name);
 const slugOf = (entity: Entity): string =>
@@ -59,8 +56,21 @@ function schemaOf({ entity }: Setting): JsonObject {
   if (!control || entity.domain === 'switch') return { title, type: 'boolean' };
   if (control.type === 'choice') return { title, type: 'string', enum: control.options };
   if (control.type === 'number') return compact({ title, type: 'number', minimum: control.min, maximum: control.max });
-  if (control.type !== 'text') return { title, type: 'string', pattern: `^${PATTERNS[control.type]}$` };
+  if (control.type !== 'text') return { title, type: 'string', format: `local-${control.type}` };
   return compact({ title, type: 'string', minLength: control.minLength, maxLength: control.maxLength || undefined });
+}
+
+/** Refuses what the schema cannot express. The node would ignore such a value, and say so only in its log. */
+function checkText({ accepts: { value: control } }: Entity, text: string, label: string): void {
+  if (!control || control.type === 'choice' || control.type === 'number') return;
+  if (control.type === 'text') {
+    const bytes = Buffer.byteLength(text);
+    if (!control.maxLength || bytes <= control.maxLength) return;
+    throw badInput(`${label} holds ${control.maxLength} bytes of text, not ${bytes}.`, 'Shorten it.');
+  }
+  if (normalizeDateTime(text, control.type) === text) return;
+  const hint = `Write it like ${DATE_TIME_EXAMPLES[control.type]}.`;
+  throw badInput(`${label} needs a ${control.type} from 1970 on, not "${text}".`, hint);
 }
 
 const settingValue = ({ domain }: Entity, { value }: Reading): Json =>
@@ -76,7 +86,7 @@ function shows(entity: Entity, reading: Reading, wanted: Json): boolean {
 
 /** A node's settings are its entities of the category `config`, as in `number.led_brightness`. */
 export function configThrough(entities: Entities, nodeEntities: NodeEntity[], context: DeviceContext): Config {
-  const candidates = nodeEntities.filter((entity) => entity.category === 'config' && hasState(entity));
+  const candidates = nodeEntities.filter((entity) => entity.category === 'config' && hasState(entity) && entity.domain !== 'update');
   const settings = settingsOf(candidates);
   const readAll = (signal: AbortSignal): Promise<Reading[]> =>
     Promise.all(settings.map(({ entity }) => entities.read(entity, signal)));
@@ -87,6 +97,7 @@ export function configThrough(entities: Entities, nodeEntities: NodeEntity[], co
     const { entity } = settings.find(({ entity, name }) => `${entity.domain}.${name}` === label) ?? {};
     if (!entity) throw badInput(`${context.device.name} has no setting ${label}.`, 'See `espctl config get`.');
     const value = typeof to === 'boolean' ? (to ? 'on' : 'off') : typeof to === 'number' ? to : String(to);
+    checkText(entity, String(value), label);
     const write = entities.prepare(entity, { value }, await entities.read(entity, signal));
     return { label, write, isDone: (reading: Reading) => shows(entity, reading, to) };
   }

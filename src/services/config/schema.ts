@@ -1,3 +1,4 @@
+import { type DateTimeType, normalizeDateTime } from '../../core/date-time.js';
 import { EspctlError } from '../../core/errors.js';
 import { asArray, asObject, asString, isObject, type Json, type JsonObject, tryParseJson } from '../../core/json.js';
 import { LIMITS } from '../../core/limits.js';
@@ -12,6 +13,7 @@ const MAX_PARTS = 20_000;
 const DROPPED_KEYWORDS = ['$ref', '$schema', '$id', 'id', '$async', 'definitions', '$defs'];
 const NAMED_PARTS = ['properties', 'patternProperties', 'dependencies'];
 const LITERALS = ['enum', 'const', 'default', 'examples'];
+const DATE_TIME_TYPES: DateTimeType[] = ['date', 'time', 'datetime'];
 const BOOLEANS: JsonObject = { true: true, on: true, yes: true, false: false, off: false, no: false };
 
 /** Inlines a schema's own references. One that points elsewhere, or at itself, is dropped: nothing is fetched. */
@@ -102,6 +104,10 @@ const READERS: Record<string, (text: string, schema: Schema) => Json | undefined
   array(text, schema) {
     if (/^[[{]/.test(text)) return tryParseJson(text);
     return text === '' ? undefined : text.split(',').map((item) => valueFromText(item.trim(), asObject(schema.items)));
+  },
+  string(text, { format }) {
+    const type = DATE_TIME_TYPES.find((one) => format === `local-${one}`);
+    return type && normalizeDateTime(text, type);
   },
 };
 

@@ -1,3 +1,4 @@
+import { type DateTimeType, normalizeDateTime } from '../../core/date-time.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { tryParseJson } from '../../core/json.js';
 import { keepSecret } from '../../core/secrets.js';
@@ -55,14 +56,9 @@ function parseText(text: string, { minLength = 0, maxLength, secret }: ControlOf
   throw badInput(`${label} accepts ${minLength} to ${most} bytes of text, not ${bytes}.`);
 }
 
-function parseClock(text: string, type: keyof typeof CLOCK_FORMS, label: string): string {
-  const whole = { date: `${text.trim()} 0:00`, time: `2000-01-01 ${text.trim()}`, datetime: text.trim() }[type];
-  const [, date, hour = '', minute, second = '00'] =
-    /^(\d{4}-\d\d-\d\d)[ T](\d\d?):(\d\d)(?::(\d\d))?$/.exec(whole) ?? [];
-  const time = `${hour.padStart(2, '0')}:${minute}:${second}`;
-  // A day that does not exist, such as 30 February, comes back as another.
-  const isReal = new Date(`${date}T${time}Z`).toJSON()?.startsWith(`${date}T${time}`);
-  if (date && isReal && date >= '1970') return { date, time, datetime: `${date} ${time}` }[type];
+function parseClock(text: string, type: DateTimeType, label: string): string {
+  const normal = normalizeDateTime(text, type);
+  if (normal) return normal;
   throw badInput(`${label} needs a ${type} from 1970 on, not "${text}".`, `Write it like ${CLOCK_FORMS[type]}.`);
 }
 

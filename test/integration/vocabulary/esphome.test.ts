@@ -20,12 +20,12 @@ const SETTINGS = {
 };
 const CHANGES = [
   'date.holiday=2028-02-29',
-  'datetime.next_service=2027-03-31 18:45:00',
+  'datetime.next_service=2027-03-31T18:45',
   'number.offset=-2.3',
   'select.security_protocol=security+ 2.0',
   'switch.child_lock=on',
   'text.greeting=007',
-  'time.wake_up=06:05:00',
+  'time.wake_up=6:05',
 ];
 
 describe.runIf(hasStockEsphome())("ESPHome's host build", () => {
@@ -90,13 +90,14 @@ describe.runIf(hasStockEsphome())("ESPHome's host build", () => {
     [['number.ofset=1'], 'Did you mean "offset"'],
     [['select.security_protocol=none'], 'auto'],
     [['date.holiday=2027-02-30'], 'holiday'],
+    [[`text.greeting=${'é'.repeat(11)}`], '20 bytes'],
     [['--unset', 'number.offset'], 'cannot be removed'],
     [['--force', 'lock.front_door=unlock'], 'no setting'],
     [['--force', 'switch.reboot=true'], 'no setting'],
   ])('config set %j is refused, and changes nothing', async ([words, text]) => {
-    const refused = await espctl('config', 'set', 'text.greeting=changed', ...words);
+    const refused = await espctl('config', 'set', 'switch.child_lock=on', ...words);
     expect(refused).toMatchObject({ code: 2, stderr: expect.stringContaining(text) });
-    expect((await espctl('config', 'get', 'text.greeting')).stdout).toBe('hello\n');
+    expect((await espctl('config', 'get', 'switch.child_lock')).stdout).toBe('false\n');
   });
 
   test('a setting for a group goes to the devices that have it', async () => {
