@@ -19,14 +19,33 @@ export type { EntityReader };
 /** An entity with its value, and in `attributes` the rest of its state. */
 export type EntityState = Entity & Pick<Reading, 'value'> & { attributes: Omit<Reading, 'value'> };
 
-/** A capability adds nothing when the device's own list has an entity that `isListedAs` accepts. */
-const SOURCES: { capability: CapabilityName; derive: typeof outputEntities; isListedAs?(entity: Entity): boolean }[] = [
+interface Source {
+  capability: CapabilityName;
+  derive: typeof outputEntities;
+  /** Accepts an entity of the device's own list that shows that the list covers this capability. */
+  isListedAs?(entity: Entity): boolean;
+  /** The derived names are the same on every firmware, so they stay valid beside the device's own. */
+  hasCommonNames?: true;
+}
+
+const SOURCES: Source[] = [
   { capability: 'smoke', derive: smokeEntities, isListedAs: ({ deviceClass }) => deviceClass === 'smoke' },
   { capability: 'outputs', derive: outputEntities, isListedAs: ({ domain }) => domain === 'switch' },
   { capability: 'light', derive: lightEntities, isListedAs: ({ domain }) => domain === 'light' },
-  { capability: 'ventilation', derive: ventilationEntities },
+  {
+    capability: 'ventilation',
+    derive: ventilationEntities,
+    isListedAs: ({ deviceClass }) => deviceClass === 'volume_flow_rate',
+    hasCommonNames: true,
+  },
   { capability: 'proximity', derive: presenceEntities },
 ];
+
+interface ListOptions {
+  isDistinct?: boolean;
+  /** Runs the listing of each capability, for a caller that skips some, or carries on when one fails. */
+  listFrom?(source: CapabilityName, list: (signal: AbortSignal) => Promise<EntityReader[]>): Promise<EntityReader[]>;
+}
 
 export function stateOf(entity: Entity, { value, ...attributes }: Reading): EntityState {
   return { ...entity, value, attributes };
@@ -47,18 +66,31 @@ export async function ownReaders(entities: Entities): Promise<EntityReader[]> {
 /**
  * The entities of a device of any family: its own, then its inputs, outputs, lights, ventilation readings and labelled
  * stations. Some values are read together with the list, so list again for fresh ones. Fails when the device is offline.
+ *
+ * A ventilation reading may come twice, under the device's name for it and as `outdoor_air_temp`. `isDistinct` leaves the
+ * second out, for a caller that shows every entity.
  */
-export async function entityReaders(context: DeviceContext & Task, signal: AbortSignal): Promise<EntityReader[]> {
-  const own = context.has('entities') ? await ownReaders(await context.use('entities')) : [];
+export async function entityReaders(
+  context: DeviceContext & Task,
+  signal: AbortSignal,
+  { isDistinct = false, listFrom = (_source, list) => list(signal) }: ListOptions = {},
+): Promise<EntityReader[]> {
+  const listOwn = async (): Promise<EntityReader[]> => ownReaders(await context.use('entities'));
+  const own = context.has('entities') ? await listFrom('entities', listOwn) : [];
   const taken = new Set(own.map(({ entity }) => objectId(entity.name)));
   const derived: EntityReader[] = [];
-  for (const { capability, derive, isListedAs } of SOURCES) {
-    if (!context.has(capability) || own.some(({ entity }) => isListedAs?.(entity))) continue;
-    derived.push(...(await derive(context, signal)).filter(({ entity }) => !taken.has(objectId(entity.name))));
+  for (const { capability, derive, isListedAs, hasCommonNames } of SOURCES) {
+    const isCovered = (isDistinct || !hasCommonNames) && own.some(({ entity }) => isListedAs?.(entity));
+    if (!context.has(capability) || isCovered) continue;
+    const listDerived = async (signal: AbortSignal): Promise<EntityReader[]> =>
+      (await derive(context, signal)).map((reader) => ({ ...reader, isDerived: true }));
+    derived.push(
+      ...(await listFrom(capability, listDerived)).filter(({ entity }) => !taken.has(objectId(entity.name))),
+    );
   }
   const wasContacted = (['entities', 'smoke', 'outputs', 'light', 'ventilation', 'rssi'] as const).some(context.has);
   if (!wasContacted) await (await context.use('health')).check(signal);
-  return [...own, ...derived.map((reader): EntityReader => ({ ...reader, isDerived: true }))];
+  return [...own, ...derived];
 }
 
 /** Reads the derived entities one at a time, since a board may mix up the answers to overlapping queries. */

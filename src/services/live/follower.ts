@@ -1,0 +1,111 @@
+import { abortable, sleep } from '../../core/async.js';
+import { type ErrorReport, reportError } from '../../core/outcome.js';
+import type { HealthStatus } from '../../drivers/capabilities/health.js';
+import type { CapabilityName } from '../../drivers/capabilities/index.js';
+import { createDeviceContext, type Selected } from '../../runtime/device-context.js';
+import { REROUTED, type RecordWatcher } from '../../runtime/record-watcher.js';
+import { recognise } from '../../runtime/resolve.js';
+import { addressLabel, type Choice } from '../../runtime/select.js';
+import type { Session } from '../../runtime/session.js';
+import { Connection, type Owner } from './connection.js';
+import type { LiveDevice, LiveOptions } from './live-device.js';
+import { Values } from './values.js';
+
+const FIRST_RETRY_MS = 250;
+const SLOWEST_RETRY_MS = 5000;
+
+/** Keeps the view of one device up to date, over as many connections as it takes. */
+export class Follower implements Owner {
+  readonly device: LiveDevice;
+  readonly values: Values;
+  readonly options: LiveOptions;
+  readonly #session: Session;
+  readonly #records: RecordWatcher;
+  readonly #choice: Choice;
+  #selected: Selected | undefined;
+  #retryMs = FIRST_RETRY_MS;
+  #onAttempt = (): void => {};
+
+  constructor(session: Session, records: RecordWatcher, choice: Choice, options: LiveOptions) {
+    this.#session = session;
+    this.#records = records;
+    this.#choice = choice;
+    this.#selected = 'device' in choice ? choice.device : undefined;
+    this.options = options;
+    this.device = {
+      name: 'device' in choice ? choice.device.name : addressLabel(choice.address),
+      record: this.#selected,
+      status: 'connecting',
+      error: undefined,
+      health: undefined,
+      states: new Map(),
+      failures: new Map(),
+      wasProbed: false,
+    };
+    this.values = new Values(this.device, options);
+  }
+
+  /** Follows the device until `end` aborts. Calls `onAttempt` each time that it has been read, or has failed. */
+  async run(end: AbortSignal, onAttempt: () => void): Promise<void> {
+    this.#onAttempt = onAttempt;
+    while (!end.aborted) {
+      try {
+        await this.#connect(end);
+      } catch (error) {
+        if (end.aborted) break;
+        if (error === REROUTED) continue;
+        this.onLost(error);
+        // What it reported while the loss was being confirmed is stale too.
+        this.values.clear();
+        if (!this.options.once) await sleep(this.#retryMs, end).catch(() => {});
+        this.#retryMs = Math.min(2 * this.#retryMs, SLOWEST_RETRY_MS);
+      }
+      if (this.options.once) break;
+    }
+    onAttempt();
+  }
+
+  onRead(health: HealthStatus, failures: Map<CapabilityName, ErrorReport>): void {
+    this.#retryMs = FIRST_RETRY_MS;
+    this.#announce({ status: health.asleep ? 'asleep' : 'online', health, error: undefined, failures });
+  }
+
+  onLost(thrown: unknown): void {
+    this.values.clear();
+    this.#announce({ status: 'offline', health: undefined, error: reportError(thrown), failures: new Map() });
+  }
+
+  #announce(change: Partial<LiveDevice>): void {
+    Object.assign(this.device, change);
+    this.options.onStatus?.(this.device);
+    this.#onAttempt();
+  }
+
+  /** When it cannot listen, as while a broker is down, it connects again at once and polls. */
+  async #connect(end: AbortSignal): Promise<void> {
+    const deaf = new Map<CapabilityName, ErrorReport>();
+    for (;;) {
+      const context = createDeviceContext(this.#session, await this.#currentRecord(end));
+      const connection = new Connection(this, context, deaf);
+      try {
+        return await context.run(
+          (signal, restartClock) =>
+            Promise.race([connection.run(signal, restartClock), this.#records.untilRerouted(context)]),
+          end,
+        );
+      } catch (error) {
+        if (!connection.starting || error === REROUTED || end.aborted) throw error;
+        deaf.set(connection.starting, reportError(error));
+      }
+    }
+  }
+
+  async #currentRecord(end: AbortSignal): Promise<Selected> {
+    const choice = this.#choice;
+    this.#records.refresh();
+    if ('address' in choice) this.#selected ??= await abortable(recognise(this.#session, choice), end);
+    this.#selected = this.#records.current(this.#selected as Selected);
+    this.device.record = this.#selected;
+    return this.#selected;
+  }
+}
