@@ -28,9 +28,9 @@ export function servicesOf(espctl, settings = {}) {
     set: (entity: string, ...words: string[]) => first((session) => setEntity(session, { entity, words })),
     light: (light: string, change) =>
       first((session) =>
-        runLightJob(session, light, (one, before) => planChange(one, { state: 'on', ...change }, before)),
+        runLightJob(session, { light }, (one, before) => planChange(one, { state: 'on', ...change }, before)),
       ),
-    features: (light: string) => first((session) => runLightJob(session, light, (one) => confirmed(one.features))),
+    features: (light: string) => first((session) => runLightJob(session, { light }, (one) => confirmed(one.features))),
     health: () =>
       first((session) =>
         runJob(session, {
