@@ -14,8 +14,8 @@ export interface TaskContext {
   step<T>(parent: AbortSignal, ms: number, work: StepWork<T>): Promise<T>;
   /** A step for what must not be left half done, such as restoring a light. It runs even after Ctrl-C or a timeout. */
   finish<T>(parent: AbortSignal, work: StepWork<T>, ms?: number): Promise<T>;
-  /** Registers what to close when the task is over. */
-  defer(cleanUp: () => unknown): void;
+  /** Registers what to close when the task is over. Returns a function that withdraws it. */
+  defer(cleanUp: () => unknown): () => void;
   warn(text: string): void;
   /** Shows a user at a terminal what is going on; `fraction` draws a bar. */
   progress(text: string, fraction?: number): void;

@@ -80,6 +80,6 @@ export async function inboxOf(
   signal: AbortSignal,
 ): Promise<Inbox> {
   const inbox = await Inbox.open(await context.broker(signal), filters, signal);
-  context.defer(() => inbox.close());
+  inbox.onClose(context.defer(() => inbox.close()));
   return inbox;
 }

@@ -22,7 +22,7 @@ export interface Task extends TaskContext {
 export function createTask(session: Session, label: string, usualMs = DEFAULT_TIMEOUT_MS): Task {
   const { settings, ui } = session;
   const timeoutMs = settings.timeoutMs ?? usualMs;
-  const cleanUps: (() => unknown)[] = [];
+  const cleanUps = new Set<{ cleanUp(): unknown }>();
   let lifetime = session.signal;
   let isOver = false;
 
@@ -46,7 +46,7 @@ export function createTask(session: Session, label: string, usualMs = DEFAULT_TI
       } finally {
         isOver = true;
         ui.progress(label, undefined);
-        await Promise.allSettled(cleanUps.reverse().map(async (cleanUp) => cleanUp()));
+        await Promise.allSettled([...cleanUps].reverse().map(async ({ cleanUp }) => cleanUp()));
       }
     },
     lifetime: () => lifetime,
@@ -54,8 +54,10 @@ export function createTask(session: Session, label: string, usualMs = DEFAULT_TI
     finish: (parent, work, ms = timeoutMs) => runStep(parent, ms, work, true),
     ask: (signal, dialogue) => runStep(signal, NO_DEADLINE, () => session.ask(dialogue)),
     defer(cleanUp) {
+      const entry = { cleanUp };
       if (isOver) void Promise.allSettled([Promise.resolve().then(cleanUp)]);
-      else cleanUps.push(cleanUp);
+      else cleanUps.add(entry);
+      return () => cleanUps.delete(entry);
     },
     warn: (text) => ui.warn(`${label}: ${text}`),
     progress(text, fraction) {

@@ -1,5 +1,6 @@
 import type { Json, JsonObject } from '../../core/json.js';
 import type { Effect, Report } from '../../core/outcome.js';
+import type { DeviceEvent } from './events.js';
 
 /** The values that one field of an entity accepts. */
 export type Control = (
@@ -50,6 +51,8 @@ export interface Entities {
   list(): Promise<Entity[]>;
   /** A secret value is masked. */
   read(entity: Entity, signal: AbortSignal): Promise<Reading>;
+  /** Only where the `events` capability leaves these entities out. It works like `Events.listen`. */
+  listen?(emit: (event: DeviceEvent) => void, signal: AbortSignal): Promise<void>;
   /** `command` fits `accepts` and is never `toggle`. The service applies the domain's rules, such as `--yes` to unlock. */
   prepare(entity: Entity, command: EntityCommand, before: Reading): EntityWrite;
 }

@@ -15,7 +15,7 @@ function eventOf(entity: NodeEntity, reading: Reading): DeviceEvent {
   return compact({ type, name: subDevice ? `${subDevice}/${name}` : name, value, unit, data: { domain, ...details } });
 }
 
-function reporter(emit: (event: DeviceEvent) => void): ReadingListener {
+export function reporter(emit: (event: DeviceEvent) => void): ReadingListener {
   const last = new Map<NodeEntity, string>();
   return (entity, reading) => {
     const text = JSON.stringify(reading);

@@ -1,4 +1,4 @@
-import { within } from '../../core/async.js';
+import { abortable, within } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
 import { asNumber, type JsonObject } from '../../core/json.js';
 import { type Action, confirmed } from '../../core/outcome.js';
@@ -61,6 +61,16 @@ async function listen(context: DeviceContext, emit: (input: Alarm) => void, sign
   await requireRecordedTopic(context, signal);
 }
 
+/** One subscription serves every read of a task, however long it lasts. */
+async function collectorsOf(context: DeviceContext, signal: AbortSignal): Promise<Set<Queue<Alarm>>> {
+  const collectors = new Set<Queue<Alarm>>();
+  const collect = (input: Alarm): void => {
+    for (const reports of collectors) reports.push(input);
+  };
+  await listen(context, collect, signal);
+  return collectors;
+}
+
 /** Sends something that makes inputs report, and returns every input's state afterwards. */
 async function collectReports(
   context: DeviceContext,
@@ -68,17 +78,22 @@ async function collectReports(
   signal: AbortSignal,
 ): Promise<Alarm[]> {
   const reports = new Queue<Alarm>();
-  await listen(context, (input) => reports.push(input), signal);
+  const collectors = await abortable(context.shared(collectorsOf), signal);
+  collectors.add(reports);
   const states = new Map(unknownStates(await context.shared(ioBoardOf)).map((input) => [input.index, input]));
   const silent = new Set(states.keys());
-  await send(signal);
-  await within(Math.min(REPORTS_MS, context.timeoutMs / 2), signal, async (signal) => {
-    while (silent.size > 0) {
-      const input = await reports.shift(signal);
-      states.set(input.index, input);
-      silent.delete(input.index);
-    }
-  });
+  try {
+    await send(signal);
+    await within(Math.min(REPORTS_MS, context.timeoutMs / 2), signal, async (signal) => {
+      while (silent.size > 0) {
+        const input = await reports.shift(signal);
+        states.set(input.index, input);
+        silent.delete(input.index);
+      }
+    });
+  } finally {
+    collectors.delete(reports);
+  }
   return [...states.values()];
 }
 

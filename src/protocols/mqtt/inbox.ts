@@ -55,6 +55,10 @@ export class Inbox {
     return messages;
   }
 
+  onClose(listener: () => void): void {
+    this.#stops.push(listener);
+  }
+
   close(): void {
     for (const stop of this.#stops.splice(0)) stop();
   }

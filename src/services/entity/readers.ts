@@ -43,6 +43,8 @@ const SOURCES: Source[] = [
 
 interface ListOptions {
   isDistinct?: boolean;
+  /** The entities of these capabilities are always derived, and replace the device's own of the same name. */
+  preferred?: readonly CapabilityName[];
   /** Runs the listing of each capability, for a caller that skips some, or carries on when one fails. */
   listFrom?(source: CapabilityName, list: (signal: AbortSignal) => Promise<EntityReader[]>): Promise<EntityReader[]>;
 }
@@ -73,24 +75,25 @@ export async function ownReaders(entities: Entities): Promise<EntityReader[]> {
 export async function entityReaders(
   context: DeviceContext & Task,
   signal: AbortSignal,
-  { isDistinct = false, listFrom = (_source, list) => list(signal) }: ListOptions = {},
+  { isDistinct = false, preferred = [], listFrom = (_source, list) => list(signal) }: ListOptions = {},
 ): Promise<EntityReader[]> {
   const listOwn = async (): Promise<EntityReader[]> => ownReaders(await context.use('entities'));
   const own = context.has('entities') ? await listFrom('entities', listOwn) : [];
   const taken = new Set(own.map(({ entity }) => objectId(entity.name)));
   const derived: EntityReader[] = [];
   for (const { capability, derive, isListedAs, hasCommonNames } of SOURCES) {
+    const isPreferred = preferred.includes(capability);
     const isCovered = (isDistinct || !hasCommonNames) && own.some(({ entity }) => isListedAs?.(entity));
-    if (!context.has(capability) || isCovered) continue;
+    if (!context.has(capability) || (isCovered && !isPreferred)) continue;
     const listDerived = async (signal: AbortSignal): Promise<EntityReader[]> =>
       (await derive(context, signal)).map((reader) => ({ ...reader, isDerived: true }));
-    derived.push(
-      ...(await listFrom(capability, listDerived)).filter(({ entity }) => !taken.has(objectId(entity.name))),
-    );
+    const readers = await listFrom(capability, listDerived);
+    derived.push(...readers.filter(({ entity }) => isPreferred || !taken.has(objectId(entity.name))));
   }
   const wasContacted = (['entities', 'smoke', 'outputs', 'light', 'ventilation', 'rssi'] as const).some(context.has);
   if (!wasContacted) await (await context.use('health')).check(signal);
-  return [...own, ...derived];
+  const replaced = new Set(derived.map(({ entity }) => entity.id));
+  return [...own.filter(({ entity }) => !replaced.has(entity.id)), ...derived];
 }
 
 /** Reads the derived entities one at a time, since a board may mix up the answers to overlapping queries. */

@@ -1,24 +1,28 @@
 import { abortable, sleep } from '../../core/async.js';
-import { isUnreachable } from '../../core/errors.js';
+import { isUnreachable, messageOf } from '../../core/errors.js';
 import { type ErrorReport, reportError } from '../../core/outcome.js';
 import { NO_DEADLINE } from '../../core/step.js';
+import type { DeviceEvent } from '../../drivers/capabilities/events.js';
 import type { HealthStatus } from '../../drivers/capabilities/health.js';
 import type { CapabilityName } from '../../drivers/capabilities/index.js';
+import type { Smoke } from '../../drivers/capabilities/smoke.js';
 import type { DeviceContext } from '../../drivers/context.js';
 import { reconnectState } from '../../drivers/reconnect-state.js';
 import type { Task } from '../../runtime/task.js';
-import { type EntityReader, entityReaders, stateOf } from '../entity/readers.js';
+import { type EntityReader, entityReaders } from '../entity/readers.js';
 import type { LiveDevice, LiveOptions } from './live-device.js';
 import type { Values } from './values.js';
 
 const POLL_MS = 1000;
 const REFRESH_MS = 15_000;
-/** A connection on which something failed is replaced after this long, to try that part again. */
+/** A part that failed is tried again after this long. */
 const RENEW_MS = 10_000;
 /** A broker may report a quick restart only when the device is already back and publishing. */
 const LINGER_MS = 500;
 
 type Failures = Map<CapabilityName, ErrorReport>;
+/** The capabilities that cannot be listened to, and why. */
+export type Deafness = Map<'events' | 'smoke', ErrorReport>;
 
 /** The follower's side of a connection. */
 export interface Owner {
@@ -27,6 +31,13 @@ export interface Owner {
   readonly options: LiveOptions;
   onRead(health: HealthStatus, failures: Failures): void;
   onLost(error: unknown): void;
+  canListen(capability: 'events' | 'smoke', signal: AbortSignal): Promise<boolean>;
+}
+
+/** After a restart or a change of broker, what was subscribed to may be dead without having said so. */
+function isAnotherSession(before: HealthStatus, now: HealthStatus): boolean {
+  const hasRestarted = (now.uptimeSeconds ?? Number.NaN) < (before.uptimeSeconds ?? Number.NaN);
+  return hasRestarted || (!before.asleep && !now.asleep && now.broker !== before.broker);
 }
 
 /** One connection to a device: it listens first, so that nothing is missed, and then reads again and again. */
@@ -35,12 +46,13 @@ export class Connection {
   starting: 'smoke' | 'events' | undefined;
   readonly #owner: Owner;
   readonly #context: DeviceContext & Task;
-  /** The capabilities that cannot be listened to, and why. */
-  readonly #deaf: Failures;
-  readonly #sources = new Map<EntityReader, CapabilityName>();
+  readonly #deaf: Deafness;
+  #smoke: Smoke | undefined;
   #hasEvents = false;
+  #hasOwnEvents = false;
+  #isAsleep = false;
 
-  constructor(owner: Owner, context: DeviceContext & Task, deaf: Failures) {
+  constructor(owner: Owner, context: DeviceContext & Task, deaf: Deafness) {
     this.#owner = owner;
     this.#context = context;
     this.#deaf = new Map(deaf);
@@ -49,18 +61,14 @@ export class Connection {
   /** Resolves when it is to be replaced, or has read once under `once`. Rejects when the device is lost. */
   async run(signal: AbortSignal, restartClock: () => void): Promise<void> {
     const context = this.#context;
-    const { options, values } = this.#owner;
+    const { options } = this.#owner;
     await this.#listenToAlarms(signal);
     restartClock();
     const health = await (await context.use('health')).check(signal);
     restartClock();
-    if (context.has('events') && !this.#deaf.has('events') && !options.once) {
-      this.starting = 'events';
-      await (await context.use('events')).listen((event) => values.report({ event }), signal);
-      [this.starting, this.#hasEvents] = [undefined, true];
-    }
+    await this.#listenToEvents(signal);
     const loss = await context.step(signal, NO_DEADLINE, (signal) =>
-      Promise.race([this.#keepReading(health, signal), abortable(context.lost, signal)]),
+      Promise.race([this.#keepReading(health, signal), this.#untilItCanListen(signal), abortable(context.lost, signal)]),
     );
     if (!loss) return;
     this.#owner.onLost(loss);
@@ -71,9 +79,10 @@ export class Connection {
   async #listenToAlarms(signal: AbortSignal): Promise<void> {
     const context = this.#context;
     const { device, options, values } = this.#owner;
-    if (!context.has('smoke') || this.#deaf.has('smoke')) return;
-    const smoke = await context.use('smoke');
-    if (options.once && !(smoke.probe && options.probes)) return;
+    const smoke = context.has('smoke') ? await context.use('smoke') : undefined;
+    if (!smoke || (options.alarmsOnly && !smoke.isAlarmBoard)) return;
+    this.#smoke = smoke;
+    if (this.#deaf.has('smoke') || (options.once && !(smoke.probe && options.probes))) return;
     if (!smoke.probe) this.starting = 'smoke';
     else if (device.status === 'offline') {
       // Such a board reports an active input once, as it boots.
@@ -89,24 +98,61 @@ export class Connection {
     this.starting = undefined;
   }
 
+  async #listenToEvents(signal: AbortSignal): Promise<void> {
+    const context = this.#context;
+    const { options, values } = this.#owner;
+    if (!context.has('events') || this.#deaf.has('events') || options.once) return;
+    const onEvent = (event: DeviceEvent): void => {
+      // A battery device may be awake only between two reads.
+      if (this.#isAsleep) context.noteSeen();
+      values.report({ event });
+    };
+    this.starting = 'events';
+    await (await context.use('events')).listen(onEvent, signal);
+    [this.starting, this.#hasEvents] = [undefined, true];
+  }
+
+  /** A device's own entities may have events of their own. These last as long as the task, and not as the step. */
+  async #listenToOwnEntities(): Promise<void> {
+    const context = this.#context;
+    const { options, values } = this.#owner;
+    if (this.#hasOwnEvents || options.once) return;
+    const entities = await context.use('entities');
+    await entities.listen?.((event) => values.report({ event, isEcho: true }), context.lifetime());
+    this.#hasOwnEvents = true;
+  }
+
+  async #untilItCanListen(signal: AbortSignal): Promise<undefined> {
+    const [capability] = this.#deaf.keys();
+    if (!capability) return new Promise(() => {});
+    do await sleep(RENEW_MS, signal);
+    while (!(await this.#owner.canListen(capability, signal)));
+    return undefined;
+  }
+
   async #keepReading(first: HealthStatus, signal: AbortSignal): Promise<undefined> {
-    const { device, options } = this.#owner;
+    const { options } = this.#owner;
     const { pollMs = POLL_MS, refreshMs = REFRESH_MS } = options;
     const startedAt = performance.now();
-    device.wasProbed = false;
     for (let health = first, isFirst = true; ; isFirst = false) {
-      const failures = new Map(this.#deaf);
-      await this.#read(failures, signal);
-      if (isFirst && options.probes) await this.#probe(signal);
+      const failures: Failures = new Map();
+      const wanted = await this.#read(failures, signal);
+      if (isFirst && wanted.some(({ valueInAlarm }) => valueInAlarm)) await this.#probe(signal);
+      const hasFailed = failures.size > 0;
       // A device that went away during the read is offline, and has no faulty part.
-      if (failures.size > this.#deaf.size) health = await this.#checkHealth(signal);
+      if (hasFailed) health = await this.#checkHealth(signal);
       signal.throwIfAborted();
+      this.#isAsleep = health.asleep === true;
       if (!health.asleep && !health.secondHand) this.#context.noteSeen();
+      // Polling makes up for any deafness, except on a board that cannot be queried.
+      for (const [name, error] of this.#deaf) failures.set(this.#smoke?.probe ? name : 'events', error);
       this.#owner.onRead(health, failures);
-      if (options.once || (failures.size > 0 && performance.now() - startedAt >= RENEW_MS)) return undefined;
-      const isPolled = !this.#hasEvents || this.#deaf.size > 0;
-      await sleep(isPolled ? pollMs : Math.min(refreshMs, failures.size > 0 ? RENEW_MS : refreshMs), signal);
+      if (options.once || (hasFailed && performance.now() - startedAt >= RENEW_MS)) return undefined;
+      const isPolled = wanted.length > 0 && (!this.#hasEvents || this.#deaf.size > 0);
+      await sleep(isPolled ? pollMs : Math.min(refreshMs, hasFailed ? RENEW_MS : refreshMs), signal);
+      const before = health;
       health = await this.#checkHealth(signal);
+      if (isAnotherSession(before, health)) return undefined;
     }
   }
 
@@ -119,7 +165,7 @@ export class Connection {
   }
 
   /** Each part has its own deadline and fails alone, so that a dead bus or a silent output hides no alarm. */
-  async #read(failures: Failures, signal: AbortSignal): Promise<void> {
+  async #read(failures: Failures, signal: AbortSignal): Promise<EntityReader[]> {
     const { options, values } = this.#owner;
     const { mark } = values;
     const attempt = async <T>(
@@ -134,23 +180,28 @@ export class Connection {
         return undefined;
       }
     };
-    this.#sources.clear();
+    const sources = new Map<EntityReader, CapabilityName>();
     const readers = await entityReaders(this.#context, signal, {
       isDistinct: options.isDistinct,
+      preferred: ['smoke', ...(options.preferred ?? [])],
       listFrom: async (source, list) => {
-        const listed = options.sources?.includes(source) === false ? [] : ((await attempt(source, list)) ?? []);
-        for (const reader of listed) this.#sources.set(reader, source);
-        return listed;
+        const isSkipped = source === 'smoke' ? !this.#smoke : options.alarmsOnly && source !== 'entities';
+        const listed = await attempt(source, async (signal) => {
+          if (source === 'entities') await this.#listenToOwnEntities();
+          return isSkipped ? [] : list(signal);
+        });
+        for (const reader of listed ?? []) sources.set(reader, source);
+        return listed ?? [];
       },
     });
     signal.throwIfAborted();
     const silent = new Set<CapabilityName>();
     const readOne = async (reader: EntityReader): Promise<void> => {
-      const source = this.#sources.get(reader) ?? 'entities';
+      const source = sources.get(reader) ?? 'entities';
       const reading = silent.has(source) ? undefined : await attempt(source, reader.read);
       if (!reading && reader.isDerived) silent.add(source);
       signal.throwIfAborted();
-      values.read(reader, stateOf(reader.entity, reading ?? { value: null }), mark);
+      values.read(reader, reading, mark);
     };
     const wanted = values.list(readers);
     // A board may mix up the answers to overlapping queries.
@@ -158,18 +209,22 @@ export class Connection {
       for (const reader of wanted) if (reader.isDerived) await readOne(reader);
     };
     await Promise.all([readDerived(), ...wanted.filter(({ isDerived }) => !isDerived).map(readOne)]);
+    return wanted;
   }
 
   /** The answers arrive as reports. A board that cannot be probed keeps its inputs unknown. */
   async #probe(signal: AbortSignal): Promise<void> {
-    const context = this.#context;
-    const { probe } = context.has('smoke') && !this.#deaf.has('smoke') ? await context.use('smoke') : {};
-    if (!probe || context.session.settings.dryRun) return;
+    const { options, values } = this.#owner;
+    const probe = this.#smoke?.probe;
+    if (!probe || !options.probes || this.#deaf.has('smoke') || this.#context.session.settings.dryRun) return;
+    const { mark } = values;
     try {
       await this.#step(signal, async (signal) => (await probe(signal)).perform(signal));
-      this.#owner.device.wasProbed = true;
     } catch (error) {
       if (isUnreachable(error)) throw error;
+      const warning = `An alarm that began while espctl was not listening is not seen. ${messageOf(error)}`;
+      this.#context.warn(`${warning} ${reportError(error).hint ?? ''}`.trim());
     }
+    values.noteSilence(mark);
   }
 }

@@ -7,12 +7,14 @@ import { REROUTED, type RecordWatcher } from '../../runtime/record-watcher.js';
 import { recognise } from '../../runtime/resolve.js';
 import { addressLabel, type Choice } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
-import { Connection, type Owner } from './connection.js';
+import { Connection, type Deafness, type Owner } from './connection.js';
 import type { LiveDevice, LiveOptions } from './live-device.js';
 import { Values } from './values.js';
 
 const FIRST_RETRY_MS = 250;
 const SLOWEST_RETRY_MS = 5000;
+/** A battery device is awake for only a few seconds. */
+const SLEEPER_RETRY_MS = 1000;
 
 /** Keeps the view of one device up to date, over as many connections as it takes. */
 export class Follower implements Owner {
@@ -40,7 +42,6 @@ export class Follower implements Owner {
       health: undefined,
       states: new Map(),
       failures: new Map(),
-      wasProbed: false,
     };
     this.values = new Values(this.device, options);
   }
@@ -58,7 +59,7 @@ export class Follower implements Owner {
         // What it reported while the loss was being confirmed is stale too.
         this.values.clear();
         if (!this.options.once) await sleep(this.#retryMs, end).catch(() => {});
-        this.#retryMs = Math.min(2 * this.#retryMs, SLOWEST_RETRY_MS);
+        this.#retryMs = Math.min(2 * this.#retryMs, this.#isSleeper ? SLEEPER_RETRY_MS : SLOWEST_RETRY_MS);
       }
       if (this.options.once) break;
     }
@@ -75,6 +76,21 @@ export class Follower implements Owner {
     this.#announce({ status: 'offline', health: undefined, error: reportError(thrown), failures: new Map() });
   }
 
+  /** Tries on a connection of its own, so that polling goes on while a broker that is down lets the attempt time out. */
+  async canListen(capability: 'events' | 'smoke', signal: AbortSignal): Promise<boolean> {
+    const context = createDeviceContext(this.#session, this.#selected as Selected);
+    const listen = async (signal: AbortSignal): Promise<void> => (await context.use(capability)).listen(() => {}, signal);
+    return context.run(listen, signal).then(
+      () => true,
+      () => false,
+    );
+  }
+
+  get #isSleeper(): boolean {
+    const { preferences, facts } = this.#selected ?? {};
+    return (preferences?.sleeps ?? facts?.sleepsMs ?? 'never') !== 'never';
+  }
+
   #announce(change: Partial<LiveDevice>): void {
     Object.assign(this.device, change);
     this.options.onStatus?.(this.device);
@@ -83,7 +99,7 @@ export class Follower implements Owner {
 
   /** When it cannot listen, as while a broker is down, it connects again at once and polls. */
   async #connect(end: AbortSignal): Promise<void> {
-    const deaf = new Map<CapabilityName, ErrorReport>();
+    const deaf: Deafness = new Map();
     for (;;) {
       const context = createDeviceContext(this.#session, await this.#currentRecord(end));
       const connection = new Connection(this, context, deaf);

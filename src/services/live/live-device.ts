@@ -19,20 +19,20 @@ export interface LiveDevice {
   /** By entity id. Empty while it is offline. A value that could not be read is null. */
   readonly states: Map<string, EntityState>;
   /** What failed on a device that answers otherwise. `events` means that it is polled instead. */
-  readonly failures: Map<CapabilityName, ErrorReport>;
-  /** Whether inputs that cannot be queried were made to report on this connection. */
-  wasProbed: boolean;
+  failures: Map<CapabilityName, ErrorReport>;
 }
 
 /** What to follow, and whom to tell. The callbacks must not throw. */
 export interface LiveOptions {
-  /** Takes entities only from these capabilities. */
-  sources?: readonly CapabilityName[];
+  /** Lists only the device's own entities, and the inputs of a board that is made for alarms. */
+  alarmsOnly?: boolean;
+  /** See `entityReaders`. Inputs are always preferred, since their capability reports the shortest alarm. */
+  preferred?: readonly CapabilityName[];
   /** Leaves out the second name of a reading that has two. See `entityReaders`. */
   isDistinct?: boolean;
-  /** Reads only these entities. It is called for every entity, each time that they are listed. */
-  wants?(reader: EntityReader, device: LiveDevice): boolean;
-  /** At each connect, makes the active inputs of a board that cannot be queried report. */
+  /** Chooses the entities to read, each time that they are listed. */
+  choose?(device: LiveDevice, readers: EntityReader[]): EntityReader[];
+  /** At each connect, makes the active inputs of a board that cannot be queried report. That is a write. */
   probes?: boolean;
   /** How often a device is read when it sends no events: every second by default. */
   pollMs?: number;
@@ -42,6 +42,8 @@ export interface LiveOptions {
   once?: boolean;
   /** Each value as it is reported or read. A value may repeat, and may come while the device still counts as offline. */
   onValue?(device: LiveDevice, state: EntityState, reader: EntityReader): void;
+  /** An input did not answer a probe. That suggests that it is not active, but does not prove it. */
+  onSilent?(device: LiveDevice, reader: EntityReader): void;
   /** An event that is about none of the entities. */
   onEvent?(device: LiveDevice, event: DeviceEvent): void;
   /** After each complete read, and after each failure. */

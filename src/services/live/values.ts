@@ -1,11 +1,13 @@
 import type { Json } from '../../core/json.js';
 import { Queue } from '../../core/queue.js';
+import type { Reading } from '../../drivers/capabilities/entities.js';
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
 import type { Alarm } from '../../drivers/capabilities/smoke.js';
 import { type EntityReader, type EntityState, stateOf } from '../entity/readers.js';
 import type { LiveDevice, LiveOptions } from './live-device.js';
 
-type Report = { event: DeviceEvent } | { alarm: Alarm };
+/** `isEcho` marks an event that matters only as the value of an entity, since another route may repeat it. */
+type Report = { event: DeviceEvent; isEcho?: true } | { alarm: Alarm };
 
 /** Merges what a device reports with what is read from it, so that an older value never replaces a newer one. */
 export class Values {
@@ -33,8 +35,8 @@ export class Values {
   list(readers: EntityReader[]): EntityReader[] {
     const { states } = this.#device;
     this.#readers = readers;
-    this.#wanted = new Set(readers.filter((reader) => this.#options.wants?.(reader, this.#device) ?? true));
-    const ids = new Set(readers.map(({ entity }) => entity.id));
+    this.#wanted = new Set(this.#options.choose?.(this.#device, readers) ?? readers);
+    const ids = new Set([...this.#wanted].map(({ entity }) => entity.id));
     for (const id of states.keys()) if (!ids.has(id)) states.delete(id);
     for (const report of this.#early.drain()) this.report(report);
     return [...this.#wanted];
@@ -52,17 +54,29 @@ export class Values {
       isClaimed = true;
       if (this.#wanted.has(reader)) this.#reportValue(reader, value);
     }
-    if (!isClaimed && 'event' in report) this.#options.onEvent?.(this.#device, report.event);
+    if (!isClaimed && 'event' in report && !report.isEcho) this.#options.onEvent?.(this.#device, report.event);
   }
 
-  read(reader: EntityReader, state: EntityState, mark: number): void {
+  /** `reading` is undefined when the read failed. */
+  read(reader: EntityReader, reading: Reading | undefined, mark: number): void {
+    const state = stateOf(reader.entity, reading ?? { value: null });
     const reportedAt = this.#reported.get(state.id);
     const known = this.#device.states.get(state.id);
     // Some firmware reports a value when it changes, but cannot be asked for it.
-    const cannotBeAsked = state.value === null && reader.isDerived;
+    const cannotBeAsked = reading?.value === null && reader.isDerived;
     if (known && reportedAt !== undefined && (reportedAt > mark || cannotBeAsked)) {
       this.#device.states.set(state.id, { ...state, value: known.value });
     } else this.#set(reader, state);
+  }
+
+  /** Call it after a probe that began at `mark`. An input that was active and has not said so again becomes unknown. */
+  noteSilence(mark: number): void {
+    for (const reader of this.#wanted) {
+      const known = this.#device.states.get(reader.entity.id);
+      if (!known || !reader.valueInAlarm || (this.#reported.get(known.id) ?? 0) > mark) continue;
+      if (known.value === 'on') this.#set(reader, { ...known, value: null });
+      this.#options.onSilent?.(this.#device, reader);
+    }
   }
 
   clear(): void {

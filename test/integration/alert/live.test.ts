@@ -21,7 +21,7 @@ describe.runIf(hasPeers('mosquitto'))('the live view', () => {
     const espctl = newEspctl();
     const node = await startWebNode();
     await adopted(espctl, `http://${node.address}`);
-    const view = await follow(espctl);
+    const view = await follow(espctl, { probes: true });
     const [garage] = view.devices();
     const temperature = () => garage.states.get('sensor/Température')?.value;
     expect([garage.status, temperature()]).toEqual(['online', expect.any(Number)]);
@@ -44,9 +44,10 @@ describe.runIf(hasPeers('mosquitto'))('the live view', () => {
     onTestFinished(() => detector.device.stop());
     await adopted(espctl, detector.device.address, '--name', 'hall', '--broker', mosquitto.url);
     const hall = await until(() => view.devices().find(({ name, status }) => name === 'hall' && status === 'online'));
-    expect(hall.states.get('binary_sensor/Smoke 3').value).toBe(null);
+    const portIs = (port: number) => [...hall.states.values()].find(({ attributes }) => attributes.port === port)?.value;
     detector.sound(3);
-    await until(() => hall.states.get('binary_sensor/Smoke 3').value === 'on');
+    await until(() => portIs(3) === 'on');
+    expect(portIs(4)).toBe(null);
     await espctl('device', 'forget', 'hall', '--yes');
     await until(() => view.devices().length === 1);
   });
