@@ -17,6 +17,8 @@ import { applyDifferences, planAdoption, saveAdoption, type WantedState } from '
 import { changesStore } from './registration.js';
 
 const LOGIN_TRIES = 3;
+/** Recognising a device sends it queries, even in a dry run, so this must not claim that nothing is sent. */
+const ONLY_RECORDED = 'only the queries that identified it; the device is recorded, and not changed';
 
 export interface AdoptRequest extends AdoptOptions {
   /** An address, or with `kind` a name on the broker. */
@@ -98,7 +100,7 @@ async function plan(request: AdoptRequest, probe: ProbeTask, signal: AbortSignal
   probe.rename(device.name);
 
   const action: Action<DeviceDescription> = {
-    sends: differences.length > 0 ? differences.flatMap(({ sends }) => sends) : ['nothing; it is only recorded'],
+    sends: differences.length > 0 ? differences.flatMap(({ sends }) => sends) : [ONLY_RECORDED],
     preview,
     async perform(signal) {
       // Recorded first, so that the device is known even if its setup fails.
