@@ -3,7 +3,7 @@ import { exitCodeOf, type Result } from '../core/outcome.js';
 import { type Demo, TOUR } from '../demo/demo.js';
 import type { Output } from './output.js';
 import { stopSignal } from './process.js';
-import { commandLine } from './shell.js';
+import { commandLine, shellSetup, shellWords } from './shell.js';
 import { style } from './style.js';
 import { deviceSummary } from './views/device.js';
 import { Lamp, shade } from './views/lamp.js';
@@ -39,7 +39,9 @@ export async function showTour(out: Output, demo: Demo, once: boolean): Promise<
     await print(`\nTo try commands on these devices yourself, leave out --once: ${commandLine({}, ['demo'])}`);
     return;
   }
-  await print(`\nTry these in a second terminal. Ctrl-C here ends the demo.\n\n${commands.join('\n')}\n`);
+  await print(`\nOpen a second terminal for the demo alone, and paste this:\n\n${shellSetup(env).join('\n')}`);
+  const suggestions = demo.suggestions.map((args) => shellWords(['espctl', ...args]));
+  await print(`\nThen try these. Ctrl-C here ends the demo.\n\n${suggestions.join('\n')}\n`);
   await watchLamp(out, demo, new Promise(() => {}));
 }
 

@@ -1,9 +1,10 @@
 import { type Command, CommandHelp, type Config, Help, type HelpSectionRenderer } from '@oclif/core';
+import { HELP_TOPICS } from './help-topics.js';
 
 const FIRST_STEPS: [command: string, effect: string][] = [
   ['espctl demo', 'Try it on virtual devices.'],
-  ['espctl discover', 'Find your own.'],
-  ['espctl adopt ADDRESS', 'Record one.'],
+  ['espctl adopt', 'Find your own devices, and add them.'],
+  ['espctl status', 'See which of them are online.'],
   ['espctl COMMAND --help', 'See the examples and flags of a command.'],
 ];
 
@@ -53,7 +54,18 @@ class HelpPages extends Help {
       this.wrap(`${this.config.pjson.description}.`, 0),
       this.section('USAGE', '$ espctl [TOPIC] COMMAND [FLAGS]'),
       this.section('FIRST STEPS', FIRST_STEPS),
+      this.section(
+        'HELP TOPICS',
+        Object.entries(HELP_TOPICS).map(([name, { summary }]) => [`espctl help ${name}`, summary]),
+      ),
     ].join('\n\n');
+  }
+
+  override async showHelp(words: string[]): Promise<void> {
+    const topic = HELP_TOPICS[words.join(' ')];
+    if (!topic) return super.showHelp(words);
+    const sections = Object.entries(topic.sections).map(([header, rows]) => this.section(header, rows));
+    this.log([this.wrap(topic.summary, 0), ...sections, this.wrap(topic.notes, 0)].join('\n\n'));
   }
 }
 

@@ -32,21 +32,23 @@ async function dispatch(typed: string[], commands: Commands): Promise<number> {
   const wantsHelp = rest.some((word, at) => word === '--help' && !['-m', '--message'].includes(rest[at - 1] ?? ''));
   if (Found && !wantsHelp) return Object.assign(new Found(rest, bareConfig()), { id }).run();
 
-  const config = await loadConfig();
+  const [config, { HELP_TOPICS }] = await Promise.all([loadConfig(), import('./help-topics.js')]);
   const help = async (subject: string[]): Promise<void> => (await import('./help.js')).showHelp(config, subject);
   const isTopic = config.findTopic(id) !== undefined && (second === '' || second.startsWith('-'));
   if (Found || isTopic) await help(words);
+  else if (wantsHelp && Object.hasOwn(HELP_TOPICS, first)) await help([first]);
   else if (['', '-h', '--help'].includes(first)) await help([]);
   else if (first === '--version') process.stdout.write(`${config.userAgent}\n`);
-  else throw unknownCommand(config, config.findTopic(first) ? `${first} ${second}` : first);
+  else throw unknownCommand(config, Object.keys(HELP_TOPICS), config.findTopic(first) ? `${first} ${second}` : first);
   return 0;
 }
 
-function unknownCommand(config: Config, typed: string): EspctlError {
+function unknownCommand(config: Config, helpTopics: string[], typed: string): EspctlError {
   if (typed.startsWith('-')) {
     return new EspctlError('USAGE', 'Flags come after the command.', { hint: 'As in: espctl device list --json' });
   }
   const names = [...config.commandIDs, ...config.topics.map(({ name }) => name)].map((id) => id.replace(':', ' '));
+  names.push(...helpTopics.map((topic) => `help ${topic}`));
   const near = names.find((name) => name.endsWith(` ${typed}`)) ?? nearest(typed, names);
   const hint = near ? `Did you mean \`espctl ${near}\`?` : 'See `espctl --help`.';
   return new EspctlError('USAGE', `"${typed}" is not a command.`, { hint });

@@ -8,12 +8,29 @@ function quote(word: string): string {
   return `'${word.replaceAll("'", isWindows ? "''" : "'\\''")}'`;
 }
 
-/** A command line that runs this very espctl with some environment variables set. */
-export function commandLine(env: Record<string, string>, args: string[]): string {
+export const shellWords = (words: string[]): string => words.map(quote).join(' ');
+
+/** The words that start this very espctl. */
+function program(): string[] {
   const script = process.argv[1] ?? 'espctl';
-  const isOnPath = basename(script) === 'espctl' && !script.includes('node_modules');
-  const settings = Object.entries(env).map(([name, value]) =>
+  return basename(script) === 'espctl' && !script.includes('node_modules') ? ['espctl'] : ['node', script];
+}
+
+function assignments(env: Record<string, string>): string[] {
+  return Object.entries(env).map(([name, value]) =>
     isWindows ? `$env:${name}='${value.replaceAll("'", "''")}';` : `${name}=${quote(value)}`,
   );
-  return [...settings, ...[...(isOnPath ? ['espctl'] : ['node', script]), ...args].map(quote)].join(' ');
+}
+
+/** A command line that runs this very espctl with some environment variables set. */
+export function commandLine(env: Record<string, string>, args: string[]): string {
+  return [...assignments(env), shellWords([...program(), ...args])].join(' ');
+}
+
+/** The lines after which `espctl`, in that shell, runs this very espctl with some environment variables set. */
+export function shellSetup(env: Record<string, string>): string[] {
+  const lines = assignments(env).map((line) => (isWindows ? line : `export ${line}`));
+  if (program().length === 1) return lines;
+  const start = shellWords(program());
+  return [...lines, isWindows ? `function espctl { ${start} @args }` : `espctl() { ${start} "$@"; }`];
 }

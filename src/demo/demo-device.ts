@@ -4,7 +4,7 @@ import type { AdoptRequest } from '../services/adopt/adopt.js';
 export interface Stage {
   /** The URL of the demo's broker. */
   broker: string;
-  /** The scratch home; a place for any file that a suggested command needs. */
+  /** The scratch home; a place for any file that goes with a device. */
   home: string;
   /** Registers what to stop when the demo ends. */
   defer(stop: () => unknown): void;
@@ -14,6 +14,4 @@ export interface Stage {
 export interface DemoDevice {
   /** Starts it on loopback, and says how to adopt it. */
   start(stage: Stage): Promise<AdoptRequest>;
-  /** The arguments of commands worth trying on it. Each must end by itself with exit code 0. */
-  suggestions(stage: Stage): string[][];
 }

@@ -25,6 +25,7 @@ export interface Demo {
   playPattern(): Promise<Result<OfLight<Played>>[]>;
   /** The brightness of the virtual lamp itself, in percent. */
   lampLevel(): number;
+  /** The arguments of a few commands to try. Each fits on one line, and ends by itself with exit code 0. */
   suggestions: string[][];
 }
 
@@ -55,7 +56,7 @@ async function populate({ signal, ui }: Session, stage: Stage): Promise<Demo> {
 
   const lamp = await new VirtualMuwerk({ broker: stage.broker, client: TOUR.lamp }).start();
   stage.defer(() => lamp.stop());
-  const requests = await Promise.all(DEMO_DEVICES.map((exhibit) => exhibit.start(stage)));
+  const requests = await Promise.all(DEMO_DEVICES.map((device) => device.start(stage)));
   const pattern = parsePattern(TOUR.pattern);
   return {
     home: stage.home,
@@ -69,12 +70,12 @@ async function populate({ signal, ui }: Session, stage: Stage): Promise<Demo> {
       }),
     lampLevel: () => (lamp.lights.get('led')?.level ?? 0) * 100,
     suggestions: [
-      ['device', 'list'],
-      ['light', 'pattern', '1---------r', '-d', TOUR.lamp],
-      ['light', 'off', '-d', TOUR.lamp],
-      ['device', 'network', 'scan', '-d', TOUR.lamp],
-      ...DEMO_DEVICES.flatMap((exhibit) => exhibit.suggestions(stage)),
-      ...(await startThermometer(stage)),
+      ['status'],
+      ['entity', 'list', '-d', 'garage'],
+      ['light', 'pattern', TOUR.pattern, '-d', TOUR.lamp],
+      ['light', 'off', '-d', 'all'],
+      ['ventilation', 'status'],
+      ['coap', 'get', await startThermometer(stage)],
     ],
   };
 }

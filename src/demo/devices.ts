@@ -15,7 +15,6 @@ const shelf: DemoDevice = {
     stage.defer(() => device.stop());
     return { target: device.address, name: 'shelf' };
   },
-  suggestions: () => [['light', 'set', '--color', 'orange', '-d', 'shelf']],
 };
 
 /** The demo's devices, besides the lamp that the tour plays on. */

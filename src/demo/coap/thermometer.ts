@@ -25,8 +25,8 @@ function answer(request: IncomingMessage, response: OutgoingMessage): void {
   }
 }
 
-/** Starts a CoAP server, which is not a device to adopt, and returns the commands worth trying on it. */
-export async function startThermometer(stage: Stage): Promise<string[][]> {
+/** Starts a CoAP server, which is not a device to adopt, and returns the URL of its reading. */
+export async function startThermometer(stage: Stage): Promise<string> {
   const socket = createSocket('udp4').bind(0, '127.0.0.1');
   await once(socket, 'listening');
   const server = createServer(answer).listen(socket);
@@ -34,9 +34,5 @@ export async function startThermometer(stage: Stage): Promise<string[][]> {
     server.close();
     socket.close();
   });
-  const url = `coap://127.0.0.1:${socket.address().port}`;
-  return [
-    ['coap', 'discover', url],
-    ['coap', 'observe', `${url}/temperature`, '--count', '3'],
-  ];
+  return `coap://127.0.0.1:${socket.address().port}/temperature`;
 }

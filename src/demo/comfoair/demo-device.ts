@@ -19,8 +19,4 @@ export const ventilation: DemoDevice = {
     });
     return { target: PREFIX, kind: 'comfoair', name: 'attic' };
   },
-  suggestions: () => [
-    ['ventilation', 'status'],
-    ['ventilation', 'boost', '10'],
-  ],
 };

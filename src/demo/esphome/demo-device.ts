@@ -7,9 +7,4 @@ export const garage: DemoDevice = {
     stage.defer(() => node.stop());
     return { target: `http://${node.address}`, name: 'garage' };
   },
-  suggestions: () => [
-    ['entity', 'list', '-d', 'garage'],
-    ['entity', 'get', 'Zone 1', '-d', 'garage'],
-    ['entity', 'set', 'Compressor', 'on', '-d', 'garage'],
-  ],
 };

@@ -19,5 +19,4 @@ export const doorbell: DemoDevice = {
     stage.defer(() => device.stop());
     return { target: device.address, name: NAME };
   },
-  suggestions: (stage) => [['ota', 'update', manifestIn(stage), '-d', NAME, '--chip', 'ESP32', '--yes']],
 };

@@ -150,8 +150,4 @@ export const smokeDetector: DemoDevice = {
     stage.defer(() => device.stop());
     return { target: device.address, name: 'hall' };
   },
-  suggestions: () => [
-    ['smoke', 'test', '--port', '1', '--channel', '1', '--pulse', '1s', '--yes', '-d', 'hall'],
-    ['output', 'on', '5', '-d', 'hall'],
-  ],
 };

@@ -23,10 +23,6 @@ export const hall: DemoDevice = {
     });
     return { target: sensor.device.address, name: 'hallway' };
   },
-  suggestions: () => [
-    ['find-my', 'phone', '--for', '8s'],
-    ['proximity', 'list', '--all'],
-  ],
 };
 
 export const kettle: DemoDevice = {
@@ -35,5 +31,4 @@ export const kettle: DemoDevice = {
     stage.defer(() => sonoff.stop());
     return { target: sonoff.address, name: 'kettle' };
   },
-  suggestions: () => [['proximity', 'switch', 'on']],
 };
