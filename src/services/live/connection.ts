@@ -68,7 +68,11 @@ export class Connection {
     restartClock();
     await this.#listenToEvents(signal);
     const loss = await context.step(signal, NO_DEADLINE, (signal) =>
-      Promise.race([this.#keepReading(health, signal), this.#untilItCanListen(signal), abortable(context.lost, signal)]),
+      Promise.race([
+        this.#keepReading(health, signal),
+        this.#untilItCanListen(signal),
+        abortable(context.lost, signal),
+      ]),
     );
     if (!loss) return;
     this.#owner.onLost(loss);

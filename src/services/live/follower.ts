@@ -79,7 +79,8 @@ export class Follower implements Owner {
   /** Tries on a connection of its own, so that polling goes on while a broker that is down lets the attempt time out. */
   async canListen(capability: 'events' | 'smoke', signal: AbortSignal): Promise<boolean> {
     const context = createDeviceContext(this.#session, this.#selected as Selected);
-    const listen = async (signal: AbortSignal): Promise<void> => (await context.use(capability)).listen(() => {}, signal);
+    const listen = async (signal: AbortSignal): Promise<void> =>
+      (await context.use(capability)).listen(() => {}, signal);
     return context.run(listen, signal).then(
       () => true,
       () => false,

@@ -44,7 +44,8 @@ describe.runIf(hasPeers('mosquitto'))('the live view', () => {
     onTestFinished(() => detector.device.stop());
     await adopted(espctl, detector.device.address, '--name', 'hall', '--broker', mosquitto.url);
     const hall = await until(() => view.devices().find(({ name, status }) => name === 'hall' && status === 'online'));
-    const portIs = (port: number) => [...hall.states.values()].find(({ attributes }) => attributes.port === port)?.value;
+    const portIs = (port: number) =>
+      [...hall.states.values()].find(({ attributes }) => attributes.port === port)?.value;
     detector.sound(3);
     await until(() => portIs(3) === 'on');
     expect(portIs(4)).toBe(null);
