@@ -1,5 +1,5 @@
 import type { Json } from '../../core/json.js';
-import { type Entities, type Entity, fullNameOf, type Reading } from '../../drivers/capabilities/entities.js';
+import type { Entities, Entity, Reading } from '../../drivers/capabilities/entities.js';
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
 import type { CapabilityName } from '../../drivers/capabilities/index.js';
 import type { DeviceContext } from '../../drivers/context.js';
@@ -41,13 +41,21 @@ const SOURCES: Source[] = [
   { capability: 'proximity', derive: presenceEntities },
 ];
 
+interface ListOptions {
+  isDistinct?: boolean;
+  /** The entities of these capabilities are always derived, and replace the device's own of the same name. */
+  preferred?: readonly CapabilityName[];
+  /** Runs the listing of each capability, for a caller that skips some, or carries on when one fails. */
+  listFrom?(source: CapabilityName, list: (signal: AbortSignal) => Promise<EntityReader[]>): Promise<EntityReader[]>;
+}
+
 export function stateOf(entity: Entity, { value, ...attributes }: Reading): EntityState {
   return { ...entity, value, attributes };
 }
 
 export async function ownReaders(entities: Entities): Promise<EntityReader[]> {
   return (await entities.list()).map((entity) => {
-    const fullName = fullNameOf(entity);
+    const fullName = entity.subDevice ? `${entity.subDevice}/${entity.name}` : entity.name;
     return {
       entity,
       read: (signal) => entities.read(entity, signal),
@@ -67,19 +75,25 @@ export async function ownReaders(entities: Entities): Promise<EntityReader[]> {
 export async function entityReaders(
   context: DeviceContext & Task,
   signal: AbortSignal,
-  { isDistinct = false } = {},
+  { isDistinct = false, preferred = [], listFrom = (_source, list) => list(signal) }: ListOptions = {},
 ): Promise<EntityReader[]> {
-  const own = context.has('entities') ? await ownReaders(await context.use('entities')) : [];
+  const listOwn = async (): Promise<EntityReader[]> => ownReaders(await context.use('entities'));
+  const own = context.has('entities') ? await listFrom('entities', listOwn) : [];
   const taken = new Set(own.map(({ entity }) => objectId(entity.name)));
   const derived: EntityReader[] = [];
   for (const { capability, derive, isListedAs, hasCommonNames } of SOURCES) {
+    const isPreferred = preferred.includes(capability);
     const isCovered = (isDistinct || !hasCommonNames) && own.some(({ entity }) => isListedAs?.(entity));
-    if (!context.has(capability) || isCovered) continue;
-    derived.push(...(await derive(context, signal)).filter(({ entity }) => !taken.has(objectId(entity.name))));
+    if (!context.has(capability) || (isCovered && !isPreferred)) continue;
+    const listDerived = async (signal: AbortSignal): Promise<EntityReader[]> =>
+      (await derive(context, signal)).map((reader) => ({ ...reader, isDerived: true }));
+    const readers = await listFrom(capability, listDerived);
+    derived.push(...readers.filter(({ entity }) => isPreferred || !taken.has(objectId(entity.name))));
   }
   const wasContacted = (['entities', 'smoke', 'outputs', 'light', 'ventilation', 'rssi'] as const).some(context.has);
   if (!wasContacted) await (await context.use('health')).check(signal);
-  return [...own, ...derived.map((reader): EntityReader => ({ ...reader, isDerived: true }))];
+  const replaced = new Set(derived.map(({ entity }) => entity.id));
+  return [...own.filter(({ entity }) => !replaced.has(entity.id)), ...derived];
 }
 
 /** Reads the derived entities one at a time, since a board may mix up the answers to overlapping queries. */
