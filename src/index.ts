@@ -22,7 +22,7 @@ export type { Result } from './core/outcome.js';
 export type { DeviceDescription, LightResult, StatusResult };
 
 /** The shared flags, and what the command line takes from its surroundings. */
-export interface Options extends Omit<Settings, 'devices'> {
+export interface Options extends Omit<Settings, 'devices' | 'readOnly'> {
   /** What `--device` takes. */
   device?: string | string[];
   /** In place of `ESPCTL_HOME`. */
@@ -31,6 +31,8 @@ export interface Options extends Omit<Settings, 'devices'> {
   signal?: AbortSignal;
   onWarning?(text: string): void;
 }
+
+const READS = ['status', 'light status', 'config get'];
 
 async function inSession<T>(command: string, options: Options, job: (session: Session) => Promise<T>): Promise<T> {
   const { device, home, signal, onWarning, broker, timeoutMs, concurrency, dryRun, yes, strict } = options;
@@ -46,6 +48,7 @@ async function inSession<T>(command: string, options: Options, job: (session: Se
       dryRun,
       yes,
       strict,
+      readOnly: READS.includes(command),
     },
     env: { ...process.env, ...(home !== undefined && { ESPCTL_HOME: home }) },
     signal: stop.signal,

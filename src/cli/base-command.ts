@@ -4,7 +4,7 @@ import { redact } from '../core/secrets.js';
 import { onTrace } from '../core/trace.js';
 import { Session, type Settings } from '../runtime/session.js';
 import { guardDefinitions, shieldArguments, unshield, usageError, wantsJson } from './argv.js';
-import { type deviceFlags, outputFlags } from './flags.js';
+import { type deviceFlags, outputFlags, readFlags } from './flags.js';
 import { Output } from './output.js';
 import { stopSignal } from './process.js';
 
@@ -56,7 +56,8 @@ export abstract class BaseCommand<C extends typeof Command> extends Command {
       yes,
       strict,
     } = flags;
-    return { devices, excluded, broker, timeoutMs, concurrency, dryRun, yes, strict };
+    const readOnly = this.ctor.flags?.yes === readFlags.yes;
+    return { devices, excluded, broker, timeoutMs, concurrency, dryRun, yes, strict, readOnly };
   }
 
   async #parse(command: string): Promise<void> {

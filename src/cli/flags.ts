@@ -70,7 +70,25 @@ export const changeFlags = {
   strict: Flags.boolean({ description: 'Fail when a device cannot confirm.', helpGroup: SHARED }),
 };
 
-/** For every command that works on selected devices, reads included, so that a script can pass one set to all. */
+/** For a command that changes selected devices. */
 export const deviceFlags = { ...selectionFlags, ...networkFlags, ...changeFlags };
+
+/**
+ * For a command that only reads devices. It accepts the flags for changes without listing them, so that a script can
+ * pass one set of flags to every command.
+ */
+export const readFlags = {
+  ...deviceFlags,
+  concurrency: { ...networkFlags.concurrency, description: 'Devices at once: up to 256 by default.' },
+  'dry-run': { ...changeFlags['dry-run'], hidden: true },
+  yes: { ...changeFlags.yes, hidden: true },
+  strict: { ...changeFlags.strict, hidden: true },
+};
+
+/** For a command that only reads devices, but may store something or run a command. */
+export const readFlagsWithDryRun = {
+  ...readFlags,
+  'dry-run': { ...changeFlags['dry-run'], description: 'Store nothing, and run no command.' },
+};
 
 export const forFlag = durationFlag({ description: 'Stop after this long.' });

@@ -3,7 +3,7 @@ import { badInput } from '../core/errors.js';
 import { parseMac } from '../core/mac.js';
 import { parseZone } from '../core/proximity/signal.js';
 import type { Source } from '../services/proximity/heard.js';
-import { deviceFlags, forFlag, parsedFlag } from './flags.js';
+import { readFlags, forFlag, parsedFlag } from './flags.js';
 
 export const TARGET_DESCRIPTION = 'A MAC in any usual spelling, a label, or an adopted device.';
 
@@ -32,7 +32,7 @@ export const sourceFlags = {
     dependsOn: ['pcap'],
   }),
   for: forFlag,
-  ...deviceFlags,
+  ...readFlags,
 };
 
 export const kindFlag = Flags.string({

@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
-import { deviceFlags } from '../cli/flags.js';
+import { readFlags } from '../cli/flags.js';
 import { style } from '../cli/style.js';
 import { fittedColumns } from '../cli/table.js';
 import { count } from '../core/text.js';
@@ -17,7 +17,7 @@ export default class Doctor extends DeviceCommand<typeof Doctor> {
   static override args = deviceArguments;
   static override flags = {
     port: Flags.string({ description: 'A serial port to check. It is not opened.', helpValue: 'PATH' }),
-    ...deviceFlags,
+    ...readFlags,
   };
 
   protected async execute(): Promise<void> {

@@ -1,7 +1,7 @@
 import { Flags } from '@oclif/core';
 import { elfFlag, frameLine } from '../cli/crash.js';
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
-import { deviceFlags, forFlag } from '../cli/flags.js';
+import { readFlags, forFlag } from '../cli/flags.js';
 import { clock } from '../cli/output.js';
 import { style } from '../cli/style.js';
 import type { Stamped } from '../core/events.js';
@@ -15,7 +15,7 @@ export default class Logs extends DeviceCommand<typeof Logs> {
   static override examples = ['espctl logs porch', 'espctl logs -d tag:upstairs --level warn --for 1h --json'];
   static override args = deviceArguments;
   static override flags = {
-    ...deviceFlags,
+    ...readFlags,
     level: Flags.option({ options: LOG_LEVELS })({
       description: 'The most verbose level to show.',
       default: 'debug',

@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
-import { deviceFlags } from '../cli/flags.js';
+import { readFlags } from '../cli/flags.js';
 import { statusCsv, statusTable } from '../cli/views/status.js';
 import { badInput, EspctlError } from '../core/errors.js';
 import { fleetStatus, saveStatus } from '../services/status/status.js';
@@ -26,7 +26,7 @@ export default class Status extends DeviceCommand<typeof Status> {
       description: 'Write the CSV or the metrics to a file, which is replaced atomically.',
       helpValue: 'FILE',
     }),
-    ...deviceFlags,
+    ...readFlags,
   };
 
   protected async execute(): Promise<void> {

@@ -1,5 +1,5 @@
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
-import { deviceFlags, durationFlag, parsedFlag } from '../cli/flags.js';
+import { readFlags, durationFlag, parsedFlag } from '../cli/flags.js';
 import { valueText } from '../cli/views/event.js';
 import type { Settings } from '../runtime/session.js';
 import { parseGoal, type Reached, waitFor } from '../services/watch/wait.js';
@@ -22,7 +22,7 @@ export default class Wait extends DeviceCommand<typeof Wait> {
     )({
       description: 'online (the default), offline, or NAME, one of = != < <= > >=, and a value.',
     }),
-    ...deviceFlags,
+    ...readFlags,
     timeout: durationFlag({ description: 'How long to wait in all: 5m by default.', aliases: ['for'] }),
   };
 

@@ -2,7 +2,7 @@ import { Flags } from '@oclif/core';
 import { wantsJson } from '../cli/argv.js';
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
 import { EventBoard } from '../cli/event-board.js';
-import { deviceFlags, forFlag, parsedFlag } from '../cli/flags.js';
+import { readFlagsWithDryRun, forFlag, parsedFlag } from '../cli/flags.js';
 import { eventLine } from '../cli/views/event.js';
 import type { DeviceEvent } from '../drivers/capabilities/events.js';
 import { parseGroup } from '../protocols/mqtt/share.js';
@@ -44,7 +44,7 @@ export default class Watch extends DeviceCommand<typeof Watch> {
     lines: Flags.boolean({ description: 'Print a line for each event, even at a terminal.' }),
     count: Flags.integer({ description: 'Stop after this many events.', min: 1, helpValue: 'N' }),
     for: forFlag,
-    ...deviceFlags,
+    ...readFlagsWithDryRun,
   };
 
   protected override readonly out = new EventBoard(wantsJson(this.argv));

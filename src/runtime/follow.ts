@@ -12,7 +12,8 @@ import { createDeviceContext, type Selected } from './device-context.js';
 import { REROUTED, RecordWatcher } from './record-watcher.js';
 import { type Candidate, isReady, resolveDevices } from './resolve.js';
 import type { Need } from './select.js';
-import { DEFAULT_CONCURRENCY, type Session } from './session.js';
+import type { Session } from './session.js';
+import { concurrencyFor } from './concurrency.js';
 import type { Task } from './task.js';
 
 const FIRST_RETRY_MS = 500;
@@ -93,7 +94,7 @@ function firstConnection(
   start: (candidate: Candidate) => Promise<ErrorReport | undefined>,
 ): Promise<void> {
   return new Promise((resolve, reject) => {
-    const concurrency = session.settings.concurrency ?? DEFAULT_CONCURRENCY;
+    const concurrency = concurrencyFor(session, candidates.length);
     mapLimit(candidates, concurrency, async (candidate) => (await start(candidate)) ?? void resolve()).then(
       (errors) => {
         const worst = errors.find((error) => error && EXIT_CODES[error.code] === 4) ?? errors[0];

@@ -3,7 +3,8 @@ import { failed, type Result, reportError } from '../core/outcome.js';
 import type { CapabilityName } from '../drivers/capabilities/index.js';
 import { type Selected, unsupported } from './device-context.js';
 import { addressLabel, type Choice, isCapable, type Need, select } from './select.js';
-import { DEFAULT_CONCURRENCY, type Session } from './session.js';
+import type { Session } from './session.js';
+import { concurrencyFor } from './concurrency.js';
 
 /** A device that is ready for the job, or the result of one that cannot take part. */
 export type Candidate = Selected | Result<never>;
@@ -12,8 +13,9 @@ export const isReady = (candidate: Candidate): candidate is Selected => !('outco
 
 /** Selects the devices for a job, and recognises those that were given by address. */
 export async function resolveDevices(session: Session, need: Need): Promise<Candidate[]> {
-  const concurrency = session.settings.concurrency ?? DEFAULT_CONCURRENCY;
-  return mapLimit(await select(session, need), concurrency, async (choice) => {
+  const choices = await select(session, need);
+  const addresses = choices.filter((choice) => 'address' in choice).length;
+  return mapLimit(choices, concurrencyFor(session, addresses), async (choice) => {
     if ('device' in choice) return admit(choice.device, choice.isNamed, need.capability);
     try {
       return admit(await recognise(session, choice), true, need.capability);

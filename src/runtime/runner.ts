@@ -22,7 +22,8 @@ import { enforceEffects } from './effects.js';
 import { recordChange } from './history.js';
 import { type Candidate, isReady, resolveDevices } from './resolve.js';
 import type { Need } from './select.js';
-import { DEFAULT_CONCURRENCY, type Session } from './session.js';
+import type { Session } from './session.js';
+import { concurrencyFor, WRITE_CONCURRENCY } from './concurrency.js';
 import type { Task } from './task.js';
 
 /** What to do with each device. */
@@ -100,7 +101,7 @@ export async function runEach<Item, R>(
   session: Session,
   items: readonly Item[],
   work: (item: Item) => Promise<R>,
-  usualConcurrency = DEFAULT_CONCURRENCY,
+  usualConcurrency = concurrencyFor(session, items.length),
 ): Promise<R[]> {
   let done = 0;
   const runAll = (): Promise<R[]> =>
@@ -111,7 +112,7 @@ export async function runEach<Item, R>(
     });
   const warn = (fault: unknown): void => session.ui.warn(`The records were not updated. ${messageOf(fault)}`);
   try {
-    return await (items.length > DEFAULT_CONCURRENCY ? session.store.batchUpdates(runAll, warn) : runAll());
+    return await (items.length > WRITE_CONCURRENCY ? session.store.batchUpdates(runAll, warn) : runAll());
   } finally {
     session.ui.progress('', undefined);
   }

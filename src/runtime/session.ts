@@ -7,7 +7,6 @@ import { BrokerPool } from './broker-pool.js';
 import type { Prompter, Ui } from './ui.js';
 
 export const DEFAULT_TIMEOUT_MS = 5000;
-export const DEFAULT_CONCURRENCY = 64;
 
 /** The shared flags. */
 export interface Settings {
@@ -21,6 +20,8 @@ export interface Settings {
   dryRun?: boolean;
   yes?: boolean;
   strict?: boolean;
+  /** The command changes no device, so it may work on more of them at once. */
+  readOnly?: boolean;
 }
 
 export interface SessionOptions {

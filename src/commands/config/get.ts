@@ -1,6 +1,6 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
-import { deviceFlags } from '../../cli/flags.js';
+import { readFlags } from '../../cli/flags.js';
 import { columns } from '../../cli/table.js';
 import { documentsView } from '../../cli/views/settings.js';
 import { getSetting, getSettings, type Setting } from '../../services/config/settings.js';
@@ -19,7 +19,7 @@ export default class ConfigGet extends BaseCommand<typeof ConfigGet> {
   static override args = { key: Args.string({ description: 'Show only this setting.' }) };
   static override flags = {
     'show-secrets': Flags.boolean({ description: 'Do not mask passwords and tokens among the settings.' }),
-    ...deviceFlags,
+    ...readFlags,
   };
 
   protected async execute(): Promise<void> {

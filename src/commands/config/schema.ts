@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
-import { deviceFlags } from '../../cli/flags.js';
+import { readFlags } from '../../cli/flags.js';
 import { style } from '../../cli/style.js';
 import { table } from '../../cli/table.js';
 import { documentsView } from '../../cli/views/settings.js';
@@ -20,7 +20,7 @@ export default class ConfigSchema extends DeviceCommand<typeof ConfigSchema> {
   static override args = deviceArguments;
   static override flags = {
     commands: Flags.boolean({ description: 'Show what `device command` accepts.' }),
-    ...deviceFlags,
+    ...readFlags,
   };
 
   protected async execute(): Promise<void> {

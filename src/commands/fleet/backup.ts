@@ -1,6 +1,6 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
-import { deviceFlags } from '../../cli/flags.js';
+import { readFlagsWithDryRun } from '../../cli/flags.js';
 import { type Backup, backUp } from '../../services/fleet/backup.js';
 
 function backupText({ file, files = [], omitted }: Backup): string {
@@ -16,7 +16,7 @@ export default class FleetBackup extends BaseCommand<typeof FleetBackup> {
   static override args = { folder: Args.string({ description: 'Where the files go.', required: true }) };
   static override flags = {
     force: Flags.boolean({ description: 'Write over a damaged backup, or that of a device that was wiped.' }),
-    ...deviceFlags,
+    ...readFlagsWithDryRun,
   };
 
   protected async execute(): Promise<void> {

@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
-import { deviceFlags } from '../../cli/flags.js';
+import { readFlags } from '../../cli/flags.js';
 import { badInput } from '../../core/errors.js';
 import { exportFleet, saveExport } from '../../services/fleet/export.js';
 
@@ -16,7 +16,7 @@ export default class FleetExport extends BaseCommand<typeof FleetExport> {
       description: 'Write to a file, which is replaced atomically.',
       helpValue: 'FILE',
     }),
-    ...deviceFlags,
+    ...readFlags,
   };
 
   protected async execute(): Promise<void> {

@@ -1,5 +1,5 @@
 import { BaseCommand } from '../../cli/base-command.js';
-import { deviceFlags } from '../../cli/flags.js';
+import { readFlags } from '../../cli/flags.js';
 import { fleetFileArgument, forceFlag, showOutcome } from '../../cli/fleet.js';
 import { applyFleet } from '../../services/fleet/apply.js';
 
@@ -8,7 +8,7 @@ export default class FleetPlan extends BaseCommand<typeof FleetPlan> {
   static override description = 'It changes nothing, and exits 6 when `fleet apply` would.';
   static override examples = ['espctl fleet plan fleet.yaml', 'espctl fleet plan fleet.yaml -d tag:upstairs --quiet'];
   static override args = fleetFileArgument;
-  static override flags = { force: forceFlag, ...deviceFlags };
+  static override flags = { force: forceFlag, ...readFlags };
 
   protected async execute(): Promise<void> {
     const outcome = await applyFleet(this.session, this.args.file, { isPlan: true, force: this.flags.force });

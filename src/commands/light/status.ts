@@ -1,3 +1,4 @@
+import { readFlags } from '../../cli/flags.js';
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { lightFlags } from '../../cli/light-flags.js';
 import { lightSummary } from '../../cli/views/light.js';
@@ -7,7 +8,7 @@ export default class LightStatus extends DeviceCommand<typeof LightStatus> {
   static override summary = 'Show the state of each light.';
   static override examples = ['espctl light status -d porch', 'espctl light status -d all --json'];
   static override args = deviceArguments;
-  static override flags = lightFlags;
+  static override flags = { ...lightFlags, ...readFlags };
 
   protected async execute(): Promise<void> {
     this.out.readings(await readLight(this.session, this.flags.light), lightSummary);

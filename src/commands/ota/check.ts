@@ -1,6 +1,6 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
-import { deviceFlags } from '../../cli/flags.js';
+import { readFlagsWithDryRun } from '../../cli/flags.js';
 import { checkUpdates, forgetManifests, type UpdateCheck } from '../../services/ota/check.js';
 
 export default class OtaCheck extends BaseCommand<typeof OtaCheck> {
@@ -14,7 +14,7 @@ export default class OtaCheck extends BaseCommand<typeof OtaCheck> {
   ];
   static override args = { manifest: Args.string({ description: 'A file or URL. Default: the remembered one.' }) };
   static override flags = {
-    ...deviceFlags,
+    ...readFlagsWithDryRun,
     remember: Flags.boolean({ description: 'Store the manifest with each device, for later checks and updates.' }),
     forget: Flags.boolean({ description: 'Drop the stored manifest, and check nothing.', exclusive: ['remember'] }),
   };

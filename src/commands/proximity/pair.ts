@@ -1,3 +1,4 @@
+import { deviceFlags } from '../../cli/flags.js';
 import { Args } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { kindFlag, sourceFlags, sourceFrom, zoneFlag } from '../../cli/proximity-flags.js';
@@ -14,6 +15,7 @@ export default class ProximityPair extends BaseCommand<typeof ProximityPair> {
     zone: zoneFlag({ description: 'How near it must come: intimate by default.' }),
     kind: kindFlag,
     ...sourceFlags,
+    ...deviceFlags,
   };
 
   protected async execute(): Promise<void> {

@@ -1,3 +1,4 @@
+import { deviceFlags } from '../../cli/flags.js';
 import { Args } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { sourceFlags, sourceFrom, zoneFlag } from '../../cli/proximity-flags.js';
@@ -14,6 +15,7 @@ export default class ProximitySwitch extends BaseCommand<typeof ProximitySwitch>
   static override flags = {
     zone: zoneFlag({ description: "How near it must be, in place of the sensor's own zone." }),
     ...sourceFlags,
+    ...deviceFlags,
   };
 
   protected async execute(): Promise<void> {

@@ -1,3 +1,4 @@
+import { readFlagsWithDryRun } from '../../cli/flags.js';
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { durationFlag } from '../../cli/flags.js';
@@ -28,6 +29,7 @@ export default class ProximityWatch extends DeviceCommand<typeof ProximityWatch>
     }),
     kind: kindFlag,
     ...sourceFlags,
+    ...readFlagsWithDryRun,
   };
 
   protected async execute(): Promise<void> {

@@ -1,5 +1,5 @@
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
-import { deviceFlags, durationFlag } from '../../cli/flags.js';
+import { readFlags, durationFlag } from '../../cli/flags.js';
 import { printableCopy } from '../../cli/style.js';
 import { statusText } from '../../cli/views/ventilation-status.js';
 import { readVentilation, type VentilationStatus as Status } from '../../services/ventilation/status.js';
@@ -12,7 +12,7 @@ export default class VentilationStatus extends DeviceCommand<typeof VentilationS
   static override args = deviceArguments;
   static override flags = {
     for: durationFlag({ description: 'How long to listen to a stock bridge: 1.5s by default.' }),
-    ...deviceFlags,
+    ...readFlags,
   };
 
   protected async execute(): Promise<void> {

@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
-import { deviceFlags, durationFlag, forFlag } from '../../cli/flags.js';
+import { readFlags, durationFlag, forFlag } from '../../cli/flags.js';
 import { clock } from '../../cli/output.js';
 import { metricText } from '../../cli/views/ventilation.js';
 import type { Stamped } from '../../core/events.js';
@@ -21,7 +21,7 @@ export default class VentilationWatch extends DeviceCommand<typeof VentilationWa
     }),
     all: Flags.boolean({ description: 'Show every change, with no throttle.', exclusive: ['throttle'] }),
     for: forFlag,
-    ...deviceFlags,
+    ...readFlags,
   };
 
   protected async execute(): Promise<void> {
