@@ -3,7 +3,7 @@ import { badInput } from '../core/errors.js';
 import { parseMac } from '../core/mac.js';
 import { parseZone } from '../core/proximity/signal.js';
 import type { Source } from '../services/proximity/heard.js';
-import { readFlags, forFlag, parsedFlag } from './flags.js';
+import { forFlag, parsedFlag, readFlags } from './flags.js';
 
 export const TARGET_DESCRIPTION = 'A MAC in any usual spelling, a label, or an adopted device.';
 

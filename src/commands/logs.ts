@@ -1,7 +1,7 @@
 import { Flags } from '@oclif/core';
 import { elfFlag, frameLine } from '../cli/crash.js';
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
-import { readFlags, forFlag } from '../cli/flags.js';
+import { forFlag, readFlags } from '../cli/flags.js';
 import { clock } from '../cli/output.js';
 import { style } from '../cli/style.js';
 import type { Stamped } from '../core/events.js';

@@ -1,5 +1,5 @@
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
-import { readFlags, durationFlag, parsedFlag } from '../cli/flags.js';
+import { durationFlag, parsedFlag, readFlags } from '../cli/flags.js';
 import { valueText } from '../cli/views/event.js';
 import type { Settings } from '../runtime/session.js';
 import { parseGoal, type Reached, waitFor } from '../services/watch/wait.js';

@@ -2,7 +2,7 @@ import { Flags } from '@oclif/core';
 import { wantsJson } from '../cli/argv.js';
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
 import { EventBoard } from '../cli/event-board.js';
-import { readFlagsWithDryRun, forFlag, parsedFlag } from '../cli/flags.js';
+import { forFlag, parsedFlag, readFlagsWithDryRun } from '../cli/flags.js';
 import { eventLine } from '../cli/views/event.js';
 import type { DeviceEvent } from '../drivers/capabilities/events.js';
 import { parseGroup } from '../protocols/mqtt/share.js';

@@ -8,12 +8,12 @@ import { NO_DEADLINE } from '../core/step.js';
 import type { Capabilities, CapabilityName } from '../drivers/capabilities/index.js';
 import type { DeviceContext } from '../drivers/context.js';
 import { reconnectState } from '../drivers/reconnect-state.js';
+import { concurrencyFor } from './concurrency.js';
 import { createDeviceContext, type Selected } from './device-context.js';
 import { REROUTED, RecordWatcher } from './record-watcher.js';
 import { type Candidate, isReady, resolveDevices } from './resolve.js';
 import type { Need } from './select.js';
 import type { Session } from './session.js';
-import { concurrencyFor } from './concurrency.js';
 import type { Task } from './task.js';
 
 const FIRST_RETRY_MS = 500;

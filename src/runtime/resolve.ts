@@ -1,10 +1,10 @@
 import { mapLimit } from '../core/async.js';
 import { failed, type Result, reportError } from '../core/outcome.js';
 import type { CapabilityName } from '../drivers/capabilities/index.js';
+import { concurrencyFor } from './concurrency.js';
 import { type Selected, unsupported } from './device-context.js';
 import { addressLabel, type Choice, isCapable, type Need, select } from './select.js';
 import type { Session } from './session.js';
-import { concurrencyFor } from './concurrency.js';
 
 /** A device that is ready for the job, or the result of one that cannot take part. */
 export type Candidate = Selected | Result<never>;

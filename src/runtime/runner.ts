@@ -17,13 +17,13 @@ import { listed } from '../core/text.js';
 import { trace } from '../core/trace.js';
 import type { Capabilities, CapabilityName } from '../drivers/capabilities/index.js';
 import type { DeviceContext } from '../drivers/context.js';
+import { concurrencyFor, WRITE_CONCURRENCY } from './concurrency.js';
 import { createDeviceContext } from './device-context.js';
 import { enforceEffects } from './effects.js';
 import { recordChange } from './history.js';
 import { type Candidate, isReady, resolveDevices } from './resolve.js';
 import type { Need } from './select.js';
 import type { Session } from './session.js';
-import { concurrencyFor, WRITE_CONCURRENCY } from './concurrency.js';
 import type { Task } from './task.js';
 
 /** What to do with each device. */

@@ -1,5 +1,5 @@
-import { readFlags } from '../../cli/flags.js';
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
+import { readFlags } from '../../cli/flags.js';
 import { lightFlags } from '../../cli/light-flags.js';
 import { lightSummary } from '../../cli/views/light.js';
 import { readLight } from '../../services/light/change.js';

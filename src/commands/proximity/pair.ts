@@ -1,6 +1,6 @@
-import { deviceFlags } from '../../cli/flags.js';
 import { Args } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
+import { deviceFlags } from '../../cli/flags.js';
 import { kindFlag, sourceFlags, sourceFrom, zoneFlag } from '../../cli/proximity-flags.js';
 import { stationText } from '../../cli/views/station.js';
 import { pairStation } from '../../services/proximity/pair.js';

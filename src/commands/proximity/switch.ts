@@ -1,6 +1,6 @@
-import { deviceFlags } from '../../cli/flags.js';
 import { Args } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
+import { deviceFlags } from '../../cli/flags.js';
 import { sourceFlags, sourceFrom, zoneFlag } from '../../cli/proximity-flags.js';
 import { switchNearest } from '../../services/proximity/switch.js';
 

@@ -1,7 +1,6 @@
-import { readFlagsWithDryRun } from '../../cli/flags.js';
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
-import { durationFlag } from '../../cli/flags.js';
+import { durationFlag, readFlagsWithDryRun } from '../../cli/flags.js';
 import { clock } from '../../cli/output.js';
 import { kindFlag, sourceFlags, sourceFrom, zoneFlag } from '../../cli/proximity-flags.js';
 import { style } from '../../cli/style.js';

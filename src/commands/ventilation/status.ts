@@ -1,5 +1,5 @@
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
-import { readFlags, durationFlag } from '../../cli/flags.js';
+import { durationFlag, readFlags } from '../../cli/flags.js';
 import { printableCopy } from '../../cli/style.js';
 import { statusText } from '../../cli/views/ventilation-status.js';
 import { readVentilation, type VentilationStatus as Status } from '../../services/ventilation/status.js';

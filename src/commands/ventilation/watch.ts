@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
-import { readFlags, durationFlag, forFlag } from '../../cli/flags.js';
+import { durationFlag, forFlag, readFlags } from '../../cli/flags.js';
 import { clock } from '../../cli/output.js';
 import { metricText } from '../../cli/views/ventilation.js';
 import type { Stamped } from '../../core/events.js';

@@ -1,9 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { mapLimit, onAbort } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
+import { concurrencyFor } from '../../runtime/concurrency.js';
 import { RecordWatcher } from '../../runtime/record-watcher.js';
 import { addressLabel, type Choice, select } from '../../runtime/select.js';
-import { DEFAULT_CONCURRENCY, type Session } from '../../runtime/session.js';
+import type { Session } from '../../runtime/session.js';
 import { Follower } from './follower.js';
 import type { LiveDevice, LiveOptions } from './live-device.js';
 
@@ -50,7 +51,7 @@ export async function followDevices(session: Session, options: LiveOptions = {})
         const run: Promise<void> = follower.run(end.signal, onAttempt).finally(() => running.delete(run));
         running.add(run);
       });
-    return mapLimit(added, session.settings.concurrency ?? DEFAULT_CONCURRENCY, start);
+    return mapLimit(added, concurrencyFor(session, added.length), start);
   };
 
   const reselect = (): void => {

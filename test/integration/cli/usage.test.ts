@@ -24,8 +24,11 @@ describe('the command surface', () => {
   });
 
   it('leaves the flags for changes out of the help of a command that only reads, and still accepts them', async () => {
-    const listed = (id) => ['yes', 'dry-run', 'strict'].filter((flag) => commands[id].flags[flag] && !commands[id].flags[flag].hidden);
-    const reads = Object.keys(commands).filter((id) => /(^|:)(status|list|get|query|schema|plan|logs|doctor|wait)$/.test(id));
+    const listed = (id) =>
+      ['yes', 'dry-run', 'strict'].filter((flag) => commands[id].flags[flag] && !commands[id].flags[flag].hidden);
+    const reads = Object.keys(commands).filter((id) =>
+      /(^|:)(status|list|get|query|schema|plan|logs|doctor|wait)$/.test(id),
+    );
     expect(reads.filter((id) => listed(id).length > 0)).toEqual([]);
     expect((await espctl('status', '--help')).stdout).not.toMatch(/--yes|--dry-run|--strict/);
     expect((await espctl.json('status', '--yes', '--dry-run', '--strict')).json.error.code).toBe('NO_DEVICE');
