@@ -1,6 +1,6 @@
 import { formatDuration } from '../../core/duration.js';
 import type { ErrorCode } from '../../core/errors.js';
-import { count, printable } from '../../core/text.js';
+import { count } from '../../core/text.js';
 import type { DeviceStatus, StatusResult } from '../../services/status/status.js';
 import { type Cell, toCsv } from '../csv.js';
 import { printableCopy, style } from '../style.js';

@@ -1,6 +1,6 @@
 import { Args } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
-import { deviceFlags } from '../../cli/flags.js';
+import { readFlags } from '../../cli/flags.js';
 import type { Reported } from '../../cli/output.js';
 import { columns } from '../../cli/table.js';
 import { valueText } from '../../cli/views/entity.js';
@@ -24,7 +24,7 @@ export default class EntityGet extends BaseCommand<typeof EntityGet> {
       description: 'A name or a glob. Where a name fits several: DOMAIN/NAME or SUB-DEVICE/NAME.',
     }),
   };
-  static override flags = deviceFlags;
+  static override flags = readFlags;
 
   protected async execute(): Promise<void> {
     const isGroup = selectsGroup(this.session);

@@ -1,7 +1,7 @@
 import { Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { type Cell, toCsv } from '../../cli/csv.js';
-import { deviceFlags } from '../../cli/flags.js';
+import { readFlags } from '../../cli/flags.js';
 import type { Reported } from '../../cli/output.js';
 import { table } from '../../cli/table.js';
 import { stateText, valueText } from '../../cli/views/entity.js';
@@ -34,7 +34,7 @@ export default class EntityList extends BaseCommand<typeof EntityList> {
     'espctl entity list -d all --csv > readings.csv',
   ];
   static override flags = {
-    ...deviceFlags,
+    ...readFlags,
     domain: Flags.string({
       description: 'Only this domain, such as sensor, switch or action.',
       multiple: true,

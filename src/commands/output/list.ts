@@ -1,5 +1,5 @@
 import { BaseCommand } from '../../cli/base-command.js';
-import { deviceFlags } from '../../cli/flags.js';
+import { readFlags } from '../../cli/flags.js';
 import type { Reported } from '../../cli/output.js';
 import { table } from '../../cli/table.js';
 import { outputKind } from '../../cli/views/output.js';
@@ -10,7 +10,7 @@ import { listOutputs } from '../../services/output/output.js';
 export default class OutputList extends BaseCommand<typeof OutputList> {
   static override summary = "List a device's relays, with their numbers, names and states.";
   static override examples = ['espctl output list -d garage', 'espctl output list -d all --json'];
-  static override flags = deviceFlags;
+  static override flags = readFlags;
 
   protected async execute(): Promise<void> {
     const isGroup = selectsGroup(this.session);

@@ -1,5 +1,5 @@
 import { BaseCommand } from '../../cli/base-command.js';
-import { deviceFlags } from '../../cli/flags.js';
+import { readFlags } from '../../cli/flags.js';
 import { outputArgs, outputText } from '../../cli/views/output.js';
 import { parseOutput, queryOutput } from '../../services/output/output.js';
 
@@ -7,7 +7,7 @@ export default class OutputQuery extends BaseCommand<typeof OutputQuery> {
   static override summary = 'Ask a relay for its state.';
   static override examples = ['espctl output query 4', 'espctl output query 1 -d hall --json'];
   static override args = outputArgs;
-  static override flags = deviceFlags;
+  static override flags = readFlags;
 
   protected async execute(): Promise<void> {
     this.out.readings(await queryOutput(this.session, parseOutput(this.args.index)), outputText);

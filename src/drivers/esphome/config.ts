@@ -86,7 +86,9 @@ function shows(entity: Entity, reading: Reading, wanted: Json): boolean {
 
 /** A node's settings are its entities of the category `config`, as in `number.led_brightness`. */
 export function configThrough(entities: Entities, nodeEntities: NodeEntity[], context: DeviceContext): Config {
-  const candidates = nodeEntities.filter((entity) => entity.category === 'config' && hasState(entity) && entity.domain !== 'update');
+  const candidates = nodeEntities.filter(
+    (entity) => entity.category === 'config' && hasState(entity) && entity.domain !== 'update',
+  );
   const settings = settingsOf(candidates);
   const readAll = (signal: AbortSignal): Promise<Reading[]> =>
     Promise.all(settings.map(({ entity }) => entities.read(entity, signal)));

@@ -1,5 +1,5 @@
 import type { Json } from '../../core/json.js';
-import type { Entities, Entity, Reading } from '../../drivers/capabilities/entities.js';
+import { type Entities, type Entity, fullNameOf, type Reading } from '../../drivers/capabilities/entities.js';
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
 import type { CapabilityName } from '../../drivers/capabilities/index.js';
 import type { DeviceContext } from '../../drivers/context.js';
@@ -55,7 +55,7 @@ export function stateOf(entity: Entity, { value, ...attributes }: Reading): Enti
 
 export async function ownReaders(entities: Entities): Promise<EntityReader[]> {
   return (await entities.list()).map((entity) => {
-    const fullName = entity.subDevice ? `${entity.subDevice}/${entity.name}` : entity.name;
+    const fullName = fullNameOf(entity);
     return {
       entity,
       read: (signal) => entities.read(entity, signal),
