@@ -1,9 +1,34 @@
-import type { Driver } from '../driver.js';
+import { hostPort } from '../../core/address.js';
+import { type Driver, hasBroker, hasHttp } from '../driver.js';
+import { factsOf } from './facts.js';
 
+/** Tasmota, whose text commands are the same over HTTP and MQTT. */
 export const tasmota: Driver = {
   kind: 'tasmota',
-  priority: 45,
-  recogniser: async () => ({}),
-  identity: { unavailable: 'Not written yet.' },
-  capabilities: {},
+  priority: 42,
+  discovery: {
+    mdns: {
+      // Only custom builds have mDNS.
+      '_http._tcp.local': ({ instance, ip, port, txt }) =>
+        txt.get('devicetype') === 'tasmota'
+          ? { kind: 'tasmota', title: instance, address: hostPort(ip, port === 80 ? undefined : port) }
+          : undefined,
+    },
+  },
+  recogniser: () => import('./recognise.js'),
+  identity: { load: () => import('./device.js') },
+  capabilities: {
+    backup: { when: hasHttp, load: () => import('./backup.js') },
+    commands: { load: () => import('./commands.js') },
+    config: { load: () => import('./config.js') },
+    entities: { load: () => import('./entities.js') },
+    events: { defersIdentityCheck: true, load: () => import('./events.js') },
+    health: { load: () => import('./health.js') },
+    lifecycle: { load: () => import('./lifecycle.js') },
+    light: { when: (device) => factsOf(device).hasLight, load: () => import('./light.js') },
+    logs: { load: () => import('./logs.js') },
+    mqtt: { when: hasBroker, load: () => import('./mqtt.js') },
+    ota: { when: hasHttp, load: () => import('./ota.js') },
+    outputs: { when: (device) => factsOf(device).hasRelay, load: () => import('./outputs.js') },
+  },
 };
