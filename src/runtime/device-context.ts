@@ -32,6 +32,9 @@ export function unsupported(device: Device, capability: CapabilityName): EspctlE
     const address = device.address ?? 'ADDRESS';
     return lacks(`needs a broker for "${capability}"`, `Give it one: espctl adopt ${address} --broker URL`);
   }
+  if (capability === 'entities') {
+    return lacks('has only entities that can be read', 'Switch it with `espctl output` or `espctl light`.');
+  }
   const supported = capabilitiesOf(device);
   const hasEntities = supported.includes('entities') && ['config', 'commands', 'outputs'].includes(capability);
   const hint = `${hasEntities ? 'Use `espctl entity set`. ' : ''}The device supports: ${supported.join(', ') || 'nothing'}.`;

@@ -4,14 +4,16 @@ import { readFlags } from '../../cli/flags.js';
 import type { Reported } from '../../cli/output.js';
 import { columns } from '../../cli/table.js';
 import { valueText } from '../../cli/views/entity.js';
+import { hasReport } from '../../core/outcome.js';
 import { fullNameOf } from '../../drivers/capabilities/entities.js';
 import { selectsGroup } from '../../runtime/select.js';
-import { type EntityList, type EntityState, getEntities } from '../../services/entity/entities.js';
+import { type EntityState, getEntities } from '../../services/entity/entities.js';
+import { entityNamed } from '../../services/entity/find.js';
 
 export default class EntityGet extends BaseCommand<typeof EntityGet> {
   static override summary = 'Print the values of entities, on any firmware.';
   static override description =
-    'For one entity of one device it prints the bare value, or "unknown" while there is none. --json adds the unit and the rest of the state.';
+    'For one entity of one device it prints the bare value, or "unknown" while there is none. --json has a result for each entity, with the unit and the rest of the state.';
   static override examples = [
     'espctl entity get "Zone 1" -d garage',
     'espctl entity get sensor/Temperature -d all --json',
@@ -27,17 +29,18 @@ export default class EntityGet extends BaseCommand<typeof EntityGet> {
   static override flags = readFlags;
 
   protected async execute(): Promise<void> {
+    const [first = '', ...others] = this.args.entity;
     const isGroup = selectsGroup(this.session);
     const results = await getEntities(this.session, this.args.entity);
-    this.out.readings(results, { whole: (reported) => view(reported, isGroup) });
+    // A name such as "Home?" only looks like a glob.
+    const isOneName = others.length === 0 && results.filter(hasReport).every(({ data }) => entityNamed([data], first));
+    const row = ({ device, data }: Reported<EntityState>): string[] => [
+      ...(isGroup ? [device] : []),
+      ...(isOneName ? [] : [fullNameOf(data)]),
+      valueText(data),
+    ];
+    this.out.readings(results, {
+      whole: (reported) => (isGroup || !isOneName ? columns(reported.map(row)) : reported.map(row).join()),
+    });
   }
-}
-
-function view(reported: Reported<EntityState | EntityList>[], isGroup: boolean): string {
-  const rows = reported.flatMap(({ device, data }) => {
-    const cells =
-      'entities' in data ? data.entities.map((entity) => [fullNameOf(entity), valueText(entity)]) : [[valueText(data)]];
-    return cells.map((row) => (isGroup ? [device, ...row] : row));
-  });
-  return rows[0]?.length === 1 ? rows.join() : columns(rows);
 }

@@ -13,6 +13,8 @@ import { entitiesThrough, isSecret } from './entities.js';
 import { runsAction, SETTING_DOMAINS } from './facts.js';
 import { compact, type NodeEntity } from './transport.js';
 
+const WITHOUT_DISCOVERY = 'its settings, which MQTT shows only with discovery';
+
 const fullName = ({ name, subDevice }: Entity): string => (subDevice ? `${subDevice} ${name}` : name);
 const slugOf = (entity: Entity): string =>
   fullName(entity)
@@ -51,6 +53,12 @@ function byDomain(settings: Setting[], valueFor: (setting: Setting, at: number) 
   return groups;
 }
 
+const closedObject = (properties: JsonObject): JsonObject => ({
+  type: 'object',
+  properties,
+  additionalProperties: false,
+});
+
 function schemaOf({ entity }: Setting): JsonObject {
   const [control, title] = [entity.accepts.value, fullName(entity)];
   if (!control || entity.domain === 'switch') return { title, type: 'boolean' };
@@ -85,7 +93,7 @@ function shows(entity: Entity, reading: Reading, wanted: Json): boolean {
 }
 
 /** A node's settings are its entities of the category `config`, as in `number.led_brightness`. */
-export function configThrough(entities: Entities, nodeEntities: NodeEntity[], context: DeviceContext): Config {
+function configThrough(entities: Entities, nodeEntities: NodeEntity[], context: DeviceContext): Config {
   const candidates = nodeEntities.filter(
     (entity) => entity.category === 'config' && hasState(entity) && entity.domain !== 'update',
   );
@@ -112,14 +120,15 @@ export function configThrough(entities: Entities, nodeEntities: NodeEntity[], co
     },
     async schema() {
       const groups = Object.entries(byDomain(settings, schemaOf));
-      const properties = groups.map(([domain, group]) => [domain, { type: 'object', properties: group }]);
-      return { type: 'object', properties: asObject(Object.fromEntries(properties)) };
+      const properties = groups.map(([domain, group]) => [domain, closedObject(group)]);
+      return closedObject(asObject(Object.fromEntries(properties)));
     },
     async omitted(signal) {
       const readings = await readAll(signal);
       const saved = settings.filter((_, at) => readings[at]?.value !== null).map(({ entity }) => entity);
       const unsaved = candidates.filter((entity) => !saved.includes(entity) && !runsAction(entity));
-      return ['its YAML file', ...unsaved.map(({ id }) => id)];
+      const hidden = nodeEntities.some(({ hidesCategory }) => hidesCategory) ? [WITHOUT_DISCOVERY] : [];
+      return ['its YAML file', ...hidden, ...unsaved.map(({ id }) => id)];
     },
     async apply({ changes }, signal): Promise<Action<object>> {
       const writes = await Promise.all(changes.map((change) => prepare(change, signal)));

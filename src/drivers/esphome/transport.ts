@@ -19,6 +19,8 @@ export interface LightTraits {
 /** An entity with what only the driver needs. */
 export interface NodeEntity extends Entity {
   icon?: string;
+  /** The route does not report categories, so the entity may be a setting although it has none. */
+  hidesCategory?: boolean;
   isAssumed?: boolean;
   /** The route hides its value. */
   isHidden?: boolean;

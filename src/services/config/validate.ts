@@ -80,7 +80,8 @@ function* shapeProblems(root: Json, value: Json, schema: Schema | undefined, pat
     const part = schema && schemaAt(schema, step);
     if (schema && !part) {
       const names = Object.keys(propertiesOf(schema));
-      const hint = `${names.length > 0 ? `${suggest(String(step), names)} ` : ''}If the schema is truncated, --force sends it.`;
+      const forcing = schema.additionalProperties === false ? '' : 'If the schema is truncated, --force sends it.';
+      const hint = `${names.length > 0 ? suggest(String(step), names) : ''} ${forcing}`.trim() || undefined;
       yield { kind: 'unknown', key: [...key, step], value: child, fault: "is not in the device's schema", hint };
     }
     yield* shapeProblems(root, child, part, [...path, step]);

@@ -55,14 +55,11 @@ async function readersFor(
   return others.length === 0 ? own : entityReaders(context, signal, { isDistinct: others.every(isGlob) });
 }
 
-/**
- * Reads entities by name or glob. The data is the entity itself for a single name, and a list otherwise. A member of a
- * group reports those that it has.
- */
-export async function getEntities(session: Session, names: string[]): Promise<Result<EntityState | EntityList>[]> {
+/** Reads entities by name or glob, with a result for each. A member of a group reports those that it has. */
+export async function getEntities(session: Session, names: string[]): Promise<Result<EntityState>[]> {
   names.forEach(checkName);
   const found = new Set<string>();
-  const results = await runJob<'health', EntityState | EntityList>(session, {
+  const byDevice = await runJob(session, {
     ...ANY_DEVICE,
     async plan(_health, context, signal) {
       const readers = await readersFor(context, names, signal);
@@ -73,11 +70,12 @@ export async function getEntities(session: Session, names: string[]): Promise<Re
       if (lacked !== undefined && (!context.inGroup || wanted.length === 0)) throw noSuchEntity(listed, lacked);
       for (const name of names.filter((_, at) => matches[at]?.length)) found.add(name);
       const chosen = wanted.flatMap((entity) => readers[listed.indexOf(entity)] ?? []);
-      const entities = await readStates(chosen, signal);
-      const isSingle = names.length === 1 && entityNamed(listed, names[0] ?? '');
-      return confirmed((isSingle && entities[0]) || { entities });
+      return confirmed(await readStates(chosen, signal));
     },
   });
+  const results = byDevice.flatMap((result): Result<EntityState>[] =>
+    hasReport(result) ? result.data.map((data) => ({ ...result, data })) : [result],
+  );
   const unknown = names.find((name) => !found.has(name));
   if (unknown === undefined || !results.every(({ ok }) => ok) || !results.some(hasReport)) return results;
   throw badInput(`None of the selected devices has an entity "${unknown}".`, 'See `espctl entity list`.');

@@ -32,7 +32,10 @@ async function switchOff(
     try {
       return await fresh.run(async (signal) => {
         const outputs = await fresh.use('outputs');
-        return perform(outputs.set('off', await outputs.read(index, signal)), signal);
+        const atIndex = await outputs.read(index, signal);
+        // New firmware may have renumbered the outputs meanwhile.
+        const output = name === undefined || atIndex.name === name ? atIndex : await outputs.read(name, signal);
+        return perform(outputs.set('off', output), signal);
       }, parent);
     } catch (error) {
       if (!isUnreachable(error) || session.signal.aborted || performance.now() >= giveUpAt) {

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
@@ -98,6 +98,20 @@ describe.runIf(hasStockEsphome())("ESPHome's host build", () => {
     const refused = await espctl('config', 'set', 'switch.child_lock=on', ...words);
     expect(refused).toMatchObject({ code: 2, stderr: expect.stringContaining(text) });
     expect((await espctl('config', 'get', 'switch.child_lock')).stdout).toBe('false\n');
+  });
+
+  test('a restore keeps a setting that the backup lacks, and names the line of one that the node has lost', async () => {
+    const folder = scratchFolder();
+    const { file } = (await espctl.json('fleet', 'backup', folder)).result.data;
+    const backup = readFileSync(file, 'utf8');
+    writeFileSync(file, backup.replace(/ +text:\n.*\n/, '').replace('offset: 0', 'offset: 2'));
+    expect((await espctl.json('fleet', 'restore', folder)).result.data.changes).toEqual([
+      { key: 'settings.number.offset', from: 0, to: 2 },
+    ]);
+    writeFileSync(file, backup.replace('offset:', 'gone:'));
+    const { code, stderr } = await espctl('fleet', 'restore', folder);
+    expect([code, stderr]).toEqual([2, expect.stringMatching(/stock\.backup\.yaml, line \d+.*number\.gone/)]);
+    expect(stderr).not.toContain('--force');
   });
 
   test('a setting for a group goes to the devices that have it', async () => {

@@ -14,6 +14,7 @@ import { hasPeers } from '../../support/peers.js';
 import { afterFile, scratchFolder } from '../../support/scratch.js';
 import { newMac, startMuwerk, startOxrs } from '../../support/virtual.js';
 import { until } from '../../support/wait.js';
+import { startMqttNode } from '../esphome/mqtt-node.js';
 import { cellsOf, newHouse, started } from './support.js';
 
 const PHONE = '02:11:22:33:44:55';
@@ -77,9 +78,10 @@ describe.runIf(hasPeers('mosquitto'))('a house of several families', () => {
     ]);
     expect(await get('s*')).toEqual([['Security+ protocol', 'auto']]);
     expect((await get('sensor/*')).map(([name]) => name)).toEqual(['Température', 'WiFi Signal %', 'Frost']);
-    expect((await espctl.json('entity', 'get', 'Fr*', '-d', 'garage')).result.data).toMatchObject({
-      entities: [{ value: -3.5 }],
-    });
+    expect((await espctl.json('entity', 'get', 'Fr*', 'Zone 1', '-d', 'garage')).results).toMatchObject([
+      { device: 'garage', data: { name: 'Frost', value: -3.5, unit: '°C' } },
+      { device: 'garage', data: { name: 'Zone 1', value: 'off' } },
+    ]);
     expect((await espctl('entity', 'get', 'Frost', 'Thaw', '-d', 'garage')).code).toBe(2);
   });
 
@@ -122,6 +124,7 @@ describe.runIf(hasPeers('mosquitto'))('a house of several families', () => {
     expect([code, stdout]).toEqual([0, expect.stringContaining('garage: output 1 (Compressor) on (confirmed)')]);
     expect(stderr).toContain('Skipped 2 devices');
     expect((await espctl('output', 'on', 'Kettle', '-d', 'all')).code).toBe(2);
+    expect((await espctl('entity', 'set', 'Output 1', 'on', '-d', 'plug')).stderr).toContain('`espctl output`');
   });
 
   test("`on --for` uses an output's own timer if it is that long, and refuses to outlast it", async () => {
@@ -133,14 +136,57 @@ describe.runIf(hasPeers('mosquitto'))('a house of several families', () => {
     expect((await onFor('100ms')).result).toMatchObject({ outcome: 'confirmed', data: { state: 'off' } });
     expect((await onFor('1m')).result.data).toMatchObject({ state: 'on', timedBy: 'device' });
   });
+});
 
-  test('an export brings the proximity labels to a new machine', async () => {
-    const [file, elsewhere] = [join(scratchFolder(), 'fleet.yaml'), newHouse()];
-    expect((await espctl('fleet', 'export', '-o', file)).code).toBe(0);
-    const planned = (await elsewhere.json('fleet', 'plan', file)).results.at(-1);
-    expect(planned).toMatchObject({ finding: true, data: { changes: [{ key: `labels.${PHONE}`, to: 'phone' }] } });
-    expect((await elsewhere('fleet', 'apply', file)).code).toBe(0);
-    expect((await elsewhere('fleet', 'export')).stdout).toBe(readFileSync(file, 'utf8'));
+test('an export brings the proximity labels and the ESPHome settings to a new machine', async () => {
+  const [espctl, elsewhere, file] = [newHouse(), newHouse(), join(scratchFolder(), 'fleet.yaml')];
+  await espctl.adopt('garage', `http://${(await started(new VirtualWebNode())).address}`);
+  await runInProcess(['proximity', 'label', PHONE, 'phone'], { ESPCTL_HOME: espctl.home });
+  expect((await espctl('fleet', 'export', '-o', file)).code).toBe(0);
+  await espctl('entity', 'set', 'Security+ protocol', 'Security+ 1.0');
+  expect((await elsewhere.json('fleet', 'plan', file)).results.flatMap(({ data }) => data.changes)).toEqual(
+    expect.arrayContaining([
+      { key: 'settings.select.security_protocol', from: 'Security+ 1.0', to: 'auto' },
+      { key: `labels.${PHONE}`, to: 'phone' },
+    ]),
+  );
+  expect((await elsewhere('fleet', 'apply', file)).code).toBe(0);
+  expect((await elsewhere('fleet', 'export')).stdout).toBe(readFileSync(file, 'utf8'));
+});
+
+describe.runIf(hasPeers('mosquitto'))('an ESPHome node that is known only through the broker', () => {
+  const topics = { stat_t: '~/state', cmd_t: '~/command' };
+  const entities = [
+    { domain: 'switch', config: topics, state: { state: 'OFF' }, after: { state: 'ON' } },
+    {
+      domain: 'number',
+      config: { ...topics, entity_category: 'config', min: 0, max: 9, step: 0.1 },
+      state: { state: '1.000000' },
+      after: { state: '2.300000' },
+    },
+  ];
+
+  async function adopted(discovery: boolean) {
+    const [espctl, { url }] = [newHouse(), await startMosquitto()];
+    const node = await startMqttNode(url, 'shed', entities, { discovery });
+    await espctl.adopt('shed', 'shed', '--kind', 'esphome', '--broker', url);
+    return { espctl, node };
+  }
+
+  test('has settings and outputs', async () => {
+    const { espctl, node } = await adopted(true);
+    expect((await espctl.json('config', 'get')).result.data).toEqual({ number: { it: 1 } });
+    expect((await espctl.json('config', 'set', 'number.it=2.3')).result.outcome).toBe('confirmed');
+    expect((await espctl.json('output', 'toggle', 'it')).result).toMatchObject({
+      outcome: 'confirmed',
+      data: { index: 1, state: 'on' },
+    });
+    expect(node.commands).toEqual(['number/command 2.3', 'switch/command ON']);
+  });
+
+  test('without discovery, its backup says that it holds no settings', async () => {
+    const { espctl } = await adopted(false);
+    expect((await espctl('fleet', 'backup', scratchFolder())).stdout).toContain('its settings, which MQTT shows only');
   });
 });
 

@@ -273,6 +273,7 @@ function describe({ domain, config }: Announcement, node: string): MqttEntity {
     unit: asString(config.unit_of_meas),
     deviceClass: asString(config.dev_cla),
     category: categoryOf(config.ent_cat),
+    hidesCategory: config.isImplied === true,
     accepts: acceptsOf(CODECS, domain, config),
     icon: asString(config.ic),
     isAssumed: config.opt === true,
