@@ -1,16 +1,17 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import { EspctlError } from '../core/errors.js';
-import { BYTES_PER_PIXEL, CHANNEL_LAYOUTS, type ChannelLayout } from '../protocols/pixels/frame.js';
+import { BYTES_PER_PIXEL, CHANNEL_LAYOUTS } from '../protocols/pixels/frame.js';
 import {
   type AnimationName,
   animationSource,
+  type Drawing,
   hexFrames,
   MOST_PIXELS,
   parseRange,
   rawFrames,
   readerSource,
-  type Source,
 } from '../services/stream/sources.js';
+import type { StreamRequest } from '../services/stream/stream.js';
 import { parsedFlag } from './flags.js';
 import { lookFlags } from './light-flags.js';
 
@@ -19,12 +20,14 @@ const USUAL_PIXELS = 60;
 /** What to draw, and on how many pixels. */
 export const canvasFlags = {
   pixels: Flags.integer({
-    description: `The strip's length, which no device reports: ${USUAL_PIXELS}, or that of the first frame on stdin.`,
+    description: `The strip's length: by default that of the first frame on stdin, what the device reports, or ${USUAL_PIXELS}.`,
     helpValue: 'N',
     min: 1,
     max: MOST_PIXELS,
   }),
-  channels: Flags.option({ options: CHANNEL_LAYOUTS })({ description: 'What one pixel has: rgb by default.' }),
+  channels: Flags.option({ options: CHANNEL_LAYOUTS })({
+    description: 'What one pixel has: by default what the device reports, or rgb.',
+  }),
   color: lookFlags.color,
   white: lookFlags.white,
   range: parsedFlag(parseRange, 'FIRST-LAST')({ description: 'Draw on these pixels only, counted from 0.' }),
@@ -36,7 +39,7 @@ export async function sourceFrom(
   name: string | undefined,
   flags: Partial<Interfaces.InferredFlags<typeof canvasFlags>>,
   signal: AbortSignal,
-): Promise<{ source: Source; pixels: number; layout: ChannelLayout }> {
+): Promise<Drawing & Pick<StreamRequest, 'fitTo'>> {
   const { channels: layout = 'rgb', color, white, range } = flags;
   if (name === '-') {
     if ((range ?? color ?? white) !== undefined) {
@@ -51,10 +54,10 @@ export async function sourceFrom(
   if (name === undefined && color === undefined && white === undefined) {
     throw new EspctlError('USAGE', 'Say what to stream.', { hint: 'Give --color, an animation, or - for stdin.' });
   }
-  const pixels = flags.pixels ?? Math.max(USUAL_PIXELS, (range?.[1] ?? 0) + 1);
-  return {
-    source: animationSource((name ?? 'solid') as AnimationName, { pixels, range, color, white }),
-    pixels,
-    layout,
+  const fitTo: StreamRequest['fitTo'] = (strip) => {
+    const pixels = flags.pixels ?? strip.pixels ?? Math.max(USUAL_PIXELS, (range?.[1] ?? 0) + 1);
+    const source = animationSource((name ?? 'solid') as AnimationName, { pixels, range, color, white });
+    return { source, pixels, layout: flags.channels ?? strip.layout ?? layout };
   };
+  return { ...fitTo({}), fitTo };
 }

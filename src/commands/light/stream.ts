@@ -14,9 +14,9 @@ import { ANIMATIONS } from '../../services/stream/sources.js';
 import { hasOwnTarget, type Streamed, type StreamRequest, streamPixels } from '../../services/stream/stream.js';
 
 export default class LightStream extends BaseCommand<typeof LightStream> {
-  static override summary = 'Drive the pixels of an addressable strip, over E1.31, WLED or Adalight.';
+  static override summary = 'Drive the pixels of an addressable strip, over E1.31, DDP, WLED or Adalight.';
   static override description =
-    "On an adopted device it starts the strip's listening effect, and restores the light at the end. " +
+    "On an adopted device it starts the strip's listening effect, if it needs one, and restores the light at the end. " +
     'Without a terminal an animation stops after 10s.';
   static override examples = [
     'espctl light stream rainbow --pixels 144 --for 5s -d shelf',

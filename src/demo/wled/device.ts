@@ -234,7 +234,10 @@ export class VirtualWled {
 
   #postJson(path: string, request: Json | undefined): Reply {
     if (!isObject(request)) return [400, { error: 9 }];
-    if (typeof request.pin === 'string' && (this.#isUnlocked || performance.now() - this.#pinTriedAt >= PIN_COOLDOWN_MS)) {
+    if (
+      typeof request.pin === 'string' &&
+      (this.#isUnlocked || performance.now() - this.#pinTriedAt >= PIN_COOLDOWN_MS)
+    ) {
       this.#isUnlocked = request.pin === this.pin;
       this.#pinTriedAt = performance.now();
     }
@@ -270,9 +273,12 @@ export class VirtualWled {
   }
 
   #update(image: Buffer, skipsValidation: boolean): Reply {
-    if (settingAt(this.settings, 'ota.lock')) return page(401, 'Access Denied', 'Please unlock OTA in security settings!');
+    if (settingAt(this.settings, 'ota.lock'))
+      return page(401, 'Access Denied', 'Please unlock OTA in security settings!');
     const at = image.subarray(0, 768).indexOf('STSW', 256);
-    const [ver, release] = [8, 56].map((offset) => image.toString('latin1', at + offset, at + offset + 48).split('\0')[0]);
+    const [ver, release] = [8, 56].map(
+      (offset) => image.toString('latin1', at + offset, at + offset + 48).split('\0')[0],
+    );
     if (!skipsValidation && (at < 0 || release !== this.info.release)) {
       return page(this.refusalStatus, 'Update failed!', 'Firmware release name mismatch.');
     }

@@ -1,9 +1,24 @@
 import { asArray, asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
 
 /** A few of WLED's names, at their real ids. */
-const EFFECT_NAMES: Record<number, string> = { 0: 'Solid', 1: 'Blink', 2: 'Breathe', 3: 'Wipe', 9: 'Rainbow', 11: 'Scan Dual' };
+const EFFECT_NAMES: Record<number, string> = {
+  0: 'Solid',
+  1: 'Blink',
+  2: 'Breathe',
+  3: 'Wipe',
+  9: 'Rainbow',
+  11: 'Scan Dual',
+};
 export const EFFECTS = Array.from({ length: 12 }, (_, id) => EFFECT_NAMES[id] ?? 'RSVD');
-export const PALETTES = ['Default', '* Random Cycle', '* Color 1', '* Colors 1&2', '* Color Gradient', '* Colors Only', 'Party'];
+export const PALETTES = [
+  'Default',
+  '* Random Cycle',
+  '* Color 1',
+  '* Colors 1&2',
+  '* Color Gradient',
+  '* Colors Only',
+  'Party',
+];
 
 export interface SegmentState extends JsonObject {
   id: number;
@@ -71,7 +86,7 @@ export class Strip {
     this.syncs = flagOf(asObject(request.udpn).send, this.syncs);
 
     const { seg } = request;
-    const selected = this.segments.filter(({ sel }) => sel).map(({ id }) => ({ id, ...asObject(seg) }));
+    const selected = this.segments.filter(({ sel }) => sel).map(({ id }): JsonObject => ({ id, ...asObject(seg) }));
     const entries = isObject(seg) ? (seg.id === undefined ? selected : [seg]) : asArray(seg).map(asObject);
     for (const [position, entry] of entries.entries()) {
       this.#applyToSegment(byteOf(entry.id) ?? position, entry);
@@ -136,6 +151,10 @@ export class Strip {
     }
     const effect = byteOf(entry.fx);
     // A reserved id gives the next effect, and one past the end gives Solid.
-    if (effect !== undefined) segment.fx = Math.max(0, EFFECTS.findIndex((name, id) => id >= effect && name !== 'RSVD'));
+    if (effect !== undefined)
+      segment.fx = Math.max(
+        0,
+        EFFECTS.findIndex((name, id) => id >= effect && name !== 'RSVD'),
+      );
   }
 }

@@ -1,4 +1,4 @@
-import type { Action, Plan } from '../../core/outcome.js';
+import type { Action, Plan, Report } from '../../core/outcome.js';
 import type { Pattern } from '../../core/pattern.js';
 import type { ChannelLayout, PixelProtocol } from '../../protocols/pixels/frame.js';
 
@@ -103,6 +103,8 @@ export interface Light {
    * Returns true when the light reported that level, and false when it cannot report or a later call superseded this one.
    */
   show(brightness: number, signal: AbortSignal): Promise<boolean>;
+  /** Puts back what the last `read` found. Set it for a light whose state holds more than a change can express. */
+  restore?(signal: AbortSignal): Promise<Report<LightState>>;
   /**
    * Plans an animation on the light's own engine, and throws for one that the device would truncate. If this is absent
    * or returns undefined, espctl plays it through `show`.

@@ -61,6 +61,8 @@ export interface UploadOptions {
   listenPort?: number;
   /** Lets the image go unencrypted to a device that has an encryption key. */
   allowPlaintext?: boolean;
+  /** Overrides the firmware's own refusal of an image that was built as another product or variant. */
+  allowOtherProduct?: boolean;
   /** Overrides the firmware's own refusal to restart. */
   force?: boolean;
 }

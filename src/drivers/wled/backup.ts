@@ -83,7 +83,10 @@ export function open(context: DeviceContext): Backup {
         files.push({ name, content, matches: (saved) => isSame(content, saved) });
       }
       const hasPresets = presetNames(files.find(({ name }) => name === PRESETS_FILE)?.content).length > 0;
-      return { files, looksReset: !hasPresets && info.name === FRESH.name && asObject(info.leds).count === FRESH.pixels };
+      return {
+        files,
+        looksReset: !hasPresets && info.name === FRESH.name && asObject(info.leds).count === FRESH.pixels,
+      };
     },
 
     async restore(files, { force }, signal) {
@@ -101,9 +104,15 @@ export function open(context: DeviceContext): Backup {
       const presets = uploads.find(({ name }) => name === PRESETS_FILE);
       const erased = presetNames(presets?.present).filter((name) => !presetNames(presets?.bytes).includes(name));
       return {
-        changes: uploads.map(({ name, present }) => ({ key: name, ...(present && { from: 'different' }), to: 'as saved' })),
+        changes: uploads.map(({ name, present }) => ({
+          key: name,
+          ...(present && { from: 'different' }),
+          to: 'as saved',
+        })),
         sends: uploads.map(({ name }) => `POST /upload ${name}`),
-        effects: hazard(erased.length > 0 ? `erase the presets ${listed(erased)} on ${context.device.name}` : undefined),
+        effects: hazard(
+          erased.length > 0 ? `erase the presets ${listed(erased)} on ${context.device.name}` : undefined,
+        ),
         async perform(signal) {
           for (const { name, bytes } of uploads) await upload(name, bytes, signal);
           return confirmed({});

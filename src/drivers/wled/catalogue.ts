@@ -72,6 +72,7 @@ export async function readCatalogue(context: DeviceContext, signal: AbortSignal)
   const stored = file ? tryParseJson(file.body) : {};
   const all = await wled.client.get('/json', signal);
   wled.keep(all);
-  if (!isObject(stored)) context.warn(`The device's ${PRESETS_FILE} is damaged, so its presets cannot be used by name.`);
+  if (!isObject(stored))
+    context.warn(`The device's ${PRESETS_FILE} is damaged, so its presets cannot be used by name.`);
   return catalogueIn(asObject(all), asObject(stored));
 }

@@ -41,7 +41,8 @@ function withoutZeroLevel({ bri, ...fields }: JsonObject): JsonObject {
 export function compareState(request: JsonObject, { state }: Snapshot): Comparison {
   const result: Comparison = { wrong: [], unreported: [] };
   const { seg, ...fields } = request;
-  for (const [key, value = null] of Object.entries(withoutZeroLevel(fields))) compareValue(value, state[key], key, result);
+  for (const [key, value = null] of Object.entries(withoutZeroLevel(fields)))
+    compareValue(value, state[key], key, result);
   const segments = asArray(state.seg).map(asObject);
   for (const [position, entry] of (isObject(seg) ? [seg] : asArray(seg)).map(asObject).entries()) {
     const selected = segments.filter(({ sel }) => sel).map(({ id }) => id);

@@ -49,7 +49,10 @@ async function wantedSettings(
   const keepsLogin = isOnOurs && (!move || username === undefined || isOurLogin);
   if (keepsLogin) return topic === now.topic ? undefined : { ...now, topic };
   if (scheme !== 'mqtt') {
-    throw badInput(`WLED supports only plain MQTT, not ${scheme}.`, "Give the broker's plain port: --broker mqtt://HOST.");
+    throw badInput(
+      `WLED supports only plain MQTT, not ${scheme}.`,
+      "Give the broker's plain port: --broker mqtt://HOST.",
+    );
   }
   return { broker: await hostForDevice(ours, host), port, username, password, topic };
 }

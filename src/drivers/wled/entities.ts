@@ -61,7 +61,7 @@ export function entitiesIn({ state, info }: Snapshot): EntityValue[] {
 
 export async function open(context: DeviceContext, signal: AbortSignal): Promise<Entities> {
   const wled = context.shared(wledOf);
-  const valueOf = ({ id }: Entity, snapshot: Snapshot): Json =>
+  const valueIn = ({ id }: Entity, snapshot: Snapshot): Json =>
     entitiesIn(snapshot).find(({ entity }) => entity.id === id)?.value ?? null;
   const first = await wled.read(signal);
   let reading: Promise<Snapshot> | undefined;
@@ -70,7 +70,7 @@ export async function open(context: DeviceContext, signal: AbortSignal): Promise
     async read(entity, signal) {
       // Entities that are read together share one request.
       reading ??= wled.read(signal).finally(() => (reading = undefined));
-      return { value: valueOf(entity, await reading) };
+      return { value: valueIn(entity, await reading) };
     },
     prepare(entity, { value }) {
       const [group = '', key = ''] = SWITCHES[entity.name] ?? [];
@@ -81,7 +81,7 @@ export async function open(context: DeviceContext, signal: AbortSignal): Promise
         async perform(_isDone, signal) {
           const after = await wled.send(request, signal);
           expectApplied(request, after);
-          return confirmed({ value: valueOf(entity, after) });
+          return confirmed({ value: valueIn(entity, after) });
         },
       };
     },

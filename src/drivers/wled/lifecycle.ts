@@ -14,10 +14,13 @@ export function open(context: DeviceContext): Lifecycle {
   async function erase(signal: AbortSignal): Promise<void> {
     const headers = { 'content-type': 'application/x-www-form-urlencoded' };
     const { path, body } = RESET_FORM;
-    const reply = expectSuccess(await client.request({ method: 'POST', path, headers, body: Buffer.from(body), signal }));
+    const reply = expectSuccess(
+      await client.request({ method: 'POST', path, headers, body: Buffer.from(body), signal }),
+    );
     const page = reply.body.toString();
     if (/PIN rejected/.test(page)) throw new EspctlError('AUTH_REQUIRED', 'The device asks for its settings PIN.');
-    if (!/erased|Rebooting/.test(page)) throw new EspctlError('REFUSED', `The device answered ${describeReply(reply)}.`);
+    if (!/erased|Rebooting/.test(page))
+      throw new EspctlError('REFUSED', `The device answered ${describeReply(reply)}.`);
   }
 
   return {

@@ -20,7 +20,8 @@ const LONGEST_FADE_MS = 65_500;
 const FULL = 255;
 
 /** A level above 0% is never rounded down to off. */
-const toLevel = (percent: number): number => (percent > 0 ? Math.min(FULL, Math.max(1, Math.round(percent * 2.55 + 1e-9))) : 0);
+const toLevel = (percent: number): number =>
+  percent > 0 ? Math.min(FULL, Math.max(1, Math.round(percent * 2.55 + 1e-9))) : 0;
 
 /** `tt` holds for one request, whereas `transition` would stay for every client. */
 export function fadeOf(transitionMs: number | undefined): JsonObject {

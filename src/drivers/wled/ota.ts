@@ -31,13 +31,13 @@ function checkVariant(source: string, build: Build | undefined, info: JsonObject
   if (build && variantOf(build.release) !== variantOf(release)) {
     throw badInput(
       `${source} is the build "${build.release}", but the device runs "${release}".`,
-      `Use the file for ${release}, or add --force to change the build.`,
+      `Use the file for ${release}, or add --allow-other-product to change the build.`,
     );
   }
   if (!build && ['same', 'newer'].includes(compareVersions(asString(info.ver) ?? '', CHECKS_IMAGES_SINCE))) {
     throw badInput(
       `${source} is not an image of WLED ${CHECKS_IMAGES_SINCE} or later, so the device would refuse it.`,
-      'Add --force to install it all the same.',
+      'Add --allow-other-product to install it all the same.',
     );
   }
 }
@@ -61,10 +61,10 @@ export function open(context: DeviceContext): Ota {
     });
   }
 
-  async function send({ bytes, force }: Upload, signal: AbortSignal): Promise<void> {
+  async function send({ bytes, allowOtherProduct }: Upload, signal: AbortSignal): Promise<void> {
     await beforeUpload(context.step(signal, context.timeoutMs, checkUnlocked));
     const file = { field: 'update', name: 'firmware.bin', bytes };
-    const { body, contentType } = await encodeForm(file, force ? { skipValidation: '1' } : {});
+    const { body, contentType } = await encodeForm(file, allowOtherProduct ? { skipValidation: '1' } : {});
     const reply = await client
       .withPin(() => postImage(client.http, '/update', body, context, signal, contentType), signal)
       .catch((error: unknown) => {
@@ -94,7 +94,7 @@ export function open(context: DeviceContext): Ota {
       return {
         firmware: build ? { ...file, name: PRODUCT, version: build.version } : file,
         async steps(options) {
-          if (!options.force) checkVariant(file.source, build, wled.latest.info);
+          if (!options.allowOtherProduct) checkVariant(file.source, build, wled.latest.info);
           return upload.steps(options);
         },
       };

@@ -78,9 +78,13 @@ export async function writeSettings(
   const whileSaving = (signal: AbortSignal): Promise<true> =>
     poll(POLL_MS, signal, () => readBack(signal).catch(() => undefined));
   if (!(await within(SAVE_MS, signal, whileSaving)) && !(await readBack(signal))) {
-    throw new EspctlError('NOT_CONFIRMED', `The device did not store ${listed(changed.filter((key) => !isStored(key)))}.`, {
-      hint: 'WLED ignores or corrects a value that it cannot use. `espctl config get` shows what it has.',
-    });
+    throw new EspctlError(
+      'NOT_CONFIRMED',
+      `The device did not store ${listed(changed.filter((key) => !isStored(key)))}.`,
+      {
+        hint: 'WLED ignores or corrects a value that it cannot use. `espctl config get` shows what it has.',
+      },
+    );
   }
   return [...wanted.keys()].filter((key) => !isStored(key) && !DERIVED.test(key) && !key.endsWith('.pskl'));
 }

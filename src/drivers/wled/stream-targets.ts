@@ -9,12 +9,17 @@ import { streamIn, WHITE } from './snapshot.js';
 /** The last datagrams may still be on their way. */
 const ARRIVAL_MS = 1000;
 const POLL_MS = 100;
+/** WLED keeps both numbers in 16 bits. */
+const MOST_PIXELS = 65_535;
+const LAST_PORT = 65_535;
 
 export function streamTargetsOf(wled: Wled): StreamTarget[] {
   const { info, segments } = wled.latest;
   const onlySegment = segments.find(({ id }) => id === info.liveseg);
+  const pixels = Math.floor(onlySegment?.length ?? asNumber(asObject(info.leds).count) ?? 0);
+  const port = asNumber(info.udpport) ?? 0;
   const strip: Omit<StreamTarget, 'protocol'> = {
-    pixels: onlySegment?.length ?? asNumber(asObject(info.leds).count),
+    pixels: pixels > 0 && pixels <= MOST_PIXELS ? pixels : undefined,
     check() {
       const stream = streamIn(wled.latest);
       if (wled.latest.state.lor) {
@@ -38,6 +43,6 @@ export function streamTargetsOf(wled: Wled): StreamTarget[] {
   };
   return [
     { protocol: 'ddp', layout: segments.some((segment) => has(segment, WHITE)) ? 'rgbw' : 'rgb', ...strip },
-    { protocol: 'wled', port: asNumber(info.udpport), ...strip },
+    { protocol: 'wled', port: Number.isInteger(port) && port > 0 && port <= LAST_PORT ? port : undefined, ...strip },
   ];
 }

@@ -1,4 +1,4 @@
-export const PIXEL_PROTOCOLS = ['e131', 'wled', 'adalight'] as const;
+export const PIXEL_PROTOCOLS = ['e131', 'wled', 'adalight', 'ddp'] as const;
 export type PixelProtocol = (typeof PIXEL_PROTOCOLS)[number];
 
 export const CHANNEL_LAYOUTS = ['rgb', 'rgbw', 'mono'] as const;

@@ -13,6 +13,7 @@ export function restoreLight(
   signal: AbortSignal,
   touched: LightField[] = [],
 ): Promise<Report<LightState>> {
+  if (light.restore) return context.finish(signal, light.restore);
   const isOn = before.state === 'on';
   const resumesEffect = isOn && before.effect !== undefined && before.effect !== 'none';
   const past: Partial<Record<LightField, unknown>> = {

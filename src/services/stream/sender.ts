@@ -7,6 +7,7 @@ import { badInput, type EspctlError } from '../../core/errors.js';
 import type { TaskContext } from '../../core/task-context.js';
 import { networkError } from '../../protocols/network.js';
 import { adalightFrame, adalightRate } from '../../protocols/pixels/adalight.js';
+import { DDP_PORT, DdpSource } from '../../protocols/pixels/ddp.js';
 import {
   E131_PORT,
   E131Source,
@@ -27,7 +28,7 @@ export interface SenderOptions {
   protocol: PixelProtocol;
   layout: ChannelLayout;
   pixels: number;
-  /** For E1.31 and WLED. */
+  /** For the protocols that go over UDP. */
   host?: string;
   /** For E1.31, in place of a host. */
   multicast?: boolean;
@@ -53,8 +54,7 @@ export function senderFor(options: SenderOptions): Sender {
   if (options.serialPort !== undefined && options.protocol !== 'adalight') {
     throw badInput(`--port is a serial port, which cannot carry ${options.protocol}.`, 'Give --to HOST:PORT.');
   }
-  if (options.protocol === 'e131') return e131Sender(options);
-  return options.protocol === 'wled' ? wledSender(options) : adalightSender(options);
+  return { e131: e131Sender, ddp: ddpSender, wled: wledSender, adalight: adalightSender }[options.protocol](options);
 }
 
 function e131Sender({ layout, pixels, host, multicast, port = E131_PORT, universe = 1, from }: SenderOptions): Sender {
@@ -75,6 +75,21 @@ function e131Sender({ layout, pixels, host, multicast, port = E131_PORT, univers
       // A receiver ignores the data of a packet that ends the stream, and the standard asks for three of those.
       return async (frame, _signal, isLast) => {
         await Promise.all((isLast ? [false, true, true, true] : [false]).flatMap((ends) => sendOnce(frame, ends)));
+      };
+    },
+  };
+}
+
+function ddpSender({ layout, host, port = DDP_PORT }: SenderOptions): Sender {
+  if (host === undefined) throw badInput('DDP has no multicast.', 'Give --to HOST or --device.');
+  if (layout === 'mono') throw badInput('DDP carries RGB or RGBW.', 'Leave out --channels, or use --protocol e131.');
+  return {
+    description: `DDP to ${hostPort(host, port)}`,
+    async open(context, signal) {
+      const transmit = await openUdp(host, port, context, signal);
+      const source = new DdpSource(layout);
+      return async (frame) => {
+        await Promise.all(source.packets(channelsOf(frame, layout)).map((packet) => transmit(packet)));
       };
     },
   };

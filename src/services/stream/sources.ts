@@ -10,6 +10,13 @@ export const MOST_PIXELS = 65_536;
 /** Returns the frame for a moment of the stream, or undefined when there are no more. It may reuse its buffer. */
 export type Source = (seconds: number) => Frame | undefined;
 
+/** Frames, and the strip that they are for. */
+export interface Drawing {
+  source: Source;
+  pixels: number;
+  layout: ChannelLayout;
+}
+
 /** The part of a strip to draw on, both ends included and counted from 0. The rest stays dark. */
 export interface Canvas {
   pixels: number;

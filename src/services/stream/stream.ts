@@ -8,6 +8,7 @@ import type { TaskContext } from '../../core/task-context.js';
 import { listed } from '../../core/text.js';
 import type { Light, StreamTarget } from '../../drivers/capabilities/light.js';
 import type { DeviceContext } from '../../drivers/context.js';
+import { DDP_PORT } from '../../protocols/pixels/ddp.js';
 import { type Frame, newFrame, type PixelProtocol } from '../../protocols/pixels/frame.js';
 import { WLED_PORT } from '../../protocols/pixels/wled.js';
 import { isReady, resolveDevices } from '../../runtime/resolve.js';
@@ -19,10 +20,12 @@ import { restoreLight } from '../light/restore.js';
 import { planChange } from '../light/validate.js';
 import { pace, type StreamStats } from './pace.js';
 import { type SenderOptions, senderFor } from './sender.js';
-import type { Source } from './sources.js';
+import type { Drawing, Source } from './sources.js';
 
 export interface StreamRequest extends Omit<SenderOptions, 'protocol' | 'host' | 'port'> {
   source: Source;
+  /** Draws for a strip that reports its length or channels. What the user has given wins. */
+  fitTo?(strip: Partial<Pick<Drawing, 'pixels' | 'layout'>>): Drawing;
   /** Whether the source can feed several strips. */
   isShareable: boolean;
   fps: number;
@@ -48,6 +51,7 @@ export function hasOwnTarget({ to, multicast, serialPort }: StreamRequest): bool
 
 function protocolOfTarget({ serialPort, to }: StreamRequest): PixelProtocol | undefined {
   if (serialPort !== undefined) return 'adalight';
+  if (to?.port === DDP_PORT) return 'ddp';
   return to?.port === WLED_PORT ? 'wled' : undefined;
 }
 
@@ -56,7 +60,7 @@ export async function streamPixels(session: Session, request: StreamRequest): Pr
   const protocol = request.protocol ?? protocolOfTarget(request);
   if (hasOwnTarget(request) && !session.settings.devices) {
     const task = createTask(session, request.serialPort ?? request.to?.host ?? 'multicast');
-    return [await runTask(task, async () => planStream(request, protocol ?? 'e131', request.to?.host, task))];
+    return [await runTask(task, async () => planStream(request, protocol ?? 'e131', request.to ?? {}, task))];
   }
   const candidates = await resolveDevices(session, { capability: 'light' });
   if (candidates.filter(isReady).length > 1 && (!request.isShareable || request.serialPort !== undefined)) {
@@ -94,8 +98,11 @@ async function planOnLight(
   }
   const { address } = context.device;
   const host = request.to?.host ?? (request.multicast || address === null ? undefined : parseAddress(address).host);
-  const streaming = planStream(request, target.protocol, host, context);
+  const fitted = { ...request, ...request.fitTo?.(target) };
+  const streaming = planStream(fitted, target.protocol, { host, port: request.to?.port ?? target.port }, context);
   const before = await light.read(signal);
+  target.check?.();
+  if (target.effect === undefined) return withRelease(streaming, target, context);
   const start = planChange(light, { state: 'on', effect: target.effect }, before);
   return {
     sends: [...(isAction(start) ? start.sends : []), ...streaming.sends, 'then the state that it has now'],
@@ -104,9 +111,29 @@ async function planOnLight(
       try {
         return await streaming.perform(signal);
       } finally {
-        const wasReceiving = before.state === 'on' && (target.effect === undefined || before.effect === target.effect);
+        const wasReceiving = before.state === 'on' && before.effect === target.effect;
         if (!wasReceiving) await restoreLight(light, before, context, signal, ['effect']);
       }
+    },
+  };
+}
+
+/** For a light that always listens, and reports whether a stream arrives. */
+function withRelease(streaming: Action<Streamed>, { release }: StreamTarget, context: TaskContext): Action<Streamed> {
+  if (!release) return streaming;
+  return {
+    sends: [...streaming.sends, 'then the end of the stream'],
+    async perform(signal) {
+      const report = await streaming.perform(signal).catch(async (error: unknown) => {
+        await context.finish(signal, release).catch(() => {});
+        throw error;
+      });
+      if (await context.finish(signal, release)) {
+        return sent(report.data, 'The device received the stream, but acknowledges no single frame.');
+      }
+      throw new EspctlError('NOT_CONFIRMED', 'The device reports that it has received no stream.', {
+        hint: 'Check that UDP can reach it, and that it is set to receive realtime data.',
+      });
     },
   };
 }
@@ -114,11 +141,11 @@ async function planOnLight(
 function planStream(
   request: StreamRequest,
   protocol: PixelProtocol,
-  host: string | undefined,
+  { host, port }: Partial<Address>,
   context: TaskContext,
 ): Action<Streamed> {
   const { source, pixels, forMs, onFrame } = request;
-  const sender = senderFor({ ...request, protocol, host, port: request.to?.port });
+  const sender = senderFor({ ...request, protocol, host, port });
   const fps = Math.min(request.fps, Math.max(0.01, Math.floor((sender.maxFps ?? request.fps) * 100) / 100));
   if (fps < request.fps)
     context.warn(`The wire carries ${fps} frames a second. Raise --baud, on the device too, for more.`);

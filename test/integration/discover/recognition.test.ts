@@ -11,6 +11,7 @@ const HARMLESS = [
   'GET /api/mqtt',
   'GET /events',
   'GET /firmware',
+  'GET /json/info',
   'GET /mqtt',
   'POST /zeroconf/info',
 ];
