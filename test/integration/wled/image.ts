@@ -15,6 +15,9 @@ export function wledImage(version: string, release = 'ESP32') {
   const hash = [...Buffer.from(release)].reduce((sum, byte) => (sum * 33n + BigInt(byte)) % 2n ** 32n, 5381n);
   block.writeUInt32LE(Number(hash), 104);
   image[image.length - 33] = block.reduce((sum, byte) => sum ^ byte, image[image.length - 33]);
-  createHash('sha256').update(image.subarray(0, -32)).digest().copy(image, image.length - 32);
+  createHash('sha256')
+    .update(image.subarray(0, -32))
+    .digest()
+    .copy(image, image.length - 32);
   return scratchFile(`WLED_${version}_${release}.bin`, image);
 }
