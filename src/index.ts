@@ -22,9 +22,11 @@ export type { Result } from './core/outcome.js';
 export type { DeviceDescription, LightResult, StatusResult };
 
 /** The shared flags, and what the command line takes from its surroundings. */
-export interface Options extends Omit<Settings, 'devices'> {
+export interface Options extends Omit<Settings, 'devices' | 'excluded'> {
   /** What `--device` takes. */
   device?: string | string[];
+  /** What `--exclude` takes. */
+  exclude?: string | string[];
   /** In place of `ESPCTL_HOME`. */
   home?: string;
   /** Stops the job as Ctrl-C would. */
@@ -33,13 +35,14 @@ export interface Options extends Omit<Settings, 'devices'> {
 }
 
 async function inSession<T>(command: string, options: Options, job: (session: Session) => Promise<T>): Promise<T> {
-  const { device, home, signal, onWarning, broker, timeoutMs, concurrency, dryRun, yes, strict } = options;
+  const { device, exclude, home, signal, onWarning, broker, timeoutMs, concurrency, dryRun, yes, strict } = options;
   const stop = new AbortController();
   const stopListening = signal && onAbort(signal, () => stop.abort(new EspctlError('INTERRUPTED', 'Stopped.')));
   const session = new Session({
     command,
     settings: {
       devices: typeof device === 'string' ? [device] : device,
+      excluded: typeof exclude === 'string' ? [exclude] : exclude,
       broker,
       timeoutMs,
       concurrency,

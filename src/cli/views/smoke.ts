@@ -13,11 +13,14 @@ export function alarmText(state: AlarmState, ports: number[]): string {
   return `${STATE_TEXTS[state]} on ${portsText(ports)}`;
 }
 
-/** The worst first: `ALARM on port 3; clear on ports 1-2, 4-16`. */
-export function statusText({ ports }: SmokeStatus): string {
+/** The worst first: `ALARM on port 3; clear on ports 1-2, 4-16`, or `ALARM on "Kitchen"; clear on "Hall"`. */
+export function statusText({ ports, sensors = [] }: SmokeStatus): string {
   return (['alarm', 'unknown', 'clear'] as const)
-    .filter((state) => portsIn(ports, state).length > 0)
-    .map((state) => alarmText(state, portsIn(ports, state)))
+    .flatMap((state) => {
+      const names = sensors.filter((sensor) => sensor.state === state).map(({ name }) => `"${name}"`);
+      if (names.length > 0) return `${STATE_TEXTS[state]} on ${names.join(', ')}`;
+      return portsIn(ports, state).length > 0 ? alarmText(state, portsIn(ports, state)) : [];
+    })
     .join('; ');
 }
 

@@ -9,6 +9,7 @@ import { exitCodeOfStatus, smokeStatus, unknownDevices } from '../../services/sm
 export default class SmokeStatus extends DeviceCommand<typeof SmokeStatus> {
   static override summary = 'Show which smoke alarms sound.';
   static override description =
+    'Reads every alarm board and smoke sensor unless you select some. ' +
     'Exits 6 on any alarm, else 3 if any input is unknown, else 0. A cut cable reads as clear.';
   static override examples = ['espctl smoke status', 'espctl smoke status --port 1-4 --probe'];
   static override args = deviceArguments;

@@ -2,6 +2,7 @@ import type { Device } from '../../core/device.js';
 import { asObject } from '../../core/json.js';
 import type { Action } from '../../core/outcome.js';
 import { numberRanges } from '../../core/ranges.js';
+import type { Entity } from './entities.js';
 import type { OutputState } from './outputs.js';
 
 export type AlarmState = 'alarm' | 'clear' | 'unknown';
@@ -38,6 +39,10 @@ export interface AlarmOutputs {
   /** Only on firmware that needs a stored timer to end a pulse: plans making these outputs timers. */
   makeTimers?(indexes: number[], seconds: number, signal: AbortSignal): Promise<Action<unknown>>;
 }
+
+/** A driver that lists one of these sets `facts.hasSmokeSensors`, so that `smoke status` misses the device when it is away. */
+export const isSmokeSensor = ({ domain, deviceClass }: Entity): boolean =>
+  domain === 'binary_sensor' && deviceClass === 'smoke';
 
 /** `port 3`, `ports 1, 4`, `ports 1-16`. */
 export function portsText(ports: readonly number[]): string {

@@ -7,7 +7,7 @@ import type { Session } from '../../runtime/session.js';
 import { inSteps, type OfLight } from './job.js';
 import { keyframesOf } from './keyframes.js';
 import { pickLights } from './pick.js';
-import { type Playback, playFromHost, playOnDevice } from './playback.js';
+import { canShow, type Playback, playFromHost, playOnDevice } from './playback.js';
 
 export const DEFAULT_STEP_MS = 200;
 /** How long espctl plays something that repeats when nobody is there to stop it. */
@@ -51,7 +51,10 @@ export async function animate(session: Session, request: AnimationRequest): Prom
     capability: 'light',
     together: true,
     async plan(lights, context, signal) {
-      const chosen = await pickLights(await lights.list(signal), { names: request.lights }, context, signal);
+      const picked = await pickLights(await lights.list(signal), { names: request.lights }, context, signal);
+      // A wave for a group is meant for the lights that can be dimmed, and not for a relay beside them.
+      const able = picked.filter((light) => canShow(light, keyframes));
+      const chosen = context.inGroup && !request.lights && able.length > 0 ? able : picked;
       const tracks = await inSteps([...chosen.entries()], context, signal, async ([index, light], signal) => {
         const place = (order.indexOf(context.device.name) + index / chosen.length) / order.length;
         // A greater phase comes earlier in a cycle, so there the chase counts down.

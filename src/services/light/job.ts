@@ -29,7 +29,8 @@ export async function runLightJob<T>(
           return mapPlan(plan(light, before, context), (data) => ({ light: light.name, ...data }));
         } catch (error) {
           // A colour for a group is meant for the lights that have colours, and not for the status LED beside them.
-          if (context.inGroup && !names && hasCode(error, 'UNSUPPORTED')) return error;
+          // Switching off leaves no light out, since success has to mean that all are dark.
+          if (context.inGroup && !names && reach !== 'whole' && hasCode(error, 'UNSUPPORTED')) return error;
           throw error;
         }
       });

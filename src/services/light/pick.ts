@@ -38,7 +38,7 @@ function storedDefault(lights: Light[], context: DeviceContext): string | undefi
   const stored = asString(context.device.preferences.light);
   if (stored === undefined || meansAll(lights, stored) || findLight(lights, stored)) return stored;
   throw new EspctlError('USAGE', `The device no longer has its default light, "${stored}".`, {
-    hint: `Choose with --light NAME, or store another with \`espctl device set --light NAME\`.`,
+    hint: 'Choose with --light NAME, or store another with `espctl device set --light NAME`.',
   });
 }
 

@@ -77,12 +77,17 @@ export function playOnDevice(
   };
 }
 
-function checkPlayable(tracks: Track[], { levels, stepMs }: Keyframes): void {
+export function canShow({ features }: Light, { levels }: Keyframes): boolean {
+  return features.fields.includes('brightness') || !levels.some((level) => level > 0 && level < 100);
+}
+
+function checkPlayable(tracks: Track[], keyframes: Keyframes): void {
+  const { stepMs } = keyframes;
   if (stepMs < SHORTEST_STEP_MS) {
     throw badInput(`espctl cannot play steps of ${stepMs}ms.`, `Use --interval ${SHORTEST_STEP_MS}ms or more.`);
   }
-  const switched = tracks.find(({ light }) => !light.features.fields.includes('brightness'));
-  if (switched && levels.some((level) => level > 0 && level < 100)) {
+  const switched = tracks.find(({ light }) => !canShow(light, keyframes));
+  if (switched) {
     const hint = 'It can blink, and play a pattern of + and -.';
     throw new EspctlError('UNSUPPORTED', `${switched.light.name} cannot be dimmed.`, { hint });
   }

@@ -1,14 +1,21 @@
+import type { Device } from '../../core/device.js';
 import { EspctlError, EXIT_CODES, hasCode } from '../../core/errors.js';
 import { confirmed, exitCodeOf, hasReport, type Report, type Result, sent } from '../../core/outcome.js';
+import { listed } from '../../core/text.js';
 import type { Alarm, AlarmState } from '../../drivers/capabilities/smoke.js';
-import { runJob } from '../../runtime/runner.js';
+import { type Candidate, isReady, resolveDevices } from '../../runtime/resolve.js';
+import { type Job, runEach, runJob, runOn } from '../../runtime/runner.js';
+import { isCapable } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { alarmsOn } from './ports.js';
+import { hasSmokeSensors, readSensors, type SmokeSensor } from './sensors.js';
 
 export interface SmokeStatus {
-  /** The worst of the ports' states. */
+  /** The worst state of the ports or sensors. */
   state: AlarmState;
   ports: Alarm[];
+  /** Only on a device that has no ports. */
+  sensors?: SmokeSensor[];
 }
 
 export interface StatusRequest {
@@ -17,41 +24,96 @@ export interface StatusRequest {
   probe?: boolean;
 }
 
-export function summarise(ports: Alarm[]): SmokeStatus {
-  const state = (['alarm', 'unknown'] as const).find((bad) => ports.some((port) => port.state === bad)) ?? 'clear';
-  return { state, ports };
+function worstOf(inputs: { state: AlarmState }[]): AlarmState {
+  return (['alarm', 'unknown'] as const).find((bad) => inputs.some(({ state }) => state === bad)) ?? 'clear';
+}
+
+export function summarise(ports: Alarm[]): Pick<SmokeStatus, 'state' | 'ports'> {
+  return { state: worstOf(ports), ports };
 }
 
 /** `isAnswer` is false where the device could not be asked, so that an unknown state is not its answer. */
-function report(alarms: Alarm[], isAnswer: boolean, whyUnknown: string): Report<SmokeStatus> {
-  const status = summarise(alarms);
+function report(status: SmokeStatus, isAnswer: boolean, whyUnknown: string): Report<SmokeStatus> {
   if (status.state !== 'unknown') return { ...confirmed(status), ...(status.state === 'alarm' && { finding: true }) };
   return isAnswer ? { ...confirmed(status), note: whyUnknown } : sent(status, whyUnknown);
 }
 
-export function smokeStatus(session: Session, { ports, probe }: StatusRequest): Promise<Result<SmokeStatus>[]> {
-  return runJob(session, {
+function boardJob({ ports, probe }: StatusRequest): Job<'smoke', SmokeStatus> {
+  return {
     capability: 'smoke',
     async plan(smoke, _context, signal) {
-      const alarms = alarmsOn(await smoke.read(signal), ports);
+      const status = summarise(alarmsOn(await smoke.read(signal), ports));
       const noState = 'The device reports no state for these inputs. Is its board connected, or is it in safe mode?';
-      if (!smoke.probe) return report(alarms, true, noState);
-      if (!probe) return report(alarms, false, 'This firmware cannot be asked; --probe makes an active alarm report.');
+      if (!smoke.probe) return report(status, true, noState);
+      if (!probe) return report(status, false, 'This firmware cannot be asked; --probe makes an active alarm report.');
       const action = await smoke.probe(signal).catch((error: unknown) => {
         // As a usage error it would outrank another device's alarm.
         if (hasCode(error, 'NO_BROKER', 'UNSUPPORTED')) return error;
         throw error;
       });
       if (action instanceof EspctlError) {
-        return report(alarms, false, `The device cannot be probed. ${action.message} ${action.hint ?? ''}`.trim());
+        return report(status, false, `The device cannot be probed. ${action.message} ${action.hint ?? ''}`.trim());
       }
       const silence = 'This firmware reports only an active input, so a silent one stays unknown.';
       return {
         ...action,
-        perform: async (signal) => report(alarmsOn((await action.perform(signal)).data, ports), false, silence),
+        perform: async (signal) => report(summarise(alarmsOn((await action.perform(signal)).data, ports)), false, silence),
       };
     },
-  });
+  };
+}
+
+const sensorJob: Job<'entities', SmokeStatus> = {
+  capability: 'entities',
+  async plan(entities, _context, signal) {
+    const sensors = await readSensors(entities, signal);
+    return report({ state: worstOf(sensors), ports: [], sensors }, true, 'A sensor has reported no state yet.');
+  },
+};
+
+const isBoard = (device: Device): boolean => isCapable(device, 'smoke');
+
+/** With no selection every device is read, unless `device use` has chosen one that reports smoke. */
+function readsEveryDevice({ settings, env, store }: Session): boolean {
+  if (settings.devices || env.ESPCTL_DEVICE !== undefined) return false;
+  const chosen = store.registry.devices.find(({ id }) => id === store.registry.defaultDevice);
+  return settings.excluded !== undefined || !chosen || !(isBoard(chosen) || hasSmokeSensors(chosen));
+}
+
+/** Reads the ports of alarm boards, and the smoke sensors of any other device. */
+export async function smokeStatus(session: Session, request: StatusRequest): Promise<Result<SmokeStatus>[]> {
+  if (request.ports) return runJob(session, boardJob(request));
+  const everyByDefault = readsEveryDevice(session);
+  const candidates = await resolveDevices(session, { everyByDefault });
+  const unchecked: string[] = [];
+  const read = async (candidate: Candidate): Promise<Result<SmokeStatus>[]> => {
+    if (!isReady(candidate)) return [candidate];
+    if (isBoard(candidate)) return runOn(session, [candidate], boardJob(request));
+    const isExpected = hasSmokeSensors(candidate);
+    const skipped = [{ device: candidate.name, ok: true, outcome: 'skipped', reason: 'unsupported' } as const];
+    if (candidate.inGroup && isExpected === false) return skipped;
+    const results = await (isCapable(candidate, 'entities')
+      ? runOn(session, [candidate], sensorJob)
+      : runOn(session, [candidate], boardJob(request)));
+    const error = results[0]?.error;
+    if (!error || !candidate.inGroup) return results;
+    if (error.code === 'UNSUPPORTED') return skipped;
+    if (isExpected || session.signal.aborted) return results;
+    unchecked.push(candidate.name);
+    return skipped;
+  };
+  const results = (await runEach(session, candidates, read)).flat();
+  if (unchecked.length > 0) session.ui.warn(`Could not look for smoke sensors on ${listed(unchecked.sort())}.`);
+  const relevant = results.filter((result) => !(result.ok && 'reason' in result && result.reason === 'unsupported'));
+  if (relevant.length === 0) {
+    throw new EspctlError('NO_DEVICE', 'Found no alarm board and no smoke sensor.', {
+      hint: 'See `espctl device list`. A device that has just gained a sensor is found after `espctl status`.',
+    });
+  }
+  if (!everyByDefault) return results;
+  // A script for a house with one board expects it as the first result.
+  const boards = new Set(candidates.filter(isReady).flatMap((device) => (isBoard(device) ? device.name : [])));
+  return relevant.sort((one, other) => Number(boards.has(other.device)) - Number(boards.has(one.device)));
 }
 
 /** The names of the devices that know of no alarm, but cannot rule one out. */

@@ -1,0 +1,36 @@
+import type { Device } from '../../core/device.js';
+import { EspctlError } from '../../core/errors.js';
+import type { Entities } from '../../drivers/capabilities/entities.js';
+import { type AlarmState, isSmokeSensor } from '../../drivers/capabilities/smoke.js';
+import { isCapable } from '../../runtime/select.js';
+
+/** A smoke sensor that is an entity of its device, and not a port of an alarm board. */
+export interface SmokeSensor {
+  id: string;
+  name: string;
+  state: AlarmState;
+}
+
+/** What the record says, by the driver's `facts.hasSmokeSensors`. Undefined means that only the device can tell. */
+export function hasSmokeSensors(device: Device): boolean | undefined {
+  if (!isCapable(device, 'entities')) return false;
+  const { hasSmokeSensors: fact } = device.facts;
+  return typeof fact === 'boolean' ? fact : undefined;
+}
+
+export async function readSensors(entities: Entities, signal: AbortSignal): Promise<SmokeSensor[]> {
+  const sensors = (await entities.list()).filter(isSmokeSensor);
+  if (sensors.length === 0) {
+    throw new EspctlError('UNSUPPORTED', 'The device has no smoke sensor.', {
+      hint: 'A smoke sensor is a binary sensor with the device class "smoke". See `espctl entity list --json`.',
+    });
+  }
+  return Promise.all(
+    sensors.map(async (sensor): Promise<SmokeSensor> => {
+      const { id, name, subDevice } = sensor;
+      const { value } = await entities.read(sensor, signal);
+      const state = value === 'on' ? 'alarm' : value === 'off' ? 'clear' : 'unknown';
+      return { id, name: subDevice ? `${subDevice}/${name}` : name, state };
+    }),
+  );
+}
