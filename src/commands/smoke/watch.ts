@@ -7,7 +7,8 @@ import { type SmokeEvent, watchSmoke } from '../../services/smoke/watch.js';
 
 export default class SmokeWatch extends DeviceCommand<typeof SmokeWatch> {
   static override summary = 'Print smoke alarms as they begin and end.';
-  static override description = 'Also reports when a board is lost, and when it is back. For the smoke sensors of other devices, use `espctl watch`.';
+  static override description =
+    'Also reports when a board is lost, and when it is back. For the smoke sensors of other devices, use `espctl watch`.';
   static override examples = ['espctl smoke watch', 'espctl smoke watch -d all --json'];
   static override args = deviceArguments;
   static override flags = { port: portFlag, for: forFlag, ...deviceFlags };

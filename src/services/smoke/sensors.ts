@@ -1,5 +1,4 @@
 import type { Device } from '../../core/device.js';
-import { EspctlError } from '../../core/errors.js';
 import type { Entities } from '../../drivers/capabilities/entities.js';
 import { type AlarmState, isSmokeSensor } from '../../drivers/capabilities/smoke.js';
 import { isCapable } from '../../runtime/select.js';
@@ -20,11 +19,6 @@ export function hasSmokeSensors(device: Device): boolean | undefined {
 
 export async function readSensors(entities: Entities, signal: AbortSignal): Promise<SmokeSensor[]> {
   const sensors = (await entities.list()).filter(isSmokeSensor);
-  if (sensors.length === 0) {
-    throw new EspctlError('UNSUPPORTED', 'The device has no smoke sensor.', {
-      hint: 'A smoke sensor is a binary sensor with the device class "smoke". See `espctl entity list --json`.',
-    });
-  }
   return Promise.all(
     sensors.map(async (sensor): Promise<SmokeSensor> => {
       const { id, name, subDevice } = sensor;

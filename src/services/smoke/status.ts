@@ -1,8 +1,9 @@
 import type { Device } from '../../core/device.js';
 import { EspctlError, EXIT_CODES, hasCode } from '../../core/errors.js';
-import { confirmed, exitCodeOf, hasReport, type Report, type Result, sent } from '../../core/outcome.js';
+import { confirmed, exitCodeOf, failed, hasReport, type Report, type Result, sent } from '../../core/outcome.js';
 import { listed } from '../../core/text.js';
 import type { Alarm, AlarmState } from '../../drivers/capabilities/smoke.js';
+import { unsupported } from '../../runtime/device-context.js';
 import { type Candidate, isReady, resolveDevices } from '../../runtime/resolve.js';
 import { type Job, runEach, runJob, runOn } from '../../runtime/runner.js';
 import { isCapable } from '../../runtime/select.js';
@@ -57,19 +58,28 @@ function boardJob({ ports, probe }: StatusRequest): Job<'smoke', SmokeStatus> {
       const silence = 'This firmware reports only an active input, so a silent one stays unknown.';
       return {
         ...action,
-        perform: async (signal) => report(summarise(alarmsOn((await action.perform(signal)).data, ports)), false, silence),
+        perform: async (signal) =>
+          report(summarise(alarmsOn((await action.perform(signal)).data, ports)), false, silence),
       };
     },
   };
 }
 
-const sensorJob: Job<'entities', SmokeStatus> = {
-  capability: 'entities',
-  async plan(entities, _context, signal) {
-    const sensors = await readSensors(entities, signal);
-    return report({ state: worstOf(sensors), ports: [], sensors }, true, 'A sensor has reported no state yet.');
-  },
-};
+function sensorJob(isExpected: boolean | undefined): Job<'entities', SmokeStatus> {
+  return {
+    capability: 'entities',
+    async plan(entities, _context, signal) {
+      const sensors = await readSensors(entities, signal);
+      if (sensors.length > 0) {
+        return report({ state: worstOf(sensors), ports: [], sensors }, true, 'A sensor has reported no state yet.');
+      }
+      const hint = 'espctl looks for the device class "smoke", which ESPHome\'s web server does not report.';
+      // As a usage error, a lost sensor would outrank another device's alarm.
+      if (isExpected) throw new EspctlError('REFUSED', 'The device no longer lists its smoke sensor.', { hint });
+      throw new EspctlError('UNSUPPORTED', 'The device has no smoke sensor.', { hint });
+    },
+  };
+}
 
 const isBoard = (device: Device): boolean => isCapable(device, 'smoke');
 
@@ -92,9 +102,8 @@ export async function smokeStatus(session: Session, request: StatusRequest): Pro
     const isExpected = hasSmokeSensors(candidate);
     const skipped = [{ device: candidate.name, ok: true, outcome: 'skipped', reason: 'unsupported' } as const];
     if (candidate.inGroup && isExpected === false) return skipped;
-    const results = await (isCapable(candidate, 'entities')
-      ? runOn(session, [candidate], sensorJob)
-      : runOn(session, [candidate], boardJob(request)));
+    if (!isCapable(candidate, 'entities')) return [failed(candidate.name, unsupported(candidate, 'smoke'))];
+    const results = await runOn(session, [candidate], sensorJob(isExpected));
     const error = results[0]?.error;
     if (!error || !candidate.inGroup) return results;
     if (error.code === 'UNSUPPORTED') return skipped;

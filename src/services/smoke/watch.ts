@@ -5,7 +5,8 @@ import { alarmsOn } from './ports.js';
 import { type SmokeStatus, summarise } from './status.js';
 
 /** A port has changed, or, after each connect, the state of all ports. */
-export type SmokeEvent = { type: AlarmState; port: number; index: number } | ({ type: 'status' } & Omit<SmokeStatus, 'sensors'>);
+export type SmokeEvent =
+  { type: AlarmState; port: number; index: number } | ({ type: 'status' } & Omit<SmokeStatus, 'sensors'>);
 
 export function watchSmoke(session: Session, ports?: number[], forMs?: number): AsyncGenerator<Line<SmokeEvent>> {
   return follow<'smoke', SmokeEvent>(session, {

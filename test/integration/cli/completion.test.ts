@@ -22,6 +22,8 @@ it.each([
   ['espctl light p', ['pattern', 'pulse']],
   ['espctl light on --dr', ['--dry-run']],
   ['espctl light on -d ', ['living room', 'all', 'tag:downstairs', 'kind:oxrs']],
+  ['espctl light off -d all --exclude liv', ['living room']],
+  ['espctl smoke status liv', ['living room']],
   ['espctl light on --device=tag', ['--device=tag:downstairs']],
   ['espctl device show living\\ r', ['living room']],
   ['espctl device tag liv', ['living room']],

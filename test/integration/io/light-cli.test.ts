@@ -11,12 +11,13 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto') && hasNamespace())(
   () => {
     beforeAll(() => buildHostProgram('light').then(() => {}));
 
-    test('a pattern is confirmed, and shows on the pin with the right timing until the light is switched', async () => {
+    test("the README's pattern needs no --light, and shows on the LED's pin until the light is switched", async () => {
       const [firmware, mosquitto] = await Promise.all([startFirmware('light'), startMosquitto()]);
       const espctl = await adopted(firmware.address, mosquitto.url);
 
-      const played = await espctl.json('light', 'pattern', '++-r', ...LED, '--strict');
-      expect(played.result).toMatchObject({ outcome: 'confirmed', data: { playedBy: 'device', running: true } });
+      const played = await espctl.json('light', 'pattern', '++-r', '-d', 'hall');
+      const data = { light: 'led', playedBy: 'device', running: true };
+      expect(played).toMatchObject({ code: 0, result: { outcome: 'confirmed', data } });
       expect(await ledRhythm(firmware)).toEqual({ onMs: about(400), offMs: about(200) });
       expect((await espctl.json('light', 'status', ...LED)).result.data).toMatchObject({
         state: 'on',

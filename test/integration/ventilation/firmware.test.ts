@@ -108,6 +108,7 @@ describe.runIf(hasEsphome())('the ventilation profile', () => {
       ['level 2', { operating_mode: 'limited_manual' }],
       ['send boost 900', { operating_mode: 'boost' }],
       ['mode auto', { operating_mode: 'auto' }],
+      ['boost 45m', { operating_mode: 'boost' }],
       ['boost end', { operating_mode: 'auto' }],
       ['away on', { fan_speed: 0 }],
       ['away off', { fan_speed: 2 }],

@@ -14,7 +14,7 @@ test('each command waits for the metric that proves it', async () => {
   const { ventilation, unit, keys } = await adoptedStockBridge(mosquitto);
   const steps = [
     ['level 1', 'ventilation_level_1', { level: 1 }, { fan_speed: 1 }],
-    ['boost 20', 'boost_20_min', { boostSeconds: 1200 }, { fan_speed: 3 }, 20],
+    ['boost 20m', 'boost_20_min', { boostSeconds: 1200 }, { fan_speed: 3 }, 20],
     ['boost end', 'boost_end', { boostSeconds: 0 }, { fan_speed: 1 }],
     ['mode manual', 'manual', { mode: 'manual' }, { operating_mode: 'unlimited_manual' }],
     ['bypass on', 'bypass_activate_1h', { bypass: 'on' }, { bypass_state: 100 }, 60],

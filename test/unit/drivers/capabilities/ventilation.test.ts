@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
-import { COMMAND_KEYS, parseCommand } from '../../../../src/drivers/capabilities/ventilation-commands.js';
+import { boostCommand, COMMAND_KEYS, parseCommand } from '../../../../src/drivers/capabilities/ventilation-commands.js';
 import { METRIC_NAMES } from '../../../../src/drivers/capabilities/ventilation-metrics.js';
 import { readBackProves } from '../../../../src/drivers/capabilities/ventilation-proof.js';
 import { parseStockMetric, STOCK_METRIC_NAMES } from '../../../../src/drivers/comfoair/metrics.js';
@@ -109,4 +109,25 @@ test('the throttle holds back only chatty metrics, and then gives the newest val
   vi.advanceTimersByTime(5000);
   expect(shown.slice(4)).toEqual(['supply_fan_speed 3']);
   vi.useRealTimers();
+});
+
+describe('the length of a boost', () => {
+  test.each([
+    ['20', ['boost_20_min']],
+    [' 20M ', ['boost_20_min']],
+    ['1h', ['boost_60_min']],
+    ['600s', ['boost_10_min']],
+    ['45', ['boost', '2700']],
+    ['1h30m', ['boost', '5400']],
+    ['24h', ['boost', '86400']],
+    ['End', ['boost_end']],
+  ])('"%s" is %j', (text, command) => expect(boostCommand(text)).toEqual(command));
+
+  test.each(['', 'soon', '-5', '0', '25h', '1500ms', '20 parsecs'])('"%s" is refused', (text) => {
+    expect(() => boostCommand(text)).toThrow(expect.objectContaining({ code: 'BAD_INPUT' }));
+  });
+
+  test('a timed key takes a duration, and sends seconds', () => {
+    expect(parseCommand('bypass_activate', '15m').payload).toBe('900');
+  });
 });

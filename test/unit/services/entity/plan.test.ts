@@ -2,8 +2,8 @@ import { expect, it } from 'vitest';
 import { planCommand } from '../../../../src/services/entity/plan.js';
 
 /** Plans a command for a driver that knows nothing about the domain. */
-function planned(domain, command, before, write = {}) {
-  const entity = { id: `${domain}/Door`, domain, name: 'Door', accepts: {} };
+function planned(domain, command, before, write = {}, deviceClass = undefined) {
+  const entity = { id: `${domain}/Door`, domain, name: 'Door', deviceClass, accepts: {} };
   const prepare = (_entity, resolved) => ({ sends: [JSON.stringify(resolved)], isStateTrusted: true, ...write });
   return planCommand({ prepare }, entity, command, before, 'shed');
 }
@@ -30,6 +30,12 @@ it.for([
   expect(planned(domain, command, before, write).effects).toEqual(
     verb ? [{ kind: 'hazard', text: `${verb} "Door" on shed` }] : [],
   );
+});
+
+it.for([{ value: 'open' }, { value: 'toggle' }, { position: 40 }])('%j is a hazard except for a window covering', (command) => {
+  const classes = ['blind', 'shade', 'curtain', 'awning', 'garage', 'gate', 'door', 'window', 'shutter', undefined];
+  const isFree = (deviceClass) => planned('cover', command, { value: 'closed' }, {}, deviceClass).effects.length === 0;
+  expect(classes.filter(isFree)).toEqual(['blind', 'shade', 'curtain', 'awning']);
 });
 
 it('skips a command that a trusted state satisfies, except stop', () => {
