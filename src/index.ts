@@ -22,7 +22,7 @@ export type { Result } from './core/outcome.js';
 export type { DeviceDescription, LightResult, StatusResult };
 
 /** The shared flags, and what the command line takes from its surroundings. */
-export interface Options extends Omit<Settings, 'devices' | 'excluded'> {
+export interface Options extends Omit<Settings, 'devices' | 'excluded' | 'readOnly'> {
   /** What `--device` takes. */
   device?: string | string[];
   /** What `--exclude` takes. */
@@ -33,6 +33,8 @@ export interface Options extends Omit<Settings, 'devices' | 'excluded'> {
   signal?: AbortSignal;
   onWarning?(text: string): void;
 }
+
+const READS = ['status', 'light status', 'config get'];
 
 async function inSession<T>(command: string, options: Options, job: (session: Session) => Promise<T>): Promise<T> {
   const { device, exclude, home, signal, onWarning, broker, timeoutMs, concurrency, dryRun, yes, strict } = options;
@@ -49,6 +51,7 @@ async function inSession<T>(command: string, options: Options, job: (session: Se
       dryRun,
       yes,
       strict,
+      readOnly: READS.includes(command),
     },
     env: { ...process.env, ...(home !== undefined && { ESPCTL_HOME: home }) },
     signal: stop.signal,
