@@ -6,7 +6,10 @@ import { describeLocation, resolveLocation } from '../../src/core/location.js';
 import { parseMac } from '../../src/core/mac.js';
 import { parsePattern } from '../../src/core/pattern.js';
 import { parseZone } from '../../src/core/proximity/signal.js';
-import { parseCommand as parseBridgeCommand } from '../../src/drivers/capabilities/ventilation-commands.js';
+import {
+  boostCommand,
+  parseCommand as parseBridgeCommand,
+} from '../../src/drivers/capabilities/ventilation-commands.js';
 import { parseChip } from '../../src/formats/image/chips.js';
 import { parseFormat } from '../../src/protocols/coap/names.js';
 import { parseCoapUrl } from '../../src/protocols/coap/url.js';
@@ -93,7 +96,9 @@ export const TYPED = {
     (text) => parseBridgeCommand(...text.split('|', 2)),
     'ventilation_level|2',
     'boost|600',
+    'boost|1h30m',
     'away|on',
   ),
+  'ventilation-boost': ofText(boostCommand, '20', '1h30m', 'end'),
   zone: ofText(parseZone, 'personal', '-60'),
 };

@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
-import { BaseCommand } from '../../cli/base-command.js';
 import { type Cell, toCsv } from '../../cli/csv.js';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { readFlags } from '../../cli/flags.js';
 import type { Reported } from '../../cli/output.js';
 import { table } from '../../cli/table.js';
@@ -26,13 +26,14 @@ const CSV_COLUMNS: Record<string, (row: Row) => Cell> = {
   device_class: ({ deviceClass }) => deviceClass,
 };
 
-export default class EntityList extends BaseCommand<typeof EntityList> {
+export default class EntityList extends DeviceCommand<typeof EntityList> {
   static override summary = "List a device's entities and actions, with their state and the values they accept.";
   static override examples = [
     'espctl entity list -d garage',
     'espctl entity list -d all --domain sensor --json',
     'espctl entity list -d all --csv > readings.csv',
   ];
+  static override args = deviceArguments;
   static override flags = {
     ...readFlags,
     domain: Flags.string({

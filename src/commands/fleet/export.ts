@@ -1,15 +1,16 @@
 import { Flags } from '@oclif/core';
-import { BaseCommand } from '../../cli/base-command.js';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { readFlags } from '../../cli/flags.js';
 import { badInput } from '../../core/errors.js';
 import { exportFleet, saveExport } from '../../services/fleet/export.js';
 
-export default class FleetExport extends BaseCommand<typeof FleetExport> {
+export default class FleetExport extends DeviceCommand<typeof FleetExport> {
   static override summary = 'Print a fleet file for the adopted devices, as they are now.';
   static override description =
     'Each secret becomes a reference to an environment variable. A device that does not answer is listed without ' +
     'its settings, and the exit code says so.';
   static override examples = ['espctl fleet export --output fleet.yaml', 'espctl fleet export -d tag:upstairs'];
+  static override args = deviceArguments;
   static override flags = {
     output: Flags.string({
       char: 'o',

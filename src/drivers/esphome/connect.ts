@@ -96,7 +96,10 @@ export async function nodeOf(
   const transport = await context.shared(transportOf);
   const entities = await transport.entities(signal);
   const { firmware = context.device.firmware } = transport.health;
-  context.remember({ firmware, facts: factsOf(entities) });
+  const facts = factsOf(entities);
+  // The web server reports no device class, so it cannot show that a smoke sensor is gone.
+  if ('greeting' in transport) facts.hasSmokeSensors = context.device.facts.hasSmokeSensors === true;
+  context.remember({ firmware, facts });
   return { transport, entities };
 }
 

@@ -1,11 +1,18 @@
 import type { Identity } from '../../core/device.js';
+import { isSmokeSensor } from '../capabilities/smoke.js';
 import type { NodeEntity } from './transport.js';
 
 /** The domains whose entities can be settings: each holds one value, and setting it moves or unlocks nothing. */
 export const SETTING_DOMAINS = ['date', 'datetime', 'number', 'select', 'switch', 'text', 'time'];
 
 /** Stored facts about a device's entities, so that it can be selected for a job without connecting. */
-export type NodeFacts = { hasLights: boolean; hasRelays: boolean; canRestart: boolean; entityCount: number };
+export type NodeFacts = {
+  hasLights: boolean;
+  hasRelays: boolean;
+  hasSmokeSensors: boolean;
+  canRestart: boolean;
+  entityCount: number;
+};
 
 /** A factory reset and a boot into safe mode have the device class `restart` too. Their icon differs. */
 export function isDestructive({ icon, name }: NodeEntity): boolean {
@@ -34,6 +41,7 @@ export function factsOf(entities: NodeEntity[]): NodeFacts {
   return {
     hasLights: entities.some(({ light }) => light),
     hasRelays: entities.some(isRelay),
+    hasSmokeSensors: entities.some(isSmokeSensor),
     canRestart: entities.some(isRestartButton),
     entityCount: entities.filter(({ domain }) => domain !== 'action').length,
   };

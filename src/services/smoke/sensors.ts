@@ -1,5 +1,5 @@
 import type { Device } from '../../core/device.js';
-import type { Entities } from '../../drivers/capabilities/entities.js';
+import { type Entities, fullNameOf } from '../../drivers/capabilities/entities.js';
 import { type AlarmState, isSmokeSensor } from '../../drivers/capabilities/smoke.js';
 import { isCapable } from '../../runtime/select.js';
 
@@ -21,10 +21,9 @@ export async function readSensors(entities: Entities, signal: AbortSignal): Prom
   const sensors = (await entities.list()).filter(isSmokeSensor);
   return Promise.all(
     sensors.map(async (sensor): Promise<SmokeSensor> => {
-      const { id, name, subDevice } = sensor;
       const { value } = await entities.read(sensor, signal);
       const state = value === 'on' ? 'alarm' : value === 'off' ? 'clear' : 'unknown';
-      return { id, name: subDevice ? `${subDevice}/${name}` : name, state };
+      return { id: sensor.id, name: fullNameOf(sensor), state };
     }),
   );
 }

@@ -10,7 +10,10 @@ import { pinIs } from '../io/support.js';
 import { houseOf, on, outcomes } from './support.js';
 
 const lightsOf = (results) => results.map(({ data }) => data.light);
-const switched = (to, look = {}) => (session) => changeLight(session, to, look);
+const switched =
+  (to, look = {}) =>
+  (session) =>
+    changeLight(session, to, look);
 const prefer = (light: string) => (session) => setAccess(session, { secrets: {}, choices: { light } });
 
 describe.runIf(hasStockEsphome())('devices with several lights, on host builds', () => {

@@ -70,7 +70,10 @@ describe('--exclude', () => {
 
   test('applies to a fleet file, as `fleet export --output` writes it', async () => {
     const file = scratchFile('fleet.yaml', '');
-    expect(await espctl('fleet', 'export', '--exclude', 'hall', '--output', file)).toMatchObject({ code: 0, stdout: '' });
+    expect(await espctl('fleet', 'export', '--exclude', 'hall', '--output', file)).toMatchObject({
+      code: 0,
+      stdout: '',
+    });
     const { json } = await espctl.json('fleet', 'plan', file, '--exclude', 'hall', '--exclude', 'nursery');
     expect(namesOf(json.results)).toEqual(['shed']);
   });

@@ -87,13 +87,20 @@ describe.runIf(hasStockEsphome() && hasPeers('mosquitto'))('smoke status across 
 
   test('a known sensor is not forgotten while only the web server answers, which reports no device class', async () => {
     const { run } = await houseOf({ garage: { target: (await webNode()).address } });
-    await run({}, editRecord('garage', (record) => ({ ...record, facts: { ...record.facts, hasSmokeSensors: true } })));
+    await run(
+      {},
+      editRecord('garage', (record) => ({ ...record, facts: { ...record.facts, hasSmokeSensors: true } })),
+    );
     for (const _run of [1, 2]) expect(await run({}, status)).toMatchObject([{ error: { code: 'REFUSED' } }]);
   });
 
   test('device classes are read through a broker too, and a sensor with no state is unknown', async () => {
     const { url } = await startMosquitto();
-    const sensor = { domain: 'binary_sensor', config: { stat_t: '~/state', dev_cla: 'smoke' }, state: { state: 'None' } };
+    const sensor = {
+      domain: 'binary_sensor',
+      config: { stat_t: '~/state', dev_cla: 'smoke' },
+      state: { state: 'None' },
+    };
     const config = { stat_t: '~/state', cmd_t: '~/command', dev_cla: 'blind' };
     const blind = { domain: 'cover', config, state: { state: 'closed' }, after: { state: 'open' } };
     await startMqttNode(url, 'attic', [sensor, blind]);

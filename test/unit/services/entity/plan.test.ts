@@ -32,11 +32,15 @@ it.for([
   );
 });
 
-it.for([{ value: 'open' }, { value: 'toggle' }, { position: 40 }])('%j is a hazard except for a window covering', (command) => {
-  const classes = ['blind', 'shade', 'curtain', 'awning', 'garage', 'gate', 'door', 'window', 'shutter', undefined];
-  const isFree = (deviceClass) => planned('cover', command, { value: 'closed' }, {}, deviceClass).effects.length === 0;
-  expect(classes.filter(isFree)).toEqual(['blind', 'shade', 'curtain', 'awning']);
-});
+it.for([{ value: 'open' }, { value: 'toggle' }, { position: 40 }])(
+  '%j is a hazard except for a window covering',
+  (command) => {
+    const classes = ['blind', 'shade', 'curtain', 'awning', 'garage', 'gate', 'door', 'window', 'shutter', undefined];
+    const isFree = (deviceClass) =>
+      planned('cover', command, { value: 'closed' }, {}, deviceClass).effects.length === 0;
+    expect(classes.filter(isFree)).toEqual(['blind', 'shade', 'curtain', 'awning']);
+  },
+);
 
 it('skips a command that a trusted state satisfies, except stop', () => {
   expect(planned('cover', { value: 'open' }, OPEN)).toEqual({ outcome: 'unchanged', data: OPEN });
