@@ -1,5 +1,5 @@
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
-import { deviceFlags, forFlag } from '../../cli/flags.js';
+import { forFlag, readFlags } from '../../cli/flags.js';
 import { clock } from '../../cli/output.js';
 import { portFlag } from '../../cli/smoke-flags.js';
 import { alarmText, statusText } from '../../cli/views/smoke.js';
@@ -11,7 +11,7 @@ export default class SmokeWatch extends DeviceCommand<typeof SmokeWatch> {
     'Also reports when a board is lost, and when it is back. For the smoke sensors of other devices, use `espctl watch`.';
   static override examples = ['espctl smoke watch', 'espctl smoke watch -d all --json'];
   static override args = deviceArguments;
-  static override flags = { port: portFlag, for: forFlag, ...deviceFlags };
+  static override flags = { port: portFlag, for: forFlag, ...readFlags };
 
   protected async execute(): Promise<void> {
     await this.out.stream<SmokeEvent>(watchSmoke(this.session, this.flags.port?.flat(), this.flags.for), (line) => {
