@@ -1,5 +1,5 @@
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
-import { forFlag, readFlags } from '../../cli/flags.js';
+import { deviceFlags, forFlag } from '../../cli/flags.js';
 import { clock } from '../../cli/output.js';
 import { portFlag } from '../../cli/smoke-flags.js';
 import { alarmText, statusText } from '../../cli/views/smoke.js';
@@ -7,11 +7,10 @@ import { type SmokeEvent, watchSmoke } from '../../services/smoke/watch.js';
 
 export default class SmokeWatch extends DeviceCommand<typeof SmokeWatch> {
   static override summary = 'Print smoke alarms as they begin and end.';
-  static override description =
-    'Also reports when a board is lost, and when it is back. For the smoke sensors of other devices, use `espctl watch`.';
+  static override description = 'Also reports when a device is lost, and when it is back.';
   static override examples = ['espctl smoke watch', 'espctl smoke watch -d all --json'];
   static override args = deviceArguments;
-  static override flags = { port: portFlag, for: forFlag, ...readFlags };
+  static override flags = { port: portFlag, for: forFlag, ...deviceFlags };
 
   protected async execute(): Promise<void> {
     await this.out.stream<SmokeEvent>(watchSmoke(this.session, this.flags.port?.flat(), this.flags.for), (line) => {

@@ -4,7 +4,7 @@ import type { TaskContext } from '../../core/task-context.js';
 import type { Light, LightState } from '../../drivers/capabilities/light.js';
 import { runJob } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
-import { pickLights, type Reach } from './pick.js';
+import { alternativesTo, pickLights, type Reach } from './pick.js';
 
 /** The data of a light command: the light's name and the job's result. */
 export type OfLight<T> = { light: string } & T;
@@ -22,21 +22,30 @@ export async function runLightJob<T>(
     capability: 'light',
     async plan(lights, context, signal) {
       const names = wanted === undefined ? undefined : [wanted];
-      const chosen = await pickLights(await lights.list(signal), { names, reach }, context, signal);
-      const attempts = await inSteps(chosen, context, signal, async (light, signal) => {
+      const every = await lights.list(signal);
+      const chosen = await pickLights(every, { names, reach }, context, signal);
+      const attempt = async (light: Light, signal: AbortSignal): Promise<Plan<OfLight<T>> | EspctlError> => {
         const before = await light.read(signal);
         try {
           return mapPlan(plan(light, before, context), (data) => ({ light: light.name, ...data }));
         } catch (error) {
-          // A colour for a group is meant for the lights that have colours, and not for the status LED beside them.
-          // Switching off leaves no light out, since success has to mean that all are dark.
-          if (context.inGroup && !names && reach !== 'whole' && hasCode(error, 'UNSUPPORTED')) return error;
+          if (hasCode(error, 'UNSUPPORTED')) return error;
           throw error;
         }
-      });
-      const plans = attempts.flatMap((attempt) => (attempt instanceof EspctlError ? [] : [attempt]));
-      const refusals = attempts.filter((attempt) => attempt instanceof EspctlError);
-      if (plans.length === 0) throw refusals[0];
+      };
+      const attempts = await inSteps(chosen, context, signal, attempt);
+      const plans = attempts.flatMap((one) => (one instanceof EspctlError ? [] : [one]));
+      const refusals = attempts.filter((one) => one instanceof EspctlError);
+      // A colour is meant for the lights that have colours, and not for the status LED beside them.
+      // Switching off leaves no light out, since success has to mean that all are dark.
+      const mayLeaveOut = !names && reach !== 'whole';
+      if (mayLeaveOut && plans.length === 0) {
+        for (const light of alternativesTo(chosen, every, context)) {
+          const other = await attempt(light, signal);
+          if (!(other instanceof EspctlError)) return combine([other], context);
+        }
+      }
+      if (refusals.length > 0 && !(mayLeaveOut && context.inGroup && plans.length > 0)) throw refusals[0];
       return withNote(combine(plans, context), refusals.map(({ message }) => `Left alone: ${message}`).join(' '));
     },
   });

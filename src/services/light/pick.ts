@@ -65,6 +65,12 @@ export async function pickLights(
   return [...new Set(await Promise.all(taken.map((name) => pickLight(lights, name, context, signal))))];
 }
 
+/** The lights to try when the firmware's default cannot do the job. A default that the user stored has none. */
+export function alternativesTo(chosen: Light[], lights: Light[], context: DeviceContext): Light[] {
+  const isFirmwareDefault = chosen[0]?.isDefault && context.device.preferences.light === undefined;
+  return isFirmwareDefault ? lights.filter((light) => !chosen.includes(light)) : [];
+}
+
 /** The light that `--light` names, the user's default, the firmware's default, or the one that the user picks. */
 export async function pickLight(
   lights: Light[],

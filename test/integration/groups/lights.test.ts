@@ -77,6 +77,10 @@ describe.runIf(hasStockEsphome())('devices with several lights, on host builds',
     const taken = async (device: string) => lightsOf(await run(on(device), switched('on')));
     expect(await taken('porch')).toEqual(['led']);
     await pinIs(firmware, 'led', 1);
+    const red = switched('on', { color: { r: 255, g: 0, b: 0 } });
+    expect(lightsOf(await run(on('porch'), red))).toEqual(['strip']);
+    await run(on('porch'), prefer('led'));
+    expect(await run(on('porch'), red)).toMatchObject([{ error: { message: 'led supports no colour.' } }]);
     expect(await run(on('stock'), switched('on'))).toMatchObject([{ error: { code: 'USAGE' } }]);
 
     expect((await newEspctl({ ESPCTL_HOME: home })('device', 'set', 'stock', '--light', 'lamp')).code).toBe(0);
