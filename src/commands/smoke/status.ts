@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
-import { readFlagsWithDryRun } from '../../cli/flags.js';
+import { readFlags } from '../../cli/flags.js';
 import { portFlag } from '../../cli/smoke-flags.js';
 import { statusLine } from '../../cli/views/smoke.js';
 import { listed } from '../../core/text.js';
@@ -16,7 +16,7 @@ export default class SmokeStatus extends DeviceCommand<typeof SmokeStatus> {
   static override flags = {
     port: portFlag,
     probe: Flags.boolean({ description: 'Make stock OXRS firmware, which cannot be asked, repeat an active alarm.' }),
-    ...readFlagsWithDryRun,
+    ...readFlags,
   };
 
   protected async execute(): Promise<void> {
