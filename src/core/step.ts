@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { onAbort, timeoutError } from './async.js';
+import type { EspctlError } from './errors.js';
 
 /** For a step that waits for a person, plays until Ctrl-C, or whose parts have deadlines of their own. */
 export const NO_DEADLINE = Number.POSITIVE_INFINITY;
@@ -13,6 +14,14 @@ export type StepWork<T> = (signal: AbortSignal, restartClock: () => void) => Pro
 
 /** Lets a step stop the clock of the step that it runs in. */
 const clocks = new WeakMap<AbortSignal, { pause(): void; resume(): void }>();
+
+let lastEnd: { ms: number; error: EspctlError } | undefined;
+
+/** What a finished step aborts with. Steps share it, because capturing a stack for each is slow in a fleet. */
+function endOf(ms: number): EspctlError {
+  if (lastEnd?.ms !== ms) lastEnd = { ms, error: timeoutError(ms) };
+  return lastEnd.error;
+}
 
 /** Runs work on a deadline, and ends on time even when the work does not. See `TaskContext.step`. */
 export async function runStep<T>(parent: AbortSignal, ms: number, work: StepWork<T>, ignoresAbort = false): Promise<T> {
@@ -52,7 +61,7 @@ export async function runStep<T>(parent: AbortSignal, ms: number, work: StepWork
   } finally {
     stopListening?.();
     changePauses(Number.POSITIVE_INFINITY);
-    controller.abort(timeoutError(ms));
+    controller.abort(endOf(ms));
     outer?.resume();
   }
 }

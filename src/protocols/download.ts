@@ -86,7 +86,7 @@ async function receive(
   const announced = Number(reply.header('content-length') ?? 0);
   let received = 0;
   async function* watched(): AsyncIterable<Buffer> {
-    for await (const chunk of reply.chunks) {
+    for await (const chunk of reply.chunks()) {
       received += chunk.length;
       onProgress(received, announced);
       yield chunk;

@@ -60,7 +60,9 @@ export class DeviceRepository extends DeviceIndex {
   }
 
   /** Adds a record, or replaces the one with its id. A secret that is given as undefined is removed. */
-  save(device: AdoptedDevice, secrets: DeviceSecrets = {}): void {
+  save(record: AdoptedDevice, secrets: DeviceSecrets = {}): void {
+    // A copy, because formatRegistry remembers the text of each record that it has seen.
+    const device = { ...record };
     const { devices } = this.#registry;
     const old = this.find('id', device.id);
     devices[old ? devices.indexOf(old) : devices.length] = device;

@@ -17,7 +17,7 @@ export function queryOf(location: string): string {
 
 export function withMaskedQuery<T extends Device>(device: T): T {
   const query = queryOf(manifestOf(device));
-  if (query === '') return device;
+  if (query === '' || query === MASKED_QUERY) return device;
   const manifest = manifestOf(device).slice(0, -query.length) + MASKED_QUERY;
   return { ...device, preferences: { ...device.preferences, ota: { ...asObject(device.preferences.ota), manifest } } };
 }

@@ -57,8 +57,21 @@ function parseRegistry(path: string, bytes: Buffer | undefined): Registry {
   return { ...registry, devices: withUniqueIds(registry.devices).map((device) => routed(path, device)) };
 }
 
-export function readRegistry(path: string): Registry {
-  return parseRegistry(path, readIfPresent(path));
+/** A registry, and the text that {@link formatRegistry} makes of it. */
+export interface FormattedRegistry {
+  registry: Registry;
+  text: string;
+}
+
+/** Reads the registry in order to change it. While the file still holds `last`, it is not parsed again. */
+export function readRegistry(path: string, last?: FormattedRegistry): FormattedRegistry {
+  const bytes = readIfPresent(path);
+  if (last && bytes?.equals(Buffer.from(last.text))) {
+    const { devices, ...settings } = last.registry;
+    return { registry: { ...structuredClone(settings), devices: [...devices] }, text: last.text };
+  }
+  const registry = parseRegistry(path, bytes);
+  return { registry, text: formatRegistry(registry) };
 }
 
 /** The registry for a run that only reads it. */
@@ -93,6 +106,15 @@ export function viewRegistry(path: string): RegistryView {
   };
 }
 
+/** Records are replaced and never edited, so each needs formatting only once. */
+const lines = new WeakMap<AdoptedDevice, string>();
+
+function lineOf(device: AdoptedDevice): string {
+  const line = lines.get(device) ?? `\n${JSON.stringify(device)}`;
+  lines.set(device, line);
+  return line;
+}
+
 /** One device a line, so that the file diffs well and stays small. */
 export function formatRegistry({ devices, ...settings }: Registry): string {
   if (devices.length > LIMITS.devices) {
@@ -100,6 +122,5 @@ export function formatRegistry({ devices, ...settings }: Registry): string {
       hint: 'Forget some, or split them over several ESPCTL_HOME folders.',
     });
   }
-  const lines = devices.map((device) => `\n${JSON.stringify(device)}`);
-  return `${JSON.stringify(settings).slice(0, -1)}${LIST_START}${lines.join(',')}${LIST_END}`;
+  return `${JSON.stringify(settings).slice(0, -1)}${LIST_START}${devices.map(lineOf).join(',')}${LIST_END}`;
 }

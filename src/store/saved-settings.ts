@@ -1,4 +1,4 @@
-import { rmSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Identity } from '../core/device.js';
 import { fileError } from '../core/errors.js';
@@ -23,7 +23,8 @@ export function savedSettingsPath(home: string, device: Identity): string {
 
 export function readSavedSettings(home: string, device: Identity): SavedSettings | undefined {
   const path = savedSettingsPath(home, device);
-  const bytes = readIfPresent(path);
+  // A fleet asks for every device, and an exception for each missing file is slow.
+  const bytes = existsSync(path) && readIfPresent(path);
   if (!bytes) return undefined;
   const { firmware, settings, broker } = parseVersioned(path, bytes, VERSION);
   if (!isObject(firmware) || !isObject(settings) || !isObject(broker)) throw damaged(path, 'a section is missing');

@@ -1,6 +1,6 @@
-import { closeSync, existsSync, openSync, rmSync, statSync, utimesSync } from 'node:fs';
+import { closeSync, openSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { fileError } from '../core/errors.js';
+import { fileError, systemCode } from '../core/errors.js';
 import { makeFolder } from '../core/folders.js';
 import { inheritOwner } from './owner.js';
 
@@ -24,16 +24,23 @@ export function readMoment(home: string, id: string, moment: Moment): Date | und
   }
 }
 
+function create(path: string): void {
+  makeFolder(dirname(path), 0o700);
+  inheritOwner(dirname(path));
+  closeSync(openSync(path, 'a'));
+  inheritOwner(path);
+}
+
 export function writeMoment(home: string, id: string, moment: Moment, time: Date): void {
   const path = pathOf(home, id, moment);
   try {
-    if (!existsSync(path)) {
-      makeFolder(dirname(path), 0o700);
-      inheritOwner(dirname(path));
-      closeSync(openSync(path, 'a'));
-      inheritOwner(path);
+    try {
+      utimesSync(path, time, time);
+    } catch (error) {
+      if (systemCode(error) !== 'ENOENT') throw error;
+      create(path);
+      utimesSync(path, time, time);
     }
-    utimesSync(path, time, time);
   } catch (error) {
     throw fileError(error, 'write', path);
   }

@@ -5,7 +5,14 @@ import { DeviceIndex, DeviceRepository } from './devices.js';
 import { fingerprint } from './files.js';
 import { originalIdOf } from './hand-edits.js';
 import { moveQueryToSecrets } from './manifest-query.js';
-import { formatRegistry, type Registry, type RegistryView, readRegistry, viewRegistry } from './registry.js';
+import {
+  type FormattedRegistry,
+  formatRegistry,
+  type Registry,
+  type RegistryView,
+  readRegistry,
+  viewRegistry,
+} from './registry.js';
 import { formatSecrets, readSecrets, type Secrets } from './secrets.js';
 import { transact, type WriteFile } from './transaction.js';
 import { PRIVATE } from './write.js';
@@ -38,6 +45,7 @@ export class Store {
   readonly #secretsPath: string;
   readonly #pending: PendingChange[] = [];
   #registry: RegistryView | undefined;
+  #written: FormattedRegistry | undefined;
   #secrets: Secrets | undefined;
   #index: { of: RegistryView; devices: DeviceIndex } | undefined;
   #gathered: Change[] | undefined;
@@ -152,8 +160,9 @@ export class Store {
   }
 
   #write(batch: PendingChange[], write: WriteFile): (() => void)[] {
-    const [registry, secrets] = [readRegistry(this.#registryPath), readSecrets(this.#secretsPath)];
-    const [oldRegistry, oldSecrets] = [formatRegistry(registry), formatSecrets(secrets)];
+    const { registry, text: oldRegistry } = readRegistry(this.#registryPath, this.#written);
+    const secrets = readSecrets(this.#secretsPath);
+    const oldSecrets = formatSecrets(secrets);
     for (const { id } of registry.devices) {
       const original = originalIdOf(id);
       if (original !== undefined) secrets.devices[id] ??= { ...secrets.devices[original] };
@@ -172,7 +181,7 @@ export class Store {
     // Secrets first: a crash between the two leaves a secret without a device, never the reverse.
     if (newSecrets !== oldSecrets) write(this.#secretsPath, newSecrets, PRIVATE);
     if (newRegistry !== oldRegistry) write(this.#registryPath, newRegistry);
-    [this.#registry, this.#secrets] = [registry, secrets];
+    [this.#registry, this.#secrets, this.#written] = [registry, secrets, { registry, text: newRegistry }];
     return settlers;
   }
 }

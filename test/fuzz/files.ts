@@ -108,7 +108,7 @@ export const FILES = {
     '{"SSID":"home","password":"12345678","services":[{"mqttserver":"host"},{"timeserver":"time"}]}',
   ),
   'proximity-notes': ofStored('proximity.json', () => readProximityNotes(scratch)),
-  registry: ofStored('registry.json', (path) => readRegistry(path).devices.map(describeDevice)),
+  registry: ofStored('registry.json', (path) => readRegistry(path).registry.devices.map(describeDevice)),
   secrets: ofStored('secrets.json', readSecrets),
   yaml: ofBytes(
     (bytes) => documentIn(bytes, 'a.yaml'),

@@ -1,9 +1,8 @@
-import { Readable } from 'node:stream';
+import { finished, Readable } from 'node:stream';
 import { EspctlError, systemCode } from '../../core/errors.js';
 import type { Json } from '../../core/json.js';
 import { formatBytes, LIMITS } from '../../core/limits.js';
 import { trace } from '../../core/trace.js';
-import { readUpTo } from '../../formats/files.js';
 import { networkError } from '../network.js';
 import { type Authoriser, answerChallenge, type Login } from './auth.js';
 import { direct } from './direct.js';
@@ -28,7 +27,9 @@ export interface HttpRequest {
 
 export interface HttpStream extends HttpHead {
   /** Ends with an EspctlError when the connection breaks or the signal aborts. */
-  chunks: AsyncIterable<Buffer>;
+  chunks(): AsyncIterable<Buffer>;
+  /** The whole body instead, or undefined if it is longer than `limit`. */
+  read(limit: number): Promise<Buffer | undefined>;
   close(): void;
 }
 
@@ -54,13 +55,13 @@ export class HttpClient {
 
   /** Sends a request and reads the whole reply. Of the statuses only 401 is an error here. */
   async request(request: HttpRequest): Promise<HttpReply> {
-    const { chunks, close, ...head } = await this.open(request);
+    const { url, status, header, read, close } = await this.open(request);
     try {
       const limit = request.limit ?? LIMITS.replyBytes;
-      const body = Number(head.header('content-length')) > limit ? undefined : await readUpTo(chunks, limit);
+      const body = Number(header('content-length')) > limit ? undefined : await read(limit);
       if (!body) throw this.#badReply(`a reply of more than ${formatBytes(limit)}`);
-      trace('http', () => `< ${head.status} ${head.url} ${body.subarray(0, 2000)}`);
-      return { ...head, body };
+      trace('http', () => `< ${status} ${url} ${body.subarray(0, 2000)}`);
+      return { url, status, header, body };
     } finally {
       close();
     }
@@ -99,7 +100,8 @@ export class HttpClient {
     try {
       exchange = this.#transport(url, this.#outgoing(url, request));
       const { status, header, body } = await exchange.answer;
-      return { url: url.href, status, header, chunks: explained(body, explain), close };
+      const read = (limit: number): Promise<Buffer | undefined> => collect(body, limit, explain);
+      return { url: url.href, status, header, chunks: () => explained(body, explain), read, close };
     } catch (error) {
       close();
       throw explain(error);
@@ -147,4 +149,18 @@ async function* explained(body: AsyncIterable<Buffer>, explain: (error: unknown)
   } catch (error) {
     throw explain(error);
   }
+}
+
+/** With events, which over a fleet cost far less than an async iterator for each reply. */
+function collect(body: Readable, limit: number, explain: (error: unknown) => unknown): Promise<Buffer | undefined> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    body.on('data', (chunk: Buffer) => {
+      size += chunk.length;
+      if (size > limit) resolve(undefined);
+      else chunks.push(chunk);
+    });
+    finished(body, (error) => (error ? reject(explain(error)) : resolve(Buffer.concat(chunks))));
+  });
 }

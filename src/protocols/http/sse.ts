@@ -29,7 +29,7 @@ export async function readEvents(
   });
   const watchdog = setTimeout(reply.close, longestSilenceMs);
   try {
-    for await (const chunk of reply.chunks) {
+    for await (const chunk of reply.chunks()) {
       watchdog.refresh();
       parser.feed(decoder.decode(chunk, { stream: true }));
     }

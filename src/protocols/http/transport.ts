@@ -9,7 +9,7 @@ export interface Outgoing {
 export interface Answer {
   status: number;
   header(name: string): string | undefined;
-  body: AsyncIterable<Buffer>;
+  body: Readable;
 }
 
 /** One request on a connection of its own. Closing it fails the answer, or its body, if that is still to come. */

@@ -1,4 +1,5 @@
 import { Agent } from 'node:http';
+import type { Readable } from 'node:stream';
 import { lookup } from '../lookup.js';
 import type { Answer, Outgoing, Transport } from './transport.js';
 
@@ -23,7 +24,7 @@ async function fetchAnswer(url: URL, { method, headers, body }: Outgoing, signal
     response.headers.delete('content-length');
   }
   const header = (name: string): string | undefined => response.headers.get(name) ?? undefined;
-  return { status: response.status, header, body: response.body as AsyncIterable<Buffer> };
+  return { status: response.status, header, body: response.body as Readable };
 }
 
 /** For downloads. An object store sends a file packed if it was stored so, whatever it is asked for. */

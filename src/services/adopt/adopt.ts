@@ -9,7 +9,7 @@ import { identify, identifyOnBroker } from '../../runtime/identify.js';
 import { noteSeen } from '../../runtime/last-seen.js';
 import { createProbeContext, type ProbeTask } from '../../runtime/probe-context.js';
 import { runEach, runTask } from '../../runtime/runner.js';
-import { addressLabel, deviceAt } from '../../runtime/select.js';
+import { addressLabel } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import type { Edits } from '../config/edits.js';
 import { type DeviceDescription, describeDevice } from '../device/devices.js';
@@ -56,7 +56,7 @@ async function prepare(session: Session, typed: AdoptRequest): Promise<{ request
     throw badInput(`${target} is a MAC, not an address.`, 'Give its IP address or host name.');
   }
   const address = parseDeviceAddress(target);
-  const known = deviceAt(store.registry.devices, address);
+  const known = store.devices.find('address', addressLabel(address));
   return {
     request,
     probe: createProbeContext(session, { label: addressLabel(address), address, known, secrets, options: request }),

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Device } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
 import { confirmed, failed, hasReport, type Report, type Result, sent } from '../../core/outcome.js';
@@ -100,7 +101,8 @@ export async function fleetStatus(session: Session): Promise<StatusResult[]> {
     const result = await runTask(context, async (signal) => {
       const health = await checkHealth(context, signal);
       if (health.asleep) throw inDeepSleep();
-      if (health.firmware?.version) context.remember({ firmware: health.firmware });
+      const { firmware } = health;
+      if (firmware?.version && !isDeepStrictEqual(firmware, candidate.firmware)) context.remember({ firmware });
       return onlineReport(health, { ...statusOf(context.device, health), ...(await checkUpdate(context, signal)) });
     });
     if (!hasReport(result)) return withoutAnswer(session, context.device, result);

@@ -75,3 +75,17 @@ it('switches a stock OXRS light with the identity check, one read and one write'
   expect((await espctl.json('light', 'off')).result.outcome).toBe('sent');
   expect(device.requests).toEqual(['GET /api/adopt', 'GET /api/config', 'POST /api/command']);
 });
+
+it('sees what another run wrote between two of its own writes', async () => {
+  const store = await storeWith(3);
+  await addTag(store, '0', 'a');
+  await addTag(new Store(store.home), '1', 'b');
+  await addTag(store, '2', 'c');
+  expect(tagsOnDisk(store)).toEqual(['a', 'b', 'c']);
+});
+
+it('stores a record that was edited in place and saved again', async () => {
+  const store = await storeWith(1);
+  await store.update(({ devices }) => devices.save(Object.assign(devices.find('id', '0'), { tags: ['a'] })));
+  expect(tagsOnDisk(store)).toEqual(['a']);
+});
