@@ -106,7 +106,7 @@ const COAP_OPTIONS = ['ETag', 'Observe', 'Block2'].map((name) => ({ name, value:
 
 /** The end of a stream is always an error, and here the one that is expected. */
 const readEventStream = (bytes: Buffer) =>
-  readEvents({ url: 'node', chunks: piecesOf(bytes), close() {} }, 60_000, () => {}).catch((error) => {
+  readEvents({ url: 'node', chunks: () => piecesOf(bytes), close() {} }, 60_000, () => {}).catch((error) => {
     if (error.code !== 'CONNECTION_LOST') throw error;
   });
 
