@@ -1,0 +1,82 @@
+import { readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { AdoptedDevice, DeviceSecrets } from '../core/device.js';
+import { fileError } from '../core/errors.js';
+import { isObject } from '../core/json.js';
+import { damaged, parseVersioned, readIfPresent } from './files.js';
+import { PRIVATE, writeAtomically } from './write.js';
+
+// Images hold WiFi passwords, and a digest of a weak password can be guessed, so none of this is in the registry.
+
+const VERSION = 1;
+const KEPT_IMAGES = 2;
+
+/** What went into an image that is built from a YAML file or a profile. */
+export interface BuildInputs {
+  /** The version of ESPHome. */
+  esphome: string;
+  /** Changes with anything that changes the image, and not with a comment. */
+  digest: string;
+  /** A digest of each part, by `TYPE:NAME`, as in `secret:wifi_password`. */
+  parts: Record<string, string>;
+}
+
+/** One firmware that a device has run. */
+export interface BuildRecord {
+  /** What the device reported while it ran this. */
+  version?: string;
+  build?: string;
+  inputs?: BuildInputs;
+  /** Set when the image is kept. `name` and `version` are its label, and `access` is what it asks of a client. */
+  image?: { md5: string; source: string; name?: string; version?: string; access?: DeviceSecrets & { otaPort?: number } };
+}
+
+export interface Builds {
+  /** The `--set` options of the source that the device remembers. */
+  options: Record<string, string>;
+  /** The latest comes first. */
+  records: BuildRecord[];
+}
+
+const folderOf = (home: string, { id }: AdoptedDevice): string => join(home, 'builds', `device-${encodeURIComponent(id)}`);
+
+export const imagePath = (home: string, device: AdoptedDevice, md5: string): string =>
+  join(folderOf(home, device), `${md5}.bin`);
+
+export function readBuilds(home: string, device: AdoptedDevice): Builds {
+  const path = join(folderOf(home, device), 'builds.json');
+  const bytes = readIfPresent(path);
+  if (!bytes) return { options: {}, records: [] };
+  const { options, records } = parseVersioned(path, bytes, VERSION);
+  if (!isObject(options) || !Array.isArray(records)) throw damaged(path, 'a section is missing');
+  return { options, records } as Builds;
+}
+
+export function saveBuilds(home: string, device: AdoptedDevice, changes: Partial<Builds>): void {
+  const text = JSON.stringify({ version: VERSION, ...readBuilds(home, device), ...changes }, undefined, 2);
+  writeAtomically(join(folderOf(home, device), 'builds.json'), `${text}\n`, PRIVATE, { inheritsOwner: true });
+}
+
+/** Records what a device runs now, and deletes all but its last two images. */
+export function addBuild(home: string, device: AdoptedDevice, record: BuildRecord, bytes?: Buffer): void {
+  const { image } = record;
+  if (image && bytes) writeAtomically(imagePath(home, device, image.md5), bytes, PRIVATE, { inheritsOwner: true });
+  const earlier = readBuilds(home, device).records.filter((other) => other.image && other.image.md5 !== image?.md5);
+  const records = [record, ...earlier.slice(0, image ? KEPT_IMAGES - 1 : KEPT_IMAGES)];
+  saveBuilds(home, device, { records });
+  const kept = records.map((one) => `${one.image?.md5}.bin`);
+  const folder = folderOf(home, device);
+  for (const name of readdirSync(folder)) if (name.endsWith('.bin') && !kept.includes(name)) remove(join(folder, name));
+}
+
+export function discardBuilds(home: string, device: AdoptedDevice): void {
+  remove(folderOf(home, device));
+}
+
+function remove(path: string): void {
+  try {
+    rmSync(path, { recursive: true, force: true });
+  } catch (error) {
+    throw fileError(error, 'remove', path);
+  }
+}
