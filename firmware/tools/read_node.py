@@ -119,6 +119,7 @@ def describe(config: Json) -> Json:
     ota = next((o for o in config.get("ota", []) if o["platform"] == "esphome"), {})
     area = core.get("area")
     login = (web or {}).get("auth", {})
+    encryption = (ota if api is None else api).get("encryption")
     return {
         "name": CORE.name,
         "friendlyName": CORE.friendly_name or None,
@@ -133,9 +134,10 @@ def describe(config: Json) -> Json:
         "hasLights": any(not one.get("internal") for one in config.get("light", [])),
         "isBundled": "oxrs" in config,
         "sleepsMs": sleep_cycle_ms(config.get("deep_sleep", {})),
-        "buildInfo": str(CORE.relative_build_path("build_info.json")),
+        "configHash": CORE.config_hash,
         "access": {
-            "key": ((ota if api is None else api).get("encryption") or {}).get("key"),
+            "key": (encryption or {}).get("key"),
+            "isPlain": encryption is None,
             "otaPassword": ota.get("password") or None,
             "otaPort": ota.get("port"),
             "username": login.get("username"),

@@ -1,14 +1,18 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../cli/base-command.js';
+import { buildContext } from '../cli/firmware.js';
 import { changeFlags, networkFlags } from '../cli/flags.js';
 import { credentialFlags, credentialsFrom } from '../cli/secret-flags.js';
 import { deviceSummary } from '../cli/views/device.js';
 import { badInput } from '../core/errors.js';
+import type { Result } from '../core/outcome.js';
 import { adoptOptions } from '../drivers/index.js';
 import { type AdoptRequest, adopt } from '../services/adopt/adopt.js';
 import { readAdoptFile } from '../services/adopt/device-list.js';
 import { askWhatToAdopt } from '../services/adopt/wizard.js';
 import { readEdits } from '../services/config/edits.js';
+import type { DeviceDescription } from '../services/device/devices.js';
+import { isNodePath } from '../services/esphome-folder/paths.js';
 
 const OPTIONS = adoptOptions().map((option) => ({
   flag: option.name.replace(/[A-Z]/g, '-$&').toLowerCase(),
@@ -24,16 +28,19 @@ const optionFlags: object = Object.fromEntries(
 export default class Adopt extends BaseCommand<typeof Adopt> {
   static override summary = 'Recognise a device and record it.';
   static override description =
+    'A folder of ESPHome YAML files, or one such file, is adopted with its addresses and secrets. ' +
     'An OXRS device with no broker is set up to use yours. Adopting twice changes nothing. Without arguments, espctl prompts for them.';
   static override examples = [
     'espctl adopt 192.168.1.5',
     'espctl adopt 192.168.1.5 --name hall --tag downstairs --broker mqtt://broker.local',
     'espctl adopt porch --kind muwerk',
     'espctl adopt --file devices.csv',
+    'espctl adopt ~/esphome',
   ];
   static override args = {
     address: Args.string({
-      description: 'A host, host:port or URL; with --kind, also a name on the broker.',
+      description:
+        'A host, host:port or URL, or an ESPHome folder or YAML file; with --kind, also a name on the broker.',
       multiple: true,
     }),
   };
@@ -79,8 +86,18 @@ export default class Adopt extends BaseCommand<typeof Adopt> {
       secrets: await credentialsFrom(flags, this.session.signal),
     };
     const listed = flags.file === undefined ? [] : await readAdoptFile(this.session, flags.file, shared);
-    const requests = [...targets.map((target) => ({ ...shared, target })), ...listed];
-    if (requests.length === 0) requests.push(await askWhatToAdopt(this.session, shared));
-    this.out.results(await adopt(this.session, requests), deviceSummary);
+    const paths = flags.kind === undefined ? targets.filter(isNodePath) : [];
+    const addresses = targets.filter((target) => !paths.includes(target));
+    const requests = [...addresses.map((target) => ({ ...shared, target })), ...listed];
+    if (requests.length + paths.length === 0) requests.push(await askWhatToAdopt(this.session, shared));
+    const nodes = paths.length > 0 ? await this.#adoptNodes(paths, shared) : [];
+    this.out.results([...nodes, ...(await adopt(this.session, requests))], deviceSummary);
+  }
+
+  async #adoptNodes(paths: string[], shared: Omit<AdoptRequest, 'target'>): Promise<Result<DeviceDescription>[]> {
+    if (shared.config)
+      throw badInput('--config is not for YAML files.', 'Adopt them, and then use `espctl config set`.');
+    const { adoptFolder } = await import('../services/esphome-folder/adopt.js');
+    return adoptFolder(this.session, paths, shared, buildContext(this.session, this.out));
   }
 }

@@ -34,6 +34,8 @@ export interface DeviceContext extends TaskContext {
    * or unless `isStored`. The task waits for the write, so only a clean-up needs to return the promise.
    */
   remember(update: DeviceUpdate): void | Promise<void>;
+  /** Uses these secrets from here on, for firmware that has new ones. Shared connections are opened again. */
+  logIn(secrets: DeviceSecrets): void;
   /** Notes that the device itself has just reported. The runner does so for every job that it answers. */
   noteSeen(): void;
   /** Reads the preferences again, since another run may have changed them. */

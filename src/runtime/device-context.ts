@@ -77,6 +77,7 @@ export function createDeviceContext(
   const isStored = isAdopted(selected) && !options.readOnly;
   const shared = new Map<unknown, unknown>();
   let device = selected;
+  let overrides = givenSecrets;
   let broker: Broker | undefined;
   let lose: (error: EspctlError) => void = () => {};
   const lost = new Promise<EspctlError>((resolve) => {
@@ -99,8 +100,12 @@ export function createDeviceContext(
       return {
         ...secretsFromEnvironment(session.env),
         ...(options.secrets ?? store.secretsOf(selected)),
-        ...givenSecrets,
+        ...overrides,
       };
+    },
+    logIn(secrets) {
+      overrides = { ...overrides, ...secrets };
+      shared.clear();
     },
     get hasLostBroker() {
       return broker?.isOpen === false;

@@ -31,6 +31,8 @@ export class IdentityCheck {
     const recordedId = (identity.recordedId ?? recordedBoardId)(device);
     if (device.mac === null && recordedId === undefined) return false;
     const { identify } = await loadOnce(identity);
-    return compareBoard(device, await identify(this.#context, again, signal), recordedId);
+    const board = await identify(this.#context, again, signal);
+    // The driver may have completed the record of a board that it met for the first time.
+    return compareBoard(this.#context.device, board, recordedId);
   }
 }

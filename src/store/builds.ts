@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { AdoptedDevice, DeviceSecrets } from '../core/device.js';
 import { fileError } from '../core/errors.js';
 import { isObject } from '../core/json.js';
+import { keepSecret } from '../core/secrets.js';
 import { damaged, parseVersioned, readIfPresent } from './files.js';
 import { PRIVATE, writeAtomically } from './write.js';
 
@@ -21,14 +22,22 @@ export interface BuildInputs {
   parts: Record<string, string>;
 }
 
+/** What firmware asks of a client. */
+export interface Access extends Pick<DeviceSecrets, 'key' | 'otaPassword' | 'username' | 'password'> {
+  otaPort?: number;
+  /** It does not encrypt. Firmware with no `key` may also have been given one while it ran. */
+  isPlain?: boolean;
+}
+
 /** One firmware that a device has run. */
 export interface BuildRecord {
   /** What the device reported while it ran this. */
   version?: string;
   build?: string;
   inputs?: BuildInputs;
-  /** Set when the image is kept. `name` and `version` are its label, and `access` is what it asks of a client. */
-  image?: { md5: string; source: string; name?: string; version?: string; access?: DeviceSecrets & { otaPort?: number } };
+  access?: Access;
+  /** Set when the image is kept. `name` and `version` are its label. */
+  image?: { md5: string; source: string; name?: string; version?: string };
 }
 
 export interface Builds {
@@ -38,7 +47,8 @@ export interface Builds {
   records: BuildRecord[];
 }
 
-const folderOf = (home: string, { id }: AdoptedDevice): string => join(home, 'builds', `device-${encodeURIComponent(id)}`);
+const folderOf = (home: string, { id }: AdoptedDevice): string =>
+  join(home, 'builds', `device-${encodeURIComponent(id)}`);
 
 export const imagePath = (home: string, device: AdoptedDevice, md5: string): string =>
   join(folderOf(home, device), `${md5}.bin`);
@@ -49,7 +59,9 @@ export function readBuilds(home: string, device: AdoptedDevice): Builds {
   if (!bytes) return { options: {}, records: [] };
   const { options, records } = parseVersioned(path, bytes, VERSION);
   if (!isObject(options) || !Array.isArray(records)) throw damaged(path, 'a section is missing');
-  return { options, records } as Builds;
+  const builds = { options, records } as Builds;
+  for (const { access } of builds.records) [access?.key, access?.otaPassword, access?.password].forEach(keepSecret);
+  return builds;
 }
 
 export function saveBuilds(home: string, device: AdoptedDevice, changes: Partial<Builds>): void {

@@ -1,33 +1,46 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
+import { buildContext, setFlag } from '../../cli/firmware.js';
 import { deviceFlags } from '../../cli/flags.js';
-import { checkUpdates, forgetManifests, type UpdateCheck } from '../../services/ota/check.js';
+import { parseOptions } from '../../services/firmware/recipe.js';
+import { checkUpdates, forgetSources, type UpdateCheck } from '../../services/ota/check.js';
+import { Releases } from '../../services/ota/release.js';
 
 export default class OtaCheck extends BaseCommand<typeof OtaCheck> {
   static override summary = 'Check whether an update is pending.';
   static override description =
-    'Exits 6 unless each device has the version of the manifest, or a later one. ' +
-    'With no manifest and no --device, checks every device that remembers one.';
+    'Exits 6 unless each device has the version of its manifest or a later one, or was built from its YAML file or ' +
+    'profile as that is now. Builds nothing. With no source and no --device, checks every device that remembers one.';
   static override examples = [
     'espctl ota check https://example.com/manifest.json -d porch --remember',
     'espctl ota check --quiet',
   ];
-  static override args = { manifest: Args.string({ description: 'A file or URL. Default: the remembered one.' }) };
+  static override args = {
+    manifest: Args.string({
+      description: 'A manifest (file or URL), a YAML file or a profile. Default: the remembered one.',
+    }),
+  };
   static override flags = {
     ...deviceFlags,
-    remember: Flags.boolean({ description: 'Store the manifest with each device, for later checks and updates.' }),
-    forget: Flags.boolean({ description: 'Drop the stored manifest, and check nothing.', exclusive: ['remember'] }),
+    remember: Flags.boolean({ description: 'Store the source with each device, for later checks and updates.' }),
+    forget: Flags.boolean({ description: 'Drop the stored source, and check nothing.', exclusive: ['remember'] }),
+    set: setFlag,
   };
 
   protected async execute(): Promise<void> {
-    if (this.flags.forget) return this.out.results(await forgetManifests(this.session), () => 'remembers no manifest');
-    this.out.readings(await checkUpdates(this.session, { ...this.args, remember: this.flags.remember }), view);
+    if (this.flags.forget) return this.out.results(await forgetSources(this.session), () => 'remembers no source');
+    const { session, args, flags } = this;
+    const releases = new Releases(session, parseOptions(flags.set ?? []), buildContext(session, this.out));
+    this.out.readings(await checkUpdates(session, releases, { source: args.manifest, remember: flags.remember }), view);
   }
 }
 
-function view({ state, pending, installed, available, summary, releaseUrl }: UpdateCheck): string {
+function view({ state, pending, installed, available, summary, releaseUrl, reasons }: UpdateCheck): string {
+  if (reasons?.length)
+    return `${state === 'behind' ? 'out of date: ' : ''}${reasons.map(({ text }) => text).join('; ')}`;
+  if (reasons && state === 'ahead') return `${installed} was built by a later ESPHome than espctl has`;
   const verdict = {
-    current: `${installed} is up to date`,
+    current: `${installed ?? 'its firmware'} is up to date`,
     behind: `${installed} → ${available} is available`,
     ahead: `${installed} is ahead of the manifest's ${available}`,
     different: `${installed} differs from the manifest's ${available}, and their order is not known`,

@@ -8,6 +8,9 @@ export interface Installed {
   version?: string;
   /** Differs between two builds of one version, such as the time of compiling. */
   build?: string;
+  /** These two are for firmware that is built with ESPHome: the `name:` in its YAML, and the version that built it. */
+  nodeName?: string;
+  esphomeVersion?: string;
   /** As manifests spell it. `HOST` is firmware that runs as a program on a computer. */
   chip?: string;
   /** Set in place of `chip` by a device that reports only this much. */
@@ -57,6 +60,8 @@ export interface UploadOptions {
   via?: 'native' | 'web';
   /** The device's update port, when it is not the usual one. */
   port?: number;
+  /** The ports and passwords that ESPHome's OTA may have, in the order to try them. `port` overrides their ports. */
+  logins?: { otaPort?: number; otaPassword?: string }[];
   /** The port on this machine, for protocols in which the device connects back. */
   listenPort?: number;
   /** Lets the image go unencrypted to a device that has an encryption key. */

@@ -5,8 +5,10 @@ import { parseMac } from '../../core/mac.js';
 import type { ApiLogin } from '../../protocols/esphome-api/connection.js';
 import { type DeviceContext, uncheckedHttpOf } from '../context.js';
 import { type BoardId, compareBoard } from '../identity.js';
+import { buildFactsOf } from './build-facts.js';
 import { factsOf } from './facts.js';
 import type { MqttTransport } from './mqtt/transport.js';
+import type { NativeTransport } from './native/transport.js';
 import type { NodeEntity, Transport } from './transport.js';
 import type { WebTransport } from './web/transport.js';
 
@@ -29,7 +31,7 @@ export function loginOf({ device, secrets }: DeviceContext): ApiLogin {
 }
 
 /** The native API alone, for any family that speaks it. Use it as `context.shared(nativeTransportOf)`. */
-export async function nativeTransportOf(context: DeviceContext, signal: AbortSignal): Promise<Transport> {
+export async function nativeTransportOf(context: DeviceContext, signal: AbortSignal): Promise<NativeTransport> {
   const { api } = context.device.routes;
   if (!api) {
     throw new EspctlError(
@@ -42,6 +44,16 @@ export async function nativeTransportOf(context: DeviceContext, signal: AbortSig
   }
   const { NativeTransport } = await import('./native/transport.js');
   return NativeTransport.open(api, loginOf(context), context, signal);
+}
+
+/** A node that was recorded from its YAML has no MAC yet. It is known by its name, and gets its MAC here. */
+async function openNative(context: DeviceContext, signal: AbortSignal): Promise<Transport> {
+  const transport = await nativeTransportOf(context, signal);
+  const { device } = context;
+  const { info, health } = transport;
+  if (device.mac === null) compareBoard(device, { id: info.name }, asString(device.facts.node) ?? info.name);
+  context.remember({ mac: device.mac ?? health.mac ?? null, facts: buildFactsOf(info) });
+  return transport;
 }
 
 async function openWeb(context: DeviceContext, signal: AbortSignal): Promise<Transport> {
@@ -62,7 +74,7 @@ export async function openMqtt(context: DeviceContext, signal: AbortSignal): Pro
 function openersOf({ device: { routes }, secrets }: DeviceContext): Opener[] {
   // A device with an encryption key never falls back to plain HTTP.
   const isWebAllowed = !routes.api || secrets.key === undefined || routes.http?.url.startsWith('https:');
-  return [routes.api && nativeTransportOf, routes.http && isWebAllowed && openWeb, routes.mqtt && openMqtt].filter(
+  return [routes.api && openNative, routes.http && isWebAllowed && openWeb, routes.mqtt && openMqtt].filter(
     (opener) => typeof opener === 'function',
   );
 }

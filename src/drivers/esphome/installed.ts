@@ -21,16 +21,13 @@ export function chipOf(board: string, platform = ''): Pick<Installed, 'chip' | '
 
 const nonEmpty = (...texts: (string | undefined)[]): string[] => texts.filter((text): text is string => Boolean(text));
 
-export async function askNativeApi(
-  api: ApiTarget,
-  context: DeviceContext,
-  signal: AbortSignal,
-): Promise<Installed & { esphomeVersion?: string }> {
+export async function askNativeApi(api: ApiTarget, context: DeviceContext, signal: AbortSignal): Promise<Installed> {
   const info = await readDeviceInfo(api, loginOf(context), signal);
   return {
     names: nonEmpty(info.projectName, info.name, info.friendlyName),
     version: nonEmpty(info.projectVersion, info.esphomeVersion)[0],
-    esphomeVersion: info.esphomeVersion,
+    nodeName: info.name,
+    esphomeVersion: info.esphomeVersion || undefined,
     build: info.compilationTime || undefined,
     ...chipOf(info.model),
   };
@@ -41,7 +38,7 @@ export async function askBroker(
   node: string,
   context: DeviceContext,
   signal: AbortSignal,
-): Promise<Installed & { esphomeVersion?: string; ip?: string }> {
+): Promise<Installed & { ip?: string }> {
   const inbox = await inboxOf(context, [answerTopic(node)], signal);
   await (await context.broker(signal)).publish(pingTopic(node), '', signal);
   const answer = await inbox
@@ -52,6 +49,7 @@ export async function askBroker(
   return {
     names: nonEmpty(text('project_name'), text('name'), text('friendly_name')),
     version: nonEmpty(text('project_version'), text('version'))[0],
+    nodeName: text('name'),
     esphomeVersion: text('version'),
     ip: text('ip'),
     ...chipOf(text('board') ?? '', text('platform')),

@@ -35,12 +35,37 @@ async function touchWebServer(context: DeviceContext, signal: AbortSignal): Prom
 }
 
 /** A node that does not report its version of ESPHome may be a current one. */
-function withRollback({
-  esphomeVersion = FIRST_WITH_ROLLBACK,
-  ...installed
-}: Installed & { esphomeVersion?: string }): Installed {
-  const isOlder = compareVersions(esphomeVersion, FIRST_WITH_ROLLBACK) === 'older';
+function withRollback(installed: Installed): Installed {
+  const isOlder = compareVersions(installed.esphomeVersion ?? FIRST_WITH_ROLLBACK, FIRST_WITH_ROLLBACK) === 'older';
   return isOlder ? installed : { ...installed, rollbackMs: ROLLBACK_MS };
+}
+
+/** The password or port in a YAML file applies only once it is installed, so the node may have an earlier one. */
+function overNative(context: DeviceContext, host: string, upload: Upload): UpdateStep {
+  const { bytes, chip, allowPlaintext, logins = [{ otaPassword: context.secrets.otaPassword }] } = upload;
+  const targets = logins.map((login) => ({
+    host,
+    port: upload.port ?? login.otaPort ?? usualPort(chip),
+    key: context.secrets.key,
+    password: login.otaPassword,
+    allowPlaintext,
+  }));
+  const distinct = new Map(targets.map((target) => [`${target.port} ${target.password}`, target]));
+  return {
+    description: `ESPHome OTA to ${hostPort(host, targets[0]?.port)}`,
+    async send(signal) {
+      const errors: EspctlError[] = [];
+      for (const target of distinct.values()) {
+        try {
+          return await uploadToEsphome(target, bytes, context, signal);
+        } catch (error) {
+          if (!hasCode(error, 'AUTH_REQUIRED', 'AUTH_FAILED', 'UNREACHABLE') || error.maybeApplied) throw error;
+          errors.push(error);
+        }
+      }
+      throw errors.find(({ code }) => code !== 'UNREACHABLE') ?? errors[0];
+    },
+  };
 }
 
 export function open(context: DeviceContext): Ota {
@@ -56,9 +81,8 @@ export function open(context: DeviceContext): Ota {
     },
 
     plan: singleUpload((upload) => {
-      const { bytes, chip, port = usualPort(chip), allowPlaintext } = upload;
-      const { key, otaPassword: password } = context.secrets;
-      const wouldExpose = key !== undefined && !allowPlaintext && !http?.url.startsWith('https:');
+      const wouldExpose =
+        context.secrets.key !== undefined && !upload.allowPlaintext && !http?.url.startsWith('https:');
       if (upload.via === 'web') {
         if (wouldExpose && api) throw noEncryption();
         return overWeb(context, upload);
@@ -66,11 +90,7 @@ export function open(context: DeviceContext): Ota {
       if (host === undefined) {
         throw new EspctlError('UNSUPPORTED', 'The device reports no address.', { hint: 'Adopt it by its address.' });
       }
-      const target = { host, port, key, password, allowPlaintext };
-      const native: UpdateStep = {
-        description: `ESPHome OTA to ${hostPort(host, port)}`,
-        send: (signal) => uploadToEsphome(target, bytes, context, signal),
-      };
+      const native = overNative(context, host, upload);
       if (!http || upload.via || wouldExpose) return native;
       return withFallback(native, overWeb(context, upload), (error) => hasCode(error, 'UNREACHABLE'));
     }),

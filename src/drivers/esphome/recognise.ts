@@ -7,6 +7,7 @@ import { API_PORT } from '../../protocols/esphome-api/connection.js';
 import { HttpClient } from '../../protocols/http/client.js';
 import type { Broker, Message } from '../../protocols/mqtt/broker.js';
 import type { OnFound, ProbeContext, Recognition } from '../driver.js';
+import { buildFactsOf } from './build-facts.js';
 import { factsOf, firmwareOf } from './facts.js';
 import { ASK_ALL_TOPIC, answerTopic, discoveredDeviceOf } from './mqtt/discovery.js';
 import { NativeTransport } from './native/transport.js';
@@ -26,7 +27,11 @@ async function throughApi({ host, port }: Address, probe: ProbeContext, signal: 
     mac: transport.health.mac ?? null,
     firmware: transport.health.firmware,
     routes: { api, ...(http && { http }) },
-    facts: { ...factsOf(await transport.entities(signal)), boardId: transport.info.friendlyName || name },
+    facts: {
+      ...factsOf(await transport.entities(signal)),
+      ...buildFactsOf(transport.info),
+      boardId: transport.info.friendlyName || name,
+    },
   };
   return { identity, title: name };
 }

@@ -38,11 +38,15 @@ function withSameBrokerName(devices: DeviceIndex, { routes: { mqtt } }: Identity
   return devices.findAll('brokerName', mqtt?.name).filter(({ routes }) => routes.mqtt?.broker === mqtt?.broker);
 }
 
-/** Matches by address or by name on the broker, which counts only where either side has no MAC. */
+/** Matches by address, by name on the broker or by ESPHome's node name, which counts only where either side has no MAC. */
 function recordAtSamePlace(devices: DeviceIndex, identity: Identity): AdoptedDevice | undefined {
-  return [...devices.findAll('address', identity.address), ...withSameBrokerName(devices, identity)].find(
-    ({ kind, mac }) => kind === identity.kind && (mac === null || identity.mac === null),
-  );
+  const { node } = identity.facts;
+  const withSameNodeName = node === undefined ? [] : devices.all.filter(({ facts }) => facts.node === node);
+  return [
+    ...devices.findAll('address', identity.address),
+    ...withSameBrokerName(devices, identity),
+    ...withSameNodeName,
+  ].find(({ kind, mac }) => kind === identity.kind && (mac === null || identity.mac === null));
 }
 
 function freeName(devices: DeviceIndex, { title, identity: { mac } }: Recognition): string {

@@ -1,7 +1,9 @@
+import type { Address } from '../../core/address.js';
 import { type AdoptedDevice, type Device, toName } from '../../core/device.js';
 import { asString } from '../../core/json.js';
-import type { Access } from '../../drivers/capabilities/ota.js';
-import type { BuildInputs } from '../../store/builds.js';
+import { API_PORT } from '../../protocols/esphome-api/connection.js';
+import type { Access, BuildInputs } from '../../store/builds.js';
+import { notesOf } from '../ota/notes.js';
 
 /** One YAML file, as ESPHome's loader has resolved it. firmware/tools/read_node.py writes these fields. */
 export interface YamlNode {
@@ -31,11 +33,9 @@ export interface YamlNode {
   inputs: BuildInputs;
   /** The path of each file that goes into the image, by its name in `inputs.parts`. */
   files: Record<string, string>;
-  /** The file in which ESPHome keeps the time of the last build. */
-  buildInfo: string;
+  /** ESPHome's hash of the resolved configuration, which it also records with each build. */
+  configHash: number;
 }
-
-export const isYamlPath = (path: string): boolean => /\.ya?ml$/i.test(path);
 
 /** Whether a device that calls itself `name` is a device of this file. */
 export function hasNodeName(node: YamlNode, name: string): boolean {
@@ -44,7 +44,7 @@ export function hasNodeName(node: YamlNode, name: string): boolean {
 
 /** Left out until the device has reported it, which a web server never does. */
 export function recordedNodeName({ facts, routes }: Pick<Device, 'facts' | 'routes'>): string | undefined {
-  return asString(facts.node) ?? (facts.boardId === undefined ? routes.mqtt?.name : undefined);
+  return asString(facts.node) ?? routes.mqtt?.name;
 }
 
 /** Whether the title of a web server, which is the friendly name or else the name, is this node's. */
@@ -54,6 +54,8 @@ export function hasTitle(node: YamlNode, title: string): boolean {
 
 /** The adopted devices that a file is for. A record with no node name is matched by its title. */
 export function devicesOf(node: YamlNode, devices: readonly AdoptedDevice[]): AdoptedDevice[] {
+  // The bundled firmware is recognised through its REST API, which reports no node name.
+  if (node.isBundled) return devices.filter((device) => notesOf(device).source === node.file);
   const nodes = devices.filter(({ kind }) => kind === 'esphome');
   const named = nodes.filter((device) => hasNodeName(node, recordedNodeName(device) ?? ''));
   if (named.length > 0 && !node.addsMacSuffix) return named;
@@ -63,4 +65,13 @@ export function devicesOf(node: YamlNode, devices: readonly AdoptedDevice[]): Ad
   // Several nodes may have the same friendly name.
   const isAmbiguous = titled.length > 1 && !node.addsMacSuffix;
   return [...named, ...titled.filter(({ name }) => !isAmbiguous || name === toName(node.name))];
+}
+
+/** Where a node is reached directly. NAME.local leads nowhere when each device adds its MAC to the name. */
+export function addressOfNode(node: YamlNode, host = node.host): Address | undefined {
+  const { name, addsMacSuffix, isBundled, apiPort, webPort } = node;
+  if (host === undefined || (addsMacSuffix && host.startsWith(`${name}.`))) return undefined;
+  if (isBundled) return { host };
+  if (apiPort) return { scheme: 'esphome', host, port: apiPort === API_PORT ? undefined : apiPort };
+  return webPort ? { scheme: 'http', host, port: webPort === 80 ? undefined : webPort } : undefined;
 }

@@ -35,7 +35,7 @@ function* contentsOf(path: string, root = path): Generator<string | Buffer> {
 }
 
 /** Names everything that goes into a bundled profile's image. */
-function fingerprint(recipe: Recipe): string {
+export function fingerprint(recipe: Recipe): string {
   const sources = recipe.file ? [] : profileParts(recipe.name).flatMap(([path]) => [...contentsOf(path)]);
   return shortHash([JSON.stringify(Object.entries(recipe.options).sort()), ...sources]);
 }
@@ -113,11 +113,16 @@ async function imagesFor(recipe: Recipe, folder: string, log: string, context: B
   return artifacts;
 }
 
+/** Where a source is built. ESPHome's data folder is `data` in it. */
+export function buildFolder(recipe: Pick<Recipe, 'name' | 'file' | 'chip'>, env: NodeJS.ProcessEnv): string {
+  const slot = `${recipe.file ? shortHash([recipe.file]) : recipe.name}-${recipe.chip?.replace(/\W/g, '') ?? 'own'}`;
+  return join(cacheFolder(env), 'firmware', 'builds', slot);
+}
+
 /** Builds a profile or a YAML file. The images and their manifest go to `out`, or else stay in the cache. */
 export async function buildFirmware(choice: BuildChoice & { out?: string }, context: BuildContext): Promise<Build> {
   const recipe = toRecipe(choice);
-  const slot = `${recipe.file ? shortHash([recipe.file]) : recipe.name}-${recipe.chip?.replace(/\W/g, '') ?? 'own'}`;
-  const folder = join(cacheFolder(context.env), 'firmware', 'builds', slot);
+  const folder = buildFolder(recipe, context.env);
   const log = join(folder, 'build.log');
   const onWait = () => context.ui.progress(PROGRESS_SUBJECT, `Waiting for another build of ${recipe.name}`);
   return withFolder(folder, context.signal, onWait, async () => {

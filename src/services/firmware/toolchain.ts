@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { delimiter, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { EspctlError } from '../../core/errors.js';
 import { cacheFolder } from '../../core/paths.js';
@@ -89,4 +89,22 @@ export async function ensureEsphome(context: BuildContext): Promise<Esphome> {
   });
   const downloads = { ESPHOME_ESP_IDF_PREFIX: join(cache, 'esp-idf'), ESPHOME_HOST_PREFIX: join(cache, 'host') };
   return { command: python, args: ['-m', 'esphome'], env: { ...downloads, ...env } };
+}
+
+/** The interpreter that runs ESPHome. pip names it in the first line of `esphome`, or on Windows puts it beside that. */
+export async function esphomePython(context: BuildContext): Promise<Omit<Esphome, 'args'>> {
+  const { command, env } = await ensureEsphome(context);
+  if (!env.ESPCTL_ESPHOME) return { command, env };
+  const folders = /[/\\]/.test(command) ? ['.'] : (env.PATH ?? '').split(delimiter);
+  const paths = folders.flatMap((folder) => [resolve(folder, command), resolve(folder, `${command}.exe`)]);
+  const program = paths.find((path) => existsSync(path));
+  // A path that is long or has a space is in the second line, after `exec`.
+  const [, python = program && join(program, '..', 'python.exe')] =
+    /^#!(?:\/bin\/sh\n'{3}exec' ["']?)?(\/.*?\/python[\d.]*)\b(?!\/)/.exec(
+      program ? readFileSync(program, 'utf8') : '',
+    ) ?? [];
+  if (python && existsSync(python)) return { command: python, env };
+  throw new EspctlError('TOOL_MISSING', `espctl cannot find the Python behind ESPCTL_ESPHOME (${command}).`, {
+    hint: 'It reads YAML files with that. Name the esphome program that pip installed, or unset ESPCTL_ESPHOME.',
+  });
 }

@@ -9,6 +9,7 @@ import type { Session } from '../../runtime/session.js';
 import { type Key, mapSettings } from '../config/key.js';
 import { withoutMatching } from '../config/merge.js';
 import { secretsIn } from '../config/secrets.js';
+import { isYamlPath } from '../esphome-folder/paths.js';
 import { notesOf } from '../ota/notes.js';
 import { defined, NOTHING_DECLARED, SECRET_NAMES } from './declaration.js';
 import { addressOf } from './match.js';
@@ -83,7 +84,7 @@ export function describeEntry(
   const address = addressOf(device);
   const secrets = session.store.secretsOf(device);
   const references = SECRET_NAMES.map((what) => [what, secrets[what] && referenceTo(name, what)]);
-  const { manifest } = notesOf(device);
+  const { manifest, source: built = '' } = notesOf(device);
   // The query of a URL may hold a token.
   const source = manifest !== undefined && describeLocation(manifest) === manifest ? manifest : undefined;
   return defined({
@@ -95,7 +96,8 @@ export function describeEntry(
     brokerLogin: describeLogin(routes.mqtt?.broker, brokerUser),
     ...adoptOptionsOf(device),
     credentials: unlessEmpty({ username: secrets.username, ...Object.fromEntries(references) }),
-    firmware: version === undefined ? undefined : defined({ version, source }),
+    // A YAML file states its own version.
+    firmware: isYamlPath(built) ? { source: built } : version === undefined ? undefined : defined({ version, source }),
     settings: settings && describeSettings(session, device, settings),
     preferences: unlessEmpty({ ...asObject(withSortedKeys(device.preferences)), ota: undefined }),
   });

@@ -1,74 +1,113 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { type Device, isAdopted } from '../../core/device.js';
 import { messageOf } from '../../core/errors.js';
-import type { Access, Installed, UpdateFile } from '../../drivers/capabilities/ota.js';
+import type { Firmware, Installed } from '../../drivers/capabilities/ota.js';
 import type { DeviceContext } from '../../drivers/context.js';
 import type { Task } from '../../runtime/task.js';
-import { addBuild, type BuildInputs, type BuildRecord, readBuilds } from '../../store/builds.js';
+import { addBuild, type BuildRecord, readBuilds, saveBuilds } from '../../store/builds.js';
 import type { YamlNode } from '../esphome-folder/node.js';
-import { findImages } from '../firmware/artifacts.js';
+import { findImages, lastBuild } from '../firmware/artifacts.js';
 import { buildFolder } from '../firmware/build.js';
-import { toRecipe } from '../firmware/recipe.js';
-import { type Comparison, compareInputs, editsSinceBuild } from './changes.js';
-import { toUpdateFile, type UpdateImage } from './image.js';
-import { notesOf } from './notes.js';
-import type { BuiltSource } from './release.js';
+import { type Comparison, editsSinceBuild, editsSinceRecord, type Reason, toComparison } from './changes.js';
+import { toUpdateFile } from './image.js';
+import { accessOf, saveAccess } from './logins.js';
+import { notesOf, saveNotes } from './notes.js';
+import type { BuiltSource, Release } from './release.js';
 import { isSameFirmware } from './verify.js';
 
 // What each device has run, and what that was built from: the basis of `ota check` and `ota rollback`.
 
-type Context = Pick<DeviceContext & Task, 'device' | 'secrets' | 'session' | 'warn'>;
+type Context = DeviceContext & Task;
 
-export function recordsOf({ session, device }: { session: Context['session']; device: Device }): BuildRecord[] {
+export function recordsOf({ session, device }: { session: Task['session']; device: Device }): BuildRecord[] {
   return isAdopted(device) ? readBuilds(session.store.home, device).records : [];
 }
 
 /** A record that cannot be written does not fail the update that it describes. */
-export function recordBuild(
+function recordBuild(
   { session, device, warn }: Context,
   { version, build }: Installed,
-  file: (UpdateImage & Pick<UpdateFile, 'access'>) | undefined,
-  inputs: BuildInputs | undefined,
+  origin: Pick<BuildRecord, 'inputs' | 'access'>,
+  file: Firmware | undefined,
 ): void {
   if (!isAdopted(device) || session.settings.dryRun) return;
-  const image = file && { md5: file.md5, source: file.source, name: file.name, version: file.version, access: file.access };
+  const image = file?.md5 ? { md5: file.md5, source: file.source, name: file.name, version: file.version } : undefined;
   try {
-    addBuild(session.store.home, device, { version, build, inputs, image }, file?.bytes);
+    addBuild(session.store.home, device, { version, build, ...origin, image }, file?.bytes);
   } catch (error) {
     warn(`espctl could not keep a copy of this firmware. ${messageOf(error)}`);
   }
 }
 
-/** The image that a node runs, if the last build by ESPHome in its folder, or by espctl, is that one. */
-function findRunningImage({ session }: Context, { file }: YamlNode, build: string): UpdateImage | undefined {
-  const ours = join(buildFolder(toRecipe({ source: file }), session.env), 'data');
-  for (const data of [join(dirname(file), '.esphome'), ours]) {
+/** Makes a YAML file or a profile the device's source. Its options may hold secrets, so they are not in the registry. */
+export async function rememberSource(context: Context, { location, options }: BuiltSource): Promise<void> {
+  const { session, device } = context;
+  if (!isAdopted(device) || session.settings.dryRun) return;
+  const { home } = session.store;
+  if (!isDeepStrictEqual(readBuilds(home, device).options, options)) saveBuilds(home, device, { options });
+  await saveNotes(context, { source: location, manifest: undefined });
+}
+
+/** Records that the device runs `firmware`. What espctl built becomes its source, unless it remembers a manifest. */
+export async function recordInstalled(
+  context: Context,
+  release: Release | undefined,
+  installed: Installed,
+  firmware: Firmware,
+): Promise<void> {
+  const [latest] = recordsOf(context);
+  const isRecorded = latest?.image !== undefined && latest.image.md5 === firmware.md5;
+  const access = accessOf(release);
+  const inputs = release?.built?.inputs ?? release?.record?.inputs;
+  if (!isRecorded || inputs) recordBuild(context, installed, { inputs, access }, firmware);
+  if (access) await saveAccess(context, access);
+  if (release?.built && notesOf(context.device).manifest === undefined) await rememberSource(context, release.built);
+}
+
+/** The running firmware, if it is the last build of the file by ESPHome itself or by `espctl firmware build`. */
+function findBuild({ session }: Context, node: YamlNode, build: string): { configHash?: number; image?: Firmware } {
+  const { file } = node;
+  for (const data of [join(dirname(file), '.esphome'), join(buildFolder(node, session.env), 'data')]) {
     try {
-      const { otaImage, name, version } = findImages(data, file, '');
-      const image = toUpdateFile(readFileSync(otaImage), file);
-      if (image.mentions(build)) return { ...image, name, version };
+      const { time, configHash, esphomeVersion } = lastBuild(data, file);
+      if (time !== build) continue;
+      const { otaImage, name, version } = findImages(data, file, node.inputs.esphome);
+      const image = { ...toUpdateFile(readFileSync(otaImage), file), name, version };
+      // Each version of ESPHome has its own defaults, and so its own hash.
+      if (image.mentions(build)) return { image, ...(esphomeVersion === node.inputs.esphome && { configHash }) };
     } catch {
-      // It was never built there, or that build is incomplete.
+      // That build is incomplete or unreadable, which is the same as having none.
     }
   }
-  return undefined;
+  return {};
 }
 
 /** Starts the record of firmware that something else installed, so that a later edit shows and can be rolled back. */
-function recordForeignBuild(context: Context, node: YamlNode, installed: Installed): void {
-  if (installed.build === undefined) return;
-  const inputs = editsSinceBuild(node, installed).length === 0 ? node.inputs : undefined;
-  const image = findRunningImage(context, node, installed.build);
+function examineForeignBuild(context: Context, source: BuiltSource, installed: Installed): Reason[] {
+  const { node } = source;
+  const { configHash, image } = node && installed.build ? findBuild(context, node, installed.build) : {};
+  const edits = editsSinceBuild(source, installed, configHash);
   const { key, otaPassword, username, password } = context.secrets;
-  const stored: Access = { key, otaPassword, username, password, otaPort: notesOf(context.device).yamlPort };
-  const access = inputs ? node.access : stored;
-  if (inputs || image) recordBuild(context, installed, image && { ...image, access }, inputs);
+  const stored = { key, otaPassword, username, password, otaPort: notesOf(context.device).yamlPort };
+  const inputs = { ...source.inputs, esphome: installed.esphomeVersion ?? source.inputs.esphome };
+  const origin = edits.length === 0 ? { inputs, access: node?.access } : { access: stored };
+  if (context.isStored && (edits.length === 0 || image)) recordBuild(context, installed, origin, image);
+  return edits;
 }
 
 /** Compares a device with its YAML file or profile. Builds nothing. */
-export function compareWithSource(context: Context, source: Pick<BuiltSource, 'inputs' | 'node'>, installed: Installed): Comparison {
+export function compareWithSource(context: Context, source: BuiltSource, installed: Installed): Comparison {
   const record = recordsOf(context).find((one) => isSameFirmware(one, installed));
-  if (!record && source.node) recordForeignBuild(context, source.node, installed);
-  return compareInputs(source, installed, record?.inputs);
+  const edits = record
+    ? editsSinceRecord(source, installed, record.inputs)
+    : examineForeignBuild(context, source, installed);
+  return toComparison(edits, source.inputs.esphome, installed.esphomeVersion ?? record?.inputs?.esphome);
+}
+
+/** The same for a device that cannot be asked. Undefined when espctl does not know what it ran last. */
+export function compareWithLastRecord(context: Context, source: BuiltSource): Comparison | undefined {
+  const [{ inputs } = {}] = recordsOf(context);
+  return inputs && toComparison(editsSinceRecord(source, { names: [] }, inputs), source.inputs.esphome, inputs.esphome);
 }

@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { compareVersions } from '../../core/version.js';
 import type { Installed } from '../../drivers/capabilities/ota.js';
+import { digest } from '../../formats/image/bytes.js';
 import type { BuildInputs } from '../../store/builds.js';
 import type { YamlNode } from '../esphome-folder/node.js';
 
@@ -15,7 +16,21 @@ export interface Comparison {
   reasons: Reason[];
 }
 
+type Source = { inputs: BuildInputs; node?: YamlNode };
+
+const OPTIONS_PART = 'options:--set';
+const UNKNOWN: Reason = {
+  type: 'unknown',
+  text: 'espctl did not build the running firmware, and cannot tell what it was built from',
+};
 const WITH_ARTICLE = ['package', 'secret', 'profile'];
+
+/** Adds the `--set` options to the inputs of a source. */
+export function withOptions(inputs: BuildInputs, options: Record<string, string>): BuildInputs {
+  if (Object.keys(options).length === 0) return inputs;
+  const hash = digest('sha256', Buffer.from(JSON.stringify(Object.entries(options).sort()))).slice(0, 16);
+  return { ...inputs, digest: inputs.digest + hash, parts: { ...inputs.parts, [OPTIONS_PART]: hash } };
+}
 
 function reasonFor(part: string, event: string): Reason {
   const [, kind = '', name = ''] = /^(\w+):(.*)/s.exec(part) ?? [];
@@ -28,40 +43,55 @@ function editsBetween(old: BuildInputs, now: BuildInputs): Reason[] {
   if (old.digest === now.digest) return [];
   const changed = Object.keys(now.parts).filter((part) => part in old.parts && old.parts[part] !== now.parts[part]);
   // A part comes or goes because another was edited, except in a folder that is included whole.
-  const addedOrRemoved = Object.keys({ ...old.parts, ...now.parts }).filter((part) => old.parts[part] !== now.parts[part]);
+  const addedOrRemoved = Object.keys({ ...old.parts, ...now.parts }).filter(
+    (part) => old.parts[part] !== now.parts[part],
+  );
   const edits = (changed.length > 0 ? changed : addedOrRemoved).map((part) => reasonFor(part, 'changed'));
   // Another ESPHome fills in other defaults, which is no edit.
   if (edits.length > 0 || old.esphome !== now.esphome) return edits;
   return [{ type: 'yaml', text: 'the resolved configuration changed' }];
 }
 
-/** For firmware that espctl has no record of: it has the files as they are now if it was built after their last edit. */
-export function editsSinceBuild(node: YamlNode | undefined, { build, version }: Installed): Reason[] {
+/**
+ * For firmware that espctl did not build. `configHash` is ESPHome's own record of that build, where there is one.
+ * Without it, firmware is taken to have the files as they are now if it was built after their last edit.
+ */
+export function editsSinceBuild(
+  { inputs, node }: Source,
+  { build, version, names }: Installed,
+  configHash?: number,
+): Reason[] {
   const builtAt = Date.parse(build ?? '');
-  if (!node || 'options:--set' in node.inputs.parts || Number.isNaN(builtAt)) {
-    return [{ type: 'unknown', text: 'espctl did not install the running firmware, and cannot tell what it was built from' }];
-  }
+  if (!node || Number.isNaN(builtAt) || (configHash === undefined && OPTIONS_PART in inputs.parts)) return [UNKNOWN];
   // A build time has no fraction of a second.
-  const isNewer = (path: string): boolean => (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) >= builtAt + 1000;
+  const isNewer = (path: string): boolean =>
+    (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) >= builtAt + 1000;
   const edits = Object.entries(node.files)
-    .filter(([, path]) => isNewer(path))
+    // The hash covers all YAML, but not the contents of a header or a font.
+    .filter(([part, path]) => (configHash !== node.configHash || part.startsWith('file:')) && isNewer(path))
     .map(([part]) => reasonFor(part, 'is newer than the running firmware'));
-  if (edits.length > 0 || node.project === undefined || node.version === version) return edits;
-  return [{ type: 'yaml', text: `the project's version is ${node.version}, and the device runs ${version}` }];
+  const isOtherProject = node.project !== undefined && (node.project !== names[0] || node.version !== version);
+  const isOtherBuild = configHash === undefined ? isOtherProject : configHash !== node.configHash;
+  if (edits.length > 0 || !isOtherBuild) return edits;
+  return [{ type: 'yaml', text: 'the running firmware was built from another configuration' }];
 }
 
-/** Compares what a build would use now with what the running firmware used, which is `recorded` where that is known. */
-export function compareInputs(
-  { inputs, node }: { inputs: BuildInputs; node?: YamlNode },
-  installed: Installed,
-  recorded: BuildInputs | undefined,
-): Comparison {
-  const reasons = recorded ? editsBetween(recorded, inputs) : editsSinceBuild(node, installed);
-  const running = installed.esphomeVersion ?? recorded?.esphome ?? inputs.esphome;
-  const order = compareVersions(inputs.esphome, running);
-  if (order !== 'same' && order !== 'older') {
-    reasons.push({ type: 'esphome', text: `ESPHome ${running} → ${inputs.esphome}` });
-  }
+/** Lists the edits to a source since `recorded`, which are the inputs of the running firmware if those are known. */
+export function editsSinceRecord(source: Source, installed: Installed, recorded: BuildInputs | undefined): Reason[] {
+  if (recorded) return editsBetween(recorded, source.inputs);
+  const edits = editsSinceBuild(source, installed);
+  return edits.length > 0 ? edits : [UNKNOWN];
+}
+
+/** Adds the version of ESPHome to the edits, and judges the whole. */
+export function toComparison(edits: Reason[], offered: string, running = offered): Comparison {
+  const order = compareVersions(offered, running);
+  const reasons: Reason[] =
+    order === 'same' || order === 'older'
+      ? edits
+      : [...edits, { type: 'esphome', text: `ESPHome ${running} → ${offered}` }];
   if (reasons.length === 0) return { state: order === 'older' ? 'ahead' : 'current', reasons };
   return { state: reasons.every(({ type }) => type === 'unknown') ? 'unknown' : 'behind', reasons };
 }
+
+export const isPending = ({ reasons }: Comparison): boolean => reasons.length > 0;

@@ -1,14 +1,22 @@
 import { badInput } from '../../core/errors.js';
-import { confirmed, type Report, type Result, unchanged } from '../../core/outcome.js';
+import { confirmed, hasReport, type Report, type Result, unchanged } from '../../core/outcome.js';
 import { NO_DEADLINE } from '../../core/step.js';
 import { compareVersions } from '../../core/version.js';
 import type { DeviceContext } from '../../drivers/context.js';
-import { resolveDevices } from '../../runtime/resolve.js';
-import { runOn } from '../../runtime/runner.js';
+import { createDeviceContext } from '../../runtime/device-context.js';
+import { isReady, resolveDevices } from '../../runtime/resolve.js';
+import { runEach, runOn, runTask } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
+import type { Task } from '../../runtime/task.js';
+import { compareWithLastRecord, compareWithSource, rememberSource } from './build-records.js';
+import { type Comparison, isPending, type Reason } from './changes.js';
 import { isSameProduct, mayHaveChip } from './compatibility.js';
-import { noManifest, notesOf, rememberedManifest, saveNotes, skipWithoutManifest, storableLocation } from './notes.js';
-import { Releases } from './release.js';
+import { knownAccess, reachWithAnyLogin } from './logins.js';
+import { noSource, notesOf, rememberedManifest, saveNotes, storableLocation } from './notes.js';
+import { checkNode } from './own-node.js';
+import type { BuiltSource, Releases } from './release.js';
+import { selectForSource } from './selection.js';
+import { asleepResult, sleepAfter } from './sleepers.js';
 import { inspect } from './update.js';
 
 const STATES = { same: 'current', newer: 'behind', older: 'ahead', different: 'different' } as const;
@@ -16,18 +24,21 @@ const STATES = { same: 'current', newer: 'behind', older: 'ahead', different: 'd
 export interface UpdateCheck {
   /** `different` is for versions that cannot be ordered, and `unknown` for one that is not reported. */
   state: (typeof STATES)[keyof typeof STATES] | 'unknown';
-  /** False only when the device is known to have the manifest's version or a later one. */
+  /** False only when the device is known to have what its source offers, or something later. */
   pending: boolean;
   installed: string | null;
   available: string | null;
+  /** The manifest, YAML file or profile. */
   manifest: string;
+  /** Set for a YAML file or a profile: why the device is not up to date. */
+  reasons?: Reason[];
   summary: string | null;
   releaseUrl: string | null;
 }
 
 export interface CheckOptions {
-  /** By default, each device's remembered manifest. */
-  manifest?: string;
+  /** By default, the one that each device remembers. */
+  source?: string;
   remember?: boolean;
 }
 
@@ -70,37 +81,82 @@ async function checkVendor(context: DeviceContext, signal: AbortSignal): Promise
   return { ...compare(available, installed), manifest: source, summary: null, releaseUrl: null };
 }
 
+function toCheck({ location, node }: BuiltSource, comparison: Comparison, installed: string | null): UpdateCheck {
+  const versions = { installed, available: node?.version ?? null };
+  return {
+    ...comparison,
+    pending: isPending(comparison),
+    ...versions,
+    manifest: location,
+    summary: null,
+    releaseUrl: null,
+  };
+}
+
+async function checkBuilt(
+  context: DeviceContext & Task,
+  built: BuiltSource,
+  signal: AbortSignal,
+): Promise<UpdateCheck> {
+  const installed = await inspect(context, signal);
+  if (built.node) checkNode(built.node, context.device, installed, {});
+  return toCheck(built, compareWithSource(context, built, installed), installed.version ?? null);
+}
+
+/** A sleeping device is compared with the firmware that it had when espctl last saw it. */
+function checkAsleep(context: DeviceContext & Task, built: BuiltSource | undefined, note: string): Result<UpdateCheck> {
+  const comparison = built && compareWithLastRecord(context, built);
+  if (!comparison || !isPending(comparison)) return asleepResult(context.label, note);
+  const data = toCheck(built, comparison, context.device.firmware.version);
+  return { device: context.label, ok: true, ...unchanged(data), finding: true, note };
+}
+
 export async function checkUpdates(
   session: Session,
-  { manifest, remember }: CheckOptions,
+  releases: Releases,
+  { source, remember }: CheckOptions,
 ): Promise<Result<UpdateCheck>[]> {
-  if (remember && manifest === undefined) throw badInput('--remember needs a manifest.', 'Name a file or a URL.');
-  const releases = new Releases(session);
-  const stored = remember && manifest !== undefined ? storableLocation(manifest) : undefined;
-  if (manifest !== undefined) await releases.manifest(manifest);
-  const selected = await resolveDevices(session, { capability: 'ota', everyByDefault: manifest === undefined });
-  return runOn(session, manifest === undefined ? skipWithoutManifest(session, selected) : selected, {
-    capability: 'ota',
-    async plan(_, context, signal) {
-      if (stored !== undefined && !context.isStored) {
-        throw badInput('Only an adopted device can remember a manifest.', 'Adopt it first.');
-      }
-      const check = (await checkForUpdate(context, releases, signal, manifest)) ?? (await checkVendor(context, signal));
-      if (!check) throw noManifest(context.device);
-      if (stored !== undefined) saveNotes(context, { manifest: stored });
+  if (remember && source === undefined) {
+    throw badInput('--remember needs a manifest, a YAML file or a profile.', 'Name one.');
+  }
+  const stored = remember && source !== undefined ? storableLocation(source) : undefined;
+  const given = source === undefined ? undefined : await releases.open(source);
+  if (source !== undefined && !given?.built) await releases.manifest(source);
+  const candidates = await selectForSource(session, given, { everyByDefault: source === undefined });
+  return runEach(session, candidates, async (candidate) => {
+    if (!isReady(candidate)) return candidate;
+    const context = createDeviceContext(session, candidate);
+    let release = given;
+    const result = await runTask(context, async (signal) => {
+      if (remember && !context.isStored)
+        throw badInput('Only an adopted device can remember a source.', 'Adopt it first.');
+      release ??= await context.step(signal, NO_DEADLINE, () => releases.remembered(context));
+      await reachWithAnyLogin(context, knownAccess(context, release));
+      const built = release?.built;
+      const check = built
+        ? await checkBuilt(context, built, signal)
+        : ((await checkForUpdate(context, releases, signal, source)) ??
+          (release ? undefined : await checkVendor(context, signal)));
+      if (!check) throw noSource(context.device);
+      if (remember)
+        await (built ? rememberSource(context, built) : saveNotes(context, { manifest: stored, source: undefined }));
       return { ...confirmed(check), finding: check.pending };
-    },
+    });
+    if (hasReport(result)) context.noteSeen();
+    const sleep = remember || (source === undefined && !release) ? undefined : sleepAfter(session, candidate, result);
+    return sleep ? checkAsleep(context, release?.built, sleep.text) : result;
   });
 }
 
 /** Changes only the records, and contacts nothing. */
-export async function forgetManifests(session: Session): Promise<Result<{ manifest: null }>[]> {
+export async function forgetSources(session: Session): Promise<Result<{ manifest: null }>[]> {
   return runOn(session, await resolveDevices(session, { capability: 'ota' }), {
     capability: 'ota',
     async plan(_, context) {
-      if (notesOf(context.device).manifest === undefined) return unchanged({ manifest: null });
+      const { manifest, source } = notesOf(context.device);
+      if ((manifest ?? source) === undefined) return unchanged({ manifest: null });
       const perform = async (): Promise<Report<{ manifest: null }>> => {
-        saveNotes(context, { manifest: undefined });
+        saveNotes(context, { manifest: undefined, source: undefined });
         return confirmed({ manifest: null });
       };
       return { sends: ['(nothing: only its record changes)'], perform };

@@ -5,8 +5,11 @@ import type { DeviceContext } from '../../drivers/context.js';
 import { beforeUpload } from '../../protocols/ota/upload.js';
 import type { Task } from '../../runtime/task.js';
 import { withDeviceLock } from '../../store/device-lock.js';
+import { recordInstalled } from './build-records.js';
 import { keepSettings, releaseSettings, restoreSettings } from './kept-settings.js';
+import { accessOf } from './logins.js';
 import { saveNotes } from './notes.js';
+import type { Release } from './release.js';
 import { planSoak, type SoakOptions, soak } from './soak.js';
 import { awaitReturn, checkSameBoard, notConfirmed, whyUnconfirmed } from './verify.js';
 
@@ -20,7 +23,12 @@ export interface Installation {
 /** Saves the settings, runs the steps, and checks the device after each restart. Call it under the device's lock. */
 export async function install(
   context: DeviceContext & Task,
-  { firmware, before, steps }: { firmware: Firmware; before: Installed; steps: UpdateStep[] },
+  {
+    firmware,
+    before,
+    steps,
+    release,
+  }: { firmware: Firmware; before: Installed; steps: UpdateStep[]; release?: Release },
   options: SoakOptions & { port?: number },
   signal: AbortSignal,
 ): Promise<Installation> {
@@ -33,7 +41,7 @@ export async function install(
       if (wasRejected(error)) releaseSettings(context, kept);
       throw error;
     });
-    after = await awaitReturn(context, step, after, signal);
+    after = await awaitReturn(context, step, after, signal, [accessOf(release) ?? []].flat());
     if (step !== steps.at(-1) && step.isDone?.(after) === false)
       throw notConfirmed(`did not complete ${step.description}`);
   }
@@ -51,7 +59,10 @@ export async function install(
   const { md5, chip } = firmware;
   const last = { md5, version: after.version, build: after.build, confirmed: !unconfirmed };
   const notes = { port: options.port, ...(!unconfirmed && { chip }), last };
-  await context.step(signal, NO_DEADLINE, async () => saveNotes(context, notes));
+  await context.step(signal, NO_DEADLINE, async () => {
+    await saveNotes(context, notes);
+    await recordInstalled(context, release, after, firmware);
+  });
   const restored = await restoreSettings(context, kept, after, signal);
 
   const { ms, rollbackNote } = planSoak(after, chip ?? after.chip, options);

@@ -11,11 +11,15 @@ import { type Candidate, isReady } from '../../runtime/resolve.js';
 import type { Session } from '../../runtime/session.js';
 import { MASKED_QUERY, queryOf } from '../../store/manifest-query.js';
 
-const REMEMBER_HINT = '`espctl ota check MANIFEST --remember` stores it for next time.';
+const REMEMBER_HINT = '`espctl ota check SOURCE --remember` stores it for next time.';
 
 /** What a device's record holds about its updates, under `preferences.ota`. */
 export interface UpdateNotes {
+  /** A device remembers one of these two. `source` is a bundled profile, or the absolute path of a YAML file. */
   manifest?: string;
+  source?: string;
+  /** The OTA port in the YAML of the running firmware. */
+  yamlPort?: number;
   /** These two were used in a successful update. */
   chip?: string;
   port?: number;
@@ -24,11 +28,13 @@ export interface UpdateNotes {
 }
 
 export function notesOf({ preferences }: Device): UpdateNotes {
-  const { manifest, chip, port, last } = asObject(preferences.ota);
+  const { manifest, source, yamlPort, chip, port, last } = asObject(preferences.ota);
   const { md5, version, build, confirmed } = asObject(last);
   const lastImage = { md5: asString(md5), version: asString(version), build: asString(build), confirmed: !!confirmed };
   return {
     manifest: asString(manifest),
+    source: asString(source),
+    yamlPort: asNumber(yamlPort),
     chip: asString(chip),
     port: asNumber(port),
     last: last ? lastImage : undefined,
@@ -59,16 +65,19 @@ export function storableLocation(location: string): string {
   throw badInput('A URL with a login cannot be remembered.', 'Pass it each time, without --remember.');
 }
 
-export function noManifest({ name }: Device): Error {
-  return badInput(`${name} remembers no manifest.`, `Name one. ${REMEMBER_HINT}`);
+export function noSource({ name }: Device): Error {
+  return badInput(`${name} remembers no manifest, YAML file or profile.`, `Name one. ${REMEMBER_HINT}`);
 }
 
-/** Skips the members of a group that remember no manifest. A device that was named stays, and fails later. */
-export function skipWithoutManifest({ settings }: Session, candidates: Candidate[]): Candidate[] {
+/** Skips the members of a group that remember no source. A device that was named stays, and fails later. */
+export function skipWithoutSource({ settings }: Session, candidates: Candidate[]): Candidate[] {
   const remembers = (device: Device): boolean =>
-    notesOf(device).manifest !== undefined || 'hasVendorUpdates' in driverOf(device.kind);
+    (notesOf(device).manifest ?? notesOf(device).source) !== undefined || 'hasVendorUpdates' in driverOf(device.kind);
   if (candidates.length > 1 && !candidates.filter(isReady).some(remembers)) {
-    throw badInput('None of the selected devices remembers a manifest.', `Name one. ${REMEMBER_HINT}`);
+    throw badInput(
+      'None of the selected devices remembers a manifest, a YAML file or a profile.',
+      `Name one. ${REMEMBER_HINT}`,
+    );
   }
   const isNamed = ({ name, mac, address }: Device): boolean =>
     candidates.length === 1 ||

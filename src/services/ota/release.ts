@@ -1,23 +1,49 @@
-import { badInput } from '../../core/errors.js';
+import { existsSync } from 'node:fs';
+import { oneAtATime } from '../../core/async.js';
+import { isAdopted } from '../../core/device.js';
+import { badInput, hasCode } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
-import { describeLocation, isUrl, resolveLocation } from '../../core/location.js';
+import { describeLocation, resolveLocation } from '../../core/location.js';
 import type { Installed, UpdateFile } from '../../drivers/capabilities/ota.js';
+import type { DeviceContext } from '../../drivers/context.js';
 import { digest } from '../../formats/image/bytes.js';
 import { looksLikeManifest, type Manifest, otaEntryFor, parseManifest } from '../../formats/manifest.js';
 import { readLocation } from '../../protocols/download.js';
 import type { Session } from '../../runtime/session.js';
 import { createTask } from '../../runtime/task.js';
-import { buildFirmware } from '../firmware/build.js';
+import { type BuildInputs, type BuildRecord, readBuilds } from '../../store/builds.js';
+import { loadFile, requireNode } from '../esphome-folder/loader.js';
+import type { YamlNode } from '../esphome-folder/node.js';
+import { isYamlPath } from '../esphome-folder/paths.js';
+import { buildFirmware, fingerprint } from '../firmware/build.js';
 import { isProfileName, readProfile } from '../firmware/profiles.js';
-import type { BuildContext } from '../firmware/toolchain.js';
+import { toRecipe } from '../firmware/recipe.js';
+import { type BuildContext, pinnedEsphome } from '../firmware/toolchain.js';
+import { withOptions } from './changes.js';
 import { chooseChip } from './compatibility.js';
 import { HOST, toUpdateFile } from './image.js';
+import { notesOf, rememberedManifest } from './notes.js';
+
+/** A YAML file or a bundled profile. */
+export interface BuiltSource {
+  /** The profile's name, or the file's absolute path. */
+  location: string;
+  options: Options;
+  inputs: BuildInputs;
+  node?: YamlNode;
+}
+
+type Options = Record<string, string>;
 
 /** What a SOURCE stands for: one image, or one for each of several chips. */
 export interface Release {
   source: string;
   /** Set when the source is a manifest, whose name and version are known before any image is fetched. */
   manifest?: Manifest;
+  /** Set when espctl builds it. All of this is known before the build. */
+  built?: BuiltSource;
+  /** Set for an image that a device has run before. */
+  record?: BuildRecord;
   fileFor(installed: Installed): Promise<UpdateFile>;
 }
 
@@ -39,17 +65,37 @@ function once<T>(load: (key: string) => Promise<T>): (key: string) => Promise<T>
 
 /** The sources of one run. Each is fetched or built once, however many devices need it. */
 export class Releases {
-  /** Opens an image, a manifest, a bundled profile or an ESPHome YAML file. */
-  readonly open = once((source) => this.#open(source));
+  readonly #openOnce = once((key) => this.#open(...(JSON.parse(key) as [string, Options])));
+  /** One build already uses every processor. */
+  readonly #inTurn = oneAtATime();
   readonly #session: Session;
-  readonly #options: Record<string, string>;
+  readonly #options: Options;
   readonly #context: BuildContext;
 
   /** `options` are for what is built. */
-  constructor(session: Session, options: Record<string, string> = {}, context: BuildContext = session) {
+  constructor(session: Session, options: Options = {}, context: BuildContext = session) {
     this.#session = session;
     this.#options = options;
     this.#context = context;
+  }
+
+  /** Opens an image, a manifest, a bundled profile or an ESPHome YAML file. Builds nothing. */
+  open(location: string, options: Options = {}): Promise<Release> {
+    return this.#openOnce(JSON.stringify([location, { ...options, ...this.#options }]));
+  }
+
+  /** Opens the source that a device remembers, if it has one. */
+  async remembered(context: DeviceContext): Promise<Release | undefined> {
+    const { device } = context;
+    const { source } = notesOf(device);
+    if (source === undefined || !isAdopted(device)) {
+      const manifest = rememberedManifest(context);
+      return manifest === undefined ? undefined : this.open(manifest);
+    }
+    if (isYamlPath(source) && !existsSync(source)) {
+      throw badInput(`Its YAML file ${source} is gone.`, 'If it has moved, run `espctl adopt` on its new place.');
+    }
+    return this.open(source, readBuilds(this.#session.store.home, device).options);
   }
 
   async manifest(location: string): Promise<Manifest> {
@@ -61,11 +107,11 @@ export class Releases {
     );
   }
 
-  async #open(location: string): Promise<Release> {
-    if (isProfileName(location)) return this.#ofProfile(location);
-    if (/\.ya?ml$/i.test(location) && !isUrl(location)) return releaseOf(await this.#build(location));
+  async #open(location: string, options: Options): Promise<Release> {
+    if (isProfileName(location)) return this.#ofProfile(location, options);
+    if (isYamlPath(location)) return this.#ofYaml(location, options);
     if (location.trim() === '') throw badInput('The source is empty.', 'Is a shell variable unset?');
-    if (Object.keys(this.#options).length > 0) {
+    if (Object.keys(options).length > 0) {
       throw badInput('--set is for a profile or a YAML file.', 'See `espctl firmware list`.');
     }
     const source = describeLocation(location);
@@ -92,21 +138,43 @@ export class Releases {
     return { ...releaseByChip(manifest.source, [...chips], imageFor), manifest };
   }
 
-  #ofProfile(profile: string): Release {
+  async #ofYaml(source: string, options: Options): Promise<Release> {
+    const build = once(() => this.#build(source, options));
+    const fileFor = (): Promise<UpdateFile> => build(source);
+    try {
+      const node = requireNode(await loadFile(source, options, this.#context), source);
+      const inputs = withOptions(node.inputs, options);
+      return { source, fileFor, built: { location: node.file, options, inputs, node } };
+    } catch (error) {
+      // ESPCTL_ESPHOME may name a wrapper, such as one around a container. That can still build.
+      if (!hasCode(error, 'TOOL_MISSING') || !this.#context.env.ESPCTL_ESPHOME) throw error;
+      this.#session.ui.warn(`${error.message} So it cannot tell which node ${source} is for, or whether it changed.`);
+      return { source, fileFor };
+    }
+  }
+
+  #ofProfile(profile: string, options: Options): Release {
     const imageFor = (chip: string): Promise<UpdateFile> => {
-      if (chip !== HOST && Object.keys(this.#options).length === 0) {
+      if (chip !== HOST && Object.keys(options).length === 0) {
         this.#session.ui.warn(
           `${profile} is built with its default options. Repeat any --set that the device was built with.`,
         );
       }
-      return this.#build(profile, chip);
+      return this.#build(profile, options, chip);
     };
+    const hash = fingerprint({ ...toRecipe({ source: profile, options }), options: {} });
+    const inputs = withOptions(
+      { esphome: pinnedEsphome(), digest: hash, parts: { [`profile:${profile}`]: hash } },
+      options,
+    );
     const chips = readProfile(profile).chips.map((chip) => chip.toUpperCase());
-    return releaseByChip(profile, chips, imageFor);
+    return { ...releaseByChip(profile, chips, imageFor), built: { location: profile, options, inputs } };
   }
 
-  async #build(source: string, chip?: string): Promise<UpdateFile> {
-    const { otaImage, name, version } = await buildFirmware({ source, chip, options: this.#options }, this.#context);
+  async #build(source: string, options: Options, chip?: string): Promise<UpdateFile> {
+    const { otaImage, name, version } = await this.#inTurn(() =>
+      buildFirmware({ source, chip, options }, this.#context),
+    );
     return { ...(await this.#load(otaImage)), source, name, version };
   }
 

@@ -18,6 +18,8 @@ import { beforeUpload } from '../../protocols/ota/upload.js';
 import { enforceEffects } from '../../runtime/effects.js';
 import { checkSameDevice } from '../../runtime/same-device.js';
 import type { Task } from '../../runtime/task.js';
+import { compareWithSource, recordInstalled } from './build-records.js';
+import { isPending } from './changes.js';
 import {
   type Allowances,
   checkChip,
@@ -29,7 +31,9 @@ import {
 } from './compatibility.js';
 import { install } from './install.js';
 import { restoreSettings, savedEarlier } from './kept-settings.js';
-import { noManifest, notesOf } from './notes.js';
+import { knownAccess, otaLogins, reachWithAnyLogin } from './logins.js';
+import { noSource, notesOf } from './notes.js';
+import { checkEsphomeOrder, checkNode } from './own-node.js';
 import type { Release } from './release.js';
 import type { SoakOptions } from './soak.js';
 import { isSameFirmware, isSameVersion } from './verify.js';
@@ -43,6 +47,8 @@ export interface UpdateOptions extends Allowances, SoakOptions, UploadOptions {
   reinstall?: boolean;
   /** Trusts espctl's record that a device has the image, where its firmware cannot report that. */
   resumes?: boolean;
+  /** The release is the device's own source. It is built only if something that goes into it has changed. */
+  isRemembered?: boolean;
 }
 
 export interface Update {
@@ -103,7 +109,8 @@ export async function planUpdate(
   signal: AbortSignal,
   options: UpdateOptions = {},
 ): Promise<Plan<Update>> {
-  if (!release && !(await context.use('ota')).planFromVendor) throw noManifest(context.device);
+  await reachWithAnyLogin(context, knownAccess(context, release));
+  if (!release && !(await context.use('ota')).planFromVendor) throw noSource(context.device);
   const plan = async (again: boolean, signal: AbortSignal): Promise<[Installed, Plan<Update>]> => {
     const before = withChip(await identify(context, options, again, signal), options.chip);
     return [before, await enforceEffects(context, await planFrom(before, context, release, options, signal), signal)];
@@ -173,16 +180,23 @@ async function planFrom(
   before: Installed,
   context: DeviceContext & Task,
   release: Release | undefined,
-  options: UpdateOptions,
+  given: UpdateOptions,
   signal: AbortSignal,
 ): Promise<Plan<Update>> {
-  const mustSend = options.reinstall || before.isInterim;
+  const mustSend = given.reinstall || before.isInterim;
+  const built = release?.built;
+  const options = { ...given, ...(built?.node && checkNode(built.node, context.device, before, given)) };
+  if (built) {
+    const isCurrent = !isPending(compareWithSource(context, built, before));
+    if (isCurrent && options.isRemembered && !mustSend) return planRecovery(context, before);
+    if (options.isRemembered) checkEsphomeOrder(built, before, given);
+  }
   if (hasVersionOf(release?.manifest, before, options) && !mustSend) return planRecovery(context, before);
 
   const ota = await context.use('ota');
   const file = release && (await context.step(signal, NO_DEADLINE, () => release.fileFor(before)));
   const offer = file ? ota.plan(file, before) : await ota.planFromVendor?.(signal);
-  if (!offer) throw noManifest(context.device);
+  if (!offer) throw noSource(context.device);
   const { firmware } = offer;
   const warnings = [
     checkChip(firmware, before),
@@ -190,9 +204,16 @@ async function planFrom(
     checkOrder(firmware.version ?? firmware.header.version, before, options),
   ];
   const present = mustSend ? undefined : alreadyInstalled(context, firmware, before, options);
-  if (present) return planRecovery(context, before, present);
+  if (present) {
+    await context.step(signal, NO_DEADLINE, () => recordInstalled(context, release, before, firmware));
+    return planRecovery(context, before, present);
+  }
 
-  const upload = { ...options, port: options.port ?? notesOf(context.device).port };
+  const upload = {
+    ...options,
+    port: options.port ?? notesOf(context.device).port,
+    logins: otaLogins(context, release),
+  };
   const steps = await context.step(signal, NO_DEADLINE, () => offer.steps(upload));
   for (const warning of warnings) if (warning) context.warn(warning);
   const { source, chip = 'unknown', bytes, md5 } = firmware;
@@ -204,7 +225,7 @@ async function planFrom(
     async perform(signal) {
       const { after, isConfirmed, note, rollbackPossible } = await install(
         context,
-        { firmware, before, steps },
+        { firmware, before, steps, release },
         upload,
         signal,
       );

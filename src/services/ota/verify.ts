@@ -3,6 +3,8 @@ import { type ErrorCode, EspctlError, EXIT_CODES, hasCode, toEspctlError } from 
 import { compareVersions } from '../../core/version.js';
 import type { Firmware, Installed, UpdateStep } from '../../drivers/capabilities/ota.js';
 import type { DeviceContext } from '../../drivers/context.js';
+import type { Access } from '../../store/builds.js';
+import { withAnyLogin } from './logins.js';
 
 const RETURN_MS = 120_000;
 const POLL_MS = 250;
@@ -26,12 +28,13 @@ function hasChanged(before: Installed, after: Installed): boolean {
   return !isSameFirmware(before, after) || before.names[0] !== after.names[0] || before.isInterim !== after.isInterim;
 }
 
-/** Waits for the device to restart after a step, and returns what it runs then. */
+/** Waits for the device to restart after a step, and returns what it runs then. It may have any of `access` then. */
 export async function awaitReturn(
   context: DeviceContext,
   { isDone, timeoutMs = RETURN_MS }: UpdateStep,
   before: Installed,
   signal: AbortSignal,
+  access: Access[] = [],
 ): Promise<Installed> {
   const ota = await context.use('ota');
   context.progress('Waiting for the restart');
@@ -43,7 +46,9 @@ export async function awaitReturn(
     while (!signal.aborted) {
       try {
         await sleep(POLL_MS, signal);
-        latest = await withTimeout(answerMs, signal, (signal) => ota.inspect(signal));
+        latest = await withTimeout(answerMs, signal, (signal) =>
+          withAnyLogin(context, access, () => ota.inspect(signal)),
+        );
         if (isDone?.(latest) ?? (hasChanged(before, latest) || lastError || performance.now() > settledAt)) break;
       } catch (error) {
         if (signal.aborted) break;
