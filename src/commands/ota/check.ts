@@ -1,7 +1,7 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
 import { buildContext, setFlag } from '../../cli/firmware.js';
-import { deviceFlags } from '../../cli/flags.js';
+import { readFlagsWithDryRun } from '../../cli/flags.js';
 import { parseOptions } from '../../services/firmware/recipe.js';
 import { checkUpdates, forgetSources, type UpdateCheck } from '../../services/ota/check.js';
 import { Releases } from '../../services/ota/release.js';
@@ -21,7 +21,7 @@ export default class OtaCheck extends BaseCommand<typeof OtaCheck> {
     }),
   };
   static override flags = {
-    ...deviceFlags,
+    ...readFlagsWithDryRun,
     remember: Flags.boolean({ description: 'Store the source with each device, for later checks and updates.' }),
     forget: Flags.boolean({ description: 'Drop the stored source, and check nothing.', exclusive: ['remember'] }),
     set: setFlag,
