@@ -32,6 +32,9 @@ function updateText({ updatePending, availableVersion }: DeviceStatus): string |
 
 /** Columns that appear only when some device has a value for them. */
 const OCCASIONAL_COLUMNS: Record<string, (status: DeviceStatus) => string | null> = {
+  // Without a project, the firmware's version is already ESPHome's.
+  ESPHome: ({ esphomeVersion, firmware }) => (esphomeVersion === firmware.version ? null : esphomeVersion),
+  built: ({ buildTime }) => buildTime?.replace(/:\d\d [+-]\d{4}$/, '') ?? null,
   'last reset': ({ resetReason }) => resetReason,
   'last seen': ({ lastSeen }) => lastSeen && `${formatDuration(Math.max(0, Date.now() - Date.parse(lastSeen)))} ago`,
 };
@@ -77,6 +80,8 @@ const CSV_COLUMNS: Record<string, (result: StatusResult) => Cell> = {
   last_seen: ({ data }) => data.lastSeen,
   reset_reason: ({ data }) => data.resetReason,
   faults: ({ data }) => data.faults.join(' '),
+  esphome_version: ({ data }) => data.esphomeVersion,
+  build_time: ({ data }) => data.buildTime,
 };
 
 export const statusCsv = (results: StatusResult[]): string => toCsv(CSV_COLUMNS, results);

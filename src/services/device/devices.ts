@@ -1,5 +1,6 @@
 import type { AdoptedDevice, Device } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
+import { asString } from '../../core/json.js';
 import { confirmed, type Plan, type Result, unchanged } from '../../core/outcome.js';
 import type { CapabilityName } from '../../drivers/capabilities/index.js';
 import { capabilitiesOf } from '../../drivers/index.js';
@@ -7,9 +8,11 @@ import { runEach, runTask } from '../../runtime/runner.js';
 import { selectAdopted } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { createTask } from '../../runtime/task.js';
+import { discardBuilds } from '../../store/builds.js';
 import { withMaskedQuery } from '../../store/manifest-query.js';
 import { discardSavedSettings } from '../../store/saved-settings.js';
 import { discardMoments } from '../../store/seen.js';
+import { notesOf } from '../ota/notes.js';
 
 /** A device as scripts see it. */
 export interface DeviceDescription extends Pick<Device, 'name' | 'kind' | 'address' | 'mac' | 'tags' | 'firmware'> {
@@ -17,8 +20,25 @@ export interface DeviceDescription extends Pick<Device, 'name' | 'kind' | 'addre
   broker: string | null;
 }
 
-export interface DeviceDetails extends DeviceDescription, Pick<Device, 'routes' | 'facts' | 'preferences'> {
+/** What built an ESPHome node's firmware, and when. Null for other firmware, and until the node has reported it. */
+export interface EsphomeBuild {
+  esphomeVersion: string | null;
+  /** As the node reports it, such as `2026-10-21 18:04:11 +0200`. */
+  buildTime: string | null;
+}
+
+export function esphomeBuildOf(device: Device | undefined): EsphomeBuild {
+  const { esphomeVersion, buildTime } = device?.facts ?? {};
+  return { esphomeVersion: asString(esphomeVersion) ?? null, buildTime: asString(buildTime) ?? null };
+}
+
+export interface DeviceDetails
+  extends DeviceDescription,
+    EsphomeBuild,
+    Pick<Device, 'routes' | 'facts' | 'preferences'> {
   isDefault: boolean;
+  /** The manifest, YAML file or profile that it is updated from. */
+  source: string | null;
   /** Which secrets are stored; never their values. */
   secrets: string[];
 }
@@ -53,7 +73,17 @@ export async function showDevice(session: Session, selector?: string): Promise<D
   const { routes, facts, preferences } = withMaskedQuery(device);
   const isDefault = session.store.registry.defaultDevice === device.id;
   const secrets = Object.keys(session.store.secretsOf(device));
-  return { ...describeDevice(device), isDefault, routes, facts, preferences, secrets };
+  const { manifest = null, source = manifest } = notesOf({ ...device, preferences });
+  return {
+    ...describeDevice(device),
+    ...esphomeBuildOf(device),
+    source,
+    isDefault,
+    routes,
+    facts,
+    preferences,
+    secrets,
+  };
 }
 
 /** Makes a device the default. Null clears the default. */
@@ -83,6 +113,7 @@ export async function forgetDevices(session: Session, selectors: string[]): Prom
     async perform() {
       const wasThere = await session.store.update(({ devices }) => devices.remove(device));
       discardMoments(session.store.home, device.id);
+      discardBuilds(session.store.home, device);
       if (!session.store.devices.find('mac', device.mac)) discardSavedSettings(session.store.home, device);
       return (wasThere ? confirmed : unchanged)(describeDevice(device));
     },

@@ -4,7 +4,7 @@ import { failed } from '../../core/outcome.js';
 import { identify } from '../../runtime/identify.js';
 import { createProbeContext } from '../../runtime/probe-context.js';
 import { type Candidate, resolveDevices } from '../../runtime/resolve.js';
-import { deviceAt, type Need } from '../../runtime/select.js';
+import { deviceAt, type Need, withoutExcluded } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { addressOfNode, devicesOf, type YamlNode } from '../esphome-folder/node.js';
 import { secretsIn } from './logins.js';
@@ -15,7 +15,9 @@ import type { Release } from './release.js';
 async function ownDevices(session: Session, node: YamlNode): Promise<Candidate[]> {
   const { devices } = session.store.registry;
   const own = devicesOf(node, devices);
-  if (own.length > 0) return own;
+  const choices = own.map((device) => ({ device, isNamed: true }));
+  if (own.length > 0)
+    return withoutExcluded(session, choices, devices).flatMap((one) => ('device' in one ? one.device : []));
   const address = addressOfNode(node);
   if (!address) {
     throw new EspctlError('NO_DEVICE', `No adopted device is the node "${node.name}".`, {

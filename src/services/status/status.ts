@@ -9,10 +9,11 @@ import { isReady, resolveDevices } from '../../runtime/resolve.js';
 import { runEach, runTask } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 import { writeAtomically } from '../../store/files.js';
+import { type EsphomeBuild, esphomeBuildOf } from '../device/devices.js';
 import { updateChecker } from './updates.js';
 
 /** Null means that the firmware does not report it. An offline device shows what its record holds. */
-export interface DeviceStatus extends Pick<Device, 'address' | 'mac' | 'tags' | 'firmware'> {
+export interface DeviceStatus extends EsphomeBuild, Pick<Device, 'address' | 'mac' | 'tags' | 'firmware'> {
   online: boolean;
   /** A deep-sleep device that does not answer, and is not overdue. */
   asleep: boolean;
@@ -47,6 +48,7 @@ export function statusOf(device: Device | undefined, health?: HealthStatus): Dev
     mac: device?.mac ?? null,
     tags: device?.tags ?? [],
     firmware: device?.firmware ?? { name: null, version: null },
+    ...esphomeBuildOf(device),
     rssi: health?.rssi ?? null,
     uptimeSeconds: health?.uptimeSeconds ?? null,
     resetReason: health?.resetReason ?? null,
