@@ -134,7 +134,6 @@ def describe(config: Json) -> Json:
         "hasLights": any(not one.get("internal") for one in config.get("light", [])),
         "isBundled": "oxrs" in config,
         "sleepsMs": sleep_cycle_ms(config.get("deep_sleep", {})),
-        "configHash": CORE.config_hash,
         "access": {
             "key": (encryption or {}).get("key"),
             "isPlain": encryption is None,

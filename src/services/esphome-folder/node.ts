@@ -33,8 +33,6 @@ export interface YamlNode {
   inputs: BuildInputs;
   /** The path of each file that goes into the image, by its name in `inputs.parts`. */
   files: Record<string, string>;
-  /** ESPHome's hash of the resolved configuration, which it also records with each build. */
-  configHash: number;
 }
 
 /** Whether a device that calls itself `name` is a device of this file. */

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { EspctlError } from '../../core/errors.js';
-import { asArray, asNumber, asObject, asString, type JsonObject, tryParseJson } from '../../core/json.js';
+import { asArray, asObject, asString, type JsonObject, tryParseJson } from '../../core/json.js';
 import { readIfPresent, writeAtomically } from '../../store/files.js';
 
 /** What a build made. The paths are absolute. */
@@ -42,20 +42,6 @@ export function findImages(dataFolder: string, configFile: string, esphomeVersio
     chip: (defined('VARIANT') ?? String(record.esp_platform)).toLowerCase(),
     factoryImage: existsSync(factoryImage) ? factoryImage : null,
     otaImage,
-  };
-}
-
-/** ESPHome's record of the last build of `configFile`. The fields are left out where there is none. */
-export function lastBuild(
-  dataFolder: string,
-  configFile: string,
-): { time?: string; configHash?: number; esphomeVersion?: string } {
-  const folder = asString(readJson(join(dataFolder, 'storage', `${basename(configFile)}.json`)).build_path);
-  const info = folder === undefined ? {} : readJson(join(folder, 'build_info.json'));
-  return {
-    time: asString(info.build_time_str),
-    configHash: asNumber(info.config_hash),
-    esphomeVersion: asString(info.esphome_version),
   };
 }
 

@@ -8,7 +8,7 @@ import type { DeviceContext } from '../../drivers/context.js';
 import type { Task } from '../../runtime/task.js';
 import { addBuild, type BuildRecord, readBuilds, saveBuilds } from '../../store/builds.js';
 import type { YamlNode } from '../esphome-folder/node.js';
-import { findImages, lastBuild } from '../firmware/artifacts.js';
+import { findImages } from '../firmware/artifacts.js';
 import { buildFolder } from '../firmware/build.js';
 import { type Comparison, editsSinceBuild, editsSinceRecord, type Reason, toComparison } from './changes.js';
 import { toUpdateFile } from './image.js';
@@ -67,28 +67,25 @@ export async function recordInstalled(
 }
 
 /** The running firmware, if it is the last build of the file by ESPHome itself or by `espctl firmware build`. */
-function findBuild({ session }: Context, node: YamlNode, build: string): { configHash?: number; image?: Firmware } {
+function findRunningImage({ session }: Context, node: YamlNode, build: string): Firmware | undefined {
   const { file } = node;
   for (const data of [join(dirname(file), '.esphome'), join(buildFolder(node, session.env), 'data')]) {
     try {
-      const { time, configHash, esphomeVersion } = lastBuild(data, file);
-      if (time !== build) continue;
       const { otaImage, name, version } = findImages(data, file, node.inputs.esphome);
-      const image = { ...toUpdateFile(readFileSync(otaImage), file), name, version };
-      // Each version of ESPHome has its own defaults, and so its own hash.
-      if (image.mentions(build)) return { image, ...(esphomeVersion === node.inputs.esphome && { configHash }) };
+      const image = toUpdateFile(readFileSync(otaImage), file);
+      if (image.mentions(build)) return { ...image, name, version };
     } catch {
-      // That build is incomplete or unreadable, which is the same as having none.
+      // It was never built there, or that build is incomplete.
     }
   }
-  return {};
+  return undefined;
 }
 
 /** Starts the record of firmware that something else installed, so that a later edit shows and can be rolled back. */
 function examineForeignBuild(context: Context, source: BuiltSource, installed: Installed): Reason[] {
   const { node } = source;
-  const { configHash, image } = node && installed.build ? findBuild(context, node, installed.build) : {};
-  const edits = editsSinceBuild(source, installed, configHash);
+  const image = node && installed.build ? findRunningImage(context, node, installed.build) : undefined;
+  const edits = editsSinceBuild(source, installed);
   const { key, otaPassword, username, password } = context.secrets;
   const stored = { key, otaPassword, username, password, otaPort: notesOf(context.device).yamlPort };
   const inputs = { ...source.inputs, esphome: installed.esphomeVersion ?? source.inputs.esphome };

@@ -52,28 +52,19 @@ function editsBetween(old: BuildInputs, now: BuildInputs): Reason[] {
   return [{ type: 'yaml', text: 'the resolved configuration changed' }];
 }
 
-/**
- * For firmware that espctl did not build. `configHash` is ESPHome's own record of that build, where there is one.
- * Without it, firmware is taken to have the files as they are now if it was built after their last edit.
- */
-export function editsSinceBuild(
-  { inputs, node }: Source,
-  { build, version, names }: Installed,
-  configHash?: number,
-): Reason[] {
+/** Firmware that espctl did not build is taken to have the files as they are now, if it was built after their last edit. */
+export function editsSinceBuild({ inputs, node }: Source, { build, version, names }: Installed): Reason[] {
   const builtAt = Date.parse(build ?? '');
-  if (!node || Number.isNaN(builtAt) || (configHash === undefined && OPTIONS_PART in inputs.parts)) return [UNKNOWN];
+  if (!node || Number.isNaN(builtAt) || OPTIONS_PART in inputs.parts) return [UNKNOWN];
   // A build time has no fraction of a second.
   const isNewer = (path: string): boolean =>
     (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) >= builtAt + 1000;
   const edits = Object.entries(node.files)
-    // The hash covers all YAML, but not the contents of a header or a font.
-    .filter(([part, path]) => (configHash !== node.configHash || part.startsWith('file:')) && isNewer(path))
+    .filter(([, path]) => isNewer(path))
     .map(([part]) => reasonFor(part, 'is newer than the running firmware'));
   const isOtherProject = node.project !== undefined && (node.project !== names[0] || node.version !== version);
-  const isOtherBuild = configHash === undefined ? isOtherProject : configHash !== node.configHash;
-  if (edits.length > 0 || !isOtherBuild) return edits;
-  return [{ type: 'yaml', text: 'the running firmware was built from another configuration' }];
+  if (edits.length > 0 || !isOtherProject) return edits;
+  return [{ type: 'yaml', text: `the file is ${node.project} ${node.version}, and the device runs ${names[0]} ${version}` }];
 }
 
 /** Lists the edits to a source since `recorded`, which are the inputs of the running firmware if those are known. */

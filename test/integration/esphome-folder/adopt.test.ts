@@ -38,7 +38,7 @@ deep_sleep: { run_duration: 10s, sleep_duration: 10min }`;
       'secrets.yaml': SECRETS,
       'base.yaml': chip('base', 'manual_ip: { static_ip: 127.0.0.9, gateway: 127.0.0.1, subnet: 255.0.0.0 }', sleeper),
       'garden.yml': `\ufeffpackages: [!include base.yaml]\r\nesphome: { name: garden, area: "Kid's room" }\r\n`,
-      'garage.yaml': chip('garage', 'use_address: 127.0.0.1', server),
+      'garage.yaml': chip('garage, friendly_name: Garage', 'use_address: 127.0.0.1', server),
       'logging.yaml': 'logger:\n',
       'broken.yaml': chip('broken', '', 'api:\n  port: !secret ota'),
       '.hidden.yaml': 'not: [read',

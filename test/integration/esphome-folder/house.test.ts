@@ -23,7 +23,7 @@ const garageYaml = (port: number, otaPort: number) => `substitutions: { name: ga
 packages: [!include common/shared.yaml]
 esphome: { area: Outside }
 ota: [{ platform: esphome, port: ${otaPort}, password: !secret garage_ota }]
-text_sensor: [{ platform: template, name: Greeting, lambda: 'return {"hello"};' }]
+text_sensor: [{ platform: template, name: Greeting, lambda: 'return {"hello"};', update_interval: 50ms }]
 `;
 
 // The tests are the steps of one story, since each build is costly. Only the garage is ever built.
@@ -40,7 +40,10 @@ describe.runIf(hasStockEsphome())('a folder of two host builds', () => {
     garage = start(program, [], { env: { ESPHOME_PREFDIR: device } });
     await untilListening(port);
   }
-  const greeting = async () => (await espctl.json('entity', 'get', 'Greeting', '-d', 'garage')).result.data.value;
+  async function greeting() {
+    const read = async () => (await espctl.json('entity', 'get', 'Greeting', '-d', 'garage')).result.data.value;
+    return vi.waitUntil(read, { timeout: 60_000 });
+  }
   const builds = () => join(espctl.env.ESPCTL_CACHE, 'firmware', 'builds');
   const buildLogs = () =>
     readdirSync(builds())
@@ -88,6 +91,7 @@ describe.runIf(hasStockEsphome())('a folder of two host builds', () => {
   });
 
   test('nothing is out of date, and a comment changes nothing', async () => {
+    expect((await espctl('ota', 'check')).code).toBe(0);
     house.edit('garage.yaml', 'packages:', '# A comment.\npackages:');
     const run = await espctl.json('ota', 'check');
     expect([run.code, run.json.results.map(({ data }) => data.state)]).toEqual([0, ['current', 'current']]);
