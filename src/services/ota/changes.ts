@@ -64,7 +64,9 @@ export function editsSinceBuild({ inputs, node }: Source, { build, version, name
     .map(([part]) => reasonFor(part, 'is newer than the running firmware'));
   const isOtherProject = node.project !== undefined && (node.project !== names[0] || node.version !== version);
   if (edits.length > 0 || !isOtherProject) return edits;
-  return [{ type: 'yaml', text: `the file is ${node.project} ${node.version}, and the device runs ${names[0]} ${version}` }];
+  return [
+    { type: 'yaml', text: `the file is ${node.project} ${node.version}, and the device runs ${names[0]} ${version}` },
+  ];
 }
 
 /** Lists the edits to a source since `recorded`, which are the inputs of the running firmware if those are known. */
