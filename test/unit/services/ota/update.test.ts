@@ -23,6 +23,7 @@ function update(ota, file?: string) {
   const context = {
     ...createTask(session, 'plug'),
     device: { name: 'plug', mac: '02:00:00:00:00:01', routes: {}, firmware: {}, preferences: {} },
+    secrets: {},
     has: (capability) => capability === 'ota',
     use: async () => ota,
     checkIdentity: async () => true,
