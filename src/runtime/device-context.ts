@@ -32,6 +32,9 @@ export function unsupported(device: Device, capability: CapabilityName): EspctlE
     const address = device.address ?? 'ADDRESS';
     return lacks(`needs a broker for "${capability}"`, `Give it one: espctl adopt ${address} --broker URL`);
   }
+  if (capability === 'entities') {
+    return lacks('has only entities that can be read', 'Switch it with `espctl output` or `espctl light`.');
+  }
   const supported = capabilitiesOf(device);
   const hasEntities = supported.includes('entities') && ['config', 'commands', 'outputs'].includes(capability);
   const hint = `${hasEntities ? 'Use `espctl entity set`. ' : ''}The device supports: ${supported.join(', ') || 'nothing'}.`;
@@ -77,6 +80,7 @@ export function createDeviceContext(
   const isStored = isAdopted(selected) && !options.readOnly;
   const shared = new Map<unknown, unknown>();
   let device = selected;
+  let overrides = givenSecrets;
   let broker: Broker | undefined;
   let lose: (error: EspctlError) => void = () => {};
   const lost = new Promise<EspctlError>((resolve) => {
@@ -99,8 +103,12 @@ export function createDeviceContext(
       return {
         ...secretsFromEnvironment(session.env),
         ...(options.secrets ?? store.secretsOf(selected)),
-        ...givenSecrets,
+        ...overrides,
       };
+    },
+    logIn(secrets) {
+      overrides = { ...overrides, ...secrets };
+      shared.clear();
     },
     get hasLostBroker() {
       return broker?.isOpen === false;
