@@ -7,7 +7,7 @@ export interface Replay {
   settings?: JsonObject;
 }
 
-/** Another board that has announced itself under the same client id. */
+/** Another board that has announced itself under the same client id, or on the same `commandTopic`. */
 export interface Twin {
   mac: string;
   topic: string;
@@ -15,10 +15,12 @@ export interface Twin {
   isActive: boolean;
 }
 
-/** A device's place on its broker. Nothing here publishes. */
+/** A device's place on its broker. Nothing here changes a device. */
 export interface Mqtt {
   /** Left out where the firmware makes up an id that cannot clash. */
   readonly clientId?: string;
+  /** Set where its topics do not follow from its client id, so that two connected boards can share them. */
+  readonly commandTopic?: string;
   /** Set when the device takes everything through its broker, even though it has an address. */
   readonly isOnlyRoute?: boolean;
   replays(signal: AbortSignal): Promise<Replay[]>;

@@ -1,7 +1,7 @@
 import { abortable, latestOnly, sleep, withTimeout } from '../../core/async.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { asNumber, type JsonObject } from '../../core/json.js';
-import { confirmed, type Plan, unchanged } from '../../core/outcome.js';
+import { confirmed, type Plan, perform, type Report, unchanged } from '../../core/outcome.js';
 import type { Light, LightChange, LightLook, LightState, Lights } from '../capabilities/light.js';
 import type { DeviceContext } from '../context.js';
 import { clientOf } from './device.js';
@@ -38,6 +38,7 @@ function lightOf(context: DeviceContext, status: Status, unit: LightUnit, pause:
   const canFade = isAtLeast(status, ONE_OFF_FADES);
   const hasPower = (message: JsonObject): boolean => powerWordsIn(message).has(index);
   let showing: Promise<unknown> = Promise.resolve();
+  let found: LightState = { state: 'off' };
 
   async function read(signal: AbortSignal): Promise<LightState> {
     const now = await client.state(signal);
@@ -62,7 +63,6 @@ function lightOf(context: DeviceContext, status: Status, unit: LightUnit, pause:
     return {
       sends: [...commands, pause.pending ?? []].flat().map((command) => client.describe(command)),
       async perform(signal) {
-        await abortable(showing, signal);
         for (const command of commands) await client.post(command, signal);
         let after = await read(signal);
         for (let reads = 1; isQueued && reads < BACKLOG_READS && !isDone(after); reads++) {
@@ -76,6 +76,17 @@ function lightOf(context: DeviceContext, status: Status, unit: LightUnit, pause:
         });
       },
     };
+  }
+
+  async function restore(signal: AbortSignal): Promise<Report<LightState>> {
+    await abortable(showing, signal);
+    const now = await read(signal);
+    const { color, kelvin, white, effect, brightness } = found;
+    // Setting a colour that is still there would put out a white that is lit beside it.
+    const tint = showsLook({ color, kelvin, white }, now) || (effect ?? 'none') !== 'none' ? {} : { color, kelvin, white };
+    const state = found.state === 'on' ? 'on' : 'off';
+    const look = { ...tint, brightness: brightness || undefined, effect: effect === now.effect ? undefined : effect };
+    return perform(change({ ...look, state }, now), signal);
   }
 
   const showLatest = latestOnly(async (brightness: number, signal: AbortSignal) =>
@@ -93,8 +104,12 @@ function lightOf(context: DeviceContext, status: Status, unit: LightUnit, pause:
   return {
     name: unit.name,
     features: featuresOf(unit, canFade),
-    read,
+    async read(signal) {
+      found = await read(signal);
+      return found;
+    },
     change,
+    restore,
     preparePlayback: (signal) => pause.begin(signal),
     show(brightness, signal) {
       const shown = showLatest(brightness, signal);

@@ -18,11 +18,10 @@ export function open(context: DeviceContext): Mqtt {
   const { device } = context;
   const topics = recordedTopics(context);
   const { mqttClient } = factsOf(device);
-  const transport = new MqttTransport(context, topics);
 
   /** Where it takes the commands for its groups. */
   async function askGroupTopics(signal: AbortSignal): Promise<string[]> {
-    const client = new TasmotaClient(transport);
+    const client = new TasmotaClient(new MqttTransport(context, topics));
     const status = await client.inspect(signal);
     const naming = await client.naming(status, signal);
     const fullTopic = optionsOf(status).get(PLAIN_GROUP_OPTION) ? undefined : naming.fullTopic;
@@ -50,7 +49,7 @@ export function open(context: DeviceContext): Mqtt {
       const sources = new Map(
         announced.filter((one) => one.topics.cmnd === topics.cmnd).map(({ mac, source }) => [mac, source]),
       );
-      const answering = await transport.rollCall(signal);
+      const answering = await new MqttTransport(context, topics).rollCall(signal);
       return [...new Set([...answering, ...sources.keys()])]
         .filter((mac) => mac !== device.mac)
         .map((mac) => ({ mac, topic: sources.get(mac) ?? topics.cmnd, isActive: answering.includes(mac) }));

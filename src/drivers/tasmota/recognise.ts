@@ -26,7 +26,7 @@ const KIND = 'tasmota';
 const ANSWER_MS = 1500;
 
 async function identityOf(client: TasmotaClient, status: Status, signal: AbortSignal): Promise<Identity> {
-  const facts = isInterim(status) ? {} : { ...layoutFacts(status), words: await client.readWords(signal) };
+  const facts = isInterim(status) ? {} : { ...layoutFacts(status), words: await client.readWords(signal), hasSmokeSensors: false };
   return { kind: KIND, address: null, mac: macOf(status) ?? null, firmware: firmwareOf(status), routes: {}, facts };
 }
 

@@ -3,7 +3,7 @@ import type { Device } from '../../core/device.js';
 import { hasCode } from '../../core/errors.js';
 import type { JsonObject } from '../../core/json.js';
 import { count, listed } from '../../core/text.js';
-import type { Replay, Twin } from '../../drivers/capabilities/mqtt.js';
+import type { Mqtt, Replay, Twin } from '../../drivers/capabilities/mqtt.js';
 import type { DeviceContext } from '../../drivers/context.js';
 import { formatBrokerUrl, parseBrokerUrl } from '../../protocols/mqtt/url.js';
 import { createDeviceContext, type Selected } from '../../runtime/device-context.js';
@@ -15,10 +15,19 @@ import { diffSettings, mergeSettings } from '../config/merge.js';
 import { attempt, type Check, failure, passed, skipped, warning } from './check.js';
 import { clashes } from './registry.js';
 
-const TWIN_HINT =
-  'The devices disconnect each other from the broker. Change one id (on OXRS: `espctl adopt --client-id`).';
+/** What no two devices on one broker may share. */
+const UNIQUE = {
+  clientId: {
+    what: 'client id',
+    hint: 'The devices disconnect each other from the broker. Change one id (on OXRS: `espctl adopt --client-id`).',
+  },
+  commandTopic: {
+    what: 'topic',
+    hint: 'Each obeys the commands for the other. Change one topic: espctl adopt ADDRESS --client-id TOPIC',
+  },
+};
 
-/** Looks for duplicate client ids and harmful retained messages. A device is asked only to compare a retained config. */
+/** Looks for duplicate client ids and topics, and for harmful retained messages. */
 export async function checkOnBroker(session: Session, chosen: readonly Selected[]): Promise<Check[]> {
   const devices = chosen.filter((device) => isCapable(device, 'mqtt'));
   if (devices.length === 0) {
@@ -45,21 +54,25 @@ export async function checkOnBroker(session: Session, chosen: readonly Selected[
   });
 }
 
-/** Of all adopted devices, those that share a broker and a client id with a chosen one. */
+/** Of all adopted devices, those that share a broker and a client id or topic with a chosen one. */
 async function adoptedTwins(session: Session, chosen: readonly Device[]): Promise<Check[]> {
   const places = [];
   for (const device of session.store.registry.devices) {
     const broker = device.routes.mqtt?.broker;
     if (broker === undefined || !isCapable(device, 'mqtt')) continue;
-    const { clientId } = await createDeviceContext(session, device).use('mqtt');
+    const mqtt = await createDeviceContext(session, device).use('mqtt');
     const { host, port } = parseBrokerUrl(broker);
-    places.push({ device, clientId, key: clientId && JSON.stringify([host, port, clientId]) });
+    for (const field of ['clientId', 'commandTopic'] as const) {
+      const value = mqtt[field];
+      places.push({ device, value, ...UNIQUE[field], key: value && JSON.stringify([host, port, field, value]) });
+    }
   }
   const chosenIds = new Set<unknown>(chosen.map(({ id }) => id));
   return clashes(places, ({ key }) => key).flatMap(([, twins]) => {
-    if (!twins.some(({ device }) => chosenIds.has(device.id))) return [];
+    const [first] = twins;
+    if (!first || !twins.some(({ device }) => chosenIds.has(device.id))) return [];
     const names = listed(twins.map(({ device }) => device.name));
-    return [failure('client-id', `${names} have the same client id, "${twins[0]?.clientId}".`, TWIN_HINT)];
+    return [failure('client-id', `${names} have the same ${first.what}, "${first.value}".`, first.hint)];
   });
 }
 
@@ -72,7 +85,7 @@ async function inspect(session: Session, device: Selected, adoptedMacs: Set<unkn
     isConnected = true;
     const mqtt = await context.use('mqtt');
     const unadopted = (await mqtt.twins?.(signal))?.filter(({ mac }) => !adoptedMacs.has(mac)) ?? [];
-    const checks = unadopted.map((twin) => checkTwin(twin, mqtt.clientId, url));
+    const checks = unadopted.map((twin) => checkTwin(twin, mqtt, url));
     for (const replay of await mqtt.replays(signal)) checks.push(await checkReplay(context, replay, url, signal));
     return checks;
   };
@@ -80,10 +93,11 @@ async function inspect(session: Session, device: Selected, adoptedMacs: Set<unkn
   return isConnected ? checks.map((check) => ({ ...check, device: device.name })) : undefined;
 }
 
-function checkTwin({ mac, topic, isActive }: Twin, clientId: string | undefined, broker: string): Check {
-  const message = `Another board, ${mac}, has used the client id "${clientId}"`;
+function checkTwin({ mac, topic, isActive }: Twin, { clientId, commandTopic }: Mqtt, broker: string): Check {
+  const { what, hint } = commandTopic === undefined ? UNIQUE.clientId : UNIQUE.commandTopic;
+  const message = `Another board, ${mac}, has used the ${what} "${commandTopic ?? clientId}"`;
   const check = isActive
-    ? failure('client-id', `${message}.`, TWIN_HINT)
+    ? failure('client-id', `${message}.`, hint)
     : warning('client-id', `${message}, and is offline now.`, `If that board is gone: ${clearCommand(topic, broker)}`);
   return { ...check, topic };
 }

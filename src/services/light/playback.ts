@@ -120,7 +120,10 @@ export function playFromHost(
     async perform(signal) {
       context.progress(`playing ${length}`);
       // The outer signal, since a light may report its last level after the step has ended.
-      const playAll = (): Promise<PlaybackStats[]> => Promise.all(tracks.map((track) => playTrack(track, signal)));
+      const playAll = async (step: AbortSignal): Promise<PlaybackStats[]> => {
+        for (const { light } of tracks) if (light.preparePlayback) await context.finish(step, light.preparePlayback);
+        return Promise.all(tracks.map((track) => playTrack(track, signal)));
+      };
       const stats = await context.step(signal, NO_DEADLINE, playAll).catch(async (error: unknown) => {
         await restoreAll(tracks, context, signal).catch(() => {});
         throw error;

@@ -9,6 +9,7 @@ const HARMLESS = [
   'GET /adopt',
   'GET /api/adopt',
   'GET /api/mqtt',
+  'GET /cm?cmnd=Status%200',
   'GET /events',
   'GET /firmware',
   'GET /json/info',
