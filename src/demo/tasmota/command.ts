@@ -23,4 +23,5 @@ export function parseCommand(line: string): [name: string, command: Command] {
   return [name, { index: Number(index || 1), hasIndex: index !== '', text, number }];
 }
 
-export const isWithin = ({ number }: Command, least: number, most: number): boolean => number >= least && number <= most;
+export const isWithin = ({ number }: Command, least: number, most: number): boolean =>
+  number >= least && number <= most;

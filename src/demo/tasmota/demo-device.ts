@@ -1,7 +1,15 @@
 import type { DemoDevice } from '../demo-device.js';
 import { VirtualTasmota } from './device.js';
 
-export const ENERGY = { Total: 133.944, Yesterday: 0.449, Today: 0.273, Power: 53, Factor: 1, Voltage: 233, Current: 0.215 };
+export const ENERGY = {
+  Total: 133.944,
+  Yesterday: 0.449,
+  Today: 0.273,
+  Power: 53,
+  Factor: 1,
+  Voltage: 233,
+  Current: 0.215,
+};
 
 /** A socket that measures its power, with a colour light as its second output. */
 const bedside: DemoDevice = {

@@ -86,12 +86,26 @@ export class VirtualTasmota {
   #queued = 0;
   #restart: NodeJS.Timeout | undefined;
 
-  constructor({ mac, relays = 1, channels = 0, hasShutter, sensors = {}, hardware = 'ESP8266EX', ...more }: TasmotaOptions) {
+  constructor({
+    mac,
+    relays = 1,
+    channels = 0,
+    hasShutter,
+    sensors = {},
+    hardware = 'ESP8266EX',
+    ...more
+  }: TasmotaOptions) {
     this.mac = mac;
     this.hardware = hardware;
     this.sensors = sensors;
     this.#isHurried = more.isHurried ?? false;
-    this.firmware = { version: '16.0.0', variant: 'tasmota', built: '2026-10-16T07:29:08', kilobytes: 651, ...more.firmware };
+    this.firmware = {
+      version: '16.0.0',
+      variant: 'tasmota',
+      built: '2026-10-16T07:29:08',
+      kilobytes: 651,
+      ...more.firmware,
+    };
     this.outputs = relays + Number(channels > 0);
     this.light = channels > 0 ? new VirtualLight(channels) : undefined;
     this.shutter = hasShutter ? new VirtualShutter() : undefined;
@@ -136,7 +150,8 @@ export class VirtualTasmota {
     this.received.push(line.trim());
     const [typed, command] = parseCommand(line);
     const handlers = this.firmware.variant === 'minimal' ? MINIMAL_COMMANDS : this.#handlers;
-    const [name = 'Command', handler] = Object.entries(handlers).find(([one]) => one.toLowerCase() === typed.toLowerCase()) ?? [];
+    const [name = 'Command', handler] =
+      Object.entries(handlers).find(([one]) => one.toLowerCase() === typed.toLowerCase()) ?? [];
     const replies: string[] = [];
     this.#replies = replies;
     const reply = handler?.(command, this) ?? { Command: handler ? 'Error' : 'Unknown', Input: line.trim() };
@@ -177,7 +192,8 @@ export class VirtualTasmota {
   reportPower(index: number): void {
     const report = this.powerReport(index);
     this.emit(report, Object.keys(report).join());
-    for (const [key, word] of Object.entries(report)) this.link?.publish('stat', key, word, this.settings.option(5) === 1);
+    for (const [key, word] of Object.entries(report))
+      this.link?.publish('stat', key, word, this.settings.option(5) === 1);
   }
 
   setPower(index: number, state: number): void {
@@ -250,7 +266,9 @@ export class VirtualTasmota {
     this.boots++;
     this.#bootedAt = performance.now();
     this.topic = this.expand(settings.text('Topic'));
-    this.hostname = settings.text('Hostname').includes('%') ? `${this.topic.replaceAll('_', '-')}-0001` : settings.text('Hostname');
+    this.hostname = settings.text('Hostname').includes('%')
+      ? `${this.topic.replaceAll('_', '-')}-0001`
+      : settings.text('Hostname');
     this.#isUp = settings.text('SSId') !== '';
     if (this.#isUp && settings.option(3) && settings.text('MqttHost')) this.link = new MqttLink(this);
   }

@@ -29,7 +29,8 @@ export class VirtualLight {
       return this.isWhite ? 0 : level * (1 - (this.saturation / 100) * (1 - share));
     });
     const [white, warmth] = [this.isWhite ? level : 0, (this.mireds - 153) / 347];
-    const whites = this.channels % 3 === 2 ? [white * (1 - warmth), white * warmth] : this.channels === 3 ? [] : [white];
+    const whites =
+      this.channels % 3 === 2 ? [white * (1 - warmth), white * warmth] : this.channels === 3 ? [] : [white];
     return [...(this.channels >= 3 ? colored : []), ...whites].map(Math.round);
   }
 
@@ -66,7 +67,11 @@ export function lightCommands(light: VirtualLight): Record<string, Handler> {
       if (channels < 3) return undefined;
       if (text === '') return light.report(device);
       const given = text.split(',').map(Number);
-      const [hue, saturation, dimmer] = [light.hue, light.saturation, undefined].toSpliced(index - 1, given.length, ...given);
+      const [hue, saturation, dimmer] = [light.hue, light.saturation, undefined].toSpliced(
+        index - 1,
+        given.length,
+        ...given,
+      );
       Object.assign(light, { hue, saturation, isWhite: false });
       return changed(device, light, dimmer);
     },

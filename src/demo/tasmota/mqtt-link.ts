@@ -34,8 +34,12 @@ export class MqttLink {
           this.connects++;
           this.publish('tele', 'LWT', 'Online', true);
           const topic = `tasmota/discovery/${device.mac.replaceAll(':', '')}/config`;
-          if (!settings.option(19)) client.publish(topic, JSON.stringify(announcementOf(device)), { retain: true }, () => {});
-          client.subscribe(prefixes.map((prefix) => `${prefix}#`), () => resolve());
+          if (!settings.option(19))
+            client.publish(topic, JSON.stringify(announcementOf(device)), { retain: true }, () => {});
+          client.subscribe(
+            prefixes.map((prefix) => `${prefix}#`),
+            () => resolve(),
+          );
         });
       });
     });

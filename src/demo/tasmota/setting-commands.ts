@@ -10,7 +10,9 @@ function textSetting(name: TextName, { count = 1, restarts = false } = {}): Hand
   return ({ index, hasIndex, text }, device) => {
     const { settings } = device;
     if (count > 1 && !hasIndex && text === '') {
-      return Object.fromEntries(Array.from({ length: count }, (_, at) => [`${name}${at + 1}`, settings.text(name, at + 1)]));
+      return Object.fromEntries(
+        Array.from({ length: count }, (_, at) => [`${name}${at + 1}`, settings.text(name, at + 1)]),
+      );
     }
     if (index < 1 || index > count) return undefined;
     if (text !== '') {
@@ -52,7 +54,8 @@ function flag(name: string, option: number): Handler {
 const setOption: Handler = (command, device) => {
   const { index, number } = command;
   const isNumeric = index >= 32 && index <= 49;
-  if (index > 177 || (number >= 0 && (FOREIGN_OPTIONS.includes(index) || number > (isNumeric ? 255 : 1)))) return undefined;
+  if (index > 177 || (number >= 0 && (FOREIGN_OPTIONS.includes(index) || number > (isNumeric ? 255 : 1))))
+    return undefined;
   if (number >= 0) device.settings.setOption(index, number);
   if (number >= 0 && RESTARTING_OPTIONS.includes(index)) device.restartSoon();
   const value = device.settings.option(index);
@@ -91,7 +94,9 @@ export const SETTING_COMMANDS: Record<string, Handler> = {
   Sleep: numberSetting('Sleep', 0, 250),
   LogPort: numberSetting('LogPort', 2, 32_765),
   WebServer: numberSetting('WebServer', 0, 2),
-  ...Object.fromEntries((['SerialLog', 'WebLog', 'MqttLog', 'SysLog'] as const).map((name) => [name, numberSetting(name, 0, 4)])),
+  ...Object.fromEntries(
+    (['SerialLog', 'WebLog', 'MqttLog', 'SysLog'] as const).map((name) => [name, numberSetting(name, 0, 4)]),
+  ),
   PowerRetain: flag('PowerRetain', 5),
   SensorRetain: flag('SensorRetain', 9),
   SetOption: setOption,
@@ -99,7 +104,8 @@ export const SETTING_COMMANDS: Record<string, Handler> = {
 
   TelePeriod(command, { settings }) {
     const { number } = command;
-    if (isWithin(command, 0, 3600)) settings.setNumber('TelePeriod', number === 1 ? 300 : number && Math.max(10, number));
+    if (isWithin(command, 0, 3600))
+      settings.setNumber('TelePeriod', number === 1 ? 300 : number && Math.max(10, number));
     return { TelePeriod: settings.number('TelePeriod') };
   },
   SaveData(command, device) {

@@ -143,7 +143,11 @@ export class Settings {
 
   /** A text that would overflow the pool is ignored. */
   setText(name: TextName, text: string, index = 1): void {
-    const pool = Buffer.from(this.#texts().with(TEXTS[name] + index - 1, text).join('\0'));
+    const pool = Buffer.from(
+      this.#texts()
+        .with(TEXTS[name] + index - 1, text)
+        .join('\0'),
+    );
     if (pool.length < POOL.bytes) pool.copy(this.bytes.fill(0, POOL.start, POOL.start + POOL.bytes), POOL.start);
   }
 

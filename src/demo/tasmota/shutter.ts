@@ -44,10 +44,12 @@ export class VirtualShutter {
 }
 
 export function shutterCommands(shutter: VirtualShutter): Record<string, Handler> {
-  const moving = (name: string, targetOf: () => number): Handler => (_command, device) => {
-    shutter.moveTo(targetOf(), device);
-    return { [`${name}1`]: shutter.shown(shutter.target) };
-  };
+  const moving =
+    (name: string, targetOf: () => number): Handler =>
+    (_command, device) => {
+      shutter.moveTo(targetOf(), device);
+      return { [`${name}1`]: shutter.shown(shutter.target) };
+    };
   return {
     ShutterOpen: moving('ShutterOpen', () => 100),
     ShutterClose: moving('ShutterClose', () => 0),

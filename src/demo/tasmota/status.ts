@@ -8,7 +8,11 @@ const now = (): string => new Date().toISOString().slice(0, 19);
 export function stateOf(device: VirtualTasmota): JsonObject {
   const { settings, light } = device;
   const UptimeSec = device.readUptime();
-  const extras = { Scheme: settings.number('Scheme'), Fade: device.word(settings.number('Fade')), Speed: settings.number('Speed') };
+  const extras = {
+    Scheme: settings.number('Scheme'),
+    Fade: device.word(settings.number('Fade')),
+    Speed: settings.number('Speed'),
+  };
   return {
     Time: now(),
     Uptime: `${Math.floor(UptimeSec / 86_400)}T${new Date(UptimeSec * 1000).toISOString().slice(11, 19)}`,
@@ -17,7 +21,15 @@ export function stateOf(device: VirtualTasmota): JsonObject {
     MqttCount: device.link?.connects ?? 0,
     ...Object.assign({}, ...indexes(device.outputs).map((index) => device.powerReport(index))),
     ...(light && { ...light.report(device), ...extras }),
-    Wifi: { AP: 1, SSId: settings.text('SSId'), BSSId: '02:00:00:00:00:01', Channel: 11, RSSI: 76, Signal: -62, LinkCount: 1 },
+    Wifi: {
+      AP: 1,
+      SSId: settings.text('SSId'),
+      BSSId: '02:00:00:00:00:01',
+      Channel: 11,
+      RSSI: 76,
+      Signal: -62,
+      LinkCount: 1,
+    },
   };
 }
 
@@ -53,7 +65,11 @@ export function sectionsOf(device: VirtualTasmota): [number: string, read: () =>
       },
     }),
     2: () => ({
-      StatusFWR: { Version: `${firmware.version}(release-${firmware.variant})`, BuildDateTime: firmware.built, Hardware: device.hardware },
+      StatusFWR: {
+        Version: `${firmware.version}(release-${firmware.variant})`,
+        BuildDateTime: firmware.built,
+        Hardware: device.hardware,
+      },
     }),
     3: () => ({
       StatusLOG: {
@@ -65,7 +81,12 @@ export function sectionsOf(device: VirtualTasmota): [number: string, read: () =>
     }),
     4: () => ({ StatusMEM: { ProgramSize: firmware.kilobytes, Free: device.freeKilobytes, Heap: 23 } }),
     5: () => ({
-      StatusNET: { Hostname: device.hostname, IPAddress: '127.0.0.1', Mac: device.mac, Webserver: settings.number('WebServer') },
+      StatusNET: {
+        Hostname: device.hostname,
+        IPAddress: '127.0.0.1',
+        Mac: device.mac,
+        Webserver: settings.number('WebServer'),
+      },
     }),
     6:
       settings.option(3) === 1 &&
@@ -82,7 +103,9 @@ export function sectionsOf(device: VirtualTasmota): [number: string, read: () =>
     7: () => ({ StatusTIM: { UTC: `${now()}Z`, Timezone: timezoneOf(settings) } }),
     10: () => ({ StatusSNS: sensorsOf(device) }),
     11: () => ({ StatusSTS: stateOf(device) }),
-    13: shutter !== undefined && (() => ({ StatusSHT: { SHT0: { Relay1: 1, Relay2: 2, Opt: shutter.isInverted ? '0001' : '0000' } } })),
+    13:
+      shutter !== undefined &&
+      (() => ({ StatusSHT: { SHT0: { Relay1: 1, Relay2: 2, Opt: shutter.isInverted ? '0001' : '0000' } } })),
   };
   return Object.entries(sections)
     .flatMap(([number, read]): ReturnType<typeof sectionsOf> => (read ? [[number, read]] : []))

@@ -67,7 +67,10 @@ export const SYSTEM_COMMANDS: Record<string, Handler> = {
     clearTimeout(timedCommands.get(ending));
     timedCommands.delete(ending);
     if (command.text === '') return { TimedPower: 'Done' };
-    timedCommands.set(ending, device.after(command.number, () => timedCommands.delete(ending) && device.execute(ending)));
+    timedCommands.set(
+      ending,
+      device.after(command.number, () => timedCommands.delete(ending) && device.execute(ending)),
+    );
     return power({ ...command, number: 1 }, device);
   },
 

@@ -46,19 +46,29 @@ export class VirtualWeb {
     const hasBasic = request.headers.authorization === `Basic ${Buffer.from(`admin:${password}`).toString('base64')}`;
     const hasQuery = pathname === '/cm' && query.get('user') === 'admin' && query.get('password') === password;
     const isOld = Number.parseInt(device.firmware.version, 10) < 9;
-    if (password && !hasQuery && pathname === '/cm' && (isOld || !hasBasic)) return { status: isOld ? 200 : 401, body: NEED_LOGIN };
+    if (password && !hasQuery && pathname === '/cm' && (isOld || !hasBasic))
+      return { status: isOld ? 200 : 401, body: NEED_LOGIN };
     if (password && !hasQuery && !hasBasic) {
       return { status: 401, headers: { 'www-authenticate': 'Basic realm="Login Required"' }, body: '' };
     }
     if (pathname === '/' || settings.number('WebServer') === 1) return page('Main Menu');
     const ownNames = ['127.0.0.1', device.hostname];
-    if (!settings.option(128) && !ownNames.some((name) => request.headers.referer?.startsWith(name, 7))) return undefined;
+    if (!settings.option(128) && !ownNames.some((name) => request.headers.referer?.startsWith(name, 7)))
+      return undefined;
 
     switch (pathname) {
       case '/cm':
-        return { body: `{${device.execute(query.get('cmnd') ?? '').map((json) => json.slice(1, -1)).join()}}` };
+        return {
+          body: `{${device
+            .execute(query.get('cmnd') ?? '')
+            .map((json) => json.slice(1, -1))
+            .join()}}`,
+        };
       case '/cs':
-        return { type: 'text/plain', body: `${device.log.length}}11}1${device.log.slice(Number(query.get('c2'))).join('\n')}}1` };
+        return {
+          type: 'text/plain',
+          body: `${device.log.length}}11}1${device.log.slice(Number(query.get('c2'))).join('\n')}}1`,
+        };
       case '/dl':
         return { type: 'application/octet-stream', body: settings.dump() };
       case '/rs':
@@ -97,7 +107,8 @@ export class VirtualWeb {
       device.restartSoon();
       return undefined;
     }
-    if (!expected || this.#needsSafeboot() || file.length > (device.freeKilobytes - 4) * 1024) return 'Not enough space';
+    if (!expected || this.#needsSafeboot() || file.length > (device.freeKilobytes - 4) * 1024)
+      return 'Not enough space';
     const image = file[0] === 0x1f ? gunzipSync(file) : file;
     const label = IMAGE_LABEL.exec(image.toString('latin1'))?.[1];
     if (image[0] !== 0xe9 || label === undefined) return 'Invalid file signature';
@@ -109,7 +120,9 @@ export class VirtualWeb {
 
 async function fileIn(request: IncomingMessage): Promise<Buffer> {
   const body = new Uint8Array((await readUpTo(request, LIMITS.imageBytes)) ?? []);
-  const form = await new Response(body, { headers: { 'content-type': request.headers['content-type'] ?? '' } }).formData();
+  const form = await new Response(body, {
+    headers: { 'content-type': request.headers['content-type'] ?? '' },
+  }).formData();
   const file = form.get('u2');
   return Buffer.from(file instanceof Blob ? await file.arrayBuffer() : new ArrayBuffer(0));
 }

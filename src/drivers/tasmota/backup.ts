@@ -49,7 +49,10 @@ export function open(context: DeviceContext): Backup {
     const dump = parseDump(reply.body);
     // The oldest releases have another size and checksum.
     if (dump || !isAtLeast(status, '7.0.0')) return { file: reply.body, dump };
-    throw new EspctlError('BAD_REPLY', `${reply.url} answered ${describeReply(reply)} where a settings dump was expected.`);
+    throw new EspctlError(
+      'BAD_REPLY',
+      `${reply.url} answered ${describeReply(reply)} where a settings dump was expected.`,
+    );
   }
 
   return {
@@ -85,7 +88,8 @@ export function open(context: DeviceContext): Backup {
       };
       if (!isAtLeast(status, OLDEST_KNOWN)) return skip(`needs Tasmota ${OLDEST_KNOWN} or later`);
       const saved = parseDump(files.get(name) ?? Buffer.alloc(0));
-      if (!saved) throw badInput(`${name} is damaged, or not a settings dump.`, 'Restore an earlier copy of it, or remove it.');
+      if (!saved)
+        throw badInput(`${name} is damaged, or not a settings dump.`, 'Restore an earlier copy of it, or remove it.');
       const { dump: present = saved } = await download(status, signal);
       const obstacle = obstacleTo(saved, present);
       if (obstacle) return skip(obstacle);
@@ -102,10 +106,13 @@ export function open(context: DeviceContext): Backup {
           await context.checkIdentity({ again: true });
           const now = await client.status(signal);
           const topics = context.device.routes.mqtt && (await client.topics(now, signal));
-          context.remember({ facts: { ...layoutFacts(now), words: await client.readWords(signal), ...(topics && { topics }) } });
+          context.remember({
+            facts: { ...layoutFacts(now), words: await client.readWords(signal), ...(topics && { topics }) },
+          });
           const { dump: after = present } = await download(now, signal);
           if (hasSameSettings(after, wanted)) return confirmed({});
-          if (!hasSameSettings(after, present)) return sent({}, 'The device took the dump, but has changed some of it.');
+          if (!hasSameSettings(after, present))
+            return sent({}, 'The device took the dump, but has changed some of it.');
           throw new EspctlError('NOT_CONFIRMED', 'The device restarted with the settings that it had before.');
         },
       };

@@ -31,7 +31,9 @@ const BREAKS_BACKLOG = /[;{}]/;
 
 export function checkLength(command: string): string {
   if (Buffer.byteLength(command) <= LONGEST_COMMAND_BYTES) return command;
-  throw badInput(`${splitCommand(command)[0]} is longer than the ${LONGEST_COMMAND_BYTES} bytes that Tasmota can receive.`);
+  throw badInput(
+    `${splitCommand(command)[0]} is longer than the ${LONGEST_COMMAND_BYTES} bytes that Tasmota can receive.`,
+  );
 }
 
 /**

@@ -23,7 +23,10 @@ const HAZARDS: [name: RegExp, text: string][] = [
   [/^(module|template|gpio)\d*$/, 'reassign the pins of'],
   [/^(ssid|password|ap|(eth)?ipaddress|wifi|wificonfig|ethernet|deepsleeptime)\d*$/, 'change the network settings of'],
   [/^(webpassword|webserver)\d*$|^(setoption|so)128$/, 'change the web access to'],
-  [/^(mqtt(host|port|user|password|client)|prefix|(full)?topic)\d*$|^(setoption|so)(3|103)$/, 'change the broker settings of'],
+  [
+    /^(mqtt(host|port|user|password|client)|prefix|(full)?topic)\d*$|^(setoption|so)(3|103)$/,
+    'change the broker settings of',
+  ],
   [/^(ufs(delete|rename)|energy(reset|total|today|yesterday)|zb(reset|forget|leave))\d*$/, 'erase data of'],
   [/^(json|br|script|ufsrun|websend|webquery|webrun|publish)\d*$/, 'run commands that espctl cannot check on'],
 ];
@@ -32,7 +35,11 @@ const OPENS_SHUTTER = /^shutter(open|up|toggle|toggledir|stop(open|toggle|toggle
 
 /** The commands in a line, as Tasmota reads it: it skips a leading topic and underscore, and splits a Backlog. */
 function commandsIn(line: string): [name: string, value: string][] {
-  const bare = (text: string): string => text.trim().replace(/^[\w/]*\//, '').replace(/^_/, '');
+  const bare = (text: string): string =>
+    text
+      .trim()
+      .replace(/^[\w/]*\//, '')
+      .replace(/^_/, '');
   if (!/^backlog/i.test(bare(line))) return [splitCommand(bare(line))];
   return line
     .split(';')
@@ -65,7 +72,9 @@ function reportsValue(answer: Json | undefined, value: string, words: StateWords
 }
 
 function withoutSecrets(reply: JsonObject): JsonObject {
-  return Object.fromEntries(Object.entries(reply).map(([key, value]) => [key, SECRET_COMMAND.test(key) ? MASK : value]));
+  return Object.fromEntries(
+    Object.entries(reply).map(([key, value]) => [key, SECRET_COMMAND.test(key) ? MASK : value]),
+  );
 }
 
 export function open(context: DeviceContext): Commands {
@@ -75,7 +84,10 @@ export function open(context: DeviceContext): Commands {
       const line = words.join(' ').trim();
       for (const [name, value] of commandsIn(line)) if (SECRET_COMMAND.test(name)) keepSecret(value);
       if (Object.keys(document).length > 0 || !/^[a-z]\w*(\s|$)/i.test(line)) {
-        throw badInput('A Tasmota command is a name, a space and a value.', 'As in: espctl device command TelePeriod 60');
+        throw badInput(
+          'A Tasmota command is a name, a space and a value.',
+          'As in: espctl device command TelePeriod 60',
+        );
       }
       const [name, value] = splitCommand(checkLength(line));
       const motorRelays = layoutOf(await client.inspect(signal)).shutters.flatMap(({ relays }) => relays);

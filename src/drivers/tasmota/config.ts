@@ -25,13 +25,19 @@ const COORDINATE_TOLERANCE = 1e-4;
 function changedKeys({ before, after }: Revision, hasHttp: boolean): string[] {
   const removed = Object.keys(before).filter((key) => after[key] === undefined);
   if (removed.length > 0) {
-    throw badInput(`Tasmota cannot unset ${listed(removed, 5)}.`, 'Set a value. `espctl device reset --config` resets all.');
+    throw badInput(
+      `Tasmota cannot unset ${listed(removed, 5)}.`,
+      'Set a value. `espctl device reset --config` resets all.',
+    );
   }
   const keys = Object.keys(after).filter((key) => !isDeepStrictEqual(before[key], after[key]));
   for (const key of keys) {
     // Any other key could be a command such as `Reset`.
     if (!Object.hasOwn(before, key)) {
-      throw badInput(`espctl cannot read ${key} back from this device.`, `Send it with: espctl device command ${key} VALUE`);
+      throw badInput(
+        `espctl cannot read ${key} back from this device.`,
+        `Send it with: espctl device command ${key} VALUE`,
+      );
     }
     if (BROKER_KEYS.test(key)) {
       const hint = 'Use: espctl adopt ADDRESS --broker URL --move, or --client-id TOPIC';
@@ -104,7 +110,8 @@ export function open(context: DeviceContext): Config {
       sends: [...plain, ...restarting].map((command) => client.describe(command)),
       effects: [...effects, ...hazard(rewires ? `reassign the pins of ${context.device.name}` : undefined)],
       async perform(signal) {
-        for (const command of plain) await context.step(signal, context.timeoutMs, (step) => client.post(command, step));
+        for (const command of plain)
+          await context.step(signal, context.timeoutMs, (step) => client.post(command, step));
         if (restarting.length > 0) await sendAndRestart(restarting, signal);
         await verify(keys, after, signal);
         if (restarting.length > 0) return { ...confirmed({}), note: 'The device restarted to apply the change.' };
@@ -121,7 +128,9 @@ export function open(context: DeviceContext): Config {
     async replace(settings) {
       const [broker, username, password] = [settings.broker, settings.username, settings.password].map(asString);
       if (username && !password) throw badInput(`The broker password of "${username}" is not known.`);
-      const commands = beforeOneRestart(brokerCommands({ broker, port: asNumber(settings.port) ?? 1883, username }, password));
+      const commands = beforeOneRestart(
+        brokerCommands({ broker, port: asNumber(settings.port) ?? 1883, username }, password),
+      );
       return {
         sends: commands.map((command) => client.describe(command)),
         effects: [{ kind: 'restart' }],

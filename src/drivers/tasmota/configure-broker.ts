@@ -103,7 +103,8 @@ async function planMove(
   }
   if (now.broker !== undefined && !move) {
     const kept = `The device keeps its own broker, ${now.broker}:${now.port}.`;
-    if (topic !== undefined) throw badInput(`${kept} So its Topic was not changed.`, 'Name that one with --broker, or add --move.');
+    if (topic !== undefined)
+      throw badInput(`${kept} So its Topic was not changed.`, 'Name that one with --broker, or add --move.');
     if (isRequested) probe.warn(`${kept} Add --move to move it to ${formatBrokerUrl(ours)}.`);
     return undefined;
   }
@@ -192,7 +193,11 @@ async function awaitConnection(
   });
 }
 
-function describeChanges({ routes: { mqtt } }: Identity, { route, broker }: WantedMqtt, move: Move): SetupStep['changes'] {
+function describeChanges(
+  { routes: { mqtt } }: Identity,
+  { route, broker }: WantedMqtt,
+  move: Move,
+): SetupStep['changes'] {
   const changes = [
     { key: 'broker', from: mqtt?.broker, to: route },
     { key: 'clientId', from: mqtt?.name, to: move.topic ?? mqtt?.name },

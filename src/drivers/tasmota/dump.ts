@@ -75,7 +75,9 @@ export function parseDump(file: Buffer): Dump | undefined {
   const isArchive = file.toString('latin1', 0, ARCHIVE.name.length) === ARCHIVE.name;
   const header = file.subarray(0, isArchive ? ARCHIVE.headerBytes : 0);
   const plain = scramble(file.subarray(header.length), header.length);
-  const isWhole = isArchive ? file.length >= SETTINGS_BYTES && file.readUInt16LE(14) === file.length : file.length === SETTINGS_BYTES;
+  const isWhole = isArchive
+    ? file.length >= SETTINGS_BYTES && file.readUInt16LE(14) === file.length
+    : file.length === SETTINGS_BYTES;
   if (!isWhole || plain.length < SETTINGS_BYTES) return undefined;
   return plain.readUInt32LE(CRC_AT) === checksumOf(plain) ? { header, plain } : undefined;
 }
@@ -103,7 +105,10 @@ function copyRanges(from: Buffer, to: Buffer, ranges: Range[]): void {
 
 /** Whether two dumps hold the same settings. */
 export function hasSameSettings(one: Dump, other: Dump): boolean {
-  const [left, right] = [one.plain, other.plain].map((plain) => Buffer.from(plain.subarray(0, SETTINGS_BYTES))) as [Buffer, Buffer];
+  const [left, right] = [one.plain, other.plain].map((plain) => Buffer.from(plain.subarray(0, SETTINGS_BYTES))) as [
+    Buffer,
+    Buffer,
+  ];
   // With no static address, DHCP fills in the others.
   const usesDhcp = left.readUInt32LE(ADDRESSES[0]) === 0 && right.readUInt32LE(ADDRESSES[0]) === 0;
   copyRanges(left, right, [...Object.values(RUNNING_STATE), ...(usesDhcp ? [ADDRESSES] : [])]);
@@ -122,7 +127,10 @@ export function dumpToRestore(saved: Dump, present: Dump, isReplacement: boolean
   for (const at of knowsPassword ? kept : [...kept, WEB_PASSWORD]) texts[at] = own[at] ?? '';
   const pool = texts.slice(0, texts.findLastIndex(Boolean) + 1).join('\0');
   if (pool.length >= POOL.end - POOL.start) {
-    throw badInput("The saved texts and this board's own do not fit into Tasmota's 699 bytes.", 'Shorten its WiFi login.');
+    throw badInput(
+      "The saved texts and this board's own do not fit into Tasmota's 699 bytes.",
+      'Shorten its WiFi login.',
+    );
   }
   const plain = Buffer.from(saved.plain).fill(0, POOL.start, POOL.end);
   plain.write(pool, POOL.start, 'latin1');

@@ -45,7 +45,8 @@ export function stateEvents(message: JsonObject, layout: Layout, words: StateWor
     const value = switchState(word, words);
     const light = layout.lights.find((one) => one.index === index);
     if (!value) return [];
-    if (!light) return layout.relays.some((one) => one.index === index) ? [{ type: 'output', name: `${index}`, value }] : [];
+    if (!light)
+      return layout.relays.some((one) => one.index === index) ? [{ type: 'output', name: `${index}`, value }] : [];
     const look = light.dimmer in message ? lookIn(light, message) : {};
     return [{ type: 'state', name: light.name, value, data: { domain: 'light', ...look } }];
   });
@@ -55,7 +56,10 @@ export function stateEvents(message: JsonObject, layout: Layout, words: StateWor
 
 function statusEvents(status: Status, words: StateWords): DeviceEvent[] {
   const layout = layoutOf(status);
-  return [...stateEvents(asObject(status.StatusSTS), layout, words), ...sensorEvents(asObject(status.StatusSNS), layout, words)];
+  return [
+    ...stateEvents(asObject(status.StatusSTS), layout, words),
+    ...sensorEvents(asObject(status.StatusSNS), layout, words),
+  ];
 }
 
 /** Replies to other clients and periodic reports repeat the state, and are not events. */
@@ -123,6 +127,7 @@ export function open(context: DeviceContext): Events {
   const hasBroker = context.device.routes.mqtt !== undefined;
   return {
     canShare: hasBroker,
-    listen: (emit, signal, group) => (hasBroker ? subscribe(context, emit, signal, group) : poll(context, emit, signal)),
+    listen: (emit, signal, group) =>
+      hasBroker ? subscribe(context, emit, signal, group) : poll(context, emit, signal),
   };
 }

@@ -45,7 +45,10 @@ export class HttpTransport implements Transport {
     if (!reply.body.includes('WARNING') || !asksForLogin(parseReply(reply.body))) return reply;
     const { username, password } = this.#login;
     const { host } = new URL(this.url);
-    const details = { hint: 'Give --password-file to `espctl adopt` or `espctl device set`.', wants: 'password' } as const;
+    const details = {
+      hint: 'Give --password-file to `espctl adopt` or `espctl device set`.',
+      wants: 'password',
+    } as const;
     if (password === undefined) throw new EspctlError('AUTH_REQUIRED', `${host} asks for a password.`, details);
     if (this.#loginQuery) throw new EspctlError('AUTH_FAILED', `${host} refused the password.`, details);
     this.#loginQuery = `user=${encodeURIComponent(username)}&password=${encodeURIComponent(password)}&`;

@@ -27,7 +27,9 @@ function markedVersion(plain: Buffer): string | undefined {
 function holdsBuildTime(file: UpdateFile, build: string): boolean {
   const [, year, month, day, time] = /^(\d{4})\D(\d\d)\D(\d\d)\D(\d\d:\d\d:\d\d)$/.exec(build) ?? [];
   if (time === undefined) return false;
-  return file.mentions(`${MONTHS[Number(month) - 1]} ${String(Number(day)).padStart(2)} ${year}`) && file.mentions(time);
+  return (
+    file.mentions(`${MONTHS[Number(month) - 1]} ${String(Number(day)).padStart(2)} ${year}`) && file.mentions(time)
+  );
 }
 
 /** Labels an image. Its version is in no text, but may be in a marker, a manifest or its path, as in `release-9.1.0/`. */
@@ -35,7 +37,10 @@ export function toFirmware(file: UpdateFile): Firmware {
   const { source, bytes, chip } = file;
   if (!chip) throw badInput(`${source} is a ZIP archive, not an image.`, 'Unpack it first.');
   if (/-(minimal|safeboot)\b/.test(fileNameOf(file))) {
-    throw badInput(`${source} serves only to install a full build.`, 'Give the full build. espctl goes through this one if it must.');
+    throw badInput(
+      `${source} serves only to install a full build.`,
+      'Give the full build. espctl goes through this one if it must.',
+    );
   }
   const plain = unpack(bytes, source);
   const isTasmota = /tasmota|sonoff/i.test(plain.toString('latin1'));

@@ -1,5 +1,12 @@
 import { asArray, asNumber, asString, type JsonObject } from '../../core/json.js';
-import type { ColorMode, LightChange, LightFeatures, LightField, LightLook, LightState } from '../capabilities/light.js';
+import type {
+  ColorMode,
+  LightChange,
+  LightFeatures,
+  LightField,
+  LightLook,
+  LightState,
+} from '../capabilities/light.js';
 import type { LightUnit } from './layout.js';
 
 // A light's look in Tasmota's terms and in ours.

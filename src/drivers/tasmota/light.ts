@@ -83,7 +83,8 @@ function lightOf(context: DeviceContext, status: Status, unit: LightUnit, pause:
     const now = await read(signal);
     const { color, kelvin, white, effect, brightness } = found;
     // Setting a colour that is still there would put out a white that is lit beside it.
-    const tint = showsLook({ color, kelvin, white }, now) || (effect ?? 'none') !== 'none' ? {} : { color, kelvin, white };
+    const tint =
+      showsLook({ color, kelvin, white }, now) || (effect ?? 'none') !== 'none' ? {} : { color, kelvin, white };
     const state = found.state === 'on' ? 'on' : 'off';
     const look = { ...tint, brightness: brightness || undefined, effect: effect === now.effect ? undefined : effect };
     return perform(change({ ...look, state }, now), signal);

@@ -37,7 +37,12 @@ async function pollConsole(context: DeviceContext, emit: (line: LogLine) => void
   };
   // The first reply holds what was logged earlier.
   await readNewLines(signal);
-  startPolling(context, POLL_MS, async (signal) => (await readNewLines(signal)).map(parseLogLine).forEach(emit), signal);
+  startPolling(
+    context,
+    POLL_MS,
+    async (signal) => (await readNewLines(signal)).map(parseLogLine).forEach(emit),
+    signal,
+  );
 }
 
 export function open(context: DeviceContext): Logs {
@@ -50,11 +55,18 @@ export function open(context: DeviceContext): Logs {
       const stored = asNumber(field(StatusLOG, setting)) ?? 0;
       if (stored < (level === 'error' ? 1 : INFO)) {
         const fix = `espctl config set ${setting}=${INFO} -d ${context.device.name}`;
-        context.warn(`${setting} is ${stored}, so the device logs ${stored ? 'only errors' : 'nothing'} here. Use: ${fix}`);
+        context.warn(
+          `${setting} is ${stored}, so the device logs ${stored ? 'only errors' : 'nothing'} here. Use: ${fix}`,
+        );
       }
       if (hasHttp) return pollConsole(context, emit, signal);
       const topic = `${recordedTopics(context).stat}LOGGING`;
-      await subscribeToEvents(context, topic, ({ payload, retain }) => retain || emit(parseLogLine(`${payload}`)), signal);
+      await subscribeToEvents(
+        context,
+        topic,
+        ({ payload, retain }) => retain || emit(parseLogLine(`${payload}`)),
+        signal,
+      );
       await watchLastWill(context, signal);
     },
   };

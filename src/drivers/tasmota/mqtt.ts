@@ -40,7 +40,11 @@ export function open(context: DeviceContext): Mqtt {
       const usualGroup = topics.cmnd.replace(`${device.routes.mqtt?.name}/`, 'tasmotas/');
       const fallback = mqttClient ? topicsOf({ topic: `${mqttClient}_fb` })?.cmnd : undefined;
       const prefixes = new Set([topics.cmnd, ...(asked ?? [usualGroup]), fallback ?? topics.cmnd]);
-      const retained = await retainedUnder(context, [...prefixes].map((prefix) => `${prefix}#`), signal);
+      const retained = await retainedUnder(
+        context,
+        [...prefixes].map((prefix) => `${prefix}#`),
+        signal,
+      );
       return retained.filter(({ topic }) => !/\/status\d*$/i.test(topic)).map(({ topic }) => ({ topic }));
     },
 

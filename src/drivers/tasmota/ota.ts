@@ -73,8 +73,12 @@ export function open(context: DeviceContext, lifetime: AbortSignal): Ota {
   }
 
   /** An image is written beside the running one, so a large one fits only beside the minimal build. */
-  async function stepsOnEsp8266(file: UpdateFile, { roomBytes = Number.POSITIVE_INFINITY }: Installed): Promise<UpdateStep[]> {
-    const sendable = ({ bytes, source }: UpdateFile): Buffer => (isAtLeast(status, READS_GZIP) ? bytes : unpack(bytes, source));
+  async function stepsOnEsp8266(
+    file: UpdateFile,
+    { roomBytes = Number.POSITIVE_INFINITY }: Installed,
+  ): Promise<UpdateStep[]> {
+    const sendable = ({ bytes, source }: UpdateFile): Buffer =>
+      isAtLeast(status, READS_GZIP) ? bytes : unpack(bytes, source);
     const tooLarge = ({ source }: UpdateFile, size: number, room: number): Error =>
       badInput(
         `${source} is ${formatBytes(size - room)} too large: the device has room for ${formatBytes(room)}.`,
@@ -111,7 +115,8 @@ export function open(context: DeviceContext, lifetime: AbortSignal): Ota {
   /** A build with other features starts, but loses the sensors or the display that this one drives. */
   function warnOfOtherVariant(file: UpdateFile): void {
     const { variant = 'tasmota' } = factsOf(context.device);
-    if (/^(tasmota|sonoff)(32\w*)?$/.test(variant) || fileNameOf(file).toLowerCase().includes(variant.toLowerCase())) return;
+    if (/^(tasmota|sonoff)(32\w*)?$/.test(variant) || fileNameOf(file).toLowerCase().includes(variant.toLowerCase()))
+      return;
     context.warn(`The device runs the "${variant}" build, and the name ${fileNameOf(file)} suggests another.`);
   }
 

@@ -56,7 +56,12 @@ export function open(context: DeviceContext): Outputs {
   }
 
   /** `isBrief` is for an output that may be off again before it can be read. */
-  function switching(state: 'on' | 'off', before: OutputState, commands: string[], isBrief: boolean): Action<OutputState> {
+  function switching(
+    state: 'on' | 'off',
+    before: OutputState,
+    commands: string[],
+    isBrief: boolean,
+  ): Action<OutputState> {
     // The reading of the power is from before the change.
     const { watts: _, ...output } = before;
     const { index } = output;
@@ -69,10 +74,15 @@ export function open(context: DeviceContext): Outputs {
         const answered = await client.powerIn(reply, index, signal);
         const after = answered === state ? state : await client.powerIn(await client.state(signal), index, signal);
         if (after === state) return confirmed({ ...output, state });
-        if (isBrief && !answered) return sent({ ...output, state: 'off' }, 'The pulse may be over; it was not reported.');
-        throw new EspctlError('NOT_CONFIRMED', `The device reports that output ${index} is still ${after ?? 'unknown'}.`, {
-          hint: 'PowerLock and PowerOnState 4 block switching, and a rule can undo it.',
-        });
+        if (isBrief && !answered)
+          return sent({ ...output, state: 'off' }, 'The pulse may be over; it was not reported.');
+        throw new EspctlError(
+          'NOT_CONFIRMED',
+          `The device reports that output ${index} is still ${after ?? 'unknown'}.`,
+          {
+            hint: 'PowerLock and PowerOnState 4 block switching, and a rule can undo it.',
+          },
+        );
       },
     };
   }

@@ -26,7 +26,9 @@ const KIND = 'tasmota';
 const ANSWER_MS = 1500;
 
 async function identityOf(client: TasmotaClient, status: Status, signal: AbortSignal): Promise<Identity> {
-  const facts = isInterim(status) ? {} : { ...layoutFacts(status), words: await client.readWords(signal), hasSmokeSensors: false };
+  const facts = isInterim(status)
+    ? {}
+    : { ...layoutFacts(status), words: await client.readWords(signal), hasSmokeSensors: false };
   return { kind: KIND, address: null, mac: macOf(status) ?? null, firmware: firmwareOf(status), routes: {}, facts };
 }
 
@@ -42,7 +44,11 @@ async function refuseIfClosed(probe: ProbeContext, hint: string, signal: AbortSi
   throw new EspctlError('REFUSED', 'The device runs Tasmota, but takes no commands over HTTP.', { hint });
 }
 
-export async function atAddress(address: Address, probe: ProbeContext, signal: AbortSignal): Promise<Recognition | undefined> {
+export async function atAddress(
+  address: Address,
+  probe: ProbeContext,
+  signal: AbortSignal,
+): Promise<Recognition | undefined> {
   const url = httpUrlOf(address);
   if (url === undefined) return undefined;
   const transport = new HttpTransport(url, probe.secrets);
@@ -90,7 +96,8 @@ async function candidatesFor(topic: string, probe: ProbeContext, signal: AbortSi
   if (!usual) throw badInput(`"${topic}" cannot be the Topic of a device.`, 'Leave out + and #.');
   const recorded = probe.known?.kind === KIND ? factsOf(probe.known).topics : undefined;
   const announced = (await announcementsOn(await probe.broker(signal), signal)).filter((one) => one.topic === topic);
-  const wills = announced.length > 0 || recorded ? [] : await (await inboxOf(probe, LWT_FILTERS, signal)).stored(signal);
+  const wills =
+    announced.length > 0 || recorded ? [] : await (await inboxOf(probe, LWT_FILTERS, signal)).stored(signal);
   const all = [
     ...(recorded ? [recorded] : []),
     ...announced.map(({ topics }) => topics),
@@ -126,7 +133,14 @@ export async function discover(broker: Broker, found: OnFound, signal: AbortSign
     const status = await within(ANSWER_MS, signal, (brief) => client.status(brief)).finally(() => transport.close());
     if (!status) return;
     const [brokerName, address] = [textIn(status.Status, 'Topic'), textIn(status.StatusNET, 'IPAddress')];
-    found({ kind: KIND, title: titleOf(status), brokerName, address, mac: macOf(status), firmware: firmwareOf(status) });
+    found({
+      kind: KIND,
+      title: titleOf(status),
+      brokerName,
+      address,
+      mac: macOf(status),
+      firmware: firmwareOf(status),
+    });
   };
 
   try {

@@ -1,6 +1,14 @@
 import { parse } from 'jsonc-parser';
 import { EspctlError } from '../../core/errors.js';
-import { asObject, asString, isObject, type Json, type JsonObject, nestsTooDeep, tryParseJson } from '../../core/json.js';
+import {
+  asObject,
+  asString,
+  isObject,
+  type Json,
+  type JsonObject,
+  nestsTooDeep,
+  tryParseJson,
+} from '../../core/json.js';
 import { shorten } from '../../core/text.js';
 
 /** Tasmota builds its replies in a buffer of a few kB, so longer text is not worth repairing. */

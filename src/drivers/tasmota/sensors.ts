@@ -58,9 +58,13 @@ function numbersIn(value: Json | undefined, key: string, path: string[], message
     ...quantityOf(key, chip, message),
     ...(chip === 'ESP32' && { category: 'diagnostic' }),
   };
-  const channels = Array.isArray(value) ? value.map((one, at) => [`${key} ${at + 1}`, one] as const) : [[key, value] as const];
+  const channels = Array.isArray(value)
+    ? value.map((one, at) => [`${key} ${at + 1}`, one] as const)
+    : [[key, value] as const];
   return channels.flatMap(([name, one]) =>
-    typeof one === 'number' || one === null ? [{ entity: entityOf('sensor', name, more), reading: { value: one } }] : [],
+    typeof one === 'number' || one === null
+      ? [{ entity: entityOf('sensor', name, more), reading: { value: one } }]
+      : [],
   );
 }
 

@@ -47,7 +47,8 @@ const IN_STATUS: Record<string, string[]> = {
 const FOREIGN_OPTIONS = [5, 6, 7, 9, 14, 22, 23, 25, 27];
 const RESTARTING_OPTIONS = [3, 15, 37, 68, 75, 85, 88, 97, 102, 103, 104, 106, 107, 132, 151, 152, 153];
 const RESTARTING_WHEN_OFF = [55, 115];
-const RESTARTING = /^(Mqtt(Host|Port|User|Password|Client)|Prefix|(Group|Full)?Topic|Hostname|SSId|Password|Module|Gpio)\d*$/i;
+const RESTARTING =
+  /^(Mqtt(Host|Port|User|Password|Client)|Prefix|(Group|Full)?Topic|Hostname|SSId|Password|Module|Gpio)\d*$/i;
 const SWITCHES = 8;
 
 export function schemaOfKey(key: string): JsonObject {
@@ -62,14 +63,17 @@ export function schemaOfKey(key: string): JsonObject {
 export function causesRestart(name: string, value: string): boolean {
   const option = Number(/^(?:SetOption|SO)(\d+)$/i.exec(name)?.[1]);
   const isOff = !/^(1|on|true)$/i.test(value);
-  return RESTARTING.test(name) || RESTARTING_OPTIONS.includes(option) || (RESTARTING_WHEN_OFF.includes(option) && isOff);
+  return (
+    RESTARTING.test(name) || RESTARTING_OPTIONS.includes(option) || (RESTARTING_WHEN_OFF.includes(option) && isOff)
+  );
 }
 
 /** Tasmota has no quoting, and reads some texts as shortcuts. */
 export function textCommand(name: string, text: string): string {
   if (text === '') return `${name} "`;
   const isShortcut = /^([012"?])$/.test(text) || (/^Rule/.test(name) && /^(\+|"|\d+$|(on|off|toggle)$)/i.test(text));
-  if (isShortcut) throw badInput(`Tasmota would read this value of ${name} as a shortcut, not as text.`, 'Choose another.');
+  if (isShortcut)
+    throw badInput(`Tasmota would read this value of ${name} as a shortcut, not as text.`, 'Choose another.');
   if (text !== text.trim() || /\p{Cc}/u.test(text)) {
     throw badInput(`${name} cannot hold control characters, or begin or end with a space.`);
   }
@@ -87,7 +91,9 @@ const numbered = (name: string, values: (Json | undefined)[], first = 1): JsonOb
 
 /** The settings that the status reports. */
 export function settingsInStatus(status: Status): JsonObject {
-  const named = Object.entries(IN_STATUS).flatMap(([section, keys]) => keys.map((key) => [key, field(status[section], key)]));
+  const named = Object.entries(IN_STATUS).flatMap(([section, keys]) =>
+    keys.map((key) => [key, field(status[section], key)]),
+  );
   const options = [...optionsOf(status)].filter(([option]) => !FOREIGN_OPTIONS.includes(option));
   const timezone = field(status.StatusTIM, 'Timezone');
   const settings: JsonObject = {
@@ -137,7 +143,9 @@ export async function readSettings(client: TasmotaClient, status: Status, inStep
     if (text === undefined || (asNumber(rule.Length) ?? 0) > Buffer.byteLength(text)) continue;
     Object.assign(settings, { [key]: text, [`${key}Enabled`]: await flagOf(rule.State) });
   }
-  const { NAME, GPIO, FLAG, BASE } = await inStep((signal) => client.askIfKnown('Template', signal, (reply) => 'GPIO' in reply));
+  const { NAME, GPIO, FLAG, BASE } = await inStep((signal) =>
+    client.askIfKnown('Template', signal, (reply) => 'GPIO' in reply),
+  );
   if (Array.isArray(GPIO)) settings.Template = withoutGaps({ NAME, GPIO, FLAG, BASE });
   return withoutGaps(settings);
 }

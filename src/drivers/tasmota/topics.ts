@@ -23,7 +23,12 @@ const DEEPEST_TOPIC = 8;
 export const LWT_FILTERS = Array.from({ length: DEEPEST_TOPIC }, (_, depth) => `${'+/'.repeat(depth + 1)}LWT`);
 
 /** Returns undefined when they cannot be published to. */
-export function topicsOf({ topic, fullTopic = '%prefix%/%topic%/', prefixes = [], ...board }: Naming): Topics | undefined {
+export function topicsOf({
+  topic,
+  fullTopic = '%prefix%/%topic%/',
+  prefixes = [],
+  ...board
+}: Naming): Topics | undefined {
   const expand = (prefix: string, pattern = fullTopic): string => {
     const values: Record<string, string | undefined> = {
       prefix,
@@ -65,7 +70,10 @@ export interface Announcement {
   online: string;
 }
 
-export function announcementIn({ topic: source, payload }: Pick<Message, 'topic' | 'payload'>): Announcement | undefined {
+export function announcementIn({
+  topic: source,
+  payload,
+}: Pick<Message, 'topic' | 'payload'>): Announcement | undefined {
   const config: JsonObject = parseReply(payload) ?? {};
   const [mac, topic] = [parseMac(config.mac), asString(config.t)];
   if (!mac || !topic) return undefined;

@@ -21,7 +21,12 @@ export async function upload(
   const web = context.shared(webOf);
   const { body, contentType } = await encodeForm({ field: 'u2', ...file });
   await beforeUpload(web.request({ path: PAGES[what], signal }).then(expectSuccess));
-  const request = { method: 'POST', path: `/u2?fsz=${file.bytes.length}`, headers: { 'content-type': contentType }, body } as const;
+  const request = {
+    method: 'POST',
+    path: `/u2?fsz=${file.bytes.length}`,
+    headers: { 'content-type': contentType },
+    body,
+  } as const;
   const reply = await runUpload(context, signal, (onProgress, signal) =>
     web.request({ ...request, onProgress: (sent) => onProgress(sent, body.length), signal }),
   ).catch((error: unknown) => {

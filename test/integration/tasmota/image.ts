@@ -5,7 +5,14 @@ import { words } from '../../../src/formats/image/bytes.js';
 import { scratchFolder } from '../../support/scratch.js';
 
 /** A well-formed application with the texts that a Tasmota build has, and a label for the simulator. */
-export function imageBytes({ version = '16.1.0', variant = 'tasmota', kilobytes = 64, chip = 'ESP8266', marker = 0xffffffff, hasName = true }) {
+export function imageBytes({
+  version = '16.1.0',
+  variant = 'tasmota',
+  kilobytes = 64,
+  chip = 'ESP8266',
+  marker = 0xffffffff,
+  hasName = true,
+}) {
   const [major, minor] = version.split('.');
   const time = `07:${major.padStart(2, '0')}:${minor.padStart(2, '0')}`;
   const label = JSON.stringify({ version, variant, built: `2026-12-01T${time}` });
