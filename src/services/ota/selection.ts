@@ -4,7 +4,7 @@ import { failed } from '../../core/outcome.js';
 import { identify } from '../../runtime/identify.js';
 import { createProbeContext } from '../../runtime/probe-context.js';
 import { type Candidate, resolveDevices } from '../../runtime/resolve.js';
-import { deviceAt, type Need, withoutExcluded } from '../../runtime/select.js';
+import { addressLabel, type Need, withoutExcluded } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { addressOfNode, devicesOf, type YamlNode } from '../esphome-folder/node.js';
 import { secretsIn } from './logins.js';
@@ -24,7 +24,7 @@ async function ownDevices(session: Session, node: YamlNode): Promise<Candidate[]
       hint: `Adopt it with \`espctl adopt ${basename(node.file)}\`, or name it with --device.`,
     });
   }
-  const known = deviceAt(devices, address);
+  const known = session.store.devices.find('address', addressLabel(address));
   if (known) return [known];
   const probe = createProbeContext(session, { label: node.name, address, secrets: secretsIn(node.access) });
   try {
