@@ -14,6 +14,8 @@ export const LIMITS = {
   nesting: 64,
   scanAddresses: 65_536,
   devices: 20_000,
+  /** Different names that `metrics --listen` keeps of what one device reports outside its entities. */
+  reportedNames: 1000,
 } as const;
 
 export function formatBytes(bytes: number): string {

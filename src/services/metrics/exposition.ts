@@ -1,13 +1,9 @@
 import { Gauge, Registry } from 'prom-client';
 import { printable } from '../../core/text.js';
 import type { DeviceStatus } from '../status/status.js';
-import type { NumericReading } from './readings.js';
+import type { DeviceMetrics } from './metrics.js';
 
 export const CONTENT_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
-
-export interface DeviceMetrics extends DeviceStatus {
-  readings: NumericReading[];
-}
 
 /** Adds a sample for the current device. Null adds none. */
 type AddSample = (value: number | boolean | null, labels?: Record<string, string | null>) => void;

@@ -1,4 +1,5 @@
 import type { Json } from '../../core/json.js';
+import type { DeviceEvent } from '../../drivers/capabilities/events.js';
 import type { EntityState } from '../entity/readers.js';
 
 /** An entity's state in numbers. */
@@ -31,7 +32,7 @@ const NOT_MEASURED = ['index', 'port', 'ageSeconds'];
 const isNumber = (value: Json | undefined): value is number => Number.isFinite(value);
 
 function numberOf({ domain, value }: EntityState): number | null {
-  if (isNumber(value)) return value;
+  if (isNumber(value) || typeof value === 'boolean') return Number(value);
   const position = TWO_STATES.get(domain)?.indexOf(String(value)) ?? -1;
   return position < 0 ? null : position;
 }
@@ -47,4 +48,12 @@ export function numericReadings(states: Iterable<EntityState>): NumericReading[]
     const entity = subDevice ? `${subDevice}/${name}` : name;
     return { entity, domain, unit, deviceClass, value: numberOf(state), attributes };
   }).filter(({ value, attributes }) => value !== null || Object.keys(attributes).length > 0);
+}
+
+/** What a device reports outside its entities, such as a key of its telemetry. Its id is its name. */
+export function stateInEvent({ type, name, value, unit }: DeviceEvent): EntityState | undefined {
+  if (type !== 'metric' && type !== 'state') return undefined;
+  const isOnOff = typeof value === 'boolean' || value === 'on' || value === 'off';
+  const domain = isOnOff ? 'binary_sensor' : 'sensor';
+  return { id: name, domain, name, unit, accepts: {}, value: isOnOff || isNumber(value) ? value : null, attributes: {} };
 }

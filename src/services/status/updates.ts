@@ -1,3 +1,4 @@
+import type { Device } from '../../core/device.js';
 import { messageOf } from '../../core/errors.js';
 import type { DeviceContext } from '../../drivers/context.js';
 import type { Session } from '../../runtime/session.js';
@@ -10,6 +11,8 @@ export interface UpdateStatus {
   availableVersion?: string | null;
 }
 
+export const remembersManifest = (device: Device): boolean => notesOf(device).manifest !== undefined;
+
 /** Compares devices with the manifests that they remember. A check that fails makes no device offline. */
 export function updateChecker(
   session: Session,
@@ -17,7 +20,7 @@ export function updateChecker(
   const warned = new Set<string>();
   let releases: Releases | undefined;
   return async (context, signal) => {
-    if (notesOf(context.device).manifest === undefined || !context.has('ota')) return {};
+    if (!remembersManifest(context.device) || !context.has('ota')) return {};
     const [{ checkForUpdate }, { Releases }] = await Promise.all([
       import('../ota/check.js'),
       import('../ota/release.js'),
