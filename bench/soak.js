@@ -1,4 +1,4 @@
-// `npm run soak -- [--events N] [--restarts N]`: `watch` and the host firmware through many events and broker restarts.
+// `npm run soak -- [--events N] [--restarts N]`: espctl and the host firmware through many events and broker restarts.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
@@ -77,6 +77,21 @@ async function startWatch(env) {
   return { pid: child.pid, seen };
 }
 
+/** Scrapes `metrics --listen` five times a second, and keeps the last text. */
+async function startMetrics(env) {
+  const port = await freePort();
+  const { pid } = await serve(espctl('metrics', '--listen', `${port}`), port, { env });
+  const scraper = { pid, scrapes: 0, failures: 0, text: '' };
+  const scrape = async () => {
+    const reply = await fetch(`http://127.0.0.1:${port}/metrics`);
+    scraper.text = await reply.text();
+    scraper[reply.ok ? 'scrapes' : 'failures']++;
+  };
+  const timer = setInterval(() => scrape().catch(() => scraper.failures++), 200);
+  defer(() => clearInterval(timer));
+  return scraper;
+}
+
 /** Asks until `watch` shows that it is listening, and then lets the last answers pass. */
 async function untilListening(brokerUrl, seen) {
   const client = await mqtt.connectAsync(brokerUrl);
@@ -114,14 +129,16 @@ async function soak() {
   const broker = await startBroker();
   const firmware = await startFirmware(env, broker.url);
   const { pid, seen } = await startWatch(env);
+  const metrics = await startMetrics(env);
   await untilListening(broker.url, seen);
 
-  const sizes = { watch: [], firmware: [] };
+  const programs = { watch: pid, metrics: metrics.pid, firmware };
+  const sizes = Object.fromEntries(Object.keys(programs).map((name) => [name, []]));
   const total = (session) => Math.ceil((events * session) / (restarts + 1) / EVENTS_A_COMMAND) * EVENTS_A_COMMAND;
   for (let session = 1; session <= restarts + 1; session++) {
     await Promise.all([raiseEvents(broker.url, seen, total(session)), sleep(SHORTEST_SESSION_MS)]);
-    sizes.watch.push(megabytesOf(pid));
-    sizes.firmware.push(megabytesOf(firmware));
+    await until(() => /^espctl_entity_value.*"smoke"/m.test(metrics.text), 'metrics to serve the smoke inputs');
+    for (const [name, pid] of Object.entries(programs)) sizes[name].push(megabytesOf(pid));
     const now = Object.entries(sizes).map(([name, all]) => `${name} ${all.at(-1).toFixed(1)} MB`);
     console.error(`${seen.input} events, ${session - 1} restarts: ${now.join(', ')}`);
     if (session > restarts) break;
@@ -129,10 +146,12 @@ async function soak() {
     await until(() => seen.gap >= session, 'watch to be back');
   }
 
-  console.log(`Lines of watch: ${JSON.stringify(seen)}\n`);
+  console.log(`Lines of watch: ${JSON.stringify(seen)}`);
+  console.log(`Scrapes of metrics: ${metrics.scrapes}\n`);
   console.log('| Resident memory | First | Second fifth | Last fifth | Most |\n|---|---|---|---|---|');
   const growing = Object.keys(sizes).filter((name) => !isFlat(name, sizes[name]));
   if (growing.length > 0) throw new Error(`The memory of ${growing.join(' and ')} grew.`);
+  if (metrics.failures > 0) throw new Error(`${metrics.failures} scrapes failed.`);
   if (seen.input !== total(restarts + 1)) throw new Error('Some events came twice.');
   if (seen.lost !== restarts || seen.gap !== restarts) throw new Error('watch did not mark each restart once.');
 }

@@ -1,4 +1,4 @@
-// Thousands of virtual OXRS LED controllers, and a home that has adopted them.
+// Thousands of virtual devices, and a home that has adopted them.
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -38,7 +38,7 @@ async function serve(devices) {
 /** Adopts the first device, and copies its record for the others, each with what `placeOf` gives. */
 async function homeFor(size, adoptArguments, placeOf) {
   const env = newEnvironment();
-  await timed(espctl('adopt', ...adoptArguments, '--kind', 'oxrs'), { env });
+  await timed(espctl('adopt', ...adoptArguments), { env });
   const { formatRegistry } = await importSource('src/store/registry.ts');
   const path = join(env.ESPCTL_HOME, 'registry.json');
   const registry = JSON.parse(readFileSync(path, 'utf8'));
@@ -64,7 +64,7 @@ export async function startFleet(size) {
   const port = await serve(devices);
   const addresses = devices.map((_, index) => `${hostOf(index)}:${port}`);
   const placeOf = (index) => ({ address: addresses[index], routes: { http: { url: `http://${addresses[index]}` } } });
-  return { devices, addresses, env: await homeFor(size, [addresses[0]], placeOf) };
+  return { devices, addresses, env: await homeFor(size, [addresses[0], '--kind', 'oxrs'], placeOf) };
 }
 
 /** Devices that are known only through mosquitto. OXRS answers nothing there, so one client stands in for them all. */
@@ -85,5 +85,27 @@ export async function startBrokerFleet(size) {
   const takeCommands = () => client.unsubscribeAsync('nothing').then(() => commands.splice(0).sort());
   await takeCommands();
   const placeOf = (index) => ({ routes: { mqtt: { broker: url, name: names[index] } } });
-  return { names, port, takeCommands, env: await homeFor(size, [names[0], '--broker', url], placeOf) };
+  return { names, port, takeCommands, env: await homeFor(size, [names[0], '--kind', 'oxrs', '--broker', url], placeOf) };
+}
+
+/** ESPHome nodes with a web server, each with `readings` sensors. */
+export async function startSensorFleet(size, readings) {
+  const { VirtualWebNode } = await importSource('src/demo/esphome/web-node.ts');
+  const sensor = (_, index) => ({
+    domain: 'sensor',
+    name: `Temperature ${index}`,
+    state: { value: 20.5, state: '20.5 °C' },
+    detail: { uom: '°C', device_class: 'temperature' },
+  });
+  const nodes = [];
+  while (nodes.length < size) {
+    const node = await new VirtualWebNode().start();
+    defer(() => node.stop());
+    nodes.push(Object.assign(node, { entities: Array.from({ length: readings }, sensor) }));
+  }
+  const placeOf = (index) => {
+    const { address } = nodes[index];
+    return { address, mac: null, routes: { http: { url: `http://${address}` } } };
+  };
+  return { nodes, env: await homeFor(size, [`http://${nodes[0].address}`], placeOf) };
 }

@@ -49,6 +49,7 @@ export class WebTransport implements Transport {
   readonly #greetedAt = performance.now();
   readonly #queue = oneAtATime();
   #entities: Promise<WebEntity[]> | undefined;
+  #isWatched = false;
 
   static async open(http: HttpClient, context: TaskContext, signal: AbortSignal): Promise<WebTransport> {
     const [stream, greeting] = await NodeStream.open(http, signal);
@@ -79,11 +80,11 @@ export class WebTransport implements Transport {
     return this.#entities;
   }
 
-  /** Uses the stream's latest state once, so that a listing needs no request for each entity. */
+  /** Uses the stream's latest state, so that a listing needs no request for each entity: once, unless it is watched. */
   async read(entity: WebEntity, signal: AbortSignal): Promise<Reading> {
     if (!hasState(entity)) return NO_READING;
     const streamed = this.closed.aborted ? undefined : this.#stream.states.get(entity.path);
-    this.#stream.states.delete(entity.path);
+    if (!this.#isWatched) this.#stream.states.delete(entity.path);
     return streamed ? toReading(entity, streamed) : this.#queue(() => this.#get(entity, signal));
   }
 
@@ -120,6 +121,7 @@ export class WebTransport implements Transport {
 
   async watch(listener: ReadingListener, signal: AbortSignal): Promise<void> {
     const byPath = new Map((await this.entities(signal)).map((entity) => [entity.path, entity]));
+    this.#isWatched = true;
     this.#stream.onState = (path, json) => {
       const entity = byPath.get(path);
       if (entity) listener(entity, toReading(entity, json));
