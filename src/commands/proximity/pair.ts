@@ -1,5 +1,6 @@
 import { Args } from '@oclif/core';
 import { BaseCommand } from '../../cli/base-command.js';
+import { deviceFlags } from '../../cli/flags.js';
 import { kindFlag, sourceFlags, sourceFrom, zoneFlag } from '../../cli/proximity-flags.js';
 import { stationText } from '../../cli/views/station.js';
 import { pairStation } from '../../services/proximity/pair.js';
@@ -14,6 +15,7 @@ export default class ProximityPair extends BaseCommand<typeof ProximityPair> {
     zone: zoneFlag({ description: 'How near it must come: intimate by default.' }),
     kind: kindFlag,
     ...sourceFlags,
+    ...deviceFlags,
   };
 
   protected async execute(): Promise<void> {
