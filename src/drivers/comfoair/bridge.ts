@@ -17,6 +17,7 @@ export class Bridge {
   readonly #context: DeviceContext;
   readonly #listeners = new Set<Listener>();
   #subscribed: Promise<void> | undefined;
+  #heardCount = 0;
 
   constructor(context: DeviceContext) {
     this.#context = context;
@@ -60,10 +61,11 @@ export class Bridge {
     });
   }
 
+  /** Resolves with the next live value. */
   async signOfLife(signal: AbortSignal): Promise<void> {
-    const values = this.record();
+    const before = this.#heardCount;
     await this.connect(signal);
-    const anything = this.until(() => Object.keys(values).length > 0, signal);
+    const anything = this.until(() => this.#heardCount > before, signal);
     await explainTimeout(anything, () => silence(this.prefix));
   }
 
@@ -93,6 +95,7 @@ export class Bridge {
       return;
     }
     for (const accepted of this.memory.hear(measurement)) {
+      this.#heardCount++;
       for (const listener of this.#listeners) listener(accepted);
     }
   }
