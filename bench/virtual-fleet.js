@@ -85,7 +85,12 @@ export async function startBrokerFleet(size) {
   const takeCommands = () => client.unsubscribeAsync('nothing').then(() => commands.splice(0).sort());
   await takeCommands();
   const placeOf = (index) => ({ routes: { mqtt: { broker: url, name: names[index] } } });
-  return { names, port, takeCommands, env: await homeFor(size, [names[0], '--kind', 'oxrs', '--broker', url], placeOf) };
+  return {
+    names,
+    port,
+    takeCommands,
+    env: await homeFor(size, [names[0], '--kind', 'oxrs', '--broker', url], placeOf),
+  };
 }
 
 /** ESPHome nodes with a web server, each with `readings` sensors. */

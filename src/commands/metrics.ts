@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
-import { deviceFlags, forFlag, parsedFlag } from '../cli/flags.js';
+import { forFlag, parsedFlag, readFlags } from '../cli/flags.js';
 import { badInput, EspctlError } from '../core/errors.js';
 import { type Listening, serveMetrics } from '../services/metrics/exporter.js';
 import { metricsText } from '../services/metrics/exposition.js';
@@ -28,7 +28,7 @@ export default class Metrics extends DeviceCommand<typeof Metrics> {
     }),
     listen: parsedFlag(parseListenAddress, 'HOST:PORT')({ description: 'Serve /metrics at this address.' }),
     for: forFlag,
-    ...deviceFlags,
+    ...readFlags,
   };
 
   protected async execute(): Promise<void> {

@@ -19,6 +19,7 @@ import { parseKey } from '../../src/services/config/key.js';
 import { valueFromText } from '../../src/services/config/schema.js';
 import { hostsIn } from '../../src/services/discover/ranges.js';
 import { parseCommand as parseEntityCommand } from '../../src/services/entity/input.js';
+import { parseListenAddress } from '../../src/services/metrics/listen-address.js';
 import { parseIndex } from '../../src/services/output/output.js';
 import { parseStationLabel } from '../../src/services/proximity/directory.js';
 import { parsePorts } from '../../src/services/smoke/ports.js';
@@ -70,6 +71,7 @@ export const TYPED = {
   label: ofText((text) => parseLabel(text, 'name'), 'Küche 2'),
   level: ofText(parseLevel, '40.5 %', '.4'),
   'level-change': ofText(parseLevelChange, '+10%'),
+  'listen-address': ofText(parseListenAddress, '127.0.0.1:9464', '[::1]:0', ':80'),
   location: ofText(
     (text) =>
       ['http://host/a/manifest.json', 'a/manifest.json'].map((base) => describeLocation(resolveLocation(base, text))),

@@ -19,5 +19,9 @@ export function open(context: DeviceContext): Health {
       );
       return { broker: 'connected' };
     },
+    async presume(signal) {
+      await context.broker(signal);
+      return { secondHand: true, isPresumed: true };
+    },
   };
 }

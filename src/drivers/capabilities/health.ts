@@ -16,9 +16,16 @@ export interface HealthStatus {
   updatePending?: boolean;
   /** Set when the device cannot be queried, and only its broker reports that it is connected. */
   secondHand?: boolean;
+  /** Set by `presume`: nothing shows whether the device is online. */
+  isPresumed?: true;
 }
 
 export interface Health {
   /** Throws when the device is offline. Where it can be queried at all, only a live answer counts. */
   check(signal: AbortSignal): Promise<HealthStatus>;
+  /**
+   * For a device that cannot be queried, and may be silent for hours. A command that keeps following it calls this in
+   * place of `check`. It throws only when nothing could be received.
+   */
+  presume?(signal: AbortSignal): Promise<HealthStatus>;
 }

@@ -43,6 +43,8 @@ const SOURCES: Source[] = [
 
 interface ListOptions {
   isDistinct?: boolean;
+  /** The caller has just checked the device's health. */
+  isChecked?: boolean;
   /** The entities of these capabilities are always derived, and replace the device's own of the same name. */
   preferred?: readonly CapabilityName[];
   /** Runs the listing of each capability, for a caller that skips some, or carries on when one fails. */
@@ -75,7 +77,12 @@ export async function ownReaders(entities: Entities): Promise<EntityReader[]> {
 export async function entityReaders(
   context: DeviceContext & Task,
   signal: AbortSignal,
-  { isDistinct = false, preferred = [], listFrom = (_source, list) => list(signal) }: ListOptions = {},
+  {
+    isDistinct = false,
+    isChecked = false,
+    preferred = [],
+    listFrom = (_source, list) => list(signal),
+  }: ListOptions = {},
 ): Promise<EntityReader[]> {
   const listOwn = async (): Promise<EntityReader[]> => ownReaders(await context.use('entities'));
   const own = context.has('entities') ? await listFrom('entities', listOwn) : [];
@@ -91,7 +98,7 @@ export async function entityReaders(
     derived.push(...readers.filter(({ entity }) => isPreferred || !taken.has(objectId(entity.name))));
   }
   const wasContacted = (['entities', 'smoke', 'outputs', 'light', 'ventilation', 'rssi'] as const).some(context.has);
-  if (!wasContacted) await (await context.use('health')).check(signal);
+  if (!wasContacted && !isChecked) await (await context.use('health')).check(signal);
   const replaced = new Set(derived.map(({ entity }) => entity.id));
   return [...own.filter(({ entity }) => !replaced.has(entity.id)), ...derived];
 }

@@ -64,7 +64,7 @@ export class Connection {
     const { options } = this.#owner;
     await this.#listenToAlarms(signal);
     restartClock();
-    const health = await (await context.use('health')).check(signal);
+    const health = await this.#askHealth(signal);
     restartClock();
     await this.#listenToEvents(signal);
     const loss = await context.step(signal, NO_DEADLINE, (signal) =>
@@ -165,7 +165,12 @@ export class Connection {
   }
 
   #checkHealth(signal: AbortSignal): Promise<HealthStatus> {
-    return this.#step(signal, async (signal) => (await this.#context.use('health')).check(signal));
+    return this.#step(signal, (signal) => this.#askHealth(signal));
+  }
+
+  async #askHealth(signal: AbortSignal): Promise<HealthStatus> {
+    const health = await this.#context.use('health');
+    return health.presume && !this.#owner.options.once ? health.presume(signal) : health.check(signal);
   }
 
   /** Each part has its own deadline and fails alone, so that a dead bus or a silent output hides no alarm. */
@@ -187,6 +192,7 @@ export class Connection {
     const sources = new Map<EntityReader, CapabilityName>();
     const readers = await entityReaders(this.#context, signal, {
       isDistinct: options.isDistinct,
+      isChecked: true,
       preferred: ['smoke', ...(options.preferred ?? [])],
       listFrom: async (source, list) => {
         const isSkipped = source === 'smoke' ? !this.#smoke : options.alarmsOnly && source !== 'entities';

@@ -6,6 +6,7 @@ import type { Session } from '../../runtime/session.js';
 import type { EntityState } from '../entity/readers.js';
 import type { LiveDevice } from '../live/live.js';
 import { remembersManifest, type UpdateStatus, updateChecker } from '../status/updates.js';
+import type { Presumption } from './exposition.js';
 import { absentResult, type DeviceMetrics, onlineStatus } from './metrics.js';
 import { numericReadings, stateInEvent } from './readings.js';
 
@@ -62,11 +63,11 @@ export class Collector {
     this.#checkForUpdate(device, kept);
   }
 
-  metricsOf(device: LiveDevice): DeviceMetrics {
+  metricsOf(device: LiveDevice): DeviceMetrics & Presumption {
     const { reported, latest, update } = this.#keptOf(device);
     if (device.status === 'online') {
       const readings = numericReadings([...reported.values(), ...device.states.values()]);
-      return { ...onlineStatus(device), ...update?.status, readings };
+      return { ...onlineStatus(device), ...update?.status, readings, isPresumed: device.health?.isPresumed };
     }
     const { data } = absentResult(this.#session, device);
     if (data.overdue) latest.clear();

@@ -1,9 +1,12 @@
 import { Gauge, Registry } from 'prom-client';
 import { printable } from '../../core/text.js';
+import type { HealthStatus } from '../../drivers/capabilities/health.js';
 import type { DeviceStatus } from '../status/status.js';
 import type { DeviceMetrics } from './metrics.js';
 
 export const CONTENT_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
+
+export type Presumption = Pick<HealthStatus, 'isPresumed'>;
 
 /** Adds a sample for the current device. Null adds none. */
 type AddSample = (value: number | boolean | null, labels?: Record<string, string | null>) => void;
@@ -15,8 +18,11 @@ interface Family<Data> {
   collect(data: Data, add: AddSample): void;
 }
 
-const DEVICE_FAMILIES: Record<string, Family<DeviceStatus>> = {
-  espctl_device_up: { help: 'Whether the device is online.', collect: ({ online }, add) => add(online) },
+const DEVICE_FAMILIES: Record<string, Family<DeviceStatus & Presumption>> = {
+  espctl_device_up: {
+    help: 'Whether the device is online.',
+    collect: ({ online, isPresumed }, add) => add(isPresumed ? null : online),
+  },
   espctl_device_info: {
     help: 'What the device is and runs.',
     labels: ['kind', 'firmware', 'version', 'address', 'mac', 'tags'],
@@ -102,5 +108,5 @@ async function textOf<Data>(families: Record<string, Family<Data>>, devices: Dev
 
 export const statusText = (devices: Devices<DeviceStatus>): Promise<string> => textOf(DEVICE_FAMILIES, devices);
 
-export const metricsText = (devices: Devices<DeviceMetrics>): Promise<string> =>
+export const metricsText = (devices: Devices<DeviceMetrics & Presumption>): Promise<string> =>
   textOf({ ...DEVICE_FAMILIES, ...ENTITY_FAMILIES }, devices);

@@ -45,7 +45,10 @@ export async function readMetrics(session: Session): Promise<MetricsResult[]> {
       onlineReport(health, Object.assign(data, await checkUpdate(context, signal))),
     );
     const [error] = failures.values();
-    return { ...(error ? { device: device.name, ok: false, outcome: 'failed', error } : result), data } as MetricsResult;
+    return {
+      ...(error ? { device: device.name, ok: false, outcome: 'failed', error } : result),
+      data,
+    } as MetricsResult;
   });
   return results.sort(byName);
 }

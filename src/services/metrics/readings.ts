@@ -55,5 +55,13 @@ export function stateInEvent({ type, name, value, unit }: DeviceEvent): EntitySt
   if (type !== 'metric' && type !== 'state') return undefined;
   const isOnOff = typeof value === 'boolean' || value === 'on' || value === 'off';
   const domain = isOnOff ? 'binary_sensor' : 'sensor';
-  return { id: name, domain, name, unit, accepts: {}, value: isOnOff || isNumber(value) ? value : null, attributes: {} };
+  return {
+    id: name,
+    domain,
+    name,
+    unit,
+    accepts: {},
+    value: isOnOff || isNumber(value) ? value : null,
+    attributes: {},
+  };
 }

@@ -136,6 +136,7 @@ export const NETWORK_ROWS: Row[] = [
   writes('proximity switch on', SENSOR),
 
   reads('status', EVERY),
+  reads('metrics', ['oxrs smoke', 'esphome web', 'muwerk']),
   reads('wait', EVERY, { waitsForBoard: true }),
   reads('watch --for 300ms', EVERY),
   reads('doctor it', ['oxrs light', 'esphome api', 'muwerk'], { exits: [0, 6], failsWith: 6 }),

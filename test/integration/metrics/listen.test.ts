@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { LIMITS } from '../../../src/core/limits.js';
 import { noteSeen } from '../../../src/runtime/last-seen.js';
 import { checkUpdates } from '../../../src/services/ota/check.js';
+import { newEspctl } from '../../support/cli.js';
 import { startMosquitto } from '../../support/mosquitto.js';
 import { hasPeers } from '../../support/peers.js';
 import { scratchFile } from '../../support/scratch.js';
@@ -86,7 +87,10 @@ test('a pending update shows until the device runs the new version, and its mani
 describe.runIf(hasPeers('mosquitto'))('through a broker', () => {
   test('telemetry and topics become readings, within a limit, and end with the broker', async () => {
     const mosquitto = await startMosquitto();
-    const [hall, porch] = [await oxrsOn(mosquitto, 'hall'), await startMuwerk({ broker: mosquitto.url, client: 'porch' })];
+    const [hall, porch] = [
+      await oxrsOn(mosquitto, 'hall'),
+      await startMuwerk({ broker: mosquitto.url, client: 'porch' }),
+    ];
     const requests = [
       { target: 'hall', kind: 'oxrs' },
       { target: 'porch', kind: 'muwerk' },
@@ -107,11 +111,31 @@ describe.runIf(hasPeers('mosquitto'))('through a broker', () => {
     expect(exporter.warnings).toEqual([expect.stringContaining('hall reports more than 1,000 different names')]);
 
     await mosquitto.stop();
-    await exporter.samples().toMatchObject({ 'espctl_device_up{device="hall"}': 0, 'espctl_device_up{device="porch"}': 0 });
+    await exporter
+      .samples()
+      .toMatchObject({ 'espctl_device_up{device="hall"}': 0, 'espctl_device_up{device="porch"}': 0 });
     expect(await exporter.scrape()).not.toMatch(/^espctl_entity/m);
     await mosquitto.start();
     await exporter.samples().toMatchObject({ 'espctl_device_up{device="hall"}': 1 });
     expect(readingsOf(await exporter.scrape(), 'hall')).toEqual({});
+    await exporter.close();
+  });
+
+  test('a silent closeby sensor is neither up nor down, and its movements are readings', async () => {
+    const mosquitto = await startMosquitto();
+    const session = await sessionWith([{ target: 'closeby', kind: 'approximate', name: 'door' }], {
+      broker: mosquitto.url,
+    });
+    const phone = '06:00:00:00:06:02';
+    await newEspctl({ ESPCTL_HOME: session.store.home })('proximity', 'label', phone, 'Phone');
+    const exporter = await startExporter(session, 50);
+    await exporter.samples().toMatchObject({ 'espctl_device_faults{device="door"}': 0 });
+    expect(await exporter.scrape()).not.toMatch(/^espctl_(device_up|entity_value){/m);
+    await (await mosquitto.spy()).publish('closeby', JSON.stringify({ [phone]: 'ARRIVE' }));
+    await exporter.readings('door').toEqual({ Phone: 1 });
+
+    await mosquitto.stop();
+    await exporter.samples().toMatchObject({ 'espctl_device_up{device="door"}': 0 });
     await exporter.close();
   });
 });

@@ -56,7 +56,10 @@ test('a wrong command line, or a port in use, is refused with its cause', async 
     });
   }
   const brief = await espctl.json('metrics', '--listen', '0', '--for', '100ms');
-  expect([brief.code, brief.lines]).toMatchObject([0, [{ type: 'listening', url: expect.stringContaining('127.0.0.1') }]]);
+  expect([brief.code, brief.lines]).toMatchObject([
+    0,
+    [{ type: 'listening', url: expect.stringContaining('127.0.0.1') }],
+  ]);
 });
 
 describe.runIf(hasPeers('promtool'))('promtool accepts', () => {
@@ -90,18 +93,22 @@ describe.runIf(hasEsphome() && hasNamespace() && hasPeers('promtool'))('host bui
     const node = await startStockEsphome();
     const session = await sessionWith([{ target: `esphome://${node.address}` }]);
     const read = async () => metricsText(await readMetrics(session));
-    await expect.poll(async () => readingsOf(await read(), 'stock'), { timeout: 30_000 }).toMatchObject({
-      Température: expect.closeTo(21.5, 1),
-      'WiFi Signal': -61,
-      'Zone 1': 0,
-      'Upstairs/Heater': 0,
-      'Offset %': 0,
-      Lamp: 0,
-      Ceiling: 0,
-    });
+    await expect
+      .poll(async () => readingsOf(await read(), 'stock'), { timeout: 30_000 })
+      .toMatchObject({
+        Température: expect.closeTo(21.5, 1),
+        'WiFi Signal': -61,
+        'Zone 1': 0,
+        'Upstairs/Heater': 0,
+        'Offset %': 0,
+        Lamp: 0,
+        Ceiling: 0,
+      });
     const text = await read();
     expect(text).toContain('entity="WiFi Signal",domain="sensor",unit="dBm",device_class="signal_strength"} -61\n');
-    expect(text).toMatch(/^espctl_entity_attribute{device="stock",entity="Blind",domain="cover",attribute="position"}/m);
+    expect(text).toMatch(
+      /^espctl_entity_attribute{device="stock",entity="Blind",domain="cover",attribute="position"}/m,
+    );
     expect(text).not.toMatch(/Not Yet|Greeting|Passphrase|Holiday|Security/);
     await expectPromtoolPasses(text);
   });

@@ -53,7 +53,8 @@ export async function startExporter(outer, readEveryMs?: number) {
   };
   afterFile(close);
   const scrape = async () => (await fetch(url)).text();
-  const eventually = <T>(look: (text: string) => T) => expect.poll(async () => look(await scrape()), { timeout: 30_000 });
+  const eventually = <T>(look: (text: string) => T) =>
+    expect.poll(async () => look(await scrape()), { timeout: 30_000 });
   return {
     url,
     lines,

@@ -7,7 +7,7 @@ const CAST: [mention: RegExp, devices: Record<string, standIn.Start>][] = [
   [/(?<!--name )porch|-d all|tag:stairs/, { porch: standIn.muwerkLight }],
   [/ hall( |$)|(?<!--to |\/)192\.168\.1\.5( |$)/m, { hall: standIn.ioBoard }],
   [/espctl (config|device|output|fleet|history|status|discover)/, { hall: standIn.ioBoard }],
-  [/garage|espctl watch/, { garage: standIn.esphomeNode }],
+  [/garage|espctl (watch|metrics)/, { garage: standIn.esphomeNode }],
   [/espctl watch/, { hall: standIn.busyIoBoard }],
   [/action\/coap_/, { node: standIn.nodeLinkProfile }],
   [/Thermostat/, { garage: standIn.stockEsphome }],

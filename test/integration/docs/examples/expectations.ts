@@ -36,6 +36,7 @@ export const EXPECTATIONS: [line: RegExp, expectation: Expectation][] = [
   [/smoke watch/, { stopAt: /clear/ }],
   [/ventilation watch/, { stopAt: /°C/ }],
   [/espctl watch/, { stopAt: /input|metric|alerted/ }],
+  [/metrics --listen/, { stopAt: /Serving/ }],
   [/espctl logs/, { stopAt: /ding/ }],
   [/espctl monitor (?!.*--until)/, { stopAt: /setup\(\)|uno/ }],
   [/--muserial/, { staysUp: true }],
