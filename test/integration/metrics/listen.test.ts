@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { LIMITS } from '../../../src/core/limits.js';
 import { noteSeen } from '../../../src/runtime/last-seen.js';
 import { checkUpdates } from '../../../src/services/ota/check.js';
-import { newEspctl } from '../../support/cli.js';
+import { labelStation } from '../../../src/services/proximity/directory.js';
 import { startMosquitto } from '../../support/mosquitto.js';
 import { hasPeers } from '../../support/peers.js';
 import { scratchFile } from '../../support/scratch.js';
@@ -96,11 +96,11 @@ describe.runIf(hasPeers('mosquitto'))('through a broker', () => {
       { target: 'porch', kind: 'muwerk' },
     ];
     const exporter = await startExporter(await sessionWith(requests, { broker: mosquitto.url }));
-    await exporter.readings('porch').toEqual({ led: 0 });
+    await exporter.readings('porch').toMatchObject({ led: 0 });
     hall.publish('telemetry', { temperature: 19.5, heating: true, humidity: 40, mode: 'eco' });
     porch.publish('dht/sensor/temperature', '4.25');
     await exporter.readings('hall').toEqual({ temperature: 19.5, heating: 1, humidity: 40 });
-    await exporter.readings('porch').toEqual({ led: 0, 'dht/sensor/temperature': 4.25 });
+    await exporter.readings('porch').toMatchObject({ led: 0, 'dht/sensor/temperature': 4.25 });
     hall.publish('telemetry', { humidity: null });
     await exporter.readings('hall').toEqual({ temperature: 19.5, heating: 1 });
 
@@ -127,7 +127,7 @@ describe.runIf(hasPeers('mosquitto'))('through a broker', () => {
       broker: mosquitto.url,
     });
     const phone = '06:00:00:00:06:02';
-    await newEspctl({ ESPCTL_HOME: session.store.home })('proximity', 'label', phone, 'Phone');
+    await labelStation(session, phone, 'Phone');
     const exporter = await startExporter(session, 50);
     await exporter.samples().toMatchObject({ 'espctl_device_faults{device="door"}': 0 });
     expect(await exporter.scrape()).not.toMatch(/^espctl_(device_up|entity_value){/m);

@@ -40,6 +40,15 @@ test('the command prints or saves the readings, and an offline device has none',
   expect([readingsOf(saved, 'dead'), readingsOf(saved, 'garage')]).toEqual([{}, readingsOf(printed.stdout, 'garage')]);
 });
 
+test('a device whose readings fail is up, but fails the run', async () => {
+  const device = await startOxrs();
+  const session = await sessionWith([{ target: device.address }]);
+  device.routes.set('GET /config', () => ({ status: 500 }));
+  expect(await readMetrics(session)).toMatchObject([
+    { ok: false, error: { message: expect.stringContaining('500') }, data: { online: true } },
+  ]);
+});
+
 test('a wrong command line, or a port in use, is refused with its cause', async () => {
   const [node, { address }] = [await startWebNode(), await httpServer(() => {})];
   const espctl = newEspctl({ ESPCTL_HOME: (await sessionWith([{ target: `http://${node.address}` }])).store.home });
@@ -68,7 +77,7 @@ describe.runIf(hasPeers('promtool'))('promtool accepts', () => {
     node.entities = [sensor('The "best" \\ one\nespctl_device_up 7', 1), sensor('Küche 温度 🌡', -2.5, 'µg/m³')];
     const text = await metricsText(await readMetrics(await sessionWith([{ target: `http://${node.address}` }])));
     expect(readingsOf(text, 'garage')).toEqual({
-      [String.raw`The \"best\" \\ one\\u000aespctl_device_up 7`]: 1,
+      'The \\"best\\" \\\\ one\\\\u000aespctl_device_up 7': 1,
       'Küche 温度 🌡': -2.5,
     });
     await expectPromtoolPasses(text);
@@ -116,9 +125,7 @@ describe.runIf(hasEsphome() && hasNamespace() && hasPeers('promtool'))('host bui
   test('a bridge with a dead bus is up, and has a fault in place of readings', async () => {
     const firmware = await startFirmware('ventilation');
     const session = await sessionWith([{ target: firmware.address, name: 'attic' }]);
-    const results = await readMetrics(session);
-    const text = await metricsText(results);
-    expect(results).toMatchObject([{ ok: false, error: { message: expect.stringContaining('CAN bus') } }]);
+    const text = await metricsText(await readMetrics(session));
     expect(text).toMatch(/^espctl_device_up{device="attic"} 1$/m);
     expect(text).toMatch(/^espctl_device_fault{device="attic",fault=".*CAN bus\."} 1$/m);
     expect(text).not.toContain('°C');

@@ -56,7 +56,7 @@ test.runIf(hasPeers('prometheus', 'promtool'))(
     const problem = {
       domain: 'binary_sensor',
       name: 'Pump',
-      state: { value: true },
+      state: { value: true, state: 'ON' },
       detail: { device_class: 'problem' },
     };
     attic.entities = [sensor('Küche "温度"\\\n', 21.5), sensor('Humidity', 40, '%')];
