@@ -28,7 +28,7 @@ function keepReporting(nodes) {
 
 export default async function metrics() {
   const [{ nodes, env }, port, file] = [await startSensorFleet(SIZE, READINGS), await freePort(), saved('')];
-  const { pid } = await serve(espctl('metrics', '--listen', `${port}`), port, { env });
+  const { pid } = await serve(espctl('metrics', '--listen', `${port}`, '--timeout', '30s'), port, { env });
   const scrape = async () => {
     const curl = ['curl', '-fsS', '-o', file, '-w', '%{time_total}', `http://127.0.0.1:${port}/metrics`];
     const ms = Number((await timed(curl, { env })).stdout) * 1000;

@@ -1,6 +1,7 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
 import { forFlag, parsedFlag, readFlags } from '../cli/flags.js';
+import { keepHeapSmall } from '../cli/heap.js';
 import { badInput, EspctlError } from '../core/errors.js';
 import { type Listening, serveMetrics } from '../services/metrics/exporter.js';
 import { metricsText } from '../services/metrics/exposition.js';
@@ -34,6 +35,7 @@ export default class Metrics extends DeviceCommand<typeof Metrics> {
   protected async execute(): Promise<void> {
     const { listen, for: forMs, output, json } = this.flags;
     if (listen) {
+      keepHeapSmall();
       const lines = serveMetrics(this.session, { ...listen, forMs });
       return this.out.stream<Listening>(lines, ({ url }) => `Serving ${url}. Ctrl-C stops it.`);
     }

@@ -20,7 +20,6 @@ import { valueFromText } from '../../src/services/config/schema.js';
 import { hostsIn } from '../../src/services/discover/ranges.js';
 import { parseCommand as parseEntityCommand } from '../../src/services/entity/input.js';
 import { parseListenAddress } from '../../src/services/metrics/listen-address.js';
-import { parseIndex } from '../../src/services/output/output.js';
 import { parseOutput } from '../../src/services/output/output.js';
 import { parseStationLabel } from '../../src/services/proximity/directory.js';
 import { parsePorts } from '../../src/services/smoke/ports.js';

@@ -205,20 +205,35 @@ export class Connection {
       },
     });
     signal.throwIfAborted();
-    const silent = new Set<CapabilityName>();
-    const readOne = async (reader: EntityReader): Promise<void> => {
-      const source = sources.get(reader) ?? 'entities';
-      const reading = silent.has(source) ? undefined : await attempt(source, reader.read);
-      if (!reading && reader.isDerived) silent.add(source);
-      signal.throwIfAborted();
-      values.read(reader, reading, mark);
-    };
     const wanted = values.list(readers);
     // A board may mix up the answers to overlapping queries.
     const readDerived = async (): Promise<void> => {
-      for (const reader of wanted) if (reader.isDerived) await readOne(reader);
+      const silent = new Set<CapabilityName>();
+      for (const reader of wanted.filter(({ isDerived }) => isDerived)) {
+        const source = sources.get(reader) ?? 'entities';
+        const reading = silent.has(source) ? undefined : await attempt(source, reader.read);
+        if (!reading) silent.add(source);
+        signal.throwIfAborted();
+        values.read(reader, reading, mark);
+      }
     };
-    await Promise.all([readDerived(), ...wanted.filter(({ isDerived }) => !isDerived).map(readOne)]);
+    // These start together, so they share one deadline: one for each would cost more than the reads do.
+    const readOwn = async (): Promise<void> => {
+      const unread = new Set(wanted.filter(({ isDerived }) => !isDerived));
+      await attempt('entities', async (signal) => {
+        const reads = [...unread].map(async (reader) => {
+          const reading = await reader.read(signal);
+          signal.throwIfAborted();
+          unread.delete(reader);
+          values.read(reader, reading, mark);
+        });
+        await Promise.allSettled(reads);
+        await Promise.all(reads);
+      });
+      signal.throwIfAborted();
+      for (const reader of unread) values.read(reader, undefined, mark);
+    };
+    await Promise.all([readDerived(), readOwn()]);
     return wanted;
   }
 

@@ -87,23 +87,40 @@ const ENTITY_FAMILIES: Record<string, Family<DeviceMetrics>> = {
 
 type Devices<Data> = readonly { device: string; data: Data }[];
 
-/** Prometheus's text format, with no timestamps: node_exporter refuses a file that has them. */
-async function textOf<Data>(families: Record<string, Family<Data>>, devices: Devices<Data>): Promise<string> {
+/** The library's working data is many times the size of its text. In small batches it is cheap to collect. */
+const BATCH_DEVICES = 20;
+const HEADER = /^# HELP .*\n# TYPE .*/;
+
+function familyText<Data>(
+  name: string,
+  { help, labels = [], collect }: Family<Data>,
+  devices: Devices<Data>,
+): Promise<string> {
   // A new registry each time, so that no sample outlives its reading.
   const registry = new Registry();
-  const texts = Object.entries(families).map(([name, { help, labels = [], collect }]) => {
-    const gauge = new Gauge({ name, help, labelNames: ['device', ...labels], registers: [registry] });
-    for (const { device, data } of devices) {
-      collect(data, (value, given) => {
-        if (value === null) return;
-        const all: Record<string, string> = { device: printable(device) };
-        for (const label of labels) all[label] = printable(given?.[label] ?? '');
-        gauge.set(all, Number(value));
-      });
+  const gauge = new Gauge({ name, help, labelNames: ['device', ...labels], registers: [registry] });
+  for (const { device, data } of devices) {
+    collect(data, (value, given) => {
+      if (value === null) return;
+      const all: Record<string, string> = { device: printable(device) };
+      for (const label of labels) all[label] = printable(given?.[label] ?? '');
+      gauge.set(all, Number(value));
+    });
+  }
+  return registry.getSingleMetricAsString(name);
+}
+
+/** Prometheus's text format, with no timestamps: node_exporter refuses a file that has them. */
+async function textOf<Data>(families: Record<string, Family<Data>>, devices: Devices<Data>): Promise<string> {
+  const parts: string[] = [];
+  for (const [name, family] of Object.entries(families)) {
+    parts.push(await familyText(name, family, []));
+    for (let at = 0; at < devices.length; at += BATCH_DEVICES) {
+      parts.push((await familyText(name, family, devices.slice(at, at + BATCH_DEVICES))).replace(HEADER, ''));
     }
-    return registry.getSingleMetricAsString(name);
-  });
-  return `${(await Promise.all(texts)).join('\n')}\n`;
+    parts.push('\n');
+  }
+  return parts.join('');
 }
 
 export const statusText = (devices: Devices<DeviceStatus>): Promise<string> => textOf(DEVICE_FAMILIES, devices);

@@ -4,6 +4,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { withDemo } from '../../../src/demo/demo.js';
 import { metricsText } from '../../../src/services/metrics/exposition.js';
 import { readMetrics } from '../../../src/services/metrics/metrics.js';
+import { statusOf } from '../../../src/services/status/status.js';
 import { newEspctl } from '../../support/cli.js';
 import { BUILD_TIMEOUT_MS, buildHostProgram, hasEsphome, startFirmware } from '../../support/firmware.js';
 import { hasNamespace, hasPeers } from '../../support/peers.js';
@@ -80,6 +81,13 @@ describe.runIf(hasPeers('promtool'))('promtool accepts', () => {
       'The \\"best\\" \\\\ one\\\\u000aespctl_device_up 7': 1,
       'Küche 温度 🌡': -2.5,
     });
+    await expectPromtoolPasses(text);
+  });
+
+  test('a fleet that is written in several batches', async () => {
+    const data = { ...statusOf(undefined), readings: [{ entity: 'x', domain: 'sensor', value: 1, attributes: {} }] };
+    const text = await metricsText(Array.from({ length: 101 }, (_, index) => ({ device: `d${index}`, data })));
+    expect(text.match(/^espctl_entity_value{/gm)).toHaveLength(101);
     await expectPromtoolPasses(text);
   });
 
