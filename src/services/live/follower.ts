@@ -12,6 +12,7 @@ import type { LiveDevice, LiveOptions } from './live-device.js';
 import { Values } from './values.js';
 
 const FIRST_RETRY_MS = 250;
+const MAX_REMEMBERED_WARNINGS = 100;
 const SLOWEST_RETRY_MS = 5000;
 /** A battery device is awake for only a few seconds. */
 const SLEEPER_RETRY_MS = 1000;
@@ -24,6 +25,7 @@ export class Follower implements Owner {
   readonly #session: Session;
   readonly #records: RecordWatcher;
   readonly #choice: Choice;
+  readonly #warned = new Set<string>();
   #selected: Selected | undefined;
   #retryMs = FIRST_RETRY_MS;
   #onAttempt = (): void => {};
@@ -103,6 +105,7 @@ export class Follower implements Owner {
     const deaf: Deafness = new Map();
     for (;;) {
       const context = createDeviceContext(this.#session, await this.#currentRecord(end));
+      context.warn = (text) => this.#warnOnce(text);
       const connection = new Connection(this, context, deaf);
       try {
         return await context.run(
@@ -115,6 +118,14 @@ export class Follower implements Owner {
         deaf.set(connection.starting, reportError(error));
       }
     }
+  }
+
+  /** A driver repeats its warning at each read. */
+  #warnOnce(text: string): void {
+    if (this.#warned.has(text)) return;
+    if (this.#warned.size >= MAX_REMEMBERED_WARNINGS) this.#warned.clear();
+    this.#warned.add(text);
+    this.#session.ui.warn(`${this.device.name}: ${text}`);
   }
 
   async #currentRecord(end: AbortSignal): Promise<Selected> {

@@ -108,7 +108,6 @@ describe.runIf(hasPeers('mosquitto'))('through a broker', () => {
     hall.publish('telemetry', { ...Object.fromEntries(flood), temperature: 20 });
     await exporter.readings('hall').toMatchObject({ temperature: 20 });
     expect(Object.keys(readingsOf(await exporter.scrape(), 'hall'))).toHaveLength(LIMITS.reportedNames);
-    expect(exporter.warnings).toEqual([expect.stringContaining('hall reports more than 1,000 different names')]);
 
     await mosquitto.stop();
     await exporter
@@ -118,6 +117,11 @@ describe.runIf(hasPeers('mosquitto'))('through a broker', () => {
     await mosquitto.start();
     await exporter.samples().toMatchObject({ 'espctl_device_up{device="hall"}': 1 });
     expect(readingsOf(await exporter.scrape(), 'hall')).toEqual({});
+    // Each comes once, although the device has been read twice.
+    expect(exporter.warnings).toEqual([
+      expect.stringContaining('hall: No strip is configured'),
+      expect.stringContaining('hall reports more than 1,000 different names'),
+    ]);
     await exporter.close();
   });
 
