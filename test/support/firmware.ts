@@ -7,7 +7,7 @@ import { buildFirmware } from '../../src/services/firmware/build.js';
 import { boot, prepareInstance } from '../../src/services/firmware/instance.js';
 import { available } from './peers.js';
 import { afterUse, removeFolder } from './scratch.js';
-import { never } from './wait.js';
+import { never, until } from './wait.js';
 
 /** A first build on a busy machine, which may have to wait for others. */
 export const BUILD_TIMEOUT_MS = 900_000;
@@ -91,7 +91,7 @@ export async function startFirmware(profile: string, { port = 0, apiPort = 0 } =
 
     async useBroker(port: number, settings: object = {}): Promise<void> {
       expect(await post('/api/mqtt', { broker: '127.0.0.1', port, ...settings })).toEqual({ status: 204 });
-      await expect.poll(() => get('/api/mqtt'), { timeout: 20_000 }).toMatchObject({ connected: true });
+      await until(async () => (await get('/api/mqtt')).connected, 'the firmware to connect to the broker');
     },
 
     /** Kills it outright, and starts it again. */

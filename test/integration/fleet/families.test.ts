@@ -55,7 +55,7 @@ describe.runIf(hasEsphome() && hasPeers('mosquitto') && hasNamespace())('the bun
 test('an export of every family is enough for a new machine, and so is a backup', async () => {
   const demo = newEspctl().start('demo');
   await demo.shows(/Ctrl-C here ends the demo/);
-  const espctl = newEspctl({ ESPCTL_HOME: /^ESPCTL_HOME=(\S+)/m.exec(demo.stdout)[1] });
+  const espctl = newEspctl({ ESPCTL_HOME: /ESPCTL_HOME=(\S+)/.exec(demo.stdout)[1] });
   const listed = async (cli) => (await cli.json('device', 'list')).json.data;
   const [{ text, file }, devices] = await Promise.all([exported(espctl), listed(espctl)]);
   expect(new Set(devices.map(({ kind }) => kind)).size).toBeGreaterThanOrEqual(6);
