@@ -32,7 +32,7 @@ export function addressLabel({ host, port, path = '' }: Address): string {
   return hostPort(host, port) + path;
 }
 
-function deviceAt(devices: readonly AdoptedDevice[], address: Address): AdoptedDevice | undefined {
+export function deviceAt(devices: readonly AdoptedDevice[], address: Address): AdoptedDevice | undefined {
   const label = addressLabel(address);
   return devices.find((device) => device.address === label);
 }
