@@ -146,15 +146,20 @@ def describe(config: Json) -> Json:
     }
 
 
+def short_name(path: Path) -> str:
+    """Relative to the node's file, or for a download to the root of its copy."""
+    path, data = path.resolve(), CORE.data_dir.resolve()
+    if path.is_relative_to(data):
+        return f"{'/'.join(path.relative_to(data).parts[2:]) or path.name} (remote)"
+    return os.path.relpath(path, CORE.config_dir.resolve())
+
+
 def describe_inputs(yaml_files: list[Path], others: list[Path], tags: Tags) -> Json:
     """A digest of everything that goes into the image, and one of each part."""
 
     def part(kind: str, path: Path) -> tuple[str, Path]:
-        if path == CORE.config_path.resolve():
-            return f"yaml:{CORE.config_path.name}", path
-        if path.is_relative_to(CORE.data_dir.resolve()):
-            return f"{kind}:{path.name} (remote, {path.parent.name})", path
-        return f"{kind}:{os.path.relpath(path, CORE.config_dir.resolve())}", path
+        is_main = path == CORE.config_path.resolve()
+        return f"{'yaml' if is_main else kind}:{short_name(path)}", path
 
     files = dict(part("package", p) for p in yaml_files if p.is_file())
     assets = dict(part("file", p) for p in others if p.is_file())
@@ -180,7 +185,7 @@ def is_package(raw: Any) -> bool:
 
 
 def place(document: Any, line: int) -> str:
-    return f"{os.path.relpath(str(document), CORE.config_dir)}, line {line + 1}"
+    return f"{short_name(Path(str(document)))}, line {line + 1}"
 
 
 def explain_exception(error: BaseException) -> str:

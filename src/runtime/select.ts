@@ -32,7 +32,7 @@ export function addressLabel({ host, port, path = '' }: Address): string {
   return hostPort(host, port) + path;
 }
 
-export function deviceAt(devices: readonly AdoptedDevice[], address: Address): AdoptedDevice | undefined {
+function deviceAt(devices: readonly AdoptedDevice[], address: Address): AdoptedDevice | undefined {
   const label = addressLabel(address);
   return devices.find((device) => device.address === label);
 }

@@ -51,8 +51,11 @@ async function openNative(context: DeviceContext, signal: AbortSignal): Promise<
   const transport = await nativeTransportOf(context, signal);
   const { device } = context;
   const { info, health } = transport;
-  if (device.mac === null) compareBoard(device, { id: info.name }, asString(device.facts.node) ?? info.name);
-  context.remember({ mac: device.mac ?? health.mac ?? null, facts: buildFactsOf(info) });
+  if (device.mac === null) {
+    compareBoard(device, { id: info.name }, asString(device.facts.node) ?? info.name);
+    context.remember({ mac: health.mac ?? null, firmware: health.firmware });
+  }
+  context.remember({ facts: buildFactsOf(info) });
   return transport;
 }
 

@@ -21,7 +21,7 @@ import { notesOf } from '../ota/notes.js';
 import { type Contact, contact, describeUnseen } from './contact.js';
 import { type FolderNode, readNodes } from './folder.js';
 import { announcedDevices, type Placement, placeNode } from './locate.js';
-import type { YamlNode } from './node.js';
+import { isUnseen, type YamlNode } from './node.js';
 
 export interface FolderOptions {
   /** For a single device. The default is its node name. */
@@ -64,7 +64,8 @@ export async function adoptFolder(
 }
 
 function noneFound({ name, file }: YamlNode): Result<never> {
-  const hint = 'The file has name_add_mac_suffix. Adopt each of its devices by address, and then the file again.';
+  const hint =
+    'The file has name_add_mac_suffix. Where mDNS does not reach, adopt its devices by address, and then the file again.';
   return failed(
     basename(file),
     new EspctlError('UNREACHABLE', `No device announces itself as ${name}-XXXXXX.`, { hint }),
@@ -85,13 +86,13 @@ function wantedRecord(
   probe: ProbeTask,
   login: Contact['login'] | undefined,
 ): WantedRecord {
-  const isUnseen = !known || (known.mac === null && known.routes.api !== undefined);
-  const stored = isUnseen ? {} : probe.session.store.secretsOf(known);
+  const isNew = !known || isUnseen(known);
+  const stored = isNew ? {} : probe.session.store.secretsOf(known);
   const notes = known && notesOf(known);
-  const yamlPort = (isUnseen ? undefined : notes?.yamlPort) ?? node.access.otaPort;
-  const inFile = node.isBundled ? {} : secretsIn({ ...node.access, isPlain: node.access.isPlain && isUnseen });
+  const yamlPort = (isNew ? undefined : notes?.yamlPort) ?? node.access.otaPort;
+  const inFile = node.isBundled ? {} : secretsIn({ ...node.access, isPlain: node.access.isPlain && isNew });
   return {
-    known: known ?? undefined,
+    known,
     name: given.name,
     addedTags: [...(node.area ? [areaTag(node.area)] : []), ...(given.tags ?? [])],
     secrets: { ...inFile, ...stored, ...login, ...given.secrets },

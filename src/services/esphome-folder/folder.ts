@@ -21,9 +21,11 @@ export interface FolderNode {
   options: Options;
 }
 
-/** Two files for one node name are a mistake, unless a device already has one of them as its source. */
+/** Two files for the same devices are a mistake, unless a device already has one of them as its source. */
 function checkUnique(node: YamlNode, nodes: YamlNode[], isInUse: (node: YamlNode) => boolean): void {
-  const twins = nodes.filter((other) => other !== node && other.name === node.name);
+  const isOtherProduct = (other: YamlNode): boolean =>
+    node.addsMacSuffix && other.addsMacSuffix && other.project !== node.project;
+  const twins = nodes.filter((other) => other !== node && other.name === node.name && !isOtherProduct(other));
   if (twins.length === 0 || (isInUse(node) && !twins.some(isInUse))) return;
   throw badInput(
     `The node "${node.name}" is also defined in ${listed(twins.map(({ file }) => basename(file)))}.`,

@@ -116,5 +116,8 @@ export function requireNode({ node, error }: Pick<LoadedFile, 'node' | 'error'>,
     throw badInput(`${basename(file)} names no node.`, 'It may be a package. Use the file that includes it.');
   }
   const sentence = shorten(error, MAX_ERROR_LENGTH).replace(/(?<![.?…])$/, '.');
-  throw badInput(`ESPHome cannot read ${basename(file)}: ${sentence}`, '`esphome config` shows every fault.');
+  throw badInput(
+    sentence.startsWith(`${basename(file)}, line`) ? sentence : `ESPHome cannot read ${basename(file)}: ${sentence}`,
+    '`esphome config` shows every fault.',
+  );
 }

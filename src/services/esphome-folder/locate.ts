@@ -8,7 +8,15 @@ import { browse } from '../../protocols/mdns/browse.js';
 import { addressLabel } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { deviceInMdns, MDNS_SEARCH } from '../discover/mdns.js';
-import { addressOfNode, devicesOf, hasNodeName, recordedNodeName, type YamlNode } from './node.js';
+import {
+  addressOfNode,
+  devicesOf,
+  hasNodeName,
+  isUnseen,
+  recordedNodeName,
+  sharesFile,
+  type YamlNode,
+} from './node.js';
 
 const BROWSE_MS = 3000;
 
@@ -50,16 +58,17 @@ export function placeNode(
 ): Placement[] {
   const own = addressOfNode(node);
   const adopted = devicesOf(node, devices);
-  const heard = announced.flatMap(({ title, address, mac }) => {
+  const heard = announced.flatMap(({ title, address, mac, firmware }) => {
     if (!node.addsMacSuffix || !address || !hasNodeName(node, title)) return [];
     const known = devices.find((device) => device.mac === mac || recordedNodeName(device) === title);
+    if (!sharesFile(node, { ...known, firmware })) return [];
     return { known, name: title, addresses: [addressOfNode(node, parseAddress(address).host) ?? []].flat() };
   });
   const others = adopted
     .filter((device) => !heard.some(({ known }) => known === device))
     .map((known) => {
       // An address that has worked is better than NAME.local, which not every computer can resolve.
-      const recorded = known.firmware.version === null && known.routes.api ? undefined : recordedAddress(node, known);
+      const recorded = isUnseen(known) ? undefined : recordedAddress(node, known);
       const candidates =
         own?.host === `${node.name}.local` ? [recorded, own] : [adopted.length > 1 ? undefined : own, recorded];
       const addresses = new Map(candidates.flatMap((one) => (one ? [[addressLabel(one), one] as const] : [])));

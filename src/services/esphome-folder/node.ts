@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import type { Address } from '../../core/address.js';
 import { type AdoptedDevice, type Device, toName } from '../../core/device.js';
 import { asString } from '../../core/json.js';
@@ -50,11 +52,28 @@ export function hasTitle(node: YamlNode, title: string): boolean {
   return hasNodeName(node, title) || hasNodeName({ ...node, name: toName(node.friendlyName ?? '') }, toName(title));
 }
 
+/** Whether a record was made from a YAML file, and its device has never answered. */
+export const isUnseen = ({ mac, routes }: Device): boolean => mac === null && routes.api !== undefined;
+
+/**
+ * For a device that has the name of a file with `name_add_mac_suffix`. A vendor may give several products one name,
+ * so its project must fit too, and it must not have a neighbouring file as its source.
+ */
+export function sharesFile(node: YamlNode, { firmware, preferences = {} }: Partial<Device>): boolean {
+  const { source } = notesOf({ preferences });
+  if (source === node.file) return true;
+  if (source !== undefined && dirname(source) === dirname(node.file) && existsSync(source)) return false;
+  // A web server reports no project, and no version.
+  return !firmware?.version || firmware.name === (node.project ?? 'ESPHome');
+}
+
 /** The adopted devices that a file is for. A record with no node name is matched by its title. */
 export function devicesOf(node: YamlNode, devices: readonly AdoptedDevice[]): AdoptedDevice[] {
   // The bundled firmware is recognised through its REST API, which reports no node name.
   if (node.isBundled) return devices.filter((device) => notesOf(device).source === node.file);
-  const nodes = devices.filter(({ kind }) => kind === 'esphome');
+  const nodes = devices.filter(
+    (device) => device.kind === 'esphome' && (!node.addsMacSuffix || sharesFile(node, device)),
+  );
   const named = nodes.filter((device) => hasNodeName(node, recordedNodeName(device) ?? ''));
   if (named.length > 0 && !node.addsMacSuffix) return named;
   const titled = nodes.filter(

@@ -27,7 +27,7 @@ export interface UpdateNotes {
   last?: { md5?: string; version?: string; build?: string; confirmed: boolean };
 }
 
-export function notesOf({ preferences }: Device): UpdateNotes {
+export function notesOf({ preferences }: Pick<Device, 'preferences'>): UpdateNotes {
   const { manifest, source, yamlPort, chip, port, last } = asObject(preferences.ota);
   const { md5, version, build, confirmed } = asObject(last);
   const lastImage = { md5: asString(md5), version: asString(version), build: asString(build), confirmed: !!confirmed };

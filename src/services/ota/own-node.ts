@@ -31,7 +31,9 @@ export function checkNode(node: YamlNode, device: Device, installed: Installed, 
     );
   }
   const { nodeName, names } = installed;
-  if (other || nodeName === undefined) return {};
+  // With `name_add_mac_suffix`, several products may have one name.
+  const isOwn = !node.addsMacSuffix || notesOf(device).source === node.file;
+  if (other || nodeName === undefined || !isOwn) return {};
   // The versions of two projects have no order.
   const isOtherProject = (node.project ?? nodeName) !== names[0];
   return { allowOtherProduct: true, allowDowngrade: allow.allowDowngrade || isOtherProject };

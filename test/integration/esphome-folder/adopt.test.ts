@@ -1,10 +1,15 @@
 import { writeFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { VirtualWebNode } from '../../../src/demo/esphome/web-node.js';
+import { createDeviceContext } from '../../../src/runtime/device-context.js';
+import { Session } from '../../../src/runtime/session.js';
+import { awaitReturn } from '../../../src/services/ota/verify.js';
 import { hasEsphome } from '../../support/firmware.js';
 import { hasNamespace } from '../../support/peers.js';
 import { afterFile, scratchFolder } from '../../support/scratch.js';
-import { hasStockEsphome, startStockEsphome } from '../../support/stock-esphome.js';
+import { hasStockEsphome, python, startStockEsphome } from '../../support/stock-esphome.js';
+import { never } from '../../support/wait.js';
+import { newNetwork } from '../discover/network.js';
 import { byDevice, yamlFolder } from './support.js';
 
 vi.setConfig({ testTimeout: 300_000, hookTimeout: 300_000 });
@@ -94,7 +99,62 @@ deep_sleep: { run_duration: 10s, sleep_duration: 10min }`;
   });
 });
 
+test.runIf(hasEsphome() && hasNamespace())(
+  'a file with name_add_mac_suffix adopts each device that announces it',
+  async () => {
+    const plug = chip('plug, name_add_mac_suffix: true, project: { name: acme.plug, version: "1" }', '', 'web_server:');
+    const { folder, espctl } = yamlFolder({ 'secrets.yaml': SECRETS, 'plug.yaml': plug });
+    const network = await newNetwork(espctl.env);
+    const projects = {
+      'plug-0000a1': 'acme.plug',
+      'plug-0000a2': 'acme.plug',
+      'plug-0000a3': 'acme.lock',
+      plugin: 'acme.plug',
+    };
+    const services = Object.entries(projects).map(async ([name, project_name], index) => {
+      const [web, ip] = [await Object.assign(new VirtualWebNode(), { title: name }).start(), `127.0.5.${index + 2}`];
+      afterFile(() => web.stop());
+      await network.plugIn(web, ip);
+      const txt = { mac: `0200000000a${index + 1}`, version: '2026.10.0', project_name, project_version: '1' };
+      return { type: '_http', name, ip, port: 80, txt };
+    });
+    await network.announce(await Promise.all(services));
+    const run = await network.espctl('adopt', folder);
+    expect([run.code, Object.keys(byDevice(run)).sort()]).toEqual([0, ['plug-0000a1', 'plug-0000a2']]);
+    expect(network.devices().map(({ preferences }) => preferences.ota.source)).toEqual(
+      Array(2).fill(`${folder}/plug.yaml`),
+    );
+  },
+);
+
 describe.runIf(hasStockEsphome())('with a host build', () => {
+  test("a node that now has its file's new key is followed, after espctl's update or another tool's", async () => {
+    const responder = python('noise_responder.py', KEY, String((await startStockEsphome()).port));
+    await responder.shows(/port \d+\n/);
+    const api = `api: { port: ${/port (\d+)/.exec(responder.stdout)[1]}, encryption: { key: !secret key } }`;
+    const { folder, espctl } = yamlFolder({
+      'secrets.yaml': SECRETS,
+      'stock.yaml': chip('stock', 'use_address: 127.0.0.1', api),
+    });
+    expect((await espctl('adopt', folder)).code).toBe(0);
+    await espctl('device', 'set', 'stock', '--key', Buffer.alloc(32, 8).toString('base64'), '--force');
+    expect((await espctl('status')).code).toBe(4);
+
+    const ui = { warn() {}, progress() {} };
+    const session = new Session({ command: 'test', settings: {}, env: espctl.env, signal: never, ui });
+    const context = createDeviceContext(session, espctl.devices()[0], { readOnly: true });
+    const after = await context.run(async (signal) => {
+      const { key } = context.secrets;
+      context.logIn({ key: KEY });
+      await context.use('ota');
+      context.logIn({ key });
+      return awaitReturn(context, {}, { names: [] }, signal, [{ key: KEY }]);
+    });
+    expect(after.nodeName).toBe('stock');
+
+    expect([(await espctl('ota', 'check')).code, (await espctl('status')).code]).toEqual([0, 0]);
+  });
+
   test('another node at the address of an unseen one is refused, and a key that is not installed yet is not used', async () => {
     const stock = await startStockEsphome();
     await stock.stop();
