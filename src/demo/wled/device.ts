@@ -17,6 +17,7 @@ const LOOP_MS = 30;
 const STREAM_TIMEOUT_MS = 2500;
 const PIN_COOLDOWN_MS = 3000;
 const BOOT_SECONDS = 3;
+const FORMS = ['/upload', '/update', '/settings/sec'];
 
 type Reply = [status: number, body: Json | Buffer];
 
@@ -212,6 +213,7 @@ export class VirtualWled {
     }
     if (method === 'GET') return this.#get(path);
     if (isJson) return this.#postJson(path, tryParseJson(body));
+    if (!FORMS.includes(path)) return page(404, 'Not found');
     if (this.pin && !this.#isUnlocked) return page(401, 'Access Denied', 'Please unlock settings using PIN code!');
     const content = { headers: { 'content-type': headers['content-type'] ?? '' } };
     return this.#postForm(path, await new Response(new Uint8Array(body), content).formData());

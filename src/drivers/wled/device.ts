@@ -1,3 +1,4 @@
+import { oneAtATime } from '../../core/async.js';
 import { asObject, type Json, type JsonObject } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
 import { type DeviceContext, uncheckedHttpOf } from '../context.js';
@@ -17,6 +18,8 @@ export const describeRequest = (state: JsonObject): string => `POST /json/si ${J
 /** An adopted WLED. The runner has checked its identity before any capability gets here. */
 export class Wled {
   readonly client: WledClient;
+  /** For a change that is made from `latest`, so that no other change comes between. */
+  readonly inTurn = oneAtATime();
   readonly #saved = new SavedReply<Snapshot>();
   #latest: Snapshot | undefined;
 

@@ -51,16 +51,19 @@ function lightOf(context: DeviceContext, part: Part, catalogue: Catalogue): Ligh
     throw new EspctlError('NOT_CONFIRMED', `The device no longer has the segment "${part.name}".`);
   }
 
-  async function apply(request: JsonObject, signal: AbortSignal): Promise<Report<LightState>> {
+  async function send(request: JsonObject, signal: AbortSignal): Promise<Report<LightState>> {
     for (const field of asArray(request.seg).flatMap((entry) => Object.keys(asObject(entry)))) touched.add(field);
     const after = await wled.send(request, signal);
     expectApplied(request, after);
     return report(after);
   }
 
-  /** Made when it is sent, since a change to another segment may have switched the master on since the plan. */
   const requestNow = (change: LightChange): JsonObject =>
     requestFor(part, change, expectSegment(wled.latest), catalogue);
+
+  /** The request is made again here, since a change to another segment may have switched the master on meanwhile. */
+  const apply = (change: LightChange, signal: AbortSignal): Promise<Report<LightState>> =>
+    wled.inTurn(() => send(requestNow(change), signal));
 
   function planPreset(name: string, change: LightChange): Plan<LightState> {
     const ps = idOf(catalogue.presets, name);
@@ -76,7 +79,7 @@ function lightOf(context: DeviceContext, part: Part, catalogue: Catalogue): Ligh
       async perform(signal) {
         await loadPreset(context, request, name, signal);
         const needsSwitchingOn = preset.on !== false && stateOf(part, wled.latest, catalogue).state === 'off';
-        return hasLook || needsSwitchingOn ? apply(requestNow(change), signal) : report(wled.latest);
+        return hasLook || needsSwitchingOn ? apply(change, signal) : report(wled.latest);
       },
     };
   }
@@ -94,13 +97,13 @@ function lightOf(context: DeviceContext, part: Part, catalogue: Catalogue): Ligh
       const request = requestNow(change);
       const isSettled = before.state === change.state && !before.coveredBy && wled.latest.playlistId === undefined;
       if (isSettled && compareState(request, wled.latest).wrong.length === 0) return unchanged(before);
-      return { sends: [describeRequest(request)], perform: (signal) => apply(requestNow(change), signal) };
+      return { sends: [describeRequest(request)], perform: (signal) => apply(change, signal) };
     },
     show: latestOnly(async (brightness: number, signal) => {
       const change: LightChange = { state: brightness > 0 ? 'on' : 'off', brightness, transitionMs: 0 };
-      return (await apply(requestNow(change), signal)).outcome === 'confirmed';
+      return (await apply(change, signal)).outcome === 'confirmed';
     }),
-    restore: (signal) => apply(restoreRequest(part, lastRead, touched), signal),
+    restore: (signal) => wled.inTurn(() => send(restoreRequest(part, lastRead, touched), signal)),
   };
 }
 

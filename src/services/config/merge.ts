@@ -3,7 +3,7 @@ import { badInput } from '../../core/errors.js';
 import { asArray, asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
 import type { Change } from '../../core/setting.js';
 import { listed } from '../../core/text.js';
-import { formatKey, hasRepeats, identityOf, isSelected, type Key, labelOf, mapSettings, member } from './key.js';
+import { formatKey, hasRepeats, identityOf, isSelected, type Key, labelOf, locate, mapSettings, member } from './key.js';
 
 function mergeEntries(base: Json[], patch: Json[]): Json[] {
   const patches = new Map(patch.map((entry) => [labelOf(entry), entry]));
@@ -30,6 +30,20 @@ export function mergeSettings(base: JsonObject, patch: JsonObject): JsonObject {
     value === undefined ? [] : [[name, merge(member(base, name), value)] as const],
   );
   return { ...base, ...Object.fromEntries(merged) };
+}
+
+function isPartOf(part: Json | undefined, whole: Json | undefined): boolean {
+  if (!isObject(part) || !isObject(whole)) return isDeepStrictEqual(part, whole);
+  return Object.entries(part).every(([name, value]) => isPartOf(value, member(whole, name)));
+}
+
+/** Completes each entry of a list that agrees with the stored one at its position, but names only some of its keys. */
+export function withWholeEntries(settings: JsonObject, stored: JsonObject): JsonObject {
+  const complete = (value: Json, key: Key): Json | undefined => {
+    const entry = isObject(value) && typeof key.at(-1) === 'number' ? locate(stored, key)?.value : undefined;
+    return isPartOf(value, entry) ? entry : undefined;
+  };
+  return asObject(mapSettings(settings, complete));
 }
 
 type Update = (old: Json | undefined) => Json | undefined;

@@ -12,7 +12,7 @@ import { type Adoption, applyDifferences, type Difference } from '../adopt/adopt
 import { planRevision, type SettingsChanged, type ShownChange } from '../config/change.js';
 import { readSource } from '../config/edits.js';
 import { formatKey, type Key, keyAt, locate, mapSettings } from '../config/key.js';
-import { diffSettings, mergeSettings, withoutKey, withoutMatching } from '../config/merge.js';
+import { diffSettings, mergeSettings, withoutKey, withoutMatching, withWholeEntries } from '../config/merge.js';
 import { type Schema, schemaAt, typesOf, valueFromText } from '../config/schema.js';
 import { acceptsKey } from '../config/select.js';
 import { repeatedEntries } from '../config/validate.js';
@@ -102,7 +102,8 @@ function wanted(
     const entries = Object.entries(readSource(source, schema)).filter(([key]) => isOwn || acceptsKey(device, key));
     return asObject(mapSettings(withoutMatching(Object.fromEntries(entries), keptKeys), reveal));
   });
-  const merged = layers.reduce(overlay, isExact && !config.hasFixedKeys ? {} : stored);
+  const layered = layers.reduce(overlay, isExact && !config.hasFixedKeys ? {} : stored);
+  const merged = config.hasFixedKeys ? withWholeEntries(layered, stored) : layered;
   const stillMissing = missing.filter(({ key }) => locate(merged, key)?.value === MASK);
   // From the last, since removing an item of a list moves those after it.
   return { after: stillMissing.reduceRight((rest, { key }) => withoutKey(rest, key), merged), missing: stillMissing };

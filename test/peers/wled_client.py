@@ -1,0 +1,30 @@
+"""Prints what Home Assistant's WLED library reads from a device, after it has dimmed segment 0 if a level is given."""
+
+import asyncio
+import json
+import sys
+
+from wled import WLED
+
+
+async def main(host: str, level: int | None) -> None:
+    async with WLED(host) as client:
+        device = await client.update()
+        if level is not None:
+            await client.segment(0, brightness=level)
+        segments = [
+            {
+                "on": segment.on,
+                "brightness": segment.brightness,
+                "color": segment.color and segment.color.primary,
+                "effect": device.effects[int(segment.effect_id)].name,
+                "palette": device.palettes[int(segment.palette_id)].name,
+            }
+            for segment in device.state.segments.values()
+        ]
+        state = {"on": device.state.on, "brightness": device.state.brightness, "segments": segments}
+        presets = [preset.name for preset in device.presets.values()]
+        print(json.dumps({"name": device.info.name, "version": str(device.info.version), "presets": presets, **state}))
+
+
+asyncio.run(main(sys.argv[1], int(sys.argv[2]) if len(sys.argv) > 2 else None))
