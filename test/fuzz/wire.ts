@@ -19,6 +19,11 @@ import { encodeFrame, FrameReader } from '../../src/drivers/muwerk/serial-frame.
 import { readBrokerStatus } from '../../src/drivers/oxrs/broker-settings.js';
 import { readAdoptPayload } from '../../src/drivers/oxrs/payload.js';
 import { parseAdoptTopic } from '../../src/drivers/oxrs/topics.js';
+import { catalogueIn } from '../../src/drivers/wled/catalogue.js';
+import { entitiesIn } from '../../src/drivers/wled/entities.js';
+import { buildIn } from '../../src/drivers/wled/image.js';
+import { partsOf, stateOf } from '../../src/drivers/wled/light-state.js';
+import { snapshotIn } from '../../src/drivers/wled/snapshot.js';
 import { buildIdIn, codeAddressesIn } from '../../src/formats/crash-log.js';
 import { parseLinks } from '../../src/protocols/coap/link-format.js';
 import { blockOf, etagOf, numberOf } from '../../src/protocols/coap/message.js';
@@ -47,6 +52,20 @@ const SCHEMA = {
 };
 
 const message = (topic: string, payload: Buffer) => ({ topic, payload, retain: false });
+
+const WLED_REPLY = {
+  state: { on: true, bri: 128, ps: 1, seg: [{ id: 0, n: 'A', on: true, bri: 9, cct: 1, col: [[1, 2, 3, 4]], fx: 1 }] },
+  info: { ver: '0.15.4', mac: '020000a00002', leds: { seglc: [7], maxpwr: 1 }, cpalcount: 2, u: { T: [1, 'V'] } },
+  effects: ['Solid', 'RSVD'],
+  palettes: ['Default'],
+  presets: { 0: {}, 1: { n: 'One' } },
+};
+
+function readWledReply(json) {
+  const snapshot = snapshotIn(json);
+  const catalogue = catalogueIn(asObject(json), asObject(asObject(json).presets));
+  return snapshot && [entitiesIn(snapshot), partsOf(snapshot).map((part) => stateOf(part, snapshot, catalogue))];
+}
 
 function mqttReader() {
   const socket = new PassThrough();
@@ -186,4 +205,6 @@ export const WIRE = {
   redaction: ofText(redact, 'url=mqtt://user:secret@host {"wifiPassword" : "a\\"b"}'),
   slip: ofStream(() => new SlipDecoder(), encodeSlip(Buffer.of(1, 0xc0, 0xdb, 2))),
   version: ofText((text) => compareVersions(text, '1.2.3-rc1'), 'v1.2.3-beta.2+build', '2026-01-02'),
+  'wled-image': ofBytes(buildIn, Buffer.concat([Buffer.from('STSW'), Buffer.alloc(100), Buffer.of(5, 21, 0, 0)])),
+  'wled-reply': ofJson(readWledReply, WLED_REPLY),
 };

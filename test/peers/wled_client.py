@@ -1,4 +1,4 @@
-"""Prints what Home Assistant's WLED library reads from a device, after it has dimmed segment 0 if a level is given."""
+"""Prints what Home Assistant's WLED library reads from a device, and then dims segment 0 through it."""
 
 import asyncio
 import json
@@ -7,11 +7,9 @@ import sys
 from wled import WLED
 
 
-async def main(host: str, level: int | None) -> None:
+async def main(host: str, level: int) -> None:
     async with WLED(host) as client:
         device = await client.update()
-        if level is not None:
-            await client.segment(0, brightness=level)
         segments = [
             {
                 "on": segment.on,
@@ -25,6 +23,7 @@ async def main(host: str, level: int | None) -> None:
         state = {"on": device.state.on, "brightness": device.state.brightness, "segments": segments}
         presets = [preset.name for preset in device.presets.values()]
         print(json.dumps({"name": device.info.name, "version": str(device.info.version), "presets": presets, **state}))
+        await client.segment(0, brightness=level)
 
 
-asyncio.run(main(sys.argv[1], int(sys.argv[2]) if len(sys.argv) > 2 else None))
+asyncio.run(main(sys.argv[1], int(sys.argv[2])))

@@ -16,7 +16,6 @@ import { EFFECTS, newSegment, PALETTES, Strip } from './strip.js';
 const LOOP_MS = 30;
 const STREAM_TIMEOUT_MS = 2500;
 const PIN_COOLDOWN_MS = 3000;
-const BOOT_SECONDS = 3;
 const FORMS = ['/upload', '/update', '/settings/sec'];
 
 type Reply = [status: number, body: Json | Buffer];
@@ -104,7 +103,7 @@ export class VirtualWled {
     const notifies = !asObject(request.udpn).nn;
     if (this.strip.apply(request)) this.#announce(notifies);
     if (typeof live === 'boolean') this.stream = live ? { protocol: '', sender: '' } : undefined;
-    if (typeof ps === 'number') this.#later(() => this.#loadPreset(ps, notifies));
+    if (typeof ps === 'number' && ps !== this.strip.preset) this.#later(() => this.#loadPreset(ps, notifies));
     if (rb === true) this.#later(() => this.#restart());
   }
 
@@ -140,7 +139,7 @@ export class VirtualWled {
 
   async #restart(): Promise<void> {
     this.boots++;
-    this.#bootedAt = performance.now() - BOOT_SECONDS * 1000;
+    this.#bootedAt = performance.now();
     this.#isUnlocked = false;
     for (const socket of this.sockets?.clients ?? []) socket.terminate();
     (await this.#broker)?.end(true);
@@ -220,8 +219,13 @@ export class VirtualWled {
   }
 
   #get(path: string): Reply {
+    // The buffer of an ESP8266 may be too small for the lists.
+    const lists =
+      this.info.arch === 'esp8266' ? { effects: EFFECTS.slice(0, 4) } : { effects: EFFECTS, palettes: PALETTES };
     const documents: Record<string, () => Json> = {
-      '/json': () => ({ ...this.#stateAndInfo(), effects: EFFECTS, palettes: PALETTES }),
+      '/json': () => ({ ...this.#stateAndInfo(), ...lists }),
+      '/json/eff': () => EFFECTS,
+      '/json/pal': () => PALETTES,
       '/json/si': () => this.#stateAndInfo(),
       '/json/state': () => this.strip.report(),
       '/json/info': () => this.#info(),

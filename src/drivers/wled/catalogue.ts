@@ -70,9 +70,13 @@ export async function readCatalogue(context: DeviceContext, signal: AbortSignal)
   const wled = context.shared(wledOf);
   const file = await wled.client.file(PRESETS_FILE, signal);
   const stored = file ? tryParseJson(file.body) : {};
-  const all = await wled.client.get('/json', signal);
-  wled.keep(all);
+  const all = asObject(await wled.client.get('/json', signal));
+  const { info } = wled.keep(all);
+  // WLED cuts the lists short when they do not fit its buffer beside the state, as on an ESP8266.
+  if (asArray(all.effects).length < (asNumber(info.fxcount) ?? 0))
+    all.effects = await wled.client.get('/json/eff', signal);
+  if (!Array.isArray(all.palettes)) all.palettes = await wled.client.get('/json/pal', signal);
   if (!isObject(stored))
     context.warn(`The device's ${PRESETS_FILE} is damaged, so its presets cannot be used by name.`);
-  return catalogueIn(asObject(all), asObject(stored));
+  return catalogueIn(all, asObject(stored));
 }

@@ -44,8 +44,10 @@ async function wantedSettings(
     );
     return undefined;
   }
-  const { scheme, port, username, password = '' } = ours;
-  const isOurLogin = username === now.username && Buffer.byteLength(password) === mqttIn(settings).pskl;
+  const { scheme, port, username, password } = ours;
+  // The device reports only the length of its password.
+  const hasOtherPassword = password !== undefined && Buffer.byteLength(password) !== mqttIn(settings).pskl;
+  const isOurLogin = username === now.username && !hasOtherPassword;
   const keepsLogin = isOnOurs && (!move || username === undefined || isOurLogin);
   if (keepsLogin) return topic === now.topic ? undefined : { ...now, topic };
   if (scheme !== 'mqtt') {
@@ -54,7 +56,7 @@ async function wantedSettings(
       "Give the broker's plain port: --broker mqtt://HOST.",
     );
   }
-  return { broker: await hostForDevice(ours, host), port, username, password, topic };
+  return { broker: await hostForDevice(ours, host), port, username, password: password ?? '', topic };
 }
 
 function describeChanges({ routes }: Identity, now: BrokerSettings, wanted: BrokerSettings, route?: string) {
@@ -93,9 +95,10 @@ export async function configureBroker(
       // Another run may have changed other settings while this one waited for the device's lock.
       const before = await readSettings(client, signal);
       await writeSettings(client, before, withBrokerSettings(before, wanted), signal);
+      if (!needsRestart) return;
       // A device on the same broker says "online" with every change, over its old connection too.
-      if (needsRestart) inbox.drain();
-      if (needsRestart) await restart(client, probe, signal);
+      inbox.drain();
+      await restart(client, probe, signal);
     });
     probe.progress('waiting for the device to connect to the broker');
     const isArrival = ({ payload, retain }: Message): true | undefined =>

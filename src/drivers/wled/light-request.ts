@@ -117,7 +117,8 @@ export function restoreRequest(part: Part, before: Snapshot, fields: Set<string>
   const fieldsFor = (segment: Segment): JsonObject => {
     const { isOn: on, level: bri, color, cct, effectId: fx, paletteId: pal } = segment;
     if (!own.includes(segment)) return before.isOn ? {} : { on };
-    const past = Object.entries({ bri, col: [color], cct, fx, pal }).filter(([field]) => fields.has(field));
+    const col = segment.capabilities > 0 ? [color] : undefined;
+    const past = Object.entries({ bri, col, cct, fx, pal }).filter(([field]) => fields.has(field));
     return { on, ...Object.fromEntries(past) };
   };
   return {

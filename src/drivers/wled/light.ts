@@ -1,6 +1,6 @@
 import { latestOnly, poll, within } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
-import { asArray, asObject, type JsonObject } from '../../core/json.js';
+import { asArray, asNumber, asObject, type JsonObject } from '../../core/json.js';
 import { confirmed, type Plan, type Report, sent, unchanged } from '../../core/outcome.js';
 import type { Light, LightChange, LightState, Lights } from '../capabilities/light.js';
 import type { DeviceContext } from '../context.js';
@@ -68,7 +68,10 @@ function lightOf(context: DeviceContext, part: Part, catalogue: Catalogue): Ligh
   function planPreset(name: string, change: LightChange): Plan<LightState> {
     const ps = idOf(catalogue.presets, name);
     const preset = asObject(catalogue.stored[String(ps)]);
-    const request = { ps, ...fadeOf(change.transitionMs) };
+    // WLED may ignore a request for the present preset. Only the master can have changed since it was loaded.
+    const isLoaded = wled.latest.presetId === ps;
+    const master = { on: preset.on !== false, bri: asNumber(preset.bri) || wled.latest.level };
+    const request = { ...(isLoaded ? master : { ps }), ...fadeOf(change.transitionMs) };
     const { state: _state, preset: _preset, transitionMs: _transition, ...look } = change;
     const hasLook = Object.keys(look).length > 0;
     if (preset.playlist && asObject(wled.latest.state.udpn).send) {
@@ -77,7 +80,7 @@ function lightOf(context: DeviceContext, part: Part, catalogue: Catalogue): Ligh
     return {
       sends: [describeRequest(request), ...(hasLook ? [describeRequest(requestNow(change))] : [])],
       async perform(signal) {
-        await loadPreset(context, request, name, signal);
+        await (isLoaded ? send(request, signal) : loadPreset(context, request, name, signal));
         const needsSwitchingOn = preset.on !== false && stateOf(part, wled.latest, catalogue).state === 'off';
         return hasLook || needsSwitchingOn ? apply(change, signal) : report(wled.latest);
       },

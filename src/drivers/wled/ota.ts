@@ -49,8 +49,8 @@ function messageIn(page: string): string | undefined {
 }
 
 export function open(context: DeviceContext): Ota {
-  const wled = context.shared(wledOf);
-  const { client } = wled;
+  const { client } = context.shared(wledOf);
+  let running: JsonObject = {};
 
   async function checkUnlocked(signal: AbortSignal): Promise<void> {
     // Damaged settings are no reason to stop, since an update may be the fix.
@@ -83,6 +83,7 @@ export function open(context: DeviceContext): Ota {
     async inspect(signal) {
       const info = await client.get('/json/info', signal);
       if (!isInfo(info)) throw notWled();
+      running = info;
       return { names: [PRODUCT], version: asString(info.ver), chip: chipOf(asString(info.arch)) };
     },
     plan(file, installed) {
@@ -94,7 +95,7 @@ export function open(context: DeviceContext): Ota {
       return {
         firmware: build ? { ...file, name: PRODUCT, version: build.version } : file,
         async steps(options) {
-          if (!options.allowOtherProduct) checkVariant(file.source, build, wled.latest.info);
+          if (!options.allowOtherProduct) checkVariant(file.source, build, running);
           return upload.steps(options);
         },
       };

@@ -47,7 +47,7 @@ export async function atAddress(
       mac,
       firmware: firmwareIn(info),
       routes: { http: { url }, mqtt },
-      facts: { clientId: asString(cid), groupTopic: asString(asObject(topics).group) },
+      facts: { hasSmokeSensors: false, clientId: asString(cid), groupTopic: asString(asObject(topics).group) },
     },
   };
 }

@@ -21,7 +21,11 @@ export async function restart(
   signal: AbortSignal,
   request: JsonObject = { rb: true },
 ): Promise<number> {
-  const before = uptimeIn(await client.get('/json/info', signal));
+  // A board that has only just started would report the same uptime after a restart.
+  const before = await poll(POLL_MS, signal, async () => {
+    const uptime = uptimeIn(await client.get('/json/info', signal));
+    return uptime < SLACK_SECONDS ? undefined : uptime;
+  });
   const startedAt = performance.now();
   await client.post('/json/state', request, signal).catch((error: unknown) => {
     // It may restart before its reply is out.

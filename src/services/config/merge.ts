@@ -3,7 +3,17 @@ import { badInput } from '../../core/errors.js';
 import { asArray, asObject, isObject, type Json, type JsonObject } from '../../core/json.js';
 import type { Change } from '../../core/setting.js';
 import { listed } from '../../core/text.js';
-import { formatKey, hasRepeats, identityOf, isSelected, type Key, labelOf, locate, mapSettings, member } from './key.js';
+import {
+  formatKey,
+  hasRepeats,
+  identityOf,
+  isSelected,
+  type Key,
+  labelOf,
+  locate,
+  mapSettings,
+  member,
+} from './key.js';
 
 function mergeEntries(base: Json[], patch: Json[]): Json[] {
   const patches = new Map(patch.map((entry) => [labelOf(entry), entry]));

@@ -51,7 +51,9 @@ describe('watch', () => {
   async function watching(info: object, clients: number) {
     const { device, espctl } = await twoSegments();
     Object.assign(device.info, info);
-    const others = Array.from({ length: clients }, () => new WebSocket(`ws://${device.address}/ws`).on('error', () => {}));
+    const others = Array.from({ length: clients }, () =>
+      new WebSocket(`ws://${device.address}/ws`).on('error', () => {}),
+    );
     afterFile(() => others.map((socket) => socket.terminate()));
     await Promise.all(others.map((socket) => once(socket, 'open')));
     device.requests.length = 0;
@@ -114,7 +116,8 @@ describe('device command', () => {
 
 test('a restart is confirmed by the uptime, also twice in a row', async () => {
   const { device, espctl } = await oneSegment();
-  for (const boots of [2, 3]) expect([(await espctl('device restart')).outcome, device.boots]).toEqual(['confirmed', boots]);
+  for (const boots of [2, 3])
+    expect([(await espctl('device restart')).outcome, device.boots]).toEqual(['confirmed', boots]);
 });
 
 test('the only reset is the factory reset', async () => {
@@ -166,6 +169,9 @@ describe('ota update', () => {
   test('sends the PIN before the image', async () => {
     const locked = Object.assign(new VirtualWled(newMac()), { pin: '4711' });
     const { device, espctl } = await adopted(locked, '--password-file', scratchFile('pin', '4711\n'));
-    expect([(await espctl('ota update --yes', wledImage('16.0.1'))).outcome, uploadsTo(device)]).toEqual(['confirmed', 1]);
+    expect([(await espctl('ota update --yes', wledImage('16.0.1'))).outcome, uploadsTo(device)]).toEqual([
+      'confirmed',
+      1,
+    ]);
   });
 });

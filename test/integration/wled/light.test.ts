@@ -118,10 +118,23 @@ describe('colours', () => {
 describe('names', () => {
   test('effects and palettes go by name, and reserved ids are hidden', async () => {
     const { strip, espctl } = await oneSegment();
-    expect((await espctl('light effect')).data.effects).toEqual(['Solid', 'Blink', 'Breathe', 'Wipe', 'Rainbow', 'Scan Dual']);
+    expect((await espctl('light effect')).data.effects).toEqual([
+      'Solid',
+      'Blink',
+      'Breathe',
+      'Wipe',
+      'Rainbow',
+      'Scan Dual',
+    ]);
     expect((await espctl('light effect RSVD')).code).toBe(2);
-    const { data } = await espctl('light set --effect rainbow --palette party');
-    expect([data.effect, data.palette, strip.segments[0].fx, strip.segments[0].pal]).toEqual(['Rainbow', 'Party', 9, 6]);
+    await espctl('light effect rainbow');
+    const { data } = await espctl('light set --palette party');
+    expect([data.effect, data.palette, strip.segments[0].fx, strip.segments[0].pal]).toEqual([
+      'Rainbow',
+      'Party',
+      9,
+      6,
+    ]);
     await espctl('light effect none');
     expect(strip.segments[0].fx).toBe(0);
   });
@@ -132,6 +145,29 @@ describe('names', () => {
     expect([outcome, data.preset, data.effect, strip.preset]).toEqual(['confirmed', 'Party', 'Rainbow', 2]);
     await espctl('light set --preset Evening --brightness 100%');
     expect([strip.level, strip.segments[1].col[0]]).toEqual([255, [255, 120, 20, 0]]);
+  });
+
+  test('the present preset gets its brightness back', async () => {
+    const { strip, espctl } = await twoSegments();
+    for (const look of ['--preset Evening', '--brightness 90%', '--preset Evening']) await espctl(`light set ${look}`);
+    expect(strip.level).toBe(60);
+  });
+
+  test('lists that an ESP8266 has cut short are fetched whole', async () => {
+    const { device, espctl } = await oneSegment();
+    device.info.arch = 'esp8266';
+    const { effects, palettes } = (await espctl('light effect')).data;
+    expect([effects.at(-1), palettes.at(-1)]).toEqual(['Scan Dual', 'Party']);
+  });
+
+  test.each([
+    ['0.15.4', 255],
+    ['16.0.1', 200],
+  ])('the first custom palette of %s has the id %i', async (ver, id) => {
+    const { device, strip, espctl } = await oneSegment();
+    Object.assign(device.info, { ver, cpalcount: 2 });
+    await espctl('light set --palette', 'Custom 1');
+    expect(strip.segments[0].pal).toBe(id);
   });
 
   test('a preset that has gone missing is not confirmed', async () => {
@@ -154,7 +190,10 @@ describe('names', () => {
   test('with a damaged presets.json the light still works', async () => {
     const { device, espctl } = await twoSegments();
     device.files.set('presets.json', Buffer.from('{"0":{},"1":{"n":"Eve'));
-    expect(await espctl('light off')).toMatchObject({ outcome: 'confirmed', stderr: expect.stringContaining('damaged') });
+    expect(await espctl('light off')).toMatchObject({
+      outcome: 'confirmed',
+      stderr: expect.stringContaining('damaged'),
+    });
   });
 });
 

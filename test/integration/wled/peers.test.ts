@@ -18,7 +18,8 @@ test.runIf(canRun)("Home Assistant's library reads what espctl set, and espctl r
   await espctl('config set id.name=Landing');
   await espctl('ota update --yes', wledImage('0.15.5'));
   await espctl('light set --brightness 80%');
-  await espctl('light set --light Rail --color #0080ff --brightness 20% --effect Breathe --palette Party');
+  await espctl('light set --light Rail --color #0080ff --brightness 20% --palette Party');
+  await espctl('light effect Breathe --light Rail');
   await espctl('light off --light Steps');
   const client = await python('wled_client.py', '127.0.0.80', '102').finished();
   expect(client.stderr).toBe('');
@@ -45,7 +46,13 @@ describe.runIf(canRun)('DDP', () => {
     const { lines } = await python('ddp_decoder.py', ...packets).finished();
     const common = { version: 1, id: 1, type: layout.toUpperCase(), size: 'PIXEL_8_BITS' };
     expect(lines).toMatchObject(
-      [0, 1, 0, 1].map((part, at) => ({ ...common, sequence: at + 1, push: part === 1, offset: part * 1440, length: lengths[part] })),
+      [0, 1, 0, 1].map((part, at) => ({
+        ...common,
+        sequence: at + 1,
+        push: part === 1,
+        offset: part * 1440,
+        length: lengths[part],
+      })),
     );
     expect(lines[0].data + lines[1].data).toBe(pixel.repeat(pixels));
     expect(lines[2].data + lines[3].data).toMatch(/^0+$/);
@@ -63,7 +70,7 @@ describe.runIf(canRun)('DDP', () => {
   test('a stream that the device ignores, would mix with another or never gets is an error', async () => {
     const { device, strip, espctl } = await oneSegment('127.0.0.82');
     const failure = async (flags = '') => (await espctl(`light stream rainbow --for 1ms${flags}`)).error;
-    expect((await failure(' --to 127.0.0.83')).code).toBe('NOT_CONFIRMED');
+    expect((await failure(' -d it --to 127.0.0.83')).code).toBe('NOT_CONFIRMED');
     device.stream = { protocol: 'Hyperion', sender: '192.0.2.7' };
     expect((await failure()).message).toContain('192.0.2.7');
     strip.override = 2;

@@ -9,7 +9,12 @@ import { newMac } from '../../support/virtual.js';
 export function newHome(env = {}) {
   const home = scratchFolder();
   const espctl = async (line: string, ...words: string[]) => {
-    const argv = [...line.split(' '), ...words, '--json', ...(/^(device (use|show)|history)/.test(line) ? [] : ['--timeout', '30s'])];
+    const argv = [
+      ...line.split(' '),
+      ...words,
+      '--json',
+      ...(/^(device (use|show)|history)/.test(line) ? [] : ['--timeout', '30s']),
+    ];
     const run = await runInProcess(argv, { ESPCTL_HOME: home, ...env });
     const { results = [], ...rest } = JSON.parse(run.stdout);
     return { ...run, ...(results[0] ?? rest), results };

@@ -7,7 +7,11 @@ import { httpServer } from '../../support/servers.js';
 import { newHome } from './rig.js';
 
 const bytesOf = (name: string) => readFileSync(samplePath('wled', name));
-const [SETTINGS, MATRIX_PRESETS, PRESETS] = ['cfg-0.14.0-b1-matrix.json', 'presets-0.14.0-b1-matrix.json', 'more/presets.json'];
+const [SETTINGS, MATRIX_PRESETS, PRESETS] = [
+  'cfg-0.14.0-b1-matrix.json',
+  'presets-0.14.0-b1-matrix.json',
+  'more/presets.json',
+];
 
 /** Adopts a server that answers with recorded replies. */
 async function replaying(name: string, presets = PRESETS) {
@@ -19,7 +23,9 @@ async function replaying(name: string, presets = PRESETS) {
     '/json/cfg': bytesOf(SETTINGS),
     '/presets.json': bytesOf(presets),
   };
-  const { address } = await httpServer(({ url }, response) => response.writeHead(replies[url] ? 200 : 404).end(replies[url]));
+  const { address } = await httpServer(({ url }, response) =>
+    response.writeHead(replies[url] ? 200 : 404).end(replies[url]),
+  );
   const espctl = newHome();
   expect(await espctl(`adopt ${address} --name it`)).toMatchObject({ data: { kind: 'wled' } });
   await espctl('device use it');
@@ -38,7 +44,10 @@ const RECORDINGS = {
     '0.15.0-b3',
     [{ brightness: 100, colorMode: 'rgbct', colorBrightness: 0, white: 100, kelvin: 3596, preset: 'Preset 2' }],
   ],
-  'more/json-rgbw-edited.json': ['0.99.0b1', [{ ...HALF, colorMode: 'rgbw', color: { r: 255, g: 0, b: 0 }, white: 54.5 }]],
+  'more/json-rgbw-edited.json': [
+    '0.99.0b1',
+    [{ ...HALF, colorMode: 'rgbw', color: { r: 255, g: 0, b: 0 }, white: 54.5 }],
+  ],
   'more/json-0.14.4-two-segments.json': [
     '0.14.4',
     [

@@ -82,10 +82,13 @@ describe('fleet', () => {
   test('an export has no drift, and an entry of a list may name only some of its keys', async () => {
     const { device, espctl } = await twoSegments();
     const file = join(scratchFolder(), 'fleet.yaml');
-    await espctl('fleet export', file);
+    await espctl('fleet export --output', file);
     expect((await espctl('fleet plan', file)).outcome).toBe('unchanged');
     const longer = fleetFile({ devices: { it: { settings: { hw: { led: { ins: [{ len: 60, pin: [16] }] } } } } } });
-    expect([(await espctl('fleet apply --yes', longer)).outcome, device.settings.hw.led.total]).toEqual(['confirmed', 60]);
+    expect([(await espctl('fleet apply --yes', longer)).outcome, device.settings.hw.led.total]).toEqual([
+      'confirmed',
+      60,
+    ]);
     expect((await espctl('fleet plan', longer)).outcome).toBe('unchanged');
   });
 
@@ -128,7 +131,10 @@ describe('fleet', () => {
     writeFileSync(join(folder, 'it.files', 'cfg.json'), '{}');
     expect((await espctl('fleet restore', folder)).error.message).toContain('erase the presets Evening, Party');
     expect((await espctl('fleet restore --yes', folder)).stderr).toContain('cfg.json');
-    expect([`${device.files.get('presets.json')}`, device.files.has('cfg.json')]).toEqual(['{"0":{},"4":{"n":"Café"}}', false]);
+    expect([`${device.files.get('presets.json')}`, device.files.has('cfg.json')]).toEqual([
+      '{"0":{},"4":{"n":"Café"}}',
+      false,
+    ]);
   });
 
   test('a damaged presets file is saved byte for byte, with a warning', async () => {
@@ -144,7 +150,11 @@ describe('fleet', () => {
     device.settings.um = { WireGuard: { pem: 'private-key', psk: 'shared-key', port: 51820 } };
     await espctl('fleet backup', folder);
     const text = readFileSync(join(folder, 'it.backup.yaml'), 'utf8');
-    expect([text.includes('51820'), text.includes('private-key'), text.includes('shared-key')]).toEqual([true, false, false]);
+    expect([text.includes('51820'), text.includes('private-key'), text.includes('shared-key')]).toEqual([
+      true,
+      false,
+      false,
+    ]);
   });
 });
 
@@ -157,7 +167,9 @@ describe.runIf(hasPeers('mosquitto'))('the broker', () => {
     await espctl(`adopt ${device.address} --kind wled --name it`);
     expect(device.requests.filter(({ method }) => method === 'POST')).toEqual([]);
 
-    expect((await espctl(`adopt ${device.address} --broker ${first.url} --client-id wled/stairs`)).outcome).toBe('confirmed');
+    expect((await espctl(`adopt ${device.address} --broker ${first.url} --client-id wled/stairs`)).outcome).toBe(
+      'confirmed',
+    );
     expect([await (await first.spy()).heard('wled/stairs/status'), device.boots]).toEqual(['online', 1]);
 
     const broker = { url: `mqtt://house@127.0.0.1:${second.port}`, password: { fromEnv: 'BROKER_PASSWORD' } };
@@ -169,6 +181,16 @@ describe.runIf(hasPeers('mosquitto'))('the broker', () => {
 
     await spy.publish('wled/all/api', '{"on":false}', true);
     expect((await espctl('doctor it')).stdout).toContain('wled/all/api');
+  });
+
+  test('with a login that espctl does not know is no obstacle to a restore', async () => {
+    const device = virtualStairs(newMac());
+    const { port } = await startMosquitto({ users: { lamp: 'its-own' } });
+    Object.assign(device.settings.if.mqtt, { en: true, broker: '127.0.0.1', port, user: 'lamp', psk: 'its-own' });
+    const { espctl } = await adopted(device);
+    const folder = scratchFolder();
+    await espctl('fleet backup', folder);
+    expect(await espctl('fleet restore', folder)).toMatchObject({ outcome: 'unchanged' });
   });
 
   test('is refused when WLED would cut its topic short', async () => {

@@ -6,6 +6,7 @@ import { virtualDoorbell } from '../../../../src/demo/ota/device.js';
 import { VirtualSmokeDetector } from '../../../../src/demo/oxrs/smoke-detector.js';
 import { VirtualSensor } from '../../../../src/demo/proximity/sensor.js';
 import { VirtualSonoff } from '../../../../src/demo/proximity/sonoff.js';
+import { virtualStairs } from '../../../../src/demo/wled/demo-device.js';
 import { updateProximityNotes } from '../../../../src/store/proximity.js';
 import { startFirmware } from '../../../support/firmware.js';
 import { startStockEsphome } from '../../../support/stock-esphome.js';
@@ -123,3 +124,6 @@ export const stockEsphome: Start = () => startStockEsphome();
 
 /** Those that are host builds. */
 export const BUILT = [lightProfile, smokeProfile, ventilationProfile, nodeLinkProfile, stockEsphome];
+
+/** On an address of its own, since DDP has only one port. */
+export const wledStrip: Start = () => virtualStairs(newMac(), '127.0.0.48').start();
