@@ -1,12 +1,15 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { VirtualWled } from '../../../src/demo/wled/device.js';
-import { wled } from '../../../src/drivers/wled/index.js';
 import { newEspctl } from '../../support/cli.js';
+import { hasNamespace, hasPeers } from '../../support/peers.js';
 import { afterFile, scratchFile } from '../../support/scratch.js';
+import { httpServer } from '../../support/servers.js';
 import { newMac } from '../../support/virtual.js';
 import { until } from '../../support/wait.js';
+import { newNetwork } from '../discover/network.js';
 import { wledImage } from './image.js';
 import { adopted, newHome, oneSegment, started, twoSegments } from './rig.js';
 
@@ -20,10 +23,14 @@ describe('adoption', () => {
     expect(device.requests.filter(({ method, path }) => method !== 'GET' || path === '/reset')).toEqual([]);
   });
 
-  test('reads an mDNS answer', () => {
-    const answer = { instance: 'wled-tv', ip: '192.0.2.4', port: 80, txt: new Map([['mac', '020000abcdef']]) };
-    const found = { kind: 'wled', title: 'wled-tv', address: '192.0.2.4', mac: '02:00:00:AB:CD:EF' };
-    expect(wled.discovery.mdns['_wled._tcp.local'](answer)).toEqual(found);
+  test.runIf(hasNamespace() && hasPeers('wled'))('follows an announcement over mDNS', async () => {
+    const network = await newNetwork();
+    await network.plugIn(await started(new VirtualWled('02:00:00:AB:CD:EF')), '127.0.5.2');
+    await network.announce([
+      { type: '_wled', name: 'wled-tv', ip: '127.0.5.2', port: 80, txt: { mac: '020000abcdef' } },
+    ]);
+    await network.espctl('discover', '--via', 'mdns', '--adopt', '--timeout', '30s');
+    expect(network.devices()).toMatchObject([{ kind: 'wled', address: '127.0.5.2', mac: '02:00:00:AB:CD:EF' }]);
   });
 });
 
@@ -135,6 +142,17 @@ describe('ota update', () => {
     expect(await espctl('ota update --yes', image)).toMatchObject({ outcome: 'confirmed' });
     expect(await espctl('ota update --yes', image)).toMatchObject({ outcome: 'unchanged' });
     expect([device.info.ver, uploadsTo(device)]).toEqual(['16.0.1', 1]);
+  });
+
+  test('checks and installs what a URL offers', async () => {
+    const { device, espctl } = await oneSegment();
+    const image = readFileSync(wledImage('16.0.1'));
+    const { url } = await httpServer((_request, response) => response.end(image));
+    expect(await espctl(`ota check ${url}/wled.bin`)).toMatchObject({ code: 6, data: { available: '16.0.1' } });
+    expect([(await espctl(`ota update --yes ${url}/wled.bin`)).outcome, device.info.ver]).toEqual([
+      'confirmed',
+      '16.0.1',
+    ]);
   });
 
   test('refuses another build, an older version and another chip before the upload', async () => {
