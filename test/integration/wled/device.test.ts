@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { VirtualWled } from '../../../src/demo/wled/device.js';
@@ -144,15 +145,16 @@ describe('ota update', () => {
     expect([device.info.ver, uploadsTo(device)]).toEqual(['16.0.1', 1]);
   });
 
-  test('checks and installs what a URL offers', async () => {
+  test('checks and installs what a manifest at a URL offers', async () => {
     const { device, espctl } = await oneSegment();
-    const image = readFileSync(wledImage('16.0.1'));
-    const { url } = await httpServer((_request, response) => response.end(image));
-    expect(await espctl(`ota check ${url}/wled.bin`)).toMatchObject({ code: 6, data: { available: '16.0.1' } });
-    expect([(await espctl(`ota update --yes ${url}/wled.bin`)).outcome, device.info.ver]).toEqual([
-      'confirmed',
-      '16.0.1',
-    ]);
+    const image = wledImage('16.0.1');
+    const folder = dirname(image);
+    const label = ['--name', 'WLED', '--version', '16.0.1'];
+    await newEspctl()('ota', 'manifest', image, ...label, '--out', join(folder, 'manifest.json'));
+    const { url } = await httpServer((request, response) => response.end(readFileSync(join(folder, request.url))));
+    expect(await espctl(`ota check ${url}/manifest.json`)).toMatchObject({ code: 6, data: { available: '16.0.1' } });
+    expect((await espctl(`ota update --yes ${url}/manifest.json`)).outcome).toBe('confirmed');
+    expect(device.info.ver).toBe('16.0.1');
   });
 
   test('refuses another build, an older version and another chip before the upload', async () => {
