@@ -13,9 +13,13 @@ export interface Condition {
   concerns(event: DeviceEvent): boolean;
   /** A value that is not known meets no condition. */
   accepts(value: Json): boolean;
+  /** Whether a value says anything about it. One that is not known does not, nor does text where a number is due. */
+  canJudge(value: Json): boolean;
 }
 
 const HINT = "Write NAME, one of = != < <= > >=, and a value, in quotes for the shell: 'temperature>25'.";
+/** What firmwares send in place of a value. */
+const NO_VALUE = ['', 'unknown', 'unavailable', 'nan'];
 const ORDERS: Record<string, (value: number, bound: number) => boolean> = {
   '<': (value, bound) => value < bound,
   '<=': (value, bound) => value <= bound,
@@ -47,11 +51,16 @@ export function parseCondition(typed: string): Condition {
   const name = subject.slice(type ? type.length + 1 : 0).trim();
   if (!operator || name === '') throw badInput(`"${typed}" is not a condition.`, HINT);
   const matches = globMatcher(name);
+  const operand = rest.trim().replace(/^(["'])(.*)\1$/s, '$2');
   return {
     text,
     type,
     name,
     concerns: (event) => (type ?? event.type) === event.type && matches(event.name),
-    accepts: comparison(operator, rest.trim().replace(/^(["'])(.*)\1$/s, '$2')),
+    accepts: comparison(operator, operand),
+    canJudge(value) {
+      if (operator in ORDERS) return Number.isFinite(asNumber(value));
+      return value !== null && (!NO_VALUE.includes(normalise(value)) || NO_VALUE.includes(normalise(operand)));
+    },
   };
 }

@@ -21,7 +21,7 @@ export async function* execForEach<Line extends StreamEvent>(
   lines: AsyncIterable<Line>,
 ): AsyncGenerator<Line> {
   if (command === undefined) return yield* lines;
-  if (command.trim() === '') throw badInput('--exec: The command is empty.', 'Is a shell variable unset?');
+  checkCommand(command);
   if (session.settings.dryRun) {
     session.ui.warn('--exec: This is a dry run, so the command is not run.');
     return yield* lines;
@@ -32,7 +32,7 @@ export async function* execForEach<Line extends StreamEvent>(
     for await (const line of lines) {
       if (!isNotice(line)) {
         waiting++;
-        last = last.then(() => runCommand(session, command, line)).finally(() => waiting--);
+        last = last.then(() => runOrWarn(session, command, line)).finally(() => waiting--);
       }
       yield line;
       if (waiting >= MAX_WAITING) await last;
@@ -53,11 +53,22 @@ function environmentOf(event: StreamEvent): Record<string, string> {
   return variables;
 }
 
-async function runCommand({ env, signal, ui }: Session, command: string, event: StreamEvent): Promise<void> {
-  if (signal.aborted) return;
-  const warn = (failure: string): void => {
-    if (!signal.aborted) ui.warn(`--exec: The command for "${event.type}" ${failure}.`);
-  };
+export function checkCommand(command: string): void {
+  if (command.trim() === '') throw badInput('--exec: The command is empty.', 'Is a shell variable unset?');
+}
+
+async function runOrWarn({ env, signal, ui }: Session, command: string, event: StreamEvent): Promise<void> {
+  const failure = signal.aborted ? undefined : await runCommand(command, event, env, signal);
+  if (failure && !signal.aborted) ui.warn(`--exec: The command for "${event.type}" ${failure}.`);
+}
+
+/** Runs a shell command for one event. Returns how it failed, as in `exited with 1`, or undefined. */
+export async function runCommand(
+  command: string,
+  event: StreamEvent,
+  env: NodeJS.ProcessEnv,
+  signal: AbortSignal,
+): Promise<string | undefined> {
   let timer: NodeJS.Timeout | undefined;
   let isOverdue = false;
   try {
@@ -72,10 +83,11 @@ async function runCommand({ env, signal, ui }: Session, command: string, event: 
       endTree(child, 'SIGKILL');
     }, MAX_RUN_MS);
     const [code, killedBy] = await awaitTree(child, once(child, 'exit'), signal);
-    if (isOverdue) warn(`was stopped after ${formatDuration(MAX_RUN_MS)}`);
-    else if (code !== 0) warn(killedBy ? `was ended by ${killedBy}` : `exited with ${code}`);
+    if (isOverdue) return `was stopped after ${formatDuration(MAX_RUN_MS)}`;
+    if (code === 0) return undefined;
+    return killedBy ? `was ended by ${killedBy}` : `exited with ${code}`;
   } catch (error) {
-    warn(`could not start: ${messageOf(error)}`);
+    return `could not start: ${messageOf(error)}`;
   } finally {
     clearTimeout(timer);
   }

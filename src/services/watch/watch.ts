@@ -9,6 +9,7 @@ import { type Candidate, isReady, resolveDevices } from '../../runtime/resolve.j
 import type { Session } from '../../runtime/session.js';
 import type { Condition } from './condition.js';
 import { execForEach } from './exec.js';
+import { UnknownNames } from './unknown-names.js';
 
 /** An event passes when it matches one of the values of each filter that is given. */
 export interface Filters {
@@ -45,14 +46,22 @@ async function* listen(session: Session, options: WatchOptions): AsyncGenerator<
   const selected = await resolveDevices(session, { capability: 'events', everyByDefault: true });
   const silent = selected.flatMap((one) => (!isReady(one) && one.ok ? [one.device] : []));
   if (silent.length > 0) session.ui.warn(`Skipped devices that send no events without a broker: ${listed(silent)}.`);
+  const asked = selected.flatMap((one) => (isReady(one) ? [one.name] : one.ok ? [] : [one.device]));
+  const unknownNames = new UnknownNames(session, options.conditions ?? [], asked);
   yield* follow<'events', DeviceEvent>(
     session,
     {
       capability: 'events',
       forMs,
-      listen(events, _context, emit, signal) {
+      async listen(events, context, emit, signal) {
         const isChange = changesOnly ? changeDetector() : () => true;
-        return events.listen((event) => isChange(event) && passes(event) && emit(event), signal, group);
+        const onEvent = (event: DeviceEvent): void => {
+          unknownNames.noteName(event.name);
+          if (isChange(event) && passes(event)) emit(event);
+        };
+        await events.listen(onEvent, signal, group);
+        // A worker would receive the events that it is meant to share, if it listed entities through the broker.
+        if (group === undefined) void unknownNames.ask(context, context.label, signal);
       },
     },
     group === undefined ? selected : await sharingDevices(session, selected),

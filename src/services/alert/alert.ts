@@ -1,0 +1,157 @@
+import { abortable, sleep, within } from '../../core/async.js';
+import { EspctlError, EXIT_CODES, messageOf } from '../../core/errors.js';
+import { type Stamped, type StreamNotice, stamp } from '../../core/events.js';
+import { Queue } from '../../core/queue.js';
+import type { Session } from '../../runtime/session.js';
+import { type AlertFile, type AlertLine, openAlertFile } from '../../store/alerts.js';
+import { followDevices, type LiveDevice, type LiveView } from '../live/live.js';
+import type { Condition } from '../watch/condition.js';
+import { AlertBook } from './book.js';
+import { idOf, Monitor } from './monitor.js';
+import { checkNames } from './names.js';
+import { Outbox } from './outbox.js';
+import { conditionRule } from './rules.js';
+import { commandTarget, webhookTarget } from './targets.js';
+
+export type { AlertLine };
+
+export interface AlertOptions {
+  conditions?: Condition[];
+  holdMs?: number;
+  offlineMs?: number;
+  exec?: string;
+  webhook?: URL;
+  /** Reads each device once, and reports what has changed since the last such run. */
+  once?: boolean;
+  forMs?: number;
+  /** Called when each device has been read, or has failed. */
+  onReady?(coverage: { devices: number; readings: number }): void;
+}
+
+const USUAL_OFFLINE_MS = 120_000;
+const QUEUED_LINES = 100_000;
+/** At the end of a run. It is over before cron can start the next. */
+const LAST_DELIVERIES = { ms: 45_000, attempts: 3 };
+const ENDED = new EspctlError('INTERRUPTED', 'The run has ended.');
+
+/** One run of `espctl alert`. */
+export class AlertRun {
+  /** Set when the lines of a run with `once` have ended. */
+  exitCode = 0;
+  readonly #session: Session;
+  readonly #options: AlertOptions;
+  readonly #outboxes: Outbox[];
+  readonly #queue = new Queue<AlertLine>(QUEUED_LINES);
+  #hasFailed = false;
+
+  constructor(session: Session, options: AlertOptions) {
+    const { exec, webhook } = options;
+    this.#session = session;
+    this.#options = options;
+    const targets = [
+      ...(exec === undefined ? [] : [commandTarget(session, exec)]),
+      ...(webhook ? [webhookTarget(webhook)] : []),
+    ];
+    const { dryRun } = session.settings;
+    if (dryRun && targets.length > 0) session.ui.warn('This is a dry run, so nothing is delivered.');
+    this.#outboxes = dryRun ? [] : targets.map((target) => new Outbox(target, (text) => session.ui.warn(text)));
+  }
+
+  /** Each change as it happens. Deliveries do not wait for the reader of these lines. */
+  async *lines(): AsyncGenerator<Stamped<AlertLine | StreamNotice>> {
+    const session = this.#session;
+    const { conditions = [], holdMs = 0, offlineMs = USUAL_OFFLINE_MS, once = false } = this.#options;
+    const file = once ? await this.#openFile() : undefined;
+    for (const { target, key, line } of file?.undelivered ?? []) {
+      this.#outboxes.find(({ name }) => name === target)?.add(line, key);
+    }
+    const book = new AlertBook((line, key) => {
+      for (const outbox of this.#outboxes) outbox.add(line, key);
+      this.#queue.push(line);
+    }, file?.open);
+    const monitor = new Monitor(session, book, { conditions: conditions.map(conditionRule), holdMs, offlineMs, once });
+    const end = new AbortController();
+    let view: LiveView | undefined;
+    try {
+      view = await followDevices(session, monitor.liveOptions);
+      this.#work(view, monitor, book, end.signal).then(
+        () => this.#queue.fail(ENDED),
+        (error: unknown) => this.#queue.fail(error),
+      );
+      for (;;) {
+        yield await this.#queue.shift(session.signal);
+        const count = this.#queue.takeDropped();
+        if (count > 0) yield stamp({ type: 'dropped', count });
+      }
+    } catch (error) {
+      if (error !== ENDED) throw error;
+    } finally {
+      end.abort(ENDED);
+      await view?.close();
+      book.close({ firesDue: false });
+      await this.#finish(book, file);
+    }
+    if (once) this.exitCode = this.#exitCodeOf(view?.devices() ?? [], monitor, book);
+  }
+
+  async #work(view: LiveView, monitor: Monitor, book: AlertBook, end: AbortSignal): Promise<void> {
+    const { once = false, forMs, onReady } = this.#options;
+    await abortable(view.ready, end);
+    this.#session.signal.throwIfAborted();
+    const devices = view.devices();
+    checkNames(this.#session, monitor, devices, once);
+    const readings = devices.reduce((sum, device) => sum + (monitor.coverageOf(device)?.watched.size ?? 0), 0);
+    onReady?.({ devices: devices.length, readings });
+    if (!once) return forMs === undefined ? abortable(new Promise<void>(() => {}), end) : sleep(forMs, end);
+    const selected = new Set(devices.map(idOf));
+    for (const { deviceId } of book.open()) if (!selected.has(deviceId)) monitor.forget(deviceId);
+    book.close({ firesDue: true });
+  }
+
+  /** An alarm matters more than the memory of it, so a run goes on without its file, and reports all that is firing. */
+  async #openFile(): Promise<AlertFile | undefined> {
+    const { store, settings, env, signal } = this.#session;
+    const { conditions = [], exec, webhook } = this.#options;
+    const selection = [settings.devices ?? env.ESPCTL_DEVICE, settings.exclude];
+    try {
+      return await openAlertFile(store.home, [conditions.map(({ text }) => text), selection, exec, webhook], signal);
+    } catch (error) {
+      signal.throwIfAborted();
+      this.#fail('What was reported before is not known, so it is reported again.', error);
+      return undefined;
+    }
+  }
+
+  async #finish(book: AlertBook, file: AlertFile | undefined): Promise<void> {
+    const { signal, settings, ui } = this.#session;
+    const flushed = Promise.all(this.#outboxes.map((outbox) => outbox.flush(LAST_DELIVERIES.attempts)));
+    await within(LAST_DELIVERIES.ms, signal, (limit) => abortable(flushed, limit)).catch(() => {});
+    const undelivered = (await Promise.all(this.#outboxes.map((outbox) => outbox.close()))).flat();
+    for (const { target, line } of undelivered) {
+      ui.warn(`${target}: "${line.message}" was not delivered.${file ? ' The next run will try again.' : ''}`);
+      this.#hasFailed = true;
+    }
+    try {
+      if (!settings.dryRun) file?.save({ open: book.open(), undelivered });
+    } catch (error) {
+      this.#fail('The next run will report the same changes again.', error);
+    } finally {
+      file?.release();
+    }
+  }
+
+  #fail(effect: string, error: unknown): void {
+    const hint = error instanceof EspctlError ? error.hint : undefined;
+    this.#session.ui.warn([effect, messageOf(error), hint].filter(Boolean).join(' '));
+    this.#hasFailed = true;
+  }
+
+  /** A device that could not be read is no success, even before its alert is due. */
+  #exitCodeOf(devices: LiveDevice[], monitor: Monitor, book: AlertBook): number {
+    if (book.open().some(({ state }) => state !== 'pending')) return 6;
+    const unread = devices.filter((device) => (device.error || device.failures.size > 0) && !monitor.sleepOf(device));
+    if (unread.length === 0) return this.#hasFailed ? 1 : 0;
+    if (unread.length < devices.length) return 5;
+    return unread.some(({ error }) => error && EXIT_CODES[error.code] === 4) ? 4 : 3;
+  }
+}
