@@ -1,6 +1,6 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../cli/base-command.js';
-import { deviceFlags, durationFlag, parsedFlag } from '../cli/flags.js';
+import { readFlagsWithDryRun, durationFlag, parsedFlag } from '../cli/flags.js';
 import { clock } from '../cli/output.js';
 import { style } from '../cli/style.js';
 import { count } from '../core/text.js';
@@ -22,7 +22,8 @@ export default class Alert extends BaseCommand<typeof Alert> {
   ];
   static override args = {
     condition: Args.string({
-      description: "Such as 'temperature>30'. By default, any smoke, gas, carbon monoxide or leak alarm, and any fault.",
+      description:
+        "Such as 'temperature>30'. By default, any smoke, gas, carbon monoxide or leak alarm, and any fault.",
       multiple: true,
     }),
   };
@@ -34,9 +35,11 @@ export default class Alert extends BaseCommand<typeof Alert> {
       helpValue: 'COMMAND',
     }),
     webhook: parsedFlag(parseWebhook, 'URL')({ description: 'Send each change to this URL as a JSON POST.' }),
-    once: Flags.boolean({ description: 'Report what changed since the last run, and exit 6 while anything is firing.' }),
+    once: Flags.boolean({
+      description: 'Report what changed since the last run, and exit 6 while anything is firing.',
+    }),
     for: durationFlag({ description: 'Stop after this long.', exclusive: ['once'] }),
-    ...deviceFlags,
+    ...readFlagsWithDryRun,
   };
 
   protected async execute(): Promise<void> {

@@ -56,7 +56,10 @@ const hasTexts = (value: unknown, ...fields: string[]): boolean =>
   isObject(value) && fields.every((field) => typeof value[field] === 'string');
 const isAlert = (value: unknown): boolean => hasTexts(value, 'device', 'rule', 'name', 'message');
 const isOpenAlert = (value: Json): boolean =>
-  isObject(value) && hasTexts(value, 'deviceId', 'subject', 'state') && isAlert(value.alert) && Number.isFinite(value.due);
+  isObject(value) &&
+  hasTexts(value, 'deviceId', 'subject', 'state') &&
+  isAlert(value.alert) &&
+  Number.isFinite(value.due);
 const isUndelivered = (value: Json): boolean =>
   isObject(value) && hasTexts(value, 'target', 'key') && isAlert(value.line) && hasTexts(value.line, 'type', 'time');
 

@@ -1,5 +1,6 @@
+import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
-import { deviceFlags, forFlag } from '../../cli/flags.js';
+import { forFlag, readFlagsWithDryRun } from '../../cli/flags.js';
 import { clock } from '../../cli/output.js';
 import { portFlag } from '../../cli/smoke-flags.js';
 import { alarmText, statusText } from '../../cli/views/smoke.js';
@@ -10,10 +11,19 @@ export default class SmokeWatch extends DeviceCommand<typeof SmokeWatch> {
   static override description = 'Also reports when a device is lost, and when it is back.';
   static override examples = ['espctl smoke watch', 'espctl smoke watch -d all --json'];
   static override args = deviceArguments;
-  static override flags = { port: portFlag, for: forFlag, ...deviceFlags };
+  static override flags = {
+    port: portFlag,
+    exec: Flags.string({
+      description: 'A shell command to run for each change of a port, which is in ESPCTL_EVENT.',
+      helpValue: 'COMMAND',
+    }),
+    for: forFlag,
+    ...readFlagsWithDryRun,
+  };
 
   protected async execute(): Promise<void> {
-    await this.out.stream<SmokeEvent>(watchSmoke(this.session, this.flags.port?.flat(), this.flags.for), (line) => {
+    const { port, for: forMs, exec } = this.flags;
+    await this.out.stream<SmokeEvent>(watchSmoke(this.session, { ports: port?.flat(), forMs, exec }), (line) => {
       const text = line.type === 'status' ? statusText(line) : alarmText(line.type, [line.port]);
       return `${clock(line.time)} ${line.device}: ${text}`;
     });

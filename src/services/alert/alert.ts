@@ -112,7 +112,7 @@ export class AlertRun {
   async #openFile(): Promise<AlertFile | undefined> {
     const { store, settings, env, signal } = this.#session;
     const { conditions = [], exec, webhook } = this.#options;
-    const selection = [settings.devices ?? env.ESPCTL_DEVICE, settings.exclude];
+    const selection = [settings.devices ?? env.ESPCTL_DEVICE, settings.excluded];
     try {
       return await openAlertFile(store.home, [conditions.map(({ text }) => text), selection, exec, webhook], signal);
     } catch (error) {

@@ -53,7 +53,8 @@ export class AlertBook {
     // The delay is also the limit for a remembered alert, since the clock may have been set back.
     entry.due = Math.min(entry.due, now + delayMs);
     // The timer runs on through an outage: a sensor that reports a fire and then falls silent is no blip.
-    if (entry.state === 'pending' && entry.due > now) entry.timer = setTimeout(() => this.#fire(entry), entry.due - now);
+    if (entry.state === 'pending' && entry.due > now)
+      entry.timer = setTimeout(() => this.#fire(entry), entry.due - now);
     else this.#fire(entry);
   }
 

@@ -146,11 +146,11 @@ export class Monitor {
     const value = sleep?.state ?? (holds ? 'offline' : 'online');
     const text = (): string => {
       if (sleep) return `${holds ? 'overdue' : 'no longer offline'}. ${sleep.text}`;
-      return holds ? `offline for ${formatDuration(offlineMs)}. ${cause}` : 'back online';
+      return holds ? `offline. ${cause}` : 'back online';
     };
     const observation = { rule: 'offline', subject: 'status', holds, delayMs: sleep ? 0 : offlineMs };
     this.#observe(device, observation, { name: 'status', value }, text);
-    if (holds && !before && !sleep) this.#session.ui.warn(`${device.name}: lost; trying again. ${cause}`);
+    if (holds && !before && !sleep) this.#session.ui.warn(`${device.name}: lost, which fires after ${formatDuration(offlineMs)}. ${cause}`);
     if (!holds && before === 'pending') this.#session.ui.warn(`${device.name}: back.`);
   }
 

@@ -87,7 +87,8 @@ export class Outbox {
 
   async #send(line: AlertLine): Promise<string | undefined> {
     const { signal } = this.#end;
-    const send = async (): Promise<string | undefined> => (signal.aborted ? 'Stopped.' : this.#target.send(line, signal));
+    const send = async (): Promise<string | undefined> =>
+      signal.aborted ? 'Stopped.' : this.#target.send(line, signal);
     const lane = line.rule === 'offline' ? this.#lanes[this.#offlineCount++ % OFFLINE_LANES] : undefined;
     return lane ? lane(send) : send();
   }

@@ -1,13 +1,25 @@
 import type { Alarm, AlarmState } from '../../drivers/capabilities/smoke.js';
 import { follow, type Line } from '../../runtime/follow.js';
 import type { Session } from '../../runtime/session.js';
+import { execForEach } from '../watch/exec.js';
 import { alarmsOn } from './ports.js';
 import { type SmokeStatus, summarise } from './status.js';
 
 /** A port has changed, or, after each connect, the state of all ports. */
 export type SmokeEvent = { type: AlarmState; port: number; index: number } | ({ type: 'status' } & SmokeStatus);
 
-export function watchSmoke(session: Session, ports?: number[], forMs?: number): AsyncGenerator<Line<SmokeEvent>> {
+export interface SmokeWatchOptions {
+  ports?: number[];
+  forMs?: number;
+  /** A shell command to run for each change of a port. */
+  exec?: string;
+}
+
+export function watchSmoke(session: Session, options: SmokeWatchOptions = {}): AsyncGenerator<Line<SmokeEvent>> {
+  return execForEach(session, options.exec, followAlarms(session, options), ({ type }) => type !== 'status');
+}
+
+function followAlarms(session: Session, { ports, forMs }: SmokeWatchOptions): AsyncGenerator<Line<SmokeEvent>> {
   return follow<'smoke', SmokeEvent>(session, {
     capability: 'smoke',
     forMs,

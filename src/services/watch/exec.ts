@@ -19,6 +19,7 @@ export async function* execForEach<Line extends StreamEvent>(
   session: Session,
   command: string | undefined,
   lines: AsyncIterable<Line>,
+  isWanted: (line: Line) => boolean = () => true,
 ): AsyncGenerator<Line> {
   if (command === undefined) return yield* lines;
   checkCommand(command);
@@ -30,7 +31,7 @@ export async function* execForEach<Line extends StreamEvent>(
   let waiting = 0;
   try {
     for await (const line of lines) {
-      if (!isNotice(line)) {
+      if (!isNotice(line) && isWanted(line)) {
         waiting++;
         last = last.then(() => runOrWarn(session, command, line)).finally(() => waiting--);
       }

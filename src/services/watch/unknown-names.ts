@@ -10,7 +10,11 @@ import type { Condition } from './condition.js';
 async function namesOn(context: DeviceContext, signal: AbortSignal): Promise<string[]> {
   const entities = context.has('entities') ? await (await context.use('entities')).list() : [];
   const lights = context.has('light') ? await (await context.use('light')).list(signal) : [];
-  return [...entities.map(fullNameOf), ...lights.map(({ name }) => name), ...(context.has('ventilation') ? METRIC_NAMES : [])];
+  return [
+    ...entities.map(fullNameOf),
+    ...lights.map(({ name }) => name),
+    ...(context.has('ventilation') ? METRIC_NAMES : []),
+  ];
 }
 
 /** Inputs and outputs go by their index, and stations by their MAC. No device lists those. */
