@@ -100,7 +100,7 @@ sensor:
   - { name: Uptime, platform: uptime }
 
 binary_sensor:
-  - { name: Zone 1, platform: template, lambda: return id(pump).state; }
+  - { name: Zone 1, platform: template, device_class: moisture, lambda: return id(pump).state; }
 
 text_sensor:
   - { name: Last Action, id: last_action, platform: template, update_interval: never }

@@ -1,0 +1,191 @@
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { VirtualSmokeDetector } from '../../../src/demo/oxrs/smoke-detector.js';
+import { newEspctl } from '../../support/cli.js';
+import { buildHostProgram, hasEsphome, startFirmware } from '../../support/firmware.js';
+import { startMosquitto } from '../../support/mosquitto.js';
+import { hasNamespace, hasPeers } from '../../support/peers.js';
+import { buildStockProgram, hasStockEsphome, startStockEsphome } from '../../support/stock-esphome.js';
+import { until } from '../../support/wait.js';
+import { startMqttNode } from '../esphome/mqtt-node.js';
+import { adopted } from '../monitoring/support.js';
+import { startAlerts, startLeakNode, startLink } from './support.js';
+
+/** A device with one alarm sensor. `sound` also works while it is stopped. */
+interface Rig {
+  adoptArgs: string[];
+  sentence: string;
+  sound(isOn: boolean): unknown;
+  stop(): unknown;
+  start(): unknown;
+  /** Left out for a device that uses no broker. */
+  broker?: { stop(): unknown; start(): unknown };
+  /** Its alarms are seen while the broker is still down. */
+  isPolled?: true;
+}
+
+async function expectEachAlarmOnce(rig: Rig) {
+  const espctl = newEspctl();
+  await adopted(espctl, ...rig.adoptArgs, '--name', 'hall');
+  await rig.sound(true);
+  const alerts = startAlerts(espctl.home);
+  const expected: string[] = [];
+  async function expectNext(type: string) {
+    expected.push(`${type} hall: ${rig.sentence}${type === 'resolved' ? ' has ended' : ''}`);
+    await alerts.shows(() => alerts.lines.length >= expected.length);
+    expect(alerts.said()).toEqual(expected);
+  }
+  const isLost = () => alerts.warnings.findLast((text) => /^hall: (lost|back)/.test(text))?.includes('lost');
+  async function outage(part: Rig['broker'], meanwhile: () => unknown) {
+    const before = alerts.warnings.length;
+    await part.stop();
+    await alerts.shows(() => alerts.warnings.slice(before).some((text) => text.startsWith('hall: lost')));
+    await meanwhile();
+    await part.start();
+    await alerts.shows(() => !isLost());
+  }
+
+  await expectNext('firing');
+  await alerts.ready;
+  await outage(rig, () => {});
+  expect(alerts.said(), 'An outage neither resolves nor repeats an alarm.').toEqual(expected);
+  await rig.sound(false);
+  await expectNext('resolved');
+
+  await outage(rig, () => rig.sound(true));
+  await expectNext('firing');
+  await rig.sound(false);
+  await expectNext('resolved');
+  if (!rig.broker) return;
+
+  await outage(rig.broker, async () => {
+    await rig.sound(true);
+    if (rig.isPolled) await expectNext('firing');
+  });
+  if (!rig.isPolled) await expectNext('firing');
+  await rig.sound(false);
+  await expectNext('resolved');
+}
+
+describe('an alarm from before the start, or from during an outage of the device or the broker, fires once', () => {
+  describe.runIf(hasStockEsphome())("on ESPHome's host build", () => {
+    beforeAll(() => buildStockProgram().then(() => {}));
+
+    test('over the native API', async () => {
+      const node = await startStockEsphome();
+      const [link, other] = [await startLink(node.port), await node.adopted()];
+      await expectEachAlarmOnce({
+        ...link,
+        adoptArgs: [`esphome://${link.address}`],
+        sentence: 'leak alarm from "Zone 1"',
+        sound: async (isOn) => expect((await other('entity', 'set', 'Pump', isOn ? 'on' : 'off')).code).toBe(0),
+      });
+    });
+  });
+
+  describe.runIf(hasEsphome() && hasPeers('mosquitto') && hasNamespace())('on the bundled smoke detector', () => {
+    beforeAll(() => buildHostProgram('smoke-detector').then(() => {}));
+
+    test('through a broker, and by polling', async () => {
+      const [firmware, broker] = [await startFirmware('smoke-detector'), await startMosquitto()];
+      let isSounding = false;
+      await expectEachAlarmOnce({
+        adoptArgs: [firmware.address, '--broker', broker.url],
+        sentence: 'smoke alarm on port 3',
+        broker,
+        isPolled: true,
+        sound(isOn) {
+          isSounding = isOn;
+          return firmware.drive({ in9: isOn ? 0 : 1 });
+        },
+        stop: () => firmware.stop(),
+        start: () => firmware.start().then(() => firmware.drive({ in9: isSounding ? 0 : 1 })),
+      });
+    });
+  });
+
+  test("on ESPHome's web server", async () => {
+    const { url, leak, stop, start } = await startLeakNode();
+    await expectEachAlarmOnce({ adoptArgs: [url], sentence: 'leak alarm from "Sink"', sound: leak, stop, start });
+  });
+
+  test.runIf(hasPeers('mosquitto'))('on ESPHome over MQTT', async () => {
+    const broker = await startMosquitto();
+    const config = { stat_t: '~/state', dev_cla: 'gas' };
+    const sensor = { domain: 'binary_sensor', config, state: { state: 'OFF' } };
+    let node: Awaited<ReturnType<typeof startMqttNode>> | undefined;
+    const start = async () => (node = await startMqttNode(broker.url, 'hall', [sensor]));
+    function stop() {
+      node.powerCut();
+      node = undefined;
+    }
+    await start();
+    await expectEachAlarmOnce({
+      adoptArgs: ['hall', '--broker', broker.url],
+      sentence: 'gas alarm from "It"',
+      broker: { stop: () => broker.stop().then(stop), start: () => broker.start().then(start) },
+      sound(isOn) {
+        sensor.state = { state: isOn ? 'ON' : 'OFF' };
+        return node?.report(sensor, sensor.state);
+      },
+      stop,
+      start,
+    });
+  });
+
+  test.runIf(hasPeers('mosquitto'))('on the stock smoke detector', async () => {
+    const { detector, broker, adoptArgs } = await stockDetector();
+    await expectEachAlarmOnce({
+      adoptArgs,
+      sentence: 'smoke alarm on port 3',
+      broker,
+      sound: (isOn) => detector.sound(3, isOn),
+      stop: () => detector.device.stop(),
+      start: () => detector.device.start(),
+    });
+  });
+});
+
+async function stockDetector() {
+  const [detector, broker] = [new VirtualSmokeDetector(), await startMosquitto()];
+  await detector.device.start();
+  onTestFinished(() => detector.device.stop());
+  return { detector, broker, adoptArgs: [detector.device.address, '--broker', broker.url] };
+}
+
+describe.runIf(hasPeers('mosquitto'))('the stock smoke detector', () => {
+  test('an alarm that ended unseen stays open, and does not hide the next', async () => {
+    const [{ detector, adoptArgs }, espctl] = [await stockDetector(), newEspctl()];
+    await adopted(espctl, ...adoptArgs, '--name', 'hall');
+    detector.sound(3);
+    const alerts = startAlerts(espctl.home);
+    await alerts.ready;
+    await detector.device.stop();
+    detector.sound(3, false);
+    await detector.device.start();
+    await alerts.shows(() => alerts.warnings.some((text) => text.includes('cannot confirm that it has ended')));
+    expect(alerts.lines).toMatchObject([{ type: 'firing' }]);
+    detector.sound(3);
+    detector.sound(3, false);
+    await alerts.shows(() => alerts.lines.length === 3);
+    expect(alerts.lines.map(({ type }) => type)).toEqual(['firing', 'firing', 'resolved']);
+  });
+
+  test('without a broker its alarms cannot be seen, and that fires', async () => {
+    const [{ detector }, espctl] = [await stockDetector(), newEspctl()];
+    await adopted(espctl, detector.device.address, '--name', 'hall');
+    const alerts = startAlerts(espctl.home, { offlineMs: 1 });
+    await alerts.shows(() => alerts.lines.length > 0);
+    expect(alerts.lines).toMatchObject([{ type: 'firing', rule: 'unreadable', name: 'inputs', value: 'NO_BROKER' }]);
+  });
+
+  test('smoke watch runs a command for each change, and none for a status', async () => {
+    const [{ detector, adoptArgs }, espctl] = [await stockDetector(), newEspctl()];
+    await adopted(espctl, ...adoptArgs, '--name', 'hall');
+    const watch = espctl.start('smoke', 'watch', '--json', '--exec', 'echo "$ESPCTL_EVENT_TYPE $ESPCTL_EVENT_PORT"');
+    await watch.shows('"status"');
+    detector.sound(3);
+    detector.sound(3, false);
+    await until(() => watch.stderr.includes('clear'));
+    expect((await watch.stop()).stderr).toBe('alarm 3\nclear 3\n');
+  });
+});
