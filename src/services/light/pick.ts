@@ -38,7 +38,7 @@ function storedDefault(lights: Light[], context: DeviceContext): string | undefi
   const stored = asString(context.device.preferences.light);
   if (stored === undefined || meansAll(lights, stored) || findLight(lights, stored)) return stored;
   throw new EspctlError('USAGE', `The device no longer has its default light, "${stored}".`, {
-    hint: `Choose with --light NAME, or store another with \`espctl device set --light NAME\`.`,
+    hint: 'Choose with --light NAME, or store another with `espctl device set --light NAME`.',
   });
 }
 
@@ -63,6 +63,12 @@ export async function pickLights(
   const present = context.inGroup ? wanted.filter((name) => name && findLight(lights, name)) : [];
   const taken = present.length > 0 ? present : wanted;
   return [...new Set(await Promise.all(taken.map((name) => pickLight(lights, name, context, signal))))];
+}
+
+/** The lights to try when the firmware's default cannot do the job. A default that the user stored has none. */
+export function alternativesTo(chosen: Light[], lights: Light[], context: DeviceContext): Light[] {
+  const isFirmwareDefault = chosen[0]?.isDefault && context.device.preferences.light === undefined;
+  return isFirmwareDefault ? lights.filter((light) => !chosen.includes(light)) : [];
 }
 
 /** The light that `--light` names, the user's default, the firmware's default, or the one that the user picks. */

@@ -171,6 +171,7 @@ const NO_PORT = '--port no-such-port';
 
 /** The other commands, and stand-ins for rows that only a built firmware can run. Paths are relative to the home. */
 export const LOCAL_ROWS: Row[] = [
+  local('alert --once'),
   local('coap put {coapResource} --payload on'),
   local('coap get {coapResource}'),
   local('coap observe {coapResource} --for 200ms'),

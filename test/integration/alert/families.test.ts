@@ -87,18 +87,25 @@ describe('an alarm from before the start, or from during an outage of the device
 
     test('through a broker, and by polling', async () => {
       const [firmware, broker] = [await startFirmware('smoke-detector'), await startMosquitto()];
-      let isSounding = false;
+      let [isPowered, level] = [true, 1];
       await expectEachAlarmOnce({
         adoptArgs: [firmware.address, '--broker', broker.url],
         sentence: 'smoke alarm on port 3',
         broker,
         isPolled: true,
         sound(isOn) {
-          isSounding = isOn;
-          return firmware.drive({ in9: isOn ? 0 : 1 });
+          level = isOn ? 0 : 1;
+          return isPowered && firmware.drive({ in9: level });
         },
-        stop: () => firmware.stop(),
-        start: () => firmware.start().then(() => firmware.drive({ in9: isSounding ? 0 : 1 })),
+        stop() {
+          isPowered = false;
+          return firmware.stop();
+        },
+        async start() {
+          await firmware.start();
+          isPowered = true;
+          await firmware.drive({ in9: level });
+        },
       });
     });
   });
@@ -120,7 +127,7 @@ describe('an alarm from before the start, or from during an outage of the device
     }
     await start();
     await expectEachAlarmOnce({
-      adoptArgs: ['hall', '--broker', broker.url],
+      adoptArgs: ['hall', '--kind', 'esphome', '--broker', broker.url],
       sentence: 'gas alarm from "It"',
       broker: { stop: () => broker.stop().then(stop), start: () => broker.start().then(start) },
       sound(isOn) {
