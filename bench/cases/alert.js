@@ -17,7 +17,7 @@ const arrival = (lines) =>
 
 /** From a device's publish, through mosquitto, to the line on stdout. mosquitto_sub receives the same events. */
 export default async function alert() {
-  const { VirtualSmokeDetector } = await importSource('demo/oxrs/smoke-detector.ts');
+  const { VirtualSmokeDetector } = await importSource('src/demo/oxrs/smoke-detector.ts');
   const [broker, detector, env] = [await startMosquitto(), new VirtualSmokeDetector(), newEnvironment()];
   await detector.device.start();
   defer(() => detector.device.stop());

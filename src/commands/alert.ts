@@ -1,6 +1,6 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../cli/base-command.js';
-import { readFlagsWithDryRun, durationFlag, parsedFlag } from '../cli/flags.js';
+import { durationFlag, parsedFlag, readFlagsWithDryRun } from '../cli/flags.js';
 import { clock } from '../cli/output.js';
 import { style } from '../cli/style.js';
 import { count } from '../core/text.js';

@@ -150,7 +150,8 @@ export class Monitor {
     };
     const observation = { rule: 'offline', subject: 'status', holds, delayMs: sleep ? 0 : offlineMs };
     this.#observe(device, observation, { name: 'status', value }, text);
-    if (holds && !before && !sleep) this.#session.ui.warn(`${device.name}: lost, which fires after ${formatDuration(offlineMs)}. ${cause}`);
+    if (holds && !before && !sleep)
+      this.#session.ui.warn(`${device.name}: lost, which fires after ${formatDuration(offlineMs)}. ${cause}`);
     if (!holds && before === 'pending') this.#session.ui.warn(`${device.name}: back.`);
   }
 

@@ -87,9 +87,11 @@ describe('an alarm from before the start, or from during an outage of the device
 
     test('through a broker, and by polling', async () => {
       const [firmware, broker] = [await startFirmware('smoke-detector'), await startMosquitto()];
+      // The modelled pins forget their levels at a restart, so the link stays cut until the alarm is back.
+      const link = await startLink(firmware.port);
       let [isPowered, level] = [true, 1];
       await expectEachAlarmOnce({
-        adoptArgs: [firmware.address, '--broker', broker.url],
+        adoptArgs: [link.address, '--broker', broker.url],
         sentence: 'smoke alarm on port 3',
         broker,
         isPolled: true,
@@ -99,12 +101,16 @@ describe('an alarm from before the start, or from during an outage of the device
         },
         stop() {
           isPowered = false;
+          link.stop();
           return firmware.stop();
         },
         async start() {
           await firmware.start();
           isPowered = true;
           await firmware.drive({ in9: level });
+          const state = level === 0 ? 'active' : 'inactive';
+          await until(async () => (await firmware.get('/api/state')).smoke.inputs[2].state === state);
+          link.start();
         },
       });
     });

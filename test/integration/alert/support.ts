@@ -1,8 +1,8 @@
 import { connect } from 'node:net';
 import { expect, onTestFinished } from 'vitest';
 import { VirtualWebNode } from '../../../src/demo/esphome/web-node.js';
-import { AlertRun } from '../../../src/services/alert/alert.js';
 import { Session } from '../../../src/runtime/session.js';
+import { AlertRun } from '../../../src/services/alert/alert.js';
 import { afterFile } from '../../support/scratch.js';
 import { tcpServer } from '../../support/servers.js';
 import { until } from '../../support/wait.js';

@@ -101,7 +101,12 @@ describe('cron', () => {
 
 describe('systemd', () => {
   it('has a test for every unit on the page', () => {
-    expect(Object.keys(units)).toEqual(['espctl-alert.service', 'espctl-watch.service', 'espctl-apply.service', 'espctl-apply.timer']);
+    expect(Object.keys(units)).toEqual([
+      'espctl-alert.service',
+      'espctl-watch.service',
+      'espctl-apply.service',
+      'espctl-apply.timer',
+    ]);
   });
 
   it.runIf(process.platform === 'linux' && hasPeers('systemd-analyze'))('finds no fault in the units', async () => {

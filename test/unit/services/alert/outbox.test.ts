@@ -55,7 +55,9 @@ test('deliveries that hang delay no alarm, and a fleet that goes offline starts 
   const clock = injectClock();
   let hanging = 0;
   const hang = (signal) => abortable(new Promise(() => hanging++), signal).catch(() => 'Stopped.');
-  const { outbox, add, delivered } = newOutbox((line, signal) => (line.message.endsWith('attic') ? undefined : hang(signal)));
+  const { outbox, add, delivered } = newOutbox((line, signal) =>
+    line.message.endsWith('attic') ? undefined : hang(signal),
+  );
   for (let index = 0; index < 1000; index++) add('firing', `lamp${index}`, 'offline');
   add('firing', 'hall');
   add('firing', 'attic');

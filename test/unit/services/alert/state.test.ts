@@ -58,41 +58,45 @@ const step = fc.record({
 
 test('after any readings and outages, the open alerts are the true state, and none came twice', async () => {
   const clock = injectClock();
-  const property = fc.asyncProperty(fc.subarray(SENSORS), fc.array(step, { maxLength: 25, size: 'max' }), async (early, steps) => {
-    model = newModel();
-    const alarms = Object.fromEntries(SENSORS.map((name) => [name, { begun: 0, ended: 0 }]));
-    const set = (name, value, isHeard) => {
-      const count = alarms[name];
-      if (value === 'on' && count.begun === count.ended) count.begun++;
-      if (value === 'off') count.ended = count.begun;
-      model.set(name, value, isHeard);
-    };
-    for (const name of early) set(name, 'on', false);
-    const run = start();
-    const typesOf = (name) => run.lines.filter((line) => line.name === name).map(({ type }) => type);
-    const check = (isSettled: boolean) => {
-      for (const name of SENSORS) {
-        const types = typesOf(name);
-        expect(types).toEqual(types.map((_, index) => (index % 2 === 0 ? 'firing' : 'resolved')));
-        expect(Math.ceil(types.length / 2)).toBeLessThanOrEqual(alarms[name].begun);
-        expect(Math.floor(types.length / 2)).toBeLessThanOrEqual(alarms[name].ended);
-        const value = model.values[name];
-        if (isSettled && value !== null) expect(types.at(-1) === 'firing').toBe(value === 'on');
+  const property = fc.asyncProperty(
+    fc.subarray(SENSORS),
+    fc.array(step, { maxLength: 25, size: 'max' }),
+    async (early, steps) => {
+      model = newModel();
+      const alarms = Object.fromEntries(SENSORS.map((name) => [name, { begun: 0, ended: 0 }]));
+      const set = (name, value, isHeard) => {
+        const count = alarms[name];
+        if (value === 'on' && count.begun === count.ended) count.begun++;
+        if (value === 'off') count.ended = count.begun;
+        model.set(name, value, isHeard);
+      };
+      for (const name of early) set(name, 'on', false);
+      const run = start();
+      const typesOf = (name) => run.lines.filter((line) => line.name === name).map(({ type }) => type);
+      const check = (isSettled: boolean) => {
+        for (const name of SENSORS) {
+          const types = typesOf(name);
+          expect(types).toEqual(types.map((_, index) => (index % 2 === 0 ? 'firing' : 'resolved')));
+          expect(Math.ceil(types.length / 2)).toBeLessThanOrEqual(alarms[name].begun);
+          expect(Math.floor(types.length / 2)).toBeLessThanOrEqual(alarms[name].ended);
+          const value = model.values[name];
+          if (isSettled && value !== null) expect(types.at(-1) === 'firing').toBe(value === 'on');
+        }
+      };
+      try {
+        for (const { change, pauseMs } of [...steps, { change: { isUp: true }, pauseMs: SETTLE_MS }]) {
+          if ('sensor' in change) set(change.sensor, change.value, change.isHeard);
+          else if ('isUp' in change) model.setUp(change.isUp);
+          else model.setBrokerUp(change.isBrokerUp);
+          await clock.advance(pauseMs);
+          check(pauseMs === SETTLE_MS && model.isUp);
+        }
+        expect(typesOf('status').at(-1)).not.toBe('firing');
+      } finally {
+        await run.stop(clock);
       }
-    };
-    try {
-      for (const { change, pauseMs } of [...steps, { change: { isUp: true }, pauseMs: SETTLE_MS }]) {
-        if ('sensor' in change) set(change.sensor, change.value, change.isHeard);
-        else if ('isUp' in change) model.setUp(change.isUp);
-        else model.setBrokerUp(change.isBrokerUp);
-        await clock.advance(pauseMs);
-        check(pauseMs === SETTLE_MS && model.isUp);
-      }
-      expect(typesOf('status').at(-1)).not.toBe('firing');
-    } finally {
-      await run.stop(clock);
-    }
-  });
+    },
+  );
   await fc.assert(property, { seed: 17, numRuns: 100 });
 });
 
