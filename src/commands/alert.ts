@@ -17,7 +17,7 @@ export default class Alert extends BaseCommand<typeof Alert> {
   static override examples = [
     'espctl alert',
     'espctl alert --exec ./notify.sh',
-    "espctl alert 'temperature>30' --hold 5m -d garage",
+    "espctl alert 'Zone 1=on' --hold 5s -d garage",
     'espctl alert --once',
   ];
   static override args = {
