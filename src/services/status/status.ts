@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Device } from '../../core/device.js';
 import { EspctlError } from '../../core/errors.js';
 import { confirmed, failed, hasReport, type Report, type Result, sent } from '../../core/outcome.js';
@@ -9,10 +10,11 @@ import { isReady, resolveDevices } from '../../runtime/resolve.js';
 import { runEach, runTask } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
 import { writeAtomically } from '../../store/files.js';
+import { type EsphomeBuild, esphomeBuildOf } from '../device/devices.js';
 import { updateChecker } from './updates.js';
 
 /** Null means that the firmware does not report it. An offline device shows what its record holds. */
-export interface DeviceStatus extends Pick<Device, 'address' | 'mac' | 'tags' | 'firmware'> {
+export interface DeviceStatus extends EsphomeBuild, Pick<Device, 'address' | 'mac' | 'tags' | 'firmware'> {
   online: boolean;
   /** A deep-sleep device that does not answer, and is not overdue. */
   asleep: boolean;
@@ -47,6 +49,7 @@ export function statusOf(device: Device | undefined, health?: HealthStatus): Dev
     mac: device?.mac ?? null,
     tags: device?.tags ?? [],
     firmware: device?.firmware ?? { name: null, version: null },
+    ...esphomeBuildOf(device),
     rssi: health?.rssi ?? null,
     uptimeSeconds: health?.uptimeSeconds ?? null,
     resetReason: health?.resetReason ?? null,
@@ -100,7 +103,8 @@ export async function fleetStatus(session: Session): Promise<StatusResult[]> {
     const result = await runTask(context, async (signal) => {
       const health = await checkHealth(context, signal);
       if (health.asleep) throw inDeepSleep();
-      if (health.firmware?.version) context.remember({ firmware: health.firmware });
+      const { firmware } = health;
+      if (firmware?.version && !isDeepStrictEqual(firmware, candidate.firmware)) context.remember({ firmware });
       return onlineReport(health, { ...statusOf(context.device, health), ...(await checkUpdate(context, signal)) });
     });
     if (!hasReport(result)) return withoutAnswer(session, context.device, result);
