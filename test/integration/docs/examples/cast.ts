@@ -9,6 +9,7 @@ const CAST: [mention: RegExp, devices: Record<string, standIn.Start>][] = [
   [/espctl (config|device|output|fleet|history|status|discover)/, { hall: standIn.ioBoard }],
   [/garage|espctl watch/, { garage: standIn.esphomeNode }],
   [/espctl alert/, { garage: standIn.esphomeNode }],
+  [/garage|espctl (watch|metrics)/, { garage: standIn.esphomeNode }],
   [/espctl watch/, { hall: standIn.busyIoBoard }],
   [/action\/coap_/, { node: standIn.nodeLinkProfile }],
   [/Thermostat/, { garage: standIn.stockEsphome }],
