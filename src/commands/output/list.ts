@@ -1,4 +1,4 @@
-import { BaseCommand } from '../../cli/base-command.js';
+import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
 import { readFlags } from '../../cli/flags.js';
 import type { Reported } from '../../cli/output.js';
 import { table } from '../../cli/table.js';
@@ -7,9 +7,10 @@ import type { OutputState } from '../../drivers/capabilities/outputs.js';
 import { selectsGroup } from '../../runtime/select.js';
 import { listOutputs } from '../../services/output/output.js';
 
-export default class OutputList extends BaseCommand<typeof OutputList> {
+export default class OutputList extends DeviceCommand<typeof OutputList> {
   static override summary = "List a device's relays, with their numbers, names and states.";
   static override examples = ['espctl output list -d garage', 'espctl output list -d all --json'];
+  static override args = deviceArguments;
   static override flags = readFlags;
 
   protected async execute(): Promise<void> {

@@ -141,7 +141,7 @@ describe.runIf(hasStockEsphome())("ESPHome's host build", () => {
   });
 
   test('its outputs are the switches that are no settings, by name or index', async () => {
-    expect(cellsOf((await espctl('output', 'list')).stdout)).toEqual([
+    expect(cellsOf((await espctl('output', 'list', 'stock')).stdout)).toEqual([
       ['INDEX', 'NAME', 'STATE', 'TYPE'],
       ['1', 'Downstairs/Heater', 'off', 'relay'],
       ['2', 'Pump', 'off', 'relay'],
