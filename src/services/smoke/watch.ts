@@ -1,6 +1,7 @@
 import type { Alarm, AlarmState } from '../../drivers/capabilities/smoke.js';
 import { follow, type Line } from '../../runtime/follow.js';
 import type { Session } from '../../runtime/session.js';
+import { execForEach } from '../watch/exec.js';
 import { alarmsOn } from './ports.js';
 import { type SmokeStatus, summarise } from './status.js';
 
@@ -8,7 +9,18 @@ import { type SmokeStatus, summarise } from './status.js';
 export type SmokeEvent =
   { type: AlarmState; port: number; index: number } | ({ type: 'status' } & Omit<SmokeStatus, 'sensors'>);
 
-export function watchSmoke(session: Session, ports?: number[], forMs?: number): AsyncGenerator<Line<SmokeEvent>> {
+export interface SmokeWatchOptions {
+  ports?: number[];
+  forMs?: number;
+  /** A shell command to run for each change of a port. */
+  exec?: string;
+}
+
+export function watchSmoke(session: Session, options: SmokeWatchOptions = {}): AsyncGenerator<Line<SmokeEvent>> {
+  return execForEach(session, options.exec, followAlarms(session, options), ({ type }) => type !== 'status');
+}
+
+function followAlarms(session: Session, { ports, forMs }: SmokeWatchOptions): AsyncGenerator<Line<SmokeEvent>> {
   return follow<'smoke', SmokeEvent>(session, {
     capability: 'smoke',
     forMs,

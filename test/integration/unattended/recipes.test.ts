@@ -8,6 +8,7 @@ import { run } from '../../support/process.js';
 import { scratchFile, scratchFolder } from '../../support/scratch.js';
 import { startOxrs } from '../../support/virtual.js';
 import { until } from '../../support/wait.js';
+import { startLeakNode } from '../alert/support.js';
 import { cronJobs, runCronJob, settingsOf, startService, units } from './page.js';
 
 /** A user who has installed espctl, adopted a garden light and exported a fleet file, all from their shell. */
@@ -22,7 +23,13 @@ async function newUser(...adoptFlags: string[]) {
   const exported = await typed('fleet', 'export');
   expect(exported.code, exported.stderr).toBe(0);
   writeFileSync(join(home, 'fleet.yaml'), exported.stdout);
-  return { home, light };
+  return { home, light, typed };
+}
+
+async function withLeakSensor({ typed }) {
+  const node = await startLeakNode();
+  expect((await typed('adopt', node.url, '--name', 'kitchen')).code).toBe(0);
+  return node;
 }
 
 /** What cron would mail, and the exit code. */
@@ -32,6 +39,15 @@ const DRIFTED = { channels: [{ strip: 1, count: 4 }] };
 
 /** What each job must do, by the words that pick it from the page. */
 const CRON_JOBS = {
+  async 'alert --once'(job, user) {
+    const { leak } = await withLeakSensor(user);
+    expect(await job()).toMatchObject(SILENT);
+    leak(true);
+    expect(await job()).toMatchObject({ code: 6, stdout: expect.stringMatching(/firing +kitchen: leak alarm/) });
+    expect(await job()).toEqual({ ...SILENT, code: 6 });
+    leak(false);
+    expect(await job()).toMatchObject({ code: 0, stdout: expect.stringContaining('resolved kitchen') });
+  },
   async 'status --quiet'(job, { light }) {
     expect(await job()).toMatchObject(SILENT);
     await light.stop();
@@ -85,7 +101,12 @@ describe('cron', () => {
 
 describe('systemd', () => {
   it('has a test for every unit on the page', () => {
-    expect(Object.keys(units)).toEqual(['espctl-watch.service', 'espctl-apply.service', 'espctl-apply.timer']);
+    expect(Object.keys(units)).toEqual([
+      'espctl-alert.service',
+      'espctl-watch.service',
+      'espctl-apply.service',
+      'espctl-apply.timer',
+    ]);
   });
 
   it.runIf(process.platform === 'linux' && hasPeers('systemd-analyze'))('finds no fault in the units', async () => {
@@ -115,6 +136,15 @@ describe('systemd', () => {
     await service.shows('"type":"gap"');
     await logs(2);
     expect(`${(await service.stop()).code}`).toBe(settingsOf('espctl-watch.service').SuccessExitStatus);
+  });
+
+  it('runs the script for an alarm that began before the service, and stops cleanly', async () => {
+    const user = await newUser();
+    (await withLeakSensor(user)).leak(true);
+    writeFileSync(join(user.home, 'notify.sh'), '#!/bin/sh\necho "Notified: $ESPCTL_EVENT_MESSAGE"\n', { mode: 0o755 });
+    const service = startService('espctl-alert.service', user.home);
+    await service.shows('Notified: kitchen: leak alarm from "Sink"');
+    expect(`${(await service.stop()).code}`).toBe(settingsOf('espctl-alert.service').SuccessExitStatus);
   });
 
   it('applies the fleet file, with a secret from its own environment file', async () => {
