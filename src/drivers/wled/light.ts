@@ -1,6 +1,6 @@
 import { latestOnly, poll, within } from '../../core/async.js';
 import { EspctlError } from '../../core/errors.js';
-import { asArray, asObject, type JsonObject } from '../../core/json.js';
+import { asArray, asNumber, asObject, type JsonObject } from '../../core/json.js';
 import { confirmed, type Plan, type Report, sent, unchanged } from '../../core/outcome.js';
 import type { Light, LightChange, LightState, Lights } from '../capabilities/light.js';
 import type { DeviceContext } from '../context.js';
@@ -51,21 +51,27 @@ function lightOf(context: DeviceContext, part: Part, catalogue: Catalogue): Ligh
     throw new EspctlError('NOT_CONFIRMED', `The device no longer has the segment "${part.name}".`);
   }
 
-  async function apply(request: JsonObject, signal: AbortSignal): Promise<Report<LightState>> {
+  async function send(request: JsonObject, signal: AbortSignal): Promise<Report<LightState>> {
     for (const field of asArray(request.seg).flatMap((entry) => Object.keys(asObject(entry)))) touched.add(field);
     const after = await wled.send(request, signal);
     expectApplied(request, after);
     return report(after);
   }
 
-  /** Made when it is sent, since a change to another segment may have switched the master on since the plan. */
   const requestNow = (change: LightChange): JsonObject =>
     requestFor(part, change, expectSegment(wled.latest), catalogue);
+
+  /** The request is made again here, since a change to another segment may have switched the master on meanwhile. */
+  const apply = (change: LightChange, signal: AbortSignal): Promise<Report<LightState>> =>
+    wled.inTurn(() => send(requestNow(change), signal));
 
   function planPreset(name: string, change: LightChange): Plan<LightState> {
     const ps = idOf(catalogue.presets, name);
     const preset = asObject(catalogue.stored[String(ps)]);
-    const request = { ps, ...fadeOf(change.transitionMs) };
+    // WLED may ignore a request for the present preset. Only the master can have changed since it was loaded.
+    const isLoaded = wled.latest.presetId === ps;
+    const master = { on: preset.on !== false, bri: asNumber(preset.bri) || wled.latest.level };
+    const request = { ...(isLoaded ? master : { ps }), ...fadeOf(change.transitionMs) };
     const { state: _state, preset: _preset, transitionMs: _transition, ...look } = change;
     const hasLook = Object.keys(look).length > 0;
     if (preset.playlist && asObject(wled.latest.state.udpn).send) {
@@ -74,9 +80,9 @@ function lightOf(context: DeviceContext, part: Part, catalogue: Catalogue): Ligh
     return {
       sends: [describeRequest(request), ...(hasLook ? [describeRequest(requestNow(change))] : [])],
       async perform(signal) {
-        await loadPreset(context, request, name, signal);
+        await (isLoaded ? send(request, signal) : loadPreset(context, request, name, signal));
         const needsSwitchingOn = preset.on !== false && stateOf(part, wled.latest, catalogue).state === 'off';
-        return hasLook || needsSwitchingOn ? apply(requestNow(change), signal) : report(wled.latest);
+        return hasLook || needsSwitchingOn ? apply(change, signal) : report(wled.latest);
       },
     };
   }
@@ -94,13 +100,13 @@ function lightOf(context: DeviceContext, part: Part, catalogue: Catalogue): Ligh
       const request = requestNow(change);
       const isSettled = before.state === change.state && !before.coveredBy && wled.latest.playlistId === undefined;
       if (isSettled && compareState(request, wled.latest).wrong.length === 0) return unchanged(before);
-      return { sends: [describeRequest(request)], perform: (signal) => apply(requestNow(change), signal) };
+      return { sends: [describeRequest(request)], perform: (signal) => apply(change, signal) };
     },
     show: latestOnly(async (brightness: number, signal) => {
       const change: LightChange = { state: brightness > 0 ? 'on' : 'off', brightness, transitionMs: 0 };
-      return (await apply(requestNow(change), signal)).outcome === 'confirmed';
+      return (await apply(change, signal)).outcome === 'confirmed';
     }),
-    restore: (signal) => apply(restoreRequest(part, lastRead, touched), signal),
+    restore: (signal) => wled.inTurn(() => send(restoreRequest(part, lastRead, touched), signal)),
   };
 }
 
