@@ -64,7 +64,7 @@ export class Connection {
     const { options } = this.#owner;
     await this.#listenToAlarms(signal);
     restartClock();
-    const health = await (await context.use('health')).check(signal);
+    const health = await this.#askHealth(signal);
     restartClock();
     await this.#listenToEvents(signal);
     const loss = await context.step(signal, NO_DEADLINE, (signal) =>
@@ -165,7 +165,12 @@ export class Connection {
   }
 
   #checkHealth(signal: AbortSignal): Promise<HealthStatus> {
-    return this.#step(signal, async (signal) => (await this.#context.use('health')).check(signal));
+    return this.#step(signal, (signal) => this.#askHealth(signal));
+  }
+
+  async #askHealth(signal: AbortSignal): Promise<HealthStatus> {
+    const health = await this.#context.use('health');
+    return health.presume && !this.#owner.options.once ? health.presume(signal) : health.check(signal);
   }
 
   /** Each part has its own deadline and fails alone, so that a dead bus or a silent output hides no alarm. */
@@ -187,6 +192,7 @@ export class Connection {
     const sources = new Map<EntityReader, CapabilityName>();
     const readers = await entityReaders(this.#context, signal, {
       isDistinct: options.isDistinct,
+      isChecked: true,
       preferred: ['smoke', ...(options.preferred ?? [])],
       listFrom: async (source, list) => {
         const isSkipped = source === 'smoke' ? !this.#smoke : options.alarmsOnly && source !== 'entities';
@@ -199,20 +205,35 @@ export class Connection {
       },
     });
     signal.throwIfAborted();
-    const silent = new Set<CapabilityName>();
-    const readOne = async (reader: EntityReader): Promise<void> => {
-      const source = sources.get(reader) ?? 'entities';
-      const reading = silent.has(source) ? undefined : await attempt(source, reader.read);
-      if (!reading && reader.isDerived) silent.add(source);
-      signal.throwIfAborted();
-      values.read(reader, reading, mark);
-    };
     const wanted = values.list(readers);
     // A board may mix up the answers to overlapping queries.
     const readDerived = async (): Promise<void> => {
-      for (const reader of wanted) if (reader.isDerived) await readOne(reader);
+      const silent = new Set<CapabilityName>();
+      for (const reader of wanted.filter(({ isDerived }) => isDerived)) {
+        const source = sources.get(reader) ?? 'entities';
+        const reading = silent.has(source) ? undefined : await attempt(source, reader.read);
+        if (!reading) silent.add(source);
+        signal.throwIfAborted();
+        values.read(reader, reading, mark);
+      }
     };
-    await Promise.all([readDerived(), ...wanted.filter(({ isDerived }) => !isDerived).map(readOne)]);
+    // These start together, so they share one deadline: one for each would cost more than the reads do.
+    const readOwn = async (): Promise<void> => {
+      const unread = new Set(wanted.filter(({ isDerived }) => !isDerived));
+      await attempt('entities', async (signal) => {
+        const reads = [...unread].map(async (reader) => {
+          const reading = await reader.read(signal);
+          signal.throwIfAborted();
+          unread.delete(reader);
+          values.read(reader, reading, mark);
+        });
+        await Promise.allSettled(reads);
+        await Promise.all(reads);
+      });
+      signal.throwIfAborted();
+      for (const reader of unread) values.read(reader, undefined, mark);
+    };
+    await Promise.all([readDerived(), readOwn()]);
     return wanted;
   }
 

@@ -36,6 +36,8 @@ export const EXPECTATIONS: [line: RegExp, expectation: Expectation][] = [
   [/smoke watch/, { stopAt: /clear/ }],
   [/ventilation watch/, { stopAt: /°C/ }],
   [/espctl watch/, { stopAt: /input|metric|alerted/ }],
+  [/espctl alert(?!.*--once)/, { stopAt: /Watching/ }],
+  [/metrics --listen/, { stopAt: /Serving/ }],
   [/espctl logs/, { stopAt: /ding/ }],
   [/espctl monitor (?!.*--until)/, { stopAt: /setup\(\)|uno/ }],
   [/--muserial/, { staysUp: true }],
