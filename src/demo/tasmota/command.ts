@@ -1,5 +1,5 @@
 import type { JsonObject } from '../../core/json.js';
-import type { VirtualTasmota } from './device.js';
+import type { Board } from './board.js';
 
 /** A command as the firmware hands it to its handler. */
 export interface Command {
@@ -11,7 +11,7 @@ export interface Command {
 }
 
 /** Returns the reply, which may be empty, or undefined for `{"Command":"Error"}`. */
-export type Handler = (command: Command, device: VirtualTasmota) => JsonObject | undefined;
+export type Handler<Device = Board> = (command: Command, device: Device) => JsonObject | undefined;
 
 const STATE_NUMBERS: Record<string, number> = { off: 0, false: 0, on: 1, true: 1, toggle: 2 };
 

@@ -19,7 +19,6 @@ const bedside: DemoDevice = {
     const device = new VirtualTasmota({ mac: '02:00:00:00:0D:01', channels: 5, sensors: { ENERGY }, setUp });
     await device.start();
     stage.defer(() => device.stop());
-    await device.link?.announced;
     return { target: device.address, name: 'bedside' };
   },
 };

@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../core/json.js';
+import type { Board } from './board.js';
 import { type Handler, isWithin } from './command.js';
-import type { VirtualTasmota } from './device.js';
 
 const toByte = (percent: number): number => Math.round((percent * 255) / 100);
 const toPercent = (byte: number): number => Math.round((byte * 100) / 255);
@@ -34,7 +34,7 @@ export class VirtualLight {
     return [...(this.channels >= 3 ? colored : []), ...whites].map(Math.round);
   }
 
-  report(device: VirtualTasmota): JsonObject {
+  report(device: Board): JsonObject {
     const Dimmer = device.settings.number('Dimmer');
     const levels = this.levels(Dimmer);
     const Color = device.settings.option(17) ? levels.join() : Buffer.from(levels).toString('hex').toUpperCase();
@@ -50,7 +50,7 @@ export class VirtualLight {
 }
 
 /** A change switches the light on or off by its level, unless SetOption20 is set. */
-function changed(device: VirtualTasmota, light: VirtualLight, dimmer = device.settings.number('Dimmer')): JsonObject {
+function changed(device: Board, light: VirtualLight, dimmer = device.settings.number('Dimmer')): JsonObject {
   const { settings } = device;
   settings.setNumber('Dimmer', dimmer);
   for (const [at, level] of light.levels(100).entries()) settings.setNumber('LightColor', level, at + 1);

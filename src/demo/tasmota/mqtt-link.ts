@@ -1,21 +1,20 @@
 import type { MqttClient } from 'mqtt';
 import { hostPort } from '../../core/address.js';
 import { connectAsDevice } from '../device-client.js';
-import type { VirtualTasmota } from './device.js';
-import { announcementOf } from './status.js';
+import type { BrokerLink } from './board.js';
+import { announcementOf, type Equipped } from './status.js';
 
 const PREFIXES = { cmnd: 1, stat: 2, tele: 3 };
 
 /** The broker connection of a virtual Tasmota, for one boot. */
-export class MqttLink {
+export class MqttLink implements BrokerLink {
   connects = 0;
-  /** Resolves when it has announced itself for the first time. */
   readonly announced: Promise<void>;
-  readonly #device: VirtualTasmota;
+  readonly #device: Equipped;
   readonly #client: Promise<MqttClient>;
   #connection: MqttClient | undefined;
 
-  constructor(device: VirtualTasmota) {
+  constructor(device: Equipped) {
     this.#device = device;
     const { settings } = device;
     const [clientId, username] = [device.expand(settings.text('MqttClient')), settings.text('MqttUser')];
@@ -47,11 +46,6 @@ export class MqttLink {
 
   publish(prefix: 'stat' | 'tele', word: string, payload: string, retain = false): void {
     this.#connection?.publish(this.#prefix(prefix) + word, payload, { retain }, () => {});
-  }
-
-  /** It does this before it changes its topics. */
-  clearWill(): void {
-    this.publish('tele', 'LWT', '', true);
   }
 
   /** A restart says goodbye on the present topic, and a power cut leaves that to the broker. */

@@ -17,7 +17,7 @@ function textSetting(name: TextName, { count = 1, restarts = false } = {}): Hand
     if (index < 1 || index > count) return undefined;
     if (text !== '') {
       const value = text === '1' ? Settings.factoryText(name, index) : /^["0]$/.test(text) ? '' : text;
-      if (name.endsWith('Topic') && name !== 'GroupTopic') device.link?.clearWill();
+      if (name.endsWith('Topic') && name !== 'GroupTopic') device.link?.publish('tele', 'LWT', '', true);
       settings.setText(name, value, index);
       if (restarts) device.restartSoon();
     }

@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../core/json.js';
+import type { Board } from './board.js';
 import { type Handler, isWithin } from './command.js';
-import type { VirtualTasmota } from './device.js';
 
 const STEP_MS = 200;
 const STEP_PERCENT = 10;
@@ -23,13 +23,13 @@ export class VirtualShutter {
     return { Shutter1: { Position: this.shown(this.position), Direction, Target: this.shown(this.target), Tilt: 0 } };
   }
 
-  moveTo(target: number, device: VirtualTasmota): void {
+  moveTo(target: number, device: Board): void {
     if (this.isLocked) return;
     this.target = target;
     this.#drive(device);
   }
 
-  #drive(device: VirtualTasmota): void {
+  #drive(device: Board): void {
     device.setPower(1, Number(this.target > this.position));
     device.setPower(2, Number(this.target < this.position));
     device.emit(this.report(), 'Shutter');

@@ -1,11 +1,16 @@
 import type { JsonObject } from '../../core/json.js';
-import type { VirtualTasmota } from './device.js';
+import type { Board } from './board.js';
+import type { VirtualLight } from './light.js';
 import { moduleOf, timezoneOf } from './setting-commands.js';
+import type { VirtualShutter } from './shutter.js';
+
+/** A board with what is attached to it. */
+export type Equipped = Board & { light?: VirtualLight; shutter?: VirtualShutter; sensors: JsonObject };
 
 const indexes = (length: number): number[] => Array.from({ length }, (_, at) => at + 1);
 const now = (): string => new Date().toISOString().slice(0, 19);
 
-export function stateOf(device: VirtualTasmota): JsonObject {
+export function stateOf(device: Equipped): JsonObject {
   const { settings, light } = device;
   const UptimeSec = device.readUptime();
   const extras = {
@@ -33,12 +38,12 @@ export function stateOf(device: VirtualTasmota): JsonObject {
   };
 }
 
-export function sensorsOf({ sensors, shutter }: VirtualTasmota): JsonObject {
+export function sensorsOf({ sensors, shutter }: Equipped): JsonObject {
   return { Time: now(), ...sensors, ...shutter?.report() };
 }
 
 /** The sections of the status by their number, in the order in which they are sent. The first has none. */
-export function sectionsOf(device: VirtualTasmota): [number: string, read: () => JsonObject][] {
+export function sectionsOf(device: Equipped): [number: string, read: () => JsonObject][] {
   const { settings, firmware, shutter } = device;
   const numbers = (...names: Parameters<typeof settings.number>[0][]): JsonObject =>
     Object.fromEntries(names.map((name) => [name, settings.number(name)]));
@@ -113,7 +118,7 @@ export function sectionsOf(device: VirtualTasmota): [number: string, read: () =>
 }
 
 /** What it retains under `tasmota/discovery/`. */
-export function announcementOf(device: VirtualTasmota): JsonObject {
+export function announcementOf(device: Equipped): JsonObject {
   const { settings, light, shutter } = device;
   const padded = <T>(length: number, valueAt: (index: number) => T): T[] => indexes(length).map(valueAt);
   const roleOf = (index: number): number =>

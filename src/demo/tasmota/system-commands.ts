@@ -1,5 +1,5 @@
 import { type Handler, isWithin } from './command.js';
-import { sectionsOf, stateOf } from './status.js';
+import { type Equipped, sectionsOf, stateOf } from './status.js';
 
 const ALWAYS_ON = 4;
 
@@ -29,7 +29,7 @@ const power: Handler = (command, device) => {
   return {};
 };
 
-export const SYSTEM_COMMANDS: Record<string, Handler> = {
+export const SYSTEM_COMMANDS: Record<string, Handler<Equipped>> = {
   ...MINIMAL_COMMANDS,
   Power: power,
   State: (_command, device) => stateOf(device),

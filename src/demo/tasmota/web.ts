@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { gunzipSync } from 'node:zlib';
 import { LIMITS } from '../../core/limits.js';
 import { readUpTo } from '../../formats/files.js';
-import type { Firmware, VirtualTasmota } from './device.js';
+import type { Board, Firmware } from './board.js';
 
 export interface WebReply {
   status?: number;
@@ -29,11 +29,11 @@ function uploadResult(failure: string | undefined): WebReply {
 
 /** The web server of a virtual Tasmota. */
 export class VirtualWeb {
-  readonly #device: VirtualTasmota;
+  readonly #device: Board;
   /** The page that was opened last decides what an upload is. */
   #expects: 'firmware' | 'settings' | undefined;
 
-  constructor(device: VirtualTasmota) {
+  constructor(device: Board) {
     this.#device = device;
   }
 

@@ -128,7 +128,7 @@ export async function discover(broker: Broker, found: OnFound, signal: AbortSign
   const asked = new Set<string>();
 
   const ask = async (topics: Topics): Promise<void> => {
-    const transport = new MqttTransport({ broker: async () => broker, defer() {} }, topics);
+    const transport = new MqttTransport({ broker: async () => broker, defer: () => () => {} }, topics);
     const client = new TasmotaClient(transport);
     const status = await within(ANSWER_MS, signal, (brief) => client.status(brief)).finally(() => transport.close());
     if (!status) return;
