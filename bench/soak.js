@@ -52,7 +52,7 @@ async function startBroker() {
   return { url: `mqtt://127.0.0.1:${port}`, restart };
 }
 
-/** Returns the process id of the firmware itself, which is another after a reboot. */
+/** Port 3 is in alarm throughout. Returns the process id of the firmware itself, which is another after a reboot. */
 async function startFirmware(env, brokerUrl) {
   const port = await freePort();
   await timed(espctl('firmware', 'build', 'smoke-detector', '--chip', 'host', '--out', scratchFolder()), { env });
@@ -61,15 +61,15 @@ async function startFirmware(env, brokerUrl) {
   // Killed outright, it would leave the firmware to write its state while the folder is being removed.
   defer(() => supervisor.kill() && once(supervisor, 'exit'));
   await timed(espctl('adopt', `127.0.0.1:${port}`, '--broker', brokerUrl, '--client-id', 'soak'), { env });
+  await fetch(`http://127.0.0.1:${port}/board/pins`, { method: 'POST', body: '{"in9":0}' });
   return Number(execFileSync('pgrep', ['-P', `${supervisor.pid}`]));
 }
 
-/** Counts the lines of `watch` by their type. */
-async function startWatch(env) {
-  const [program, ...args] = espctl('watch', '--json', '--type', 'input');
+/** Counts the lines of a stream by their type. */
+function startStream(command, env, seen) {
+  const [program, ...args] = espctl(...command, '--json');
   const child = spawn(program, args, { env, stdio: ['ignore', 'pipe', 'inherit'] });
   defer(() => child.kill('SIGKILL'));
-  const seen = { input: 0, lost: 0, gap: 0 };
   createInterface(child.stdout).on('line', (line) => {
     const { type } = JSON.parse(line);
     seen[type] = (seen[type] ?? 0) + 1;
@@ -128,11 +128,12 @@ async function soak() {
   const env = { ...process.env, ...newEnvironment(), ...tools };
   const broker = await startBroker();
   const firmware = await startFirmware(env, broker.url);
-  const { pid, seen } = await startWatch(env);
+  const { pid, seen } = startStream(['watch', '--type', 'input'], env, { input: 0, lost: 0, gap: 0 });
+  const alert = startStream(['alert'], env, { firing: 0, resolved: 0 });
   const metrics = await startMetrics(env);
   await untilListening(broker.url, seen);
 
-  const programs = { watch: pid, metrics: metrics.pid, firmware };
+  const programs = { watch: pid, alert: alert.pid, metrics: metrics.pid, firmware };
   const sizes = Object.fromEntries(Object.keys(programs).map((name) => [name, []]));
   const total = (session) => Math.ceil((events * session) / (restarts + 1) / EVENTS_A_COMMAND) * EVENTS_A_COMMAND;
   for (let session = 1; session <= restarts + 1; session++) {
@@ -147,10 +148,12 @@ async function soak() {
   }
 
   console.log(`Lines of watch: ${JSON.stringify(seen)}`);
+  console.log(`Lines of alert: ${JSON.stringify(alert.seen)}`);
   console.log(`Scrapes of metrics: ${metrics.scrapes}\n`);
   console.log('| Resident memory | First | Second fifth | Last fifth | Most |\n|---|---|---|---|---|');
   const growing = Object.keys(sizes).filter((name) => !isFlat(name, sizes[name]));
   if (growing.length > 0) throw new Error(`The memory of ${growing.join(' and ')} grew.`);
+  if (alert.seen.firing !== 1 || alert.seen.resolved > 0) throw new Error('The alarm did not fire exactly once.');
   if (metrics.failures > 0) throw new Error(`${metrics.failures} scrapes failed.`);
   if (seen.input !== total(restarts + 1)) throw new Error('Some events came twice.');
   if (seen.lost !== restarts || seen.gap !== restarts) throw new Error('watch did not mark each restart once.');

@@ -1,6 +1,7 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../cli/base-command.js';
 import { durationFlag, parsedFlag, readFlagsWithDryRun } from '../cli/flags.js';
+import { keepHeapSmall } from '../cli/heap.js';
 import { clock } from '../cli/output.js';
 import { style } from '../cli/style.js';
 import { count } from '../core/text.js';
@@ -45,6 +46,7 @@ export default class Alert extends BaseCommand<typeof Alert> {
   protected async execute(): Promise<void> {
     const { flags, out } = this;
     const conditions = (this.args.condition ?? []).map(parseCondition);
+    if (!flags.once) keepHeapSmall();
     const run = new AlertRun(this.session, {
       conditions,
       holdMs: flags.hold,

@@ -69,6 +69,11 @@ export interface Provider<Capability> {
    * through the broker while the address is down. Any other connection to the address needs a check of its own.
    */
   defersIdentityCheck?: true;
+  /**
+   * For `events`: whether listening works while this battery device sleeps. It may never be awake to list its entities,
+   * so each event then has `domain` in its `data`, and `deviceClass` if there is one.
+   */
+  worksAsleep?(device: Identity): boolean;
   /** With no `--device` and no terminal, a lone device that has the capability without this mark is chosen. */
   isSecondChoice?: true;
   load(): Promise<{ open(context: DeviceContext, signal: AbortSignal): Capability | Promise<Capability> }>;

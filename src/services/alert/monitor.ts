@@ -40,6 +40,7 @@ export class Monitor {
   readonly #options: MonitorOptions;
   readonly #coverage = new WeakMap<LiveDevice, Coverage>();
   readonly #warned = new WeakMap<LiveDevice, Set<string>>();
+  readonly #misconfigured = new Set<string>();
 
   constructor(session: Session, book: AlertBook, options: MonitorOptions) {
     this.#session = session;
@@ -84,7 +85,8 @@ export class Monitor {
     try {
       return sleepOf(this.#session, record);
     } catch (fault) {
-      this.#session.ui.warn(`${name}: ${messageOf(fault)}`);
+      if (!this.#misconfigured.has(name)) this.#session.ui.warn(messageOf(fault));
+      this.#misconfigured.add(name);
       return undefined;
     }
   }

@@ -2,7 +2,6 @@ import { abortable, sleep } from '../../core/async.js';
 import { isUnreachable, messageOf } from '../../core/errors.js';
 import { type ErrorReport, reportError } from '../../core/outcome.js';
 import { NO_DEADLINE } from '../../core/step.js';
-import type { DeviceEvent } from '../../drivers/capabilities/events.js';
 import type { HealthStatus } from '../../drivers/capabilities/health.js';
 import type { CapabilityName } from '../../drivers/capabilities/index.js';
 import type { Smoke } from '../../drivers/capabilities/smoke.js';
@@ -11,6 +10,7 @@ import { reconnectState } from '../../drivers/reconnect-state.js';
 import type { Task } from '../../runtime/task.js';
 import { type EntityReader, entityReaders } from '../entity/readers.js';
 import type { LiveDevice, LiveOptions } from './live-device.js';
+import { isHeardAsleep } from './sleeper.js';
 import type { Values } from './values.js';
 
 const POLL_MS = 1000;
@@ -50,7 +50,6 @@ export class Connection {
   #smoke: Smoke | undefined;
   #hasEvents = false;
   #hasOwnEvents = false;
-  #isAsleep = false;
 
   constructor(owner: Owner, context: DeviceContext & Task, deaf: Deafness) {
     this.#owner = owner;
@@ -105,14 +104,9 @@ export class Connection {
   async #listenToEvents(signal: AbortSignal): Promise<void> {
     const context = this.#context;
     const { options, values } = this.#owner;
-    if (!context.has('events') || this.#deaf.has('events') || options.once) return;
-    const onEvent = (event: DeviceEvent): void => {
-      // A battery device may be awake only between two reads.
-      if (this.#isAsleep) context.noteSeen();
-      values.report({ event });
-    };
+    if (!context.has('events') || this.#deaf.has('events') || options.once || isHeardAsleep(context.device)) return;
     this.starting = 'events';
-    await (await context.use('events')).listen(onEvent, signal);
+    await (await context.use('events')).listen((event) => values.report({ event }), signal);
     [this.starting, this.#hasEvents] = [undefined, true];
   }
 
@@ -129,9 +123,10 @@ export class Connection {
   async #untilItCanListen(signal: AbortSignal): Promise<undefined> {
     const [capability] = this.#deaf.keys();
     if (!capability) return new Promise(() => {});
-    do await sleep(RENEW_MS, signal);
-    while (!(await this.#owner.canListen(capability, signal)));
-    return undefined;
+    for (let pauseMs = POLL_MS; ; pauseMs = Math.min(2 * pauseMs, RENEW_MS)) {
+      await sleep(pauseMs, signal);
+      if (await this.#owner.canListen(capability, signal)) return undefined;
+    }
   }
 
   async #keepReading(first: HealthStatus, signal: AbortSignal): Promise<undefined> {
@@ -146,7 +141,6 @@ export class Connection {
       // A device that went away during the read is offline, and has no faulty part.
       if (hasFailed) health = await this.#checkHealth(signal);
       signal.throwIfAborted();
-      this.#isAsleep = health.asleep === true;
       if (!health.asleep && !health.secondHand) this.#context.noteSeen();
       // Polling makes up for any deafness, except on a board that cannot be queried.
       for (const [name, error] of this.#deaf) failures.set(this.#smoke?.probe ? name : 'events', error);

@@ -9,6 +9,7 @@ import { addressLabel, type Choice } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
 import { Connection, type Deafness, type Owner } from './connection.js';
 import type { LiveDevice, LiveOptions } from './live-device.js';
+import { isHeardAsleep, listenToSleeper } from './sleeper.js';
 import { Values } from './values.js';
 
 const FIRST_RETRY_MS = 250;
@@ -27,6 +28,9 @@ export class Follower implements Owner {
   readonly #choice: Choice;
   readonly #warned = new Set<string>();
   #selected: Selected | undefined;
+  #sleeperListener: Promise<void> | undefined;
+  /** Why a battery device could not be heard if it woke. */
+  #sleeperError: unknown;
   #retryMs = FIRST_RETRY_MS;
   #onAttempt = (): void => {};
 
@@ -65,6 +69,7 @@ export class Follower implements Owner {
       }
       if (this.options.once) break;
     }
+    await this.#sleeperListener;
     onAttempt();
   }
 
@@ -75,7 +80,8 @@ export class Follower implements Owner {
 
   onLost(thrown: unknown): void {
     this.values.clear();
-    this.#announce({ status: 'offline', health: undefined, error: reportError(thrown), failures: new Map() });
+    const error = reportError(this.#sleeperError ?? thrown);
+    this.#announce({ status: 'offline', health: undefined, error, failures: new Map() });
   }
 
   /** Tries on a connection of its own, so that polling goes on while a broker that is down lets the attempt time out. */
@@ -104,7 +110,9 @@ export class Follower implements Owner {
   async #connect(end: AbortSignal): Promise<void> {
     const deaf: Deafness = new Map();
     for (;;) {
-      const context = createDeviceContext(this.#session, await this.#currentRecord(end));
+      const record = await this.#currentRecord(end);
+      if (isHeardAsleep(record) && !this.options.once) this.#listenToSleeper(record, end);
+      const context = createDeviceContext(this.#session, record);
       context.warn = (text) => this.#warnOnce(text);
       const connection = new Connection(this, context, deaf);
       try {
@@ -118,6 +126,16 @@ export class Follower implements Owner {
         deaf.set(connection.starting, reportError(error));
       }
     }
+  }
+
+  #listenToSleeper(record: Selected, end: AbortSignal): void {
+    const parts = { session: this.#session, records: this.#records, values: this.values };
+    const onState = (error: unknown): void => {
+      this.#sleeperError = error;
+    };
+    this.#sleeperListener ??= listenToSleeper(parts, record, onState, end).finally(() => {
+      this.#sleeperListener = undefined;
+    });
   }
 
   /** A driver repeats its warning at each read. */

@@ -1,4 +1,4 @@
-import type { Json } from '../../core/json.js';
+import { asString, type Json } from '../../core/json.js';
 import { Queue } from '../../core/queue.js';
 import type { Reading } from '../../drivers/capabilities/entities.js';
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
@@ -55,6 +55,23 @@ export class Values {
       if (this.#wanted.has(reader)) this.#reportValue(reader, value);
     }
     if (!isClaimed && 'event' in report && !report.isEcho) this.#options.onEvent?.(this.#device, report.event);
+  }
+
+  /** Takes an event that describes its own entity, from a device that may not have listed it. */
+  reportUnlisted(event: DeviceEvent): void {
+    const { name, unit, data } = event;
+    const [domain, deviceClass] = [asString(data?.domain), asString(data?.deviceClass)];
+    const readers = this.#readers ?? [];
+    if (domain !== undefined && !readers.some(({ valueIn }) => valueIn?.(event) !== undefined)) {
+      const details = { ...(unit && { unit }), ...(deviceClass && { deviceClass }) };
+      const reader: EntityReader = {
+        entity: { id: `${domain}/${name}`, domain, name, ...details, accepts: {} },
+        read: async () => ({ value: null }),
+        valueIn: (other) => (other.name === name && other.data?.domain === domain ? other.value : undefined),
+      };
+      this.list([...readers, reader]);
+    }
+    this.report({ event });
   }
 
   /** `reading` is undefined when the read failed. */
