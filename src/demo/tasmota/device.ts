@@ -16,7 +16,7 @@ export interface TasmotaOptions extends BoardOptions {
   relays?: number;
   /** The channels of its light, which takes the index after the relays. */
   channels?: number;
-  /** Makes a shutter of relays 1 and 2. */
+  /** Makes a shutter of its last two relays. */
   hasShutter?: boolean;
   sensors?: JsonObject;
   /** Commands that it has received before it starts. */
@@ -44,7 +44,7 @@ export class VirtualTasmota extends Board {
     super(board, relays + Number(channels > 0));
     this.sensors = sensors;
     this.light = channels > 0 ? new VirtualLight(channels) : undefined;
-    this.shutter = hasShutter ? new VirtualShutter() : undefined;
+    this.shutter = hasShutter ? new VirtualShutter(relays - 1) : undefined;
     this.#handlers = {
       ...SYSTEM_COMMANDS,
       ...SETTING_COMMANDS,

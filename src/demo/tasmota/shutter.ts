@@ -5,13 +5,18 @@ import { type Handler, isWithin } from './command.js';
 const STEP_MS = 200;
 const STEP_PERCENT = 10;
 
-/** A shutter on relays 1 and 2. Its position is 100 when it is open. */
+/** A shutter on two relays. Its position is 100 when it is open. */
 export class VirtualShutter {
   position = 0;
   target = 0;
   isInverted = false;
   isLocked = false;
   #isStepping = false;
+  readonly relays: [up: number, down: number];
+
+  constructor(firstRelay: number) {
+    this.relays = [firstRelay, firstRelay + 1];
+  }
 
   /** Converts between the real position and the one in commands and replies. */
   shown(position: number): number {
@@ -30,8 +35,8 @@ export class VirtualShutter {
   }
 
   #drive(device: Board): void {
-    device.setPower(1, Number(this.target > this.position));
-    device.setPower(2, Number(this.target < this.position));
+    device.setPower(this.relays[0], Number(this.target > this.position));
+    device.setPower(this.relays[1], Number(this.target < this.position));
     device.emit(this.report(), 'Shutter');
     if (this.#isStepping || this.target === this.position) return;
     this.#isStepping = true;

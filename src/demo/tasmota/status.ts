@@ -110,7 +110,7 @@ export function sectionsOf(device: Equipped): [number: string, read: () => JsonO
     11: () => ({ StatusSTS: stateOf(device) }),
     13:
       shutter !== undefined &&
-      (() => ({ StatusSHT: { SHT0: { Relay1: 1, Relay2: 2, Opt: shutter.isInverted ? '0001' : '0000' } } })),
+      (() => ({ StatusSHT: { SHT0: { Relay1: shutter.relays[0], Relay2: shutter.relays[1], Opt: shutter.isInverted ? '0001' : '0000' } } })),
   };
   return Object.entries(sections)
     .flatMap(([number, read]): ReturnType<typeof sectionsOf> => (read ? [[number, read]] : []))
@@ -122,7 +122,7 @@ export function announcementOf(device: Equipped): JsonObject {
   const { settings, light, shutter } = device;
   const padded = <T>(length: number, valueAt: (index: number) => T): T[] => indexes(length).map(valueAt);
   const roleOf = (index: number): number =>
-    index > device.outputs ? 0 : shutter && index <= 2 ? 3 : light && index === device.outputs ? 2 : 1;
+    index > device.outputs ? 0 : shutter?.relays.includes(index) ? 3 : light && index === device.outputs ? 2 : 1;
   const options = [4, 11, 13, 17, 20, 30, 68, 73, 82, 114, 117];
   return {
     ip: '127.0.0.1',

@@ -1,0 +1,135 @@
+import { beforeAll, describe, expect, test } from 'vitest';
+import { startMosquitto } from '../../support/mosquitto.js';
+import { hasPeers } from '../../support/peers.js';
+import { until } from '../../support/wait.js';
+import { adopt, adoptedByBroker, joining, newHome, startTasmota } from './support.js';
+
+describe.runIf(hasPeers('mosquitto'))('Tasmota on a broker', () => {
+  let broker: Awaited<ReturnType<typeof startMosquitto>>;
+  let spy: Awaited<ReturnType<typeof broker.spy>>;
+  beforeAll(async () => {
+    broker = await startMosquitto();
+    spy = await broker.spy('nothing');
+  });
+
+  test.each([
+    ['FullTopic %topic%/%prefix%/'],
+    ['FullTopic home/%prefix%/%id%/', 'Prefix1 do', 'Prefix2 is'],
+    ['FullTopic a/b/%topic%/%prefix%/', 'SetOption19 1'],
+    ['FullTopic bare/%topic%/', 'SetOption19 1'],
+    ['Topic up/stairs', 'SetOption4 1', 'SetOption26 1'],
+  ])('is adopted by its topic and switched, after %s %s', async (...setUp) => {
+    const { device, espctl } = await adoptedByBroker(broker, { setUp, channels: 3 });
+    expect([espctl.record().address, device.writes]).toEqual([null, []]);
+    expect((await espctl('output', 'on', '1')).outcome).toBe('confirmed');
+    expect((await espctl('light', 'set', '--color', 'red')).outcome).toBe('confirmed');
+    expect(device.settings.number('Power')).toBe(0b11);
+  });
+
+  test('settings, raw commands, patterns and restarts work through the broker alone', async () => {
+    const { device, espctl } = await adoptedByBroker(broker, { channels: 1 });
+    expect((await espctl('config', 'set', 'TelePeriod=60', 'SetOption68=1')).outcome).toBe('confirmed');
+    expect((await espctl('config', 'set', 'FullTopic=x/%prefix%/')).error.code).toBe('UNSUPPORTED');
+    expect((await espctl('device', 'command', 'Template')).data.NAME).toBe('Generic');
+    expect((await espctl('device', 'command', 'Nonsense')).error.code).toBe('REFUSED');
+    expect((await espctl('light', 'pulse', '--interval', '100ms')).outcome).toBe('confirmed');
+    expect([(await espctl('device', 'restart')).outcome, device.boots]).toEqual(['confirmed', 3]);
+  });
+
+  test('what the broker has retained is no proof of life', async () => {
+    const { device, espctl } = await adoptedByBroker(broker);
+    const status = device.execute('Status 0').map((json) => JSON.parse(json));
+    await device.stop();
+    await spy.publish(`stat/${device.topic}/STATUS11`, JSON.stringify(Object.assign({}, ...status)), true);
+    await spy.publish(`tele/${device.topic}/LWT`, 'Online', true);
+    expect((await espctl('status', '--timeout', '500ms')).code).toBe(3);
+  });
+
+  test('two boards on one topic get no write, and doctor names both', async () => {
+    const { device, espctl } = await adoptedByBroker(broker, { setUp: ['Topic shared'] });
+    const twin = await startTasmota({ setUp: [...joining(broker), 'Topic shared'] });
+    const { error } = await espctl('output', 'on', '1');
+    expect([error.code, ...device.writes, ...twin.writes]).toEqual([expect.stringMatching(/UNSAFE|WRONG_DEVICE/)]);
+    expect((await espctl('doctor')).stdout).toContain(`Another board, ${twin.mac}, has used the topic \\"cmnd/shared/\\".`);
+    await espctl('adopt', twin.address, '--name', 'twin', '--broker', broker.url);
+    expect((await espctl('doctor')).stdout).toContain('it, twin have the same topic');
+
+    expect((await espctl('adopt', twin.address, '--client-id', 'own')).outcome).toBe('confirmed');
+    expect([(await espctl('output', 'on', '1')).outcome, twin.settings.number('Power')]).toEqual(['confirmed', 0]);
+  });
+
+  test('doctor finds retained commands on its own, its group and its fallback topics', async () => {
+    const { device, espctl } = await adoptedByBroker(broker, { setUp: ['GroupTopic plugs'] });
+    expect((await espctl('doctor')).code).toBe(0);
+    const topics = [`cmnd/${device.topic}/POWER`, 'cmnd/plugs/Power1', `cmnd/${device.expand('DVES_%06X')}_fb/LedState`];
+    for (const topic of topics) await spy.publish(topic, '1', true);
+    const run = await espctl('doctor');
+    expect(run.code).toBe(6);
+    for (const topic of topics) expect(run.stdout).toContain(`A command on ${topic} runs again at each connect.`);
+  });
+
+  test('watch reports what is pushed, but no repeated state, and notices that the device has left', async () => {
+    const { device, espctl } = await adoptedByBroker(broker, { sensors: { ENERGY: { Power: [5, 7] } } });
+    const watching = espctl('watch', '--for', '1500ms');
+    const ready = await broker.spy(`stat/${device.topic}/RESULT`);
+    await until(() => ready.messages.some(({ payload }) => payload.includes('StateText2')));
+    const pressing = setInterval(() => device.emit({ Button1: { Action: 'SINGLE' } }, 'Button'), 50);
+    await until(() => ready.messages.filter(({ payload }) => payload.includes('Button1')).length > 5);
+    clearInterval(pressing);
+    for (const line of ['Power', 'Power 1', 'Power']) device.execute(line);
+    device.publishSensors();
+    await device.link.close('cleanly');
+    const lines = (await watching).lines.map(({ type, name, value, unit }) => [type, name, value, unit].join(' ').trim());
+    expect(lines[0]).toBe('input Button1 single');
+    expect(lines.filter((line) => !line.startsWith('input'))).toEqual([
+      'output 1 on',
+      'state ENERGY/Power 1 5 W',
+      'state ENERGY/Power 2 7 W',
+      'lost',
+    ]);
+  });
+
+  test('logs says that MqttLog is off, and leaves it so', async () => {
+    const { device, espctl } = await adoptedByBroker(broker);
+    expect([(await espctl('logs', '--for', '100ms')).stderr, device.writes]).toEqual([expect.stringContaining('MqttLog=2'), []]);
+  });
+
+  test('discover finds devices with and without an announcement, but not one that has gone', async () => {
+    const own = await startMosquitto();
+    const setUps = [['Topic loud'], ['Topic quiet', 'SetOption19 1'], ['Topic gone']];
+    const [, , gone] = await Promise.all(setUps.map((setUp) => startTasmota({ setUp: [...joining(own), ...setUp] })));
+    await gone.link.close('cleanly');
+    const { stdout } = await newHome()('discover', '--via', 'broker', '--broker', own.url, '--for', '1s');
+    expect(stdout.match(/"brokerName":"\w+"/g).sort()).toEqual(['"brokerName":"loud"', '"brokerName":"quiet"']);
+  });
+
+  describe('adoption by address', () => {
+    test('sets up the broker only when it is asked for', async () => {
+      const [device, espctl] = [await startTasmota(), newHome()];
+      await espctl('mqtt', 'use', broker.url);
+      await espctl('adopt', device.address, '--name', 'it');
+      expect([device.writes, espctl.record().routes.mqtt]).toEqual([[], undefined]);
+      expect((await espctl('adopt', device.address, '--broker', broker.url)).outcome).toBe('confirmed');
+      expect([device.link.connects, espctl.record().routes.mqtt.name]).toEqual([1, device.topic]);
+      expect([(await espctl('adopt', device.address, '--broker', broker.url)).outcome, device.boots]).toEqual(['unchanged', 2]);
+    });
+
+    test('knows its broker by another name, and follows a new FullTopic', async () => {
+      const device = await startTasmota({ setUp: joining(broker) });
+      const espctl = await adopt(device.address, '--broker', `mqtt://localhost:${broker.port}`);
+      expect([espctl.record().routes.mqtt.name, device.writes]).toEqual([device.topic, []]);
+      expect((await espctl('config', 'set', 'FullTopic=new/%topic%/%prefix%/')).outcome).toBe('confirmed');
+      expect(espctl.record().facts.topics.cmnd).toBe(`new/${device.topic}/cmnd/`);
+    });
+
+    test('keeps another broker without --move, and never shows a password that has a semicolon', async () => {
+      const locked = await startMosquitto({ users: { home: 'se;cret9' } });
+      const url = `mqtt://home:se%3Bcret9@127.0.0.1:${locked.port}`;
+      const [device, espctl] = [await startTasmota({ setUp: joining(broker) }), newHome()];
+      expect([(await espctl('adopt', device.address, '--broker', url)).stderr, device.writes]).toEqual([expect.stringContaining('--move'), []]);
+      const moved = await espctl('adopt', device.address, '--broker', url, '--move', '--debug');
+      expect([moved.outcome, device.boots, device.settings.text('MqttPassword')]).toEqual(['confirmed', 2, 'se;cret9']);
+      expect([moved.printed, (await espctl('history')).printed, ...device.log].join()).not.toContain('cret9');
+    });
+  });
+});

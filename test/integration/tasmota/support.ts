@@ -1,0 +1,48 @@
+import { expect } from 'vitest';
+import { type TasmotaOptions, VirtualTasmota } from '../../../src/demo/tasmota/device.js';
+import { runInProcess } from '../../conformance/faults/in-process.js';
+import { recordIn } from '../../conformance/faults/house.js';
+import { afterFile, scratchFolder } from '../../support/scratch.js';
+import { newMac } from '../../support/virtual.js';
+
+/** A virtual Tasmota. `writes` lists the commands with a value that it has received, other than `Status`. */
+export async function startTasmota(options: Partial<TasmotaOptions> = {}) {
+  const device = await new VirtualTasmota({ mac: newMac(), isHurried: true, ...options }).start();
+  afterFile(() => device.stop());
+  const writes: string[] = [];
+  device.onCommand = (line) => /^(?!Status)\w+ ./.test(line) && writes.push(line);
+  return Object.assign(device, { writes });
+}
+
+export const joining = ({ port }: { port: number }) => ['MqttHost 127.0.0.1', `MqttPort ${port}`];
+
+/** The built commands with a home of their own, run in this process with --json. */
+export function newHome(env = {}) {
+  const home = scratchFolder();
+  const espctl = async (...argv: string[]) => {
+    const run = await runInProcess([...argv, '--json'], { ESPCTL_HOME: home, ...env });
+    const lines = run.stdout.split('\n').flatMap((line) => (line ? [JSON.parse(line)] : []));
+    const { results = [], error } = lines.at(-1) ?? {};
+    return { ...run, lines, results, ...results[0], error: results[0]?.error ?? error, printed: run.stdout + run.stderr };
+  };
+  return Object.assign(espctl, { home, record: () => recordIn(home) });
+}
+
+/** Adopts a device as "it", and makes it the default. */
+export async function adopt(target: string, ...flags: string[]) {
+  const espctl = newHome();
+  const { code, printed } = await espctl('adopt', target, '--name', 'it', ...flags);
+  expect(code, printed).toBe(0);
+  await espctl('device', 'use', 'it');
+  return espctl;
+}
+
+export async function adopted(options: Partial<TasmotaOptions> = {}) {
+  const device = await startTasmota(options);
+  return { device, espctl: await adopt(device.address) };
+}
+
+export async function adoptedByBroker(broker: { port: number; url: string }, options: Partial<TasmotaOptions> = {}) {
+  const device = await startTasmota({ ...options, setUp: [...joining(broker), ...(options.setUp ?? [])] });
+  return { device, espctl: await adopt(device.topic, '--kind', 'tasmota', '--broker', broker.url) };
+}
