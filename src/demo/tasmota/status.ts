@@ -110,7 +110,11 @@ export function sectionsOf(device: Equipped): [number: string, read: () => JsonO
     11: () => ({ StatusSTS: stateOf(device) }),
     13:
       shutter !== undefined &&
-      (() => ({ StatusSHT: { SHT0: { Relay1: shutter.relays[0], Relay2: shutter.relays[1], Opt: shutter.isInverted ? '0001' : '0000' } } })),
+      (() => ({
+        StatusSHT: {
+          SHT0: { Relay1: shutter.relays[0], Relay2: shutter.relays[1], Opt: shutter.isInverted ? '0001' : '0000' },
+        },
+      })),
   };
   return Object.entries(sections)
     .flatMap(([number, read]): ReturnType<typeof sectionsOf> => (read ? [[number, read]] : []))

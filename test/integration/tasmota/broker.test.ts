@@ -50,7 +50,9 @@ describe.runIf(hasPeers('mosquitto'))('Tasmota on a broker', () => {
     const twin = await startTasmota({ setUp: [...joining(broker), 'Topic shared'] });
     const { error } = await espctl('output', 'on', '1');
     expect([error.code, ...device.writes, ...twin.writes]).toEqual([expect.stringMatching(/UNSAFE|WRONG_DEVICE/)]);
-    expect((await espctl('doctor')).stdout).toContain(`Another board, ${twin.mac}, has used the topic \\"cmnd/shared/\\".`);
+    expect((await espctl('doctor')).stdout).toContain(
+      `Another board, ${twin.mac}, has used the topic \\"cmnd/shared/\\".`,
+    );
     await espctl('adopt', twin.address, '--name', 'twin', '--broker', broker.url);
     expect((await espctl('doctor')).stdout).toContain('it, twin have the same topic');
 
@@ -61,7 +63,11 @@ describe.runIf(hasPeers('mosquitto'))('Tasmota on a broker', () => {
   test('doctor finds retained commands on its own, its group and its fallback topics', async () => {
     const { device, espctl } = await adoptedByBroker(broker, { setUp: ['GroupTopic plugs'] });
     expect((await espctl('doctor')).code).toBe(0);
-    const topics = [`cmnd/${device.topic}/POWER`, 'cmnd/plugs/Power1', `cmnd/${device.expand('DVES_%06X')}_fb/LedState`];
+    const topics = [
+      `cmnd/${device.topic}/POWER`,
+      'cmnd/plugs/Power1',
+      `cmnd/${device.expand('DVES_%06X')}_fb/LedState`,
+    ];
     for (const topic of topics) await spy.publish(topic, '1', true);
     const run = await espctl('doctor');
     expect(run.code).toBe(6);
@@ -79,7 +85,9 @@ describe.runIf(hasPeers('mosquitto'))('Tasmota on a broker', () => {
     for (const line of ['Power', 'Power 1', 'Power']) device.execute(line);
     device.publishSensors();
     await device.link.close('cleanly');
-    const lines = (await watching).lines.map(({ type, name, value, unit }) => [type, name, value, unit].join(' ').trim());
+    const lines = (await watching).lines.map(({ type, name, value, unit }) =>
+      [type, name, value, unit].join(' ').trim(),
+    );
     expect(lines[0]).toBe('input Button1 single');
     expect(lines.filter((line) => !line.startsWith('input'))).toEqual([
       'output 1 on',
@@ -91,7 +99,10 @@ describe.runIf(hasPeers('mosquitto'))('Tasmota on a broker', () => {
 
   test('logs says that MqttLog is off, and leaves it so', async () => {
     const { device, espctl } = await adoptedByBroker(broker);
-    expect([(await espctl('logs', '--for', '100ms')).stderr, device.writes]).toEqual([expect.stringContaining('MqttLog=2'), []]);
+    expect([(await espctl('logs', '--for', '100ms')).stderr, device.writes]).toEqual([
+      expect.stringContaining('MqttLog=2'),
+      [],
+    ]);
   });
 
   test('discover finds devices with and without an announcement, but not one that has gone', async () => {
@@ -111,7 +122,10 @@ describe.runIf(hasPeers('mosquitto'))('Tasmota on a broker', () => {
       expect([device.writes, espctl.record().routes.mqtt]).toEqual([[], undefined]);
       expect((await espctl('adopt', device.address, '--broker', broker.url)).outcome).toBe('confirmed');
       expect([device.link.connects, espctl.record().routes.mqtt.name]).toEqual([1, device.topic]);
-      expect([(await espctl('adopt', device.address, '--broker', broker.url)).outcome, device.boots]).toEqual(['unchanged', 2]);
+      expect([(await espctl('adopt', device.address, '--broker', broker.url)).outcome, device.boots]).toEqual([
+        'unchanged',
+        2,
+      ]);
     });
 
     test('knows its broker by another name, and follows a new FullTopic', async () => {
@@ -126,7 +140,10 @@ describe.runIf(hasPeers('mosquitto'))('Tasmota on a broker', () => {
       const locked = await startMosquitto({ users: { home: 'se;cret9' } });
       const url = `mqtt://home:se%3Bcret9@127.0.0.1:${locked.port}`;
       const [device, espctl] = [await startTasmota({ setUp: joining(broker) }), newHome()];
-      expect([(await espctl('adopt', device.address, '--broker', url)).stderr, device.writes]).toEqual([expect.stringContaining('--move'), []]);
+      expect([(await espctl('adopt', device.address, '--broker', url)).stderr, device.writes]).toEqual([
+        expect.stringContaining('--move'),
+        [],
+      ]);
       const moved = await espctl('adopt', device.address, '--broker', url, '--move', '--debug');
       expect([moved.outcome, device.boots, device.settings.text('MqttPassword')]).toEqual(['confirmed', 2, 'se;cret9']);
       expect([moved.printed, (await espctl('history')).printed, ...device.log].join()).not.toContain('cret9');

@@ -33,7 +33,11 @@ test('a restore brings back what only the dump holds, and keeps a newer WiFi log
 
   expect((await espctl('fleet', 'restore', folder)).outcome).toBe('confirmed');
   const { settings } = device;
-  expect([settings.number('Timer'), settings.text('DeviceName'), settings.text('Password')]).toEqual([77, 'Desk', 'a newer one']);
+  expect([settings.number('Timer'), settings.text('DeviceName'), settings.text('Password')]).toEqual([
+    77,
+    'Desk',
+    'a newer one',
+  ]);
 });
 
 test("another board's dump and a damaged one are refused", async () => {
@@ -75,14 +79,20 @@ describe.runIf(hasPeers('mosquitto'))('with a broker', () => {
     expect(run.outcome, run.printed).toBe('confirmed');
     const { settings } = spare;
     expect([spare.topic, settings.number('Timer'), settings.rule(1)]).toEqual(['desk', 77, 'on a do b endon']);
-    expect(['SSId', 'MqttClient', 'Hostname'].map((name) => settings.text(name))).toEqual(['Guests', 'DVES_%06X', '%s-%04d']);
+    expect(['SSId', 'MqttClient', 'Hostname'].map((name) => settings.text(name))).toEqual([
+      'Guests',
+      'DVES_%06X',
+      '%s-%04d',
+    ]);
     expect([settings.number('IPAddress'), espctl.record().mac]).toEqual([0, spare.mac]);
     expect(readdirSync(join(folder, 'it.files'))).toHaveLength(1);
   });
 
   test('an export has no drift, and one changed line moves every device to a new broker', async () => {
     const [from, to] = await Promise.all([startMosquitto(), startMosquitto()]);
-    const devices = await Promise.all([[], ['MqttUser own']].map((more) => startTasmota({ setUp: [...joining(from), ...more] })));
+    const devices = await Promise.all(
+      [[], ['MqttUser own']].map((more) => startTasmota({ setUp: [...joining(from), ...more] })),
+    );
     const espctl = await adopt(devices[0].address, '--broker', from.url);
     await espctl('adopt', devices[1].address, '--broker', from.url);
     const file = scratchFile('fleet.yaml', '');
@@ -93,7 +103,10 @@ describe.runIf(hasPeers('mosquitto'))('with a broker', () => {
     const text = readFileSync(file, 'utf8').replaceAll(from.url, to.url);
     writeFileSync(file, text.replace(/ +brokerLogin:\n( {6}.*\n)+/, ''));
     const applied = await espctl('fleet', 'apply', file);
-    expect(applied.results.map(({ outcome }) => outcome), applied.printed).toEqual(['confirmed', 'confirmed']);
+    expect(
+      applied.results.map(({ outcome }) => outcome),
+      applied.printed,
+    ).toEqual(['confirmed', 'confirmed']);
     await until(() => devices.every(({ link, settings }) => link?.connects && settings.number('MqttPort') === to.port));
     expect([devices[1].settings.text('MqttUser'), (await espctl('fleet', 'plan', file)).code]).toEqual(['', 0]);
   });

@@ -9,7 +9,12 @@ describe('adoption', () => {
   test('writes nothing, and names the device after itself', async () => {
     const device = await startTasmota({ setUp: ['DeviceName Desk lamp'], channels: 1, relays: 0 });
     const { data } = await newHome()('adopt', device.address);
-    expect(data).toMatchObject({ name: 'desk-lamp', kind: 'tasmota', mac: device.mac, firmware: { version: '16.0.0' } });
+    expect(data).toMatchObject({
+      name: 'desk-lamp',
+      kind: 'tasmota',
+      mac: device.mac,
+      firmware: { version: '16.0.0' },
+    });
     expect([data.capabilities.includes('light'), data.capabilities.includes('outputs')]).toEqual([true, false]);
     expect(device.writes).toEqual([]);
   });
@@ -34,7 +39,10 @@ describe('adoption', () => {
   test('names WebServer 1, which answers every command with a page', async () => {
     const { device, espctl } = await adopted();
     device.execute('WebServer 1');
-    expect((await espctl('status')).error).toMatchObject({ code: 'BAD_REPLY', hint: expect.stringContaining('WebServer 2') });
+    expect((await espctl('status')).error).toMatchObject({
+      code: 'BAD_REPLY',
+      hint: expect.stringContaining('WebServer 2'),
+    });
     expect((await newHome()('adopt', device.address)).error.hint).toContain('WebServer 2');
   });
 
@@ -56,7 +64,10 @@ describe('outputs', () => {
   test('the reply of an interlocked partner is not taken for the answer', async () => {
     const { device, espctl } = await adopted({ relays: 2, setUp: ['Interlock 1', 'Power1 1', 'FriendlyName2 Pump'] });
     const { outcome, data } = await espctl('output', 'on', 'pump');
-    expect([outcome, data]).toEqual(['confirmed', { index: 2, name: 'Pump', state: 'on', type: 'relay', interlockIndex: 1 }]);
+    expect([outcome, data]).toEqual([
+      'confirmed',
+      { index: 2, name: 'Pump', state: 'on', type: 'relay', interlockIndex: 1 },
+    ]);
     expect([device.writes, (await espctl('output', 'on', '2')).outcome]).toEqual([['Power2 1'], 'unchanged']);
   });
 
@@ -69,7 +80,10 @@ describe('outputs', () => {
   });
 
   test('reports its power and its own timer, and restarts a running pulse', async () => {
-    const { device, espctl } = await adopted({ sensors: { ENERGY: { Power: 53 } }, setUp: ['PulseTime1 160', 'Power 1'] });
+    const { device, espctl } = await adopted({
+      sensors: { ENERGY: { Power: 53 } },
+      setUp: ['PulseTime1 160', 'Power 1'],
+    });
     expect((await espctl('output', 'query', '1')).data).toMatchObject({ type: 'timer', timerSeconds: 60, watts: 53 });
     expect([(await espctl('output', 'on', '1')).outcome, device.writes]).toEqual(['confirmed', ['Power1 1']]);
   });
@@ -111,7 +125,10 @@ describe('lights', () => {
     [5, ['--color', 'blue'], { color: { r: 0, g: 0, b: 255 }, colorMode: 'rgb', brightness: 50 }],
   ])('one with %i channels takes %j, even with SetOption20', async (channels, flags, look) => {
     const { espctl } = await adopted({ channels, setUp: ['SetOption20 1'] });
-    expect(await espctl('light', 'set', ...flags)).toMatchObject({ outcome: 'confirmed', data: { state: 'on', ...look } });
+    expect(await espctl('light', 'set', ...flags)).toMatchObject({
+      outcome: 'confirmed',
+      data: { state: 'on', ...look },
+    });
     expect((await espctl('light', 'set', ...flags)).outcome).toBe('unchanged');
   });
 
@@ -123,7 +140,9 @@ describe('lights', () => {
   test('a transition stores neither Fade nor Speed, and allows for a part of the range', async () => {
     const { device, espctl } = await adopted({ channels: 1 });
     expect((await espctl('light', 'on', '--transition', '2s')).outcome).toBe('confirmed');
-    expect([device.light.nextSpeed, device.settings.number('Speed'), device.settings.number('Fade')]).toEqual([8, 1, 0]);
+    expect([device.light.nextSpeed, device.settings.number('Speed'), device.settings.number('Fade')]).toEqual([
+      8, 1, 0,
+    ]);
   });
 
   test('a colour ends an effect, and a coloured flash goes back to white', async () => {
@@ -140,7 +159,11 @@ describe('lights', () => {
     expect((await espctl('light', 'blink', '--interval', '40ms', '--for', '800ms')).code).toBe(0);
     expect(device.writes.filter((line) => line.startsWith('Dimmer3')).length).toBeGreaterThan(3);
     expect(device.settings.number('SaveCount') - before).toBe(2);
-    expect([device.settings.number('SaveData'), device.settings.number('Dimmer'), device.settings.number('Power')]).toEqual([1, 50, 0]);
+    expect([
+      device.settings.number('SaveData'),
+      device.settings.number('Dimmer'),
+      device.settings.number('Power'),
+    ]).toEqual([1, 50, 0]);
   });
 
   test('the next change puts SaveData back after a pattern that was cut off', async () => {
@@ -148,7 +171,9 @@ describe('lights', () => {
     device.onCommand = (line) => line.startsWith('Dimmer3') && device.settings.setNumber('WebServer', 1);
     expect((await espctl('light', 'blink', '--for', '1s')).code).not.toBe(0);
     device.settings.setNumber('WebServer', 2);
-    expect([device.settings.number('SaveData'), (await espctl('config', 'get', 'SaveData')).data.value]).toEqual([3600, 1]);
+    expect([device.settings.number('SaveData'), (await espctl('config', 'get', 'SaveData')).data.value]).toEqual([
+      3600, 1,
+    ]);
     await espctl('light', 'off');
     expect([device.settings.number('SaveData'), espctl.record().facts.pausedSaveData]).toEqual([1, undefined]);
   });
@@ -158,7 +183,13 @@ describe('settings', () => {
   test('one key changes no other', async () => {
     const { device, espctl } = await adopted();
     const before = (await espctl('config', 'get')).data;
-    const edits = ['TelePeriod=060', 'Rule1=on a#b do Backlog x; y endon', 'Rule1Enabled=on', 'SetOption26=on', 'Timezone=99'];
+    const edits = [
+      'TelePeriod=060',
+      'Rule1=on a#b do Backlog x; y endon',
+      'Rule1Enabled=on',
+      'SetOption26=on',
+      'Timezone=99',
+    ];
     expect((await espctl('config', 'set', ...edits)).outcome).toBe('confirmed');
     expect((await espctl('config', 'get')).data).toEqual({
       ...before,
@@ -167,13 +198,19 @@ describe('settings', () => {
     expect(device.boots).toBe(1);
   });
 
-  test.each(['TelePeriod=9999', 'TelePeriod=5', 'DeviceName=0', 'DeviceName=1', 'DeviceName=?', 'Rule1=on', 'Topic=x', 'Reset=1'])(
-    'refuses %s before it sends anything',
-    async (edit) => {
-      const { device, espctl } = await adopted();
-      expect([(await espctl('config', 'set', edit)).code, device.writes]).toEqual([2, []]);
-    },
-  );
+  test.each([
+    'TelePeriod=9999',
+    'TelePeriod=5',
+    'DeviceName=0',
+    'DeviceName=1',
+    'DeviceName=?',
+    'Rule1=on',
+    'Topic=x',
+    'Reset=1',
+  ])('refuses %s before it sends anything', async (edit) => {
+    const { device, espctl } = await adopted();
+    expect([(await espctl('config', 'set', edit)).code, device.writes]).toEqual([2, []]);
+  });
 
   test('--force sends no command that is not a setting', async () => {
     const { device, espctl } = await adopted();
@@ -253,6 +290,8 @@ describe('streams with no broker', () => {
     device.addLog('APP: earlier');
     const talking = setInterval(() => device.addLog('RSL: RESULT = {"Password1":"abc"}'), 100);
     const { lines } = await espctl('logs', '--for', '1500ms').finally(() => clearInterval(talking));
-    expect(new Set(lines.map(({ tag, message }) => `${tag} ${message}`))).toEqual(new Set(['RSL RESULT = {"Password1":"****']));
+    expect(new Set(lines.map(({ tag, message }) => `${tag} ${message}`))).toEqual(
+      new Set(['RSL RESULT = {"Password1":"****']),
+    );
   });
 });

@@ -17,7 +17,10 @@ function release() {
 test('an image that fits is confirmed by the version, and known by its build time afterwards', async () => {
   const { device, espctl } = await adopted();
   const image = tasmotaImage({ kilobytes: 600 }, 'tasmota.bin.gz');
-  expect(await update(espctl, image)).toMatchObject({ outcome: 'confirmed', data: { from: '16.0.0', version: '16.1.0' } });
+  expect(await update(espctl, image)).toMatchObject({
+    outcome: 'confirmed',
+    data: { from: '16.0.0', version: '16.1.0' },
+  });
   const other = newHome();
   await other('adopt', device.address, '--name', 'it');
   expect([(await update(other, image, '-d', 'it')).outcome, device.boots]).toEqual(['unchanged', 2]);
@@ -26,7 +29,9 @@ test('an image that fits is confirmed by the version, and known by its build tim
 test('a large image goes through the minimal build, which is fetched from the same server', async () => {
   const { device, espctl } = await adopted();
   const folder = dirname(release());
-  const { url } = await httpServer((request, response) => response.end(readFileSync(join(folder, basename(request.url)))));
+  const { url } = await httpServer((request, response) =>
+    response.end(readFileSync(join(folder, basename(request.url)))),
+  );
   expect((await update(espctl, `${url}/tasmota.bin`)).outcome).toBe('confirmed');
   expect([device.firmware.variant, device.boots]).toEqual(['tasmota', 3]);
 });
@@ -36,11 +41,17 @@ test('a device that is left on the minimal build is a failure, even at the right
   const image = release();
   device.onCommand = () => device.firmware.variant === 'minimal' && Object.assign(device.firmware, { kilobytes: 900 });
   const { error } = await update(espctl, image);
-  expect(error).toMatchObject({ message: expect.stringContaining('Not enough space'), hint: expect.stringContaining('half updated') });
+  expect(error).toMatchObject({
+    message: expect.stringContaining('Not enough space'),
+    hint: expect.stringContaining('half updated'),
+  });
 
   device.onCommand = () => {};
   device.firmware.kilobytes = 370;
-  expect((await espctl('status')).data).toMatchObject({ firmware: { version: '16.1.0' }, faults: [expect.stringContaining('half updated')] });
+  expect((await espctl('status')).data).toMatchObject({
+    firmware: { version: '16.1.0' },
+    faults: [expect.stringContaining('half updated')],
+  });
   expect((await espctl('output', 'on', '1')).error.hint).toContain('ota update');
   expect((await newHome()('adopt', device.address)).data.kind).toBe('tasmota');
   expect([(await update(espctl, image)).outcome, device.firmware.variant]).toEqual(['confirmed', 'tasmota']);
@@ -51,14 +62,22 @@ test('an ESP32 goes through safeboot, or starts from there', async () => {
   const image = tasmotaImage({ chip: 'ESP32', variant: 'tasmota32' }, 'tasmota32.bin');
   expect([(await update(espctl, image)).outcome, device.boots]).toEqual(['confirmed', 3]);
   device.firmware.variant = 'safeboot';
-  expect([(await update(espctl, image)).outcome, device.boots, device.firmware.variant]).toEqual(['confirmed', 4, 'tasmota32']);
+  expect([(await update(espctl, image)).outcome, device.boots, device.firmware.variant]).toEqual([
+    'confirmed',
+    4,
+    'tasmota32',
+  ]);
 });
 
 test.each([
   ['a build for another chip', () => tasmotaImage({ chip: 'ESP32' }), 'is for ESP32'],
   ['the minimal build as the goal', () => tasmotaImage({}, 'tasmota-minimal.bin'), 'full build'],
   ['a large image with no minimal build beside it', () => tasmotaImage({ kilobytes: 600 }), 'tasmota-minimal.bin.gz'],
-  ['an image that does not fit even then', () => tasmotaImage({ kilobytes: 700 }, 'big.bin', dirname(release())), 'too large'],
+  [
+    'an image that does not fit even then',
+    () => tasmotaImage({ kilobytes: 700 }, 'big.bin', dirname(release())),
+    'too large',
+  ],
   ['other firmware', () => tasmotaImage({ hasName: false }), '--allow-other-product'],
   ['an older release', () => tasmotaImage({}, 'release-15.0.1/tasmota.bin'), '--allow-downgrade'],
 ])('%s is refused before anything is sent', async (_, image, cause) => {
@@ -76,5 +95,9 @@ test('an old release follows the upgrade path, gets no gzip, and keeps its varia
   const next = tasmotaImage({ version: '8.5.1', marker: 0x08050100 }, 'tasmota.bin.gz');
   expect((await update(espctl, next, '--dry-run')).data.wouldSend).toEqual([expect.stringContaining('(64 KiB')]);
   const { outcome, stderr } = await update(espctl, next);
-  expect([outcome, device.firmware.version, stderr]).toEqual(['confirmed', '8.5.1', expect.stringContaining('"sensors" build')]);
+  expect([outcome, device.firmware.version, stderr]).toEqual([
+    'confirmed',
+    '8.5.1',
+    expect.stringContaining('"sensors" build'),
+  ]);
 });

@@ -20,19 +20,41 @@ async function decodeConfig(...args: string[]) {
 describe.runIf(hasNamespace() && hasPeers('decode-config.py', 'mosquitto'))('other clients', () => {
   test('decode-config reads the settings that espctl has set, and espctl those that decode-config has', async () => {
     const { device, espctl } = await adopted();
-    const edits = ['TelePeriod=60', 'FriendlyName1=Pump', 'SetOption26=1', 'SetOption32=9', 'SetOption114=1', 'PulseTime1=160'];
-    expect((await espctl('config', 'set', ...edits, 'Rule1=on a do b endon', 'Timezone=-05:00')).outcome).toBe('confirmed');
+    const edits = [
+      'TelePeriod=60',
+      'FriendlyName1=Pump',
+      'SetOption26=1',
+      'SetOption32=9',
+      'SetOption114=1',
+      'PulseTime1=160',
+    ];
+    expect((await espctl('config', 'set', ...edits, 'Rule1=on a do b endon', 'Timezone=-05:00')).outcome).toBe(
+      'confirmed',
+    );
     const config = await decodeConfig('--source', device.address);
-    expect(config).toMatchObject({ tele_period: 60, timezone: -5, flag: { device_index_enable: 1 }, flag5: { mqtt_switches: 1 } });
-    expect([config.friendlyname[0], config.param[0], config.pulse_timer[0], config.rules[0]]).toEqual(['Pump', 9, 160, 'on a do b endon']);
+    expect(config).toMatchObject({
+      tele_period: 60,
+      timezone: -5,
+      flag: { device_index_enable: 1 },
+      flag5: { mqtt_switches: 1 },
+    });
+    expect([config.friendlyname[0], config.param[0], config.pulse_timer[0], config.rules[0]]).toEqual([
+      'Pump',
+      9,
+      160,
+      'on a do b endon',
+    ]);
 
-    const changed = scratchFile('changed.json', JSON.stringify({ header: config.header, tele_period: 120, devicename: 'Cellar' }));
+    const changed = scratchFile(
+      'changed.json',
+      JSON.stringify({ header: config.header, tele_period: 120, devicename: 'Cellar' }),
+    );
     await decodeConfig('--source', device.address, '--restore-file', changed);
     await until(() => device.boots === 2);
     expect((await espctl('config', 'get')).data).toMatchObject({ TelePeriod: 120, DeviceName: 'Cellar' });
   });
 
-  test("decode-config accepts the dump that espctl makes for a replacement, with the files of drivers too", async () => {
+  test('decode-config accepts the dump that espctl makes for a replacement, with the files of drivers too', async () => {
     const { espctl } = await adopted({ setUp: ['DeviceName Desk', 'Topic old', 'IPAddress1 192.0.2.7'] });
     const { data } = await espctl('fleet', 'backup', scratchFolder());
     const spare = await startTasmota({ setUp: ['SSId1 A much longer name', 'Topic new'] });
@@ -47,7 +69,12 @@ describe.runIf(hasNamespace() && hasPeers('decode-config.py', 'mosquitto'))('oth
     const archive = encodeDump({ header, plain: Buffer.concat([merged.plain, driverFile]) });
     expect(parseDump(archive).plain.subarray(4096)).toEqual(driverFile);
     const config = await decodeConfig('--source', scratchFile('merged.dmp', archive));
-    expect([config.devicename, config.mqtt_topic, config.sta_ssid[0], config.ip_address[0]]).toEqual(['Desk', 'new', 'A much longer name', '0.0.0.0']);
+    expect([config.devicename, config.mqtt_topic, config.sta_ssid[0], config.ip_address[0]]).toEqual([
+      'Desk',
+      'new',
+      'A much longer name',
+      '0.0.0.0',
+    ]);
   });
 
   test('hatasmota finds the device on the broker that espctl gave it, with its relay, light and shutter as set', async () => {

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { type TasmotaOptions, VirtualTasmota } from '../../../src/demo/tasmota/device.js';
-import { runInProcess } from '../../conformance/faults/in-process.js';
 import { recordIn } from '../../conformance/faults/house.js';
+import { runInProcess } from '../../conformance/faults/in-process.js';
 import { afterFile, scratchFolder } from '../../support/scratch.js';
 import { newMac } from '../../support/virtual.js';
 
@@ -23,7 +23,14 @@ export function newHome(env = {}) {
     const run = await runInProcess([...argv, '--json'], { ESPCTL_HOME: home, ...env });
     const lines = run.stdout.split('\n').flatMap((line) => (line ? [JSON.parse(line)] : []));
     const { results = [], error } = lines.at(-1) ?? {};
-    return { ...run, lines, results, ...results[0], error: results[0]?.error ?? error, printed: run.stdout + run.stderr };
+    return {
+      ...run,
+      lines,
+      results,
+      ...results[0],
+      error: results[0]?.error ?? error,
+      printed: run.stdout + run.stderr,
+    };
   };
   return Object.assign(espctl, { home, record: () => recordIn(home) });
 }
