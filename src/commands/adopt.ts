@@ -35,7 +35,7 @@ export default class Adopt extends BaseCommand<typeof Adopt> {
     'espctl adopt 192.168.1.5 --name hall --tag downstairs --broker mqtt://broker.local',
     'espctl adopt porch --kind muwerk',
     'espctl adopt --file devices.csv',
-    'espctl adopt ~/esphome',
+    'espctl adopt esphome/',
   ];
   static override args = {
     address: Args.string({

@@ -41,8 +41,8 @@ export interface BuildRecord {
 }
 
 export interface Builds {
-  /** The `--set` options of the source that the device remembers. */
-  options: Record<string, string>;
+  /** The `--set` options of the source that the device remembers, under that source. */
+  options: Record<string, Record<string, string>>;
   /** The latest comes first. */
   records: BuildRecord[];
 }
@@ -58,7 +58,8 @@ export function readBuilds(home: string, device: AdoptedDevice): Builds {
   const bytes = readIfPresent(path);
   if (!bytes) return { options: {}, records: [] };
   const { options, records } = parseVersioned(path, bytes, VERSION);
-  if (!isObject(options) || !Array.isArray(records)) throw damaged(path, 'a section is missing');
+  if (!isObject(options) || !Array.isArray(records) || !records.every(isObject))
+    throw damaged(path, 'a section is missing');
   const builds = { options, records } as Builds;
   for (const { access } of builds.records) [access?.key, access?.otaPassword, access?.password].forEach(keepSecret);
   return builds;

@@ -8,7 +8,7 @@ export default class OtaRollback extends BaseCommand<typeof OtaRollback> {
   static override summary = 'Reinstall the firmware that a device ran before its present one.';
   static override description =
     'espctl keeps the last two images of each adopted device. Nothing is built, and no source is changed.';
-  static override examples = ['espctl ota rollback -d garage', 'espctl ota rollback -d tag:lights --batch 8 --yes'];
+  static override examples = ['espctl ota rollback -d porch'];
   static override flags = { ...deviceFlags, ...uploadFlags };
 
   protected async execute(): Promise<void> {

@@ -16,11 +16,10 @@ export default class OtaUpdate extends BaseCommand<typeof OtaUpdate> {
     'Every device is checked before any is touched. The run skips an offline device, and halts at the ' +
     'first failed update; run it again to continue. --timeout bounds each wait, not the whole update.';
   static override examples = [
-    'espctl ota update -d all',
-    'espctl ota update garage.yaml',
     'espctl ota update porch.ota.bin -d porch',
     'espctl ota update https://example.com/manifest.json -d tag:lights --canary 1 --batch 8 --yes',
     'espctl ota update light -d hall',
+    'espctl ota update -d all',
   ];
   static override args = {
     source: Args.string({

@@ -49,7 +49,7 @@ export async function readNodes(
 
   const read = await runEach(session, files, async (file) => {
     const user = userOf(file);
-    const options = user ? readBuilds(home, user).options : {};
+    const options = (user && readBuilds(home, user).options[file]) ?? {};
     try {
       return { file, options, loaded: await loadFile(file, options, context) };
     } catch (error) {

@@ -46,7 +46,8 @@ export async function rememberSource(context: Context, { location, options }: Bu
   const { session, device } = context;
   if (!isAdopted(device) || session.settings.dryRun) return;
   const { home } = session.store;
-  if (!isDeepStrictEqual(readBuilds(home, device).options, options)) saveBuilds(home, device, { options });
+  const stored = readBuilds(home, device).options[location] ?? {};
+  if (!isDeepStrictEqual(stored, options)) saveBuilds(home, device, { options: { [location]: options } });
   await saveNotes(context, { source: location, manifest: undefined });
 }
 

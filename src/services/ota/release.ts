@@ -95,7 +95,7 @@ export class Releases {
     if (isYamlPath(source) && !existsSync(source)) {
       throw badInput(`Its YAML file ${source} is gone.`, 'If it has moved, run `espctl adopt` on its new place.');
     }
-    return this.open(source, readBuilds(this.#session.store.home, device).options);
+    return this.open(source, readBuilds(this.#session.store.home, device).options[source]);
   }
 
   async manifest(location: string): Promise<Manifest> {

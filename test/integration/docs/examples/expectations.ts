@@ -2,7 +2,7 @@ import { FIRMWARE_ENV } from '../../../support/firmware.js';
 import { KEYS } from '../../../support/terminal.js';
 import { until } from '../../../support/wait.js';
 import type { House } from './house.js';
-import { useChipCompiler } from './props.js';
+import { updateTwice, useChipCompiler } from './props.js';
 
 /** Where nothing else is said, an example runs as it is written and exits 0. */
 export interface Expectation {
@@ -23,6 +23,9 @@ const stopping = (...names: string[]) => ({
 /** Every row that fits a line applies. */
 export const EXPECTATIONS: [line: RegExp, expectation: Expectation][] = [
   [/ota check/, { exit: 6 }],
+  // The folder's node is up to date, so that nothing is built.
+  [/ota check -d all/, { exit: 0 }],
+  [/ota rollback/, { before: updateTwice }],
   // The line before it has updated two devices.
   [/fleet plan house\.yaml/, { exit: 6 }],
 

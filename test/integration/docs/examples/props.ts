@@ -1,6 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { emptyApp } from '../../../../src/demo/ota/image.js';
+import { FIRMWARE_ENV } from '../../../support/firmware.js';
+import { startStockEsphome } from '../../../support/stock-esphome.js';
 import { bootloader, esp32App, factoryImage, md5, partitionTable } from '../../flash/images.js';
 import { from, PHONE, pcap, pcapng, series, steady } from '../../proximity/captures.js';
 import type { Block } from './blocks.js';
@@ -76,6 +78,7 @@ printf '{"name":"lamp","esphome_version":"1.0","build_path":"%s","firmware_bin_p
 const MADE: [mention: RegExp, make: (house: House) => unknown][] = [
   [/plan house\.yaml/, (house) => exportFleet(house, 'house.yaml')],
   [/(plan|apply) fleet\.yaml/, (house) => exportFleet(house, 'fleet.yaml')],
+  [/adopt esphome\//, writeEsphomeFolder],
   [/restore backups/, (house) => house.espctl('fleet', 'backup', 'backups', '--timeout', '60s')],
   [/devices\.csv/, async (house) => house.write('devices.csv', `address\n${(await spareBoard(house)).address}\n`)],
   [/mqtt (sub|clear)|--kind approximate/, fillBroker],
@@ -84,6 +87,22 @@ const MADE: [mention: RegExp, make: (house: House) => unknown][] = [
 export function useChipCompiler(house: House) {
   house.env.ESPCTL_ESPHOME = house.program('esphome', CHIP_COMPILER);
   house.env.ESPCTL_CACHE = join(house.folder, 'cache');
+}
+
+async function writeEsphomeFolder(house: House) {
+  const node = await startStockEsphome();
+  house.defer(node.stop);
+  const path = house.write('esphome/stock.yaml', `esphome: { name: stock }\nhost:\napi: { port: ${node.port} }\n`);
+  utimesSync(path, 0, 0);
+  house.env.ESPCTL_ESPHOME = FIRMWARE_ENV.ESPCTL_ESPHOME;
+}
+
+/** Leaves the porch with an image to go back to. */
+export async function updateTwice(house: House) {
+  for (const version of ['1.1.0', '1.2.0']) {
+    const image = house.write(`${version}.bin`, emptyApp('Doorbell', version));
+    await house.espctl('ota', 'update', image, '-d', 'porch', '--yes', '--timeout', '60s');
+  }
 }
 
 async function exportFleet(house: House, name: string) {

@@ -1,0 +1,40 @@
+import { readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { doorbells, release } from './rig.js';
+
+describe.concurrent('ota rollback', () => {
+  test('goes back to the image before, and refuses one that is damaged', async () => {
+    const { espctl, update, uploads } = await doorbells();
+    for (const version of ['1.1.0', '1.2.0', '1.3.0']) await update(release(version).manifest);
+    const { result } = await espctl.json('ota', 'rollback', '--yes');
+    expect(result).toMatchObject({ outcome: 'confirmed', data: { from: '1.3.0', version: '1.2.0' } });
+
+    const kept = join(espctl.home, 'builds');
+    const images = readdirSync(kept, { recursive: true, encoding: 'utf8' }).filter((name) => name.endsWith('.bin'));
+    for (const name of images) writeFileSync(join(kept, name), 'half');
+    const again = await espctl.json('ota', 'rollback', '--yes');
+    expect([images.length, again.result.error.message, uploads()]).toEqual([
+      2,
+      expect.stringContaining('damaged'),
+      [4],
+    ]);
+  });
+});
+
+describe.concurrent('ota update --wait', () => {
+  test('fails a device that never answers, after updating the others', async () => {
+    const { devices, update } = await doorbells(2);
+    await devices[0].stop();
+    const { code, json } = await update(release('1.1.0').manifest, '-d', 'all', '--wait', '1s');
+    expect([code, json.results[0].error.hint]).toEqual([5, 'It did not wake within 1s.']);
+  });
+
+  test('does not wait once an update has failed', async () => {
+    const { devices, update } = await doorbells(2);
+    await devices[0].stop();
+    devices[1].routes.set('POST /ota', () => ({ status: 500 }));
+    const { json } = await update(release('1.1.0').manifest, '-d', 'all', '--wait', '1h');
+    expect(json.results.map(({ reason, outcome }) => reason ?? outcome)).toEqual(['halted', 'failed']);
+  });
+});
