@@ -55,6 +55,7 @@ deep_sleep: { run_duration: 10s, sleep_duration: 10min }`;
   test('packages are skipped, and a broken file fails alone with its line', () => {
     expect([run.code, Object.keys(byDevice(run))]).toEqual([2, ['broken.yaml', 'garage', 'garden']]);
     expect(run.result.error.message).toMatch(/broken\.yaml, line 5: .*integer/);
+    expect(run.stderr + run.stdout).toContain('were skipped: logging.yaml.');
   });
 
   test('an offline node gets its static address, key, OTA password and port, area and sleep', () => {
