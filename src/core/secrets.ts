@@ -16,12 +16,14 @@ export function keepSecret<T extends string | undefined>(secret: T): T {
 }
 
 /** How the name of a secret ends: as a setting, as a JSON key and as a URL parameter. */
-const NAME = '(?:password|passwd|passphrase|secret|token|psk|api[-_ ]?key)';
+const NAME = '(?:password|passwd|passphrase|secret|token|psk|api[-_ ]?key|(?<![a-z])(?:pass|ha1))';
 const SECRET_NAME = new RegExp(`${NAME}$`, 'i');
 /** A string or a list may be cut off, since a trace holds only the start of a long message. */
 const JSON_STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"?`;
 const JSON_VALUE = String.raw`${JSON_STRING}|-?\d[\d.e+-]*|\[[^\]"]*(?:${JSON_STRING}[^\]"]*)*\]?`;
-const LABELLED = new RegExp(String.raw`(${NAME}"\s*:\s*)(?:${JSON_VALUE})`, 'gi');
+/** After an SSID, a `key` is that network's password. */
+const WIFI_KEY = String.raw`"ssid":"[^"]{0,64}","key`;
+const LABELLED = new RegExp(String.raw`((?:${NAME}|${WIFI_KEY})"\s*:\s*)(?:${JSON_VALUE})`, 'gi');
 /** A password may hold a "/" too, unless it then reads as a port and a path. */
 const URL_PASSWORD = /(:\/\/[^\s/:[]{0,256}:)([^\s/]{1,2048}|(?!\d+\/)\S{1,256}?)(?=@)/g;
 const URL_PARAMETER = new RegExp(String.raw`([?&][\w.-]{0,40}${NAME}=)([^\s&#"]+)`, 'gi');

@@ -1,9 +1,47 @@
-import type { Driver } from '../driver.js';
+import { hostPort } from '../../core/address.js';
+import { asString } from '../../core/json.js';
+import { parseMac } from '../../core/mac.js';
+import type { MdnsAnswer } from '../../protocols/mdns/records.js';
+import { type DiscoveredDevice, type Driver, hasBroker, topicPrefix } from '../driver.js';
 
+function readMdns({ instance, ip, port }: MdnsAnswer): DiscoveredDevice {
+  const mac = parseMac(/^shelly.*-([\da-f]{12})$/i.exec(instance)?.[1]);
+  return { kind: 'shelly', title: instance, address: hostPort(ip, port === 80 ? undefined : port), mac };
+}
+
+/** Shelly's own firmware: REST on Gen1, and JSON-RPC from Gen2 on. */
 export const shelly: Driver = {
   kind: 'shelly',
-  priority: 45,
-  recogniser: async () => ({}),
-  identity: { unavailable: 'Not written yet.' },
-  capabilities: {},
+  priority: 42,
+  discovery: {
+    mdns: {
+      // A device with a given name announces itself twice. Only the answer under its id has the MAC.
+      '_shelly._tcp.local': (answer) => (/^shelly/i.test(answer.instance) ? readMdns(answer) : undefined),
+      // Other firmware on Shelly hardware often keeps the name, but has no such record.
+      '_http._tcp.local': (answer) =>
+        /^shelly/i.test(answer.instance) && answer.txt.has('fw_id') ? readMdns(answer) : undefined,
+    },
+  },
+  options: { topicPrefix },
+  recordedOptions: ({ routes, facts }) =>
+    routes.mqtt
+      ? { clientId: routes.mqtt.name, topicPrefix: facts.gen === 1 ? undefined : asString(facts.topicPrefix) }
+      : {},
+  recogniser: () => import('./recognise.js'),
+  identity: { load: () => import('./client.js') },
+  hasVendorUpdates: true,
+  capabilities: {
+    backup: { load: () => import('./backup.js') },
+    commands: { load: () => import('./commands.js') },
+    config: { load: () => import('./config.js') },
+    entities: { load: () => import('./entities.js') },
+    events: { defersIdentityCheck: true, load: () => import('./events.js') },
+    health: { load: () => import('./health.js') },
+    lifecycle: { load: () => import('./lifecycle.js') },
+    light: { when: ({ facts }) => facts.hasLights === true, load: () => import('./light.js') },
+    logs: { load: () => import('./logs.js') },
+    mqtt: { when: hasBroker, load: () => import('./mqtt.js') },
+    ota: { load: () => import('./ota.js') },
+    outputs: { when: ({ facts }) => facts.hasOutputs === true, load: () => import('./outputs.js') },
+  },
 };
