@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../../cli/device-command.js';
-import { durationFlag } from '../../cli/flags.js';
+import { durationFlag, readFlagsWithDryRun } from '../../cli/flags.js';
 import { clock } from '../../cli/output.js';
 import { kindFlag, sourceFlags, sourceFrom, zoneFlag } from '../../cli/proximity-flags.js';
 import { style } from '../../cli/style.js';
@@ -28,6 +28,7 @@ export default class ProximityWatch extends DeviceCommand<typeof ProximityWatch>
     }),
     kind: kindFlag,
     ...sourceFlags,
+    ...readFlagsWithDryRun,
   };
 
   protected async execute(): Promise<void> {

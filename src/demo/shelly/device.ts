@@ -132,7 +132,9 @@ export abstract class VirtualShelly {
       return asObject(manifest && tryParseJson(manifest));
     };
     this.later('update', 100, async () => {
-      const manifest = url ? await download(url).catch((): JsonObject => ({})) : { name: product, build_id: this.offered };
+      const manifest = url
+        ? await download(url).catch((): JsonObject => ({}))
+        : { name: product, build_id: this.offered };
       if (!this.ignoresUpdates && asString(manifest.build_id) && this.install(manifest)) this.restart();
     });
   }
@@ -155,7 +157,11 @@ export abstract class VirtualShelly {
     if (this.intercept?.(request, response)) return;
     const { status = 200, headers, body = '' } = this.answer(request, received);
     const isText = typeof body === 'string';
-    response.writeHead(status, { 'content-type': isText ? 'text/plain' : 'application/json', connection: 'close', ...headers });
+    response.writeHead(status, {
+      'content-type': isText ? 'text/plain' : 'application/json',
+      connection: 'close',
+      ...headers,
+    });
     response.end(isText ? body : JSON.stringify(body));
   }
 }

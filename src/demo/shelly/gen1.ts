@@ -11,7 +11,13 @@ export interface Gen1Model {
 }
 
 const NOT_FOUND = { status: 404, body: 'Not Found' };
-const LISTS: Record<string, string> = { relay: 'relays', roller: 'rollers', light: 'lights', color: 'lights', white: 'lights' };
+const LISTS: Record<string, string> = {
+  relay: 'relays',
+  roller: 'rollers',
+  light: 'lights',
+  color: 'lights',
+  white: 'lights',
+};
 const GROUPS: Record<string, string> = { sta: 'wifi_sta', sta1: 'wifi_sta1', ap: 'wifi_ap' };
 /** The parameters that set a field of another name. That name itself is ignored. */
 const FIELDS: Record<string, string> = { gateway: 'gw', netmask: 'mask', coiot_enable: 'coiot_enabled' };
@@ -81,7 +87,8 @@ export class VirtualGen1 extends VirtualShelly {
   protected answer({ url = '', headers }: IncomingMessage): Reply {
     const { pathname, searchParams: query } = new URL(url, 'http://shelly');
     if (pathname === '/shelly') return { body: { ...this.shelly, auth: this.login !== undefined } };
-    const expected = this.login && `Basic ${Buffer.from(`${this.login.username}:${this.login.password}`).toString('base64')}`;
+    const expected =
+      this.login && `Basic ${Buffer.from(`${this.login.username}:${this.login.password}`).toString('base64')}`;
     if (expected && headers.authorization !== expected) {
       return { status: 401, headers: { 'www-authenticate': 'Basic realm="Shelly"' }, body: '401 Unauthorized' };
     }
@@ -107,7 +114,12 @@ export class VirtualGen1 extends VirtualShelly {
     if (query.has('url') || query.has('update')) this.update(query.get('url') ?? undefined, '');
     const newest = this.hasInternet ? (this.offered ?? this.shelly.fw) : '';
     const status = !this.hasInternet ? 'unknown' : query.size > 0 ? 'updating' : 'idle';
-    return { status, has_update: this.hasInternet && newest !== this.shelly.fw, new_version: newest, old_version: this.shelly.fw };
+    return {
+      status,
+      has_update: this.hasInternet && newest !== this.shelly.fw,
+      new_version: newest,
+      old_version: this.shelly.fw,
+    };
   }
 
   #command(resource: string, id: number, query: URLSearchParams): Reply {
@@ -137,7 +149,11 @@ export class VirtualGen1 extends VirtualShelly {
       this.#turn(channel, id, false);
       channel.overpower = true;
     };
-    this.later(`trip ${id}`, TRIP_MS, watts > (asNumber(settings.max_power) || Number.POSITIVE_INFINITY) ? trip : undefined);
+    this.later(
+      `trip ${id}`,
+      TRIP_MS,
+      watts > (asNumber(settings.max_power) || Number.POSITIVE_INFINITY) ? trip : undefined,
+    );
   }
 
   #move(roller: JsonObject, query: URLSearchParams): Reply {
@@ -155,7 +171,10 @@ export class VirtualGen1 extends VirtualShelly {
 
   #set(resource: string, id: string | undefined, query: URLSearchParams): Reply {
     const { settings } = this;
-    const found = id === undefined ? settings[GROUPS[resource] ?? resource] : asArray(settings[LISTS[resource] ?? `${resource}s`])[Number(id)];
+    const found =
+      id === undefined
+        ? settings[GROUPS[resource] ?? resource]
+        : asArray(settings[LISTS[resource] ?? `${resource}s`])[Number(id)];
     const group = resource === '' ? settings : found;
     if (!isObject(group)) return NOT_FOUND;
     const fields = Object.entries(group).flatMap(([name, value]): [string, JsonObject, string][] =>

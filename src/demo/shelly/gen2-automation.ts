@@ -51,7 +51,12 @@ export class Automation {
     'webhook.list': () => ({ hooks: this.webhooks }),
     'webhook.create': (hook) => create(this.webhooks, hook),
     'webhook.delete': ({ id }) => remove(this.webhooks, id),
-    'kvs.getmany': (params) => pageOf('items', [...this.values].map(([key, value]) => ({ key, etag: 'etag', value })), params),
+    'kvs.getmany': (params) =>
+      pageOf(
+        'items',
+        [...this.values].map(([key, value]) => ({ key, etag: 'etag', value })),
+        params,
+      ),
     'kvs.set': ({ key, value }) => ({ rev: this.values.set(key, value).size }),
     'kvs.delete': ({ key }) => ({ rev: Number(this.values.delete(key)) }),
   };

@@ -30,7 +30,8 @@ export class DigestLogin {
     if (!auth) return this.#challenge();
     const { username, nonce, nc = 1, cnonce, response } = auth;
     const highest = this.#nonces.get(String(nonce));
-    if (highest === undefined) return this.throttlesDeadNonces ? 429 : { ...this.#challenge(), stale: this.#isCounting() || undefined };
+    if (highest === undefined)
+      return this.throttlesDeadNonces ? 429 : { ...this.#challenge(), stale: this.#isCounting() || undefined };
     const count = typeof nc === 'string' ? Number.parseInt(nc, 16) : Number(nc);
     const expected = sha256(sha256('admin', this.#realm, this.password), nonce, nc, cnonce, 'auth', sha256(target));
     if (username === 'admin' && response === expected && (count > highest || !this.#isCounting())) {
@@ -51,7 +52,9 @@ export class DigestLogin {
 
 export function fieldsOfHeader(authorization: string | undefined): JsonObject | undefined {
   const fields = [...(authorization ?? '').matchAll(/(\w+)=(?:"([^"]*)"|([^\s,]*))/g)];
-  return fields.length > 0 ? Object.fromEntries(fields.map(([, name, quoted, bare]) => [name, quoted ?? bare])) : undefined;
+  return fields.length > 0
+    ? Object.fromEntries(fields.map(([, name, quoted, bare]) => [name, quoted ?? bare]))
+    : undefined;
 }
 
 export function headerOfChallenge({ realm, nonce, stale }: JsonObject): string {

@@ -65,7 +65,10 @@ export abstract class Gen2Server extends VirtualShelly {
     this.#upgrader.handleUpgrade(request, socket, head, (client) => {
       client.on('error', () => {}).on('close', () => this.#listeners.delete(client) || this.#logReaders.delete(client));
       if (isLog) this.#logReaders.add(client);
-      else client.on('message', (data) => client.send(JSON.stringify(this.#receive(client, asObject(tryParseJson(String(data)))))));
+      else
+        client.on('message', (data) =>
+          client.send(JSON.stringify(this.#receive(client, asObject(tryParseJson(String(data)))))),
+        );
     });
   }
 
@@ -73,7 +76,8 @@ export abstract class Gen2Server extends VirtualShelly {
     const refusal = this.#refusalOf(frame, isObject(frame.auth) ? frame.auth : undefined, 'dummy_method:dummy_uri');
     const source = asString(frame.src);
     if (refusal) {
-      const error = refusal === 429 ? { code: 429, message: 'Too Many Requests' } : { code: 401, message: JSON.stringify(refusal) };
+      const error =
+        refusal === 429 ? { code: 429, message: 'Too Many Requests' } : { code: 401, message: JSON.stringify(refusal) };
       return { id: frame.id, src: this.shelly.id, dst: source, error };
     }
     if (source) this.#listeners.set(client, source);

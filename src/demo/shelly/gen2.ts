@@ -111,7 +111,8 @@ export class VirtualGen2 extends Gen2Server {
       if (verb === 'getconfig') return config;
       if (verb === 'getstatus') return this.#status()[key] ?? {};
       if (verb === 'setconfig') return this.#configure(key, config, asObject(params.config));
-      if (verb === 'set' && type === 'switch') return this.#switch(key, params.on === true, asNumber(params.toggle_after));
+      if (verb === 'set' && type === 'switch')
+        return this.#switch(key, params.on === true, asNumber(params.toggle_after));
       if (verb === 'set' && LIGHTS.includes(type)) return this.#light(key, params);
       if (type === 'cover') return this.#move(key, verb, asNumber(params.pos));
     } else if (Object.keys(this.config).some((other) => other.startsWith(`${type}:`))) {
@@ -128,16 +129,24 @@ export class VirtualGen2 extends Gen2Server {
   #configuredLink(): Link | undefined {
     const { enable, server, client_id, user, topic_prefix } = asObject(this.config.mqtt);
     const login = { username: asString(user), password: this.#mqttPassword };
-    return enable ? { server: String(server), clientId: String(client_id), prefix: String(topic_prefix), ...login } : undefined;
+    return enable
+      ? { server: String(server), clientId: String(client_id), prefix: String(topic_prefix), ...login }
+      : undefined;
   }
 
   #updates(): JsonObject {
     const { offered } = this;
-    return offered && offered !== this.shelly.fw_id ? { stable: { version: versionIn(offered), build_id: offered } } : {};
+    return offered && offered !== this.shelly.fw_id
+      ? { stable: { version: versionIn(offered), build_id: offered } }
+      : {};
   }
 
   #status(): JsonObject {
-    const sys = { ...asObject(this.status.sys), uptime: this.uptime, ...(this.offered && { available_updates: this.#updates() }) };
+    const sys = {
+      ...asObject(this.status.sys),
+      uptime: this.uptime,
+      ...(this.offered && { available_updates: this.#updates() }),
+    };
     return { ...this.status, sys, mqtt: { connected: this.link?.connected === true } };
   }
 
@@ -152,7 +161,8 @@ export class VirtualGen2 extends Gen2Server {
   /** A timer flips the output back, whichever way it was switched. The answer has the old state. */
   #switch(key: string, output: boolean, timer?: number): JsonObject {
     const [status, config] = [asObject(this.status[key]), asObject(this.config[key])];
-    if (output && asArray(status.errors).includes('overtemp')) throw new RpcFault(-109, 'Precondition failed: overtemp!');
+    if (output && asArray(status.errors).includes('overtemp'))
+      throw new RpcFault(-109, 'Precondition failed: overtemp!');
     const was_on = status.output;
     const seconds = timer ?? (output && config.auto_off ? asNumber(config.auto_off_delay) : undefined);
     const watts = output ? (this.loads[Number(status.id)] ?? 0) : 0;
@@ -163,13 +173,18 @@ export class VirtualGen2 extends Gen2Server {
       this.#switch(key, false);
       this.report(key, { errors: ['overpower'], source: 'overpower' });
     };
-    this.later(`trip ${key}`, TRIP_MS, watts > (asNumber(config.power_limit) ?? Number.POSITIVE_INFINITY) ? trip : undefined);
+    this.later(
+      `trip ${key}`,
+      TRIP_MS,
+      watts > (asNumber(config.power_limit) ?? Number.POSITIVE_INFINITY) ? trip : undefined,
+    );
     return { was_on };
   }
 
   #light(key: string, params: JsonObject): null {
     const { on, brightness, transition_duration: duration } = params;
-    if (on === undefined && brightness === undefined) throw new RpcFault(-103, "Missing required argument 'on' or 'brightness'!");
+    if (on === undefined && brightness === undefined)
+      throw new RpcFault(-103, "Missing required argument 'on' or 'brightness'!");
     if (Number(duration) < 0.5) throw new RpcFault(-103, "Invalid argument 'transition_duration'!");
     const status = asObject(this.status[key]);
     const look = LOOK.filter((field) => field in params && field in status).map((field) => [field, params[field]]);
@@ -184,7 +199,8 @@ export class VirtualGen2 extends Gen2Server {
 
   #move(key: string, verb: string, position: number | undefined): null {
     const { pos_control: isCalibrated, current_pos: present } = asObject(this.status[key]);
-    if (verb === 'gotoposition' && !isCalibrated) throw new RpcFault(-109, 'Precondition failed: Cover is not calibrated!');
+    if (verb === 'gotoposition' && !isCalibrated)
+      throw new RpcFault(-109, 'Precondition failed: Cover is not calibrated!');
     const goal = position ?? (verb === 'open' ? 100 : 0);
     const isUp = position === undefined ? verb === 'open' : goal > Number(present);
     this.report(key, { state: verb === 'stop' ? 'stopped' : isUp ? 'opening' : 'closing' });

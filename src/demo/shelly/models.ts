@@ -14,7 +14,10 @@ function gen2(mac: string, app: string, model: string, parts: Parts, sys: JsonOb
   const fw_id = '20260311-095847/1.7.5-g9979d16';
   const each = (side: 0 | 1): JsonObject =>
     Object.fromEntries(
-      Object.entries(parts).map(([key, part]) => [key, { id: Number(key.split(':')[1]), ...(side === 0 && { name: null }), ...part[side] }]),
+      Object.entries(parts).map(([key, part]) => [
+        key,
+        { id: Number(key.split(':')[1]), ...(side === 0 && { name: null }), ...part[side] },
+      ]),
     );
   const device = { name: null, mac: bare(mac), fw_id, eco_mode: false };
   return {
@@ -23,7 +26,12 @@ function gen2(mac: string, app: string, model: string, parts: Parts, sys: JsonOb
       ...each(0),
       cloud: { enable: false, server: null },
       mqtt: { enable: false, server: null, client_id: id, user: null, ssl_ca: null, topic_prefix: id, rpc_ntf: true },
-      sys: { device, location: { tz: 'UTC', lat: null, lon: null }, debug: { websocket: { enable: false } }, cfg_rev: 1 },
+      sys: {
+        device,
+        location: { tz: 'UTC', lat: null, lon: null },
+        debug: { websocket: { enable: false } },
+        cfg_rev: 1,
+      },
       wifi: { sta: DHCP, roam: { rssi_thr: -80, interval: 60 } },
       ws: { enable: false, server: null },
     },
@@ -40,7 +48,10 @@ const RELAY: Parts[string] = [
   { initial_state: 'restore_last', auto_off: false, auto_off_delay: 60, power_limit: 2800 },
   { output: false, source: 'init', ...METERED },
 ];
-const INPUTS: Parts = { 'input:0': [{ type: 'switch' }, { state: false }], 'input:1': [{ type: 'button' }, { state: null }] };
+const INPUTS: Parts = {
+  'input:0': [{ type: 'switch' }, { state: false }],
+  'input:1': [{ type: 'button' }, { state: null }],
+};
 const BATTERY: Parts = { 'devicepower:0': [{}, { battery: { V: 2.98, percent: 94 } }] };
 const ALARM: Parts[string] = [{}, { alarm: false, mute: false }];
 
@@ -94,7 +105,10 @@ export const shelly1pm = (mac: string): Gen1Model =>
     mac,
     'SHSW-PM',
     'shelly1pm',
-    { mode: 'relay', relays: [{ name: null, ison: false, default_state: 'last', auto_off: 0, max_power: 3500, schedule_rules: [] }] },
+    {
+      mode: 'relay',
+      relays: [{ name: null, ison: false, default_state: 'last', auto_off: 0, max_power: 3500, schedule_rules: [] }],
+    },
     { relays: [{ ...SWITCHED, overpower: false }], meters: [METER], inputs: GEN1_INPUTS },
   );
 
@@ -104,13 +118,20 @@ export const shelly25Roller = (mac: string): Gen1Model =>
     'SHSW-25',
     'shellyswitch25',
     { mode: 'roller', relays: [{ name: null }, { name: null }], rollers: [{ maxtime: 20, button_type: 'momentary' }] },
-    { rollers: [{ state: 'stop', current_pos: 0, positioning: true }], meters: [METER, { ...METER }], inputs: GEN1_INPUTS },
+    {
+      rollers: [{ state: 'stop', current_pos: 0, positioning: true }],
+      meters: [METER, { ...METER }],
+      inputs: GEN1_INPUTS,
+    },
   );
 
 export function colorBulb(mac: string): Gen1Model {
   const look = { red: 255, green: 255, blue: 255, white: 0, gain: 100, temp: 4000, brightness: 100 };
   const settings = { mode: 'color', lights: [{ ...look, default_state: 'last' }] };
-  return gen1(mac, 'SHCB-1', 'shellycolorbulb', settings, { lights: [{ ...SWITCHED, mode: 'color', ...look }], meters: [METER] });
+  return gen1(mac, 'SHCB-1', 'shellycolorbulb', settings, {
+    lights: [{ ...SWITCHED, mode: 'color', ...look }],
+    meters: [METER],
+  });
 }
 
 export const floodGen1 = (mac: string): Gen1Model =>

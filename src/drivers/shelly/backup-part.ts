@@ -24,7 +24,11 @@ export interface BackupPart {
 
 /** An empty list is saved too, so that a restore removes what was added since. */
 export function listFile(name: string, items: JsonObject[], hasSecrets = false): BackupFile {
-  return { name, content: Buffer.from(`${JSON.stringify(items, null, 2)}\n`), hasSecrets: hasSecrets && items.length > 0 };
+  return {
+    name,
+    content: Buffer.from(`${JSON.stringify(items, null, 2)}\n`),
+    hasSecrets: hasSecrets && items.length > 0,
+  };
 }
 
 export function savedList(files: Files, name: string): JsonObject[] {

@@ -38,7 +38,9 @@ export function open(context: DeviceContext): Backup {
       return {
         changes: repairs.map(({ key, finding }) => ({ key, ...CHANGES[finding] })),
         // The calls themselves may hold tokens.
-        sends: repairs.flatMap(({ key, calls }) => [...new Set(calls.map(({ text }) => `${shorten(text.split(/ \{|\?/)[0] ?? '', 60)} for ${key}`))]),
+        sends: repairs.flatMap(({ key, calls }) => [
+          ...new Set(calls.map(({ text }) => `${shorten(text.split(/ \{|\?/)[0] ?? '', 60)} for ${key}`)),
+        ]),
         effects: hazard(lost.length > 0 ? `erase or overwrite ${keysOf(lost)} on ${context.device.name}` : undefined),
         async perform(signal) {
           // Each part is compared again in its turn, since a schedule needs the id that its script has just been given.
@@ -47,7 +49,8 @@ export function open(context: DeviceContext): Backup {
             const calls = (await compare()).flatMap(({ calls }) => calls);
             for (const { send } of calls) await step(signal, send);
             const left = calls.length > 0 ? await compare() : [];
-            if (left.length > 0) throw new EspctlError('NOT_CONFIRMED', `The Shelly did not store ${keysOf(left)} as saved.`);
+            if (left.length > 0)
+              throw new EspctlError('NOT_CONFIRMED', `The Shelly did not store ${keysOf(left)} as saved.`);
           }
           return confirmed({});
         },

@@ -28,7 +28,11 @@ export function readBroker(config: JsonObject, deviceId = ''): BrokerSettings {
 }
 
 /** The device's broker, by espctl's own URL for it where that is the same broker. */
-export async function brokerRouteOf(settings: BrokerSettings, probe: ProbeContext, host: string): Promise<Routes['mqtt']> {
+export async function brokerRouteOf(
+  settings: BrokerSettings,
+  probe: ProbeContext,
+  host: string,
+): Promise<Routes['mqtt']> {
   const theirs = brokerNamedBy(settings);
   if (!theirs) return undefined;
   const ours = probe.brokerConfig;

@@ -26,7 +26,9 @@ export function open(context: DeviceContext): Commands {
         effects,
         async perform(signal) {
           const answer = asDocument(await call.send(signal));
-          return isQuestion ? confirmed(answer) : sent(answer, 'The device accepted the command. Nothing was read back.');
+          return isQuestion
+            ? confirmed(answer)
+            : sent(answer, 'The device accepted the command. Nothing was read back.');
         },
       };
     },

@@ -29,7 +29,10 @@ function schemaOf(value: Json | undefined, path: string[], withPassword: string[
   const properties = Object.entries(value).map(([name, part]) => [name, schemaOf(part, [...path, name], withPassword)]);
   if (withPassword.includes(path.join('.'))) properties.push(['pass', { type: 'string' }]);
   // The maker's apps keep whatever they like there.
-  return { properties: Object.fromEntries(properties), ...(path.at(-1) === 'ui_data' && { additionalProperties: true }) };
+  return {
+    properties: Object.fromEntries(properties),
+    ...(path.at(-1) === 'ui_data' && { additionalProperties: true }),
+  };
 }
 
 function isStored({ path, value }: Setting, before: JsonObject, now: JsonObject): boolean {
@@ -46,7 +49,9 @@ function storedBrokerOf(context: DeviceContext): Stored {
   return {
     async read(signal) {
       const { usesTls: _, ...settings } = readBroker(await api.config(signal), context.device.routes.mqtt?.name);
-      return settings.broker === undefined ? {} : Object.fromEntries(Object.entries(settings).filter(([, value]) => value));
+      return settings.broker === undefined
+        ? {}
+        : Object.fromEntries(Object.entries(settings).filter(([, value]) => value));
     },
 
     async replace({ broker, port, username, password, clientId, topicPrefix }) {
@@ -57,7 +62,10 @@ function storedBrokerOf(context: DeviceContext): Stored {
         });
       }
       const server = hostPort(asString(broker) ?? '', asNumber(port));
-      const names = { client_id: asString(clientId) ?? '', ...(api.gen !== 1 && { topic_prefix: asString(topicPrefix) }) };
+      const names = {
+        client_id: asString(clientId) ?? '',
+        ...(api.gen !== 1 && { topic_prefix: asString(topicPrefix) }),
+      };
       const settings = { enable: true, server, user, pass, ...names };
       return {
         sends: [api.setMqtt(settings).text, api.reboot().text],
@@ -94,7 +102,9 @@ export function open(context: DeviceContext): Config {
       const movesNetwork = settings.some(isNetwork);
       return {
         sends: textsOf(calls),
-        effects: hazard(movesNetwork ? `change how ${context.device.name} joins the network, which can cut it off` : undefined),
+        effects: hazard(
+          movesNetwork ? `change how ${context.device.name} joins the network, which can cut it off` : undefined,
+        ),
         async perform(signal) {
           const answers = await sendAll(calls, signal);
           const data = { restartRequired: settingsApi.needsRestart(settings, answers) };
@@ -102,9 +112,13 @@ export function open(context: DeviceContext): Config {
           const readable = settings.filter(({ path }) => path.at(-1) !== 'pass');
           const ignored = readable.filter((setting) => !isStored(setting, before, now)).map(keyOf);
           if (ignored.length > 0) {
-            throw new EspctlError('NOT_CONFIRMED', `The Shelly accepted the change, but did not store ${listed(ignored)}.`, {
-              hint: 'It ignores a key that it does not know or that is read-only, and may adjust a value. See `espctl config get`.',
-            });
+            throw new EspctlError(
+              'NOT_CONFIRMED',
+              `The Shelly accepted the change, but did not store ${listed(ignored)}.`,
+              {
+                hint: 'It ignores a key that it does not know or that is read-only, and may adjust a value. See `espctl config get`.',
+              },
+            );
           }
           if (readable.length === settings.length) return confirmed(data);
           const due = data.restartRequired ? ' It applies after a restart.' : '';

@@ -56,12 +56,15 @@ export async function configureBroker(
       });
       const checkBoard = async (signal: AbortSignal): Promise<void> => {
         const { mac } = await web.info(signal);
-        if (mac !== identity.mac) throw new EspctlError('WRONG_DEVICE', `Another board answers at ${web.host}: ${mac}.`);
+        if (mac !== identity.mac)
+          throw new EspctlError('WRONG_DEVICE', `Another board answers at ${web.host}: ${mac}.`);
       };
       const isProven = await joinBroker(api, settings, checkBoard, probe, signal);
       const routes = { ...current.routes, mqtt: { broker: wanted.route ?? '', name: settings.client_id } };
       const moved = { ...current, routes, facts: { ...current.facts, topicPrefix } };
-      return isProven ? confirmed(moved) : sent(moved, 'The device stored the settings, but nothing proves that it restarted.');
+      return isProven
+        ? confirmed(moved)
+        : sent(moved, 'The device stored the settings, but nothing proves that it restarted.');
     },
   };
   return [step];
@@ -80,7 +83,8 @@ export async function joinBroker(
     await api.setMqtt(settings).send(signal);
     const stored = asObject((await api.config(signal)).mqtt);
     const kept = Object.entries(settings).find(([key, value]) => key !== 'pass' && (stored[key] || null) !== value);
-    if (kept) throw new EspctlError('NOT_CONFIRMED', `The Shelly accepted the MQTT settings, but did not store ${kept[0]}.`);
+    if (kept)
+      throw new EspctlError('NOT_CONFIRMED', `The Shelly accepted the MQTT settings, but did not store ${kept[0]}.`);
   });
   const { isProven } = await restart(api, checkBoard, task, signal);
   task.progress('waiting for the device to connect to the broker');
@@ -106,7 +110,10 @@ async function wantedSettings(
   signal: AbortSignal,
 ): Promise<MqttSettings | undefined> {
   if (gen === 1 && options.topicPrefix) {
-    throw badInput('A Gen1 Shelly has no topic prefix: its topics are shellies/ID/….', 'Choose the id with --client-id.');
+    throw badInput(
+      'A Gen1 Shelly has no topic prefix: its topics are shellies/ID/….',
+      'Choose the id with --client-id.',
+    );
   }
   const clientId = options.clientId || now.clientId;
   const topicPrefix = options.topicPrefix || now.topicPrefix;
@@ -119,7 +126,8 @@ async function wantedSettings(
   const isOnOurs = await namesBroker(now, ours, host);
   if (now.broker !== undefined && !isOnOurs && !move) {
     const kept = `The device keeps its own broker, ${hostPort(now.broker, now.port)}.`;
-    if (isRenamed) throw badInput(`${kept} So its topics were not changed.`, 'Name that one with --broker, or add --move.');
+    if (isRenamed)
+      throw badInput(`${kept} So its topics were not changed.`, 'Name that one with --broker, or add --move.');
     probe.warn(`${kept} Add --move to move it.`);
     return undefined;
   }

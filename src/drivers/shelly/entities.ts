@@ -62,7 +62,8 @@ export function open(context: DeviceContext, lifetime: AbortSignal): Entities {
             const { reading, component } = find(entity);
             if (!isDone) return sent(reading, 'The device has no state that could confirm this.');
             if (isDone(reading)) return confirmed(reading);
-            if (reads === COVER_READS.most) throw notConfirmed(`"${entity.name}"`, component, `is ${reading.value ?? 'at rest'}`);
+            if (reads === COVER_READS.most)
+              throw notConfirmed(`"${entity.name}"`, component, `is ${reading.value ?? 'at rest'}`);
             await sleep(COVER_READS.everyMs, signal);
           }
         },

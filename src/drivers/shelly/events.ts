@@ -21,12 +21,20 @@ function statusOfSensor({ topic, payload }: Message): JsonObject {
   if (name === 'flood' || name === 'smoke') return { [name]: value };
   if (name === 'state') return { sensor: { state: value } };
   // The temperature is left out: it comes in the unit that the owner chose, and the topic does not say which.
-  const field = new Map([['humidity', 'hum'], ['battery', 'bat'], ['lux', 'lux']]).get(name);
+  const field = new Map([
+    ['humidity', 'hum'],
+    ['battery', 'bat'],
+    ['lux', 'lux'],
+  ]).get(name);
   return field ? { [field]: { value } } : {};
 }
 
 /** A battery device is awake too briefly to be asked, but it publishes. */
-async function listenOnBroker(context: DeviceContext, emit: (event: DeviceEvent) => void, signal: AbortSignal): Promise<void> {
+async function listenOnBroker(
+  context: DeviceContext,
+  emit: (event: DeviceEvent) => void,
+  signal: AbortSignal,
+): Promise<void> {
   const { gen, names, topicPrefix } = context.device.facts;
   const reporter = new Reporter(asObject(names), emit);
   const subscribe = (filter: string, take: (message: Message) => void): Promise<void> => {
@@ -54,7 +62,12 @@ export function open(context: DeviceContext): Events {
       if (shelly.api.gen === 1) {
         reporter.replace(status);
         // Its only way to push, CoIoT, has one slot, which Home Assistant usually holds.
-        return startPolling(context, GEN1_POLL_MS, async (signal) => reporter.replace(await shelly.status(signal)), signal);
+        return startPolling(
+          context,
+          GEN1_POLL_MS,
+          async (signal) => reporter.replace(await shelly.status(signal)),
+          signal,
+        );
       }
       const { RpcSocket } = await import('./gen2/socket.js');
       const socket = await RpcSocket.open(shelly.web, context, signal);

@@ -8,7 +8,11 @@ import { shellyOf } from './client.js';
 import { refuseUnsafeRestart, restart } from './restart.js';
 
 /** Throws unless the device may restart now. */
-export async function checkRestart(context: DeviceContext, { force }: RestartOptions, signal: AbortSignal): Promise<void> {
+export async function checkRestart(
+  context: DeviceContext,
+  { force }: RestartOptions,
+  signal: AbortSignal,
+): Promise<void> {
   const status = await context.shared(shellyOf).status(signal);
   if (!force) refuseUnsafeRestart(status, 'Wait until that is over, or add --force.');
 }
@@ -26,7 +30,12 @@ export function open(context: DeviceContext): Lifecycle {
       return {
         sends: [api.reboot().text],
         async perform(signal) {
-          const { isProven, backAfterMs } = await restart(api, (signal) => checkBoard(context, signal), context, signal);
+          const { isProven, backAfterMs } = await restart(
+            api,
+            (signal) => checkBoard(context, signal),
+            context,
+            signal,
+          );
           return restartReport(isProven, { backAfterMs });
         },
       };
@@ -36,7 +45,11 @@ export function open(context: DeviceContext): Lifecycle {
       const call = api.reset(kind);
       if (!call) {
         const hint = api.gen === 1 ? 'Use --factory.' : 'Use --wifi or --factory.';
-        throw new EspctlError('UNSUPPORTED', `This Shelly cannot reset its ${kind === 'wifi' ? 'WiFi' : 'settings'} alone.`, { hint });
+        throw new EspctlError(
+          'UNSUPPORTED',
+          `This Shelly cannot reset its ${kind === 'wifi' ? 'WiFi' : 'settings'} alone.`,
+          { hint },
+        );
       }
       await checkRestart(context, options, signal);
       return {

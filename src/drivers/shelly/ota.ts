@@ -28,7 +28,10 @@ function labelOf({ bytes, source, chip }: UpdateFile): Release & { name: string 
 
 /** The device accepts the command long before it installs anything, so only a new build ends the wait. */
 function waitingFor({ build }: Release, installed: Pick<Installed, 'build'>): Pick<UpdateStep, 'isDone' | 'timeoutMs'> {
-  return { timeoutMs: INSTALL_MS, ...(build !== installed.build && { isDone: (now) => now.build !== installed.build }) };
+  return {
+    timeoutMs: INSTALL_MS,
+    ...(build !== installed.build && { isDone: (now) => now.build !== installed.build }),
+  };
 }
 
 export function open(context: DeviceContext, lifetime: AbortSignal): Ota {
@@ -47,7 +50,11 @@ export function open(context: DeviceContext, lifetime: AbortSignal): Ota {
   }
 
   async function serve(bytes: Buffer, listenPort: number | undefined, signal: AbortSignal): Promise<void> {
-    const { urlOf, downloaded } = await serveFiles({ [FILE_NAME]: bytes }, { deviceHost: web.host, listenPort }, context);
+    const { urlOf, downloaded } = await serveFiles(
+      { [FILE_NAME]: bytes },
+      { deviceHost: web.host, listenPort },
+      context,
+    );
     await api.update(urlOf(FILE_NAME)).send(signal);
     context.progress(`Serving ${formatBytes(bytes.length)}`);
     await explainTimeout(
@@ -73,7 +80,9 @@ export function open(context: DeviceContext, lifetime: AbortSignal): Ota {
         async steps({ listenPort, force }) {
           await checkSafe(force);
           const description = `${api.update('URL').text}, with ${file.source} (${formatBytes(file.bytes.length)}) served by espctl`;
-          return [{ description, send: (signal) => serve(file.bytes, listenPort, signal), ...waitingFor(label, installed) }];
+          return [
+            { description, send: (signal) => serve(file.bytes, listenPort, signal), ...waitingFor(label, installed) },
+          ];
         },
       };
     },
@@ -87,7 +96,9 @@ export function open(context: DeviceContext, lifetime: AbortSignal): Ota {
         firmware: { source: "Shelly's update server", version: offered.version, header: {}, mentions },
         async steps({ force }) {
           await checkSafe(force);
-          return [{ description: text, send: async (signal) => void (await send(signal)), ...waitingFor(offered, installed) }];
+          return [
+            { description: text, send: async (signal) => void (await send(signal)), ...waitingFor(offered, installed) },
+          ];
         },
       };
     },

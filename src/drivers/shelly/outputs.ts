@@ -27,7 +27,8 @@ export function outputOf({ id, name, status, config }: Component): OutputState {
 /** The error for an output or a light that is not as it was told to be. */
 export function notConfirmed(label: string, component: Component, found: string): EspctlError {
   const errors = errorsOf(component);
-  if (errors.length === 0) return new EspctlError('NOT_CONFIRMED', `The Shelly accepted the command, but ${label} ${found}.`);
+  if (errors.length === 0)
+    return new EspctlError('NOT_CONFIRMED', `The Shelly accepted the command, but ${label} ${found}.`);
   return new EspctlError('NOT_CONFIRMED', `The Shelly reports ${listed(errors)}, and ${label} ${found}.`, {
     hint: "Check the load against the device's limits before you switch it on again.",
   });
@@ -59,7 +60,12 @@ export function open(context: DeviceContext): Outputs {
         const sentAt = performance.now();
         await call.send(signal);
         let after = await readSwitch(index, signal);
-        if (after.status.output === true && before.state !== 'on' && before.watts !== undefined && pulseMs > 2 * TRIP_MS) {
+        if (
+          after.status.output === true &&
+          before.state !== 'on' &&
+          before.watts !== undefined &&
+          pulseMs > 2 * TRIP_MS
+        ) {
           await context.step(signal, NO_DEADLINE, (signal) => sleep(TRIP_MS, signal));
           after = await readSwitch(index, signal);
         }
@@ -85,7 +91,8 @@ export function open(context: DeviceContext): Outputs {
       if (errors.length > 0) context.warn(`Output ${component.id + 1} reports ${listed(errors)}.`);
       return outputOf(component);
     },
-    set: (state, before) => (before.state === state && !timed.has(before.index) ? unchanged(before) : plan(state, before)),
+    set: (state, before) =>
+      before.state === state && !timed.has(before.index) ? unchanged(before) : plan(state, before),
     setOnFor: (durationMs, before) => plan('on', before, durationMs / 1000),
   };
 }

@@ -98,7 +98,8 @@ const fieldOf = ({ status }: Component, path: string): Json | undefined =>
   path.split('.').reduce<Json | undefined>((value, step) => asObject(value)[step], status);
 
 function readingOf(value: Json | undefined, kind: Kind): Reading {
-  if (kind.domain === 'binary_sensor') return { value: value === true || value === 1 ? 'on' : value === false || value === 0 ? 'off' : null };
+  if (kind.domain === 'binary_sensor')
+    return { value: value === true || value === 1 ? 'on' : value === false || value === 0 ? 'off' : null };
   if (typeof value !== 'number') return { value: kind.unit ? null : (asString(value) ?? null) };
   return { value: kind === ENERGY ? Math.round(value * 1000) / 1e6 : value };
 }
@@ -118,7 +119,9 @@ export function labelOf(component: Component, snapshot: Snapshot): string | unde
   const { key, type, id, name } = component;
   if (LIGHT_TYPES.includes(type)) return lightsIn(snapshot).find((light) => light.key === key)?.name;
   if (!Object.hasOwn(TITLES, type)) return name;
-  return name ?? (asString(asObject(snapshot.config[key.replace('data:', ':')]).name)?.trim() || `${TITLES[type]} ${id + 1}`);
+  return (
+    name ?? (asString(asObject(snapshot.config[key.replace('data:', ':')]).name)?.trim() || `${TITLES[type]} ${id + 1}`)
+  );
 }
 
 function partsOf(component: Component, snapshot: Snapshot): Part[] {
@@ -129,7 +132,10 @@ function partsOf(component: Component, snapshot: Snapshot): Part[] {
     return [[name ?? (id === 0 ? title : `${title} ${id}`), kind, readingOf(fieldOf(component, field), kind)]];
   }
   if (type === 'bthomesensor') {
-    const [title, kind] = BTHOME[asNumber(config.obj_id) ?? 0] ?? ['Sensor', typeof status.value === 'boolean' ? flag() : {}];
+    const [title, kind] = BTHOME[asNumber(config.obj_id) ?? 0] ?? [
+      'Sensor',
+      typeof status.value === 'boolean' ? flag() : {},
+    ];
     return [[name ?? `${title} ${id}`, kind, readingOf(status.value, kind)]];
   }
   const label = labelOf(component, snapshot);

@@ -43,7 +43,8 @@ export class Reporter {
       // Gen1 has no events. It counts the presses, and from 0 again after a restart.
       const { event_cnt: count } = asObject(this.#snapshot.status[key]);
       const event = asString(now.event);
-      if (event && count !== undefined && count !== now.event_cnt) this.#press(key, Object.hasOwn(PUSHES, event) ? PUSHES[event] : event);
+      if (event && count !== undefined && count !== now.event_cnt)
+        this.#press(key, Object.hasOwn(PUSHES, event) ? PUSHES[event] : event);
     }
     this.#snapshot.status = { ...this.#snapshot.status, ...status };
     for (const event of statesIn(this.#snapshot)) {

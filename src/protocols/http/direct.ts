@@ -10,7 +10,13 @@ import type { Answer, Exchange, Outgoing, Transport } from './transport.js';
 function connector(url: URL, tlsOptions: ConnectionOptions): RequestOptions['createConnection'] {
   const host = hostOf(url);
   if (url.protocol === 'http:') return () => connect({ host, port: Number(url.port || 80), lookup, noDelay: true });
-  const options = { ...tlsOptions, host, port: Number(url.port || 443), lookup, servername: isIP(host) ? undefined : host };
+  const options = {
+    ...tlsOptions,
+    host,
+    port: Number(url.port || 443),
+    lookup,
+    servername: isIP(host) ? undefined : host,
+  };
   return (_request, done) => {
     import('node:tls').then((tls) => done(null, tls.connect(options)));
     return undefined;

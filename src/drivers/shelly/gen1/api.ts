@@ -81,14 +81,18 @@ export class Gen1Api implements Api {
 
   setLight({ type, id, status, config }: Component, params: LightParams, transitionMs: number | undefined): Call[] {
     if (transitionMs !== undefined && transitionMs > LONGEST_FADE_MS) {
-      throw new EspctlError('UNSUPPORTED', 'A Gen1 Shelly fades for at most 5s.', { hint: 'Use a shorter transition.' });
+      throw new EspctlError('UNSUPPORTED', 'A Gen1 Shelly fades for at most 5s.', {
+        hint: 'Use a shorter transition.',
+      });
     }
     const { on, brightness, rgb: [red, green, blue] = [], white, ct, mode = status.mode } = params;
     // In colour mode the device accepts `brightness`, but shows `gain`.
     const level = type === 'rgbw' || mode === 'rgb' ? { gain: brightness } : { brightness };
     const query = { turn: on ? 'on' : 'off', ...level, red, green, blue, white, temp: ct, transition: transitionMs };
     const change = this.call(`/${asString(config.resource) ?? 'light'}/${id}`, query);
-    return mode === status.mode ? [change] : [this.call('/settings', { mode: mode === 'rgb' ? 'color' : 'white' }), change];
+    return mode === status.mode
+      ? [change]
+      : [this.call('/settings', { mode: mode === 'rgb' ? 'color' : 'white' }), change];
   }
 
   moveCover(id: number, move: CoverMove): Call {

@@ -7,7 +7,8 @@ import type { RawCall } from '../api.js';
 import type { Gen1Api } from './api.js';
 
 // Each pattern is matched against the path and the parameters, as `/settings?name=x&mode=roller`.
-const QUESTION = /^\/(shelly|status|settings(\/[^?]*)?|ota|ota\/check|cit\/d|debug\/log1?|(relay|roller|light|color|white|e?meter)\/\d+)\?$/i;
+const QUESTION =
+  /^\/(shelly|status|settings(\/[^?]*)?|ota|ota\/check|cit\/d|debug\/log1?|(relay|roller|light|color|white|e?meter)\/\d+)\?$/i;
 const SWITCHING = /^\/(relay|roller|light|color|white)\/\d+\?/i;
 const RESTARTS = /^\/(reboot|reset)\b(?!_)|^\/ota\?.|^\/settings\?(.*&)?(mode|reset)=/is;
 const DANGERS: [request: RegExp, danger: string][] = [

@@ -41,7 +41,8 @@ function targetOf({ path }: Setting, lightResource: string): { resource: string;
     const name = path.slice(depth).join('_');
     return { resource: `/settings${resource}`, parameter: PARAMETERS.get(name) ?? name };
   };
-  if (CHANNELS.includes(channel)) return target(`/${{ light: lightResource, favorite: 'favorites' }[channel] ?? channel}/${id}`, 1);
+  if (CHANNELS.includes(channel))
+    return target(`/${{ light: lightResource, favorite: 'favorites' }[channel] ?? channel}/${id}`, 1);
   if (RESOURCES.has(group)) return target(`/${RESOURCES.get(group)}`, 1);
   if (/^ext_[a-z]+$/.test(group) && /^\d+$/.test(second ?? '')) return target(`/${group}/${second}`, 2);
   return target('', group === 'sensors' ? 1 : 0);

@@ -77,7 +77,8 @@ function channelsIn(device: JsonObject): Entry[] {
 
 function sensorsIn(device: JsonObject): Entry[] {
   const { tmp, hum, bat, lux, sensor, flood, smoke, voltage } = device;
-  const valid = (reading: JsonObject, field: string): Json => (reading.is_valid === false ? null : (reading[field] ?? null));
+  const valid = (reading: JsonObject, field: string): Json =>
+    reading.is_valid === false ? null : (reading[field] ?? null);
   const addOns = (sensors: Json | undefined, type: string, field: string, source: string): Entry[] =>
     Object.values(asObject(sensors)).map((one, at) => [`${type}:${100 + at}`, { [field]: asObject(one)[source] }]);
   const { state, motion } = asObject(sensor);
@@ -139,7 +140,12 @@ export function translateSettings(settings: JsonObject): JsonObject {
   });
   const clientId = asString(mqtt.id) ?? asString(hostname);
   return {
-    ...Object.fromEntries([...relays, ...lights, ...named(settings.inputs, 'input'), ...named(settings.emeters, 'em1')]),
+    ...Object.fromEntries([
+      ...relays,
+      ...lights,
+      ...named(settings.inputs, 'input'),
+      ...named(settings.emeters, 'em1'),
+    ]),
     sys: {
       device: { name: settings.name || hostname },
       sleep: { wakeup_period: (asNumber(sleep.period) ?? 0) * (SECONDS[asString(sleep.unit) ?? ''] ?? 0) },

@@ -31,8 +31,10 @@ function partOf({ file, noun, hasSecrets, list, adapt, add, remove, update }: Co
     read: async (signal) => [listFile(file, await list(signal), hasSecrets)],
     async compare(files, signal) {
       const saved = savedList(files, file);
-      const { pairs, extra } = pairUp((await adapt?.(saved, files, signal)) ?? saved, await list(signal), (present, item) =>
-        update ? present.key === item.key : hasAll(present, withoutId(item)),
+      const { pairs, extra } = pairUp(
+        (await adapt?.(saved, files, signal)) ?? saved,
+        await list(signal),
+        (present, item) => (update ? present.key === item.key : hasAll(present, withoutId(item))),
       );
       // Removing comes first, since the device has little room.
       const removals = extra.map((item) => repair(item, 'extra', remove(item)));
@@ -93,7 +95,12 @@ function numbered(api: Gen2Api, namespace: 'Schedule' | 'Webhook', field: string
 }
 
 /** Points the calls of schedules at the ids that their scripts have on this device. */
-async function withScriptIds(api: Gen2Api, jobs: JsonObject[], files: Files, signal: AbortSignal): Promise<JsonObject[]> {
+async function withScriptIds(
+  api: Gen2Api,
+  jobs: JsonObject[],
+  files: Files,
+  signal: AbortSignal,
+): Promise<JsonObject[]> {
   const ids = new Map((await pairScripts(api, files, signal)).pairs.map(([saved, present]) => [saved.id, present?.id]));
   const adapt = (call: JsonObject): JsonObject => {
     const params = asObject(call.params);

@@ -8,7 +8,8 @@ import type { Gen2Api } from './api.js';
 // The firmware ignores the case of a method's name, so these do too.
 const QUESTION = /\.(get\w*|list\w*|checkforupdate|ping|scan)$/i;
 const SWITCHING = /^(?!kvs\.)\w+\.(set|toggle|open|close|stop|gotoposition|dim\w+|trigger)$/i;
-const RESTARTS = /^(shelly\.(reboot|update|setprofile|factoryreset|resetwificonfig)|sys\.(create|restore)backup|ota\.\w+)$/i;
+const RESTARTS =
+  /^(shelly\.(reboot|update|setprofile|factoryreset|resetwificonfig)|sys\.(create|restore)backup|ota\.\w+)$/i;
 const DANGERS: [method: RegExp, danger: string][] = [
   [/\.factoryreset$|^sys\.restorebackup$/i, 'erase the settings'],
   [/^shelly\.resetwificonfig$|^(wifi|eth)\.setconfig$/i, 'change the network settings'],

@@ -19,7 +19,8 @@ async function readCode(api: Gen2Api, { id }: JsonObject, signal: AbortSignal): 
     if (!asNumber(left)) return code + (asString(data) ?? '');
     // The offset counts bytes, so a piece can end inside a character. The next one starts with it again.
     const piece = (asString(data) ?? '').replace(/\uFFFD$/, '');
-    if (piece === '' || code.length > LIMITS.replyBytes) throw new EspctlError('BAD_REPLY', 'The Shelly did not send a whole script.');
+    if (piece === '' || code.length > LIMITS.replyBytes)
+      throw new EspctlError('BAD_REPLY', 'The Shelly did not send a whole script.');
     code += piece;
   }
 }
@@ -48,7 +49,10 @@ function creating(api: Gen2Api, script: JsonObject, code: string): Call[] {
   };
   // These calls need the id from the first answer.
   const rest = installing(api, undefined, script, code).map(
-    ({ text }, at): Call => ({ text, send: async (signal) => (await installing(api, id, script, code)[at]?.send(signal)) ?? null }),
+    ({ text }, at): Call => ({
+      text,
+      send: async (signal) => (await installing(api, id, script, code)[at]?.send(signal)) ?? null,
+    }),
   );
   return [{ text: create.text, send }, ...rest];
 }
@@ -59,9 +63,18 @@ export function scriptsOf(api: Gen2Api): BackupPart {
     file: FILE,
     async read(signal) {
       const scripts = await api.list('Script.List', 'scripts', signal);
-      const files: BackupFile[] = [listFile(FILE, scripts.map(({ id, name, enable }) => ({ id, name, enable })))];
+      const files: BackupFile[] = [
+        listFile(
+          FILE,
+          scripts.map(({ id, name, enable }) => ({ id, name, enable })),
+        ),
+      ];
       for (const script of scripts) {
-        files.push({ name: fileOf(script), content: Buffer.from(await readCode(api, script, signal)), hasSecrets: true });
+        files.push({
+          name: fileOf(script),
+          content: Buffer.from(await readCode(api, script, signal)),
+          hasSecrets: true,
+        });
       }
       return files;
     },
@@ -69,14 +82,23 @@ export function scriptsOf(api: Gen2Api): BackupPart {
     async compare(files, signal) {
       const { pairs, extra } = await pairScripts(api, files, signal);
       const repairs = extra.map((script): Repair => {
-        return { key: keyOf(script), finding: 'extra', calls: [...stopping(script), api.call('Script.Delete', { id: script.id })] };
+        return {
+          key: keyOf(script),
+          finding: 'extra',
+          calls: [...stopping(script), api.call('Script.Delete', { id: script.id })],
+        };
       });
       for (const [saved, present] of pairs) {
         const [key, code] = [keyOf(saved), files.get(fileOf(saved))?.toString()];
-        if (code === undefined) throw badInput(`The backup lacks ${fileOf(saved)}.`, `Put it back, or remove its entry from ${FILE}.`);
+        if (code === undefined)
+          throw badInput(`The backup lacks ${fileOf(saved)}.`, `Put it back, or remove its entry from ${FILE}.`);
         if (!present) repairs.push({ key, finding: 'missing', calls: creating(api, saved, code) });
         else if (present.enable !== saved.enable || (await readCode(api, present, signal)) !== code) {
-          repairs.push({ key, finding: 'different', calls: [...stopping(present), ...installing(api, present.id, saved, code)] });
+          repairs.push({
+            key,
+            finding: 'different',
+            calls: [...stopping(present), ...installing(api, present.id, saved, code)],
+          });
         }
       }
       return repairs;

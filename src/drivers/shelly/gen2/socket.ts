@@ -46,7 +46,9 @@ export async function openSocket(
     socket.on('error', (error) => reject(networkError(error, web.host)));
     socket.once('unexpected-response', (_request, response) => resolve(response));
     socket.once('open', () => {
-      socket.once('close', () => context.lose(new EspctlError('CONNECTION_LOST', `${web.host} closed the connection.`)));
+      socket.once('close', () =>
+        context.lose(new EspctlError('CONNECTION_LOST', `${web.host} closed the connection.`)),
+      );
       resolve(undefined);
     });
   });
@@ -131,7 +133,14 @@ export class RpcSocket {
     const realm = asString(this.#challenge.realm);
     const nonce = asString(this.#challenge.nonce) ?? asNumber(this.#challenge.nonce);
     const [nc, cnonce] = [this.#count++, randomBytes(8).toString('hex')];
-    const response = sha256(sha256(username, realm, password), nonce, nc, cnonce, 'auth', sha256('dummy_method:dummy_uri'));
+    const response = sha256(
+      sha256(username, realm, password),
+      nonce,
+      nc,
+      cnonce,
+      'auth',
+      sha256('dummy_method:dummy_uri'),
+    );
     return { realm, username, nonce, nc, cnonce, response, algorithm: 'SHA-256' };
   }
 }
