@@ -16,7 +16,7 @@ export function keepSecret<T extends string | undefined>(secret: T): T {
 }
 
 /** How the name of a secret ends: as a setting, as a JSON key and as a URL parameter. */
-const NAME = '(?:password|passwd|passphrase|secret|token|psk|pem|api[-_ ]?key|(?<![a-z])(?:pass|ha1))';
+const NAME = '(?:password|passwd|passphrase|secret|token|psk|pem|api[-_ ]?key|(?<![\\w -])(?:pass|mqtt_pass|ha1))';
 const SECRET_NAME = new RegExp(`${NAME}$`, 'i');
 /** A string or a list may be cut off, since a trace holds only the start of a long message. */
 const JSON_STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"?`;

@@ -13,6 +13,7 @@ const HARMLESS = [
   'GET /firmware',
   'GET /json/info',
   'GET /mqtt',
+  'GET /shelly',
   'POST /zeroconf/info',
 ];
 
