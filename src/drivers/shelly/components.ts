@@ -43,7 +43,9 @@ const SLEEP_MARGIN = 1.2;
 /** What selects a device for a job without asking it. A change of profile changes them. */
 export function factsOf(status: JsonObject): JsonObject {
   const has = (types: string[]): boolean => componentsOf({ status, config: {} }, types).length > 0;
-  return { hasOutputs: has(['switch']), hasLights: has(LIGHT_TYPES) };
+  // A Bluetooth smoke sensor may be paired at any time.
+  const hasSmokeSensors = has(['smoke']) || (status.bthome === undefined ? false : undefined);
+  return { hasOutputs: has(['switch']), hasLights: has(LIGHT_TYPES), hasSmokeSensors };
 }
 
 /** How long a battery device may stay silent. Undefined for one that does not sleep. */

@@ -20,11 +20,12 @@ import { changedSettings, keyOf, type Setting, valueAt } from './settings.js';
 /** The settings that hold text even while they are null, so that the name `1` or `on` stays text. */
 const TEXT = /^(name|ssid|user|server|client_id|topic_prefix|tz|timezone)$/;
 const NULLABLE_TEXT = { type: ['string', 'null'] };
+const PLAIN = { type: ['null', 'boolean', 'number', 'string', 'object'], additionalProperties: true };
 
 /** The firmware has no schema. Nearly every plain setting can be null, whatever it holds now. */
 function schemaOf(value: Json | undefined, path: string[], withPassword: string[]): JsonObject {
-  if (Array.isArray(value)) return { type: 'array' };
-  if (value === null) return TEXT.test(path.at(-1) ?? '') ? NULLABLE_TEXT : { additionalProperties: true };
+  if (Array.isArray(value)) return { type: 'array', items: value.length > 0 ? schemaOf(value[0], [], []) : {} };
+  if (value === null) return TEXT.test(path.at(-1) ?? '') ? NULLABLE_TEXT : { ...PLAIN, additionalProperties: PLAIN };
   if (!isObject(value)) return { type: typeof value === 'boolean' ? 'boolean' : [typeof value, 'null'] };
   const properties = Object.entries(value).map(([name, part]) => [name, schemaOf(part, [...path, name], withPassword)]);
   if (withPassword.includes(path.join('.'))) properties.push(['pass', { type: 'string' }]);

@@ -17,9 +17,9 @@ export const shelly: Driver = {
     mdns: {
       // A device with a given name announces itself twice. Only the answer under its id has the MAC.
       '_shelly._tcp.local': (answer) => (/^shelly/i.test(answer.instance) ? readMdns(answer) : undefined),
-      // Other firmware on Shelly hardware often keeps the name, but has no such record.
+      // Other firmware on Shelly hardware often keeps the name, but has neither record.
       '_http._tcp.local': (answer) =>
-        /^shelly/i.test(answer.instance) && answer.txt.has('fw_id') ? readMdns(answer) : undefined,
+        /^shelly/i.test(answer.instance) && (answer.txt.has('fw_id') || answer.txt.has('gen')) ? readMdns(answer) : undefined,
     },
   },
   options: { topicPrefix },

@@ -147,7 +147,10 @@ test('dynamic components are read to the last page', async () => {
 test('a smoke sensor that does not answer is asleep, and never clear', async () => {
   const { device, on, values } = await adopted(models.plusSmoke);
   expect(await values()).toEqual({ Smoke: 'off', Battery: 94 });
+  expect((await on('smoke status')).data.state).toBe('clear');
   device.sleep();
+  const smoke = await on('smoke status');
+  expect([smoke.code, smoke.stdout.includes('clear')]).toEqual([3, false]);
   expect(await on('status')).toMatchObject({ code: 0, reason: 'asleep', data: { online: false, asleep: true } });
   const entity = await on('entity get Smoke');
   expect([entity.code, entity.error.message]).toEqual([3, expect.stringContaining('asleep')]);
@@ -166,7 +169,7 @@ describe('raw commands', () => {
   });
 
   test.for([
-    [models.shelly1pm, ['/reset', 'RESET/', '/settings?reset=1', '/settings name=x %72eset=1', '/settings?%72eset=1', '/ota update=1', '/settings mode=roller', '/settings/sta ssid=x', '/roller/0 go=open', '/status/../reset']],
+    [models.shelly1pm, ['/reset', 'RESET/', '/settings?reset=1', '/settings name=x reset=1', '/settings?%72eset=1', '/ota update=1', '/settings mode=roller', '/settings/sta ssid=x', '/roller/0 go=open', '/status/../reset']],
     [models.plus2pm, ['Shelly.FactoryReset', 'shelly.resetwificonfig', 'Shelly.Update', 'Shelly.SetProfile name=cover', 'Shelly.SetAuth', 'Cover.Open id=0', 'HTTP.GET url=x', 'Schedule.Create calls=[{"method":"Shelly.FactoryReset"}]']],
   ])('what erases, reflashes or opens is not sent without --yes', async ([model, lines]) => {
     const { device, on } = await adopted(model);

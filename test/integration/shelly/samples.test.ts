@@ -65,6 +65,9 @@ describe.runIf(hasSamples)('replies recorded from real devices', () => {
     const folder = scratchFolder();
     expect((await espctl('fleet', 'backup', folder)).code).toBe(0);
     expect((await espctl('fleet', 'restore', folder)).outcome).toBe('unchanged');
+    const renamed = await on(`config set ${sample.settings ? '' : 'sys.device.'}name=Other`);
+    expect(renamed.outcome, renamed.all).toBe('confirmed');
+    expect((await espctl('fleet', 'restore', folder)).data.changes).toHaveLength(1);
   });
 
   test('a Shelly 1 has no meter, and a bulb in colour mode shows its gain', async () => {

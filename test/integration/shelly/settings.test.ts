@@ -33,6 +33,13 @@ describe('config set', () => {
     for (const setting of ['mode=relay', 'reset=true']) expect((await on(`config set ${setting} --force --yes`)).code).toBe(2);
   });
 
+  test('a fleet file needs --yes for the network settings too', async () => {
+    const { device, espctl } = await adopted(models.plus2pm);
+    const fleet = scratchFile('fleet.yaml', 'version: 1\ndevices: {it: {settings: {wifi: {sta: {ssid: Other}}}}}');
+    expect((await espctl('fleet', 'apply', fleet)).error.code).toBe('NEEDS_CONSENT');
+    expect(device.config.wifi.sta.ssid).toBe('Home');
+  });
+
   test.for([
     [models.shelly1pm, 'mqtt.retain=true', 'relay:0.auto_of=5'],
     [models.plus2pm, 'mqtt.rpc_ntf=false', 'switch:0.auto_of=true'],
@@ -131,7 +138,7 @@ describe.runIf(hasPeers('mosquitto'))('brokers', () => {
     expect((await espctl('adopt', device.address, '--broker', urlOf(first))).outcome).toBe('unchanged');
 
     const fleet = join(scratchFolder(), 'fleet.yaml');
-    await espctl('fleet', 'export', '--out', fleet);
+    await espctl('fleet', 'export', '--output', fleet);
     expect(await espctl('fleet', 'plan', fleet)).toMatchObject({ code: 0, outcome: 'unchanged' });
     const broker = { url: urlOf(second, 'house@'), password: { fromFile: scratchFile('password', 'se&cret') } };
     const moved = scratchFile('moved.yaml', JSON.stringify({ version: 1, devices: { it: { broker, clientId: 'boiler' } } }));
