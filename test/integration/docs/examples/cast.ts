@@ -14,6 +14,7 @@ const CAST: [mention: RegExp, devices: Record<string, standIn.Start>][] = [
   [/-d lamp/, { lamp: standIn.tunableLamp }],
   [/\.5:8081/, { lamp: standIn.sonoff }],
   [/-d shelf/, { shelf: standIn.lightProfile }],
+  [/-d boiler/, { boiler: standIn.shelly }],
   [/adopt \S+ --name porch/, { porch: standIn.lightProfile }],
   [/firmware build light.*\n.*light pattern/, { desk: standIn.lightProfile }],
   [/espctl smoke|adopt \S+ --password-file/, { hall: standIn.smokeProfile }],

@@ -6,6 +6,8 @@ import { virtualDoorbell } from '../../../../src/demo/ota/device.js';
 import { VirtualSmokeDetector } from '../../../../src/demo/oxrs/smoke-detector.js';
 import { VirtualSensor } from '../../../../src/demo/proximity/sensor.js';
 import { VirtualSonoff } from '../../../../src/demo/proximity/sonoff.js';
+import { VirtualGen2 } from '../../../../src/demo/shelly/gen2.js';
+import { plus2pm } from '../../../../src/demo/shelly/models.js';
 import { updateProximityNotes } from '../../../../src/store/proximity.js';
 import { startFirmware } from '../../../support/firmware.js';
 import { startStockEsphome } from '../../../support/stock-esphome.js';
@@ -28,6 +30,8 @@ export const muwerkLight: Start = async (house, name) => {
   const device = await new VirtualMuwerk({ broker: house.broker.url, client: name, mac: newMac() }).start();
   return { address: name, kind: 'muwerk', stop: () => device.stop() };
 };
+
+export const shelly: Start = () => new VirtualGen2(plus2pm(newMac())).start();
 
 /** A stock OXRS board with inputs and outputs. */
 function newIoBoard() {
