@@ -12,7 +12,7 @@ function readMdns({ instance, ip, port }: MdnsAnswer): DiscoveredDevice {
 /** Shelly's own firmware: REST on Gen1, and JSON-RPC from Gen2 on. */
 export const shelly: Driver = {
   kind: 'shelly',
-  priority: 42,
+  priority: 43,
   discovery: {
     mdns: {
       // A device with a given name announces itself twice. Only the answer under its id has the MAC.
