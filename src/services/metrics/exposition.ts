@@ -1,13 +1,12 @@
 import { Gauge, Registry } from 'prom-client';
 import { printable } from '../../core/text.js';
+import type { HealthStatus } from '../../drivers/capabilities/health.js';
 import type { DeviceStatus } from '../status/status.js';
-import type { NumericReading } from './readings.js';
+import type { DeviceMetrics } from './metrics.js';
 
 export const CONTENT_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
 
-export interface DeviceMetrics extends DeviceStatus {
-  readings: NumericReading[];
-}
+export type Presumption = Pick<HealthStatus, 'isPresumed'>;
 
 /** Adds a sample for the current device. Null adds none. */
 type AddSample = (value: number | boolean | null, labels?: Record<string, string | null>) => void;
@@ -19,8 +18,11 @@ interface Family<Data> {
   collect(data: Data, add: AddSample): void;
 }
 
-const DEVICE_FAMILIES: Record<string, Family<DeviceStatus>> = {
-  espctl_device_up: { help: 'Whether the device is online.', collect: ({ online }, add) => add(online) },
+const DEVICE_FAMILIES: Record<string, Family<DeviceStatus & Presumption>> = {
+  espctl_device_up: {
+    help: 'Whether the device is online.',
+    collect: ({ online, isPresumed }, add) => add(isPresumed ? null : online),
+  },
   espctl_device_info: {
     help: 'What the device is and runs.',
     labels: ['kind', 'firmware', 'version', 'address', 'mac', 'tags'],
@@ -85,26 +87,43 @@ const ENTITY_FAMILIES: Record<string, Family<DeviceMetrics>> = {
 
 type Devices<Data> = readonly { device: string; data: Data }[];
 
-/** Prometheus's text format, with no timestamps: node_exporter refuses a file that has them. */
-async function textOf<Data>(families: Record<string, Family<Data>>, devices: Devices<Data>): Promise<string> {
+/** The library's working data is many times the size of its text. In small batches it is cheap to collect. */
+const BATCH_DEVICES = 20;
+const HEADER = /^# HELP .*\n# TYPE .*/;
+
+function familyText<Data>(
+  name: string,
+  { help, labels = [], collect }: Family<Data>,
+  devices: Devices<Data>,
+): Promise<string> {
   // A new registry each time, so that no sample outlives its reading.
   const registry = new Registry();
-  const texts = Object.entries(families).map(([name, { help, labels = [], collect }]) => {
-    const gauge = new Gauge({ name, help, labelNames: ['device', ...labels], registers: [registry] });
-    for (const { device, data } of devices) {
-      collect(data, (value, given) => {
-        if (value === null) return;
-        const all: Record<string, string> = { device: printable(device) };
-        for (const label of labels) all[label] = printable(given?.[label] ?? '');
-        gauge.set(all, Number(value));
-      });
+  const gauge = new Gauge({ name, help, labelNames: ['device', ...labels], registers: [registry] });
+  for (const { device, data } of devices) {
+    collect(data, (value, given) => {
+      if (value === null) return;
+      const all: Record<string, string> = { device: printable(device) };
+      for (const label of labels) all[label] = printable(given?.[label] ?? '');
+      gauge.set(all, Number(value));
+    });
+  }
+  return registry.getSingleMetricAsString(name);
+}
+
+/** Prometheus's text format, with no timestamps: node_exporter refuses a file that has them. */
+async function textOf<Data>(families: Record<string, Family<Data>>, devices: Devices<Data>): Promise<string> {
+  const parts: string[] = [];
+  for (const [name, family] of Object.entries(families)) {
+    parts.push(await familyText(name, family, []));
+    for (let at = 0; at < devices.length; at += BATCH_DEVICES) {
+      parts.push((await familyText(name, family, devices.slice(at, at + BATCH_DEVICES))).replace(HEADER, ''));
     }
-    return registry.getSingleMetricAsString(name);
-  });
-  return `${(await Promise.all(texts)).join('\n')}\n`;
+    parts.push('\n');
+  }
+  return parts.join('');
 }
 
 export const statusText = (devices: Devices<DeviceStatus>): Promise<string> => textOf(DEVICE_FAMILIES, devices);
 
-export const metricsText = (devices: Devices<DeviceMetrics>): Promise<string> =>
+export const metricsText = (devices: Devices<DeviceMetrics & Presumption>): Promise<string> =>
   textOf({ ...DEVICE_FAMILIES, ...ENTITY_FAMILIES }, devices);

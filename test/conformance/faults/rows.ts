@@ -141,6 +141,7 @@ export const NETWORK_ROWS: Row[] = [
   writes('proximity switch on', SENSOR),
 
   reads('status', EVERY),
+  reads('metrics', ['oxrs smoke', 'esphome web', 'muwerk']),
   reads('wait', EVERY, { waitsForBoard: true }),
   reads('watch --for 300ms', EVERY),
   reads('doctor it', ['oxrs light', 'esphome api', 'muwerk'], { exits: [0, 6], failsWith: 6 }),
@@ -171,6 +172,7 @@ const NO_PORT = '--port no-such-port';
 
 /** The other commands, and stand-ins for rows that only a built firmware can run. Paths are relative to the home. */
 export const LOCAL_ROWS: Row[] = [
+  local('alert --once'),
   local('coap put {coapResource} --payload on'),
   local('coap get {coapResource}'),
   local('coap observe {coapResource} --for 200ms'),
