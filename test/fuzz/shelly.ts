@@ -9,7 +9,10 @@ import { ofBytes, ofJson } from './parser.js';
 
 const MAC = '02:00:00:00:00:01';
 /** Holds a `manifest.json` of `{}`, from Python's zipfile. */
-const ARCHIVE = Buffer.from('UEsDBBQAAAAIAA5BIV5Dv6ajBAAAAAIAAAANAAAAbWFuaWZlc3QuanNvbquuBQBQSwECFAMUAAAACAAOQSFeQ7+mowQAAAACAAAADQAAAAAAAAAAAAAAgAEAAAAAbWFuaWZlc3QuanNvblBLBQYAAAAAAQABADsAAAAvAAAAAAA=', 'base64');
+const ARCHIVE = Buffer.from(
+  'UEsDBBQAAAAIAA5BIV5Dv6ajBAAAAAIAAAANAAAAbWFuaWZlc3QuanNvbquuBQBQSwECFAMUAAAACAAOQSFeQ7+mowQAAAACAAAADQAAAAAAAAAAAAAAgAEAAAAAbWFuaWZlc3QuanNvblBLBQYAAAAAAQABADsAAAAvAAAAAAA=',
+  'base64',
+);
 
 function readDevice(json) {
   const { shelly, settings, config, status } = asObject(json);

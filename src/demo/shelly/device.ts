@@ -31,6 +31,7 @@ export const TRIP_MS = 300;
 export abstract class VirtualShelly {
   port = 0;
   boots = 1;
+  bootedAt = Date.now() - 3_600_000;
   /** A battery device that sleeps, like one that restarts, drops every connection. */
   isAway = false;
   isErased = false;
@@ -45,7 +46,6 @@ export abstract class VirtualShelly {
   /** Lets a test answer in its place. */
   intercept: ((request: IncomingMessage, response: ServerResponse) => boolean) | undefined;
   protected link: MqttClient | undefined;
-  #bootedAt = Date.now() - 3_600_000;
   readonly #server = this.serve(createServer());
   readonly #sockets = new Set<Duplex>();
   readonly #timers = new Map<string, NodeJS.Timeout>();
@@ -61,7 +61,7 @@ export abstract class VirtualShelly {
   }
 
   protected get uptime(): number {
-    return Math.floor((Date.now() - this.#bootedAt) / 1000);
+    return Math.floor((Date.now() - this.bootedAt) / 1000);
   }
 
   /** Answers on this server too, such as one with TLS. */
@@ -98,8 +98,7 @@ export abstract class VirtualShelly {
 
   async wake(): Promise<void> {
     this.boots++;
-    // Joining the network takes it a few seconds.
-    this.#bootedAt = Date.now() - 3000;
+    this.bootedAt = Date.now();
     this.boot();
     this.isAway = false;
     await this.#connect();

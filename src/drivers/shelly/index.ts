@@ -19,7 +19,9 @@ export const shelly: Driver = {
       '_shelly._tcp.local': (answer) => (/^shelly/i.test(answer.instance) ? readMdns(answer) : undefined),
       // Other firmware on Shelly hardware often keeps the name, but has neither record.
       '_http._tcp.local': (answer) =>
-        /^shelly/i.test(answer.instance) && (answer.txt.has('fw_id') || answer.txt.has('gen')) ? readMdns(answer) : undefined,
+        /^shelly/i.test(answer.instance) && (answer.txt.has('fw_id') || answer.txt.has('gen'))
+          ? readMdns(answer)
+          : undefined,
     },
   },
   options: { topicPrefix },

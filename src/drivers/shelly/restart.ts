@@ -11,6 +11,7 @@ const POLL_MS = 250;
 const ANSWER_MS = 3000;
 /** The uptime comes in whole seconds, from another clock. */
 const SLACK_SECONDS = 2;
+const SHORT_UPTIME_SECONDS = 10;
 
 /** Throws while an alarm sounds or a cover moves. A cover that restarts on its way loses its position. */
 export function refuseUnsafeRestart(status: JsonObject, hint = 'Wait until that is over.'): void {
@@ -46,7 +47,7 @@ export async function restart(
       hasGoneAway = false;
       if (uptime < before || uptime + SLACK_SECONDS < unbroken) return true;
       // After a short uptime, the next boot may not be told from the last. Otherwise the restart is still to come.
-      return wasAway && !(before > SLACK_SECONDS) ? false : undefined;
+      return wasAway && !(before > SHORT_UPTIME_SECONDS) ? false : undefined;
     }),
   );
   return { isProven, backAfterMs: Math.round(performance.now() - askedAt) };

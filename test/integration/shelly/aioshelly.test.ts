@@ -10,7 +10,12 @@ import { scratchFolder } from '../../support/scratch.js';
 import { adopted, lock, PASSWORD, withPassword } from './home.js';
 
 async function readWithAioshelly(generation: number, { port }) {
-  const client = await run('python3', [join(ROOT, 'test/peers/shelly_client.py'), `${generation}`, `${port}`, PASSWORD]);
+  const client = await run('python3', [
+    join(ROOT, 'test/peers/shelly_client.py'),
+    `${generation}`,
+    `${port}`,
+    PASSWORD,
+  ]);
   expect(client.code, client.stderr).toBe(0);
   return client.json;
 }
@@ -20,7 +25,11 @@ describe.runIf(hasPeers('esphome') && hasNamespace())('aioshelly', () => {
     const prepare = (device) => {
       lock(device);
       device.shelly.ver = ver;
-      device.components = Array.from({ length: 6 }, (_, at) => ({ key: `text:${200 + at}`, status: { value: 'x' }, config: {} }));
+      device.components = Array.from({ length: 6 }, (_, at) => ({
+        key: `text:${200 + at}`,
+        status: { value: 'x' },
+        config: {},
+      }));
     };
     const { device, espctl, on } = await adopted(models.plus2pm, prepare, ...withPassword());
     const folder = scratchFolder();

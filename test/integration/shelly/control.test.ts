@@ -69,7 +69,10 @@ describe.each([
 
 test('an error that comes with HTTP 200 is a failure', async () => {
   const { on } = await adopted(models.plus2pm, (device) => device.report('switch:0', { errors: ['overtemp'] }));
-  expect((await on('output on 1')).error).toMatchObject({ code: 'REFUSED', message: expect.stringMatching(/overtemp.*-109/) });
+  expect((await on('output on 1')).error).toMatchObject({
+    code: 'REFUSED',
+    message: expect.stringMatching(/overtemp.*-109/),
+  });
 });
 
 test('a Gen1 command that gets no answer is not sent again', async () => {
@@ -96,9 +99,15 @@ describe('lights', () => {
     const { device, on } = await adopted(models.colorBulb);
     expect((await on('light set --brightness 30% --transition 2s')).outcome).toBe('confirmed');
     expect(device.requests).toContain('GET /light/0?turn=on&gain=30&transition=2000');
-    expect((await on('light set --temperature 3500K --brightness 70%')).data).toMatchObject({ kelvin: 3500, brightness: 70 });
+    expect((await on('light set --temperature 3500K --brightness 70%')).data).toMatchObject({
+      kelvin: 3500,
+      brightness: 70,
+    });
     expect(device.channel('lights')).toMatchObject({ mode: 'white', gain: 30, brightness: 70, temp: 3500 });
-    expect((await on('light set --color blue')).data).toMatchObject({ colorMode: 'rgb', color: { r: 0, g: 0, b: 255 } });
+    expect((await on('light set --color blue')).data).toMatchObject({
+      colorMode: 'rgb',
+      color: { r: 0, g: 0, b: 255 },
+    });
     expect((await on('light off --transition 6s')).error.code).toBe('UNSUPPORTED');
   });
 
@@ -139,7 +148,11 @@ test('a restart is refused while a cover moves or an alarm sounds', async () => 
 });
 
 test('dynamic components are read to the last page', async () => {
-  const components = Array.from({ length: 9 }, (_, at) => ({ key: `number:${200 + at}`, status: { value: at }, config: {} }));
+  const components = Array.from({ length: 9 }, (_, at) => ({
+    key: `number:${200 + at}`,
+    status: { value: at },
+    config: {},
+  }));
   const { values } = await adopted(models.plus2pm, (device) => (device.components = components));
   expect(await values()).toMatchObject({ 'Number 200': 0, 'Number 208': 8 });
 });
@@ -160,21 +173,61 @@ describe('raw commands', () => {
   test('a question is answered, and anything else is only sent', async () => {
     const [gen1, gen2] = [await adopted(models.shelly1pm), await adopted(models.plus2pm)];
     gen1.device.settings.wifi_ap.key = 'ap-secret';
-    expect(await gen2.on('device command Switch.GetStatus id=1')).toMatchObject({ outcome: 'confirmed', data: { id: 1 } });
-    expect(await gen2.on('device command Switch.Set id=0 on=true')).toMatchObject({ outcome: 'sent', data: { was_on: false } });
+    expect(await gen2.on('device command Switch.GetStatus id=1')).toMatchObject({
+      outcome: 'confirmed',
+      data: { id: 1 },
+    });
+    expect(await gen2.on('device command Switch.Set id=0 on=true')).toMatchObject({
+      outcome: 'sent',
+      data: { was_on: false },
+    });
     expect(await gen1.on('device command /relay/0 turn=on')).toMatchObject({ outcome: 'sent', data: { ison: true } });
-    expect(await gen1.on('device command /settings')).toMatchObject({ outcome: 'confirmed', data: { wifi_ap: { key: '****' } } });
+    expect(await gen1.on('device command /settings')).toMatchObject({
+      outcome: 'confirmed',
+      data: { wifi_ap: { key: '****' } },
+    });
     expect((await gen1.on('device command /settings/sta key=wifi-secret --dry-run')).all).not.toContain('wifi-secret');
-    expect((await gen2.on('device command MQTT.SetConfig config.pass=mqtt-secret --dry-run')).all).not.toContain('mqtt-secret');
+    expect((await gen2.on('device command MQTT.SetConfig config.pass=mqtt-secret --dry-run')).all).not.toContain(
+      'mqtt-secret',
+    );
   });
 
   test.for([
-    [models.shelly1pm, ['/reset', 'RESET/', '/settings?reset=1', '/settings name=x reset=1', '/settings?%72eset=1', '/ota update=1', '/settings mode=roller', '/settings/sta ssid=x', '/roller/0 go=open', '/status/../reset']],
-    [models.plus2pm, ['Shelly.FactoryReset', 'shelly.resetwificonfig', 'Shelly.Update', 'Shelly.SetProfile name=cover', 'Shelly.SetAuth', 'Cover.Open id=0', 'HTTP.GET url=x', 'Schedule.Create calls=[{"method":"Shelly.FactoryReset"}]']],
+    [
+      models.shelly1pm,
+      [
+        '/reset',
+        'RESET/',
+        '/settings?reset=1',
+        '/settings name=x reset=1',
+        '/settings?%72eset=1',
+        '/ota update=1',
+        '/settings mode=roller',
+        '/settings/sta ssid=x',
+        '/roller/0 go=open',
+        '/status/../reset',
+      ],
+    ],
+    [
+      models.plus2pm,
+      [
+        'Shelly.FactoryReset',
+        'shelly.resetwificonfig',
+        'Shelly.Update',
+        'Shelly.SetProfile name=cover',
+        'Shelly.SetAuth',
+        'Cover.Open id=0',
+        'HTTP.GET url=x',
+        'Schedule.Create calls=[{"method":"Shelly.FactoryReset"}]',
+      ],
+    ],
   ])('what erases, reflashes or opens is not sent without --yes', async ([model, lines]) => {
     const { device, on } = await adopted(model);
+    device.requests.length = 0;
     for (const line of lines) expect((await on(`device command ${line}`)).code, line).toBe(2);
-    expect(device.requests.filter((request) => !/^(GET \/(status|settings)|Shelly\.Get\w+)$/.test(request))).toEqual([]);
+    expect(device.requests.filter((request) => !/^(GET \/(status|settings)|Shelly\.Get\w+)$/.test(request))).toEqual(
+      [],
+    );
   });
 });
 
@@ -186,7 +239,9 @@ test('logs need their setting, and then come over a WebSocket with a login', asy
   await until(() => device.listeners === 1);
   device.log('shelly_switch.cpp:88   Too warm\n', 1);
   await logs.shows('warm');
-  expect((await logs.stop('SIGINT')).lines).toMatchObject([{ level: 'warn', tag: 'shelly_switch.cpp:88', message: 'Too warm' }]);
+  expect((await logs.stop('SIGINT')).lines).toMatchObject([
+    { level: 'warn', tag: 'shelly_switch.cpp:88', message: 'Too warm' },
+  ]);
 });
 
 test("Gen1's log is followed through the change of file", async () => {

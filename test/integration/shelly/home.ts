@@ -43,6 +43,7 @@ export async function adopted(model, prepare?: (device) => unknown, ...flags: st
   const adoption = await espctl('adopt', device.address, '--name', 'it', ...flags);
   expect(adoption.code, adoption.all).toBe(0);
   const on = (line: string, ...more: string[]) => espctl(...line.split(' '), ...more, '-d', 'it');
-  const values = async () => Object.fromEntries((await on('entity list')).data.entities.map(({ name, value }) => [name, value]));
+  const values = async () =>
+    Object.fromEntries((await on('entity list')).data.entities.map(({ name, value }) => [name, value]));
   return { device, espctl, on, values, adoption };
 }

@@ -32,15 +32,18 @@ const CHANNELS = {
 };
 
 describe.each(Object.keys(CHANNELS))('over %s', (channel) => {
-  test.for(['1.7.5', '2.0.0'])('firmware %s: one nonce serves many calls, and an expired one is renewed', async (ver) => {
-    const device = await startShelly(models.plus2pm, lockedWith(ver));
-    const ask = await CHANNELS[channel](webOf(device));
-    for (let calls = 0; calls < 12; calls++) await ask();
-    expect(device.login).toMatchObject({ challenges: 1, failures: 0 });
-    device.login.expireNonces();
-    await ask();
-    expect([device.login.challenges, device.requests.length]).toEqual([2, 13]);
-  });
+  test.for(['1.7.5', '2.0.0'])(
+    'firmware %s: one nonce serves many calls, and an expired one is renewed',
+    async (ver) => {
+      const device = await startShelly(models.plus2pm, lockedWith(ver));
+      const ask = await CHANNELS[channel](webOf(device));
+      for (let calls = 0; calls < 12; calls++) await ask();
+      expect(device.login).toMatchObject({ challenges: 1, failures: 0 });
+      device.login.expireNonces();
+      await ask();
+      expect([device.login.challenges, device.requests.length]).toEqual([2, 13]);
+    },
+  );
 
   test('a wrong password is tried once', async () => {
     const device = await startShelly(models.plus2pm, lockedWith('2.0.0'));
@@ -69,7 +72,9 @@ test('calls that start together go in turn', async () => {
 
 test('a second 429 ends the attempt', async () => {
   const times = [];
-  const server = await httpServer((_request, response) => times.push(performance.now()) && response.writeHead(429).end());
+  const server = await httpServer(
+    (_request, response) => times.push(performance.now()) && response.writeHead(429).end(),
+  );
   await expect((await CHANNELS.HTTP(webOf(server)))()).rejects.toMatchObject({ code: 'REFUSED', maybeApplied: false });
   expect(times).toHaveLength(2);
   expect(times[1] - times[0]).toBeGreaterThan(1900);

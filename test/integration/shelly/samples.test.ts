@@ -42,7 +42,10 @@ const EXPECTED = {
 
 describe.runIf(hasSamples)('replies recorded from real devices', () => {
   test('all are listed here', () => {
-    const names = [...sampleNames('shelly', '.json'), ...sampleNames('shelly/more', '.json').map((name) => `more/${name}`)];
+    const names = [
+      ...sampleNames('shelly', '.json'),
+      ...sampleNames('shelly/more', '.json').map((name) => `more/${name}`),
+    ];
     expect(names.sort()).toEqual([...Object.keys(EXPECTED), 'rpc-replies'].map((name) => `${name}.json`).sort());
   });
 
@@ -58,7 +61,9 @@ describe.runIf(hasSamples)('replies recorded from real devices', () => {
     expect(status.data).toMatchObject({ rssi: (sample.status.wifi ?? sample.status.wifi_sta).rssi || null });
     expect(Object.fromEntries(entities.map(({ name, value }) => [name, value]))).toMatchObject(values);
     expect(new Set(entities.map(({ id }) => id)).size).toBe(entities.length);
-    expect(JSON.parse(readFileSync(`${espctl.home}/registry.json`, 'utf8')).devices[0].facts.sleepsMs > 0).toBe(/ht|smoke/.test(name));
+    expect(JSON.parse(readFileSync(`${espctl.home}/registry.json`, 'utf8')).devices[0].facts.sleepsMs > 0).toBe(
+      /ht|smoke/.test(name),
+    );
     if (lights > 0) expect((await on('light set --brightness 37% --light all')).outcome).toBe('confirmed');
     if (name === 'gen4-emmini-2.0.0-beta1') expect(status.data.updatePending).toBe(false);
 
@@ -77,11 +82,15 @@ describe.runIf(hasSamples)('replies recorded from real devices', () => {
   });
 
   test('each mDNS answer is one device', () => {
-    for (const { mdns, shelly } of Object.keys(EXPECTED).map(read).filter(({ mdns }) => mdns)) {
+    for (const { mdns, shelly } of Object.keys(EXPECTED)
+      .map(read)
+      .filter(({ mdns }) => mdns)) {
       const records = new Records(MDNS_SEARCH);
       records.take({ answers: mdns, additionals: [] });
       const found = records.sort().answers.map(deviceInMdns).filter(Boolean);
-      expect([...new Set(found.map(({ kind, address }) => `${kind} ${address}`))], shelly.mac).toEqual([expect.stringMatching(/^shelly /)]);
+      expect([...new Set(found.map(({ kind, address }) => `${kind} ${address}`))], shelly.mac).toEqual([
+        expect.stringMatching(/^shelly /),
+      ]);
       expect([undefined, shelly.mac]).toContain(found[0].mac?.replaceAll(':', ''));
     }
   });
@@ -92,8 +101,11 @@ describe.runIf(hasSamples)('replies recorded from real devices', () => {
     expect(() => resultOf('Shelly.GetStatus', replies.challenge_frame)).toThrow('(401)');
     const [cover] = measure({ status: { 'cover:0': replies['Cover.GetStatus'] }, config: {} });
     expect(cover.reading).toEqual({ value: 'closing', position: 51 });
-    const part = (name: string) => Object.fromEntries(replies['Shelly.GetComponents'].components.map((one) => [one.key, one[name]]));
+    const part = (name: string) =>
+      Object.fromEntries(replies['Shelly.GetComponents'].components.map((one) => [one.key, one[name]]));
     const sensors = measure({ status: part('status'), config: part('config') });
-    expect(sensors.map(({ entity, reading }) => `${entity.name} ${reading.value} ${entity.unit}`)).toContain('Temperature 202 19 °C');
+    expect(sensors.map(({ entity, reading }) => `${entity.name} ${reading.value} ${entity.unit}`)).toContain(
+      'Temperature 202 19 °C',
+    );
   });
 });

@@ -26,11 +26,14 @@ describe('config set', () => {
     expected.rollers[0].button_type = 'toggle';
     expected.coiot.enabled = false;
     expected.name = 'A&reset=1 ü';
-    expect((await on('config set roller:0.button_type=toggle coiot.enabled=false', `name=${expected.name}`)).outcome).toBe('confirmed');
+    expect(
+      (await on('config set roller:0.button_type=toggle coiot.enabled=false', `name=${expected.name}`)).outcome,
+    ).toBe('confirmed');
     expect([device.settings, device.isErased]).toEqual([expected, false]);
     expect((await on('config set wifi_sta.gw=192.0.2.1')).error.code).toBe('NEEDS_CONSENT');
     expect((await on('config set wifi_sta.gw=192.0.2.1 --yes')).outcome).toBe('confirmed');
-    for (const setting of ['mode=relay', 'reset=true']) expect((await on(`config set ${setting} --force --yes`)).code).toBe(2);
+    for (const setting of ['mode=relay', 'reset=true'])
+      expect((await on(`config set ${setting} --force --yes`)).code).toBe(2);
   });
 
   test('a fleet file needs --yes for the network settings too', async () => {
@@ -45,7 +48,10 @@ describe('config set', () => {
     [models.plus2pm, 'mqtt.rpc_ntf=false', 'switch:0.auto_of=true'],
   ])('a due restart, a misspelt key and a password are reported', async ([model, needsRestart, misspelt]) => {
     const { on } = await adopted(model);
-    expect(await on(`config set ${needsRestart}`)).toMatchObject({ outcome: 'confirmed', data: { restartRequired: true } });
+    expect(await on(`config set ${needsRestart}`)).toMatchObject({
+      outcome: 'confirmed',
+      data: { restartRequired: true },
+    });
     expect((await on(`config set ${misspelt}`)).error.code).toBe('BAD_INPUT');
     expect((await on(`config set ${misspelt} --force`)).error.code).toBe('NOT_CONFIRMED');
     const password = await on('config set mqtt.pass=hunter22');
@@ -61,7 +67,12 @@ describe('backups', () => {
     config['switch:1'].name = 'Pump';
     config.wifi.sta.ip = '192.0.2.50';
     automation.scripts.push({ id: 3, name: 'night', enable: true, running: true, code: CODE });
-    automation.schedules.push({ id: 1, enable: true, timespec: '0 0 22 * * *', calls: [{ method: 'Script.Start', params: { id: 3 } }] });
+    automation.schedules.push({
+      id: 1,
+      enable: true,
+      timespec: '0 0 22 * * *',
+      calls: [{ method: 'Script.Start', params: { id: 3 } }],
+    });
     automation.webhooks.push({ id: 4, cid: 0, enable: true, event: 'switch.on', urls: ['http://192.0.2.1/on'] });
     for (const key of 'abcdef') automation.values.set(key, `value ${key}`);
     components.push({ key: 'boolean:201', status: { value: false }, config: { id: 201, name: 'Away' } });
@@ -128,27 +139,34 @@ describe('backups', () => {
 describe.runIf(hasPeers('mosquitto'))('brokers', () => {
   const urlOf = ({ port }, login = '') => `mqtt://${login}127.0.0.1:${port}`;
 
-  test.for([models.shelly1pm, models.plus2pm])('a broker is set only when asked for, and a fleet file moves it', async (model) => {
-    const [first, second] = await Promise.all([startMosquitto(), startMosquitto({ users: { house: 'se&cret' } })]);
-    const [device, espctl] = [await startShelly(model), newHome()];
-    await espctl('mqtt', 'use', urlOf(first));
-    await espctl('adopt', device.address, '--name', 'it');
-    expect(device.boots).toBe(1);
-    expect((await espctl('adopt', device.address, '--broker', urlOf(first))).outcome).toBe('confirmed');
-    expect((await espctl('adopt', device.address, '--broker', urlOf(first))).outcome).toBe('unchanged');
+  test.for([models.shelly1pm, models.plus2pm])(
+    'a broker is set only when asked for, and a fleet file moves it',
+    async (model) => {
+      const [first, second] = await Promise.all([startMosquitto(), startMosquitto({ users: { house: 'se&cret' } })]);
+      const [device, espctl] = [await startShelly(model), newHome()];
+      await espctl('mqtt', 'use', urlOf(first));
+      await espctl('adopt', device.address, '--name', 'it');
+      expect(device.boots).toBe(1);
+      expect((await espctl('adopt', device.address, '--broker', urlOf(first))).outcome).toBe('confirmed');
+      expect((await espctl('adopt', device.address, '--broker', urlOf(first))).outcome).toBe('unchanged');
 
-    const fleet = join(scratchFolder(), 'fleet.yaml');
-    await espctl('fleet', 'export', '--output', fleet);
-    expect(await espctl('fleet', 'plan', fleet)).toMatchObject({ code: 0, outcome: 'unchanged' });
-    const broker = { url: urlOf(second, 'house@'), password: { fromFile: scratchFile('password', 'se&cret') } };
-    const moved = scratchFile('moved.yaml', JSON.stringify({ version: 1, devices: { it: { broker, clientId: 'boiler' } } }));
-    const applied = await espctl('fleet', 'apply', moved);
-    expect(applied.outcome, applied.all).toBe('confirmed');
-    const spy = await second.spy('#', { username: 'house', password: 'se&cret' });
-    await until(() => spy.messages.some(({ topic, payload }) => topic.endsWith('/online') && payload === 'true'));
-    expect((await espctl('fleet', 'plan', moved)).code).toBe(0);
-    expect((await espctl('status')).data.brokerLink).toBe('connected');
-  });
+      device.bootedAt -= 60_000;
+      const fleet = join(scratchFolder(), 'fleet.yaml');
+      await espctl('fleet', 'export', '--output', fleet);
+      expect(await espctl('fleet', 'plan', fleet)).toMatchObject({ code: 0, outcome: 'unchanged' });
+      const broker = { url: urlOf(second, 'house@'), password: { fromFile: scratchFile('password', 'se&cret') } };
+      const moved = scratchFile(
+        'moved.yaml',
+        JSON.stringify({ version: 1, devices: { it: { broker, clientId: 'boiler' } } }),
+      );
+      const applied = await espctl('fleet', 'apply', moved);
+      expect(applied.outcome, applied.all).toBe('confirmed');
+      const spy = await second.spy('#', { username: 'house', password: 'se&cret' });
+      await until(() => spy.messages.some(({ topic, payload }) => topic.endsWith('/online') && payload === 'true'));
+      expect((await espctl('fleet', 'plan', moved)).code).toBe(0);
+      expect((await espctl('status')).data.brokerLink).toBe('connected');
+    },
+  );
 
   test('doctor finds a retained command', async () => {
     const mosquitto = await startMosquitto();
