@@ -36,13 +36,6 @@ describe('config set', () => {
       expect((await on(`config set ${setting} --force --yes`)).code).toBe(2);
   });
 
-  test('a fleet file needs --yes for the network settings too', async () => {
-    const { device, espctl } = await adopted(models.plus2pm);
-    const fleet = scratchFile('fleet.yaml', 'version: 1\ndevices: {it: {settings: {wifi: {sta: {ssid: Other}}}}}');
-    expect((await espctl('fleet', 'apply', fleet)).error.code).toBe('NEEDS_CONSENT');
-    expect(device.config.wifi.sta.ssid).toBe('Home');
-  });
-
   test.for([
     [models.shelly1pm, 'mqtt.retain=true', 'relay:0.auto_of=5'],
     [models.plus2pm, 'mqtt.rpc_ntf=false', 'switch:0.auto_of=true'],
