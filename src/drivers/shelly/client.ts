@@ -33,8 +33,10 @@ class AdoptedShelly {
     try {
       return this.#identified.save(await this.web.info(signal));
     } catch (error) {
-      if (!isUnreachable(error) || !this.#context.device.facts.sleepsMs) throw error;
-      throw new EspctlError(error.code, `${error.message} It runs on a battery, and is probably asleep.`, {
+      const { sleepsMs, hasSmokeSensors } = this.#context.device.facts;
+      if (!isUnreachable(error) || !sleepsMs) throw error;
+      const smoke = hasSmokeSensors ? ', so its smoke state is unknown' : '';
+      throw new EspctlError(error.code, `${error.message} It runs on a battery, and is probably asleep${smoke}.`, {
         hint: 'Press its button to wake it.',
       });
     }

@@ -38,7 +38,9 @@ export function featuresOf({ type, config }: Component): LightFeatures {
 }
 
 /** While a light fades, its status has the level of the moment, and the goal under `transition`. */
-const goalOf = ({ status }: Component): JsonObject => ({ ...status, ...asObject(asObject(status.transition).target) });
+export function goalOf({ transition, ...status }: JsonObject): JsonObject {
+  return { ...status, ...asObject(asObject(transition).target) };
+}
 
 function colorOf({ rgb }: JsonObject): Pick<LightState, 'color' | 'colorBrightness'> {
   const [r = 0, g = 0, b = 0] = asArray(rgb).map(asNumber);
@@ -48,7 +50,7 @@ function colorOf({ rgb }: JsonObject): Pick<LightState, 'color' | 'colorBrightne
 }
 
 export function stateOf(light: Component): LightState {
-  const goal = goalOf(light);
+  const goal = goalOf(light.status);
   const { colorModes } = featuresOf(light);
   const colorMode = colorModes[light.type === 'rgbcct' && goal.mode === 'cct' ? 1 : 0];
   return {
@@ -64,7 +66,7 @@ export function stateOf(light: Component): LightState {
 export function paramsOf(light: Component, change: LightChange): LightParams {
   const { brightness, white, kelvin, colorMode } = change;
   const setsColor = (change.color ?? change.colorBrightness) !== undefined;
-  const present = colorOf(goalOf(light));
+  const present = colorOf(goalOf(light.status));
   const { r, g, b } = change.color ?? present.color ?? { r: 255, g: 255, b: 255 };
   const share = (change.colorBrightness ?? 100) / 100;
   const wantsWhite = colorMode ? colorMode === 'color_temp' : kelvin !== undefined;
@@ -82,7 +84,7 @@ export function paramsOf(light: Component, change: LightChange): LightParams {
 
 /** The first way in which a light is not as `params` ask, completing "the light …". */
 export function differenceOf(light: Component, { on, ...params }: LightParams): string | undefined {
-  const goal = goalOf(light);
+  const goal = goalOf(light.status);
   if (goal.output !== on) return `is ${stateOf(light).state}`;
   const [field] = Object.entries(params).find(([field, value]) => !isDeepStrictEqual(goal[field], value)) ?? [];
   return field && `reports ${field} ${JSON.stringify(goal[field] ?? null)}`;

@@ -1,7 +1,7 @@
 import { asArray, asObject, asString, isObject, type JsonObject } from '../../core/json.js';
 import type { DeviceEvent } from '../capabilities/events.js';
 import { componentsOf, type Snapshot } from './components.js';
-import { lightsIn, stateOf } from './light-state.js';
+import { goalOf, lightsIn, stateOf } from './light-state.js';
 import { outputOf } from './outputs.js';
 import { labelOf, measure } from './readings.js';
 
@@ -60,7 +60,7 @@ export class Reporter {
     if (method === 'NotifyFullStatus') this.replace(parts);
     if (method === 'NotifyStatus') {
       const changed = Object.entries(parts).flatMap(([key, part]) =>
-        isObject(part) ? [[key, { ...asObject(this.#snapshot.status[key]), ...part }]] : [],
+        isObject(part) ? [[key, { ...goalOf(asObject(this.#snapshot.status[key])), ...part }]] : [],
       );
       this.replace(Object.fromEntries(changed));
     }

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import * as models from '../../../src/demo/shelly/models.js';
+import { Reporter } from '../../../src/drivers/shelly/reporter.js';
 import { newEspctl } from '../../support/cli.js';
 import { until } from '../../support/wait.js';
 import { adopted, lock, withPassword } from './home.js';
@@ -95,6 +96,16 @@ describe('lights', () => {
     expect(await on('light off --transition 0')).toMatchObject({ outcome: 'confirmed', data: { state: 'off' } });
   });
 
+  test('a notification after a fade is not hidden by the goal of that fade', () => {
+    const states = [];
+    const reporter = new Reporter({}, ({ value }) => states.push(value));
+    reporter.replace({ 'light:0': { output: false, brightness: 50 } });
+    for (const change of [{ transition: { target: { output: true } } }, { source: 'timer' }, { output: false }]) {
+      reporter.notify({ method: 'NotifyStatus', params: { 'light:0': change } });
+    }
+    expect(states).toEqual(['off', 'on', 'off']);
+  });
+
   test('Gen1 takes milliseconds, and `gain` in colour mode', async () => {
     const { device, on } = await adopted(models.colorBulb);
     expect((await on('light set --brightness 30% --transition 2s')).outcome).toBe('confirmed');
@@ -164,6 +175,7 @@ test('a smoke sensor that does not answer is asleep, and never clear', async () 
   device.sleep();
   const smoke = await on('smoke status');
   expect([smoke.code, smoke.stdout.includes('clear')]).toEqual([3, false]);
+  expect(smoke.error.message).toContain('asleep, so its smoke state is unknown');
   expect(await on('status')).toMatchObject({ code: 0, reason: 'asleep', data: { online: false, asleep: true } });
   const entity = await on('entity get Smoke');
   expect([entity.code, entity.error.message]).toEqual([3, expect.stringContaining('asleep')]);

@@ -7,7 +7,7 @@ import * as models from '../../../src/demo/shelly/models.js';
 import { Gen2Api } from '../../../src/drivers/shelly/gen2/api.js';
 import { RpcSocket } from '../../../src/drivers/shelly/gen2/socket.js';
 import { ShellyWeb } from '../../../src/drivers/shelly/web.js';
-import { hasPeers } from '../../support/peers.js';
+import { hasNamespace, hasPeers } from '../../support/peers.js';
 import { afterFile, scratchFolder } from '../../support/scratch.js';
 import { httpServer, listen } from '../../support/servers.js';
 import { never } from '../../support/wait.js';
@@ -87,6 +87,15 @@ test.for([models.shelly1pm, models.plus2pm])('adoption needs the password, and w
   expect((await espctl('adopt', device.address, ...withPassword('wrong'))).error.code).toBe('AUTH_FAILED');
   expect((await espctl('adopt', device.address, ...withPassword())).data).toMatchObject({ kind: 'shelly' });
   expect(device.requests.filter((request) => /\?|Set/.test(request))).toEqual([]);
+});
+
+test.runIf(hasNamespace())('a scan finds a device', async () => {
+  const device = await startShelly(models.plus2pm, (device) => (device.port = 80));
+  const { stdout } = await newHome()('discover', '127.0.0.1/32', '--via', 'scan');
+  expect(stdout).toContain('"kind":"shelly"');
+  expect(stdout).toContain(device.shelly.id);
+  lock(device);
+  expect((await newHome()('discover', '127.0.0.1/32', '--via', 'scan')).stdout).toMatch(/"address":"127.0.0.1".*password/);
 });
 
 test('Gen1 takes the user name that its owner chose', async () => {

@@ -36,6 +36,13 @@ describe('config set', () => {
       expect((await on(`config set ${setting} --force --yes`)).code).toBe(2);
   });
 
+  test('a fleet file needs --yes for the network settings too', async () => {
+    const { device, espctl } = await adopted(models.plus2pm);
+    const fleet = scratchFile('fleet.yaml', 'version: 1\ndevices: {it: {settings: {wifi: {sta: {ssid: Other}}}}}');
+    expect((await espctl('fleet', 'apply', fleet)).error.code).toBe('NEEDS_CONSENT');
+    expect(device.config.wifi.sta.ssid).toBe('Home');
+  });
+
   test.for([
     [models.shelly1pm, 'mqtt.retain=true', 'relay:0.auto_of=5'],
     [models.plus2pm, 'mqtt.rpc_ntf=false', 'switch:0.auto_of=true'],
@@ -50,6 +57,14 @@ describe('config set', () => {
     const password = await on('config set mqtt.pass=hunter22');
     expect([password.outcome, password.all.includes('hunter22')]).toEqual(['sent', false]);
   });
+});
+
+test('a trace shows no WiFi key', async () => {
+  const { espctl } = await adopted(models.shelly1pm, ({ settings }) => (settings.wifi_ap.key = 'ap-secret'));
+  const args = ['config', 'set', 'wifi_sta.pass=sta-secret', '--yes', '--debug', '--timeout', '30s'];
+  const { stdout, stderr } = await newEspctl({ ESPCTL_HOME: espctl.home })(...args, '-d', 'it');
+  expect(stderr).toContain('/settings/sta?key=****');
+  expect(stdout + stderr).not.toContain('-secret');
 });
 
 describe('backups', () => {
@@ -160,6 +175,18 @@ describe.runIf(hasPeers('mosquitto'))('brokers', () => {
       expect((await espctl('status')).data.brokerLink).toBe('connected');
     },
   );
+
+  test('a replacement takes over the topics, but not while the old board answers', async () => {
+    const mosquitto = await startMosquitto();
+    const { device: old, espctl } = await adopted(models.plus2pm, undefined, '--broker', urlOf(mosquitto));
+    const [folder, spare] = [scratchFolder(), await startShelly(models.plus2pm)];
+    await espctl('fleet', 'backup', folder);
+    const replace = () => espctl('fleet', 'restore', folder, '--replace', 'it', '-d', spare.address, '--yes');
+    expect((await replace()).error.code).toBe('UNSAFE');
+    old.stop();
+    expect((await replace()).outcome).toBe('confirmed');
+    expect(spare.config.mqtt).toEqual(old.config.mqtt);
+  });
 
   test('doctor finds a retained command', async () => {
     const mosquitto = await startMosquitto();
