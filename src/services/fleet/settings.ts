@@ -193,7 +193,10 @@ async function compareSettings(
   const fixable: Difference = {
     changes: changes.map(shown).sort((one, other) => (one.key < other.key ? -1 : 1)),
     sends: plan.sends,
-    effects: [...hazard(erased.length > 0 ? `erase ${listed(erased)} on ${declaration.name}` : undefined), ...(plan.effects ?? [])],
+    effects: [
+      ...hazard(erased.length > 0 ? `erase ${listed(erased)} on ${declaration.name}` : undefined),
+      ...(plan.effects ?? []),
+    ],
     perform: (signal) =>
       withDevice(target, adoption, signal, async (context, signal) =>
         perform((await planOn(context, declaration, options, signal)).plan, signal),
