@@ -95,9 +95,7 @@ test.runIf(hasNamespace())('a scan finds a device', async () => {
   expect(stdout).toContain('"kind":"shelly"');
   expect(stdout).toContain(device.shelly.id);
   lock(device);
-  expect((await newHome()('discover', '127.0.0.1/32', '--via', 'scan')).stdout).toMatch(
-    /"address":"127.0.0.1".*password/,
-  );
+  expect((await newHome()('discover', '127.0.0.1/32', '--via', 'scan')).stdout).toMatch(/"state":"locked"/);
 });
 
 test('Gen1 takes the user name that its owner chose', async () => {
