@@ -70,11 +70,7 @@ def leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def passwords_in(config: Any) -> list[str]:
-    return [
-        str(value)
-        for key, value in leaves(config)
-        if isinstance(value, (str, int)) and SECRET_OPTION.search(key)
-    ]
+    return [str(value) for key, value in leaves(config) if isinstance(value, (str, int)) and SECRET_OPTION.search(key)]
 
 
 def tree(path: Path) -> Iterator[Path]:
