@@ -6,19 +6,20 @@ The last line of stdout is the result. It holds passwords, so it must not be log
 src/services/esphome-folder/node.ts describes its fields.
 """
 
-from collections.abc import Callable, Iterator
 import hashlib
 import json
 import logging
 import os
-from pathlib import Path
 import re
 import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
-from esphome import config as loader, const, yaml_util
-from esphome.core import CORE, EsphomeError
 import yaml
+from esphome import config as loader
+from esphome import const, yaml_util
+from esphome.core import CORE, EsphomeError
 
 Json = dict[str, Any]
 
@@ -202,7 +203,7 @@ def explain_exception(error: BaseException) -> str:
 def explain_invalid(result: loader.Config) -> str:
     error = result.errors[0]
     # The only source of ESPHome's own wording, with its "Did you mean".
-    text = loader._format_vol_invalid(error, result)  # noqa: SLF001
+    text = loader._format_vol_invalid(error, result)
     if getattr(error.__cause__, "__cause__", None):
         text = explain_exception(error)
     span = result.get_deepest_document_range_for_path(error.path, get_key=True)
