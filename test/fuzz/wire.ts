@@ -5,6 +5,7 @@ import { createHandshake } from 'esphome-client';
 import { asObject } from '../../src/core/json.js';
 import { redact } from '../../src/core/secrets.js';
 import { compareVersions } from '../../src/core/version.js';
+import { Settings } from '../../src/demo/tasmota/settings.js';
 import { movementsIn } from '../../src/drivers/approximate/closeby.js';
 import { METRICS } from '../../src/drivers/capabilities/ventilation-metrics.js';
 import { parseStockMetric } from '../../src/drivers/comfoair/metrics.js';
@@ -19,6 +20,16 @@ import { encodeFrame, FrameReader } from '../../src/drivers/muwerk/serial-frame.
 import { readBrokerStatus } from '../../src/drivers/oxrs/broker-settings.js';
 import { readAdoptPayload } from '../../src/drivers/oxrs/payload.js';
 import { parseAdoptTopic } from '../../src/drivers/oxrs/topics.js';
+import { parseDump } from '../../src/drivers/tasmota/dump.js';
+import { stateEvents } from '../../src/drivers/tasmota/events.js';
+import { USUAL_WORDS } from '../../src/drivers/tasmota/facts.js';
+import { healthOf } from '../../src/drivers/tasmota/health.js';
+import { layoutOf } from '../../src/drivers/tasmota/layout.js';
+import { parseLogLine } from '../../src/drivers/tasmota/logs.js';
+import { parseReply } from '../../src/drivers/tasmota/reply.js';
+import { sensedIn } from '../../src/drivers/tasmota/sensors.js';
+import { settingsInStatus } from '../../src/drivers/tasmota/settings.js';
+import { announcementIn } from '../../src/drivers/tasmota/topics.js';
 import { catalogueIn } from '../../src/drivers/wled/catalogue.js';
 import { entitiesIn } from '../../src/drivers/wled/entities.js';
 import { buildIn } from '../../src/drivers/wled/image.js';
@@ -52,6 +63,22 @@ const SCHEMA = {
 };
 
 const message = (topic: string, payload: Buffer) => ({ topic, payload, retain: false });
+
+const TASMOTA_STATUS = {
+  Status: { DeviceName: 'A', FriendlyName: ['A'], Topic: 'a', SwitchMode: [0] },
+  StatusFWR: { Version: '16.0.0(release-tasmota)' },
+  StatusLOG: { SetOption: ['00008009', '2805C80001000600003C5A0A192800000000', '00000080'] },
+  StatusSNS: { ENERGY: { Power: [1, 2] }, Switch1: 'ON', Shutter1: { Position: 1, Direction: 1 }, TempUnit: 'C' },
+  StatusSTS: { Uptime: '1T04:03:07', POWER1: 'ON', POWER3: 'ON', Dimmer: 5, HSBColor: '1,2,3', Channel: [1, 0, 0] },
+  StatusSHT: { SHT0: { Relay1: 1, Relay2: 2, Opt: '0001' } },
+};
+
+function readTasmotaStatus(json) {
+  const status = asObject(json);
+  const layout = layoutOf(status);
+  stateEvents(asObject(status.StatusSTS), layout, USUAL_WORDS);
+  return [healthOf(status), settingsInStatus(status), sensedIn(status.StatusSNS, layout.shutters, USUAL_WORDS)];
+}
 
 const WLED_REPLY = {
   state: { on: true, bri: 128, ps: 1, seg: [{ id: 0, n: 'A', on: true, bri: 9, cct: 1, col: [[1, 2, 3, 4]], fx: 1 }] },
@@ -205,6 +232,18 @@ export const WIRE = {
   redaction: ofText(redact, 'url=mqtt://user:secret@host {"wifiPassword" : "a\\"b"}'),
   slip: ofStream(() => new SlipDecoder(), encodeSlip(Buffer.of(1, 0xc0, 0xdb, 2))),
   version: ofText((text) => compareVersions(text, '1.2.3-rc1'), 'v1.2.3-beta.2+build', '2026-01-02'),
+  'tasmota-announcement': ofJson((json) => announcementIn(message('t', Buffer.from(JSON.stringify(json)))), {
+    mac: '020000AB001B',
+    t: 'a',
+    ft: '%prefix%/%topic%/',
+    tp: ['cmnd', 'stat', 'tele'],
+    sw: '16.0.0',
+    dn: 'A',
+  }),
+  'tasmota-dump': ofBytes(parseDump, new Settings().dump()),
+  'tasmota-log': ofText(parseLogLine, '12:00:01.234 RSL: RESULT = {"Password1":"x"}'),
+  'tasmota-reply': ofText(parseReply, '{"A":{"Temperature":nan},"B":[1]}}', 'STATUS = {"Status":{}}\nin = {}'),
+  'tasmota-status': ofJson(readTasmotaStatus, TASMOTA_STATUS),
   'wled-image': ofBytes(buildIn, Buffer.concat([Buffer.from('STSW'), Buffer.alloc(100), Buffer.of(5, 21, 0, 0)])),
   'wled-reply': ofJson(readWledReply, WLED_REPLY),
 };

@@ -1,3 +1,4 @@
+import { gunzipSync } from 'node:zlib';
 import type { JsonObject } from '../../core/json.js';
 import { Settings } from './settings.js';
 
@@ -21,12 +22,14 @@ export interface BoardOptions {
   /** An ESP32 has a safeboot partition. */
   hardware?: string;
   firmware?: Partial<Firmware>;
-  /** For tests: it restarts almost at once, and each report of its uptime adds ten seconds, so that a restart shows. */
+  /** For tests: a restart follows the next `Status` at once, and each report of its uptime adds ten seconds. */
   isHurried?: boolean;
 }
 
 const RELEASE: Firmware = { version: '16.0.0', variant: 'tasmota', built: '2026-10-16T07:29:08', kilobytes: 651 };
 const FLASH_KILOBYTES = { esp8266: 1004, esp32: 3600 };
+/** What a test image holds in place of code. */
+const IMAGE_LABEL = /Tasmota simulation (\{.*?\})\0/;
 const LOG_LINES = 10_000;
 
 /** The part of a virtual Tasmota that its commands act on. */
@@ -122,6 +125,17 @@ export abstract class Board {
     const seconds = Math.floor((performance.now() - this.bootedAt) / 1000);
     if (this.isHurried) this.bootedAt -= 10_000;
     return seconds;
+  }
+
+  /** Takes an image, and restarts into it. Returns the reason for a failure. */
+  install(file: Buffer): string | undefined {
+    if (file.length > (this.freeKilobytes - 4) * 1024) return 'Not enough space';
+    const image = file[0] === 0x1f ? gunzipSync(file) : file;
+    const label = IMAGE_LABEL.exec(image.toString('latin1'))?.[1];
+    if (image[0] !== 0xe9 || label === undefined) return 'Invalid file signature';
+    const firmware: Firmware = { ...JSON.parse(label), kilobytes: Math.ceil(image.length / 1024) };
+    this.restartSoon(() => Object.assign(this.firmware, firmware));
+    return undefined;
   }
 
   /** Writes the flash, if anything has changed. */

@@ -23,6 +23,8 @@ export interface TasmotaOptions extends BoardOptions {
   setUp?: string[];
 }
 
+const RESTART_MS = 2000;
+
 /** A simulator of Tasmota 16. Like the real one, it answers a bad value with the old one, and saves every change. */
 export class VirtualTasmota extends Board {
   readonly light: VirtualLight | undefined;
@@ -38,7 +40,8 @@ export class VirtualTasmota extends Board {
     this.#serve(request, response).catch(() => response.destroy());
   });
   #isUp = false;
-  #restart: NodeJS.Timeout | undefined;
+  /** The restart that is due. A later request replaces it. */
+  #restart: (() => void) | undefined;
 
   constructor({ relays = 1, channels = 0, hasShutter, sensors = {}, setUp = [], ...board }: TasmotaOptions) {
     super(board, relays + Number(channels > 0));
@@ -85,6 +88,7 @@ export class VirtualTasmota extends Board {
     if (Object.keys(reply).length > 0) this.emit(reply, name);
     this.replies = undefined;
     if (this.settings.number('SaveData') === 1) this.save();
+    if (this.isHurried && this.#restart && typed === 'Status') this.after(10, this.#restart);
     return replies;
   }
 
@@ -95,13 +99,16 @@ export class VirtualTasmota extends Board {
 
   restartSoon(meanwhile?: () => unknown): void {
     if (!this.#isUp) return;
-    clearTimeout(this.#restart);
-    this.#restart = this.after(this.isHurried ? 300 : 2000, () => {
-      if (this.queued > 0) return this.restartSoon(meanwhile);
+    const restart = (): void => {
+      if (this.#restart !== restart) return;
+      if (this.queued > 0) return void this.after(10, restart);
+      this.#restart = undefined;
       const closing = this.#shutDown('cleanly');
       meanwhile?.();
-      this.after(this.isHurried ? 20 : 2000, () => closing.then(() => this.#server.listening && this.#boot()));
-    });
+      this.after(this.isHurried ? 20 : RESTART_MS, () => closing.then(() => this.#server.listening && this.#boot()));
+    };
+    this.#restart = restart;
+    this.after(RESTART_MS, restart);
   }
 
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {

@@ -1,11 +1,30 @@
+import { isLoopback } from '../../core/address.js';
+import { messageOf } from '../../core/errors.js';
 import { type Handler, isWithin } from './command.js';
+import { SETTING_COMMANDS } from './setting-commands.js';
 import { type Equipped, sectionsOf, stateOf } from './status.js';
 
 const ALWAYS_ON = 4;
 
+/** A virtual device stays on this machine. */
+async function download(url: string): Promise<Buffer> {
+  if (!isLoopback(new URL(url).hostname)) throw new Error('Connection failed');
+  return Buffer.from(await (await fetch(url)).arrayBuffer());
+}
+
 /** All that the minimal build knows. */
 export const MINIMAL_COMMANDS: Record<string, Handler> = {
-  Upgrade: (_command, { firmware }) => ({ Upgrade: `1 or >${firmware.version} to upgrade` }),
+  OtaUrl: SETTING_COMMANDS.OtaUrl as Handler,
+  Upgrade({ number }, device) {
+    const [{ version }, url] = [device.firmware, device.settings.text('OtaUrl')];
+    if (number !== 1) return { Upgrade: `1 or >${version} to upgrade` };
+    download(url)
+      .then((file) => device.install(file), messageOf)
+      .then((failure) =>
+        device.emit({ Upgrade: failure ? `Failed ${failure}` : 'Successful. Restarting' }, 'Upgrade', true),
+      );
+    return { Upgrade: `Version ${version} from ${url}` };
+  },
   Restart({ number }, device) {
     if (number === 1) device.restartSoon();
     return { Restart: number === 1 ? 'Restarting' : '1 to restart' };

@@ -1,8 +1,7 @@
 import type { IncomingMessage } from 'node:http';
-import { gunzipSync } from 'node:zlib';
 import { LIMITS } from '../../core/limits.js';
 import { readUpTo } from '../../formats/files.js';
-import type { Board, Firmware } from './board.js';
+import type { Board } from './board.js';
 
 export interface WebReply {
   status?: number;
@@ -11,8 +10,6 @@ export interface WebReply {
   body: string | Buffer;
 }
 
-/** What a test image holds in place of code. */
-const IMAGE_LABEL = /Tasmota simulation (\{.*?\})\0/;
 const NEED_LOGIN = '{"WARNING":"Need user=<username>&password=<password>"}';
 
 const page = (content: string): WebReply => ({
@@ -107,14 +104,7 @@ export class VirtualWeb {
       device.restartSoon();
       return undefined;
     }
-    if (!expected || this.#needsSafeboot() || file.length > (device.freeKilobytes - 4) * 1024)
-      return 'Not enough space';
-    const image = file[0] === 0x1f ? gunzipSync(file) : file;
-    const label = IMAGE_LABEL.exec(image.toString('latin1'))?.[1];
-    if (image[0] !== 0xe9 || label === undefined) return 'Invalid file signature';
-    const firmware: Firmware = { ...JSON.parse(label), kilobytes: Math.ceil(image.length / 1024) };
-    device.restartSoon(() => Object.assign(device.firmware, firmware));
-    return undefined;
+    return !expected || this.#needsSafeboot() ? 'Not enough space' : device.install(file);
   }
 }
 

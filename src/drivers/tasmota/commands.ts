@@ -16,6 +16,9 @@ import { causesRestart } from './settings.js';
 const REPLY_MS = 2000;
 const SECRET_COMMAND = /password\d*$/i;
 
+/** The commands whose reply does not have their name. */
+const REPLY_KEYS = { status: /^Status/, state: /^Uptime$/, template: /^GPIO$/, so: /^SetOption/, dimmer: /^Dimmer/ };
+
 /** What a command does when it has a value. The text completes "This will … DEVICE". */
 const HAZARDS: [name: RegExp, text: string][] = [
   [/^reset\d*$/, 'erase the settings of'],
@@ -65,6 +68,15 @@ export function effectsOf(line: string, device: string, motorRelays: number[], f
   return [...new Map(effects.map((effect) => [JSON.stringify(effect), effect])).values()];
 }
 
+/** On the broker, an event or the reply to another client may come first. */
+function isReplyTo(line: string, message: JsonObject): boolean {
+  const [name] = splitCommand(line);
+  const otherKey = Object.entries(REPLY_KEYS).find(([command]) => new RegExp(`^${command}\\d*$`, 'i').test(name))?.[1];
+  // With no index, the reply may list every index.
+  const pattern = otherKey ?? new RegExp(`^${name}\\d+$`, 'i');
+  return answerTo(line, message) !== undefined || Object.keys(message).some((key) => pattern.test(key));
+}
+
 function reportsValue(answer: Json | undefined, value: string, words: StateWords): boolean {
   const state = switchState(answer, words);
   const spellings = state ? [state, String(Number(state === 'on'))] : [];
@@ -94,10 +106,10 @@ export function open(context: DeviceContext): Commands {
       const isQuestion = /^status\d*$/i.test(name) || (value === '' && !/^shutter/i.test(name));
       const isWholeStatus = /^status$/i.test(name) && value === '0';
 
-      // A reply need not have the command's name, so on the broker the first message counts.
       const exchange = async (signal: AbortSignal): Promise<JsonObject> => {
         if (isWholeStatus) return client.inspect(signal);
-        const send = (signal: AbortSignal): Promise<JsonObject> => client.write(line, signal, () => true);
+        const send = (signal: AbortSignal): Promise<JsonObject> =>
+          client.write(line, signal, (message) => isReplyTo(line, message));
         return context.device.routes.http ? send(signal) : ((await within(REPLY_MS, signal, send)) ?? {});
       };
       return {
@@ -106,7 +118,7 @@ export function open(context: DeviceContext): Commands {
         async perform(signal) {
           const reply = await exchange(signal);
           const data = withoutSecrets(reply);
-          if (Object.keys(reply).length === 0) return sent(data, 'The device gave no reply, as for a Backlog.');
+          if (Object.keys(reply).length === 0) return sent(data, 'No reply came, as is usual for a Backlog.');
           if (isQuestion || reportsValue(answerTo(line, reply), value, client.words)) return confirmed(data);
           return sent(data, 'The reply does not repeat the value. Tasmota answers a bad value with the old one.');
         },

@@ -92,7 +92,7 @@ async function planMove(
 
   const now = brokerOf(status);
   const host = hostOf(new URL(identity.routes.http?.url ?? ''));
-  const topics = now.broker === undefined ? undefined : await client.topics(status, signal);
+  const topics = now.broker !== undefined && now.port === ours.port ? await client.topics(status, signal) : undefined;
   const onBroker = { defer: probe.defer, broker: wanted.connect };
   const isConnected = topics !== undefined && (await answersOn(onBroker, topics, identity.mac, ANSWER_MS, signal));
   const isOnOurs = isConnected || (await namesBroker(now, ours, host));

@@ -107,10 +107,10 @@ async function subscribe(context: DeviceContext, emit: Emit, signal: AbortSignal
     if (topic === `${topics.tele}SENSOR`) sensorEvents(message, layout, words).forEach(emit);
     else stateEvents(message, layout, words).forEach(emitChange);
   };
+  await watchLastWill(context, signal);
   for (const prefix of new Set([topics.stat, topics.tele])) {
     await subscribeToEvents(context, `${prefix}+`, onMessage, signal, group);
   }
-  await watchLastWill(context, signal);
 }
 
 /** Reports the device as lost when it leaves its broker. */

@@ -18,6 +18,9 @@ export type TasmotaFacts = {
   mqttClient?: string;
   /** The value of `SaveData` to put back, while espctl holds saving off for a pattern. */
   pausedSaveData?: number;
+  /** These two are for finishing an update through the broker: its address, and the `OtaUrl` to put back. */
+  ip?: string;
+  ownOtaUrl?: string;
 };
 
 export function factsOf({ facts }: Pick<Identity, 'facts'>): TasmotaFacts {

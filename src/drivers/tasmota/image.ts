@@ -2,7 +2,7 @@ import { badInput } from '../../core/errors.js';
 import { compareVersions } from '../../core/version.js';
 import { words } from '../../formats/image/bytes.js';
 import { unpack } from '../../formats/image/image.js';
-import type { Firmware, UpdateFile } from '../capabilities/ota.js';
+import type { Firmware, Installed, UpdateFile } from '../capabilities/ota.js';
 import { versionAt } from './dump.js';
 
 // What an image file says about the Tasmota in it.
@@ -33,7 +33,7 @@ function holdsBuildTime(file: UpdateFile, build: string): boolean {
 }
 
 /** Labels an image. Its version is in no text, but may be in a marker, a manifest or its path, as in `release-9.1.0/`. */
-export function toFirmware(file: UpdateFile): Firmware {
+export function toFirmware(file: UpdateFile, { build = '', version }: Installed): Firmware {
   const { source, bytes, chip } = file;
   if (!chip) throw badInput(`${source} is a ZIP archive, not an image.`, 'Unpack it first.');
   if (/-(minimal|safeboot)\b/.test(fileNameOf(file))) {
@@ -48,7 +48,7 @@ export function toFirmware(file: UpdateFile): Firmware {
   return {
     ...file,
     name: isTasmota ? 'Tasmota' : (file.name ?? 'other firmware'),
-    version: file.version ?? markedVersion(plain),
+    version: file.version ?? markedVersion(plain) ?? (holdsBuildTime(file, build) ? version : undefined),
     // The header of an ESP32 image may have the version of the framework.
     header: { version: inPath },
     mentions: (text) => holdsBuildTime(file, text) || file.mentions(text),

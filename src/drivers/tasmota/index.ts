@@ -28,7 +28,7 @@ export const tasmota: Driver = {
     light: { when: (device) => factsOf(device).hasLight, load: () => import('./light.js') },
     logs: { load: () => import('./logs.js') },
     mqtt: { when: hasBroker, load: () => import('./mqtt.js') },
-    ota: { when: hasHttp, load: () => import('./ota.js') },
+    ota: { load: () => import('./ota.js') },
     outputs: { when: (device) => factsOf(device).hasRelay, load: () => import('./outputs.js') },
   },
 };

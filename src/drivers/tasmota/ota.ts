@@ -6,11 +6,12 @@ import { findChip } from '../../formats/image/chips.js';
 import { unpack } from '../../formats/image/image.js';
 import { expectSuccess } from '../../protocols/http/reply.js';
 import { updateRefused } from '../../protocols/ota/upload.js';
-import type { Installed, Ota, UpdateFile, UpdateStep } from '../capabilities/ota.js';
+import type { Installed, Ota, UpdateFile, UpdateStep, UploadOptions } from '../capabilities/ota.js';
 import type { DeviceContext } from '../context.js';
 import { clientOf, webOf } from './device.js';
 import { factsOf } from './facts.js';
 import { checkUpgradePath, fileNameOf, toFirmware } from './image.js';
+import { pulling, restoringOtaUrl } from './pull.js';
 import { field } from './reply.js';
 import { buildOf, isAtLeast, isInterim, type Status, textIn } from './status.js';
 import { upload } from './upload.js';
@@ -62,12 +63,14 @@ async function minimalBeside(file: UpdateFile): Promise<UpdateFile> {
 
 export function open(context: DeviceContext, lifetime: AbortSignal): Ota {
   const client = context.shared(clientOf);
-  const web = context.shared(webOf);
+  const web = context.device.routes.http && context.shared(webOf);
   let status: Status = {};
 
-  function uploading(file: UpdateFile, bytes: Buffer): UpdateStep {
+  function sending({ source, md5 }: UpdateFile, bytes: Buffer, options: UploadOptions): UpdateStep {
+    const label = `${source} (${formatBytes(bytes.length)}, MD5 ${md5})`;
+    if (!web) return pulling(context, status, { label, bytes }, options);
     return {
-      description: `POST ${web.url}/u2: ${file.source} (${formatBytes(bytes.length)}, MD5 ${file.md5})`,
+      description: `POST ${web.url}/u2: ${label}`,
       send: (signal) => upload(context, 'firmware', { name: 'firmware.bin', bytes }, signal),
     };
   }
@@ -76,6 +79,7 @@ export function open(context: DeviceContext, lifetime: AbortSignal): Ota {
   async function stepsOnEsp8266(
     file: UpdateFile,
     { roomBytes = Number.POSITIVE_INFINITY }: Installed,
+    options: UploadOptions,
   ): Promise<UpdateStep[]> {
     const sendable = ({ bytes, source }: UpdateFile): Buffer =>
       isAtLeast(status, READS_GZIP) ? bytes : unpack(bytes, source);
@@ -85,7 +89,7 @@ export function open(context: DeviceContext, lifetime: AbortSignal): Ota {
         'Use a gzipped or a smaller build, such as tasmota-lite.bin.gz.',
       );
     const full = sendable(file);
-    if (full.length <= roomBytes) return [uploading(file, full)];
+    if (full.length <= roomBytes) return [sending(file, full, options)];
     if (isInterim(status)) throw tooLarge(file, full.length, roomBytes);
 
     const minimal = await minimalBeside(file);
@@ -94,13 +98,19 @@ export function open(context: DeviceContext, lifetime: AbortSignal): Ota {
     if (first.length > roomBytes) throw tooLarge(minimal, first.length, roomBytes);
     const roomThen = roomBytes + (bytesIn(status, 'ProgramSize') ?? 0) - unpack(minimal.bytes, minimal.source).length;
     if (full.length > roomThen) throw tooLarge(file, full.length, roomThen);
-    return [{ ...uploading(minimal, first), isDone: (now) => now.isInterim === true }, uploading(file, full)];
+    return [
+      { ...sending(minimal, first, options), isDone: (now) => now.isInterim === true },
+      sending(file, full, options),
+    ];
   }
 
   /** With safeboot there is one partition for the application, which only safeboot can write. */
-  async function stepsOnEsp32(file: UpdateFile): Promise<UpdateStep[]> {
+  async function stepsOnEsp32(file: UpdateFile, options: UploadOptions): Promise<UpdateStep[]> {
+    const step = sending(file, file.bytes, options);
+    // For a download, the device goes there by itself.
+    if (!web) return [step];
     const page = await withTimeout(context.timeoutMs, lifetime, (signal) => web.request({ path: '/up', signal }));
-    if (!expectSuccess(page).body.includes(SAFEBOOT_BUTTON)) return [uploading(file, file.bytes)];
+    if (!expectSuccess(page).body.includes(SAFEBOOT_BUTTON)) return [step];
     const intoSafeboot: UpdateStep = {
       description: `GET ${web.url}${INTO_SAFEBOOT}, a restart into safeboot`,
       async send(signal) {
@@ -109,7 +119,7 @@ export function open(context: DeviceContext, lifetime: AbortSignal): Ota {
       },
       isDone: (now) => now.isInterim === true,
     };
-    return [intoSafeboot, uploading(file, file.bytes)];
+    return [intoSafeboot, step];
   }
 
   /** A build with other features starts, but loses the sensors or the display that this one drives. */
@@ -127,15 +137,18 @@ export function open(context: DeviceContext, lifetime: AbortSignal): Ota {
     },
 
     plan(file, installed) {
-      const firmware = toFirmware(file);
+      const firmware = toFirmware(file, installed);
       const { version, chip } = installed;
       return {
         firmware,
-        async steps() {
+        async steps(options) {
           const isTasmota = firmware.name === 'Tasmota';
           if (isTasmota && chip === 'ESP8266' && version !== undefined) checkUpgradePath(version, firmware);
           if (isTasmota) warnOfOtherVariant(file);
-          return chip === 'ESP8266' ? stepsOnEsp8266(file, installed) : stepsOnEsp32(file);
+          const steps = await (chip === 'ESP8266'
+            ? stepsOnEsp8266(file, installed, options)
+            : stepsOnEsp32(file, options));
+          return web ? steps : [...steps, restoringOtaUrl(context)];
         },
       };
     },

@@ -16,7 +16,7 @@ import { HttpTransport, REFERER_HINT } from './http-transport.js';
 import { layoutFacts } from './layout.js';
 import { announcementsOn, MqttTransport } from './mqtt-transport.js';
 import { parseReply } from './reply.js';
-import { brokerOf, firmwareOf, isInterim, macOf, type Status, textIn, titleOf } from './status.js';
+import { brokerOf, firmwareOf, ipOf, isInterim, macOf, type Status, textIn, titleOf } from './status.js';
 import { LWT_FILTERS, type Topics, topicsAround, topicsOf } from './topics.js';
 
 export { configureBroker } from './configure-broker.js';
@@ -86,7 +86,9 @@ async function withItsBroker(
   if (!topics) return identity;
   const isOnOurs =
     (await namesBroker(theirs, brokerConfig, new URL(identity.routes.http?.url ?? '').hostname)) ||
-    (theirs.connects !== 0 && (await answersOn(probe, topics, identity.mac, ANSWER_MS, signal)));
+    (theirs.port === brokerConfig.port &&
+      theirs.connects !== 0 &&
+      (await answersOn(probe, topics, identity.mac, ANSWER_MS, signal)));
   return isOnOurs ? withBroker(identity, brokerUrl, status, topics) : identity;
 }
 
@@ -132,7 +134,7 @@ export async function discover(broker: Broker, found: OnFound, signal: AbortSign
     const client = new TasmotaClient(transport);
     const status = await within(ANSWER_MS, signal, (brief) => client.status(brief)).finally(() => transport.close());
     if (!status) return;
-    const [brokerName, address] = [textIn(status.Status, 'Topic'), textIn(status.StatusNET, 'IPAddress')];
+    const [brokerName, address] = [textIn(status.Status, 'Topic'), ipOf(status)];
     found({
       kind: KIND,
       title: titleOf(status),

@@ -1,3 +1,4 @@
+import { isIPv4 } from 'node:net';
 import type { Identity } from '../../core/device.js';
 import { asArray, asNumber, asObject, asString, type Json, type JsonObject } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
@@ -37,6 +38,12 @@ export function isAtLeast(status: Status, version: string): boolean {
 export const isInterim = (status: Status): boolean => /minimal|safeboot/.test(buildOf(status).variant ?? '');
 
 export const macOf = ({ StatusNET }: Status): string | undefined => parseMac(field(StatusNET, 'Mac'));
+
+/** On a wire, the address of its WiFi is 0.0.0.0. */
+export function ipOf({ StatusNET }: Status): string | undefined {
+  const addresses = [StatusNET, field(StatusNET, 'Ethernet')].map((section) => textIn(section, 'IPAddress') ?? '');
+  return addresses.find((address) => isIPv4(address) && address !== '0.0.0.0');
+}
 
 export function titleOf({ Status }: Status): string {
   const names = [textIn(Status, 'DeviceName'), asString([field(Status, 'FriendlyName')].flat()[0])];

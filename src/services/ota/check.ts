@@ -67,6 +67,7 @@ export async function checkForUpdate(
   if (!entry) context.warn('The manifest has no image that the device can install over the network.');
   return {
     ...compare(manifest.version, version),
+    ...(installed.isInterim && { pending: true }),
     manifest: manifest.source,
     summary: entry?.summary ?? null,
     releaseUrl: entry?.releaseUrl ?? null,

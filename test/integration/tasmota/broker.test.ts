@@ -1,8 +1,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { startMosquitto } from '../../support/mosquitto.js';
 import { hasPeers } from '../../support/peers.js';
-import { until } from '../../support/wait.js';
-import { adopt, adoptedByBroker, joining, newHome, startTasmota } from './support.js';
+import { adopt, adoptedByBroker, joining, jsonLines, newHome, startTasmota } from './support.js';
 
 describe.runIf(hasPeers('mosquitto'))('Tasmota on a broker', () => {
   let broker: Awaited<ReturnType<typeof startMosquitto>>;
@@ -18,7 +17,7 @@ describe.runIf(hasPeers('mosquitto'))('Tasmota on a broker', () => {
     ['FullTopic a/b/%topic%/%prefix%/', 'SetOption19 1'],
     ['FullTopic bare/%topic%/', 'SetOption19 1'],
     ['Topic up/stairs', 'SetOption4 1', 'SetOption26 1'],
-  ])('is adopted by its topic and switched, after %s %s', async (...setUp) => {
+  ])('is adopted by its topic and switched, after %s', async (...setUp) => {
     const { device, espctl } = await adoptedByBroker(broker, { setUp, channels: 3 });
     expect([espctl.record().address, device.writes]).toEqual([null, []]);
     expect((await espctl('output', 'on', '1')).outcome).toBe('confirmed');
@@ -76,18 +75,16 @@ describe.runIf(hasPeers('mosquitto'))('Tasmota on a broker', () => {
 
   test('watch reports what is pushed, but no repeated state, and notices that the device has left', async () => {
     const { device, espctl } = await adoptedByBroker(broker, { sensors: { ENERGY: { Power: [5, 7] } } });
-    const watching = espctl('watch', '--for', '1500ms');
-    const ready = await broker.spy(`stat/${device.topic}/RESULT`);
-    await until(() => ready.messages.some(({ payload }) => payload.includes('StateText2')));
+    const watch = espctl.cli.start('watch', '--json');
     const pressing = setInterval(() => device.emit({ Button1: { Action: 'SINGLE' } }, 'Button'), 50);
-    await until(() => ready.messages.filter(({ payload }) => payload.includes('Button1')).length > 5);
-    clearInterval(pressing);
+    await watch.shows('Button1').finally(() => clearInterval(pressing));
     for (const line of ['Power', 'Power 1', 'Power']) device.execute(line);
     device.publishSensors();
     await device.link.close('cleanly');
-    const lines = (await watching).lines.map(({ type, name, value, unit }) =>
-      [type, name, value, unit].join(' ').trim(),
-    );
+    await watch.shows('"lost"');
+    const lines = jsonLines((await watch.stop('SIGINT')).stdout)
+      .filter(({ type }) => type)
+      .map(({ type, name, value, unit }) => [type, name, value, unit].join(' ').trim());
     expect(lines[0]).toBe('input Button1 single');
     expect(lines.filter((line) => !line.startsWith('input'))).toEqual([
       'output 1 on',
@@ -144,9 +141,11 @@ describe.runIf(hasPeers('mosquitto'))('Tasmota on a broker', () => {
         expect.stringContaining('--move'),
         [],
       ]);
-      const moved = await espctl('adopt', device.address, '--broker', url, '--move', '--debug');
-      expect([moved.outcome, device.boots, device.settings.text('MqttPassword')]).toEqual(['confirmed', 2, 'se;cret9']);
-      expect([moved.printed, (await espctl('history')).printed, ...device.log].join()).not.toContain('cret9');
+      const moved = await espctl.cli('adopt', device.address, '--broker', url, '--move', '--debug');
+      expect([moved.code, device.boots, device.settings.text('MqttPassword')]).toEqual([0, 2, 'se;cret9']);
+      expect([moved.stdout, moved.stderr, (await espctl('history')).printed, ...device.log].join()).not.toContain(
+        'cret9',
+      );
     });
   });
 });

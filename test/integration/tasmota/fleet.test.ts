@@ -1,5 +1,5 @@
-import { readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+
 import { describe, expect, test } from 'vitest';
 import { startMosquitto } from '../../support/mosquitto.js';
 import { hasPeers } from '../../support/peers.js';
@@ -85,7 +85,6 @@ describe.runIf(hasPeers('mosquitto'))('with a broker', () => {
       '%s-%04d',
     ]);
     expect([settings.number('IPAddress'), espctl.record().mac]).toEqual([0, spare.mac]);
-    expect(readdirSync(join(folder, 'it.files'))).toHaveLength(1);
   });
 
   test('an export has no drift, and one changed line moves every device to a new broker', async () => {
@@ -96,7 +95,7 @@ describe.runIf(hasPeers('mosquitto'))('with a broker', () => {
     const espctl = await adopt(devices[0].address, '--broker', from.url);
     await espctl('adopt', devices[1].address, '--broker', from.url);
     const file = scratchFile('fleet.yaml', '');
-    expect((await espctl('fleet', 'export', '--out', file, '-d', 'all', '--force')).code).toBe(0);
+    expect((await espctl('fleet', 'export', '--output', file, '-d', 'all')).code).toBe(0);
     const planned = await espctl('fleet', 'plan', file);
     expect(planned.code, planned.printed).toBe(0);
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { scratchFile } from '../../support/scratch.js';
 import { until } from '../../support/wait.js';
-import { adopt, adopted, newHome, startTasmota } from './support.js';
+import { adopt, adopted, jsonLines, newHome, startTasmota } from './support.js';
 
 const PASSWORD = 'p&ss;w0rd Zq7';
 
@@ -25,8 +25,8 @@ describe('adoption', () => {
     expect((await attempt()).error.code).toBe('AUTH_REQUIRED');
     expect((await attempt('--password-file', scratchFile('wrong', 'nope!'))).error.code).toBe('AUTH_FAILED');
     const espctl = await adopt(device.address, '--password-file', scratchFile('right', PASSWORD));
-    const run = await espctl('output', 'on', '1', '--debug');
-    expect([run.outcome, run.printed.includes('Zq7')]).toEqual(['confirmed', false]);
+    const { code, stderr } = await espctl.cli('output', 'on', '1', '--debug');
+    expect([code, stderr.includes('cmnd=Power1'), stderr.includes('Zq7')]).toEqual([0, true, false]);
   });
 
   test('sends the Referer that SetOption128 0 asks for, and names the option when the address is an alias', async () => {
@@ -48,8 +48,9 @@ describe('adoption', () => {
 
   test('asks for single sections when Status 0 is cut short', async () => {
     const { device, espctl } = await adopted();
-    let isFirst = true;
-    device.garble = (json) => (json.includes('StatusSTS') && isFirst && !(isFirst = false) ? '{"Sta}' : json);
+    device.onCommand = (line) => {
+      device.garble = (json) => (line === 'Status 0' && json.includes('StatusSTS') ? '{"Sta}' : json);
+    };
     expect((await espctl('status')).data).toMatchObject({ rssi: -62, uptimeSeconds: expect.any(Number) });
   });
 });
@@ -156,7 +157,7 @@ describe('lights', () => {
   test('a pattern saves the settings twice, however many steps it has', async () => {
     const { device, espctl } = await adopted({ channels: 1 });
     const before = device.settings.number('SaveCount');
-    expect((await espctl('light', 'blink', '--interval', '40ms', '--for', '800ms')).code).toBe(0);
+    expect((await espctl('light', 'blink', '--interval', '40ms', '--for', '2s')).code).toBe(0);
     expect(device.writes.filter((line) => line.startsWith('Dimmer3')).length).toBeGreaterThan(3);
     expect(device.settings.number('SaveCount') - before).toBe(2);
     expect([
@@ -289,7 +290,9 @@ describe('streams with no broker', () => {
     const { device, espctl } = await adopted();
     device.addLog('APP: earlier');
     const talking = setInterval(() => device.addLog('RSL: RESULT = {"Password1":"abc"}'), 100);
-    const { lines } = await espctl('logs', '--for', '1500ms').finally(() => clearInterval(talking));
+    const logs = espctl.cli.start('logs', '--json');
+    await logs.shows('Password1').finally(() => clearInterval(talking));
+    const lines = jsonLines((await logs.stop('SIGINT')).stdout).filter(({ type }) => type === 'log');
     expect(new Set(lines.map(({ tag, message }) => `${tag} ${message}`))).toEqual(
       new Set(['RSL RESULT = {"Password1":"****']),
     );

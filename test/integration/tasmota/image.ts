@@ -17,6 +17,7 @@ export function imageBytes({
   const time = `07:${major.padStart(2, '0')}:${minor.padStart(2, '0')}`;
   const label = JSON.stringify({ version, variant, built: `2026-12-01T${time}` });
   const segment = Buffer.alloc(kilobytes * 1024 - 64);
+  if (chip === 'ESP32') segment.writeUInt32LE(0xabcd5432);
   words(0x5aa55aa5, marker, 0xa55aa55a).copy(segment, 512);
   if (hasName) segment.write(`Dec  1 2026\0${time}\0Tasmota simulation ${label}\0`, 1024);
   const [headerBytes, entry, address] = chip === 'ESP8266' ? [8, 0x40100000, 0x40100000] : [24, 0x40080000, 0x3f400020];

@@ -1,9 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { expect, test } from 'vitest';
-import { httpServer } from '../../support/servers.js';
+import { describe, expect, test } from 'vitest';
+import { startMosquitto } from '../../support/mosquitto.js';
+import { hasPeers } from '../../support/peers.js';
+import { freePort, httpServer } from '../../support/servers.js';
 import { tasmotaImage } from './image.js';
-import { adopted, newHome } from './support.js';
+import { adopted, adoptedByBroker, newHome } from './support.js';
 
 const update = (espctl, source: string, ...flags: string[]) => espctl('ota', 'update', source, '--yes', ...flags);
 
@@ -52,6 +54,9 @@ test('a device that is left on the minimal build is a failure, even at the right
     firmware: { version: '16.1.0' },
     faults: [expect.stringContaining('half updated')],
   });
+  const manifest = join(dirname(image), 'manifest.json');
+  await espctl('ota', 'manifest', image, '--name', 'Tasmota', '--version', '16.1.0', '--out', manifest);
+  expect((await espctl('ota', 'check', manifest)).data).toMatchObject({ installed: '16.1.0', pending: true });
   expect((await espctl('output', 'on', '1')).error.hint).toContain('ota update');
   expect((await newHome()('adopt', device.address)).data.kind).toBe('tasmota');
   expect([(await update(espctl, image)).outcome, device.firmware.variant]).toEqual(['confirmed', 'tasmota']);
@@ -100,4 +105,34 @@ test('an old release follows the upgrade path, gets no gzip, and keeps its varia
     '8.5.1',
     expect.stringContaining('"sensors" build'),
   ]);
+});
+
+describe.runIf(hasPeers('mosquitto'))('through the broker alone', () => {
+  test('the device downloads both builds from espctl, and gets its OtaUrl back', async () => {
+    const { device, espctl } = await adoptedByBroker(await startMosquitto(), {
+      setUp: ['OtaUrl http://own.example/t.bin'],
+    });
+    const run = await update(espctl, release(), '--listen-port', `${await freePort()}`);
+    expect(run.data, run.printed).toMatchObject({ from: '16.0.0', version: '16.1.0' });
+    expect([run.outcome, device.boots, device.settings.text('OtaUrl')]).toEqual([
+      'confirmed',
+      3,
+      'http://own.example/t.bin',
+    ]);
+  });
+
+  test('a second run finishes one that stopped on the minimal build', async () => {
+    const { device, espctl } = await adoptedByBroker(await startMosquitto(), {
+      setUp: ['OtaUrl http://own.example/t.bin'],
+    });
+    const image = release();
+    device.garble = (json) =>
+      device.firmware.variant === 'minimal' ? json.replace('"OtaUrl":"', '"OtaUrl":"x') : json;
+    expect((await update(espctl, image)).error.hint).toContain('half updated');
+    device.garble = (json) => json;
+    expect([(await update(espctl, image)).outcome, device.settings.text('OtaUrl')]).toEqual([
+      'confirmed',
+      'http://own.example/t.bin',
+    ]);
+  });
 });

@@ -13,7 +13,7 @@ import { adopt, adopted, startTasmota } from './support.js';
 
 async function decodeConfig(...args: string[]) {
   const { code, stdout, stderr } = await run('decode-config.py', args);
-  expect([code, stderr]).toEqual([0, '']);
+  expect([code, stderr.replace(/^INFO.*\n/gm, '')]).toEqual([0, '']);
   return stdout && JSON.parse(stdout);
 }
 

@@ -2,6 +2,7 @@ import { expect } from 'vitest';
 import { type TasmotaOptions, VirtualTasmota } from '../../../src/demo/tasmota/device.js';
 import { recordIn } from '../../conformance/faults/house.js';
 import { runInProcess } from '../../conformance/faults/in-process.js';
+import { newEspctl } from '../../support/cli.js';
 import { afterFile, scratchFolder } from '../../support/scratch.js';
 import { newMac } from '../../support/virtual.js';
 
@@ -14,14 +15,16 @@ export async function startTasmota(options: Partial<TasmotaOptions> = {}) {
   return Object.assign(device, { writes });
 }
 
+export const jsonLines = (text: string) => text.split('\n').flatMap((line) => (line ? [JSON.parse(line)] : []));
+
 export const joining = ({ port }: { port: number }) => ['MqttHost 127.0.0.1', `MqttPort ${port}`];
 
-/** The built commands with a home of their own, run in this process with --json. */
-export function newHome(env = {}) {
+/** The built commands with a home of their own, run in this process with --json. `cli` starts a process, as a stream or --debug needs. */
+export function newHome() {
   const home = scratchFolder();
   const espctl = async (...argv: string[]) => {
-    const run = await runInProcess([...argv, '--json'], { ESPCTL_HOME: home, ...env });
-    const lines = run.stdout.split('\n').flatMap((line) => (line ? [JSON.parse(line)] : []));
+    const run = await runInProcess([...argv, '--json'], { ESPCTL_HOME: home });
+    const lines = jsonLines(run.stdout);
     const { results = [], error } = lines.at(-1) ?? {};
     return {
       ...run,
@@ -32,7 +35,7 @@ export function newHome(env = {}) {
       printed: run.stdout + run.stderr,
     };
   };
-  return Object.assign(espctl, { home, record: () => recordIn(home) });
+  return Object.assign(espctl, { home, record: () => recordIn(home), cli: newEspctl({ ESPCTL_HOME: home }) });
 }
 
 /** Adopts a device as "it", and makes it the default. */

@@ -15,6 +15,7 @@ const CAST: [mention: RegExp, devices: Record<string, standIn.Start>][] = [
   [/\.5:8081/, { lamp: standIn.sonoff }],
   [/-d shelf/, { shelf: standIn.lightProfile }],
   [/-d boiler/, { boiler: standIn.shelly }],
+  [/-d heater/, { heater: standIn.tasmotaPlug }],
   [/-d landing/, { landing: standIn.wledStrip }],
   [/adopt \S+ --name porch/, { porch: standIn.lightProfile }],
   [/firmware build light.*\n.*light pattern/, { desk: standIn.lightProfile }],

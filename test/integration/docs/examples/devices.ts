@@ -8,6 +8,7 @@ import { VirtualSensor } from '../../../../src/demo/proximity/sensor.js';
 import { VirtualSonoff } from '../../../../src/demo/proximity/sonoff.js';
 import { VirtualGen2 } from '../../../../src/demo/shelly/gen2.js';
 import { plus2pm } from '../../../../src/demo/shelly/models.js';
+import { VirtualTasmota } from '../../../../src/demo/tasmota/device.js';
 import { virtualStairs } from '../../../../src/demo/wled/demo-device.js';
 import { updateProximityNotes } from '../../../../src/store/proximity.js';
 import { startFirmware } from '../../../support/firmware.js';
@@ -130,4 +131,7 @@ export const stockEsphome: Start = () => startStockEsphome();
 export const BUILT = [lightProfile, smokeProfile, ventilationProfile, nodeLinkProfile, stockEsphome];
 
 /** On an address of its own, since DDP has only one port. */
+export const tasmotaPlug: Start = () =>
+  new VirtualTasmota({ mac: newMac(), sensors: { ENERGY: { Power: 53 } } }).start();
+
 export const wledStrip: Start = () => virtualStairs(newMac(), '127.0.0.48').start();
