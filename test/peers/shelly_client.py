@@ -22,14 +22,21 @@ async def read_gen1(session: ClientSession, options: ConnectionOptions) -> dict[
 async def read_gen2(session: ClientSession, options: ConnectionOptions) -> dict[str, object]:
     device = await RpcDevice.create(session, None, options)
     await device.initialize()
-    scripts = {script["name"]: (await device.script_getcode(script["id"]))["data"] for script in await device.script_list()}
-    found = {"info": device.shelly, "config": device.config, "status": device.status, "scripts": scripts}
+    scripts = {
+        script["name"]: (await device.script_getcode(script["id"]))["data"] for script in await device.script_list()
+    }
+    found: dict[str, object] = {
+        "info": device.shelly,
+        "config": device.config,
+        "status": device.status,
+        "scripts": scripts,
+    }
     notified = asyncio.Event()
     device.subscribe_updates(lambda *_: notified.set())
     await device.call_rpc("Switch.Set", {"id": 1, "on": True})
     await notified.wait()
     await device.shutdown()
-    return dict(found)
+    return found
 
 
 async def main(generation: str, port: str, password: str) -> None:

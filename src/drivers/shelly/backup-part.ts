@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { badInput } from '../../core/errors.js';
 import { isObject, type Json, type JsonObject, tryParseJson } from '../../core/json.js';
+import { decodeText } from '../../formats/files.js';
 import type { BackupFile } from '../capabilities/backup.js';
 import type { Call } from './api.js';
 
@@ -32,7 +33,7 @@ export function listFile(name: string, items: JsonObject[], hasSecrets = false):
 }
 
 export function savedList(files: Files, name: string): JsonObject[] {
-  const items = tryParseJson(files.get(name) ?? '[]');
+  const items = tryParseJson(decodeText(files.get(name) ?? Buffer.from('[]')));
   if (Array.isArray(items) && items.every(isObject)) return items;
   throw badInput(`The backup's ${name} is not a JSON list of objects.`, 'Correct it, or remove the file.');
 }

@@ -34,7 +34,11 @@ describe.runIf(hasPeers('esphome') && hasNamespace())('aioshelly', () => {
     const { device, espctl, on } = await adopted(models.plus2pm, prepare, ...withPassword());
     const folder = scratchFolder();
     await espctl('fleet', 'backup', folder);
-    writeFileSync(join(folder, 'it.files', 'scripts.json'), '[{"id": 7, "name": "hello", "enable": false}]');
+    writeFileSync(
+      join(folder, 'it.files', 'scripts.json'),
+      '\uFEFF[{"id": 7, "name": "hello", "enable": false}]\r\n',
+      'utf16le',
+    );
     writeFileSync(join(folder, 'it.files', 'script-7.js'), 'print("grüß");');
     await espctl('fleet', 'restore', folder);
     await on('config set switch:0.auto_off=true sys.device.name=Boiler');

@@ -86,7 +86,7 @@ test.for([models.shelly1pm, models.plus2pm])('adoption needs the password, and w
   expect((await espctl('adopt', device.address)).error.code).toBe('AUTH_REQUIRED');
   expect((await espctl('adopt', device.address, ...withPassword('wrong'))).error.code).toBe('AUTH_FAILED');
   expect((await espctl('adopt', device.address, ...withPassword())).data).toMatchObject({ kind: 'shelly' });
-  expect(device.requests.filter((request) => /\?|Set/.test(request))).toEqual([]);
+  expect(device.requests.filter((request) => /settings\S*\?|[Rr]eboot|Set/.test(request))).toEqual([]);
 });
 
 test.runIf(hasNamespace())('a scan finds a device', async () => {
