@@ -4,6 +4,7 @@ import { printable } from '../core/text.js';
 import type { Choice, Prompter } from '../runtime/ui.js';
 import { interrupt, stopSignal } from './process.js';
 import type { Progress } from './progress.js';
+import { style } from './style.js';
 import { breakLine, HANG, roomOn } from './wrap.js';
 
 /** What inquirer puts around a question. */
@@ -15,8 +16,14 @@ export function canPrompt(): boolean {
   return Boolean(process.stdin.isTTY && process.stdout.isTTY && process.stderr.isTTY && !process.env.ESPCTL_NO_PROMPT);
 }
 
-const shown = <T>(choices: Choice<T>[]): Choice<T>[] =>
-  choices.map(({ name, value }) => ({ name: printable(name), value }));
+function shown<T>(choices: Choice<T>[]): (Choice<T> & { short: string })[] {
+  const width = Math.max(...choices.map(({ name }) => name.length));
+  return choices.map(({ name, description, value }) => ({
+    name: description ? `${printable(name).padEnd(width)}  ${style.dim(description)}` : printable(name),
+    short: printable(name),
+    value,
+  }));
+}
 
 /** Ctrl-D on an empty line closes the prompt's input, and inquirer would wait on for ever. */
 function stopAtEndOfInput(text: string | undefined): void {

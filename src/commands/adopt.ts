@@ -89,9 +89,10 @@ export default class Adopt extends BaseCommand<typeof Adopt> {
     const paths = flags.kind === undefined ? targets.filter(isNodePath) : [];
     const addresses = targets.filter((target) => !paths.includes(target));
     const requests = [...addresses.map((target) => ({ ...shared, target })), ...listed];
-    if (requests.length + paths.length === 0) requests.push(await askWhatToAdopt(this.session, shared));
-    const nodes = paths.length > 0 ? await this.#adoptNodes(paths, shared) : [];
-    this.out.results([...nodes, ...(await adopt(this.session, requests))], deviceSummary);
+    const wanted =
+      requests.length + paths.length > 0 ? { requests, paths } : await askWhatToAdopt(this.session, shared);
+    const nodes = wanted.paths.length > 0 ? await this.#adoptNodes(wanted.paths, shared) : [];
+    this.out.results([...nodes, ...(await adopt(this.session, wanted.requests))], deviceSummary);
   }
 
   async #adoptNodes(paths: string[], shared: Omit<AdoptRequest, 'target'>): Promise<Result<DeviceDescription>[]> {

@@ -7,7 +7,8 @@ import { discoveryAdvice, discoveryTable } from '../cli/views/discovery.js';
 import { parseLabel } from '../core/device.js';
 import { exitCodeOf } from '../core/outcome.js';
 import { SCAN_PORTS } from '../drivers/index.js';
-import { adoptDiscovered, type Discovery, discover } from '../services/discover/discover.js';
+import { adopt } from '../services/adopt/adopt.js';
+import { type Discovery, discover, requestsFor } from '../services/discover/discover.js';
 import { SOURCES } from '../services/discover/finds.js';
 
 const PARTLY_DONE = 5;
@@ -68,8 +69,8 @@ export default class Discover extends BaseCommand<typeof Discover> {
     });
     if (!flags.adopt) return this.#list(discovery);
 
-    const adopted = await adoptDiscovered(session, discovery.devices, { tags, secrets, noBroker: flags['no-broker'] });
-    const results = [...discovery.updates, ...adopted];
+    const requests = await requestsFor(session, discovery.devices, { tags, secrets, noBroker: flags['no-broker'] });
+    const results = [...discovery.updates, ...(await adopt(session, requests))];
     if (results.length === 0 && !out.json) out.say(discoveryAdvice(discovery.devices) ?? 'Nothing new to adopt.');
     out.results(results, deviceSummary, exitCodeOf(results) || (discovery.isComplete ? 0 : PARTLY_DONE));
   }

@@ -1,5 +1,7 @@
 export interface Choice<T> {
   name: string;
+  /** Shown beside the name. */
+  description?: string;
   value: T;
 }
 

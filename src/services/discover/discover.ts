@@ -3,7 +3,7 @@ import type { Device, Identity } from '../../core/device.js';
 import type { ErrorReport, Result } from '../../core/outcome.js';
 import { runEach } from '../../runtime/runner.js';
 import type { Session } from '../../runtime/session.js';
-import { type AdoptRequest, adopt } from '../adopt/adopt.js';
+import type { AdoptRequest } from '../adopt/adopt.js';
 import type { DeviceDescription } from '../device/devices.js';
 import { type Find, recordFinder, type Source } from './finds.js';
 import { LOCKED, servesDirectly } from './scan.js';
@@ -71,17 +71,16 @@ export async function discover(session: Session, options: SearchOptions & { mayL
   return { devices, updates, isComplete };
 }
 
-/** Adopts all new devices or, at a terminal, those that the user selects. */
-export async function adoptDiscovered(
+/** How to adopt all new devices or, at a terminal, those that the user selects. */
+export async function requestsFor(
   session: Session,
   devices: Discovered[],
   shared: Omit<AdoptRequest, 'target'>,
-): Promise<Result<DeviceDescription>[]> {
-  const requests = await runEach(session, await chooseWhatToAdopt(session, devices), async (device) => ({
+): Promise<AdoptRequest[]> {
+  return runEach(session, await chooseWhatToAdopt(session, devices), async (device) => ({
     ...shared,
     ...(await routeTo(session, device)),
   }));
-  return adopt(session, requests);
 }
 
 async function chooseWhatToAdopt(session: Session, devices: Discovered[]): Promise<Discovered[]> {

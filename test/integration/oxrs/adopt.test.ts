@@ -71,7 +71,7 @@ describe('with no broker', () => {
   it('asks at a terminal', async () => {
     const espctl = newEspctl();
     const terminal = espctl.atTerminal('adopt');
-    await terminal.answer('How is the device reached?', KEYS.enter);
+    await terminal.answer('How do you want to add devices?', KEYS.down + KEYS.down + KEYS.enter);
     await terminal.answer('Its address:', `${(await startOxrs()).address}\r`);
     await terminal.answer('Your MQTT broker', KEYS.enter);
     await terminal.answer('A name for it', 'Küche\r');
