@@ -7,7 +7,7 @@ import { hasNamespace, hasPeers } from '../../support/peers.js';
 import { buildStockProgram, hasStockEsphome, startStockEsphome } from '../../support/stock-esphome.js';
 import { until } from '../../support/wait.js';
 import { startMqttNode } from '../esphome/mqtt-node.js';
-import { adopted } from '../monitoring/support.js';
+import { adopted, PATIENT } from '../monitoring/support.js';
 import { startAlerts, startLeakNode, startLink } from './support.js';
 
 /** A device with one alarm sensor. `sound` also works while it is stopped. */
@@ -84,6 +84,23 @@ describe('an alarm from before the start, or from during an outage of the device
 
   describe.runIf(hasEsphome() && hasPeers('mosquitto') && hasNamespace())('on the bundled smoke detector', () => {
     beforeAll(() => buildHostProgram('smoke-detector').then(() => {}));
+
+    test('with no broker, where a missing chip is a fault and does not end the alarm', async () => {
+      const [firmware, espctl] = [await startFirmware('smoke-detector'), newEspctl()];
+      await adopted(espctl, firmware.address, '--name', 'hall');
+      const inputIs = (state: string) =>
+        until(async () => (await firmware.get('/api/state')).smoke.inputs[2].state === state);
+      const once = () => espctl.json('alert', '--once', ...PATIENT);
+      await firmware.drive({ in9: 0 });
+      await inputIs('active');
+      expect(await once()).toMatchObject({ code: 6, lines: [{ type: 'firing', rule: 'smoke', name: 'Port 3' }] });
+      await firmware.drive({ chip20: 0 });
+      await inputIs('unknown');
+      expect(await once()).toMatchObject({ code: 6, lines: [{ type: 'firing', rule: 'fault' }] });
+      await firmware.drive({ chip20: 1, in9: 1 });
+      await inputIs('inactive');
+      expect(await once()).toMatchObject({ code: 0, lines: [{ type: 'resolved' }, { type: 'resolved' }] });
+    });
 
     test('through a broker, and by polling', async () => {
       const [firmware, broker] = [await startFirmware('smoke-detector'), await startMosquitto()];
