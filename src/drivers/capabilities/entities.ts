@@ -53,6 +53,8 @@ export interface Entities {
   read(entity: Entity, signal: AbortSignal): Promise<Reading>;
   /** Only where the `events` capability leaves these entities out. It works like `Events.listen`. */
   listen?(emit: (event: DeviceEvent) => void, signal: AbortSignal): Promise<void>;
+  /** Whether an entity can change without any event, and so briefly that it has to be polled. */
+  needsPolling?(entity: Entity): boolean;
   /** `command` fits `accepts` and is never `toggle`. The service applies the domain's rules, such as `--yes` to unlock. */
   prepare(entity: Entity, command: EntityCommand, before: Reading): EntityWrite;
 }

@@ -46,6 +46,9 @@ export function open(context: DeviceContext, lifetime: AbortSignal): Entities {
       return readingOf(entity, await latest.sensed);
     },
 
+    // A switch sends an event only when it is detached from its relay.
+    needsPolling: ({ domain }) => domain === 'binary_sensor',
+
     prepare(entity, wanted) {
       const shutter = shutters.find(({ index }) => entity.name === `Shutter${index}`);
       if (!shutter) throw new EspctlError('UNSUPPORTED', `"${entity.name}" cannot be set.`);

@@ -2,6 +2,7 @@ import { abortable, sleep } from '../../core/async.js';
 import { isUnreachable, messageOf } from '../../core/errors.js';
 import { type ErrorReport, reportError } from '../../core/outcome.js';
 import { NO_DEADLINE } from '../../core/step.js';
+import type { Entities } from '../../drivers/capabilities/entities.js';
 import type { HealthStatus } from '../../drivers/capabilities/health.js';
 import type { CapabilityName } from '../../drivers/capabilities/index.js';
 import type { Smoke } from '../../drivers/capabilities/smoke.js';
@@ -49,7 +50,7 @@ export class Connection {
   readonly #deaf: Deafness;
   #smoke: Smoke | undefined;
   #hasEvents = false;
-  #hasOwnEvents = false;
+  #entities: Entities | undefined;
 
   constructor(owner: Owner, context: DeviceContext & Task, deaf: Deafness) {
     this.#owner = owner;
@@ -114,10 +115,10 @@ export class Connection {
   async #listenToOwnEntities(): Promise<void> {
     const context = this.#context;
     const { options, values } = this.#owner;
-    if (this.#hasOwnEvents || options.once) return;
+    if (this.#entities || options.once) return;
     const entities = await context.use('entities');
     await entities.listen?.((event) => values.report({ event, isEcho: true }), context.lifetime());
-    this.#hasOwnEvents = true;
+    this.#entities = entities;
   }
 
   async #untilItCanListen(signal: AbortSignal): Promise<undefined> {
@@ -146,7 +147,8 @@ export class Connection {
       for (const [name, error] of this.#deaf) failures.set(this.#smoke?.probe ? name : 'events', error);
       this.#owner.onRead(health, failures);
       if (options.once || (hasFailed && performance.now() - startedAt >= RENEW_MS)) return undefined;
-      const isPolled = wanted.length > 0 && (!this.#hasEvents || this.#deaf.size > 0);
+      const isDeaf = !this.#hasEvents || this.#deaf.size > 0;
+      const isPolled = wanted.some(({ entity }) => isDeaf || this.#entities?.needsPolling?.(entity));
       await sleep(isPolled ? pollMs : Math.min(refreshMs, hasFailed ? RENEW_MS : refreshMs), signal);
       const before = health;
       health = await this.#checkHealth(signal);

@@ -1,10 +1,13 @@
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { VirtualSmokeDetector } from '../../../src/demo/oxrs/smoke-detector.js';
+import { VirtualTasmota } from '../../../src/demo/tasmota/device.js';
+import { parseCondition } from '../../../src/services/watch/condition.js';
 import { newEspctl } from '../../support/cli.js';
 import { buildHostProgram, hasEsphome, startFirmware } from '../../support/firmware.js';
 import { startMosquitto } from '../../support/mosquitto.js';
 import { hasNamespace, hasPeers } from '../../support/peers.js';
 import { buildStockProgram, hasStockEsphome, startStockEsphome } from '../../support/stock-esphome.js';
+import { newMac } from '../../support/virtual.js';
 import { until } from '../../support/wait.js';
 import { startMqttNode } from '../esphome/mqtt-node.js';
 import { adopted, PATIENT } from '../monitoring/support.js';
@@ -13,7 +16,11 @@ import { startAlerts, startLeakNode, startLink } from './support.js';
 /** A device with one alarm sensor. `sound` also works while it is stopped. */
 interface Rig {
   adoptArgs: string[];
+  /** For a sensor that has no device class. */
+  condition?: string;
   sentence: string;
+  /** The sentence for its end, where that is not the same with "has ended". */
+  ending?: string;
   sound(isOn: boolean): unknown;
   stop(): unknown;
   start(): unknown;
@@ -27,10 +34,10 @@ async function expectEachAlarmOnce(rig: Rig) {
   const espctl = newEspctl();
   await adopted(espctl, ...rig.adoptArgs, '--name', 'hall');
   await rig.sound(true);
-  const alerts = startAlerts(espctl.home);
+  const alerts = startAlerts(espctl.home, { conditions: rig.condition && [parseCondition(rig.condition)] });
   const expected: string[] = [];
   async function expectNext(type: string) {
-    expected.push(`${type} hall: ${rig.sentence}${type === 'resolved' ? ' has ended' : ''}`);
+    expected.push(`${type} hall: ${type === 'firing' ? rig.sentence : (rig.ending ?? `${rig.sentence} has ended`)}`);
     await alerts.shows(() => alerts.lines.length >= expected.length);
     expect(alerts.said()).toEqual(expected);
   }
@@ -159,6 +166,24 @@ describe('an alarm from before the start, or from during an outage of the device
       },
       stop,
       start,
+    });
+  });
+
+  test.runIf(hasPeers('mosquitto'))('on a Tasmota switch, which sends no event', async () => {
+    const broker = await startMosquitto();
+    const setUp = ['MqttHost 127.0.0.1', `MqttPort ${broker.port}`];
+    const device = await new VirtualTasmota({ mac: newMac(), sensors: { Switch1: 'OFF' }, setUp }).start();
+    onTestFinished(() => device.stop());
+    await expectEachAlarmOnce({
+      adoptArgs: [device.address, '--broker', broker.url],
+      condition: 'Switch1=on',
+      sentence: 'Switch1 is on, which meets Switch1=on',
+      ending: 'Switch1 is off, which no longer meets Switch1=on',
+      broker,
+      isPolled: true,
+      sound: (isOn) => Object.assign(device.sensors, { Switch1: isOn ? 'ON' : 'OFF' }),
+      stop: () => device.stop(),
+      start: () => device.start(),
     });
   });
 
