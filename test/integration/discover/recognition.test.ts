@@ -14,6 +14,7 @@ const HARMLESS = [
   'GET /firmware',
   'GET /json/info',
   'GET /mqtt',
+  'GET /shelly',
   'POST /zeroconf/info',
 ];
 
