@@ -6,6 +6,7 @@ import { acquireLock } from './lock.js';
 import { writeAtomically } from './write.js';
 
 const VERSION = 1;
+const STATES = ['pending', 'firing', 'doubtful'] as const;
 const LOCK = { staleMs: 10_000, timeout: { ms: 60_000, message: 'Another run of the same command has not finished.' } };
 
 /** What an alert says, whether it is firing or resolved. */
@@ -31,7 +32,7 @@ export interface OpenAlert {
   /** When it is to fire, or was, in milliseconds since 1970. */
   due: number;
   /** `doubtful` has fired and may have ended unseen, so it fires again at the next report. */
-  state: 'pending' | 'firing' | 'doubtful';
+  state: (typeof STATES)[number];
 }
 
 export interface Undelivered {
@@ -57,7 +58,8 @@ const hasTexts = (value: unknown, ...fields: string[]): boolean =>
 const isAlert = (value: unknown): boolean => hasTexts(value, 'device', 'rule', 'name', 'message');
 const isOpenAlert = (value: Json): boolean =>
   isObject(value) &&
-  hasTexts(value, 'deviceId', 'subject', 'state') &&
+  hasTexts(value, 'deviceId', 'subject') &&
+  STATES.some((state) => state === value.state) &&
   isAlert(value.alert) &&
   Number.isFinite(value.due);
 const isUndelivered = (value: Json): boolean =>

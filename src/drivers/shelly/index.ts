@@ -1,4 +1,5 @@
 import { hostPort } from '../../core/address.js';
+import type { Identity } from '../../core/device.js';
 import { asString } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
 import type { MdnsAnswer } from '../../protocols/mdns/records.js';
@@ -8,6 +9,8 @@ function readMdns({ instance, ip, port }: MdnsAnswer): DiscoveredDevice {
   const mac = parseMac(/^shelly.*-([\da-f]{12})$/i.exec(instance)?.[1]);
   return { kind: 'shelly', title: instance, address: hostPort(ip, port === 80 ? undefined : port), mac };
 }
+
+const sleepsOnBroker = (device: Identity): boolean => Boolean(device.facts.sleepsMs) && hasBroker(device);
 
 /** Shelly's own firmware: REST on Gen1, and JSON-RPC from Gen2 on. */
 export const shelly: Driver = {
@@ -37,7 +40,7 @@ export const shelly: Driver = {
     commands: { load: () => import('./commands.js') },
     config: { load: () => import('./config.js') },
     entities: { load: () => import('./entities.js') },
-    events: { defersIdentityCheck: true, load: () => import('./events.js') },
+    events: { defersIdentityCheck: true, worksAsleep: sleepsOnBroker, load: () => import('./events.js') },
     health: { load: () => import('./health.js') },
     lifecycle: { load: () => import('./lifecycle.js') },
     light: { when: ({ facts }) => facts.hasLights === true, load: () => import('./light.js') },

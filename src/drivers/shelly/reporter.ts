@@ -19,9 +19,15 @@ function statesIn(snapshot: Snapshot): DeviceEvent[] {
     ...lights.map(({ name, state, ...look }): DeviceEvent => {
       return { type: 'state', name, value: state, data: { domain: 'light', ...look } };
     }),
-    ...entities.map(({ entity: { domain, name, unit }, reading: { value, ...details } }): DeviceEvent => {
+    ...entities.map(({ entity: { domain, name, unit, deviceClass }, reading: { value, ...details } }): DeviceEvent => {
       const type = (typeof value === 'string' && domain === 'sensor' ? undefined : TYPES[domain]) ?? 'state';
-      return { type, name, value, ...(unit && { unit }), data: { domain, ...details } };
+      return {
+        type,
+        name,
+        value,
+        ...(unit && { unit }),
+        data: { domain, ...(deviceClass && { deviceClass }), ...details },
+      };
     }),
   ];
 }

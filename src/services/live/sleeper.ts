@@ -1,8 +1,9 @@
 import { abortable, sleep } from '../../core/async.js';
+import { EspctlError, isUnreachable } from '../../core/errors.js';
 import { NO_DEADLINE } from '../../core/step.js';
 import { providerOf } from '../../drivers/index.js';
 import { createDeviceContext, type Selected } from '../../runtime/device-context.js';
-import type { RecordWatcher } from '../../runtime/record-watcher.js';
+import { REROUTED, type RecordWatcher } from '../../runtime/record-watcher.js';
 import type { Session } from '../../runtime/session.js';
 import type { Values } from './values.js';
 
@@ -10,6 +11,12 @@ const RETRY_MS = 500;
 
 export const isHeardAsleep = (device: Selected): boolean =>
   providerOf(device, 'events')?.worksAsleep?.(device) === true;
+
+/** A broker that falls silent must not pass for a device that sleeps. */
+function blameBroker(error: unknown): unknown {
+  if (error === REROUTED) return undefined;
+  return isUnreachable(error) ? new EspctlError('BROKER_UNREACHABLE', error.message, error) : error;
+}
 
 /**
  * Listens to a battery device that may be awake too briefly to be read, whatever becomes of the attempts to read it. It
@@ -28,7 +35,9 @@ export async function listenToSleeper(
       onState(undefined);
       throw await context.step(signal, NO_DEADLINE, (signal) => abortable(context.lost, signal));
     };
-    await context.run((signal) => Promise.race([listen(signal), records.untilRerouted(context)]), end).catch(onState);
+    await context
+      .run((signal) => Promise.race([listen(signal), records.untilRerouted(context)]), end)
+      .catch((error: unknown) => onState(blameBroker(error)));
     await sleep(RETRY_MS, end).catch(() => {});
   }
   onState(undefined);
