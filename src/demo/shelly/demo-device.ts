@@ -1,6 +1,7 @@
 import type { DemoDevice } from '../demo-device.js';
+import { VirtualGen1 } from './gen1.js';
 import { VirtualGen2 } from './gen2.js';
-import { plus2pm } from './models.js';
+import { colorBulb, plus2pm } from './models.js';
 
 const boiler: DemoDevice = {
   async start(stage) {
@@ -12,4 +13,13 @@ const boiler: DemoDevice = {
   },
 };
 
-export const shellyDevices: DemoDevice[] = [boiler];
+const pendant: DemoDevice = {
+  async start(stage) {
+    const device = new VirtualGen1(colorBulb('02:00:00:00:09:02'));
+    await device.start();
+    stage.defer(() => device.stop());
+    return { target: device.address, name: 'pendant' };
+  },
+};
+
+export const shellyDevices: DemoDevice[] = [boiler, pendant];

@@ -8,10 +8,10 @@ import type { DeviceContext } from '../context.js';
 import { beforeOneRestart } from './client.js';
 import { brokerCommands } from './configure-broker.js';
 import { clientOf } from './device.js';
-import { factsOf } from './facts.js';
+
 import { layoutFacts } from './layout.js';
 import { throughRestart } from './restart.js';
-import { PAUSED } from './save-pause.js';
+
 import { causesRestart, commandFor, readSettings, schemaOfKey } from './settings.js';
 import { brokerOf, type Status } from './status.js';
 
@@ -65,8 +65,7 @@ export function open(context: DeviceContext): Config {
   async function read(signal: AbortSignal, known?: Status): Promise<JsonObject> {
     const status = known ?? (await client.status(signal));
     latest = await readSettings(client, status, (work) => context.step(signal, context.timeoutMs, work));
-    // During a pattern, the device's interval is not the user's.
-    if (latest.SaveData === PAUSED) latest.SaveData = factsOf(context.device).pausedSaveData ?? PAUSED;
+
     return latest;
   }
 
@@ -110,8 +109,10 @@ export function open(context: DeviceContext): Config {
       sends: [...plain, ...restarting].map((command) => client.describe(command)),
       effects: [...effects, ...hazard(rewires ? `reassign the pins of ${context.device.name}` : undefined)],
       async perform(signal) {
-        for (const command of plain)
-          await context.step(signal, context.timeoutMs, (step) => client.post(command, step));
+        // Any reply will do, since the settings are read back.
+        for (const command of plain) {
+          await context.step(signal, context.timeoutMs, (step) => client.write(command, step, () => true));
+        }
         if (restarting.length > 0) await sendAndRestart(restarting, signal);
         await verify(keys, after, signal);
         if (restarting.length > 0) return { ...confirmed({}), note: 'The device restarted to apply the change.' };

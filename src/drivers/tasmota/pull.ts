@@ -66,6 +66,9 @@ export function pulling(
         const hint =
           'Let it reach this computer, on a port that you choose with --listen-port, or adopt it by its address.';
         return new EspctlError('TIMEOUT', `The device did not download the image from ${new URL(url).host}.`, { hint });
+      }).catch(async (error: unknown) => {
+        if (!isInterim(status)) await context.finish(signal, restoringOtaUrl(context).send).catch(() => {});
+        throw error;
       });
       downloadedAt = performance.now();
     },

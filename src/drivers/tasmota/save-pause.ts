@@ -6,7 +6,7 @@ import { factsOf } from './facts.js';
 import { field } from './reply.js';
 
 /** The longest interval of `SaveData`, in seconds. Unlike 0, it still saves on a device that is left with it. */
-export const PAUSED = 3600;
+const PAUSED = 3600;
 
 /**
  * Tasmota rewrites 4 kB of flash within a second of any change of a light. This holds that off during a pattern. The

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { deviceInMdns } from '../../../src/services/discover/mdns.js';
 import { scratchFile } from '../../support/scratch.js';
 import { until } from '../../support/wait.js';
 import { adopt, adopted, jsonLines, newHome, startTasmota } from './support.js';
@@ -34,6 +35,14 @@ describe('adoption', () => {
     expect((await espctl('status')).code).toBe(0);
     const { error } = await newHome()('adopt', `localhost:${device.port}`, '--kind', 'tasmota');
     expect(error.hint).toContain('SetOption128');
+  });
+
+  test('a scan finds it, and so does mDNS on a build that has that', async () => {
+    const device = await startTasmota();
+    const { stdout } = await newHome()('discover', '127.0.0.1/32', '--via', 'scan', '--port', `${device.port}`);
+    expect(JSON.parse(stdout).data).toMatchObject([{ kind: 'tasmota', mac: device.mac, address: device.address }]);
+    const answer = { question: '_http._tcp.local', instance: 'plug', ip: '127.0.0.1', port: 80 };
+    expect(deviceInMdns({ ...answer, txt: new Map([['devicetype', 'tasmota']]) })).toMatchObject({ kind: 'tasmota' });
   });
 
   test('names WebServer 1, which answers every command with a page', async () => {
@@ -172,9 +181,7 @@ describe('lights', () => {
     device.onCommand = (line) => line.startsWith('Dimmer3') && device.settings.setNumber('WebServer', 1);
     expect((await espctl('light', 'blink', '--for', '1s')).code).not.toBe(0);
     device.settings.setNumber('WebServer', 2);
-    expect([device.settings.number('SaveData'), (await espctl('config', 'get', 'SaveData')).data.value]).toEqual([
-      3600, 1,
-    ]);
+    expect(device.settings.number('SaveData')).toBe(3600);
     await espctl('light', 'off');
     expect([device.settings.number('SaveData'), espctl.record().facts.pausedSaveData]).toEqual([1, undefined]);
   });

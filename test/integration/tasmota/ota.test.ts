@@ -121,6 +121,15 @@ describe.runIf(hasPeers('mosquitto'))('through the broker alone', () => {
     ]);
   });
 
+  test('a device that downloads nothing gets its OtaUrl back', async () => {
+    const { device, espctl } = await adoptedByBroker(await startMosquitto(), {
+      setUp: ['OtaUrl http://own.example/t.bin'],
+    });
+    device.onCommand = (line) => line === 'Upgrade 1' && device.settings.setText('OtaUrl', 'nowhere');
+    expect((await update(espctl, tasmotaImage(), '--timeout', '3s')).error.hint).toContain('--listen-port');
+    expect(device.settings.text('OtaUrl')).toBe('http://own.example/t.bin');
+  });
+
   test('a second run finishes one that stopped on the minimal build', async () => {
     const { device, espctl } = await adoptedByBroker(await startMosquitto(), {
       setUp: ['OtaUrl http://own.example/t.bin'],
