@@ -232,7 +232,7 @@ export const WIRE = {
   redaction: ofText(redact, 'url=mqtt://user:secret@host {"wifiPassword" : "a\\"b"}'),
   slip: ofStream(() => new SlipDecoder(), encodeSlip(Buffer.of(1, 0xc0, 0xdb, 2))),
   version: ofText((text) => compareVersions(text, '1.2.3-rc1'), 'v1.2.3-beta.2+build', '2026-01-02'),
-  'tasmota-announcement': ofJson((json) => announcementIn(message('t', Buffer.from(JSON.stringify(json)))), {
+  'tasmota-announcement': ofJson((json) => announcementIn(message('t', Buffer.from(JSON.stringify(json ?? null)))), {
     mac: '020000AB001B',
     t: 'a',
     ft: '%prefix%/%topic%/',

@@ -17,13 +17,14 @@ async def main(port: int, mac: str) -> None:
     loop = asyncio.get_running_loop()
     client = paho.Client()
     handlers: list[tuple[str, Callable[[ReceiveMessage], Any]]] = []
+    tasks: list[asyncio.Future[Any]] = []
 
     def dispatch(message: paho.MQTTMessage) -> None:
         for topic, handler in handlers:
             if paho.topic_matches_sub(topic, message.topic):
                 result = handler(ReceiveMessage(message.topic, message.payload.decode(), 0, message.retain))
                 if asyncio.iscoroutine(result):
-                    asyncio.ensure_future(result)
+                    tasks.append(asyncio.ensure_future(result))
 
     async def publish(topic: str, payload: Any, *_: Any) -> None:
         client.publish(topic, payload)
@@ -34,8 +35,8 @@ async def main(port: int, mac: str) -> None:
             client.subscribe(entry["topic"])
         return topics
 
-    async def ignore(*_: Any) -> dict[str, Any]:
-        return {}
+    async def ignore(*_: Any) -> Any:
+        return None
 
     client.on_message = lambda _client, _data, message: loop.call_soon_threadsafe(dispatch, message)
     client.connect("127.0.0.1", port)
@@ -52,12 +53,12 @@ async def main(port: int, mac: str) -> None:
     config = await announced
 
     async def read(entity: Any) -> Any:
-        state: asyncio.Future[Any] = loop.create_future()
-        entity.set_on_state_callback(lambda value, **more: state.done() or state.set_result({"state": value, **more}))
+        states: asyncio.Queue[Any] = asyncio.Queue()
+        entity.set_on_state_callback(lambda value, **more: states.put_nowait({"state": value, **more}))
         entity.set_on_availability_callback(ignore)
         await entity.subscribe_topics()
         await entity.poll_status()
-        return await state
+        return await states.get()
 
     readings = {
         platform: asyncio.gather(

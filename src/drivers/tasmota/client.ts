@@ -6,7 +6,7 @@ import { SavedReply } from '../identity.js';
 import { type StateWords, USUAL_WORDS } from './facts.js';
 import { powerWordsIn, switchState } from './layout.js';
 import { answerTo, expectAccepted, isRefusal, splitCommand } from './reply.js';
-import { isInterim, macOf, optionsOf, type Status, textIn } from './status.js';
+import { isInterim, macOf, type Status, textIn } from './status.js';
 import { type Naming, type Topics, topicsOf } from './topics.js';
 import type { IsAnswer, Transport } from './transport.js';
 
@@ -23,7 +23,6 @@ const SECTIONS = {
 } as const;
 type Section = keyof typeof SECTIONS;
 
-const SHUTTER_MODE = 80;
 /** Its MQTT buffer has 1200 bytes, which the topic shares. */
 const LONGEST_COMMAND_BYTES = 1100;
 /** Within a Backlog nothing can escape a semicolon, and braces decide where a command ends. */
@@ -119,7 +118,7 @@ export class TasmotaClient {
     expectAccepted('Status', status);
     // A broken or overlong reply loses its later sections.
     for (const key of Object.keys(SECTIONS) as Section[]) {
-      const isExpected = !isInterim(status) && (key !== 'StatusSHT' || optionsOf(status).get(SHUTTER_MODE) === 1);
+      const isExpected = !isInterim(status) && (key !== 'StatusSHT' || 'Shutter1' in asObject(status.StatusSNS));
       if (key in status || !isExpected) continue;
       Object.assign(status, await this.section(key, signal));
       if (!(key in status)) throw new EspctlError('BAD_REPLY', `The device's answer to ${SECTIONS[key]} lacks ${key}.`);

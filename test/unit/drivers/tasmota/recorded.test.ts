@@ -209,8 +209,10 @@ describe.runIf(hasSamples)('recorded replies', () => {
   });
 
   test('no recording is left out', () => {
-    // The simulator sends the same Server header.
-    expect(textOf('http-headers-16.0.0.txt')).toContain('Server: Tasmota/16.0.0 (ESP8266EX)');
-    expect(sampleNames('tasmota', '').filter((name) => !used.has(name))).toEqual(['SOURCES.md']);
+    // An integration test replays the headers.
+    expect(sampleNames('tasmota', '').filter((name) => !used.has(name))).toEqual([
+      'SOURCES.md',
+      'http-headers-16.0.0.txt',
+    ]);
   });
 });
