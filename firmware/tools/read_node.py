@@ -6,19 +6,20 @@ The last line of stdout is the result. It holds passwords, so it must not be log
 src/services/esphome-folder/node.ts describes its fields.
 """
 
-from collections.abc import Callable, Iterator
 import hashlib
 import json
 import logging
 import os
-from pathlib import Path
 import re
 import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
-from esphome import config as loader, const, yaml_util
-from esphome.core import CORE, EsphomeError
 import yaml
+from esphome import config as loader
+from esphome import const, yaml_util
+from esphome.core import CORE, EsphomeError
 
 Json = dict[str, Any]
 
@@ -70,11 +71,7 @@ def leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def passwords_in(config: Any) -> list[str]:
-    return [
-        str(value)
-        for key, value in leaves(config)
-        if isinstance(value, (str, int)) and SECRET_OPTION.search(key)
-    ]
+    return [str(value) for key, value in leaves(config) if isinstance(value, (str, int)) and SECRET_OPTION.search(key)]
 
 
 def tree(path: Path) -> Iterator[Path]:
@@ -146,15 +143,20 @@ def describe(config: Json) -> Json:
     }
 
 
+def short_name(path: Path) -> str:
+    """Relative to the node's file, or for a download to the root of its copy."""
+    path, data = path.resolve(), CORE.data_dir.resolve()
+    if path.is_relative_to(data):
+        return f"{'/'.join(path.relative_to(data).parts[2:]) or path.name} (remote)"
+    return os.path.relpath(path, CORE.config_dir.resolve())
+
+
 def describe_inputs(yaml_files: list[Path], others: list[Path], tags: Tags) -> Json:
     """A digest of everything that goes into the image, and one of each part."""
 
     def part(kind: str, path: Path) -> tuple[str, Path]:
-        if path == CORE.config_path.resolve():
-            return f"yaml:{CORE.config_path.name}", path
-        if path.is_relative_to(CORE.data_dir.resolve()):
-            return f"{kind}:{path.name} (remote, {path.parent.name})", path
-        return f"{kind}:{os.path.relpath(path, CORE.config_dir.resolve())}", path
+        is_main = path == CORE.config_path.resolve()
+        return f"{'yaml' if is_main else kind}:{short_name(path)}", path
 
     files = dict(part("package", p) for p in yaml_files if p.is_file())
     assets = dict(part("file", p) for p in others if p.is_file())
@@ -180,7 +182,7 @@ def is_package(raw: Any) -> bool:
 
 
 def place(document: Any, line: int) -> str:
-    return f"{os.path.relpath(str(document), CORE.config_dir)}, line {line + 1}"
+    return f"{short_name(Path(str(document)))}, line {line + 1}"
 
 
 def explain_exception(error: BaseException) -> str:
@@ -201,7 +203,7 @@ def explain_exception(error: BaseException) -> str:
 def explain_invalid(result: loader.Config) -> str:
     error = result.errors[0]
     # The only source of ESPHome's own wording, with its "Did you mean".
-    text = loader._format_vol_invalid(error, result)  # noqa: SLF001
+    text = loader._format_vol_invalid(error, result)
     if getattr(error.__cause__, "__cause__", None):
         text = explain_exception(error)
     span = result.get_deepest_document_range_for_path(error.path, get_key=True)

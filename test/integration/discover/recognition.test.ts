@@ -9,10 +9,12 @@ const HARMLESS = [
   'GET /adopt',
   'GET /api/adopt',
   'GET /api/mqtt',
+  'GET /cm?cmnd=Status%200',
   'GET /events',
   'GET /firmware',
   'GET /json/info',
   'GET /mqtt',
+  'GET /shelly',
   'POST /zeroconf/info',
 ];
 
