@@ -3,6 +3,7 @@
 
 #include <esp_heap_caps.h>
 #include <esp_ota_ops.h>
+#include <esp_system.h>
 #include <nvs.h>
 
 #include <atomic>
@@ -27,6 +28,29 @@ std::string slot_key(int slot) { return "settings" + std::to_string(slot); }
 bool was_read(esp_err_t result) {
   if (result == ESP_ERR_NO_MEM) arch_restart();
   return result == ESP_OK;
+}
+
+const char *reset_reason() {
+  switch (esp_reset_reason()) {
+    case ESP_RST_POWERON:
+      return "power-on";
+    case ESP_RST_EXT:
+      return "reset pin";
+    case ESP_RST_SW:
+      return "software restart";
+    case ESP_RST_PANIC:
+      return "panic";
+    case ESP_RST_INT_WDT:
+    case ESP_RST_TASK_WDT:
+    case ESP_RST_WDT:
+      return "watchdog";
+    case ESP_RST_DEEPSLEEP:
+      return "wake from deep sleep";
+    case ESP_RST_BROWNOUT:
+      return "brownout";
+    default:
+      return "other";
+  }
 }
 
 #ifdef USE_CAPTIVE_PORTAL
@@ -77,6 +101,7 @@ Json system() {
   const size_t free_bytes = heap_caps_get_free_size(MALLOC_CAP_INTERNAL);
   // Stock OXRS reports the size of the heap under the name `heapUsedBytes`, and its clients expect that.
   Json facts = Json::object()
+                   .set("resetReason", reset_reason())
                    .set("heapUsedBytes", heap_caps_get_total_size(MALLOC_CAP_INTERNAL))
                    .set("heapFreeBytes", free_bytes)
                    .set("heapMaxAllocBytes", heap_caps_get_largest_free_block(MALLOC_CAP_INTERNAL));

@@ -105,6 +105,18 @@ test("ESPHome's problem sensors are faults, and its debug sensor gives the reset
   expect(statusTable(await fleetStatus(session))).toMatch(/UPDATE +LAST SEEN\nit +offline .* [\d.]+m?s? ago\n/);
 });
 
+test('the bundled firmware gives its reset reason with no further request', async () => {
+  const device = await startOxrs();
+  Object.assign(device.payload, {
+    espctl: { api: 1, profile: 'minimal', features: {} },
+    system: { resetReason: 'panic' },
+  });
+  const { status } = await adopted(device.address);
+  device.requests.length = 0;
+  expect(await status()).toMatchObject({ kind: 'espctl', resetReason: 'panic', faults: [] });
+  expect(device.requests).toEqual(['GET /api/adopt', 'GET /api/mqtt']);
+});
+
 test('a stock OXRS board that found no chip has a fault, and a silent one does not fail doctor', async () => {
   const device = await startOxrs();
   const { status, espctl } = await adopted(device.address);
