@@ -71,7 +71,7 @@ const CRON_JOBS = {
     light.config = DRIFTED;
     expect(await job()).toMatchObject({ code: 6, stdout: expect.stringContaining('count') });
   },
-  async '--prometheus'(job, { home, light }) {
+  async 'metrics --output'(job, { home, light }) {
     const metrics = () => readFileSync(join(home, 'metrics', 'espctl.prom'), 'utf8');
     expect(await job()).toMatchObject(SILENT);
     expect(metrics()).toMatch(/^espctl_\w*up\{.*"pond".*\} 1$/m);
