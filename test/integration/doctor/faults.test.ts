@@ -41,7 +41,7 @@ describe.runIf(hasEsphome() && hasNamespace())('the bundled firmware', () => {
     const results = await fleetStatus(session);
     expect(exitCodeOf(results)).toBe(0);
     expect(statusTable(results)).toMatch(/\nit +online, 2 faults .*\n! it: The smoke input chip .*\n! it: The output /);
-    expect(statusCsv(results)).toContain(`,"${expected.join(' ')}"\n`);
+    expect(statusCsv(results)).toContain(`,"${expected.join(' ')}",`);
     for (const selection of [[], ['it']]) {
       const { code, of } = await espctl.doctor(...selection);
       expect(code).toBe(6);

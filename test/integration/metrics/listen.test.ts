@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { LIMITS } from '../../../src/core/limits.js';
 import { noteSeen } from '../../../src/runtime/last-seen.js';
 import { checkUpdates } from '../../../src/services/ota/check.js';
+import { Releases } from '../../../src/services/ota/release.js';
 import { labelStation } from '../../../src/services/proximity/directory.js';
 import { startMosquitto } from '../../support/mosquitto.js';
 import { hasPeers } from '../../support/peers.js';
@@ -73,7 +74,7 @@ test('a pending update shows until the device runs the new version, and its mani
   const session = await sessionWith([{ target: device.address, name: 'hall' }], { devices: ['hall'] });
   const builds = [{ chipFamily: 'ESP32', ota: { path: 'a.bin', md5: '0'.repeat(32) } }];
   const manifest = scratchFile('manifest.json', JSON.stringify({ version: '99.0.0', builds }));
-  await checkUpdates(session, { manifest, remember: true });
+  await checkUpdates(session, new Releases(session), { source: manifest, remember: true });
   const exporter = await startExporter(session, 50);
   await exporter.samples().toMatchObject({ 'espctl_device_update_pending{device="hall"}': 1 });
 
