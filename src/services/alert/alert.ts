@@ -1,5 +1,5 @@
 import { abortable, sleep, within } from '../../core/async.js';
-import { EspctlError, EXIT_CODES, messageOf } from '../../core/errors.js';
+import { EspctlError, EXIT_CODES, toEspctlError } from '../../core/errors.js';
 import { type Stamped, type StreamNotice, stamp } from '../../core/events.js';
 import { Queue } from '../../core/queue.js';
 import type { Session } from '../../runtime/session.js';
@@ -42,7 +42,8 @@ export class AlertRun {
   readonly #options: AlertOptions;
   readonly #outboxes: Outbox[];
   readonly #queue = new Queue<AlertLine>(QUEUED_LINES);
-  #hasFailed = false;
+  #hasUndelivered = false;
+  #fileProblem: { effect: string; error: unknown } | undefined;
 
   constructor(session: Session, options: AlertOptions) {
     const { exec, webhook } = options;
@@ -92,6 +93,7 @@ export class AlertRun {
       await this.#finish(book, file);
     }
     if (once) this.exitCode = this.#exitCodeOf(view?.devices() ?? [], monitor, book);
+    this.#reportFileProblem();
   }
 
   async #work(view: LiveView, monitor: Monitor, book: AlertBook, end: AbortSignal): Promise<void> {
@@ -117,7 +119,7 @@ export class AlertRun {
       return await openAlertFile(store.home, [conditions.map(({ text }) => text), selection, exec, webhook], signal);
     } catch (error) {
       signal.throwIfAborted();
-      this.#fail('What was reported before is not known, so it is reported again.', error);
+      this.#fileProblem = { effect: 'What was reported before is not known, so it was reported again.', error };
       return undefined;
     }
   }
@@ -129,28 +131,31 @@ export class AlertRun {
     const undelivered = (await Promise.all(this.#outboxes.map((outbox) => outbox.close()))).flat();
     for (const { target, line } of undelivered) {
       ui.warn(`${target}: "${line.message}" was not delivered.${file ? ' The next run will try again.' : ''}`);
-      this.#hasFailed = true;
+      this.#hasUndelivered = true;
     }
     try {
       if (!settings.dryRun) file?.save({ open: book.open(), undelivered });
     } catch (error) {
-      this.#fail('The next run will report the same changes again.', error);
+      this.#fileProblem = { effect: 'The next run will report the same changes again.', error };
     } finally {
       file?.release();
     }
   }
 
-  #fail(effect: string, error: unknown): void {
-    const hint = error instanceof EspctlError ? error.hint : undefined;
-    this.#session.ui.warn([effect, messageOf(error), hint].filter(Boolean).join(' '));
-    this.#hasFailed = true;
+  /** It is the run's error, unless the exit code has more to say, such as that an alarm is firing. */
+  #reportFileProblem(): void {
+    if (!this.#fileProblem) return;
+    const { effect, error } = this.#fileProblem;
+    if (this.exitCode <= 1) throw error;
+    const { message, hint } = toEspctlError(error);
+    this.#session.ui.warn([effect, message, hint].filter(Boolean).join(' '));
   }
 
   /** A device that could not be read is no success, even before its alert is due. */
   #exitCodeOf(devices: LiveDevice[], monitor: Monitor, book: AlertBook): number {
     if (book.open().some(({ state }) => state !== 'pending')) return 6;
     const unread = devices.filter((device) => (device.error || device.failures.size > 0) && !monitor.sleepOf(device));
-    if (unread.length === 0) return this.#hasFailed ? 1 : 0;
+    if (unread.length === 0) return this.#hasUndelivered ? 1 : 0;
     if (unread.length < devices.length) return 5;
     return unread.some(({ error }) => error && EXIT_CODES[error.code] === 4) ? 4 : 3;
   }
