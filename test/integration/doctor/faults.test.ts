@@ -41,7 +41,7 @@ describe.runIf(hasEsphome() && hasNamespace())('the bundled firmware', () => {
     const results = await fleetStatus(session);
     expect(exitCodeOf(results)).toBe(0);
     expect(statusTable(results)).toMatch(/\nit +online, 2 faults .*\n! it: The smoke input chip .*\n! it: The output /);
-    expect(statusCsv(results)).toContain(`,"${expected.join(' ')}"\n`);
+    expect(statusCsv(results)).toContain(`,"${expected.join(' ')}",`);
     for (const selection of [[], ['it']]) {
       const { code, of } = await espctl.doctor(...selection);
       expect(code).toBe(6);
@@ -103,6 +103,18 @@ test("ESPHome's problem sensors are faults, and its debug sensor gives the reset
 
   node.stop();
   expect(statusTable(await fleetStatus(session))).toMatch(/UPDATE +LAST SEEN\nit +offline .* [\d.]+m?s? ago\n/);
+});
+
+test('the bundled firmware gives its reset reason with no further request', async () => {
+  const device = await startOxrs();
+  Object.assign(device.payload, {
+    espctl: { api: 1, profile: 'minimal', features: {} },
+    system: { resetReason: 'panic' },
+  });
+  const { status } = await adopted(device.address);
+  device.requests.length = 0;
+  expect(await status()).toMatchObject({ kind: 'espctl', resetReason: 'panic', faults: [] });
+  expect(device.requests).toEqual(['GET /api/adopt', 'GET /api/mqtt']);
 });
 
 test('a stock OXRS board that found no chip has a fault, and a silent one does not fail doctor', async () => {
