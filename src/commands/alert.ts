@@ -6,7 +6,7 @@ import { clock } from '../cli/output.js';
 import { style } from '../cli/style.js';
 import { count } from '../core/text.js';
 import { type AlertLine, AlertRun } from '../services/alert/alert.js';
-import { parseWebhook } from '../services/alert/targets.js';
+import { parseWebhook, refuseUrl } from '../services/alert/targets.js';
 import { parseCondition } from '../services/watch/condition.js';
 
 const LABELS = { firing: style.red('firing  '), resolved: style.green('resolved') };
@@ -45,7 +45,7 @@ export default class Alert extends BaseCommand<typeof Alert> {
 
   protected async execute(): Promise<void> {
     const { flags, out } = this;
-    const conditions = (this.args.condition ?? []).map(parseCondition);
+    const conditions = (this.args.condition ?? []).map(refuseUrl).map(parseCondition);
     if (!flags.once) keepHeapSmall();
     const run = new AlertRun(this.session, {
       conditions,
@@ -60,7 +60,10 @@ export default class Alert extends BaseCommand<typeof Alert> {
         if (!flags.once) out.say(`Watching ${count(devices, 'device')}, with ${what}.`);
       },
     });
-    await out.stream<AlertLine>(run.lines(), (line) => `${clock(line.time)} ${LABELS[line.type]} ${line.message}`);
-    out.exitCode = run.exitCode;
+    try {
+      await out.stream<AlertLine>(run.lines(), (line) => `${clock(line.time)} ${LABELS[line.type]} ${line.message}`);
+    } finally {
+      out.exitCode = run.exitCode;
+    }
   }
 }

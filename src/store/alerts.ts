@@ -36,7 +36,7 @@ export interface OpenAlert {
 }
 
 export interface Undelivered {
-  /** The flag that names where it goes. */
+  /** The flag that names where it goes, or `stdout`. */
   target: string;
   /** The changes of one alert have one key, and are delivered in order. */
   key: string;
@@ -81,12 +81,15 @@ export async function openAlertFile(home: string, job: unknown, signal: AbortSig
   const name = createHash('sha256').update(JSON.stringify(job)).digest('hex').slice(0, 16);
   const path = join(home, 'alerts', `${name}.json`);
   const format = (memory: AlertMemory): string => `${JSON.stringify({ version: VERSION, ...memory }, undefined, 2)}\n`;
-  const { release } = await acquireLock(`${path}.lock`, LOCK, signal);
+  const { isHeld, release } = await acquireLock(`${path}.lock`, LOCK, signal);
   try {
     const stored = read(path);
-    const before = format(stored);
+    let saved = format(stored);
     const save = (memory: AlertMemory): void => {
-      if (format(memory) !== before) writeAtomically(path, format(memory), undefined, { inheritsOwner: true });
+      const text = format(memory);
+      // A run that was suspended for long has lost its lock, and later runs know better.
+      if (text !== saved && isHeld()) writeAtomically(path, text, undefined, { inheritsOwner: true });
+      saved = text;
     };
     return { ...stored, save, release };
   } catch (error) {

@@ -12,6 +12,8 @@ export interface HealthStatus {
   resetReason?: string;
   /** What is broken on a device that still answers. One sentence each, which stays the same while the fault lasts. */
   faults?: string[];
+  /** A fault whose sentence starts with one of these cannot be seen right now, so its absence proves nothing. */
+  hiddenFaults?: string[];
   broker?: 'connected' | 'disconnected' | 'none';
   updatePending?: boolean;
   /** Set when the device cannot be queried, and only its broker reports that it is connected. */

@@ -6,6 +6,8 @@ import { BUS_OFFLINE, readBridgeState } from './ventilation-state.js';
 
 export const SAFE_MODE = 'The device is in safe mode after ten failed boots, and runs none of its features.';
 
+const UNIT_ERROR = 'The ventilation unit reports error';
+
 /** Each output chip of the SD16 board serves half of its ports. */
 const PORTS_PER_CHIP = SD16_PORTS / 2;
 
@@ -28,7 +30,7 @@ function ventilationFaults(ventilation: Json): string[] {
   return (errors ?? [])
     .map(unitError)
     .filter(({ isNotice }) => !isNotice)
-    .map(({ code, text }) => `The ventilation unit reports error ${code}: ${text}.`);
+    .map(({ code, text }) => `${UNIT_ERROR} ${code}: ${text}.`);
 }
 
 function proximityFaults(proximity: Json): string[] {
@@ -51,6 +53,13 @@ const BY_FEATURE = Object.entries({
 
 /** Whether the state of any of these features can show a fault. */
 export const canReportFaults = (features: JsonObject): boolean => BY_FEATURE.some(([name]) => name in features);
+
+/** The unit's errors are unknown while its bus is dead, and until it has first been asked for them. */
+export function hiddenFaultsIn({ ventilation }: JsonObject): string[] | undefined {
+  if (ventilation === undefined) return undefined;
+  const { isBusOnline, errors } = readBridgeState(ventilation);
+  return isBusOnline && errors ? undefined : [UNIT_ERROR];
+}
 
 /** The faults in the firmware's state. */
 export function faultsIn(state: JsonObject): string[] {

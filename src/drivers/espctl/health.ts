@@ -4,7 +4,7 @@ import type { DeviceContext } from '../context.js';
 import { oxrsOf } from '../oxrs/client.js';
 import { healthFrom } from '../oxrs/health.js';
 import { espctlOf } from './client.js';
-import { canReportFaults, faultsIn, SAFE_MODE } from './faults.js';
+import { canReportFaults, faultsIn, hiddenFaultsIn, SAFE_MODE } from './faults.js';
 
 export function open(context: DeviceContext): Health {
   const client = context.shared(oxrsOf);
@@ -17,7 +17,9 @@ export function open(context: DeviceContext): Health {
       const needsState = secondHand || (!safeMode && canReportFaults(asObject(features)));
       const state = needsState ? await context.shared(espctlOf).state(signal) : {};
       const resetReason = asString(asObject(payload.raw.system).resetReason);
-      return { ...health, resetReason, faults: safeMode ? [SAFE_MODE] : faultsIn(state) };
+      // With no feature running, every other fault is hidden.
+      if (safeMode) return { ...health, resetReason, faults: [SAFE_MODE], hiddenFaults: [''] };
+      return { ...health, resetReason, faults: faultsIn(state), hiddenFaults: hiddenFaultsIn(state) };
     },
   };
 }

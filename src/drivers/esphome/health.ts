@@ -35,12 +35,15 @@ export function open(context: DeviceContext): Health {
         valuesOf(isResetReason),
         valuesOf(isProblem),
       ]);
+      const faultsAt = (value: Json): string[] =>
+        entities.filter(isProblem).flatMap((entity, at) => (problems[at] === value ? faultOf(entity) : []));
       return compact({
         ...transport.health,
         rssi: asNumber(rssi),
         uptimeSeconds: transport.health.uptimeSeconds ?? asNumber(uptime),
         resetReason: asString(resetReason) || undefined,
-        faults: entities.filter(isProblem).flatMap((entity, at) => (problems[at] === 'on' ? faultOf(entity) : [])),
+        faults: faultsAt('on'),
+        hiddenFaults: problems.includes(null) ? faultsAt(null) : undefined,
         updatePending: updates.some(Boolean) ? updates.includes('available') : undefined,
       });
     },

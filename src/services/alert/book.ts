@@ -21,7 +21,7 @@ export class AlertBook {
   readonly #byDevice = new Map<string, Map<string, Entry>>();
   readonly #onChange: (line: AlertLine, key: string) => void;
 
-  /** A `remembered` alert that is pending fires only at its next observation, or at {@link close}. */
+  /** A `remembered` alert that is pending fires only at its next observation, or at {@link fireDue}. */
   constructor(onChange: (line: AlertLine, key: string) => void, remembered: readonly OpenAlert[] = []) {
     this.#onChange = onChange;
     for (const open of remembered) this.#add({ ...open });
@@ -29,8 +29,8 @@ export class AlertBook {
 
   /** Those of one device, or else of all. */
   open(deviceId?: string): OpenAlert[] {
-    const groups = deviceId === undefined ? [...this.#byDevice.values()] : [this.#byDevice.get(deviceId)];
-    return groups.flatMap((entries) => [...(entries?.values() ?? [])].map(({ timer: _, ...open }) => open));
+    const entries = deviceId === undefined ? this.#entries() : [...(this.#byDevice.get(deviceId)?.values() ?? [])];
+    return entries.map(({ timer: _, ...open }) => open);
   }
 
   stateOf(deviceId: string, rule: string, subject: string): OpenAlert['state'] | undefined {
@@ -74,14 +74,18 @@ export class AlertBook {
     return entries.filter(({ state }) => state !== 'pending').map(({ alert }) => alert);
   }
 
-  /** Fires what is due, and stops the timers. */
-  close({ firesDue }: { firesDue: boolean }): void {
-    for (const entries of this.#byDevice.values()) {
-      for (const entry of entries.values()) {
-        clearTimeout(entry.timer);
-        if (firesDue && entry.state === 'pending' && entry.due <= Date.now()) this.#fire(entry);
-      }
-    }
+  /** Fires the pending alerts that are due by `time`. */
+  fireDue(time: number): void {
+    for (const entry of this.#entries()) if (entry.state === 'pending' && entry.due <= time) this.#fire(entry);
+  }
+
+  /** Stops the timers. */
+  close(): void {
+    for (const { timer } of this.#entries()) clearTimeout(timer);
+  }
+
+  #entries(): Entry[] {
+    return [...this.#byDevice.values()].flatMap((entries) => [...entries.values()]);
   }
 
   #find(deviceId: string, rule: string, subject: string): Entry | undefined {

@@ -180,10 +180,11 @@ export class Monitor {
   }
 
   #checkFaults(device: LiveDevice): void {
-    const faults = device.health?.faults ?? [];
+    const { faults = [], hiddenFaults = [] } = device.health ?? {};
     const open = this.#book.open(idOf(device)).filter(({ alert }) => alert.rule === 'fault');
     for (const name of new Set([...faults, ...open.map(({ subject }) => subject)])) {
       const holds = faults.includes(name);
+      if (!holds && hiddenFaults.some((start) => name.startsWith(start))) continue;
       const observation = { rule: 'fault', subject: name, holds, delayMs: this.#options.holdMs };
       const value: Json = holds ? 'on' : 'off';
       this.#observe(device, observation, { name, value }, () => `fault${holds ? '' : ' cleared'}. ${name}`);

@@ -62,6 +62,11 @@ export class Outbox {
   async close(): Promise<Undelivered[]> {
     this.#end.abort(new EspctlError('INTERRUPTED', 'The delivery was stopped.'));
     await this.flush(0);
+    return this.waiting();
+  }
+
+  /** What has not been delivered yet. */
+  waiting(): Undelivered[] {
     return [...this.#threads].flatMap(([key, { lines }]) => lines.map((line) => ({ target: this.name, key, line })));
   }
 

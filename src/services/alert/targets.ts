@@ -1,6 +1,6 @@
 import { loginOf, parseUrl } from '../../core/address.js';
 import { withTimeout } from '../../core/async.js';
-import { badInput, EXIT_CODES, toEspctlError } from '../../core/errors.js';
+import { badInput, toEspctlError } from '../../core/errors.js';
 import { keepSecret } from '../../core/secrets.js';
 import { HttpClient } from '../../protocols/http/client.js';
 import type { Session } from '../../runtime/session.js';
@@ -27,6 +27,12 @@ export function parseWebhook(text: string): URL {
   return url;
 }
 
+/** For an argument. As a condition, a URL would be quoted with its token. */
+export function refuseUrl(text: string): string {
+  if (/^\s*https?:\/\//i.test(text)) throw badInput('A URL is not a condition.', 'Give one URL, after --webhook.');
+  return text;
+}
+
 export function commandTarget({ env }: Session, command: string): Target {
   checkCommand(command);
   return {
@@ -39,23 +45,30 @@ export function commandTarget({ env }: Session, command: string): Target {
 }
 
 export function webhookTarget(url: URL): Target {
-  // Most services put their token in the path or the query, and some in the user name.
-  const path = keepSecret(url.pathname + url.search);
-  const login = loginOf(url);
-  const client = new HttpClient(url.origin, login.username === undefined ? login : { password: '', ...login });
+  const path = url.pathname + url.search;
+  // Most services put their token in the path or the query. Without the host, "/alerts" would be masked in file names.
+  keepSecret(url.host + path);
+  const { username = '', password = '' } = loginOf(url);
+  // The login goes with the first request, as curl sends it: many services answer 403 where a device asks for one.
+  const basic = Buffer.from(`${username}:${password}`).toString('base64');
+  const headers = username || password ? { authorization: `Basic ${basic}` } : undefined;
+  const client = new HttpClient(url.origin);
   return {
     name: '--webhook',
     async send(line, signal) {
       try {
         const status = await withTimeout(WEBHOOK_MS, signal, async (signal) => {
-          const reply = await client.open({ method: 'POST', path, json: { ...line }, signal });
+          const reply = await client.open({ method: 'POST', path, headers, json: { ...line }, signal });
           reply.close();
           return reply.status;
         });
         return status >= 200 && status < 300 ? undefined : `${url.host} answered HTTP ${status}.`;
       } catch (thrown) {
         const { code, message } = toEspctlError(thrown);
-        return EXIT_CODES[code] === 4 ? `${message} Put the user name and password in the URL.` : message;
+        if (code !== 'AUTH_REQUIRED') return message;
+        return headers
+          ? `${url.host} refused the user name or password.`
+          : `${message} Put the user name and password in the URL.`;
       }
     },
   };

@@ -7,7 +7,8 @@ import type { EntityReader, EntityState } from '../entity/readers.js';
 
 /** What is known about one device right now. The follower changes it in place. */
 export interface LiveDevice {
-  readonly name: string;
+  /** It follows a rename, since another device may take the old name. */
+  name: string;
   /** Undefined for an address at which nothing has been recognised yet. */
   record: Device | undefined;
   /** `connecting` lasts until the first attempt has ended. `asleep` is for a driver that knows it. */

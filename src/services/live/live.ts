@@ -56,7 +56,9 @@ export async function followDevices(session: Session, options: LiveOptions = {})
 
   const reselect = (): void => {
     for (const [id, { follower, end, isAdopted }] of followed) {
-      if (!isAdopted || session.store.devices.find('id', id)) continue;
+      const record = session.store.devices.find('id', id);
+      if (record) follower.device.name = record.name;
+      if (record || !isAdopted) continue;
       end.abort(ENDED);
       followed.delete(id);
       options.onRemoved?.(follower.device);

@@ -1,9 +1,10 @@
 import { oneAtATime } from '../../core/async.js';
 import { LIMITS } from '../../core/limits.js';
+import { fullNameOf } from '../../drivers/capabilities/entities.js';
 import type { DeviceEvent } from '../../drivers/capabilities/events.js';
 import { createDeviceContext } from '../../runtime/device-context.js';
 import type { Session } from '../../runtime/session.js';
-import type { EntityState } from '../entity/readers.js';
+import type { EntityReader, EntityState } from '../entity/readers.js';
 import type { LiveDevice } from '../live/live.js';
 import { remembersManifest, type UpdateStatus, updateChecker } from '../status/updates.js';
 import type { Presumption } from './exposition.js';
@@ -15,7 +16,7 @@ const UPDATE_CHECK_MS = 60 * 60 * 1000;
 /** What is kept about a device between scrapes, besides its live state. */
 interface Kept {
   /** What it has reported outside its entities since it was last offline. */
-  reported: Map<string, EntityState>;
+  reported: Map<string, EntityState & { event: DeviceEvent }>;
   /** Its latest readings, which stand while it is asleep. */
   latest: Map<string, EntityState>;
   hasTooManyNames?: true;
@@ -34,8 +35,15 @@ export class Collector {
     this.#session = session;
   }
 
-  onValue(device: LiveDevice, state: EntityState): void {
-    this.#keptOf(device).latest.set(state.id, state);
+  onValue(device: LiveDevice, state: EntityState, reader: EntityReader): void {
+    const { reported, latest } = this.#keptOf(device);
+    // What was reported before it was listed gets no further events, and would stay as a second, frozen series.
+    const earlier = reported.get(fullNameOf(state));
+    if (earlier && reader.valueIn?.(earlier.event) !== undefined) {
+      reported.delete(earlier.id);
+      latest.delete(earlier.id);
+    }
+    latest.set(state.id, state);
   }
 
   onEvent(device: LiveDevice, event: DeviceEvent): void {
@@ -46,7 +54,7 @@ export class Collector {
       kept.reported.delete(state.id);
       kept.latest.delete(state.id);
     } else if (kept.reported.has(state.id) || kept.reported.size < LIMITS.reportedNames) {
-      kept.reported.set(state.id, state);
+      kept.reported.set(state.id, { ...state, event });
       kept.latest.set(state.id, state);
     } else if (!kept.hasTooManyNames) {
       kept.hasTooManyNames = true;

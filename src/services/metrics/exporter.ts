@@ -41,7 +41,7 @@ export async function* serveMetrics(
     isDistinct: true,
     pollMs: readEveryMs,
     refreshMs: readEveryMs,
-    onValue: (device, state) => collector.onValue(device, state),
+    onValue: (device, state, reader) => collector.onValue(device, state, reader),
     onEvent: (device, event) => collector.onEvent(device, event),
     onStatus(device) {
       collector.onStatus(device);

@@ -35,7 +35,7 @@ function start({ conditions = [], holdMs = 0, offlineMs = 120_000 } = {}) {
       end.abort(new Error('The test is over.'));
       await clock.advance(1000);
       await running;
-      book.close({ firesDue: false });
+      book.close();
     },
   };
 }
