@@ -1,32 +1,10 @@
 import { readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { json } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { newEspctl } from '../../support/cli.js';
-import { httpServer } from '../../support/servers.js';
 import { until } from '../../support/wait.js';
-import { adopted, PATIENT } from '../monitoring/support.js';
-import { startLeakNode } from './support.js';
-
-async function kitchen() {
-  const [espctl, device] = [newEspctl(), await startLeakNode()];
-  await adopted(espctl, device.url, '--name', 'kitchen');
-  const once = (...args: string[]) => espctl.json('alert', '--once', ...args, ...PATIENT);
-  return { espctl, once, ...device };
-}
-
-async function startWebhook() {
-  const hook = { status: 200, posts: [] };
-  const { url } = await httpServer(async (request, response) => {
-    const body = await json(request);
-    if (hook.status === 200) hook.posts.push({ url: request.url, contentType: request.headers['content-type'], body });
-    response.writeHead(hook.status).end();
-  });
-  return Object.assign(hook, { url: `${url}/hooks/s3cr3t-t0ken` });
-}
-
-const FIRING = { type: 'firing', device: 'kitchen', rule: 'leak', name: 'Sink', value: 'on' };
-const RESOLVED = { ...FIRING, type: 'resolved', value: 'off' };
+import { PATIENT } from '../monitoring/support.js';
+import { FIRING, kitchen, RESOLVED, startWebhook } from './support.js';
 
 test('it prints and delivers each change, and retries a webhook without showing its token', async () => {
   const [{ espctl, leak }, hook] = [await kitchen(), await startWebhook()];
@@ -113,6 +91,7 @@ test.each([
   [['kitchen'], '"kitchen" is not a condition'],
   [['--exec', ' '], 'The command is empty'],
   [['--webhook', 'example.org/s3cr3t'], '--webhook: This is not a valid URL.\n  It must start with http'],
+  [['https://localhost/s3cr3t?key=s3cr3t'], 'Error: A URL is not a condition.\n  Give one URL, after --webhook.'],
 ])('%j is refused', async (args, message) => {
   expect(await newEspctl()('alert', ...args)).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
 });

@@ -109,6 +109,20 @@ describe('an alarm from before the start, or from during an outage of the device
       expect(await once()).toMatchObject({ code: 0, lines: [{ type: 'resolved' }, { type: 'resolved' }] });
     });
 
+    test('safe mode hides a missing chip, and does not end its alert', async () => {
+      const [firmware, espctl] = [await startFirmware('smoke-detector'), newEspctl()];
+      await adopted(espctl, firmware.address, '--name', 'hall');
+      await firmware.drive({ chip20: 0 });
+      await until(async () => (await firmware.get('/api/state')).smoke.inputs[2].state === 'unknown');
+      const once = async () => (await espctl.json('alert', '--once', ...PATIENT)).lines;
+      expect(await once()).toMatchObject([{ type: 'firing', name: expect.stringContaining('input chip') }]);
+      await until(async () => {
+        await firmware.powerCut();
+        return (await firmware.get('/api/adopt')).espctl.safeMode;
+      });
+      expect(await once()).toMatchObject([{ type: 'firing', name: expect.stringContaining('safe mode') }]);
+    });
+
     test('through a broker, and by polling', async () => {
       const [firmware, broker] = [await startFirmware('smoke-detector'), await startMosquitto()];
       // The modelled pins forget their levels at a restart, so the link stays cut until the alarm is back.

@@ -1,11 +1,14 @@
 import { connect } from 'node:net';
+import { json } from 'node:stream/consumers';
 import { expect, onTestFinished } from 'vitest';
 import { VirtualWebNode } from '../../../src/demo/esphome/web-node.js';
 import { Session } from '../../../src/runtime/session.js';
 import { AlertRun } from '../../../src/services/alert/alert.js';
+import { newEspctl } from '../../support/cli.js';
 import { afterFile } from '../../support/scratch.js';
-import { tcpServer } from '../../support/servers.js';
+import { httpServer, tcpServer } from '../../support/servers.js';
 import { until } from '../../support/wait.js';
+import { adopted, PATIENT } from '../monitoring/support.js';
 
 /** Runs `alert` in this process until the test ends. `ready` resolves when each device has been read, or has failed. */
 export function startAlerts(home: string, options = {}) {
@@ -41,6 +44,26 @@ export async function startLeakNode() {
   const leak = (value: boolean) => node.change(sink, { value, state: value ? 'ON' : 'OFF' });
   return { node, url: `http://${node.address}`, leak, stop: () => node.stop(), start: () => node.start(port) };
 }
+
+export async function kitchen() {
+  const [espctl, device] = [newEspctl(), await startLeakNode()];
+  await adopted(espctl, device.url, '--name', 'kitchen');
+  const once = (...args: string[]) => espctl.json('alert', '--once', ...args, ...PATIENT);
+  return { espctl, once, ...device };
+}
+
+export async function startWebhook() {
+  const hook = { status: 200, posts: [] };
+  const { url } = await httpServer(async (request, response) => {
+    const body = await json(request);
+    if (hook.status === 200) hook.posts.push({ url: request.url, contentType: request.headers['content-type'], body });
+    response.writeHead(hook.status).end();
+  });
+  return Object.assign(hook, { url: `${url}/hooks/s3cr3t-t0ken` });
+}
+
+export const FIRING = { type: 'firing', device: 'kitchen', rule: 'leak', name: 'Sink', value: 'on' };
+export const RESOLVED = { ...FIRING, type: 'resolved', value: 'off' };
 
 /** A path to a port that can be cut, while the device behind it keeps its state. */
 export async function startLink(port: number) {

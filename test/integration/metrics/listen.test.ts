@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { LIMITS } from '../../../src/core/limits.js';
 import { noteSeen } from '../../../src/runtime/last-seen.js';
 import { checkUpdates } from '../../../src/services/ota/check.js';
@@ -46,6 +46,17 @@ test('one connection brings each change, and an outage leaves no stale reading',
   expect((await fetch(exporter.url)).headers.get('content-type')).toBe('text/plain; version=0.0.4; charset=utf-8');
   expect((await fetch(new URL('/', exporter.url))).status).toBe(404);
   expect((await fetch(exporter.url, { method: 'POST' })).status).toBe(405);
+  await exporter.close();
+});
+
+test('a renamed device gets its new label', async () => {
+  const { session } = await startGarage();
+  const exporter = await startExporter(session);
+  await exporter.readings('garage').toEqual({ Attic: 20, Cellar: 9 });
+  const [device] = session.store.registry.devices;
+  await session.store.update(({ devices }) => devices.save({ ...device, name: 'shed' }));
+  await exporter.readings('shed').toEqual({ Attic: 20, Cellar: 9 });
+  expect(await exporter.scrape()).not.toContain('device="garage"');
   await exporter.close();
 });
 
@@ -123,6 +134,25 @@ describe.runIf(hasPeers('mosquitto'))('through a broker', () => {
       expect.stringContaining('hall: No strip is configured'),
       expect.stringContaining('hall reports more than 1,000 different names'),
     ]);
+    await exporter.close();
+  });
+
+  test('a value that is reported before it is listed leaves no second, frozen series', async () => {
+    const mosquitto = await startMosquitto();
+    const bridge = await mosquitto.spy();
+    const heartbeat = setInterval(() => bridge.publish('attic/fan_speed', '1'), 100);
+    onTestFinished(() => clearInterval(heartbeat));
+    const session = await sessionWith([{ target: 'attic', kind: 'comfoair', name: 'attic' }], {
+      broker: mosquitto.url,
+    });
+    const exporter = await startExporter(session, 50);
+    await exporter.readings('attic').toMatchObject({ fan_speed: 1 });
+    const outdoors = async () => (await exporter.scrape()).match(/(?<=entity="outdoor_air_temp",).*/g);
+    const series = (value: number) => [`domain="sensor",unit="°C",device_class="temperature"} ${value}`];
+    for (const value of [4.5, 7.5]) {
+      await bridge.publish('attic/outdoor_air_temp', String(value));
+      await expect.poll(outdoors, { timeout: 20_000 }).toEqual(series(value));
+    }
     await exporter.close();
   });
 
