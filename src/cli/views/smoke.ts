@@ -14,7 +14,8 @@ export function alarmText(state: AlarmState, ports: number[]): string {
 }
 
 /** The worst first: `ALARM on port 3; clear on ports 1-2, 4-16`, or `ALARM on "Kitchen"; clear on "Hall"`. */
-export function statusText({ ports, sensors = [] }: SmokeStatus): string {
+export function statusText({ state, ports, sensors = [] }: SmokeStatus): string {
+  if (ports.length + sensors.length === 0) return STATE_TEXTS[state];
   return (['alarm', 'unknown', 'clear'] as const)
     .flatMap((state) => {
       const names = sensors.filter((sensor) => sensor.state === state).map(({ name }) => `"${name}"`);

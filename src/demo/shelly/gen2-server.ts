@@ -6,6 +6,8 @@ import { type Reply, VirtualShelly } from './device.js';
 import { DigestLogin, fieldsOfHeader, headerOfChallenge } from './gen2-login.js';
 import { RpcFault } from './rpc.js';
 
+const SOCKET_TARGET = 'dummy_method:dummy_uri';
+
 /** The channels of a Gen2 Shelly: JSON-RPC over HTTP and WebSocket, notifications and the log. */
 export abstract class Gen2Server extends VirtualShelly {
   readonly shelly: JsonObject;
@@ -56,8 +58,13 @@ export abstract class Gen2Server extends VirtualShelly {
   }
 
   protected upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
-    const isLog = request.url === '/debug/log';
-    const refusal = isLog && this.login.check(fieldsOfHeader(request.headers.authorization), 'GET:/debug/log');
+    const { pathname, searchParams } = new URL(request.url ?? '', 'ws://shelly');
+    const isLog = pathname === '/debug/log';
+    const fields = [...searchParams].flatMap(([name, value]) =>
+      name.startsWith('auth.') ? [[name.slice(5), value]] : [],
+    );
+    const refusal =
+      isLog && this.login.check(fields.length > 0 ? Object.fromEntries(fields) : undefined, SOCKET_TARGET);
     if (refusal) {
       socket.end(`HTTP/1.1 401 Unauthorized\r\nwww-authenticate: ${headerOfChallenge(asObject(refusal))}\r\n\r\n`);
       return;
@@ -73,7 +80,7 @@ export abstract class Gen2Server extends VirtualShelly {
   }
 
   #receive(client: WebSocket, frame: JsonObject): JsonObject {
-    const refusal = this.#refusalOf(frame, isObject(frame.auth) ? frame.auth : undefined, 'dummy_method:dummy_uri');
+    const refusal = this.#refusalOf(frame, isObject(frame.auth) ? frame.auth : undefined, SOCKET_TARGET);
     const source = asString(frame.src);
     if (refusal) {
       const error =

@@ -17,6 +17,8 @@ export interface BackupContents {
   omitted?: string[];
   /** The device looks as it does after a factory reset, so it must not overwrite a different backup. */
   looksReset?: boolean;
+  /** The same for a device that may well be used as it comes: only the saved files show that it has lost something. */
+  hasLost?(saved: Map<string, Buffer>): boolean;
 }
 
 export interface RestoreOptions {

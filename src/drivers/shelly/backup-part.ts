@@ -19,6 +19,8 @@ export interface Repair {
 export interface BackupPart {
   /** The file that lists them. */
   file: string;
+  /** Set where the list has entries on a new device too. */
+  isInUse?(item: JsonObject): boolean;
   read(signal: AbortSignal): Promise<BackupFile[]>;
   compare(files: Files, signal: AbortSignal): Promise<Repair[]>;
 }
@@ -32,10 +34,17 @@ export function listFile(name: string, items: JsonObject[], hasSecrets = false):
   };
 }
 
-export function savedList(files: Files, name: string): JsonObject[] {
+/** A restore removes before it adds, so an entry that the device would refuse is refused here. */
+export function savedList(files: Files, name: string, required: string[] = []): JsonObject[] {
   const items = tryParseJson(decodeText(files.get(name) ?? Buffer.from('[]')));
-  if (Array.isArray(items) && items.every(isObject)) return items;
-  throw badInput(`The backup's ${name} is not a JSON list of objects.`, 'Correct it, or remove the file.');
+  const hint = 'Correct it, or remove the file.';
+  if (!Array.isArray(items) || !items.every(isObject))
+    throw badInput(`The backup's ${name} is not a JSON list of objects.`, hint);
+  for (const [at, item] of items.entries()) {
+    const missing = required.find((field) => item[field] === undefined);
+    if (missing) throw badInput(`Entry ${at + 1} of the backup's ${name} has no "${missing}".`, hint);
+  }
+  return items;
 }
 
 /** Newer firmware may add fields to what was saved. */

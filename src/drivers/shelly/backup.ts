@@ -3,7 +3,7 @@ import { confirmed, hazard } from '../../core/outcome.js';
 import { listed, shorten } from '../../core/text.js';
 import type { Backup, BackupFile } from '../capabilities/backup.js';
 import type { DeviceContext } from '../context.js';
-import type { Repair } from './backup-part.js';
+import { type Files, type Repair, savedList } from './backup-part.js';
 import { shellyOf } from './client.js';
 import { gen1Parts } from './gen1/backup.js';
 import { gen2Parts } from './gen2/backup.js';
@@ -22,11 +22,17 @@ export function open(context: DeviceContext): Backup {
   /** Each part may take many requests, so it has a deadline of its own. */
   const step = <T>(signal: AbortSignal, work: (signal: AbortSignal) => Promise<T>): Promise<T> =>
     context.step(signal, context.timeoutFor(30_000), work);
+  const isBlank = (files: Files): boolean =>
+    !parts.some(({ file, isInUse = Boolean }) => savedList(files, file).some(isInUse));
   return {
     async read(signal) {
       const files: BackupFile[] = [];
       for (const part of parts) files.push(...(await step(signal, part.read)));
-      return { files, omitted: api.gen === 1 ? [] : ['certificates and Bluetooth pairings'] };
+      return {
+        files,
+        omitted: api.gen === 1 ? [] : ['certificates and Bluetooth pairings'],
+        hasLost: (saved) => isBlank(new Map(files.map(({ name, content }) => [name, content]))) && !isBlank(saved),
+      };
     },
 
     async restore(files, _options, signal) {

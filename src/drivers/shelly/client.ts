@@ -33,10 +33,9 @@ class AdoptedShelly {
     try {
       return this.#identified.save(await this.web.info(signal));
     } catch (error) {
-      const { sleepsMs, hasSmokeSensors } = this.#context.device.facts;
+      const { sleepsMs } = this.#context.device.facts;
       if (!isUnreachable(error) || !sleepsMs) throw error;
-      const smoke = hasSmokeSensors ? ', so its smoke state is unknown' : '';
-      throw new EspctlError(error.code, `${error.message} It runs on a battery, and is probably asleep${smoke}.`, {
+      throw new EspctlError(error.code, `${error.message} It runs on a battery, and may be asleep.`, {
         hint: 'Press its button to wake it.',
       });
     }

@@ -34,7 +34,11 @@ export async function configureBroker(
   const status = await api.status(signal);
   const isConnected = asObject(status.mqtt).connected === true;
   const settings = await wantedSettings({ ...now, isConnected }, wanted, gen, web.host, probe, signal);
-  if (!settings) return [];
+  if (!settings) {
+    if (now.broker !== undefined && asObject(status.sys).restart_required === true)
+      probe.warn('A restart is due, so the device may still use its previous broker. Run `espctl device restart`.');
+    return [];
+  }
   refuseUnsafeRestart(status);
 
   const topicPrefix = settings.topic_prefix ?? `shellies/${settings.client_id}`;

@@ -9,6 +9,7 @@ import type { DeviceContext } from '../context.js';
 import { compareBoard } from '../identity.js';
 import type { Release } from './api.js';
 import { shellyOf } from './client.js';
+import { modelOfArchive } from './gen1/firmware.js';
 import { versionOfBuild } from './info.js';
 import { refuseUnsafeRestart } from './restart.js';
 
@@ -72,13 +73,15 @@ export function open(context: DeviceContext, lifetime: AbortSignal): Ota {
 
     plan(file, installed) {
       const label = labelOf(file);
-      // Gen1 reports its model, and an archive names its application. The device refuses one for another model.
-      const name = api.gen === 1 ? undefined : label.name;
+      const [model = ''] = installed.names;
+      const name = api.gen === 1 ? modelOfArchive(label.name, model) : label.name;
       const firmware: Firmware = { ...file, name, version: label.version, mentions: (text) => text === label.build };
       return {
         firmware,
         async steps({ listenPort, force }) {
           await checkSafe(force);
+          if (name === undefined)
+            context.warn(`espctl cannot tell whether "${label.name}" is firmware for a ${model}.`);
           const description = `${api.update('URL').text}, with ${file.source} (${formatBytes(file.bytes.length)}) served by espctl`;
           return [
             { description, send: (signal) => serve(file.bytes, listenPort, signal), ...waitingFor(label, installed) },

@@ -25,6 +25,9 @@ export async function atAddress(
   const snapshot = { config: await api.config(signal), status: await api.status(signal) };
   const broker = readBroker(snapshot.config, info.id);
   const sleepsMs = sleepsMsOf(snapshot);
+  if (sleepsMs !== undefined && asObject(snapshot.config.mqtt).rpc_ntf === false) {
+    probe.warn('The device publishes no notifications, so espctl cannot hear its alarms. Set mqtt.rpc_ntf=true.');
+  }
   const names = componentsOf(snapshot).flatMap(({ key, name }) => (name ? [[key, { name }]] : []));
   const facts = {
     gen: info.gen,

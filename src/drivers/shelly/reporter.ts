@@ -32,6 +32,15 @@ function statesIn(snapshot: Snapshot): DeviceEvent[] {
   ];
 }
 
+/** A notification leaves out unchanged keys at any depth, such as the `total` of `aenergy`. */
+function overlay(known: JsonObject, changes: JsonObject): JsonObject {
+  const changed = Object.entries(changes).map(([name, value]) => [
+    name,
+    isObject(value) ? overlay(asObject(known[name]), value) : value,
+  ]);
+  return { ...known, ...Object.fromEntries(changed) };
+}
+
 /** Keeps a device's status from what it sends, and emits each state that is new. */
 export class Reporter {
   readonly #emit: (event: DeviceEvent) => void;
@@ -66,7 +75,7 @@ export class Reporter {
     if (method === 'NotifyFullStatus') this.replace(parts);
     if (method === 'NotifyStatus') {
       const changed = Object.entries(parts).flatMap(([key, part]) =>
-        isObject(part) ? [[key, { ...goalOf(asObject(this.#snapshot.status[key])), ...part }]] : [],
+        isObject(part) ? [[key, overlay(goalOf(asObject(this.#snapshot.status[key])), part)]] : [],
       );
       this.replace(Object.fromEntries(changed));
     }

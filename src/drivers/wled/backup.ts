@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { isDeepStrictEqual } from 'node:util';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { asArray, asNumber, asObject, isObject, type JsonObject, tryParseJson } from '../../core/json.js';
@@ -39,14 +40,16 @@ const presetNames = (content: Buffer | undefined): string[] => [
 
 /** WLED stores whatever it is sent, and finds entries by searching the text. So a file is checked, and sent compactly. */
 function toUpload(name: string, content: Buffer, force: boolean): Buffer {
-  const parsed = tryParseJson(content);
+  // WLED can cut a name inside a character, so other bytes do not show that an editor used another encoding.
+  const parsed = isUtf8(content) ? tryParseJson(content) : undefined;
   const isValid =
     name === PRESETS_FILE
       ? isObject(parsed) && Object.entries(parsed).every(([key, preset]) => /^\d+$/.test(key) && isObject(preset))
       : parsed !== undefined;
   if (isValid) return Buffer.from(JSON.stringify(parsed));
   if (force) return content;
-  const problem = parsed === undefined ? 'is not valid JSON' : 'holds something other than presets';
+  const problem =
+    parsed === undefined ? `is not valid ${isUtf8(content) ? 'JSON' : 'UTF-8'}` : 'holds something other than presets';
   throw badInput(`The backup's ${name} ${problem}.`, 'Repair or remove it, or add --force to upload it as it is.');
 }
 

@@ -16,15 +16,21 @@ function basicAuthoriser({ username = '', password = '' }: Login): Authoriser {
   return () => `Basic ${encoded}`;
 }
 
-/** Answers a WWW-Authenticate challenge. One challenge serves many requests. */
-export function answerChallenge(challenge: string, login: Login): Authoriser {
+/** The parameters of a WWW-Authenticate challenge, or undefined when it is not for a digest. */
+export function digestChallengeIn(challenge: string): Map<string, string> | undefined {
   const digest = /(?:^|,\s*)Digest\s+(.*)/i.exec(challenge)?.[1];
-  if (digest === undefined) return basicAuthoriser(login);
+  if (digest === undefined) return undefined;
   const offered = new Map<string, string>();
   for (const [, name = '', quoted, bare = ''] of digest.matchAll(/\b(\w+)=(?:"((?:[^"\\]|\\.)*)"|([^\s,]*))/g)) {
     if (!offered.has(name.toLowerCase())) offered.set(name.toLowerCase(), quoted?.replace(/\\(.)/g, '$1') ?? bare);
   }
-  return digestAuthoriser(offered, login);
+  return offered;
+}
+
+/** Answers a WWW-Authenticate challenge. One challenge serves many requests. */
+export function answerChallenge(challenge: string, login: Login): Authoriser {
+  const offered = digestChallengeIn(challenge);
+  return offered ? digestAuthoriser(offered, login) : basicAuthoriser(login);
 }
 
 function digestAuthoriser(offered: Map<string, string>, { username = '', password = '' }: Login): Authoriser {

@@ -60,7 +60,7 @@ async function checkReplaceable(session: Session, file: string, entry: JsonObjec
 function backUpOne(session: Session, device: AdoptedDevice, folder: string, force: boolean): Promise<Result<Backup>> {
   const target = targetOf(session, device);
   return runTask(target.probe, async (signal): Promise<Plan<Backup>> => {
-    const { entry, secondHand, files, omitted, looksReset } = await readEntry(target, device, signal, {
+    const { entry, secondHand, files, omitted, looksReset, hasLost } = await readEntry(target, device, signal, {
       isBackup: true,
     });
     const file = join(folder, backupFileOf(device.name));
@@ -80,7 +80,7 @@ function backUpOne(session: Session, device: AdoptedDevice, folder: string, forc
       return { ...unchanged(data), note: secondHand };
     await readBack(session, device.name, entry);
     if (before !== undefined) await checkReplaceable(session, file, entry, force);
-    if (before !== undefined && looksReset && !force) {
+    if (before !== undefined && !force && (looksReset || hasLost?.(saved))) {
       throw new EspctlError('UNSAFE', `The device looks as if it was reset, so ${file} was kept.`, {
         hint: '`espctl fleet restore` restores it; --force overwrites the backup.',
       });

@@ -4,6 +4,7 @@ import { confirmed, exitCodeOf, failed, hasReport, type Report, type Result, sen
 import { listed } from '../../core/text.js';
 import type { Alarm, AlarmState } from '../../drivers/capabilities/smoke.js';
 import { unsupported } from '../../runtime/device-context.js';
+import { isSilence, sleepOf } from '../../runtime/last-seen.js';
 import { type Candidate, isReady, resolveDevices } from '../../runtime/resolve.js';
 import { type Job, runEach, runJob, runOn } from '../../runtime/runner.js';
 import { isCapable } from '../../runtime/select.js';
@@ -81,6 +82,21 @@ function sensorJob(isExpected: boolean | undefined): Job<'entities', SmokeStatus
   };
 }
 
+/** A sensor in deep sleep cannot be asked, so its state is unknown. Once it is overdue, it has failed. */
+function whileSilent(
+  session: Session,
+  device: Device,
+  error: NonNullable<Result<unknown>['error']>,
+): Result<SmokeStatus> {
+  const sleep = sleepOf(session, device);
+  if (sleep?.state !== 'asleep') {
+    const message = sleep ? `The device is overdue. ${sleep.text} ${error.message}` : error.message;
+    return { device: device.name, ok: false, outcome: 'failed', error: { ...error, message } };
+  }
+  const unknown = report({ state: 'unknown', ports: [], sensors: [] }, false, `The device is asleep. ${sleep.text}`);
+  return { device: device.name, ok: true, ...unknown };
+}
+
 const isBoard = (device: Device): boolean => isCapable(device, 'smoke');
 
 /** With no selection every device is read, unless `device use` has chosen one that reports smoke. */
@@ -105,6 +121,7 @@ export async function smokeStatus(session: Session, request: StatusRequest): Pro
     if (!isCapable(candidate, 'entities')) return [failed(candidate.name, unsupported(candidate, 'smoke'))];
     const results = await runOn(session, [candidate], sensorJob(isExpected));
     const error = results[0]?.error;
+    if (isExpected && error && isSilence(error)) return [whileSilent(session, candidate, error)];
     if (!error || !candidate.inGroup) return results;
     if (error.code === 'UNSUPPORTED') return skipped;
     if (isExpected || session.signal.aborted) return results;

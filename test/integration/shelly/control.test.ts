@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import * as models from '../../../src/demo/shelly/models.js';
 import { Reporter } from '../../../src/drivers/shelly/reporter.js';
+import { runInProcess } from '../../conformance/faults/in-process.js';
 import { newEspctl } from '../../support/cli.js';
 import { until } from '../../support/wait.js';
 import { adopted, lock, withPassword } from './home.js';
@@ -169,16 +170,47 @@ test('dynamic components are read to the last page', async () => {
 });
 
 test('a smoke sensor that does not answer is asleep, and never clear', async () => {
-  const { device, on, values } = await adopted(models.plusSmoke);
+  const { device, espctl, on, values } = await adopted(models.plusSmoke);
   expect(await values()).toEqual({ Smoke: 'off', Battery: 94 });
   expect((await on('smoke status')).data.state).toBe('clear');
   device.sleep();
   const smoke = await on('smoke status');
-  expect([smoke.code, smoke.stdout.includes('clear')]).toEqual([3, false]);
-  expect(smoke.error.message).toContain('asleep, so its smoke state is unknown');
+  expect(smoke).toMatchObject({
+    code: 3,
+    ok: true,
+    data: { state: 'unknown' },
+    note: expect.stringContaining('asleep'),
+  });
+  const text = await runInProcess(['smoke', 'status'], { ESPCTL_HOME: espctl.home });
+  expect([text.code, text.stdout]).toEqual([3, expect.stringMatching(/it: unknown.*asleep/s)]);
   expect(await on('status')).toMatchObject({ code: 0, reason: 'asleep', data: { online: false, asleep: true } });
   const entity = await on('entity get Smoke');
   expect([entity.code, entity.error.message]).toEqual([3, expect.stringContaining('asleep')]);
+});
+
+test('a smoke sensor that has overslept is a failure', async () => {
+  const { device, espctl, on } = await adopted(models.plusSmoke, ({ status }) => (status.sys.wakeup_period = 0.001));
+  device.sleep();
+  await on('smoke status');
+  const { code, error } = await espctl('smoke', 'status');
+  expect([code, error.message]).toEqual([3, expect.stringContaining('overdue')]);
+});
+
+test('adoption warns of a battery sensor that would publish no alarm', async () => {
+  const { adoption } = await adopted(models.plusSmoke, ({ config }) => (config.mqtt.rpc_ntf = false));
+  expect(adoption.all).toContain('mqtt.rpc_ntf=true');
+});
+
+test('a notification that has part of a group leaves the rest of it', () => {
+  const events = [];
+  const reporter = new Reporter({}, ({ name, value }) => events.push([name, value]));
+  reporter.replace({ 'devicepower:0': { battery: { V: 3, percent: 94 } } });
+  for (const battery of [{ V: 2.9 }, { percent: 90 }])
+    reporter.notify({ method: 'NotifyStatus', params: { 'devicepower:0': { battery } } });
+  expect(events).toEqual([
+    ['Battery', 94],
+    ['Battery', 90],
+  ]);
 });
 
 describe('raw commands', () => {
@@ -227,6 +259,7 @@ describe('raw commands', () => {
         'shelly.resetwificonfig',
         'Shelly.Update',
         'Shelly.SetProfile name=cover',
+        'Sys.SetConfig config.device.profile=cover',
         'Shelly.SetAuth',
         'Cover.Open id=0',
         'HTTP.GET url=x',
@@ -243,8 +276,10 @@ describe('raw commands', () => {
   });
 });
 
-test('logs need their setting, and then come over a WebSocket with a login', async () => {
+test('logs need their setting, and then come over a WebSocket with the login in its URL', async () => {
   const { device, espctl, on } = await adopted(models.plus2pm, lock, ...withPassword());
+  // Its nonces hold characters that a URL has to escape.
+  device.shelly.ver = '2.0.0';
   expect((await on('logs --for 5s')).all).toContain('config set sys.debug.websocket.enable=true');
   await on('config set sys.debug.websocket.enable=true');
   const logs = newEspctl({ ESPCTL_HOME: espctl.home }).start('logs', '-d', 'it', '--json', '--timeout', '30s');

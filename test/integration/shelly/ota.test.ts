@@ -63,3 +63,16 @@ test('a file that does not fit is refused before anything is sent', async () => 
   }
   expect(device.requests).not.toContain('Shelly.Update');
 });
+
+test('a Gen1 archive is checked against the model, and a pair that is not known gets a warning', async () => {
+  const update = (name: string) => `ota update ${firmwareArchive(name, '20240101-000000/v1.14.1-g0617c15')} --yes`;
+  const [plug, flood] = [await adopted(models.shelly1pm), await adopted(models.floodGen1)];
+  expect((await plug.on(update('switch25'))).error.message).toContain('"SHSW-25", but the device runs "SHSW-PM"');
+  expect((await plug.on(update('Plus1PM'))).error.message).toContain('"Plus1PM"');
+  expect((await flood.on(update('switch25'))).error.code).toBe('BAD_INPUT');
+  expect([...plug.device.requests, ...flood.device.requests].join()).not.toContain('/ota');
+  expect(await flood.on(`${update('water')} --dry-run`)).toMatchObject({
+    code: 0,
+    all: expect.stringContaining('cannot tell whether'),
+  });
+});

@@ -123,6 +123,35 @@ describe('backups', () => {
     expect((await espctl('fleet', 'restore', folder, '--yes')).error.message).toContain('schedules.json');
   });
 
+  test('Gen2: a device that was reset does not empty its backup', async () => {
+    const { device, espctl } = await adopted(models.plus2pm, automate);
+    const folder = scratchFolder();
+    await espctl('fleet', 'backup', folder);
+    const { scripts, schedules, webhooks, values } = device.automation;
+    schedules.length = 0;
+    expect((await espctl('fleet', 'backup', folder)).outcome).toBe('confirmed');
+    for (const list of [scripts, webhooks, device.components]) list.length = 0;
+    values.clear();
+    expect((await espctl('fleet', 'backup', folder)).error.code).toBe('UNSAFE');
+    expect(readFileSync(join(folder, 'it.files', 'script-3.js'), 'utf8')).toBe(CODE);
+    expect((await espctl('fleet', 'backup', folder, '--force')).outcome).toBe('confirmed');
+    device.config['switch:0'].name = 'Later';
+    expect((await espctl('fleet', 'backup', folder)).outcome).toBe('confirmed');
+  });
+
+  test('Gen2: a script from an editor is the same script, and a faulty list removes nothing', async () => {
+    const { device, espctl } = await adopted(models.plus2pm, automate);
+    const folder = scratchFolder();
+    await espctl('fleet', 'backup', folder);
+    for (const encoding of ['utf8', 'utf16le']) {
+      writeFileSync(join(folder, 'it.files', 'script-3.js'), `\uFEFF${CODE.replaceAll('\n', '\r\n')}`, encoding);
+      expect((await espctl('fleet', 'restore', folder, '--yes')).outcome).toBe('unchanged');
+    }
+    writeFileSync(join(folder, 'it.files', 'kvs.json'), '[{"Key":"a","value":1}]');
+    expect((await espctl('fleet', 'restore', folder, '--yes')).error.message).toContain('kvs.json has no "key"');
+    expect(device.automation.values.size).toBe(6);
+  });
+
   test('Gen1: schedules and action URLs come back', async () => {
     const urls = ['http://192.0.2.1/a?x=1&y=2', 'http://192.0.2.1/b,c'];
     const { device, espctl } = await adopted(models.shelly1pm, ({ settings, actions }) => {
@@ -134,6 +163,7 @@ describe('backups', () => {
     await espctl('fleet', 'backup', folder);
     Object.assign(device.settings.relays[0], { schedule_rules: [], name: 'Later' });
     Object.assign(device.actions.out_on_url[0], { urls: [], enabled: false });
+    expect((await espctl('fleet', 'backup', folder)).error.code).toBe('UNSAFE');
     expect((await espctl('fleet', 'restore', folder)).outcome).toBe('confirmed');
     expect([device.settings, device.actions]).toEqual(saved);
   });
@@ -186,6 +216,13 @@ describe.runIf(hasPeers('mosquitto'))('brokers', () => {
     old.stop();
     expect((await replace()).outcome).toBe('confirmed');
     expect(spare.config.mqtt).toEqual(old.config.mqtt);
+  });
+
+  test('a broker that is stored but waits for a restart is not passed over in silence', async () => {
+    const mosquitto = await startMosquitto();
+    const { device, espctl, on } = await adopted(models.plus2pm);
+    await on(`config set mqtt.enable=true mqtt.server=127.0.0.1:${mosquitto.port}`);
+    expect((await espctl('adopt', device.address, '--broker', urlOf(mosquitto))).all).toContain('A restart is due');
   });
 
   test('doctor finds a retained command', async () => {

@@ -117,6 +117,7 @@ describe('fleet', () => {
 
   test.each([
     ['broken', '{"0":{},"1":{"n":"Eve'],
+    ['in Windows-1252', Buffer.from('{"1":{"n":"Café"}}', 'latin1')],
     ['swapped for the settings', JSON.stringify(defaultSettings('020000000001'))],
   ])('a presets file that is %s is not uploaded', async (_, text) => {
     const { device, espctl, folder, presets } = await backedUp();

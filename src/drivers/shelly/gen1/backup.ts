@@ -15,13 +15,14 @@ export function gen1Parts(api: Gen1Api): BackupPart[] {
   const hasUrls = ({ urls }: JsonObject): boolean => asArray(urls).length > 0;
   const actions: BackupPart = {
     file: FILE,
+    isInUse: hasUrls,
     async read(signal) {
       const all = await list(signal);
       return [listFile(FILE, all, all.some(hasUrls))];
     },
     async compare(files, signal) {
       const present = await list(signal);
-      return savedList(files, FILE).flatMap((saved): Repair[] => {
+      return savedList(files, FILE, ['name', 'index', 'urls']).flatMap((saved): Repair[] => {
         const { urls = [], ...params } = saved;
         const now = present.find(({ name, index }) => name === saved.name && index === saved.index);
         if (now ? hasAll(now, saved) : !hasUrls(saved)) return [];

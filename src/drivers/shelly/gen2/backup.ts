@@ -11,6 +11,8 @@ interface Collection {
   file: string;
   noun: string;
   hasSecrets: boolean;
+  /** The fields without which an item cannot be added. */
+  required: string[];
   list(signal: AbortSignal): Promise<JsonObject[]>;
   /** The saved items as they should be on this device. */
   adapt?(items: JsonObject[], files: Files, signal: AbortSignal): Promise<JsonObject[]>;
@@ -22,7 +24,7 @@ interface Collection {
 
 const withoutId = ({ id: _, ...item }: JsonObject): JsonObject => item;
 
-function partOf({ file, noun, hasSecrets, list, adapt, add, remove, update }: Collection): BackupPart {
+function partOf({ file, noun, hasSecrets, required, list, adapt, add, remove, update }: Collection): BackupPart {
   const repair = (item: JsonObject, finding: Repair['finding'], call: Call): Repair => {
     return { key: `${noun} ${JSON.stringify(item.key ?? item.id)}`, finding, calls: [call] };
   };
@@ -30,7 +32,7 @@ function partOf({ file, noun, hasSecrets, list, adapt, add, remove, update }: Co
     file,
     read: async (signal) => [listFile(file, await list(signal), hasSecrets)],
     async compare(files, signal) {
-      const saved = savedList(files, file);
+      const saved = savedList(files, file, required);
       const { pairs, extra } = pairUp(
         (await adapt?.(saved, files, signal)) ?? saved,
         await list(signal),
@@ -56,6 +58,7 @@ function virtualComponents(api: Gen2Api): Collection {
     file: 'components.json',
     noun: 'component',
     hasSecrets: false,
+    required: ['key'],
     async list(signal) {
       const configs = Object.entries((await api.dynamic(signal)).config).filter(([key]) => VIRTUAL.test(key));
       return configs.map(([key, config]) => ({ key, ...withoutId(asObject(config)) }));
@@ -75,6 +78,7 @@ function storedValues(api: Gen2Api): Collection {
     file: 'kvs.json',
     noun: 'stored value',
     hasSecrets: true,
+    required: ['key', 'value'],
     list: async (signal) => (await api.list('KVS.GetMany', 'items', signal)).map(({ key, value }) => ({ key, value })),
     add: set,
     update: set,
@@ -82,12 +86,13 @@ function storedValues(api: Gen2Api): Collection {
   };
 }
 
-function numbered(api: Gen2Api, namespace: 'Schedule' | 'Webhook', field: string): Collection {
+function numbered(api: Gen2Api, namespace: 'Schedule' | 'Webhook', field: string, required: string[]): Collection {
   const noun = namespace.toLowerCase();
   return {
     file: `${noun}s.json`,
     noun,
     hasSecrets: true,
+    required,
     list: (signal) => api.list(`${namespace}.List`, field, signal),
     add: (item) => api.call(`${namespace}.Create`, withoutId(item)),
     remove: ({ id }) => api.call(`${namespace}.Delete`, { id }),
@@ -116,7 +121,10 @@ export function gen2Parts(api: Gen2Api): BackupPart[] {
     partOf(virtualComponents(api)),
     partOf(storedValues(api)),
     scriptsOf(api),
-    partOf({ ...numbered(api, 'Schedule', 'jobs'), adapt: (...given) => withScriptIds(api, ...given) }),
-    partOf(numbered(api, 'Webhook', 'hooks')),
+    partOf({
+      ...numbered(api, 'Schedule', 'jobs', ['timespec', 'calls']),
+      adapt: (...given) => withScriptIds(api, ...given),
+    }),
+    partOf(numbered(api, 'Webhook', 'hooks', ['event', 'urls'])),
   ];
 }

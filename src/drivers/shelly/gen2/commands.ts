@@ -22,9 +22,19 @@ const DANGERS: [method: RegExp, danger: string][] = [
   [/^script\.(eval|putcode)$|^http\./i, 'run code or a request that espctl cannot check'],
 ];
 
-/** A schedule is as dangerous as the calls that it makes later. */
-function dangerOf(method: string, { calls }: JsonObject): string | undefined {
-  const methods = [method, ...asArray(calls).map((call) => asString(asObject(call).method) ?? '')];
+/** The methods whose effects a call has. The profile is a setting too, and a schedule makes calls of its own. */
+function methodsOf(method: string, { calls, config }: JsonObject): string[] {
+  const setsProfile = asObject(asObject(config).device).profile !== undefined;
+  const later = asArray(calls).map(asObject);
+  return [
+    method,
+    ...(setsProfile ? ['Shelly.SetProfile'] : []),
+    ...later.flatMap((call) => methodsOf(asString(call.method) ?? '', asObject(call.params))),
+  ];
+}
+
+function dangerOf(method: string, params: JsonObject): string | undefined {
+  const methods = methodsOf(method, params);
   return DANGERS.find(([pattern]) => methods.some((name) => pattern.test(name)))?.[1];
 }
 

@@ -1,6 +1,7 @@
 import { badInput, EspctlError } from '../../../core/errors.js';
 import { asNumber, asObject, asString, type Json, type JsonObject } from '../../../core/json.js';
 import { LIMITS } from '../../../core/limits.js';
+import { decodeText } from '../../../formats/files.js';
 import type { BackupFile } from '../../capabilities/backup.js';
 import type { Call } from '../api.js';
 import { type BackupPart, type Files, listFile, pairUp, type Repair, savedList } from '../backup-part.js';
@@ -13,10 +14,10 @@ const PIECE = /.{1,1024}/gsu;
 const fileOf = ({ id }: JsonObject): string => `script-${asNumber(id)}.js`;
 const keyOf = ({ name }: JsonObject): string => `script "${asString(name) ?? ''}"`;
 
-async function readCode(api: Gen2Api, { id }: JsonObject, signal: AbortSignal): Promise<string> {
+async function readCode(api: Gen2Api, { id }: JsonObject, signal: AbortSignal): Promise<Buffer> {
   for (let code = ''; ; ) {
     const { data, left } = await api.read('Script.GetCode', signal, { id, offset: Buffer.byteLength(code) });
-    if (!asNumber(left)) return code + (asString(data) ?? '');
+    if (!asNumber(left)) return Buffer.from(code + (asString(data) ?? ''));
     // The offset counts bytes, so a piece can end inside a character. The next one starts with it again.
     const piece = (asString(data) ?? '').replace(/\uFFFD$/, '');
     if (piece === '' || code.length > LIMITS.replyBytes)
@@ -28,7 +29,7 @@ async function readCode(api: Gen2Api, { id }: JsonObject, signal: AbortSignal): 
 /** Pairs the saved scripts with the device's by name, since the device chooses the ids. */
 export async function pairScripts(api: Gen2Api, files: Files, signal: AbortSignal): Promise<ReturnType<typeof pairUp>> {
   const present = await api.list('Script.List', 'scripts', signal);
-  return pairUp(savedList(files, FILE), present, (one, other) => one.name === other.name);
+  return pairUp(savedList(files, FILE, ['id', 'name', 'enable']), present, (one, other) => one.name === other.name);
 }
 
 /** A script that is enabled is started too, as a restart would. */
@@ -72,7 +73,7 @@ export function scriptsOf(api: Gen2Api): BackupPart {
       for (const script of scripts) {
         files.push({
           name: fileOf(script),
-          content: Buffer.from(await readCode(api, script, signal)),
+          content: await readCode(api, script, signal),
           hasSecrets: true,
         });
       }
@@ -89,11 +90,12 @@ export function scriptsOf(api: Gen2Api): BackupPart {
         };
       });
       for (const [saved, present] of pairs) {
-        const [key, code] = [keyOf(saved), files.get(fileOf(saved))?.toString()];
-        if (code === undefined)
+        const [key, content] = [keyOf(saved), files.get(fileOf(saved))];
+        if (content === undefined)
           throw badInput(`The backup lacks ${fileOf(saved)}.`, `Put it back, or remove its entry from ${FILE}.`);
+        const code = decodeText(content);
         if (!present) repairs.push({ key, finding: 'missing', calls: creating(api, saved, code) });
-        else if (present.enable !== saved.enable || (await readCode(api, present, signal)) !== code) {
+        else if (present.enable !== saved.enable || decodeText(await readCode(api, present, signal)) !== code) {
           repairs.push({
             key,
             finding: 'different',

@@ -5,7 +5,7 @@ import { abortable, sleep } from '../../../core/async.js';
 import { EspctlError } from '../../../core/errors.js';
 import { asNumber, asObject, asString, type Json, type JsonObject, tryParseJson } from '../../../core/json.js';
 import { LIMITS } from '../../../core/limits.js';
-import { answerChallenge } from '../../../protocols/http/auth.js';
+import { digestChallengeIn, type Login } from '../../../protocols/http/auth.js';
 import { lookup } from '../../../protocols/lookup.js';
 import { networkError } from '../../../protocols/network.js';
 import type { DeviceContext } from '../../context.js';
@@ -23,6 +23,22 @@ function loginRefused({ host, login }: ShellyWeb): EspctlError {
     : new EspctlError('AUTH_FAILED', `${host} refused the password.`, { hint, wants: 'password' });
 }
 
+/** The login on a WebSocket. The nonce goes back as it came: a number up to firmware 1.7, and text from 2.0 on. */
+function authFor(challenge: JsonObject, { username, password }: Login, nc: number): JsonObject {
+  const realm = asString(challenge.realm);
+  const nonce = asString(challenge.nonce) ?? asNumber(challenge.nonce);
+  const cnonce = randomBytes(8).toString('hex');
+  const response = sha256(
+    sha256(username, realm, password),
+    nonce,
+    nc,
+    cnonce,
+    'auth',
+    sha256('dummy_method:dummy_uri'),
+  );
+  return { realm, username, nonce, nc, cnonce, response, algorithm: 'SHA-256' };
+}
+
 /** Opens a WebSocket for the rest of the task, and passes its loss to `context.lose`. */
 export async function openSocket(
   web: ShellyWeb,
@@ -30,16 +46,15 @@ export async function openSocket(
   onFrame: (frame: JsonObject) => void,
   context: DeviceContext,
   signal: AbortSignal,
-  authorization?: string,
+  query = '',
 ): Promise<WebSocket> {
   const options: object = {
     lookup,
     perMessageDeflate: false,
     maxPayload: LIMITS.replyBytes,
     rejectUnauthorized: !web.isRedirected,
-    headers: authorization ? { authorization } : {},
   };
-  const socket = new WebSocket(web.url.replace(/^http/, 'ws') + path, options);
+  const socket = new WebSocket(web.url.replace(/^http/, 'ws') + path + query, options);
   context.defer(() => socket.terminate());
   socket.on('message', (data) => onFrame(asObject(tryParseJson(data.toString()))));
   const handshake = new Promise<IncomingMessage | undefined>((resolve, reject) => {
@@ -55,12 +70,15 @@ export async function openSocket(
   const refusal = await abortable(handshake, signal);
   if (!refusal) return socket;
   socket.terminate();
+  if (refusal.statusCode === TOO_MANY_REQUESTS) throw throttled();
   if (refusal.statusCode !== UNAUTHORISED) {
     throw new EspctlError('REFUSED', `${web.host} refused a WebSocket on ${path} (HTTP ${refusal.statusCode}).`);
   }
-  if (authorization || web.login.password === undefined) throw loginRefused(web);
-  const authorise = answerChallenge(refusal.headers['www-authenticate'] ?? '', web.login);
-  return openSocket(web, path, onFrame, context, signal, authorise('GET', path));
+  if (query || web.login.password === undefined) throw loginRefused(web);
+  // The log takes no frames, so its login goes in the URL.
+  const challenge = Object.fromEntries(digestChallengeIn(refusal.headers['www-authenticate'] ?? '') ?? []);
+  const fields = Object.entries(authFor(challenge, web.login, 1)).map(([name, value]) => [`auth.${name}`, `${value}`]);
+  return openSocket(web, path, onFrame, context, signal, `?${new URLSearchParams(Object.fromEntries(fields))}`);
 }
 
 /** JSON-RPC over a WebSocket that espctl opens, which takes no slot from another client. Make one call at a time. */
@@ -122,25 +140,8 @@ export class RpcSocket {
         resolve(frame);
       };
     });
-    this.#socket?.send(JSON.stringify({ id: ++this.#lastId, src: this.#source, method, auth: this.#auth() }));
+    const auth = this.#challenge && authFor(this.#challenge, this.#web.login, this.#count++);
+    this.#socket?.send(JSON.stringify({ id: ++this.#lastId, src: this.#source, method, auth }));
     return abortable(reply, signal);
-  }
-
-  /** The nonce goes back as it came: a number up to firmware 1.7, and text from 2.0 on. */
-  #auth(): JsonObject | undefined {
-    if (!this.#challenge) return undefined;
-    const { username, password } = this.#web.login;
-    const realm = asString(this.#challenge.realm);
-    const nonce = asString(this.#challenge.nonce) ?? asNumber(this.#challenge.nonce);
-    const [nc, cnonce] = [this.#count++, randomBytes(8).toString('hex')];
-    const response = sha256(
-      sha256(username, realm, password),
-      nonce,
-      nc,
-      cnonce,
-      'auth',
-      sha256('dummy_method:dummy_uri'),
-    );
-    return { realm, username, nonce, nc, cnonce, response, algorithm: 'SHA-256' };
   }
 }
