@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { serveFiles } from '../../../src/protocols/ota/file-server.js';
+import { serveFiles } from '../../../../src/protocols/ota/file-server.js';
 
 test('an update file is served with its length, under its secret path only, until it is closed', async () => {
   const served = await serveFiles(

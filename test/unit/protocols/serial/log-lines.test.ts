@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { parseLog } from '../../../src/drivers/esphome/logs.js';
-import { LogLines } from '../../../src/protocols/serial/log-lines.js';
+import { parseLog } from '../../../../src/drivers/esphome/logs.js';
+import { LogLines } from '../../../../src/protocols/serial/log-lines.js';
 
 test.each([
   ["'Passphrase' >> \x1b[8m'open-sesame'\x1b[28m", "'Passphrase' >> ****"],
