@@ -5,14 +5,11 @@ import { changeFlags, networkFlags } from '../cli/flags.js';
 import { credentialFlags, credentialsFrom } from '../cli/secret-flags.js';
 import { deviceSummary } from '../cli/views/device.js';
 import { badInput } from '../core/errors.js';
-import type { Result } from '../core/outcome.js';
 import { adoptOptions } from '../drivers/index.js';
-import { type AdoptRequest, adopt } from '../services/adopt/adopt.js';
-import { readAdoptFile } from '../services/adopt/device-list.js';
-import { askWhatToAdopt } from '../services/adopt/wizard.js';
+import type { AdoptRequest } from '../services/adopt/adopt.js';
+import { adoptTargets } from '../services/adopt/targets.js';
 import { readEdits } from '../services/config/edits.js';
-import type { DeviceDescription } from '../services/device/devices.js';
-import { isNodePath } from '../services/esphome-folder/paths.js';
+import type { BuildContext } from '../services/firmware/toolchain.js';
 
 const OPTIONS = adoptOptions().map((option) => ({
   flag: option.name.replace(/[A-Z]/g, '-$&').toLowerCase(),
@@ -85,20 +82,7 @@ export default class Adopt extends BaseCommand<typeof Adopt> {
       config: flags.config === undefined ? undefined : await readEdits({ file: flags.config }, this.session.signal),
       secrets: await credentialsFrom(flags, this.session.signal),
     };
-    const listed = flags.file === undefined ? [] : await readAdoptFile(this.session, flags.file, shared);
-    const paths = flags.kind === undefined ? targets.filter(isNodePath) : [];
-    const addresses = targets.filter((target) => !paths.includes(target));
-    const requests = [...addresses.map((target) => ({ ...shared, target })), ...listed];
-    const wanted =
-      requests.length + paths.length > 0 ? { requests, paths } : await askWhatToAdopt(this.session, shared);
-    const nodes = wanted.paths.length > 0 ? await this.#adoptNodes(wanted.paths, shared) : [];
-    this.out.results([...nodes, ...(await adopt(this.session, wanted.requests))], deviceSummary);
-  }
-
-  async #adoptNodes(paths: string[], shared: Omit<AdoptRequest, 'target'>): Promise<Result<DeviceDescription>[]> {
-    if (shared.config)
-      throw badInput('--config is not for YAML files.', 'Adopt them, and then use `espctl config set`.');
-    const { adoptFolder } = await import('../services/esphome-folder/adopt.js');
-    return adoptFolder(this.session, paths, shared, buildContext(this.session, this.out));
+    const build = (): BuildContext => buildContext(this.session, this.out);
+    this.out.results(await adoptTargets(this.session, { targets, file: flags.file }, shared, build), deviceSummary);
   }
 }

@@ -10,11 +10,11 @@ export type Stamped<E extends StreamEvent> = E & { time: string; device?: string
 export type StreamNotice =
   { type: 'lost'; error: ErrorReport } | { type: 'gap'; since: string } | { type: 'dropped'; count: number };
 
-export function stamp<E extends StreamEvent>(happening: E, device?: string): Stamped<E> {
-  const head = { type: happening.type, time: new Date().toISOString(), ...(device !== undefined && { device }) };
-  return { ...head, ...happening };
+export function stamp<E extends StreamEvent>(event: E, device?: string): Stamped<E> {
+  const head = { type: event.type, time: new Date().toISOString(), ...(device !== undefined && { device }) };
+  return { ...head, ...event };
 }
 
-export function isNotice(happening: StreamEvent): happening is StreamNotice {
-  return happening.type === 'lost' || happening.type === 'gap' || happening.type === 'dropped';
+export function isNotice(event: StreamEvent): event is StreamNotice {
+  return event.type === 'lost' || event.type === 'gap' || event.type === 'dropped';
 }

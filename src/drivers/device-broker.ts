@@ -1,6 +1,8 @@
 import { isLoopback, parseAddress } from '../core/address.js';
+import { EspctlError, toEspctlError } from '../core/errors.js';
 import type { BrokerConfig } from '../protocols/mqtt/url.js';
 import { localAddressTowards } from '../protocols/network.js';
+import type { SetupStep } from './driver.js';
 
 /** A broker as a device's own settings name it. */
 export interface NamedBroker {
@@ -31,4 +33,17 @@ export async function namesBroker(settings: NamedBroker, ours: BrokerConfig, dev
   if (theirs?.port !== ours.port) return false;
   const host = await hostForDevice(ours, deviceHost).catch(() => ours.host);
   return theirs.host === host || (isLoopback(theirs.host) && isLoopback(host));
+}
+
+/** Rethrows an error from before the first write, and says that the device was left as it was. */
+export function failUnchanged(error: unknown): never {
+  const { code, message, hint } = toEspctlError(error);
+  throw new EspctlError(code, `${message} The device was not changed.`, { hint, maybeApplied: false });
+}
+
+/** The broker settings that differ. If none does, the change is to the login, which a device does not report in full. */
+export function brokerChanges(settings: SetupStep['changes'], username?: string | null): SetupStep['changes'] {
+  const changes = settings.filter(({ from = '', to = '' }) => from !== to);
+  if (changes.length > 0) return changes;
+  return [{ key: 'brokerLogin', from: 'another, or not connected', to: username ?? 'none' }];
 }

@@ -1,4 +1,4 @@
-import type { Address } from '../core/address.js';
+import { type Address, hostPort } from '../core/address.js';
 import type { Device, DeviceSecrets, Identity } from '../core/device.js';
 import type { Report } from '../core/outcome.js';
 import type { TaskContext } from '../core/task-context.js';
@@ -49,6 +49,9 @@ export interface Discovery {
   /** For firmware that extends another: whether a device that the other family found by mDNS belongs to this one. */
   claims?(device: DiscoveredDevice): boolean;
 }
+
+/** The address of the web server that an mDNS answer announces. */
+export const webAddressOf = ({ ip, port }: MdnsAnswer): string => hostPort(ip, port === 80 ? undefined : port);
 
 export interface AdoptOption {
   description: string;

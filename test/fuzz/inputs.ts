@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 
 /** As long as one argument can be on Linux. A parser that is quadratic needs many seconds for it. */
-export const STRETCHED_BYTES = 128 * 1024;
+const STRETCHED_BYTES = 128 * 1024;
 
 const TOKENS = [
   ...'\0\t\n\r "#$%&\'()*+,-./019:;<=>?@[\\]_ae{|}\x1b\u00a0\u0301\u2028\uFEFF😀',

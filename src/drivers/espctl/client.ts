@@ -53,7 +53,7 @@ export async function askOverMqtt(
 }
 
 /** One device that runs the bundled firmware: over HTTP where it has an address, and through its broker otherwise. */
-export class EspctlClient {
+class EspctlClient {
   readonly #context: DeviceContext;
 
   constructor(context: DeviceContext) {

@@ -12,7 +12,7 @@ import { expectAccepted } from './client.js';
 /** It is the password of the fallback access point too, so it follows WPA2's rules. */
 const VALID_PASSWORD = /^[ -~]{8,63}$/;
 
-export function checkPassword(password: string): void {
+function checkPassword(password: string): void {
   if (VALID_PASSWORD.test(password)) return;
   throw badInput("The device's password must have 8 to 63 printable ASCII characters.", 'Choose another.');
 }
@@ -27,7 +27,7 @@ async function readLock(
 }
 
 /** Changes the password, and checks it with the new login. An empty string stands for none. */
-export async function changePassword(url: string, from: string, to: string, signal: AbortSignal): Promise<void> {
+async function changePassword(url: string, from: string, to: string, signal: AbortSignal): Promise<void> {
   const http = new HttpClient(url, { password: from || undefined });
   expectAccepted(await http.request({ method: 'POST', path: '/api/password', json: { password: to }, signal }));
   const lock = await readLock(url, to || undefined, signal).catch((error: unknown) => {

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { hostOf } from '../../core/address.js';
 import { within } from '../../core/async.js';
 import type { Identity } from '../../core/device.js';
-import { badInput, EspctlError, toEspctlError } from '../../core/errors.js';
+import { badInput, EspctlError } from '../../core/errors.js';
 import { confirmed, sent } from '../../core/outcome.js';
 import { NO_DEADLINE, type StepWork } from '../../core/step.js';
 import { HttpClient } from '../../protocols/http/client.js';
@@ -10,7 +10,7 @@ import { expectJson, expectSuccess, type HttpReply } from '../../protocols/http/
 import type { Message } from '../../protocols/mqtt/broker.js';
 import { type BrokerConfig, formatBrokerUrl } from '../../protocols/mqtt/url.js';
 import { inboxOf } from '../context.js';
-import { hostForDevice, namesBroker } from '../device-broker.js';
+import { brokerChanges, failUnchanged, hostForDevice, namesBroker } from '../device-broker.js';
 import type { ProbeContext, SetupStep, WantedMqtt, WantedSetup } from '../driver.js';
 import { type BrokerSettings, type BrokerStatus, checkBrokerSettings, readBrokerStatus } from './broker-settings.js';
 import { CONNECTING_MS, confirmBrokerSettings } from './broker-write.js';
@@ -52,10 +52,7 @@ export async function configureBroker(
       changes: describeChanges(identity, wanted),
       sends: [`POST ${url}${path} ${JSON.stringify(json)}`],
       async perform(current, signal) {
-        const broker = await wanted.connect(signal).catch((error: unknown) => {
-          const { code, message, hint } = toEspctlError(error);
-          throw new EspctlError(code, `${message} The device was not changed.`, { hint, maybeApplied: false });
-        });
+        const broker = await wanted.connect(signal).catch(failUnchanged);
         const connectingMs = probe.timeoutFor(CONNECTING_MS);
         // Another run may have changed the settings while this one waited for the device's lock.
         const now = await probe.step(signal, connectingMs, readStatus);
@@ -98,11 +95,7 @@ function describeChanges(identity: Identity, { route, broker, options }: WantedM
     const from = now && (now[key] ?? '');
     return { key, from, to: options[key] ?? from };
   });
-  const changes = [{ key: 'broker', from: identity.routes.mqtt?.broker, to: route }, ...names].filter(
-    ({ from = '', to = '' }) => from !== to,
-  );
-  if (changes.length > 0) return changes;
-  return [{ key: 'brokerLogin', from: 'another, or not connected', to: broker?.username ?? 'none' }];
+  return brokerChanges([{ key: 'broker', from: identity.routes.mqtt?.broker, to: route }, ...names], broker?.username);
 }
 
 /** Starts listening for the device on the broker. The returned function says whether it has connected since. */

@@ -1,11 +1,11 @@
 import { hostPort } from '../../core/address.js';
 import { explainTimeout, poll } from '../../core/async.js';
 import type { Identity } from '../../core/device.js';
-import { badInput, EspctlError, toEspctlError } from '../../core/errors.js';
+import { badInput, EspctlError } from '../../core/errors.js';
 import { asNumber, asObject } from '../../core/json.js';
 import { confirmed, sent } from '../../core/outcome.js';
 import type { TaskContext } from '../../core/task-context.js';
-import { hostForDevice, namesBroker } from '../device-broker.js';
+import { brokerChanges, failUnchanged, hostForDevice, namesBroker } from '../device-broker.js';
 import type { ProbeContext, SetupStep, WantedMqtt, WantedSetup } from '../driver.js';
 import type { Api, MqttSettings } from './api.js';
 import { type BrokerSettings, readBroker } from './broker.js';
@@ -38,22 +38,18 @@ export async function configureBroker(
   refuseUnsafeRestart(status);
 
   const topicPrefix = settings.topic_prefix ?? `shellies/${settings.client_id}`;
-  const changes = [
+  const compared = [
     { key: 'broker', from: identity.routes.mqtt?.broker, to: wanted.route },
     { key: 'clientId', from: now.clientId, to: settings.client_id },
     { key: 'topicPrefix', from: now.topicPrefix, to: topicPrefix },
-  ].filter(({ from, to }) => from !== to);
-  const login = { key: 'brokerLogin', from: 'another, or not connected', to: settings.user ?? 'none' };
+  ];
   if (gen === 1 && now.broker === undefined) probe.warn("With MQTT on, a Gen1 Shelly does not use its maker's cloud.");
   const step: SetupStep = {
     subject: 'broker',
-    changes: changes.length > 0 ? changes : [login],
+    changes: brokerChanges(compared, settings.user),
     sends: [api.setMqtt(settings).text, api.reboot().text],
     async perform(current, signal) {
-      await wanted.connect(signal).catch((error: unknown) => {
-        const { code, message, hint } = toEspctlError(error);
-        throw new EspctlError(code, `${message} The device was not changed.`, { hint, maybeApplied: false });
-      });
+      await wanted.connect(signal).catch(failUnchanged);
       const checkBoard = async (signal: AbortSignal): Promise<void> => {
         const { mac } = await web.info(signal);
         if (mac !== identity.mac)

@@ -1,13 +1,12 @@
-import { hostPort } from '../../core/address.js';
 import type { Identity } from '../../core/device.js';
 import { asString } from '../../core/json.js';
 import { parseMac } from '../../core/mac.js';
 import type { MdnsAnswer } from '../../protocols/mdns/records.js';
-import { type DiscoveredDevice, type Driver, hasBroker, topicPrefix } from '../driver.js';
+import { type DiscoveredDevice, type Driver, hasBroker, topicPrefix, webAddressOf } from '../driver.js';
 
-function readMdns({ instance, ip, port }: MdnsAnswer): DiscoveredDevice {
-  const mac = parseMac(/^shelly.*-([\da-f]{12})$/i.exec(instance)?.[1]);
-  return { kind: 'shelly', title: instance, address: hostPort(ip, port === 80 ? undefined : port), mac };
+function readMdns(answer: MdnsAnswer): DiscoveredDevice {
+  const mac = parseMac(/^shelly.*-([\da-f]{12})$/i.exec(answer.instance)?.[1]);
+  return { kind: 'shelly', title: answer.instance, address: webAddressOf(answer), mac };
 }
 
 const sleepsOnBroker = (device: Identity): boolean => Boolean(device.facts.sleepsMs) && hasBroker(device);

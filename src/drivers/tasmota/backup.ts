@@ -34,7 +34,7 @@ function looksReset(status: Status): boolean {
 }
 
 /** Why a dump cannot be sent to this board safely, if that is so. */
-function obstacleTo(saved: Dump, present: Dump): string | undefined {
+function incompatibilityOf(saved: Dump, present: Dump): string | undefined {
   if (!isSameChipFamily(saved, present)) return 'is for another chip';
   const [then, now] = [versionOf(saved), versionOf(present)];
   return then === now ? undefined : `is from Tasmota ${then}, and the device runs ${now}`;
@@ -91,8 +91,8 @@ export function open(context: DeviceContext): Backup {
       if (!saved)
         throw badInput(`${name} is damaged, or not a settings dump.`, 'Restore an earlier copy of it, or remove it.');
       const { dump: present = saved } = await download(status, signal);
-      const obstacle = obstacleTo(saved, present);
-      if (obstacle) return skip(obstacle);
+      const reason = incompatibilityOf(saved, present);
+      if (reason) return skip(reason);
       const wanted = dumpToRestore(saved, present, isReplacement, context.secrets.password);
       if (hasSameSettings(wanted, present)) return undefined;
 

@@ -1,11 +1,11 @@
 import { hostOf } from '../../core/address.js';
 import { explainTimeout, poll, within } from '../../core/async.js';
 import type { Identity } from '../../core/device.js';
-import { badInput, EspctlError, toEspctlError } from '../../core/errors.js';
+import { badInput, EspctlError } from '../../core/errors.js';
 import { confirmed, type Report } from '../../core/outcome.js';
 import { keepSecret } from '../../core/secrets.js';
 import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
-import { hostForDevice, namesBroker } from '../device-broker.js';
+import { brokerChanges, failUnchanged, hostForDevice, namesBroker } from '../device-broker.js';
 import type { ProbeContext, SetupStep, WantedMqtt, WantedSetup } from '../driver.js';
 import { beforeOneRestart, TasmotaClient } from './client.js';
 import { factsOf } from './facts.js';
@@ -138,10 +138,7 @@ export async function configureBroker(
   if (!planned) return [];
 
   const perform = async (current: Identity, signal: AbortSignal): Promise<Report<Identity>> => {
-    const broker = await wanted.connect(signal).catch((error: unknown) => {
-      const { code, message, hint } = toEspctlError(error);
-      throw new EspctlError(code, `${message} The device was not changed.`, { hint, maybeApplied: false });
-    });
+    const broker = await wanted.connect(signal).catch(failUnchanged);
     // Another run, or a restored dump, may have changed the settings since they were compared.
     const move = await plan(signal);
     if (move) await applyMove(client, move, probe, signal);
@@ -198,10 +195,9 @@ function describeChanges(
   { route, broker }: WantedMqtt,
   move: Move,
 ): SetupStep['changes'] {
-  const changes = [
+  const settings = [
     { key: 'broker', from: mqtt?.broker, to: route },
     { key: 'clientId', from: mqtt?.name, to: move.topic ?? mqtt?.name },
-  ].filter(({ from, to }) => from !== to);
-  if (changes.length > 0) return changes;
-  return [{ key: 'brokerLogin', from: 'another, or not connected', to: broker?.username ?? 'none' }];
+  ];
+  return brokerChanges(settings, broker?.username);
 }

@@ -1,5 +1,4 @@
-import { hostPort } from '../../core/address.js';
-import { type Driver, hasBroker, hasHttp } from '../driver.js';
+import { type Driver, hasBroker, hasHttp, webAddressOf } from '../driver.js';
 import { factsOf } from './facts.js';
 
 /** Tasmota, whose text commands are the same over HTTP and MQTT. */
@@ -9,9 +8,9 @@ export const tasmota: Driver = {
   discovery: {
     mdns: {
       // Only custom builds have mDNS.
-      '_http._tcp.local': ({ instance, ip, port, txt }) =>
-        txt.get('devicetype') === 'tasmota'
-          ? { kind: 'tasmota', title: instance, address: hostPort(ip, port === 80 ? undefined : port) }
+      '_http._tcp.local': (answer) =>
+        answer.txt.get('devicetype') === 'tasmota'
+          ? { kind: 'tasmota', title: answer.instance, address: webAddressOf(answer) }
           : undefined,
     },
   },

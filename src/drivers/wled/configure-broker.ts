@@ -1,14 +1,14 @@
 import { hostOf } from '../../core/address.js';
 import { within } from '../../core/async.js';
 import type { Identity } from '../../core/device.js';
-import { badInput, EspctlError, toEspctlError } from '../../core/errors.js';
+import { badInput } from '../../core/errors.js';
 import type { JsonObject } from '../../core/json.js';
 import { confirmed, sent } from '../../core/outcome.js';
 import { NO_DEADLINE } from '../../core/step.js';
 import type { Message } from '../../protocols/mqtt/broker.js';
 import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
 import { inboxOf } from '../context.js';
-import { hostForDevice, namesBroker } from '../device-broker.js';
+import { brokerChanges, failUnchanged, hostForDevice, namesBroker } from '../device-broker.js';
 import type { ProbeContext, SetupStep, WantedMqtt, WantedSetup } from '../driver.js';
 import {
   type BrokerSettings,
@@ -59,12 +59,17 @@ async function wantedSettings(
   return { broker: await hostForDevice(ours, host), port, username, password: password ?? '', topic };
 }
 
-function describeChanges({ routes }: Identity, now: BrokerSettings, wanted: BrokerSettings, route?: string) {
-  const changes: SetupStep['changes'] = [
+function describeChanges(
+  { routes }: Identity,
+  now: BrokerSettings,
+  wanted: BrokerSettings,
+  route?: string,
+): SetupStep['changes'] {
+  const settings = [
     { key: 'broker', from: routes.mqtt?.broker, to: route },
     { key: 'clientId', from: now.topic, to: wanted.topic },
-  ].filter(({ from, to }) => from !== to);
-  return changes.length > 0 ? changes : [{ key: 'brokerLogin', from: 'another', to: wanted.username ?? 'none' }];
+  ];
+  return brokerChanges(settings, wanted.username);
 }
 
 /** Plans a new broker or topic. Adoption leaves the device alone unless the user asked for one. */
@@ -87,10 +92,7 @@ export async function configureBroker(
 
   const perform: SetupStep['perform'] = async (current, signal) => {
     const onBroker = { ...probe, broker: mqtt.connect };
-    const inbox = await inboxOf(onBroker, [`${wanted.topic}/status`], signal).catch((error: unknown) => {
-      const { code, message, hint } = toEspctlError(error);
-      throw new EspctlError(code, `${message} The device was not changed.`, { hint, maybeApplied: false });
-    });
+    const inbox = await inboxOf(onBroker, [`${wanted.topic}/status`], signal).catch(failUnchanged);
     await probe.step(signal, probe.timeoutFor(CONNECTING_MS), async (signal) => {
       // Another run may have changed other settings while this one waited for the device's lock.
       const before = await readSettings(client, signal);

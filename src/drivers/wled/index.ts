@@ -1,6 +1,5 @@
-import { hostPort } from '../../core/address.js';
 import { parseMac } from '../../core/mac.js';
-import { type Driver, hasBroker } from '../driver.js';
+import { type Driver, hasBroker, webAddressOf } from '../driver.js';
 
 /** An LED controller that runs WLED 0.13 or later. Everything goes through its JSON API. */
 export const wled: Driver = {
@@ -8,11 +7,11 @@ export const wled: Driver = {
   priority: 46,
   discovery: {
     mdns: {
-      '_wled._tcp.local': ({ instance, ip, port, txt }) => ({
+      '_wled._tcp.local': (answer) => ({
         kind: 'wled',
-        title: instance,
-        address: hostPort(ip, port === 80 ? undefined : port),
-        mac: parseMac(txt.get('mac')),
+        title: answer.instance,
+        address: webAddressOf(answer),
+        mac: parseMac(answer.txt.get('mac')),
       }),
     },
   },

@@ -70,7 +70,7 @@ function lookFor(segment: Segment, change: LightChange, snapshot: Snapshot, cata
 }
 
 /** One entry for each segment that has something to change. */
-export function segmentEntries(snapshot: Snapshot, fieldsFor: (segment: Segment) => JsonObject): JsonObject {
+function segmentEntries(snapshot: Snapshot, fieldsFor: (segment: Segment) => JsonObject): JsonObject {
   const seg = snapshot.segments.flatMap((segment) => {
     const fields = Object.entries(fieldsFor(segment)).filter(([, value]) => value !== undefined);
     return fields.length > 0 ? [{ id: segment.id, ...Object.fromEntries(fields) }] : [];

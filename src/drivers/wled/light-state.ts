@@ -3,7 +3,7 @@ import type { ColorMode, LightFeatures, LightField, LightLook, LightState } from
 import { type Catalogue, uniqueNames } from './catalogue.js';
 import { CCT, coverOf, RGB, type Rgbw, type Segment, type Snapshot, WHITE } from './snapshot.js';
 
-export const MAIN = 'main';
+const MAIN = 'main';
 export const SOLID = 0;
 /** WLED's nominal scale. It does not know the true range of a strip. */
 export const WARMEST_KELVIN = 1900;

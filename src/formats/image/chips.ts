@@ -25,7 +25,7 @@ export type Chip = keyof typeof CHIPS;
 /** Names a chip that is newer than this table. */
 export type UnknownChip = `ESP32 (chip id ${number})`;
 
-export const CHIP_NAMES = Object.keys(CHIPS) as Chip[];
+const CHIP_NAMES = Object.keys(CHIPS) as Chip[];
 
 export function chipWithId(id: number): Chip | UnknownChip {
   return CHIP_NAMES.find((chip) => CHIPS[chip].id === id) ?? `ESP32 (chip id ${id})`;

@@ -61,7 +61,7 @@ async function askForFolder(prompter: Prompter): Promise<string> {
 
 async function askForRanges(prompter: Prompter): Promise<string[]> {
   const rangesIn = (answer: string): string[] => answer.split(/[\s,]+/).filter(Boolean);
-  const question = 'Tasmota and OXRS devices need a scan. Your network, as in 192.168.1.0/24 (Enter to skip):';
+  const question = 'Some devices need a scan. Your network, as in 192.168.1.0/24 (Enter to skip):';
   return rangesIn(await prompter.text(question, { check: (answer) => hostsIn(rangesIn(answer)) }));
 }
 

@@ -4,7 +4,7 @@ import { isSecretName, keepSecret, MASK, maskUrls, secretsInUrls } from '../../c
 import { type Key, locate, mapSettings } from './key.js';
 
 /** Whether the value at this key is a secret as a whole. An item of a list has the name of the list. */
-export function isSecretKey(key: Key): boolean {
+function isSecretKey(key: Key): boolean {
   return isSecretName(key.findLast((step) => typeof step === 'string'));
 }
 

@@ -1,6 +1,4 @@
-import type { Json } from '../../core/json.js';
 import { type Entities, type Entity, fullNameOf, type Reading } from '../../drivers/capabilities/entities.js';
-import type { DeviceEvent } from '../../drivers/capabilities/events.js';
 import type { CapabilityName } from '../../drivers/capabilities/index.js';
 import type { DeviceContext } from '../../drivers/context.js';
 import type { Task } from '../../runtime/task.js';
@@ -114,30 +112,4 @@ export async function readStates(readers: readonly EntityReader[], signal: Abort
       return stateOf(entity, await reading);
     }),
   );
-}
-
-/**
- * Reports each new value of these entities as `read` would return it; a value may repeat. Resolves once it is listening,
- * with the readers that no event can reach, which have to be polled.
- */
-export async function listenToEntities(
-  context: DeviceContext,
-  readers: readonly EntityReader[],
-  emit: (entity: Entity, value: Json) => void,
-  signal: AbortSignal,
-): Promise<EntityReader[]> {
-  const report = (valueFor: (reader: EntityReader) => Json | undefined): void => {
-    for (const reader of readers) {
-      const value = valueFor(reader);
-      if (value !== undefined) emit(reader.entity, value);
-    }
-  };
-  if (readers.some(({ valueInAlarm }) => valueInAlarm)) {
-    await (await context.use('smoke')).listen((alarm) => report((reader) => reader.valueInAlarm?.(alarm)), signal);
-  }
-  const others = readers.filter(({ valueIn }) => valueIn);
-  if (others.length === 0 || !context.has('events')) return others;
-  const onEvent = (event: DeviceEvent): void => report((reader) => reader.valueIn?.(event));
-  await (await context.use('events')).listen(onEvent, signal);
-  return [];
 }

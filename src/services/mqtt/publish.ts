@@ -39,13 +39,13 @@ export async function publish(session: Session, connection: Connection, publicat
   const payloads = await payloadsOf(content, session.signal);
   const facts = { broker: formatBrokerUrl(connection.broker), topic, qos, retain };
   if (session.settings.dryRun) {
-    const tally = { messages: 0, bytes: 0 };
-    for await (const payload of until(payloads, session.signal)) add(tally, payload);
-    return { outcome: 'skipped', ...facts, ...tally };
+    const totals = { messages: 0, bytes: 0 };
+    for await (const payload of until(payloads, session.signal)) add(totals, payload);
+    return { outcome: 'skipped', ...facts, ...totals };
   }
   const deliver = async (broker: Broker): Promise<Published> => {
-    const tally = await send(session, broker, publication, payloads);
-    const published = { ...facts, protocol: broker.version === 5 ? '5' : '3.1.1', ...tally } as const;
+    const totals = await send(session, broker, publication, payloads);
+    const published = { ...facts, protocol: broker.version === 5 ? '5' : '3.1.1', ...totals } as const;
     if (qos > 0 && broker.version === 5) return { outcome: 'confirmed', ...published };
     const note = `${qos === 0 ? 'At QoS 0' : 'On MQTT 3.1.1'} a broker does not say when it denies a message.`;
     if (!session.settings.strict) return { outcome: 'sent', ...published, note };
@@ -65,9 +65,9 @@ async function payloadsOf(content: Publication['content'], signal: AbortSignal):
   return linesOf(content.lines, LIMITS.documentBytes);
 }
 
-function add(tally: PlaybackStats, payload: Buffer): void {
-  tally.messages++;
-  tally.bytes += payload.length;
+function add(totals: PlaybackStats, payload: Buffer): void {
+  totals.messages++;
+  totals.bytes += payload.length;
 }
 
 /** The payloads, but no waiting for the next one once the signal has aborted. */
@@ -88,7 +88,7 @@ async function send(
   publication: Publication,
   payloads: Payloads,
 ): Promise<PlaybackStats> {
-  const tally = { messages: 0, bytes: 0 };
+  const totals = { messages: 0, bytes: 0 };
   const underWay: Promise<void>[] = [];
   const failure = new AbortController();
   const fail = (error: unknown): void => failure.abort(error);
@@ -98,17 +98,17 @@ async function send(
     for await (const payload of until(payloads, failure.signal)) {
       started++;
       const sending = inTime(session, (signal) => broker.publish(publication.topic, payload, signal, publication));
-      underWay.push(sending.then(() => add(tally, payload), fail));
+      underWay.push(sending.then(() => add(totals, payload), fail));
       if (underWay.length >= broker.window) await underWay.shift();
     }
     await Promise.all(underWay);
-    if (tally.messages < started) throw failure.signal.reason;
+    if (totals.messages < started) throw failure.signal.reason;
     // Nothing acknowledges QoS 0, but the answer to a later request shows that the broker has read it.
     if (publication.qos === 0) await inTime(session, (signal) => broker.roundTrip(signal));
-    return tally;
+    return totals;
   } catch (error) {
     await Promise.all(underWay);
-    throw stoppedAfter(toEspctlError(error), tally.messages, started > tally.messages || publication.qos === 0);
+    throw stoppedAfter(toEspctlError(error), totals.messages, started > totals.messages || publication.qos === 0);
   } finally {
     for (const stop of stops) stop();
   }

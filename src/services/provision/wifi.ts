@@ -15,7 +15,7 @@ export type WifiLogin = Required<WifiChoice>;
 const LONGEST_SSID_BYTES = 32;
 const LONGEST_PASSWORD_BYTES = 64;
 
-export function checkSsid(ssid: string): string {
+function checkSsid(ssid: string): string {
   if (ssid === '') throw badInput('The name of the network is empty.', 'Is a shell variable unset?');
   if (Buffer.byteLength(ssid) <= LONGEST_SSID_BYTES) return ssid;
   throw badInput(`"${ssid}" is longer than the ${LONGEST_SSID_BYTES} bytes that a network's name can have.`);

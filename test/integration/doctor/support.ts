@@ -3,7 +3,7 @@ import { BIN, newEspctl } from '../../support/cli.js';
 import { run } from '../../support/process.js';
 
 export const PATIENT = ['--timeout', '30s'];
-export const WALK = ['name', 'port', 'api', 'broker-link', 'round-trip'];
+const WALK = ['name', 'port', 'api', 'broker-link', 'round-trip'];
 
 /** An espctl with nothing on its PATH, so that no run waits for Python. */
 export function newPatient(env = {}) {

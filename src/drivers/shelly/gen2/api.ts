@@ -40,7 +40,7 @@ const capitalised = (word: string): string => word.charAt(0).toUpperCase() + wor
 export const namespaceOf = (type: string): string =>
   (Object.hasOwn(NAMESPACES, type) && NAMESPACES[type]) || capitalised(type);
 
-export class RpcError extends EspctlError {
+class RpcError extends EspctlError {
   readonly rpcCode: number | undefined;
 
   constructor(method: string, error: JsonObject) {
