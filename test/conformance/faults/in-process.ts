@@ -40,3 +40,11 @@ export async function runInProcess(argv: string[], env: object, deadlines?: Dead
   const code: number = await runs.run(run, () => command.run());
   return { code, stdout: run.stdout, stderr: run.stderr };
 }
+
+/** The same with --json. Returns every JSON line and result, and the fields of the first result or else of the last line. */
+export async function runForResult(argv: string[], env: object) {
+  const run = await runInProcess([...argv, '--json'], env);
+  const lines = run.stdout.split('\n').flatMap((line) => (line ? [JSON.parse(line)] : []));
+  const { results = [], ...document } = lines.at(-1) ?? {};
+  return { ...document, ...results[0], ...run, lines, results, printed: run.stdout + run.stderr };
+}

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { VirtualGen1 } from '../../../src/demo/shelly/gen1.js';
 import { VirtualGen2 } from '../../../src/demo/shelly/gen2.js';
-import { runInProcess } from '../../conformance/faults/in-process.js';
+import { runForResult } from '../../conformance/faults/in-process.js';
 import { afterFile, scratchFile, scratchFolder } from '../../support/scratch.js';
 import { newMac } from '../../support/virtual.js';
 
@@ -24,14 +24,13 @@ export function lock(device) {
 
 export const withPassword = (password = PASSWORD) => ['--password-file', scratchFile('password', password)];
 
-/** Runs espctl in this process with --json, and gives the first result with the exit code. */
+/** Runs espctl in this process with --json, and returns the first result with the exit code. */
 export function newHome() {
   const home = scratchFolder();
   const espctl = async (...argv: string[]) => {
-    const patience = argv.includes('--timeout') ? [] : ['--timeout', '30s'];
-    const { code, stdout, stderr } = await runInProcess([...argv, ...patience, '--json'], { ESPCTL_HOME: home });
-    const document = JSON.parse(stdout.trim().split('\n').at(-1) || '{}');
-    return { ...(document.results?.[0] ?? document), code, stdout, stderr, all: stdout + stderr };
+    const timeout = argv.includes('--timeout') ? [] : ['--timeout', '30s'];
+    const run = await runForResult([...argv, ...timeout], { ESPCTL_HOME: home });
+    return { ...run, all: run.printed };
   };
   return Object.assign(espctl, { home });
 }

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { type TasmotaOptions, VirtualTasmota } from '../../../src/demo/tasmota/device.js';
 import { recordIn } from '../../conformance/faults/house.js';
-import { runInProcess } from '../../conformance/faults/in-process.js';
+import { runForResult } from '../../conformance/faults/in-process.js';
 import { newEspctl } from '../../support/cli.js';
 import { afterFile, scratchFolder } from '../../support/scratch.js';
 import { newMac } from '../../support/virtual.js';
@@ -22,19 +22,7 @@ export const joining = ({ port }: { port: number }) => ['MqttHost 127.0.0.1', `M
 /** The built commands with a home of their own, run in this process with --json. `cli` starts a process, as a stream or --debug needs. */
 export function newHome() {
   const home = scratchFolder();
-  const espctl = async (...argv: string[]) => {
-    const run = await runInProcess([...argv, '--json'], { ESPCTL_HOME: home });
-    const lines = jsonLines(run.stdout);
-    const { results = [], error } = lines.at(-1) ?? {};
-    return {
-      ...run,
-      lines,
-      results,
-      ...results[0],
-      error: results[0]?.error ?? error,
-      printed: run.stdout + run.stderr,
-    };
-  };
+  const espctl = (...argv: string[]) => runForResult(argv, { ESPCTL_HOME: home });
   return Object.assign(espctl, { home, record: () => recordIn(home), cli: newEspctl({ ESPCTL_HOME: home }) });
 }
 

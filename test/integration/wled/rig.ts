@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { virtualStairs } from '../../../src/demo/wled/demo-device.js';
 import { VirtualWled } from '../../../src/demo/wled/device.js';
-import { runInProcess } from '../../conformance/faults/in-process.js';
+import { runForResult } from '../../conformance/faults/in-process.js';
 import { afterFile, scratchFolder } from '../../support/scratch.js';
 import { newMac } from '../../support/virtual.js';
 
@@ -9,15 +9,8 @@ import { newMac } from '../../support/virtual.js';
 export function newHome(env = {}) {
   const home = scratchFolder();
   const espctl = async (line: string, ...words: string[]) => {
-    const argv = [
-      ...line.split(' '),
-      ...words,
-      '--json',
-      ...(/^(device (use|show)|history)/.test(line) ? [] : ['--timeout', '30s']),
-    ];
-    const run = await runInProcess(argv, { ESPCTL_HOME: home, ...env });
-    const { results = [], ...rest } = JSON.parse(run.stdout);
-    return { ...run, ...(results[0] ?? rest), results };
+    const timeout = /^(device (use|show)|history)/.test(line) ? [] : ['--timeout', '30s'];
+    return runForResult([...line.split(' '), ...words, ...timeout], { ESPCTL_HOME: home, ...env });
   };
   return Object.assign(espctl, { home });
 }
