@@ -11,7 +11,7 @@ import { PRIVATE, writeAtomically } from '../../store/write.js';
 import { buildFolder } from '../firmware/build.js';
 import { withFolder } from '../firmware/folder-lock.js';
 import { firmwareFolder } from '../firmware/profiles.js';
-import { toRecipe } from '../firmware/recipe.js';
+import { type Recipe, toRecipe } from '../firmware/recipe.js';
 import { runTool } from '../firmware/tool.js';
 import { type BuildContext, esphomePython, PROGRESS_SUBJECT, pinnedEsphome } from '../firmware/toolchain.js';
 import type { YamlNode } from './node.js';
@@ -41,11 +41,29 @@ interface CacheEntry {
 const lanes = Array.from({ length: availableParallelism() }, oneAtATime);
 let started = 0;
 
-function readCache(path: string, key: string): LoadedFile | undefined {
+/** The build uses the same data folder, and so the same copy of each remote package. */
+function placesFor(recipe: Recipe, env: NodeJS.ProcessEnv): Record<'folder' | 'data' | 'cache' | 'key', string> {
+  const folder = buildFolder(recipe, env);
+  const key = JSON.stringify([env.ESPCTL_ESPHOME, pinnedEsphome(), firmwareFolder(), recipe.options]);
+  return { folder, data: join(folder, 'data'), cache: join(folder, 'node.json'), key };
+}
+
+function readCache(path: string, key: string): CacheEntry | undefined {
   const entry = tryParseJson(readIfPresent(path) ?? '') as CacheEntry | undefined;
-  if (entry?.key !== key || (entry.expiresAt !== undefined && entry.expiresAt < Date.now())) return undefined;
+  if (entry?.key !== key) return undefined;
   const { loaded, fingerprints } = entry;
-  return loaded.watched.every((path, index) => fingerprint(path) === fingerprints[index]) ? loaded : undefined;
+  return loaded.watched.every((path, index) => fingerprint(path) === fingerprints[index]) ? entry : undefined;
+}
+
+/** The node as ESPHome last read it, unless one of its files has changed since. Never starts ESPHome. */
+export function cachedNode(
+  file: string,
+  options: Record<string, string>,
+  env: NodeJS.ProcessEnv,
+): YamlNode | undefined {
+  const { cache, key } = placesFor(toRecipe({ source: file, options }), env);
+  const node = readCache(cache, key)?.loaded.node;
+  return node && { ...node, file };
 }
 
 function writeCache(path: string, key: string, loaded: LoadedFile, data: string, startedAt: number): void {
@@ -87,10 +105,7 @@ export async function loadFile(
 ): Promise<LoadedFile> {
   const recipe = toRecipe({ source, options });
   const { file = source } = recipe;
-  // The build uses the same data folder, and so the same copy of each remote package.
-  const folder = buildFolder(recipe, context.env);
-  const [data, cache] = [join(folder, 'data'), join(folder, 'node.json')];
-  const key = JSON.stringify([context.env.ESPCTL_ESPHOME, pinnedEsphome(), firmwareFolder(), options]);
+  const { folder, data, cache, key } = placesFor(recipe, context.env);
   const onWait = (): void => context.ui.progress(PROGRESS_SUBJECT, `Waiting for a build of ${recipe.name}`);
   const load = async (): Promise<LoadedFile> => {
     const startedAt = Date.now();
@@ -100,11 +115,13 @@ export async function loadFile(
   };
   const inLane = (work: () => Promise<LoadedFile>): Promise<LoadedFile> =>
     lanes[started++ % lanes.length]?.(work) ?? work();
-  const loaded =
-    readCache(cache, key) ??
-    (await inLane(() => withFolder(folder, context.signal, onWait, load)).finally(() =>
-      context.ui.progress(PROGRESS_SUBJECT, undefined),
-    ));
+  const cached = readCache(cache, key);
+  const isFresh = cached && (cached.expiresAt === undefined || cached.expiresAt >= Date.now());
+  const loaded = isFresh
+    ? cached.loaded
+    : await inLane(() => withFolder(folder, context.signal, onWait, load)).finally(() =>
+        context.ui.progress(PROGRESS_SUBJECT, undefined),
+      );
   for (const password of loaded.node?.passwords ?? []) keepSecret(password);
   return { ...loaded, node: loaded.node && { ...loaded.node, file } };
 }

@@ -19,6 +19,7 @@ import { type AdoptChoice, connectImprov, type Joined, joinAndAdopt } from '../p
 import type { WifiChoice, WifiLogin } from '../provision/wifi.js';
 import { takeBackup } from './backup.js';
 import { watchBoot } from './boot.js';
+import type { Origin } from './origin.js';
 import { type FlashPlan, type FlashWork, planFlash } from './plan.js';
 
 export interface BoardOptions {
@@ -76,7 +77,8 @@ export async function flashBoard(task: Task, port: Port, job: BoardJob, signal: 
       task.defer(() => serial.close());
       const { env } = task.session;
       const decoder = new CrashDecoder({ env, elf: job.elf, warn: task.warn, askBuild: async () => buildOf(plan) });
-      return startUp(serial, decoder, wasReset, done, job, task, signal).catch(
+      const origin = plan.pieces.find((piece) => piece.origin)?.origin;
+      return startUp(serial, decoder, wasReset, done, { ...job, origin }, task, signal).catch(
         failWith('The flash is written and verified.', true),
       );
     },
@@ -125,7 +127,7 @@ async function startUp(
   decoder: CrashDecoder,
   wasReset: boolean,
   done: Omit<Flashed, 'booted'>,
-  { bootWaitMs, wifi, adopt }: BoardJob,
+  { bootWaitMs, wifi, adopt, origin }: BoardJob & { origin?: Origin },
   task: Task,
   signal: AbortSignal,
 ): Promise<Report<Flashed>> {
@@ -143,7 +145,9 @@ async function startUp(
     });
   }
   if (wifi) {
-    const joined = await joinAndAdopt(await connectImprov(serial, improv, task, signal), wifi, adopt, signal);
+    const board = await connectImprov(serial, improv, task, signal);
+    const joined = await joinAndAdopt(board, wifi, adopt && { ...adopt, secrets: origin?.secrets }, signal);
+    if (joined.data.adopted) await origin?.remember(joined.data.adopted.name, signal);
     return { ...joined, data: { ...done, booted: true, ...joined.data } };
   }
   const note = verdict.needsReset

@@ -34,7 +34,7 @@ export async function flash(session: Session, options: FlashOptions): Promise<Re
       hint: 'Name a profile, an image or a manifest, or give --data, --erase or --backup.',
     });
   }
-  const source = await loadSource(session, options);
+  const source = await loadSource(session, options, options.adopt !== undefined);
   const files =
     data === undefined ? undefined : await (await import('./data-folder.js')).readDataFolder(session, data, raw);
   const elf = options.elf === undefined ? undefined : await readElf(options.elf, session.signal);

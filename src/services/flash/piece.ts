@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { badInput } from '../../core/errors.js';
 import { hex, roundUp, SECTOR_BYTES } from '../../formats/image/bytes.js';
 import { type Image, mistakenFile, recogniseImage, unpack } from '../../formats/image/image.js';
+import type { Origin } from './origin.js';
 
 const WHITESPACE = Buffer.from('\t\r\n');
 
@@ -16,6 +17,8 @@ export interface Piece {
   /** Set for a file that is neither an image nor blank, unless `--raw` is given. */
   unrecognised?: 'text' | 'unknown data';
   isFromManifest?: boolean;
+  /** Set when espctl built it for a board that is to be adopted. */
+  origin?: Origin;
 }
 
 export type PlacedPiece = Piece & { offset: number };

@@ -27,10 +27,14 @@ export type Source = (board: Board, port: Port, task: Task, signal: AbortSignal)
 const PAIR = /^(0x[\da-f]+|\d+)=(.+)$/is;
 
 /** Reads and checks all that can be, before any port is opened. */
-export async function loadSource(session: Session, { sources, options, raw }: SourceChoice): Promise<Source> {
+export async function loadSource(
+  session: Session,
+  { sources, options, raw }: SourceChoice,
+  adopts: boolean,
+): Promise<Source> {
   const [first, ...others] = sources;
   const isSingle = first !== undefined && others.length === 0 && !PAIR.test(first);
-  if (isSingle && (await isBuildable(first))) return buildSource(first, options);
+  if (isSingle && (await isBuildable(first))) return buildSource(first, options, adopts);
   if (Object.keys(options).length > 0) throw new EspctlError('USAGE', '--set is for a profile or a YAML file.');
 
   const task = createTask(session, 'firmware');
@@ -62,7 +66,9 @@ async function isBuildable(source: string): Promise<boolean> {
   return isProfileName(source) || !existsSync(source);
 }
 
-async function buildSource(source: string, options: Record<string, string>): Promise<Source> {
+async function buildSource(source: string, options: Record<string, string>, adopts: boolean): Promise<Source> {
+  const { Releases } = await import('../ota/release.js');
+  const { originOf } = await import('./origin.js');
   const { buildFirmware } = await import('../firmware/build.js');
   const { toRecipe } = await import('../firmware/recipe.js');
   const isOwnFile = toRecipe({ source, options }).file !== undefined;
@@ -71,9 +77,13 @@ async function buildSource(source: string, options: Record<string, string>): Pro
     const choice = isOwnFile
       ? { source, options, boardChip: chip }
       : { source, options: { console: hasOwnUsb(port) ? 'usb' : 'uart', ...options }, chip };
+    // Read before the build, so that an edit during it counts as a change.
+    const release = adopts ? await new Releases(task.session).open(source, choice.options) : undefined;
     const built = await buildFirmware(choice, task.session);
     const file = await readLocation(built.factoryImage ?? built.otaImage, LIMITS.imageBytes, task, signal);
-    return [imagePiece(file, `${built.name} ${built.version}`)];
+    return [
+      { ...imagePiece(file, `${built.name} ${built.version}`), origin: release && originOf(release, built, task) },
+    ];
   };
 }
 

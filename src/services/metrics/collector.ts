@@ -5,7 +5,7 @@ import { createDeviceContext } from '../../runtime/device-context.js';
 import type { Session } from '../../runtime/session.js';
 import type { EntityState } from '../entity/readers.js';
 import type { LiveDevice } from '../live/live.js';
-import { remembersManifest, type UpdateStatus, updateChecker } from '../status/updates.js';
+import { remembersSource, type UpdateStatus, updateChecker } from '../status/updates.js';
 import type { Presumption } from './exposition.js';
 import { absentResult, type DeviceMetrics, onlineStatus } from './metrics.js';
 import { numericReadings, stateInEvent } from './readings.js';
@@ -80,10 +80,10 @@ export class Collector {
     return kept;
   }
 
-  /** Compares a device with its manifest once an hour, and when its firmware has changed. */
+  /** Compares a device with its source once an hour, and when its firmware has changed. */
   #checkForUpdate(device: LiveDevice, kept: Kept): void {
     const { record } = device;
-    if (!record || !remembersManifest(record)) {
+    if (!record || !remembersSource(record)) {
       kept.update = undefined;
       return;
     }

@@ -95,12 +95,17 @@ function examineForeignBuild(context: Context, source: BuiltSource, installed: I
   return edits;
 }
 
-/** Compares a device with its YAML file or profile. Builds nothing. */
-export function compareWithSource(context: Context, source: BuiltSource, installed: Installed): Comparison {
+/** Compares a device with its YAML file or profile. Builds nothing, and with `readOnly` starts no record. */
+export function compareWithSource(
+  context: Context,
+  source: BuiltSource,
+  installed: Installed,
+  { readOnly = false } = {},
+): Comparison {
   const record = recordsOf(context).find((one) => isSameFirmware(one, installed));
-  const edits = record
-    ? editsSinceRecord(source, installed, record.inputs)
-    : examineForeignBuild(context, source, installed);
+  const editsWithoutRecord = (): Reason[] =>
+    readOnly ? editsSinceBuild(source, installed) : examineForeignBuild(context, source, installed);
+  const edits = record ? editsSinceRecord(source, installed, record.inputs) : editsWithoutRecord();
   return toComparison(edits, source.inputs.esphome, installed.esphomeVersion ?? record?.inputs?.esphome);
 }
 

@@ -51,7 +51,7 @@ function compare(
 }
 
 /** Compares one device with a manifest: by default the one that it remembers. Returns undefined when there is none. */
-export async function checkForUpdate(
+async function checkForUpdate(
   context: DeviceContext,
   releases: Releases,
   signal: AbortSignal,
@@ -102,6 +102,20 @@ async function checkBuilt(
   const installed = await inspect(context, signal);
   if (built.node) checkNode(built.node, context.device, installed, {});
   return toCheck(built, compareWithSource(context, built, installed), installed.version ?? null);
+}
+
+/** Compares a device with its source, but never starts ESPHome. Undefined for a YAML file that ESPHome has yet to read. */
+export async function checkQuickly(
+  context: DeviceContext & Task,
+  releases: Releases,
+  signal: AbortSignal,
+): Promise<UpdateCheck | undefined> {
+  const built = await releases.rememberedWithoutLoading(context);
+  if (!built) return checkForUpdate(context, releases, signal);
+  const installed = await inspect(context, signal);
+  const comparison = compareWithSource(context, built, installed, { readOnly: true });
+  // An edit seldom changes the version, so it would not say what is pending.
+  return { ...toCheck(built, comparison, installed.version ?? null), available: null };
 }
 
 /** A sleeping device is compared with the firmware that it had when espctl last saw it. */

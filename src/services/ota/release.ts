@@ -12,7 +12,7 @@ import { readLocation } from '../../protocols/download.js';
 import type { Session } from '../../runtime/session.js';
 import { createTask } from '../../runtime/task.js';
 import { type BuildInputs, type BuildRecord, readBuilds } from '../../store/builds.js';
-import { loadFile, requireNode } from '../esphome-folder/loader.js';
+import { cachedNode, loadFile, requireNode } from '../esphome-folder/loader.js';
 import type { YamlNode } from '../esphome-folder/node.js';
 import { isYamlPath } from '../esphome-folder/paths.js';
 import { buildFirmware, fingerprint } from '../firmware/build.js';
@@ -45,6 +45,10 @@ export interface Release {
   /** Set for an image that a device has run before. */
   record?: BuildRecord;
   fileFor(installed: Installed): Promise<UpdateFile>;
+}
+
+export function sourceOf(node: YamlNode, options: Options): BuiltSource {
+  return { location: node.file, options, inputs: withOptions(node.inputs, options), node };
 }
 
 const releaseOf = (file: UpdateFile): Release => ({ source: file.source, fileFor: async () => file });
@@ -98,6 +102,16 @@ export class Releases {
     return this.open(source, readBuilds(this.#session.store.home, device).options[source]);
   }
 
+  /** The YAML file or profile that a device remembers, if it is known without starting ESPHome. */
+  async rememberedWithoutLoading({ device }: DeviceContext): Promise<BuiltSource | undefined> {
+    const { source } = notesOf(device);
+    if (source === undefined || !isAdopted(device)) return undefined;
+    const options = readBuilds(this.#session.store.home, device).options[source] ?? {};
+    if (!isYamlPath(source)) return (await this.open(source, options)).built;
+    const node = cachedNode(source, options, this.#context.env);
+    return node && sourceOf(node, options);
+  }
+
   async manifest(location: string): Promise<Manifest> {
     const manifest = isProfileName(location) ? undefined : (await this.open(location)).manifest;
     if (manifest) return manifest;
@@ -143,8 +157,7 @@ export class Releases {
     const fileFor = (): Promise<UpdateFile> => build(source);
     try {
       const node = requireNode(await loadFile(source, options, this.#context), source);
-      const inputs = withOptions(node.inputs, options);
-      return { source, fileFor, built: { location: node.file, options, inputs, node } };
+      return { source, fileFor, built: sourceOf(node, options) };
     } catch (error) {
       // ESPCTL_ESPHOME may name a wrapper, such as one around a container. That can still build.
       if (!hasCode(error, 'TOOL_MISSING') || !this.#context.env.ESPCTL_ESPHOME) throw error;

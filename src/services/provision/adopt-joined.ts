@@ -13,7 +13,7 @@ const RETRY_MS = 500;
 /** Adopts a board that has just joined the network. */
 export async function adoptJoined(
   address: string | null,
-  choice: Pick<AdoptRequest, 'name' | 'tags'>,
+  choice: Pick<AdoptRequest, 'name' | 'tags' | 'secrets'>,
   task: Task,
   signal: AbortSignal,
 ): Promise<DeviceDescription> {

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import { hostOf, parseUrl } from '../../core/address.js';
 import { explainTimeout } from '../../core/async.js';
+import type { DeviceSecrets } from '../../core/device.js';
 import { EspctlError, hasCode } from '../../core/errors.js';
 import { confirmed, type Report, sent } from '../../core/outcome.js';
 import type { StepWork } from '../../core/step.js';
@@ -75,7 +76,7 @@ export async function connectImprov(
 export async function joinAndAdopt(
   board: ImprovBoard,
   { ssid, password }: WifiLogin,
-  adopt: AdoptChoice | undefined,
+  adopt: (AdoptChoice & { secrets?: DeviceSecrets }) | undefined,
   signal: AbortSignal,
 ): Promise<Report<Joined>> {
   const { improv, task, state, info } = board;
