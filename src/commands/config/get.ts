@@ -3,6 +3,8 @@ import { BaseCommand } from '../../cli/base-command.js';
 import { readFlags } from '../../cli/flags.js';
 import { columns } from '../../cli/table.js';
 import { documentsView } from '../../cli/views/settings.js';
+import type { Result } from '../../core/outcome.js';
+import { selectsGroup } from '../../runtime/select.js';
 import { getSetting, getSettings, type Setting } from '../../services/config/settings.js';
 
 function valueText({ value }: Setting): string {
@@ -26,11 +28,20 @@ export default class ConfigGet extends BaseCommand<typeof ConfigGet> {
     const { args, flags, session } = this;
     if (args.key === undefined) {
       const results = await getSettings(session, flags['show-secrets']);
+      this.#nameOnlyMember(results);
       return this.out.results(results, documentsView(results));
     }
-    return this.out.results(await getSetting(session, args.key, flags['show-secrets']), {
+    const results = await getSetting(session, args.key, flags['show-secrets']);
+    this.#nameOnlyMember(results);
+    return this.out.results(results, {
       whole: (reported, all) =>
         columns(reported.map(({ device, data }) => [...(all.length > 1 ? [device] : []), valueText(data)])),
     });
+  }
+
+  /** Scripts rely on the bare text of a group with one member, so its name goes to stderr. */
+  #nameOnlyMember([only, ...others]: Result<unknown>[]): void {
+    if (only?.ok && others.length === 0 && !this.out.json && selectsGroup(this.session))
+      this.out.say(`${only.device}:`);
   }
 }

@@ -28,6 +28,15 @@ it('sets one entry, keeps the rest, and reads it back', async () => {
   expect((await espctl.json('config', 'get', 'label')).result.data).toEqual({ key: 'label', value: null });
 });
 
+it('names the only member of a group on stderr, and keeps stdout as for one device', async () => {
+  const { espctl } = await adoptedBoard({ config: STORED });
+  const named = `${espctl.devices()[0].name}:\n`;
+  expect(await espctl('config', 'get', 'brightness', '-d', 'all')).toMatchObject({ stdout: '10\n', stderr: named });
+  const whole = await espctl('config', 'get', '-d', 'all');
+  expect([JSON.parse(whole.stdout), whole.stderr]).toEqual([STORED, named]);
+  expect((await espctl('config', 'get', 'brightness')).stderr).toBe('');
+});
+
 it('refuses what the schema allows and the device would not do as asked', async () => {
   const config = { inputs: [{ index: 3, type: 'button' }, { index: 6 }] };
   const { espctl, posts } = await adoptedBoard({ config });
