@@ -110,6 +110,14 @@ def sleep_cycle_ms(deep_sleep: Json) -> int | None:
     return sum(int(period.total_milliseconds) for period in periods if period)
 
 
+def undiscoverable_prefix(config: Json) -> str | None:
+    """The topic prefix of a node that sends no discovery messages, unless it is the default."""
+    mqtt = config.get("mqtt")
+    if mqtt is None or mqtt["discovery"] is True or mqtt["topic_prefix"] == CORE.name:
+        return None
+    return mqtt["topic_prefix"] or None
+
+
 def describe(config: Json) -> Json:
     core = config["esphome"]
     api, web = config.get("api"), config.get("web_server")
@@ -128,6 +136,7 @@ def describe(config: Json) -> Json:
         "apiPort": None if api is None else api["port"],
         "webPort": CORE.web_port,
         "hasMqtt": "mqtt" in config,
+        "topicPrefix": undiscoverable_prefix(config),
         "hasLights": any(not one.get("internal") for one in config.get("light", [])),
         "isBundled": "oxrs" in config,
         "sleepsMs": sleep_cycle_ms(config.get("deep_sleep", {})),

@@ -71,7 +71,11 @@ export async function openMqtt(context: DeviceContext, signal: AbortSignal): Pro
   const { routes, facts } = context.device;
   const prefix = asString(facts.topicPrefix) || undefined;
   const broker = await context.broker(signal);
-  return checkIdentity(context, await MqttTransport.open(broker, routes.mqtt?.name ?? '', context, signal, prefix));
+  const transport = await MqttTransport.open(broker, routes.mqtt?.name ?? '', context, signal, prefix);
+  const { mac } = checkIdentity(context, transport).health;
+  // A node that was recorded from its YAML has no MAC yet.
+  if (context.device.mac === null && mac) context.remember({ mac });
+  return transport;
 }
 
 function openersOf({ device: { routes }, secrets }: DeviceContext): Opener[] {

@@ -15,9 +15,10 @@ import { changesStore, planRecord, type WantedRecord } from '../adopt/registrati
 import { type DeviceDescription, describeDevice } from '../device/devices.js';
 import type { BuildContext } from '../firmware/toolchain.js';
 import { compareWithSource } from '../ota/build-records.js';
-import { isPending, withOptions } from '../ota/changes.js';
+import { isPending } from '../ota/changes.js';
 import { saveAccess, secretsIn } from '../ota/logins.js';
 import { notesOf } from '../ota/notes.js';
+import { sourceOf } from '../ota/release.js';
 import { type Contact, contact, describeUnseen } from './contact.js';
 import { type FolderNode, readNodes } from './folder.js';
 import { announcedDevices, type Placement, placeNode } from './locate.js';
@@ -63,9 +64,10 @@ export async function adoptFolder(
   });
 }
 
-function noneFound({ name, file }: YamlNode): Result<never> {
-  const hint =
-    'The file has name_add_mac_suffix. Where mDNS does not reach, adopt its devices by address, and then the file again.';
+function noneFound({ name, file, isBundled }: YamlNode): Result<never> {
+  // The bundled firmware reports no node name at its address, so the file cannot find it among the adopted devices.
+  const next = isBundled ? `run \`espctl ota check ${basename(file)} -d NAME --remember\`` : 'the file again';
+  const hint = `The file has name_add_mac_suffix. Where mDNS does not reach, adopt its devices by address, and then ${next}.`;
   return failed(
     basename(file),
     new EspctlError('UNREACHABLE', `No device announces itself as ${name}-XXXXXX.`, { hint }),
@@ -111,7 +113,7 @@ async function recordFirmware({ node, options, given }: Job, session: Session, d
     build,
     esphomeVersion: asString(facts.esphomeVersion),
   };
-  const source = { location: node.file, options, inputs: withOptions(node.inputs, options), node };
+  const source = sourceOf(node, options);
   const context = createDeviceContext(session, device);
   await context.run(async () => {
     if (isPending(compareWithSource(context, source, installed))) return;

@@ -53,6 +53,7 @@ export async function contact(
       address,
       known,
       secrets,
+      options: { topicPrefix: node.topicPrefix },
     });
     const kind = node.isBundled ? 'espctl' : 'esphome';
     const found = await probe.run(
@@ -101,7 +102,12 @@ export function describeUnseen(
   const isTaken = store.devices.findAll('address', label).some(({ id }) => id !== known?.id);
   const routes = address ? routesTo(node, address) : broker && name && { mqtt: { broker, name } };
   if (name === undefined || node.isBundled || isTaken || !routes) return undefined;
-  const facts = { node: name, boardId: (!node.addsMacSuffix && node.friendlyName) || name, hasLights: node.hasLights };
+  const facts = {
+    node: name,
+    boardId: (!node.addsMacSuffix && node.friendlyName) || name,
+    hasLights: node.hasLights,
+    topicPrefix: node.topicPrefix,
+  };
   const firmware = { name: node.project ?? 'ESPHome', version: null };
   return { identity: { kind: 'esphome', address: label, mac: null, firmware, routes, facts }, title: name };
 }

@@ -24,6 +24,8 @@ export interface YamlNode {
   apiPort?: number;
   webPort?: number;
   hasMqtt: boolean;
+  /** Set when the broker's discovery messages do not give it. */
+  topicPrefix?: string;
   hasLights: boolean;
   /** It uses the components of the bundled firmware, so its device is of the kind `espctl`. */
   isBundled: boolean;

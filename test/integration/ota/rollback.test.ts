@@ -1,6 +1,7 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { until } from '../../support/wait.js';
 import { doorbells, release } from './rig.js';
 
 describe.concurrent('ota rollback', () => {
@@ -28,6 +29,30 @@ describe.concurrent('ota update --wait', () => {
     await devices[0].stop();
     const { code, json } = await update(release('1.1.0').manifest, '-d', 'all', '--wait', '1s');
     expect([code, json.results[0].error.hint]).toEqual([5, 'It did not wake within 1s.']);
+  });
+
+  test.each([
+    ['is the only one to get an image that fails', 500, ['failed', 'halted', 'halted'], 1],
+    ['is followed by the others', undefined, ['confirmed', 'confirmed', 'confirmed'], 3],
+  ])('with --canary, the first device to wake %s', async (_, status, outcomes, sent) => {
+    const { espctl, devices, uploads } = await doorbells(3);
+    let isAsleep = true;
+    const knocks = devices.map(() => 0);
+    devices.forEach((device, index) => {
+      if (status) device.routes.set('POST /ota', () => ({ status }));
+      device.routes.set('GET /adopt', () => {
+        knocks[index]++;
+        if (isAsleep) device.restart();
+        return { status: 200, body: device.payload };
+      });
+    });
+    const flags = ['-d', 'all', '--wait', '10m', '--canary', '1', '--batch', '3', '--yes', '--json'];
+    const run = espctl.start('ota', 'update', release('1.1.0').manifest, ...flags);
+    await until(() => knocks.every((count) => count > 2), 'the wait to begin');
+    isAsleep = false;
+    const { json } = await run.finished();
+    expect(json.results.map(({ reason, outcome }) => reason ?? outcome).sort()).toEqual(outcomes);
+    expect(uploads().reduce((sum, count) => sum + count)).toBe(sent);
   });
 
   test('does not wait once an update has failed', async () => {
