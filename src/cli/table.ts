@@ -17,6 +17,12 @@ export function fittedColumns(rows: string[][]): string {
   return process.stdout.isTTY ? fitRows(rows, roomOn(process.stdout) - HANG.length) : columns(rows);
 }
 
+/** Whether a table fits without wrapping. Anything does where there is no terminal. */
+export function fits(head: string[], rows: string[][]): boolean {
+  const width = columnWidths(withoutBlankColumns(head, rows)).reduce((sum, cell) => sum + cell + 2, 0);
+  return width <= roomOn(process.stdout);
+}
+
 /** A table: boxed at a terminal that is wide enough, and plain columns anywhere else. */
 export function table(head: string[], rows: string[][]): string {
   const titles = head.map((title) => style.bold(title.toUpperCase()));

@@ -4,7 +4,7 @@ import { count } from '../../core/text.js';
 import type { DeviceStatus, StatusResult } from '../../services/status/status.js';
 import { type Cell, toCsv } from '../csv.js';
 import { printableCopy, style } from '../style.js';
-import { table } from '../table.js';
+import { fits, fittedColumns, table } from '../table.js';
 import { wrapFor } from '../wrap.js';
 
 const FAILED_STATES: Partial<Record<ErrorCode, string>> = {
@@ -39,6 +39,18 @@ const OCCASIONAL_COLUMNS: Record<string, (status: DeviceStatus) => string | null
   'last seen': ({ lastSeen }) => lastSeen && `${formatDuration(Math.max(0, Date.now() - Date.parse(lastSeen)))} ago`,
 };
 
+const COLUMNS = ['device', 'state', 'firmware', 'version', 'signal', 'uptime', 'broker', 'update'];
+
+/** On a narrow terminal the occasional columns get a table of their own, with the devices that have a value. */
+function tables(head: string[], rows: string[][]): string {
+  if (head.length === COLUMNS.length || fits(head, rows)) return table(head, rows);
+  const usual = (row: string[]): string[] => row.slice(0, COLUMNS.length);
+  const others = (row: string[]): string[] => row.toSpliced(1, COLUMNS.length - 1);
+  const withValues = rows.filter((row) => row.slice(COLUMNS.length).some((cell) => cell !== '-'));
+  const second = fittedColumns([others(head).map((title) => style.bold(title.toUpperCase())), ...withValues.map(others)]);
+  return `${table(usual(head), rows.map(usual))}\n\n${second}\n`;
+}
+
 export function statusTable(results: StatusResult[]): string {
   const shown = printableCopy(results);
   const occasional = Object.entries(OCCASIONAL_COLUMNS).filter(([, cellOf]) => shown.some(({ data }) => cellOf(data)));
@@ -51,15 +63,14 @@ export function statusTable(results: StatusResult[]): string {
     cells.push(...occasional.map(([, cellOf]) => cellOf(result.data)));
     return [result.device, stateText(result), ...cells.map((cell) => cell ?? '-')];
   });
-  const head = ['device', 'state', 'firmware', 'version', 'signal', 'uptime', 'broker', 'update'];
-  head.push(...occasional.map(([title]) => title));
+  const head = [...COLUMNS, ...occasional.map(([title]) => title)];
   const faults = shown.flatMap(({ device, data }) =>
     data.faults.map((fault) => `${wrapFor(process.stdout, `${style.red('!')} ${style.bold(device)}: ${fault}`)}\n`),
   );
   const online = results.filter(({ data }) => data.online).length;
   const asleep = results.filter(({ data }) => data.asleep).length;
   const summary = `${online} of ${count(results.length, 'device')} online${asleep > 0 ? `, ${asleep} asleep` : ''}`;
-  return `${table(head, rows)}\n${faults.join('')}${summary}\n`;
+  return `${tables(head, rows)}\n${faults.join('')}${summary}\n`;
 }
 
 const CSV_COLUMNS: Record<string, (result: StatusResult) => Cell> = {
