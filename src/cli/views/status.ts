@@ -47,7 +47,10 @@ function tables(head: string[], rows: string[][]): string {
   const usual = (row: string[]): string[] => row.slice(0, COLUMNS.length);
   const others = (row: string[]): string[] => row.toSpliced(1, COLUMNS.length - 1);
   const withValues = rows.filter((row) => row.slice(COLUMNS.length).some((cell) => cell !== '-'));
-  const second = fittedColumns([others(head).map((title) => style.bold(title.toUpperCase())), ...withValues.map(others)]);
+  const second = fittedColumns([
+    others(head).map((title) => style.bold(title.toUpperCase())),
+    ...withValues.map(others),
+  ]);
   return `${table(usual(head), rows.map(usual))}\n\n${second}\n`;
 }
 

@@ -16,7 +16,7 @@ export default class FirmwareRun extends BaseCommand<typeof FirmwareRun> {
   static override examples = [
     'espctl firmware run light',
     'espctl firmware run smoke-detector --port 8081 --state hall',
-    'espctl firmware run ventilation --simulate-unit',
+    'espctl firmware run ventilation --simulate-unit --port 8082',
   ];
   static override args = { profile: profileArg };
   static override flags = {

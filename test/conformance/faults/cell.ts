@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { oneAtATime } from '../../../src/core/async.js';
@@ -103,6 +103,8 @@ export async function reroute(resident: Resident, fault: Fault, proxy: FaultyPro
   for (const name of readdirSync(resident.home).filter((entry) => entry.includes('.'))) {
     writeFileSync(join(home, name), rerouted(readFileSync(join(resident.home, name), 'utf8')));
   }
+  const builds = join(resident.home, 'builds');
+  if (existsSync(builds)) cpSync(builds, join(home, 'builds'), { recursive: true });
   const words = JSON.parse(rerouted(JSON.stringify(resident.words)).replaceAll(resident.home, home));
   return { home, words: { ...words, otaPort: `${await standIn(0, 'ota')}` } };
 }

@@ -71,7 +71,7 @@ async function smokeDetector() {
   return hostileOxrs(device);
 }
 
-const newImage = () => scratchFile('new.bin', emptyApp(PRODUCT, '1.1.0'));
+const newImage = (version = '1.1.0') => scratchFile('new.bin', emptyApp(PRODUCT, version));
 
 const SMOKE_WORDS = { output: '4', setting: 'note=x', command: 'outputs[index=5].command=on' };
 const TOPICS = { stat_t: '~/state', cmd_t: '~/command' };
@@ -120,7 +120,18 @@ export const VIRTUAL_FAMILIES = {
     const { address } = await started(virtualDoorbell(newMac()));
     const image = newImage();
     const manifest = join(dirname(image), 'manifest.json');
-    const setUp = [['ota', 'manifest', image, '--summary', HOSTILE, '--out', manifest]];
+    // Two updates leave an image to roll back to.
+    const updates = ['1.0.1', '1.0.2'].map((version) => [
+      'ota',
+      'update',
+      newImage(version),
+      '--chip',
+      'ESP32',
+      '--yes',
+      '--timeout',
+      '30s',
+    ]);
+    const setUp = [['ota', 'manifest', image, '--summary', HOSTILE, '--out', manifest], ...updates];
     return { target: address, words: { image, manifest, site: dirname(image) }, setUp };
   },
 

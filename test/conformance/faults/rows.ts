@@ -158,6 +158,7 @@ export const NETWORK_ROWS: Row[] = [
   writes('ota update {image} --reinstall', ['espctl light'], UPDATES),
   writes('ota update {image} --chip ESP32', ['oxrs doorbell', 'comfoair form'], UPDATES),
   writes('ota update {image} --chip ESP32 --via web', ['esphome web'], UPDATES),
+  writes('ota rollback', ['oxrs doorbell'], UPDATES),
 
   // A broker that goes away midway leaves a list that may be short.
   reads('discover --via broker --for 300ms', BROKER, { exits: [0, 5] }),
