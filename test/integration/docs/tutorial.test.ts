@@ -25,7 +25,7 @@ it('prints what the tutorial shows, on the demo at an 80-column terminal', async
     const script = [...setup, `${command} --timeout 60s`].join('\n');
     // A dumb terminal gets no spinner.
     const { text } = await inTerminal(['sh', '-c', script], { ...espctl.env, TERM: 'dumb' }).finished();
-    expect(steady(text), command).toBe(steady(shown.join('\n')));
+    expect(steady(text), command).toEqual(steady(shown.join('\n')));
   }
   await demo.stop('SIGINT');
 });

@@ -26,8 +26,6 @@ export const EXPECTATIONS: [line: RegExp, expectation: Expectation][] = [
   // The folder's node is up to date, so that nothing is built.
   [/ota check -d all/, { exit: 0 }],
   [/ota rollback/, { before: updateTwice }],
-  // The line before it has updated two devices.
-  [/fleet plan house\.yaml/, { exit: 6 }],
 
   [/espctl demo$/, { stopAt: /Ctrl-C here ends the demo/ }],
   [/firmware run/, { stopAt: /Running at/, staysUp: true }],
