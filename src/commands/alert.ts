@@ -54,6 +54,7 @@ export default class Alert extends BaseCommand<typeof Alert> {
       exec: flags.exec,
       webhook: flags.webhook,
       once: flags.once,
+      listsUnread: flags.json,
       forMs: flags.for,
       onReady({ devices, readings }) {
         const what = count(readings, conditions.length > 0 ? 'reading' : 'alarm sensor');

@@ -1,6 +1,7 @@
 import { abortable, sleep, within } from '../../core/async.js';
 import { EspctlError, EXIT_CODES, hasCode, toEspctlError } from '../../core/errors.js';
 import { type Stamped, type StreamNotice, stamp } from '../../core/events.js';
+import type { ErrorReport } from '../../core/outcome.js';
 import { Queue } from '../../core/queue.js';
 import type { Session } from '../../runtime/session.js';
 import { type AlertFile, type AlertLine, openAlertFile, type Undelivered } from '../../store/alerts.js';
@@ -23,6 +24,8 @@ export interface AlertOptions {
   webhook?: URL;
   /** Reads each device once, and reports what has changed since the last such run. */
   once?: boolean;
+  /** Ends a run that exits 3, 4 or 5 with a `lost` line for each device that could not be read. */
+  listsUnread?: boolean;
   forMs?: number;
   /** Called when each device has been read, or has failed. */
   onReady?(coverage: { devices: number; readings: number }): void;
@@ -37,6 +40,8 @@ const GRACE_MS = 5000;
 /** The target of a run that has no other. Cron mails what it prints. */
 const STDOUT = 'stdout';
 const ENDED = new EspctlError('INTERRUPTED', 'The run has ended.');
+
+const problemOf = ({ error, failures }: LiveDevice): ErrorReport | undefined => error ?? [...failures.values()][0];
 
 /** One run of `espctl alert`. */
 export class AlertRun {
@@ -101,6 +106,12 @@ export class AlertRun {
       await this.#finish(book, file);
       if (once) this.exitCode = this.#exitCodeOf(view?.devices() ?? [], monitor, book);
       if (this.#hasUndelivered) this.exitCode ||= 1;
+    }
+    if (this.#options.listsUnread && [3, 4, 5].includes(this.exitCode)) {
+      for (const device of view?.devices() ?? []) {
+        const error = problemOf(device);
+        if (error && !monitor.sleepOf(device)) yield stamp({ type: 'lost', error }, device.name);
+      }
     }
     this.#reportFileProblem();
   }
@@ -186,7 +197,7 @@ export class AlertRun {
   /** A device that could not be read is no success, even before its alert is due. */
   #exitCodeOf(devices: LiveDevice[], monitor: Monitor, book: AlertBook): number {
     if (book.open().some(({ state }) => state !== 'pending')) return 6;
-    const unread = devices.filter((device) => (device.error || device.failures.size > 0) && !monitor.sleepOf(device));
+    const unread = devices.filter((device) => problemOf(device) && !monitor.sleepOf(device));
     if (unread.length === 0) return 0;
     if (unread.length < devices.length) return 5;
     return unread.some(({ error }) => error && EXIT_CODES[error.code] === 4) ? 4 : 3;

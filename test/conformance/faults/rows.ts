@@ -142,6 +142,7 @@ export const NETWORK_ROWS: Row[] = [
 
   reads('status', EVERY),
   reads('metrics', ['oxrs smoke', 'esphome web', 'muwerk']),
+  reads('alert --once', ['esphome web', 'sonoff']),
   reads('wait', EVERY, { waitsForBoard: true }),
   reads('watch --for 300ms', EVERY),
   reads('doctor it', ['oxrs light', 'esphome api', 'muwerk'], { exits: [0, 6], failsWith: 6 }),

@@ -47,7 +47,9 @@ test('--once reports only changes, exits 6 through an outage, and keeps what it 
 test('--once counts --offline across runs, and a sleeper fires only when it is overdue', async () => {
   const { espctl, once, stop } = await kitchen();
   stop();
-  expect(await once()).toMatchObject({ code: 3, stdout: '', stderr: expect.stringContaining('fires after 2m') });
+  const lost = { type: 'lost', device: 'kitchen', error: { code: 'UNREACHABLE' } };
+  expect(await once()).toMatchObject({ code: 3, lines: [lost], stderr: expect.stringContaining('fires after 2m') });
+  expect(await espctl('alert', '--once'), 'Cron has nothing to mail.').toMatchObject({ code: 3, stdout: '', stderr: '' });
   const folder = join(espctl.home, 'alerts');
   const file = join(folder, readdirSync(folder)[0]);
   const memory = JSON.parse(readFileSync(file, 'utf8'));
