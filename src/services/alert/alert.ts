@@ -121,7 +121,13 @@ export class AlertRun {
     this.#queue.push(line);
   }
 
-  async #work(view: LiveView, monitor: Monitor, book: AlertBook, file: AlertFile | undefined, end: AbortSignal): Promise<void> {
+  async #work(
+    view: LiveView,
+    monitor: Monitor,
+    book: AlertBook,
+    file: AlertFile | undefined,
+    end: AbortSignal,
+  ): Promise<void> {
     const { once = false, forMs, onReady } = this.#options;
     await abortable(view.ready, end);
     this.#session.signal.throwIfAborted();

@@ -49,7 +49,11 @@ test('--once counts --offline across runs, and a sleeper fires only when it is o
   stop();
   const lost = { type: 'lost', device: 'kitchen', error: { code: 'UNREACHABLE' } };
   expect(await once()).toMatchObject({ code: 3, lines: [lost], stderr: expect.stringContaining('fires after 2m') });
-  expect(await espctl('alert', '--once'), 'Cron has nothing to mail.').toMatchObject({ code: 3, stdout: '', stderr: '' });
+  expect(await espctl('alert', '--once'), 'Cron has nothing to mail.').toMatchObject({
+    code: 3,
+    stdout: '',
+    stderr: '',
+  });
   const folder = join(espctl.home, 'alerts');
   const file = join(folder, readdirSync(folder)[0]);
   const memory = JSON.parse(readFileSync(file, 'utf8'));

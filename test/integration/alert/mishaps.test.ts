@@ -127,5 +127,7 @@ test.runIf(hasPeers('openssl'))('an HTTPS webhook is verified, gets its login un
   const trusted = await espctl.withEnv({ NODE_EXTRA_CA_CERTS: cert })(...args, '--once');
   expect(posts).toMatchObject([{ url: '/s3cr3t/path?k=s3cr3t', body: FIRING }]);
   const stored = readdirSync(join(espctl.home, 'alerts')).map((name) => espctl.stored(join('alerts', name)));
-  expect([untrusted.stdout, untrusted.stderr, trusted.stdout, trusted.stderr, ...stored].join()).not.toContain('s3cr3t');
+  expect([untrusted.stdout, untrusted.stderr, trusted.stdout, trusted.stderr, ...stored].join()).not.toContain(
+    's3cr3t',
+  );
 });
