@@ -7,7 +7,9 @@ const secrets = new Map<string, Set<string>>();
 /** Registers a secret, so that {@link redact} masks it. Call it wherever one enters the program. */
 export function keepSecret<T extends string | undefined>(secret: T): T {
   if (secret !== undefined && secret.length >= SHORTEST_SOUGHT) {
-    for (const form of [JSON.stringify(secret).slice(1, -1), encodeURIComponent(secret), secret]) {
+    const encoded = encodeURIComponent(secret);
+    // In its query, a URL also encodes the apostrophe.
+    for (const form of [JSON.stringify(secret).slice(1, -1), encoded, encoded.replaceAll("'", '%27'), secret]) {
       const start = form.slice(0, SHORTEST_SOUGHT);
       secrets.set(start, (secrets.get(start) ?? new Set<string>()).add(form));
     }
@@ -27,6 +29,9 @@ const LABELLED = new RegExp(String.raw`((?:${NAME}|${WIFI_KEY})"\s*:\s*)(?:${JSO
 /** A password may hold a "/" too, unless it then reads as a port and a path. */
 const URL_PASSWORD = /(:\/\/[^\s/:[]{0,256}:)([^\s/]{1,2048}|(?!\d+\/)\S{1,256}?)(?=@)/g;
 const URL_PARAMETER = new RegExp(String.raw`([?&][\w.-]{0,40}${NAME}=)([^\s&#"]+)`, 'gi');
+/** A rule of Tasmota names another device as `WebSend [host,user:password]`. */
+const WEB_SEND_PASSWORD = /(websend {0,9}\[[^\],]{1,256},[^\]:]{0,64}:)([^\]]{1,256})/gi;
+const IN_ADDRESSES = [URL_PASSWORD, URL_PARAMETER, WEB_SEND_PASSWORD];
 const LOGIN = /((?:(?:^|["'=])[^:/@"'=]+|:\/\/[^:/@"'=]*):)(?!\/\/).+@/;
 
 /** Whether a setting or field with this name holds a secret. */
@@ -36,13 +41,11 @@ export function isSecretName(name: string | undefined): boolean {
 
 /** The passwords and secret parameters of the URLs in a text. */
 export function secretsInUrls(text: string): string[] {
-  return [URL_PASSWORD, URL_PARAMETER].flatMap((pattern) =>
-    [...text.matchAll(pattern)].map(([, , secret = '']) => secret),
-  );
+  return IN_ADDRESSES.flatMap((pattern) => [...text.matchAll(pattern)].map(([, , secret = '']) => secret));
 }
 
 export function maskUrls(text: string): string {
-  return text.replace(URL_PASSWORD, `$1${MASK}`).replace(URL_PARAMETER, `$1${MASK}`);
+  return IN_ADDRESSES.reduce((masked, pattern) => masked.replace(pattern, `$1${MASK}`), text);
 }
 
 /** Masks passwords in URLs and JSON, and every registered secret. All messages and traces pass through here. */

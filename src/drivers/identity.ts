@@ -30,7 +30,9 @@ export type Identification =
 
 export const recordedBoardId = ({ facts }: Identity): string | undefined => asString(facts.boardId) || undefined;
 
-export function wrongDevice({ name, address }: Device, found: string, expected: string): EspctlError {
+type Named = Identity & Pick<Device, 'name'>;
+
+export function wrongDevice({ name, address }: Named, found: string, expected: string): EspctlError {
   const message = `Another board answers for ${name}: it is ${shorten(found, 100)}, not ${expected}.`;
   const hint =
     address === null
@@ -40,7 +42,7 @@ export function wrongDevice({ name, address }: Device, found: string, expected: 
 }
 
 /** Throws WRONG_DEVICE when `board` is not the recorded one. Returns false when there is nothing to compare. */
-export function compareBoard(device: Device, board: BoardId, recordedId = recordedBoardId(device)): boolean {
+export function compareBoard(device: Named, board: BoardId, recordedId = recordedBoardId(device)): boolean {
   const [found, expected] = board.mac && device.mac ? [board.mac, device.mac] : [board.id, recordedId];
   if (!found || !expected) return false;
   if (found !== expected) throw wrongDevice(device, found, expected);

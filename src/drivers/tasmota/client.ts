@@ -1,11 +1,11 @@
 import { oneAtATime } from '../../core/async.js';
 import { badInput, EspctlError, hasCode } from '../../core/errors.js';
 import { asObject, asString, type Json, type JsonObject } from '../../core/json.js';
-import { MASK } from '../../core/secrets.js';
 import { SavedReply } from '../identity.js';
 import { type StateWords, USUAL_WORDS } from './facts.js';
 import { powerWordsIn, switchState } from './layout.js';
 import { answerTo, expectAccepted, isRefusal, splitCommand } from './reply.js';
+import { keepSecretsOf, maskCommand } from './secrets.js';
 import { isInterim, macOf, type Status, textIn } from './status.js';
 import { type Naming, type Topics, topicsOf } from './topics.js';
 import type { IsAnswer, Transport } from './transport.js';
@@ -64,10 +64,7 @@ export class TasmotaClient {
   }
 
   describe(command: string): string {
-    const isBacklog = /^backlog/i.test(command);
-    return this.transport.describe(
-      command.replace(isBacklog ? /(password\d* +)[^;]+/gi : /^(\w*password\d* +).+/gis, `$1${MASK}`),
-    );
+    return this.transport.describe(maskCommand(command));
   }
 
   /** Sends a command that only reads. By default the answer is the message that has the command's name as a key. */
@@ -179,6 +176,7 @@ export class TasmotaClient {
   }
 
   #send(command: string, isAnswer: IsAnswer | undefined, signal: AbortSignal): Promise<JsonObject> {
+    keepSecretsOf(command);
     return this.#inTurn(() => this.transport.send(command, isAnswer, signal));
   }
 }

@@ -2,7 +2,7 @@ import { within } from '../../core/async.js';
 import { badInput } from '../../core/errors.js';
 import type { Json, JsonObject } from '../../core/json.js';
 import { confirmed, type Effect, hazard, sent } from '../../core/outcome.js';
-import { keepSecret, MASK } from '../../core/secrets.js';
+import { MASK } from '../../core/secrets.js';
 import type { Commands } from '../capabilities/config.js';
 import type { DeviceContext } from '../context.js';
 import { checkLength } from './client.js';
@@ -10,11 +10,11 @@ import { clientOf } from './device.js';
 import type { StateWords } from './facts.js';
 import { layoutOf, switchState } from './layout.js';
 import { answerTo, splitCommand } from './reply.js';
+import { isSecretCommand } from './secrets.js';
 import { causesRestart } from './settings.js';
 
 /** How long to wait on the broker for a command that may have no reply. */
 const REPLY_MS = 2000;
-const SECRET_COMMAND = /password\d*$/i;
 
 /** The commands whose reply does not have their name. */
 const REPLY_KEYS = { status: /^Status/, state: /^Uptime$/, template: /^GPIO$/, so: /^SetOption/, dimmer: /^Dimmer/ };
@@ -24,10 +24,13 @@ const HAZARDS: [name: RegExp, text: string][] = [
   [/^reset\d*$/, 'erase the settings of'],
   [/^(upgrade|upload)\d*$/, 'replace the firmware of'],
   [/^(module|template|gpio)\d*$/, 'reassign the pins of'],
-  [/^(ssid|password|ap|(eth)?ipaddress|wifi|wificonfig|ethernet|deepsleeptime)\d*$/, 'change the network settings of'],
+  [
+    /^(ssid|password|wifitest|ap|(eth)?ipaddress|wifi|wificonfig|ethernet|deepsleeptime)\d*$/,
+    'change the network settings of',
+  ],
   [/^(webpassword|webserver)\d*$|^(setoption|so)128$/, 'change the web access to'],
   [
-    /^(mqtt(host|port|user|password|client)|prefix|(full)?topic)\d*$|^(setoption|so)(3|103)$/,
+    /^(mqtt(host|port|user|password|client)|prefix|(full)?topic)\d*$|^(setoption|so)(3|103|132)$/,
     'change the broker settings of',
   ],
   [/^(ufs(delete|rename)|energy(reset|total|today|yesterday)|zb(reset|forget|leave))\d*$/, 'erase data of'],
@@ -84,9 +87,7 @@ function reportsValue(answer: Json | undefined, value: string, words: StateWords
 }
 
 function withoutSecrets(reply: JsonObject): JsonObject {
-  return Object.fromEntries(
-    Object.entries(reply).map(([key, value]) => [key, SECRET_COMMAND.test(key) ? MASK : value]),
-  );
+  return Object.fromEntries(Object.entries(reply).map(([key, value]) => [key, isSecretCommand(key) ? MASK : value]));
 }
 
 export function open(context: DeviceContext): Commands {
@@ -94,7 +95,6 @@ export function open(context: DeviceContext): Commands {
   return {
     async send({ words, document, force }, signal) {
       const line = words.join(' ').trim();
-      for (const [name, value] of commandsIn(line)) if (SECRET_COMMAND.test(name)) keepSecret(value);
       if (Object.keys(document).length > 0 || !/^[a-z]\w*(\s|$)/i.test(line)) {
         throw badInput(
           'A Tasmota command is a name, a space and a value.',

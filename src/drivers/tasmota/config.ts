@@ -6,19 +6,17 @@ import { listed } from '../../core/text.js';
 import type { Config, Revision, Stored } from '../capabilities/config.js';
 import type { DeviceContext } from '../context.js';
 import { beforeOneRestart } from './client.js';
-import { brokerCommands } from './configure-broker.js';
+import { brokerCommands, hasSameBroker, onlyAtAddress } from './configure-broker.js';
 import { clientOf } from './device.js';
-
 import { layoutFacts } from './layout.js';
 import { throughRestart } from './restart.js';
-
 import { causesRestart, commandFor, readSettings, schemaOfKey } from './settings.js';
 import { brokerOf, type Status } from './status.js';
 
 /** Adoption sets these, because it also moves the record and checks the new connection. */
 const BROKER_KEYS = /^(Mqtt(Host|Port|User|Client)|Topic)$/;
 /** Through the broker, espctl would lose the device on the way. */
-const ROUTING_KEYS = /^(FullTopic|Hostname|SetOption3|IPAddress\d)$/;
+const ROUTING_KEYS = /^(FullTopic|Hostname|SetOption(3|103|132)|IPAddress\d)$/;
 const PIN_KEYS = ['Module', 'Template'];
 const COORDINATE_TOLERANCE = 1e-4;
 
@@ -44,8 +42,7 @@ function changedKeys({ before, after }: Revision, hasHttp: boolean): string[] {
       throw badInput(`${key} is part of the device's place on its broker.`, hint);
     }
     if (!hasHttp && ROUTING_KEYS.test(key)) {
-      const hint = 'Adopt it by its address: espctl adopt ADDRESS.';
-      throw new EspctlError('UNSUPPORTED', `${key} cannot be changed through the broker.`, { hint });
+      throw onlyAtAddress(`${key} cannot be changed through the broker.`);
     }
   }
   // A template is applied by the module 0, so it comes first.
@@ -65,7 +62,6 @@ export function open(context: DeviceContext): Config {
   async function read(signal: AbortSignal, known?: Status): Promise<JsonObject> {
     const status = known ?? (await client.status(signal));
     latest = await readSettings(client, status, (work) => context.step(signal, context.timeoutMs, work));
-
     return latest;
   }
 
@@ -129,16 +125,14 @@ export function open(context: DeviceContext): Config {
     async replace(settings) {
       const [broker, username, password] = [settings.broker, settings.username, settings.password].map(asString);
       if (username && !password) throw badInput(`The broker password of "${username}" is not known.`);
-      const commands = beforeOneRestart(
-        brokerCommands({ broker, port: asNumber(settings.port) ?? 1883, username }, password),
-      );
+      const wanted = { broker, port: asNumber(settings.port) ?? 1883, username };
+      const commands = beforeOneRestart(brokerCommands(wanted, password));
       return {
         sends: commands.map((command) => client.describe(command)),
         effects: [{ kind: 'restart' }],
         async perform(signal) {
           await sendAndRestart(commands, signal);
-          const stored = brokerOf(await client.status(signal));
-          if (stored.broker === broker) return confirmed({ broker, port: stored.port, username });
+          if (hasSameBroker(brokerOf(await client.status(signal)), wanted)) return confirmed(wanted);
           throw new EspctlError('NOT_CONFIRMED', 'The device does not report the new broker.');
         },
       };

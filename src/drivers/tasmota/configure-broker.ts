@@ -7,6 +7,7 @@ import { keepSecret } from '../../core/secrets.js';
 import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
 import { brokerChanges, failUnchanged, hostForDevice, namesBroker } from '../device-broker.js';
 import type { ProbeContext, SetupStep, WantedMqtt, WantedSetup } from '../driver.js';
+import { compareBoard } from '../identity.js';
 import { beforeOneRestart, TasmotaClient } from './client.js';
 import { factsOf } from './facts.js';
 import { HttpTransport } from './http-transport.js';
@@ -62,6 +63,24 @@ export function brokerCommands({ broker = '', port, username = '' }: BrokerSetti
   ];
 }
 
+export function hasSameBroker(one: BrokerSettings, other: BrokerSettings): boolean {
+  return (['broker', 'port', 'username'] as const).every((key) => one[key] === other[key]);
+}
+
+/** The refusal of a change to how a device reaches its broker, when that broker is the only way to the device. */
+export function onlyAtAddress(problem: string, flags = ''): EspctlError {
+  const reason = 'Tasmota does not go back if the new settings fail, and only its address would reach it then.';
+  const adopt = `espctl adopt ADDRESS ${flags}`.trimEnd();
+  const hint = `Use \`${adopt}\`, or give it an "address" in the fleet file. \`espctl device command Status 5\` shows the address.`;
+  return new EspctlError('UNSUPPORTED', `${problem} ${reason}`, { hint, maybeApplied: false });
+}
+
+/** The status of the board that is being adopted. Another may have taken its address since it was recognised. */
+function expectBoard(identity: Identity, probe: ProbeContext, status: Status): Status {
+  compareBoard({ ...identity, name: probe.known?.name ?? `${identity.address}` }, { mac: macOf(status) });
+  return status;
+}
+
 interface Move {
   /** Left out when the broker and the login stay. */
   settings?: BrokerSettings;
@@ -77,7 +96,7 @@ async function planMove(
   signal: AbortSignal,
 ): Promise<Move | undefined> {
   const { broker: ours, move, isRequested, options } = wanted;
-  const status = await client.inspect(signal);
+  const status = expectBoard(identity, probe, await client.inspect(signal));
   if (isInterim(status)) return undefined;
   const topic = options.clientId === textIn(status.Status, 'Topic') ? undefined : options.clientId;
   if (topic !== undefined && !VALID_TOPIC.test(topic)) {
@@ -130,7 +149,12 @@ export async function configureBroker(
   signal: AbortSignal,
 ): Promise<SetupStep[]> {
   const url = identity.routes.http?.url;
-  if (url === undefined || !wanted || (!wanted.isRequested && wanted.options.clientId === undefined)) return [];
+  if (!wanted || (!wanted.isRequested && wanted.options.clientId === undefined)) return [];
+  if (url === undefined) {
+    const { clientId = identity.routes.mqtt?.name } = wanted.options;
+    if (clientId === identity.routes.mqtt?.name) return [];
+    throw onlyAtAddress('Its Topic cannot be changed through the broker.', `--client-id ${clientId}`);
+  }
   const client = new TasmotaClient(new HttpTransport(url, probe.secrets), factsOf(identity).words);
   const plan = (signal: AbortSignal): Promise<Move | undefined> =>
     probe.step(signal, probe.timeoutMs, (signal) => planMove(identity, client, wanted, probe, signal));
@@ -141,7 +165,7 @@ export async function configureBroker(
     const broker = await wanted.connect(signal).catch(failUnchanged);
     // Another run, or a restored dump, may have changed the settings since they were compared.
     const move = await plan(signal);
-    if (move) await applyMove(client, move, probe, signal);
+    if (move) await applyMove(identity, client, move, probe, signal);
     const status = await client.status(signal);
     const topics = await client.topics(status, signal);
     if (!topics) throw new EspctlError('NOT_CONFIRMED', 'The device reports a topic that cannot be used.');
@@ -153,7 +177,13 @@ export async function configureBroker(
   return [{ subject: 'broker', changes: describeChanges(identity, wanted, planned), sends, perform }];
 }
 
-async function applyMove(client: TasmotaClient, move: Move, probe: ProbeContext, signal: AbortSignal): Promise<void> {
+async function applyMove(
+  identity: Identity,
+  client: TasmotaClient,
+  move: Move,
+  probe: ProbeContext,
+  signal: AbortSignal,
+): Promise<void> {
   const before = await client.status(signal);
   if (movingShutters(before).length > 0) {
     const details = { hint: 'Wait until it has stopped.', maybeApplied: false };
@@ -163,11 +193,10 @@ async function applyMove(client: TasmotaClient, move: Move, probe: ProbeContext,
     for (const command of beforeOneRestart(move.commands)) await client.post(command, signal);
   };
   await throughRestart(client, probe, send, signal);
-  const after = await client.status(signal);
+  const after = expectBoard(identity, probe, await client.status(signal));
   const stored = brokerOf(after);
   const { settings = stored, topic = textIn(after.Status, 'Topic') } = move;
-  const isStored = (['broker', 'port', 'username'] as const).every((key) => stored[key] === settings[key]);
-  if (isStored && macOf(after) === macOf(before) && topic === textIn(after.Status, 'Topic')) return;
+  if (hasSameBroker(stored, settings) && topic === textIn(after.Status, 'Topic')) return;
   throw new EspctlError('NOT_CONFIRMED', 'The device restarted, but does not report the new broker settings.', {
     hint: 'All of its texts share 699 bytes, and one that does not fit is ignored.',
   });

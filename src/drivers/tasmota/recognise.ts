@@ -6,11 +6,12 @@ import type { JsonObject } from '../../core/json.js';
 import type { HttpReply } from '../../protocols/http/reply.js';
 import type { Broker } from '../../protocols/mqtt/broker.js';
 import { Inbox } from '../../protocols/mqtt/inbox.js';
+import { isSameBroker, parseBrokerUrl } from '../../protocols/mqtt/url.js';
 import { inboxOf } from '../context.js';
 import { namesBroker } from '../device-broker.js';
 import type { OnFound, ProbeContext, Recognition } from '../driver.js';
 import { TasmotaClient } from './client.js';
-import { answersOn, withBroker } from './configure-broker.js';
+import { answersOn, onlyAtAddress, withBroker } from './configure-broker.js';
 import { factsOf } from './facts.js';
 import { HttpTransport, REFERER_HINT } from './http-transport.js';
 import { layoutFacts } from './layout.js';
@@ -109,18 +110,36 @@ async function candidatesFor(topic: string, probe: ProbeContext, signal: AbortSi
   return [...new Map(all.map((topics) => [topics.cmnd, topics])).values()];
 }
 
+/** Why a device is silent, if it is sought at a broker or a Topic that it would first have to be moved to. */
+function notMoved(topic: string, { known, options, brokerConfig, brokerUrl }: ProbeContext): EspctlError | undefined {
+  const recorded = known?.routes.mqtt;
+  const silent = `The device does not answer as "${topic}" on ${brokerUrl}`;
+  const isNewBroker = recorded
+    ? brokerConfig && !isSameBroker(parseBrokerUrl(recorded.broker), brokerConfig)
+    : options.move;
+  if (isNewBroker)
+    return onlyAtAddress(`${silent}, and espctl does not move it through a broker.`, `--broker ${brokerUrl} --move`);
+  if (!recorded || recorded.name === topic) return undefined;
+  return onlyAtAddress(`${silent}, and espctl does not change its Topic through a broker.`, `--client-id ${topic}`);
+}
+
 export async function onBroker(topic: string, probe: ProbeContext, signal: AbortSignal): Promise<Recognition> {
   const ask = async (topics: Topics): Promise<Recognition> => {
     const transport = new MqttTransport(probe, topics);
     const client = new TasmotaClient(transport);
     const status = await client.status(signal);
+    // It still answers on its recorded topics when a fleet file gives it another.
+    const refusal = textIn(status.Status, 'Topic') !== topic && notMoved(topic, probe);
+    if (refusal) throw refusal;
     const identity = await identityOf(client, status, signal);
     await transport.checkAlone(signal);
     return { identity: withBroker(identity, (await probe.broker(signal)).url, status, topics), title: titleOf(status) };
   };
   const attempts = (await candidatesFor(topic, probe, signal)).map(ask);
   // The first to answer decides, even with an error. If none does, they time out together.
-  return Promise.race(attempts);
+  return Promise.race(attempts).catch((error: unknown) => {
+    throw (hasCode(error, 'TIMEOUT') && notMoved(topic, probe)) || error;
+  });
 }
 
 /** An announcement outlives its device, so it counts only beside a last will that says "online". */

@@ -1,6 +1,8 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { startMosquitto } from '../../support/mosquitto.js';
 import { hasPeers } from '../../support/peers.js';
+import { until } from '../../support/wait.js';
+import { untilListening } from '../monitoring/support.js';
 import { adopt, adoptedByBroker, joining, jsonLines, newHome, startTasmota } from './support.js';
 
 describe.runIf(hasPeers('mosquitto'))('Tasmota on a broker', () => {
@@ -94,6 +96,38 @@ describe.runIf(hasPeers('mosquitto'))('Tasmota on a broker', () => {
     ]);
   });
 
+  test('two workers of watch --share get each event once between them', async () => {
+    const { device, espctl } = await adoptedByBroker(broker, { sensors: { ENERGY: { Power: 0 } } });
+    const workers = [1, 2].map(() => espctl.cli.start('watch', '--share', 'team', '--json'));
+    await untilListening(workers, 'it', () => device.emit({ Button1: { Action: 'SINGLE' } }, 'Button'));
+    const numbers = Array.from({ length: 20 }, (_, at) => at + 1);
+    for (const number of numbers) {
+      device.execute('Power 2');
+      device.link.publish('tele', 'STATE', JSON.stringify(device.powerReport(1)));
+      device.sensors = { ENERGY: { Power: number } };
+      device.publishSensors();
+    }
+    const valuesOf = (kind) =>
+      workers.flatMap(({ lines }) => lines.filter(({ type }) => type === kind).map(({ value }) => value));
+    await until(() => valuesOf('state').length >= 20 && valuesOf('output').length >= 20);
+    await Promise.all(workers.map((worker) => worker.stop()));
+    expect(valuesOf('state').sort((one, other) => one - other)).toEqual(numbers);
+    expect(valuesOf('output').sort()).toEqual(numbers.map((number) => (number > 10 ? 'on' : 'off')));
+  });
+
+  test('a new broker, Topic or TLS setting is refused through the broker alone, with the way to do it', async () => {
+    const other = await startMosquitto();
+    const { device, espctl } = await adoptedByBroker(broker);
+    const again = async (...flags) => (await espctl('adopt', device.topic, '--kind', 'tasmota', ...flags)).error;
+    const refusal = (flags) => ({ code: 'UNSUPPORTED', hint: expect.stringContaining(`espctl adopt ADDRESS${flags}`) });
+    expect(await again('--client-id', 'new')).toMatchObject(refusal(' --client-id new'));
+    expect(await again('--broker', other.url, '--move', '--timeout', '1s')).toMatchObject(
+      refusal(` --broker ${other.url} --move`),
+    );
+    expect((await espctl('config', 'set', 'SetOption103=1')).error).toMatchObject(refusal(''));
+    expect([device.writes, espctl.record().routes.mqtt]).toEqual([[], { broker: broker.url, name: device.topic }]);
+  });
+
   test('logs says that MqttLog is off, and leaves it so', async () => {
     const { device, espctl } = await adoptedByBroker(broker);
     expect([(await espctl('logs', '--for', '100ms')).stderr, device.writes]).toEqual([
@@ -123,6 +157,28 @@ describe.runIf(hasPeers('mosquitto'))('Tasmota on a broker', () => {
         'unchanged',
         2,
       ]);
+    });
+
+    test('status asks through the broker whether the device is on it, and does without a broker that is down', async () => {
+      const own = await startMosquitto();
+      const device = await startTasmota({ setUp: joining(own) });
+      const espctl = await adopt(device.address, '--broker', own.url);
+      const link = async () => {
+        const { code, data } = await espctl('status');
+        return [code, data.brokerLink];
+      };
+      expect(await link()).toEqual([0, 'connected']);
+      await device.link.close('cleanly');
+      expect(await link()).toEqual([0, 'disconnected']);
+      await own.stop();
+      expect(await link()).toEqual([0, null]);
+    });
+
+    test('another board that takes the address after it was recognised gets no broker', async () => {
+      const device = await startTasmota();
+      device.onCommand = (line) => line === 'StateText2' && Object.assign(device, { mac: '02:00:00:00:FF:FF' });
+      const { error } = await newHome()('adopt', device.address, '--broker', broker.url);
+      expect([error.code, device.settings.text('MqttHost')]).toEqual(['WRONG_DEVICE', '']);
     });
 
     test('knows its broker by another name, and follows a new FullTopic', async () => {

@@ -1,11 +1,11 @@
 import { readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
-
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { startMosquitto } from '../../support/mosquitto.js';
 import { hasPeers } from '../../support/peers.js';
 import { scratchFile, scratchFolder } from '../../support/scratch.js';
 import { until } from '../../support/wait.js';
-import { adopt, adopted, joining, startTasmota } from './support.js';
+import { adopt, adopted, adoptedByBroker, joining, startTasmota } from './support.js';
 
 async function backUp(espctl) {
   const folder = scratchFolder();
@@ -21,6 +21,17 @@ test('a backup keeps the dump private, and does not count a switched relay as a 
   for (const line of ['Power1 1', 'HSBColor 10,20,30']) device.execute(line);
   expect((await espctl('fleet', 'backup', folder)).outcome).toBe('unchanged');
   expect([(await espctl('fleet', 'restore', folder)).outcome, device.boots]).toEqual(['unchanged', 1]);
+});
+
+test('the password in a rule is only in the dump, which brings it back', async () => {
+  const rule = 'on Power1#State do WebSend [desk,admin:Zq7Zq7] Power %value% endon';
+  const { device, espctl } = await adopted({ setUp: [`Rule1 ${rule}`] });
+  expect((await espctl('config', 'get')).data.Rule1).toBe(rule.replace('Zq7Zq7', '****'));
+  const { folder } = await backUp(espctl);
+  expect(readFileSync(join(folder, 'it.backup.yaml'), 'utf8')).not.toContain('Zq7');
+  device.execute('Rule1 "');
+  const { outcome, printed } = await espctl('fleet', 'restore', folder);
+  expect([outcome, device.settings.rule(1)], printed).toEqual(['confirmed', rule]);
 });
 
 test('a restore brings back what only the dump holds, and keeps a newer WiFi login', async () => {
@@ -85,6 +96,34 @@ describe.runIf(hasPeers('mosquitto'))('with a broker', () => {
       '%s-%04d',
     ]);
     expect([settings.number('IPAddress'), espctl.record().mac]).toEqual([0, spare.mac]);
+  });
+
+  test('a device that is known only through its broker moves once the file gives its address', async () => {
+    const [from, to] = await Promise.all([startMosquitto(), startMosquitto()]);
+    const { device, espctl } = await adoptedByBroker(from);
+    const apply = (entry: object) => {
+      const fleet = { version: 1, devices: { it: { kind: 'tasmota', ...entry } } };
+      return espctl(
+        'fleet',
+        'apply',
+        scratchFile('fleet.json', JSON.stringify(fleet)),
+        ...('address' in entry ? [] : ['--timeout', '1s']),
+      );
+    };
+    for (const entry of [{ broker: to.url }, { broker: from.url, clientId: 'new' }]) {
+      const { error } = await apply(entry);
+      expect([error.code, error.hint, device.writes]).toEqual([
+        'UNSUPPORTED',
+        expect.stringContaining('"address"'),
+        [],
+      ]);
+    }
+    const { outcome, printed } = await apply({ broker: to.url, address: device.address });
+    expect([outcome, device.settings.number('MqttPort'), espctl.record().routes.mqtt.broker], printed).toEqual([
+      'confirmed',
+      to.port,
+      to.url,
+    ]);
   });
 
   test('an export has no drift, and one changed line moves every device to a new broker', async () => {

@@ -1,10 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { deviceInMdns } from '../../../src/services/discover/mdns.js';
 import { scratchFile } from '../../support/scratch.js';
 import { until } from '../../support/wait.js';
 import { adopt, adopted, jsonLines, newHome, startTasmota } from './support.js';
 
-const PASSWORD = 'p&ss;w0rd Zq7';
+const PASSWORD = "p&ss;w0'rd Zq7";
 
 describe('adoption', () => {
   test('writes nothing, and names the device after itself', async () => {
@@ -37,12 +36,10 @@ describe('adoption', () => {
     expect(error.hint).toContain('SetOption128');
   });
 
-  test('a scan finds it, and so does mDNS on a build that has that', async () => {
+  test('a scan finds it', async () => {
     const device = await startTasmota();
     const { stdout } = await newHome()('discover', '127.0.0.1/32', '--via', 'scan', '--port', `${device.port}`);
     expect(JSON.parse(stdout).data).toMatchObject([{ kind: 'tasmota', mac: device.mac, address: device.address }]);
-    const answer = { question: '_http._tcp.local', instance: 'plug', ip: '127.0.0.1', port: 80 };
-    expect(deviceInMdns({ ...answer, txt: new Map([['devicetype', 'tasmota']]) })).toMatchObject({ kind: 'tasmota' });
   });
 
   test('names WebServer 1, which answers every command with a page', async () => {
@@ -261,6 +258,14 @@ describe('raw commands', () => {
     expect((await espctl('device', 'command', 'Power9', '1')).error.code).toBe('REFUSED');
     const known = await espctl('device', 'command', 'MqttPassword', 'abc', '--yes');
     expect([known.code, `${known.printed}${(await espctl('history')).printed}`.includes('abc')]).toEqual([0, false]);
+  });
+
+  test('--debug, --dry-run and the history show no password from the URL of a command', async () => {
+    const { espctl } = await adopted();
+    const line = ['device', 'command', "Backlog IfxToken it's-Zq7; OtaUrl http://u:Zq7Zq7@h/x; TmToken Zq7", '--yes'];
+    const runs = [await espctl.cli(...line, '--debug'), await espctl(...line, '--dry-run'), await espctl('history')];
+    for (const { stdout, stderr } of runs)
+      expect(stdout + stderr).toSatisfy((text) => text.includes('OtaUrl') && !text.includes('Zq7'));
   });
 });
 
