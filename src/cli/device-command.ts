@@ -3,7 +3,9 @@ import { EspctlError } from '../core/errors.js';
 import type { Settings } from '../runtime/session.js';
 import { BaseCommand } from './base-command.js';
 
-export const deviceArguments = { device: Args.string({ description: 'Whatever --device takes.', multiple: true }) };
+export const deviceArguments = {
+  device: Args.string({ description: 'Anything that --device accepts.', multiple: true }),
+};
 
 /** A command that takes its devices as arguments as well as through `--device`. */
 export abstract class DeviceCommand<C extends typeof Command> extends BaseCommand<C> {

@@ -60,13 +60,16 @@ export const selectionFlags = {
     multiple: true,
     description: 'A name, glob, MAC, address, tag:T, kind:K or all.',
   }),
-  exclude: selectorFlag({ multiple: true, description: 'Leave these out. Takes whatever --device takes.' }),
+  exclude: selectorFlag({
+    multiple: true,
+    description: 'Leave these devices out. Accepts the same values as --device.',
+  }),
 };
 
 /** For a command that changes something. */
 export const changeFlags = {
   'dry-run': Flags.boolean({ description: 'Show what would be sent, and change nothing.', helpGroup: SHARED }),
-  yes: Flags.boolean({ char: 'y', description: 'Agree to a risky effect without a prompt.', helpGroup: SHARED }),
+  yes: Flags.boolean({ char: 'y', description: 'Agree to a risky action without a prompt.', helpGroup: SHARED }),
   strict: Flags.boolean({ description: 'Fail when a device cannot confirm.', helpGroup: SHARED }),
 };
 

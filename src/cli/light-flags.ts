@@ -22,7 +22,7 @@ export const transitionFlags = {
 export const lookFlags = {
   brightness: levelFlag({ description: 'As in 40%, 40 or 0.4. 0 is off.' }),
   color: parsedFlag(parseColor, 'COLOR')({ description: 'A name, hex or r,g,b. Black is off.', aliases: ['colour'] }),
-  'color-brightness': levelFlag({ description: 'The level of the colour, beside the white.' }),
+  'color-brightness': levelFlag({ description: 'The level of the colour channels, apart from the white.' }),
   white: levelFlag({ description: 'The level of the white channel.' }),
   'cold-white': levelFlag({ description: 'The level of the cold white channel.' }),
   'warm-white': levelFlag({ description: 'The level of the warm white channel.' }),
@@ -68,7 +68,7 @@ export const phaseFlags = {
     parsePhase,
     'PHASE',
   )({
-    description: 'Shifts the cycle by a share, 0 to 1. "spread" makes a chase of several lights.',
+    description: 'Shift the cycle by a fraction, 0 to 1. "spread" makes a chase of several lights.',
   }),
 };
 

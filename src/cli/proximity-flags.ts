@@ -36,7 +36,7 @@ export const sourceFlags = {
 };
 
 export const kindFlag = Flags.string({
-  description: 'Take the sensors of this kind. Stock closeby sensors are "approximate", and need not be adopted.',
+  description: 'Use the sensors of this kind. Stock closeby sensors are "approximate", and need not be adopted.',
   helpValue: 'KIND',
   exclusive: ['pcap', 'device', 'exclude'],
 });

@@ -6,7 +6,7 @@ import { secretFileFlag, secretFlag, secretFrom } from './secret-flags.js';
 
 export const portFlag = Flags.string({
   char: 'p',
-  description: 'The serial port. Left out, espctl asks.',
+  description: 'The serial port. Without it, espctl asks.',
   helpValue: 'PORT',
 });
 

@@ -18,7 +18,7 @@ export const pulseFlags = {
     description: 'The channel of a port that is wired to this signal. It is remembered.',
   }),
   pulse: durationFlag({ description: 'How long the output stays on: 3s by default.' }),
-  'set-timer': Flags.boolean({ description: 'On stock OXRS firmware, make the output a timer if it is none.' }),
+  'set-timer': Flags.boolean({ description: 'On stock OXRS firmware, make the output a timer if it is not one.' }),
   ...deviceFlags,
 };
 

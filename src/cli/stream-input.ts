@@ -26,7 +26,7 @@ export const canvasFlags = {
     max: MOST_PIXELS,
   }),
   channels: Flags.option({ options: CHANNEL_LAYOUTS })({
-    description: 'What one pixel has: by default what the device reports, or rgb.',
+    description: 'The channels of a pixel: by default what the device reports, or rgb.',
   }),
   color: lookFlags.color,
   white: lookFlags.white,

@@ -23,10 +23,10 @@ const optionFlags: object = Object.fromEntries(
 );
 
 export default class Adopt extends BaseCommand<typeof Adopt> {
-  static override summary = 'Recognise a device and record it.';
+  static override summary = 'Add a device, so that every command knows it by name.';
   static override description =
-    'A folder of ESPHome YAML files, or one such file, is adopted with its addresses and secrets. ' +
-    'An OXRS device with no broker is set up to use yours. Adopting twice changes nothing. Without arguments, espctl prompts for them.';
+    'espctl finds out which firmware the device runs, and records it. Give it a folder of ESPHome YAML files, or one such file, to adopt those nodes with their addresses and secrets. ' +
+    'OXRS and the bundled firmware get your broker if they have none; Tasmota, Shelly and WLED get it only with --broker or --move. Adopting twice changes nothing. Without arguments, espctl asks.';
   static override examples = [
     'espctl adopt 192.168.1.5',
     'espctl adopt 192.168.1.5 --name hall --tag downstairs --broker mqtt://broker.local',

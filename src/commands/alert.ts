@@ -14,7 +14,7 @@ const LABELS = { firing: style.red('firing  '), resolved: style.green('resolved'
 export default class Alert extends BaseCommand<typeof Alert> {
   static override summary = 'Report alarms, faults and offline devices as they begin and end.';
   static override description =
-    'Goes by state, so it also finds an alarm that began earlier or during an outage. An unknown value or a lost device never resolves an alert.';
+    'Reads the state of each device, so it also finds an alarm that began earlier or during an outage. An unknown value or a lost device never resolves an alert.';
   static override examples = [
     'espctl alert',
     'espctl alert --exec ./notify.sh',
@@ -32,7 +32,7 @@ export default class Alert extends BaseCommand<typeof Alert> {
     offline: durationFlag({ description: 'Fire when a device has been offline this long: 2m by default.' }),
     hold: durationFlag({ description: 'Fire only when a rule has held this long.' }),
     exec: Flags.string({
-      description: 'A shell command to run for each change, whose sentence is in ESPCTL_EVENT_MESSAGE.',
+      description: 'A shell command to run for each change. The message is in ESPCTL_EVENT_MESSAGE.',
       helpValue: 'COMMAND',
     }),
     webhook: parsedFlag(parseWebhook, 'URL')({ description: 'Send each change to this URL as a JSON POST.' }),

@@ -11,7 +11,7 @@ export default class FindMy extends BaseCommand<typeof FindMy> {
   static override summary = 'Find a WiFi device by its signal: the nearer, the faster the beep.';
   static override description =
     'Listens on sensors with the proximity profile, or to a capture. Only frames that the target sent count. ' +
-    'A target that is never heard is exit 3: after --timeout, or a minute when nothing else ends the search.';
+    'If the target is never heard, espctl exits 3: after --timeout, or after a minute if nothing else ends the search.';
   static override examples = [
     'espctl find-my AA:BB:CC:DD:EE:FF',
     'espctl find-my phone --until personal --for 2m --silent',

@@ -12,7 +12,7 @@ import { FILE_SYSTEMS, LAYOUT_NAMES } from '../services/flash/data-piece.js';
 import { flash } from '../services/flash/flash.js';
 
 export default class Flash extends BaseCommand<typeof Flash> {
-  static override summary = 'Write firmware to a board over USB, verify it, and see it boot.';
+  static override summary = 'Write firmware to a board over USB, and check that it boots.';
   static override description = 'The chip, the files and the flash size are checked before anything is erased.';
   static override examples = [
     'espctl flash light --wifi Home --adopt',
@@ -30,7 +30,7 @@ export default class Flash extends BaseCommand<typeof Flash> {
   static override flags = {
     port: Flags.string({
       char: 'p',
-      description: 'A serial port. Left out, espctl asks.',
+      description: 'A serial port. Without it, espctl asks.',
       multiple: true,
       helpValue: 'PORT',
     }),

@@ -37,7 +37,7 @@ export default class Watch extends DeviceCommand<typeof Watch> {
     }),
     changes: Flags.boolean({ description: 'Drop an event that repeats the value before it.', exclusive: ['share'] }),
     exec: Flags.string({
-      description: 'A shell command to run for each event, which is in ESPCTL_EVENT.',
+      description: 'A shell command to run for each event. The event is in ESPCTL_EVENT.',
       helpValue: 'COMMAND',
     }),
     share: parsedFlag(parseGroup, 'GROUP')({ description: 'Split the events with the other workers of this group.' }),

@@ -76,7 +76,7 @@ export const connectionFlags = {
   id: textFlag({ char: 'i', description: 'The client id: a random one by default.', helpValue: 'ID', helpGroup }),
   keepalive: Flags.integer({
     char: 'k',
-    description: 'Seconds between signs of life: 15 by default.',
+    description: 'Seconds between keep-alive pings: 15 by default.',
     min: 0,
     max: 65_535,
     helpValue: 'SECONDS',

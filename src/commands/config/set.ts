@@ -8,7 +8,7 @@ import { setSettings } from '../../services/config/settings.js';
 export default class ConfigSet extends BaseCommand<typeof ConfigSet> {
   static override summary = 'Change some settings, and keep all the others.';
   static override description =
-    "They are checked against the device's own schema, which also decides each value's type.";
+    "The settings are checked against the device's schema, which also decides each value's type, and read back afterwards.";
   static override examples = [
     "espctl config set activeBrightnessPercent=50 'inputs[index=3].type=button'",
     'espctl config set --file hall.yaml -d tag:downstairs',

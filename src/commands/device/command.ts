@@ -4,14 +4,18 @@ import { deviceFlags } from '../../cli/flags.js';
 import { sendCommand } from '../../services/config/command.js';
 
 export default class SendCommand extends BaseCommand<typeof SendCommand> {
-  static override summary = "Send any command of a device's schema.";
-  static override description = 'With no command, espctl asks. `config schema --commands` lists them.';
+  static override summary = "Send a command in the firmware's own format.";
+  static override description =
+    'OXRS, WLED and the bundled firmware accept keys and values, Tasmota a console command, and Shelly a method or a path. If the device has a schema, `config schema --commands` lists its commands, and with no command espctl asks.';
   static override examples = [
     "espctl device command 'outputs[index=4].command=on' -d hall",
     'espctl device command queryInputs',
   ];
   static override args = {
-    command: Args.string({ description: 'KEY=VALUE, KEY for KEY=true, or a JSON object.', multiple: true }),
+    command: Args.string({
+      description: 'KEY=VALUE, KEY for KEY=true, a JSON object, or the words of a command.',
+      multiple: true,
+    }),
   };
   static override flags = {
     file: Flags.string({

@@ -22,7 +22,7 @@ export default class DeviceSet extends DeviceCommand<typeof DeviceSet> {
       parseLightName,
       'NAME',
     )({
-      description: 'The light that commands take without --light, or "all"; "none" removes the choice.',
+      description: 'The light that commands use without --light, or "all"; "none" removes the choice.',
     }),
     sleeps: parsedFlag(
       parseSleeps,
@@ -31,8 +31,8 @@ export default class DeviceSet extends DeviceCommand<typeof DeviceSet> {
       description: 'It uses deep sleep, and may be silent for this long; "never" if it does not.',
     }),
     ...credentialFlags,
-    'clear-credentials': Flags.boolean({ description: 'Forget the stored ones.', helpGroup: 'CREDENTIAL' }),
-    force: Flags.boolean({ description: 'Store them without trying them.' }),
+    'clear-credentials': Flags.boolean({ description: 'Forget the stored credentials.', helpGroup: 'CREDENTIAL' }),
+    force: Flags.boolean({ description: 'Store the new values without trying them on the device.' }),
     ...selectionFlags,
     timeout: networkFlags.timeout,
     concurrency: networkFlags.concurrency,

@@ -7,7 +7,7 @@ import { parseOptions } from '../../services/firmware/recipe.js';
 export default class FirmwareBuild extends BaseCommand<typeof FirmwareBuild> {
   static override summary = 'Build a firmware: the factory image, the OTA image and their manifest.';
   static override description =
-    'The first build installs a pinned ESPHome in the cache, which takes Python 3.12 to 3.14. ' +
+    'The first build installs a pinned ESPHome in the cache, which needs Python 3.12 to 3.14. ' +
     "The first build for a chip also downloads that chip's toolchain.";
   static override examples = [
     'espctl firmware build light --chip esp32-c3 --set name=porch --out images',

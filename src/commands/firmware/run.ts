@@ -20,10 +20,10 @@ export default class FirmwareRun extends BaseCommand<typeof FirmwareRun> {
   ];
   static override args = { profile: profileArg };
   static override flags = {
-    port: Flags.integer({ ...PORT, description: 'The port of its REST API; 0 takes a free one.', default: 8080 }),
+    port: Flags.integer({ ...PORT, description: 'The port of its REST API; 0 picks a free one.', default: 8080 }),
     'api-port': Flags.integer({
       ...PORT,
-      description: "The port of ESPHome's native API; 0 takes a free one.",
+      description: "The port of ESPHome's native API; 0 picks a free one.",
       default: 0,
     }),
     state: Flags.string({ description: 'Keep its MAC and settings here, rather than in the cache.', helpValue: 'DIR' }),

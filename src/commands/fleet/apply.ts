@@ -5,7 +5,7 @@ import { fleetFileArgument, forceFlag, showOutcome } from '../../cli/fleet.js';
 import { applyFleet } from '../../services/fleet/apply.js';
 
 export default class FleetApply extends BaseCommand<typeof FleetApply> {
-  static override summary = 'Bring the devices to what a fleet file declares.';
+  static override summary = 'Make the devices match a fleet file.';
   static override description =
     'It adopts what is new, changes only what differs, and reads it back. After an interruption, run it again. ' +
     'A firmware update needs --yes.';

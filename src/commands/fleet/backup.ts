@@ -15,7 +15,7 @@ export default class FleetBackup extends BaseCommand<typeof FleetBackup> {
   static override examples = ['espctl fleet backup backups', 'espctl fleet backup backups -d tag:alarms --quiet'];
   static override args = { folder: Args.string({ description: 'Where the files go.', required: true }) };
   static override flags = {
-    force: Flags.boolean({ description: 'Write over a damaged backup, or that of a device that was wiped.' }),
+    force: Flags.boolean({ description: 'Overwrite a damaged backup, or the backup of a device that was wiped.' }),
     ...readFlagsWithDryRun,
   };
 

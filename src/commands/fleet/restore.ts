@@ -11,7 +11,9 @@ export default class FleetRestore extends BaseCommand<typeof FleetRestore> {
     'espctl fleet restore backups -d hall',
     'espctl fleet restore backups --replace hall -d 192.168.1.5',
   ];
-  static override args = { folder: Args.string({ description: 'What `fleet backup` wrote.', required: true }) };
+  static override args = {
+    folder: Args.string({ description: 'The folder that `fleet backup` wrote.', required: true }),
+  };
   static override flags = {
     replace: Flags.string({
       description: 'A dead device, whose name, topics and settings go to the board that --device names.',

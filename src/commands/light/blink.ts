@@ -6,7 +6,7 @@ import { animate } from '../../services/light/animate.js';
 
 export default class LightBlink extends DeviceCommand<typeof LightBlink> {
   static override summary = 'Blink a light.';
-  static override description = 'It is played as a repeating pattern is: see `espctl light pattern --help`.';
+  static override description = 'It plays like a repeating pattern: see `espctl light pattern --help`.';
   static override examples = [
     'espctl light blink --interval 500ms -d porch',
     'espctl light blink --phase spread --for 3s -d tag:stairs',

@@ -5,7 +5,7 @@ import { changeLight } from '../../services/light/change.js';
 
 export default class LightOff extends DeviceCommand<typeof LightOff> {
   static override summary = 'Switch lights off, and end their patterns and effects.';
-  static override description = "Without --light it takes all of a device's lights.";
+  static override description = "Without --light, it switches off all of a device's lights.";
   static override examples = ['espctl light off -d porch', 'espctl light off -d all --quiet'];
   static override args = deviceArguments;
   static override flags = { ...transitionFlags, ...lightFlags };

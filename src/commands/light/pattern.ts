@@ -10,8 +10,8 @@ import { animate, DEFAULT_STEP_MS } from '../../services/light/animate.js';
 export default class LightPattern extends BaseCommand<typeof LightPattern> {
   static override summary = 'Play a pattern on a light.';
   static override description =
-    'A light with a pattern engine plays it by itself. On any other espctl plays it until it ends or Ctrl-C, ' +
-    'and then restores the light; without a terminal a repeating one stops after 10s.';
+    'A light with a pattern engine plays it by itself. On any other light, espctl plays it until it ends or you press Ctrl-C, ' +
+    'and then restores the light. Without a terminal, espctl stops a repeating pattern after 10s.';
   static override examples = [
     'espctl light pattern "++-r" -d porch',
     'espctl light pattern "0135797531r" --interval 400ms --for 5s -d porch',

@@ -13,7 +13,7 @@ export default class LightPulse extends DeviceCommand<typeof LightPulse> {
     interval: durationFlag({ description: 'How long it is on: 1s by default.' }),
     phase: {
       ...phaseFlags.phase,
-      description: 'Delays it by a share, 0 to 1, of two intervals. "spread" makes a chase of several lights.',
+      description: 'Delay it by a fraction, 0 to 1, of two intervals. "spread" makes a chase of several lights.',
     },
     ...animationFlags,
   };

@@ -7,7 +7,7 @@ import { changeLight } from '../../services/light/change.js';
 export default class LightSet extends DeviceCommand<typeof LightSet> {
   static override summary = "Set a light's brightness and colour.";
   static override description =
-    'It switches the light on, and keeps what is not named. What the light cannot do is refused before anything is sent.';
+    'It switches the light on, and keeps the values that you do not give. What the light cannot do is refused before anything is sent.';
   static override examples = [
     'espctl light set --brightness 40% -d porch',
     'espctl light set --color orange --transition 400ms -d shelf',

@@ -53,7 +53,10 @@ export default class LightStream extends BaseCommand<typeof LightStream> {
       exclusive: ['to', 'multicast'],
     }),
     baud: Flags.integer({ description: 'Adalight: its speed, 115200 by default.', helpValue: 'RATE', min: 300 }),
-    effect: Flags.string({ description: 'The effect that listens, where it has another name.', helpValue: 'NAME' }),
+    effect: Flags.string({
+      description: 'The effect that receives the stream, if it has an unusual name.',
+      helpValue: 'NAME',
+    }),
     preview: Flags.boolean({ description: 'Draw the strip in the terminal. With no target, send nothing.' }),
     light: Flags.string({ description: "Which of the device's lights, where several listen.", helpValue: 'NAME' }),
     ...deviceFlags,

@@ -6,7 +6,7 @@ import { animate } from '../../services/light/animate.js';
 
 export default class LightWave extends DeviceCommand<typeof LightWave> {
   static override summary = 'Fade a light up and down, over and over.';
-  static override description = 'It is played as a repeating pattern is: see `espctl light pattern --help`.';
+  static override description = 'It plays like a repeating pattern: see `espctl light pattern --help`.';
   static override examples = [
     'espctl light wave -d porch',
     'espctl light wave --interval 2s --min 10% --max 60% --for 4s -d shelf',

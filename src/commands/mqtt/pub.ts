@@ -15,9 +15,9 @@ function describe({ outcome, messages, bytes, topic, retain, note }: Published):
 }
 
 export default class MqttPub extends MqttCommand<typeof MqttPub> {
-  static override summary = 'Publish a message, and fail unless the broker took it.';
+  static override summary = 'Publish a message, and fail unless the broker accepted it.';
   static override description =
-    "It also accepts mosquitto_pub's common flags, and piped it prints nothing, as that does.";
+    "It accepts mosquitto_pub's common flags. Like mosquitto_pub, it prints nothing into a pipe.";
   static override examples = [
     `espctl mqtt pub cmnd/f1d25b '{"restart":true}'`,
     'espctl mqtt pub -h broker.local -t house/mode -m away -r',

@@ -27,7 +27,7 @@ export default class MqttServe extends BaseCommand<typeof MqttServe> {
       max: 65_535,
       helpValue: 'PORT',
     }),
-    username: Flags.string({ char: 'u', description: 'Let only this user in.', helpValue: 'USER' }),
+    username: Flags.string({ char: 'u', description: 'Allow only this user to connect.', helpValue: 'USER' }),
     password: { ...secretFlag('password', "That user's password"), char: 'P' as const },
     'password-file': secretFileFlag("that user's password"),
     for: forFlag,

@@ -13,7 +13,7 @@ const secondsFlag = parsedFlag((text) => parseDuration(text.replace(/\d$/, '$&s'
 
 export default class MqttSub extends MqttCommand<typeof MqttSub> {
   static override summary = 'Print the messages on some topics, and say when any were missed.';
-  static override description = "It also accepts mosquitto_sub's common flags, and piped it prints what that prints.";
+  static override description = "It accepts mosquitto_sub's common flags, and prints the same output into a pipe.";
   static override examples = [
     "espctl mqtt sub 'stat/#' 'tele/#'",
     "espctl mqtt sub 'stat/+' --json --for 10m",
@@ -28,7 +28,7 @@ export default class MqttSub extends MqttCommand<typeof MqttSub> {
     for: forFlag,
     wait: secondsFlag({ char: 'W', description: 'Like --for, in seconds.', exclusive: ['for'] }),
     verbose: Flags.boolean({ char: 'v', description: 'When piped, print the topic before each message.' }),
-    'no-retained': Flags.boolean({ char: 'R', description: 'Leave out what the broker had stored.' }),
+    'no-retained': Flags.boolean({ char: 'R', description: 'Leave out retained messages.' }),
     'no-newline': Flags.boolean({ char: 'N', description: 'When piped, add no line end to a message.' }),
     share: parsedFlag(parseGroup, 'GROUP')({ description: 'Share the messages among all who name this group.' }),
     ...connectionFlags,

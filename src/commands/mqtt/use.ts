@@ -22,7 +22,7 @@ export default class MqttUse extends BaseCommand<typeof MqttUse> {
     insecure: Flags.boolean({
       description: "Do not check the name in the broker's certificate; without --cafile, nor who signed it.",
     }),
-    clear: Flags.boolean({ description: 'Have no default broker.' }),
+    clear: Flags.boolean({ description: 'Clear the default broker.' }),
     timeout: timeoutFlag,
     'dry-run': changeFlags['dry-run'],
   };

@@ -9,8 +9,8 @@ import { Releases } from '../../services/ota/release.js';
 export default class OtaCheck extends BaseCommand<typeof OtaCheck> {
   static override summary = 'Check whether an update is pending.';
   static override description =
-    'Exits 6 unless each device has the version of its manifest or a later one, or was built from its YAML file or ' +
-    'profile as that is now. Builds nothing. With no source and no --device, checks every device that remembers one.';
+    'Compares each device with its manifest, YAML file or profile, and exits 6 unless all are up to date. Builds nothing. ' +
+    'With no source and no --device, checks every device that remembers a source or can ask its vendor.';
   static override examples = [
     'espctl ota check https://example.com/manifest.json -d porch --remember',
     'espctl ota check --quiet',

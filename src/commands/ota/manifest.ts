@@ -10,7 +10,7 @@ const urlFlag = parsedFlag(checkWebUrl, 'URL');
 export default class OtaManifest extends BaseCommand<typeof OtaManifest> {
   static override summary = 'Write a manifest for firmware images.';
   static override description =
-    'An application becomes the update for its chip, and a factory image what is flashed over a cable. ' +
+    'An app image is listed as the update for its chip, and a factory image as the file to flash over USB. ' +
     'Without --out the manifest is printed, with paths relative to the first image.';
   static override examples = [
     'espctl ota manifest site/*.bin --out site/manifest.json',

@@ -14,7 +14,7 @@ export default class OtaUpdate extends BaseCommand<typeof OtaUpdate> {
   static override description =
     'With no SOURCE, each device is updated from the one that it remembers, and only what changed is built. ' +
     'Every device is checked before any is touched. The run skips an offline device, and halts at the ' +
-    'first failed update; run it again to continue. --timeout bounds each wait, not the whole update.';
+    'first failed update; run it again to continue. --timeout limits each wait, not the whole update.';
   static override examples = [
     'espctl ota update porch.ota.bin -d porch',
     'espctl ota update https://example.com/manifest.json -d tag:lights --canary 1 --batch 8 --yes',
@@ -31,9 +31,9 @@ export default class OtaUpdate extends BaseCommand<typeof OtaUpdate> {
     chip: parsedFlag(parseChip, 'CHIP')({ description: 'The chip, for a device that does not report it.' }),
     'allow-downgrade': Flags.boolean({ description: 'Install an older version.' }),
     'allow-other-product': Flags.boolean({
-      description: 'Install firmware of another name, or the YAML of another node.',
+      description: 'Install the firmware of another product, or the YAML of another node.',
     }),
-    reinstall: Flags.boolean({ description: 'Send it even to a device that has it.' }),
+    reinstall: Flags.boolean({ description: 'Send the image even to a device that already runs it.' }),
     canary: Flags.integer({ description: 'Update this many before any other.', min: 0, helpValue: 'N' }),
     soak: durationFlag({
       description:

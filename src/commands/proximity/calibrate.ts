@@ -5,7 +5,7 @@ import { stationText } from '../../cli/views/station.js';
 import { type Calibration, calibrate } from '../../services/proximity/calibrate.js';
 
 export default class ProximityCalibrate extends BaseCommand<typeof ProximityCalibrate> {
-  static override summary = "Fit distances to a device's signal at one metre.";
+  static override summary = "Measure a device's signal at one metre, for better distances.";
   static override description = 'Lay the device one metre from a sensor and keep it awake. Listens for 10s by default.';
   static override examples = ['espctl proximity calibrate phone', 'espctl proximity calibrate phone -d hall --for 30s'];
   static override args = { target: Args.string({ description: `${TARGET_DESCRIPTION} The paired one by default.` }) };

@@ -6,7 +6,7 @@ import { hushAlarms } from '../../services/smoke/test-and-hush.js';
 export default class SmokeHush extends DeviceCommand<typeof SmokeHush> {
   static override summary = 'Hush smoke alarms.';
   static override description =
-    'Pulses the HUSH output of each port; with no --port, of those that are known to sound.';
+    'Pulses the HUSH output of each port; with no --port, of those that are known to be sounding.';
   static override examples = ['espctl smoke hush --port 3 --channel 2', 'espctl smoke hush --yes'];
   static override args = deviceArguments;
   static override flags = pulseFlags;

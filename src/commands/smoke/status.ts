@@ -7,7 +7,7 @@ import { listed } from '../../core/text.js';
 import { exitCodeOfStatus, smokeStatus, unknownDevices } from '../../services/smoke/status.js';
 
 export default class SmokeStatus extends DeviceCommand<typeof SmokeStatus> {
-  static override summary = 'Show which smoke alarms sound.';
+  static override summary = 'Show which smoke alarms are sounding.';
   static override description =
     'Reads every alarm board and smoke sensor unless you select some. ' +
     'Exits 6 on any alarm, else 3 if any input is unknown, else 0. A cut cable reads as clear.';

@@ -14,7 +14,7 @@ export default class SmokeWatch extends DeviceCommand<typeof SmokeWatch> {
   static override flags = {
     port: portFlag,
     exec: Flags.string({
-      description: 'A shell command to run for each change of a port, which is in ESPCTL_EVENT.',
+      description: 'A shell command to run for each change of a port. The change is in ESPCTL_EVENT.',
       helpValue: 'COMMAND',
     }),
     for: forFlag,

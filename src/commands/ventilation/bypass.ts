@@ -9,7 +9,7 @@ export default class VentilationBypass extends VentilationCommand<typeof Ventila
     'An open bypass leads outdoor air past the heat exchanger, which cools the house on a summer night.';
   static override examples = ['espctl ventilation bypass on', 'espctl ventilation bypass auto'];
   static override args = {
-    position: Args.string({ description: 'on opens it.', options: Object.keys(KEYS), required: true }),
+    position: Args.string({ description: '"on" opens it.', options: Object.keys(KEYS), required: true }),
   };
 
   protected async execute(): Promise<void> {
