@@ -2,7 +2,7 @@ import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { AdoptedDevice, DeviceSecrets } from '../core/device.js';
 import { fileError } from '../core/errors.js';
-import { isObject } from '../core/json.js';
+import { asObject, isObject } from '../core/json.js';
 import { keepSecret } from '../core/secrets.js';
 import { damaged, parseVersioned, readIfPresent } from './files.js';
 import { PRIVATE, writeAtomically } from './write.js';
@@ -53,12 +53,15 @@ const folderOf = (home: string, { id }: AdoptedDevice): string =>
 export const imagePath = (home: string, device: AdoptedDevice, md5: string): string =>
   join(folderOf(home, device), `${md5}.bin`);
 
+const isRecord = (record: unknown): boolean =>
+  isObject(record) && (record.inputs === undefined || isObject(asObject(record.inputs).parts));
+
 export function readBuilds(home: string, device: AdoptedDevice): Builds {
   const path = join(folderOf(home, device), 'builds.json');
   const bytes = readIfPresent(path);
   if (!bytes) return { options: {}, records: [] };
   const { options, records } = parseVersioned(path, bytes, VERSION);
-  if (!isObject(options) || !Array.isArray(records) || !records.every(isObject))
+  if (!isObject(options) || !Array.isArray(records) || !records.every(isRecord))
     throw damaged(path, 'a section is missing');
   const builds = { options, records } as Builds;
   for (const { access } of builds.records) [access?.key, access?.otaPassword, access?.password].forEach(keepSecret);

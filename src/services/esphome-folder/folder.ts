@@ -61,14 +61,14 @@ export async function readNodes(
   const isPackage = (file: string, { node, error }: LoadedFile): boolean =>
     !isNamed(file) && ((!node && !error) || (included.has(realpathSync(file)) && !userOf(file)));
   const kept = read.filter(({ file, loaded }) => !loaded || !isPackage(file, loaded));
-  if (kept.length === 0) {
-    throw badInput(`${listed(paths)} holds no ESPHome node.`, "Name the folder with the nodes' YAML files.");
-  }
   // One of these may be a node whose name has a mistyped substitution.
   const unused = read.filter((one) => !kept.includes(one) && !included.has(realpathSync(one.file)));
   if (unused.length > 0) {
     const names = listed(unused.map(({ file }) => basename(file)));
     session.ui.warn(`These files name no node, and no node includes them, so they were skipped: ${names}.`);
+  }
+  if (kept.length === 0) {
+    throw badInput(`${listed(paths)} holds no ESPHome node.`, "Name the folder with the nodes' YAML files.");
   }
   const nodes = kept.flatMap(({ loaded }) => loaded?.node ?? []);
   return kept.map(({ file, options, loaded, error: fault }) => {

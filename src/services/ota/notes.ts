@@ -85,6 +85,6 @@ export function skipWithoutSource({ settings }: Session, candidates: Candidate[]
   return candidates.map((one) =>
     !isReady(one) || remembers(one) || isNamed(one)
       ? one
-      : { device: one.name, ok: true, outcome: 'skipped', reason: 'unsupported' },
+      : { device: one.name, ok: true, outcome: 'skipped', reason: 'unsupported', missing: 'remembered source' },
   );
 }

@@ -93,6 +93,7 @@ deep_sleep: { run_duration: 10s, sleep_duration: 10min }`;
     ['a package', () => house.path('logging.yaml'), 'names no node'],
     ['a missing file', () => house.path('nothing.yaml'), 'nothing.yaml'],
     ['a missing folder', () => house.path('nothing'), 'nothing'],
+    ['a folder whose only file names no node', () => yamlFolder({ 'typo.yaml': 'esphom:\n' }).folder, 'typo.yaml'],
     ['an empty folder', () => scratchFolder(), 'holds no ESPHome node'],
   ])('%s is refused', async (_, path, message) => {
     const { code, stderr } = await house.espctl('adopt', path());

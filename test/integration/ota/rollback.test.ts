@@ -21,6 +21,15 @@ describe.concurrent('ota rollback', () => {
       [4],
     ]);
   });
+
+  test('names a build record that has lost a section', async () => {
+    const { espctl, update } = await doorbells();
+    await update(release('1.1.0').manifest);
+    const path = join(espctl.home, 'builds', `device-${espctl.devices()[0].id}`, 'builds.json');
+    writeFileSync(path, JSON.stringify({ version: 1, options: {}, records: [{ inputs: { digest: 'a' } }] }));
+    const { error } = (await espctl.json('ota', 'rollback', '--yes')).result;
+    expect(error).toMatchObject({ code: 'STORE_DAMAGED', message: expect.stringContaining(path) });
+  });
 });
 
 describe.concurrent('ota update --wait', () => {

@@ -258,6 +258,9 @@ describe.concurrent('ota check', () => {
     const told = await espctl('ota', 'check', release('1.1.0').manifest, '--remember', '-d', 'a');
     expect(told.stdout).toMatch(/1\.0\.0 → 1\.1\.0.*\n {2}A softer\n {2}chime\n {2}https:\/\/example.com\/r/);
     expect(outcomes(await update('-d', 'all'))).toEqual(['confirmed', 'unsupported']);
+    expect((await espctl('ota', 'update', '-d', 'all')).stderr).toBe(
+      'Skipped 1 device with no remembered source: b.\n',
+    );
     expect(await espctl('ota', 'check', '--quiet')).toMatchObject({ code: 0, stdout: '' });
     await espctl('ota', 'check', '--forget', '-d', 'a');
     expect((await espctl('ota', 'check')).code).toBe(2);
