@@ -91,7 +91,10 @@ async function plan(target: Target, run: Run, signal: AbortSignal): Promise<Plan
   const record = await recordChanges(target, adoption);
   const firmware = await run.updates.plan(target, adoption, version, signal);
   const files = await planFiles(target, adoption, options, signal);
-  const settings = await planSettings(target, adoption, options, signal, firmware && !firmware.blockedBy);
+  const settings = await planSettings(target, adoption, options, signal, {
+    followsUpdate: firmware && !firmware.blockedBy,
+    followsFiles: files.length > 0,
+  });
   const differences = [...(firmware ? [firmware] : []), ...files, ...settings, ...adoption.differences];
   const data = { changes: [...record, ...differences.flatMap(({ changes }) => changes)] };
   if (data.changes.length === 0) {

@@ -39,6 +39,8 @@ export async function storedSettings(
 interface MissingSecret {
   key: Key;
   secret: Secret;
+  /** The device has the setting, but it is empty now. */
+  isCleared?: boolean;
 }
 
 /**
@@ -85,6 +87,7 @@ function wanted(
 ): { after: JsonObject; missing: MissingSecret[] } {
   const { settings, references } = declaration;
   const missing: MissingSecret[] = [];
+  const cleared: MissingSecret[] = [];
   const reveal = (value: Json, key: Key): Json | undefined => {
     const [name, inner = null] = lookalikeIn(value) ?? [];
     if (name?.startsWith('$')) return { [name.slice(1)]: mapSettings(inner, reveal, [...key, name.slice(1)]) };
@@ -93,7 +96,9 @@ function wanted(
     const type = key.reduce<Schema>((parent, step) => schemaAt(parent, step) ?? {}, schema);
     if (secret.value !== undefined) return typesOf(type).length > 0 ? valueFromText(secret.value, type) : secret.value;
     const kept = locate(stored, key);
+    const wasSecret = isSettingReference(value, declaration.nameInBackup ?? declaration.name);
     if (!kept) missing.push({ key, secret });
+    else if (wasSecret && kept.value === '') cleared.push({ key, secret, isCleared: true });
     return kept?.value ?? MASK;
   };
   const keptKeys = declaration.isReplacement ? config.boardKeys : undefined;
@@ -106,7 +111,8 @@ function wanted(
   const merged = config.hasFixedKeys ? withWholeEntries(layered, stored) : layered;
   const stillMissing = missing.filter(({ key }) => locate(merged, key)?.value === MASK);
   // From the last, since removing an item of a list moves those after it.
-  return { after: stillMissing.reduceRight((rest, { key }) => withoutKey(rest, key), merged), missing: stillMissing };
+  const after = stillMissing.reduceRight((rest, { key }) => withoutKey(rest, key), merged);
+  return { after, missing: [...stillMissing, ...cleared] };
 }
 
 async function planOn(
@@ -150,17 +156,20 @@ function shown({ key, ...values }: ShownChange): ShownChange {
   return { key: `settings.${key}`, ...asObject(mapSettings(values, hide)) };
 }
 
-/** Settings that the running firmware rejects may be meant for the new one, so after an update they are checked later. */
+/**
+ * Settings that the running firmware rejects may be meant for the new one, so after an update they are checked later.
+ * A secret that the device has lost may come back with the files of a backup.
+ */
 export async function planSettings(
   target: Target,
   adoption: Adoption,
   options: FleetOptions,
   signal: AbortSignal,
-  followsUpdate = false,
+  { followsUpdate = false, followsFiles = false } = {},
 ): Promise<Difference[]> {
   if (target.declaration.settings.length === 0) return [];
   try {
-    return await compareSettings(target, adoption, options, signal);
+    return await compareSettings(target, adoption, options, signal, followsFiles);
   } catch (error) {
     if (!followsUpdate || !hasCode(error, 'BAD_INPUT')) throw error;
     const later: Difference = {
@@ -177,16 +186,19 @@ async function compareSettings(
   adoption: Adoption,
   options: FleetOptions,
   signal: AbortSignal,
+  followsFiles = false,
 ): Promise<Difference[]> {
   const { declaration } = target;
   const { plan, missing } = await withDevice(target, adoption, signal, (context, signal) =>
     planOn(context, declaration, options, signal, context.warn),
   );
-  const blocked = missing.map(({ key, secret }) => ({
-    changes: [shown({ key: formatKey(key), to: MASK })],
-    sends: [],
-    blockedBy: missingSecret(`the setting ${formatKey(key)}`, secret),
-  }));
+  const blocked = missing
+    .filter(({ isCleared }) => !(isCleared && followsFiles))
+    .map(({ key, secret }) => ({
+      changes: [shown({ key: formatKey(key), to: MASK })],
+      sends: [],
+      blockedBy: missingSecret(`the setting ${formatKey(key)}`, secret),
+    }));
   const changes = isAction(plan) ? (plan.preview as SettingsChanged).changes : [];
   if (!isAction(plan) || changes.length === 0) return blocked;
   const erased = changes.filter(({ to }) => to === undefined).map(({ key }) => key);

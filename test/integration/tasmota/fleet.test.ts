@@ -11,7 +11,7 @@ async function backUp(espctl) {
   const folder = scratchFolder();
   const run = await espctl('fleet', 'backup', folder);
   expect(run.code, run.printed).toBe(0);
-  return { ...run, folder, dump: run.data.files[0] };
+  return { ...run, folder, dump: run.data.files?.[0] };
 }
 
 test('a backup keeps the dump private, and does not count a switched relay as a change', async () => {
@@ -96,6 +96,17 @@ describe.runIf(hasPeers('mosquitto'))('with a broker', () => {
       '%s-%04d',
     ]);
     expect([settings.number('IPAddress'), espctl.record().mac]).toEqual([0, spare.mac]);
+  });
+
+  test('with no dump, a lost rule that held a password is asked for, and not called unchanged', async () => {
+    const setUp = ['Rule1 on a#b do WebSend [desk,admin:Zq7Zq7] Power 1 endon'];
+    const { device, espctl } = await adoptedByBroker(await startMosquitto(), { setUp });
+    const { folder } = await backUp(espctl);
+    expect((await espctl('fleet', 'restore', folder)).outcome).toBe('unchanged');
+    device.execute('Rule1 "');
+    expect((await espctl('fleet', 'restore', folder)).error.message).toContain(
+      'ESPCTL_SECRET_IT_SETTING_RULE1 is not set',
+    );
   });
 
   test('a device that is known only through its broker moves once the file gives its address', async () => {
