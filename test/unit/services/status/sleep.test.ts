@@ -1,16 +1,16 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { statusTable } from '../../../src/cli/views/status.js';
-import { exitCodeOf } from '../../../src/core/outcome.js';
-import { lastSeen, noteSeen, sleepOf } from '../../../src/runtime/last-seen.js';
-import { adopt } from '../../../src/services/adopt/adopt.js';
-import { setAccess } from '../../../src/services/device/records.js';
-import { readLight } from '../../../src/services/light/change.js';
-import { fleetStatus } from '../../../src/services/status/status.js';
-import { fingerprint } from '../../../src/store/files.js';
-import { newSession } from '../../support/session.js';
-import { startOxrs } from '../../support/virtual.js';
+import { statusTable } from '../../../../src/cli/views/status.js';
+import { exitCodeOf } from '../../../../src/core/outcome.js';
+import { lastSeen, noteSeen, sleepOf } from '../../../../src/runtime/last-seen.js';
+import { adopt } from '../../../../src/services/adopt/adopt.js';
+import { setAccess } from '../../../../src/services/device/records.js';
+import { readLight } from '../../../../src/services/light/change.js';
+import { fleetStatus } from '../../../../src/services/status/status.js';
+import { fingerprint } from '../../../../src/store/files.js';
+import { newSession } from '../../../support/session.js';
+import { startOxrs } from '../../../support/virtual.js';
 
 const HOUR = 3_600_000;
 const hoursAgo = (hours: number) => new Date(Date.now() - hours * HOUR);

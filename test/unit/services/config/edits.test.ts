@@ -1,16 +1,16 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { applyEdits, checkDocument, readEdits, refuseRepeats } from '../../../src/services/config/edits.js';
-import { diffSettings, withChanges } from '../../../src/services/config/merge.js';
-import { outline } from '../../../src/services/config/outline.js';
-import { standAlone } from '../../../src/services/config/schema.js';
-import { validatorFor } from '../../../src/services/config/validate.js';
-import { hasSamples, sampleNames, samplePath } from '../../support/samples.js';
-import { scratchFile } from '../../support/scratch.js';
-import { httpServer } from '../../support/servers.js';
-import { never } from '../../support/wait.js';
-import { SETTINGS } from './support.js';
+import { applyEdits, checkDocument, readEdits, refuseRepeats } from '../../../../src/services/config/edits.js';
+import { diffSettings, withChanges } from '../../../../src/services/config/merge.js';
+import { outline } from '../../../../src/services/config/outline.js';
+import { standAlone } from '../../../../src/services/config/schema.js';
+import { validatorFor } from '../../../../src/services/config/validate.js';
+import { hasSamples, sampleNames, samplePath } from '../../../support/samples.js';
+import { scratchFile } from '../../../support/scratch.js';
+import { httpServer } from '../../../support/servers.js';
+import { SETTINGS } from '../../../support/settings-schema.js';
+import { never } from '../../../support/wait.js';
 
 async function edited(before, request, { force = false, raw = { type: 'object', properties: SETTINGS } } = {}) {
   const schema = standAlone(JSON.parse(JSON.stringify(raw)));
