@@ -23,10 +23,10 @@ const LINGER_MS = 500;
 
 type Failures = Map<CapabilityName, ErrorReport>;
 /** The capabilities that cannot be listened to, and why. */
-export type Deafness = Map<'events' | 'smoke', ErrorReport>;
+export type ListenFailures = Map<'events' | 'smoke', ErrorReport>;
 
 /** The follower's side of a connection. */
-export interface Owner {
+export interface ConnectionOwner {
   readonly device: LiveDevice;
   readonly values: Values;
   readonly options: LiveOptions;
@@ -45,17 +45,17 @@ function isAnotherSession(before: HealthStatus, now: HealthStatus): boolean {
 export class Connection {
   /** Set while it starts to listen. If the connection fails then, the device can still be polled. */
   starting: 'smoke' | 'events' | undefined;
-  readonly #owner: Owner;
+  readonly #owner: ConnectionOwner;
   readonly #context: DeviceContext & Task;
-  readonly #deaf: Deafness;
+  readonly #listenFailures: ListenFailures;
   #smoke: Smoke | undefined;
   #hasEvents = false;
   #entities: Entities | undefined;
 
-  constructor(owner: Owner, context: DeviceContext & Task, deaf: Deafness) {
+  constructor(owner: ConnectionOwner, context: DeviceContext & Task, listenFailures: ListenFailures) {
     this.#owner = owner;
     this.#context = context;
-    this.#deaf = new Map(deaf);
+    this.#listenFailures = new Map(listenFailures);
   }
 
   /** Resolves when it is to be replaced, or has read once under `once`. Rejects when the device is lost. */
@@ -86,7 +86,7 @@ export class Connection {
     const smoke = context.has('smoke') ? await context.use('smoke') : undefined;
     if (!smoke || (options.alarmsOnly && !smoke.isAlarmBoard)) return;
     this.#smoke = smoke;
-    if (this.#deaf.has('smoke') || (options.once && !(smoke.probe && options.probes))) return;
+    if (this.#listenFailures.has('smoke') || (options.once && !(smoke.probe && options.probes))) return;
     if (!smoke.probe) this.starting = 'smoke';
     else if (device.status === 'offline') {
       // Such a board reports an active input once, as it boots.
@@ -97,7 +97,7 @@ export class Connection {
       await smoke.listen((alarm) => values.report({ alarm }), signal);
     } catch (error) {
       if (isUnreachable(error) || !smoke.probe || signal.aborted) throw error;
-      this.#deaf.set('smoke', reportError(error));
+      this.#listenFailures.set('smoke', reportError(error));
     }
     this.starting = undefined;
   }
@@ -105,7 +105,8 @@ export class Connection {
   async #listenToEvents(signal: AbortSignal): Promise<void> {
     const context = this.#context;
     const { options, values } = this.#owner;
-    if (!context.has('events') || this.#deaf.has('events') || options.once || isHeardAsleep(context.device)) return;
+    if (!context.has('events') || this.#listenFailures.has('events') || options.once || isHeardAsleep(context.device))
+      return;
     this.starting = 'events';
     await (await context.use('events')).listen((event) => values.report({ event }), signal);
     [this.starting, this.#hasEvents] = [undefined, true];
@@ -122,7 +123,7 @@ export class Connection {
   }
 
   async #untilItCanListen(signal: AbortSignal): Promise<undefined> {
-    const [capability] = this.#deaf.keys();
+    const [capability] = this.#listenFailures.keys();
     if (!capability) return new Promise(() => {});
     for (let pauseMs = POLL_MS; ; pauseMs = Math.min(2 * pauseMs, RENEW_MS)) {
       await sleep(pauseMs, signal);
@@ -143,12 +144,12 @@ export class Connection {
       if (hasFailed) health = await this.#checkHealth(signal);
       signal.throwIfAborted();
       if (!health.asleep && !health.secondHand) this.#context.noteSeen();
-      // Polling makes up for any deafness, except on a board that cannot be queried.
-      for (const [name, error] of this.#deaf) failures.set(this.#smoke?.probe ? name : 'events', error);
+      // Polling makes up for a failure to listen, except on a board that cannot be queried.
+      for (const [name, error] of this.#listenFailures) failures.set(this.#smoke?.probe ? name : 'events', error);
       this.#owner.onRead(health, failures);
       if (options.once || (hasFailed && performance.now() - startedAt >= RENEW_MS)) return undefined;
-      const isDeaf = !this.#hasEvents || this.#deaf.size > 0;
-      const isPolled = wanted.some(({ entity }) => isDeaf || this.#entities?.needsPolling?.(entity));
+      const missesEvents = !this.#hasEvents || this.#listenFailures.size > 0;
+      const isPolled = wanted.some(({ entity }) => missesEvents || this.#entities?.needsPolling?.(entity));
       await sleep(isPolled ? pollMs : Math.min(refreshMs, hasFailed ? RENEW_MS : refreshMs), signal);
       const before = health;
       health = await this.#checkHealth(signal);
@@ -237,7 +238,7 @@ export class Connection {
   async #probe(signal: AbortSignal): Promise<void> {
     const { options, values } = this.#owner;
     const probe = this.#smoke?.probe;
-    if (!probe || !options.probes || this.#deaf.has('smoke') || this.#context.session.settings.dryRun) return;
+    if (!probe || !options.probes || this.#listenFailures.has('smoke') || this.#context.session.settings.dryRun) return;
     const { mark } = values;
     try {
       await this.#step(signal, async (signal) => (await probe(signal)).perform(signal));

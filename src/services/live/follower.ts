@@ -7,7 +7,7 @@ import { REROUTED, type RecordWatcher } from '../../runtime/record-watcher.js';
 import { recognise } from '../../runtime/resolve.js';
 import { addressLabel, type Choice } from '../../runtime/select.js';
 import type { Session } from '../../runtime/session.js';
-import { Connection, type Deafness, type Owner } from './connection.js';
+import { Connection, type ConnectionOwner, type ListenFailures } from './connection.js';
 import type { LiveDevice, LiveOptions } from './live-device.js';
 import { isHeardAsleep, listenToSleeper } from './sleeper.js';
 import { Values } from './values.js';
@@ -19,7 +19,7 @@ const SLOWEST_RETRY_MS = 5000;
 const SLEEPER_RETRY_MS = 1000;
 
 /** Keeps the view of one device up to date, over as many connections as it takes. */
-export class Follower implements Owner {
+export class Follower implements ConnectionOwner {
   readonly device: LiveDevice;
   readonly values: Values;
   readonly options: LiveOptions;
@@ -108,13 +108,13 @@ export class Follower implements Owner {
 
   /** When it cannot listen, as while a broker is down, it connects again at once and polls. */
   async #connect(end: AbortSignal): Promise<void> {
-    const deaf: Deafness = new Map();
+    const listenFailures: ListenFailures = new Map();
     for (;;) {
       const record = await this.#currentRecord(end);
       if (isHeardAsleep(record) && !this.options.once) this.#listenToSleeper(record, end);
       const context = createDeviceContext(this.#session, record);
       context.warn = (text) => this.#warnOnce(text);
-      const connection = new Connection(this, context, deaf);
+      const connection = new Connection(this, context, listenFailures);
       try {
         return await context.run(
           (signal, restartClock) =>
@@ -123,7 +123,7 @@ export class Follower implements Owner {
         );
       } catch (error) {
         if (!connection.starting || error === REROUTED || end.aborted) throw error;
-        deaf.set(connection.starting, reportError(error));
+        listenFailures.set(connection.starting, reportError(error));
       }
     }
   }

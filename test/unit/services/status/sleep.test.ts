@@ -40,7 +40,7 @@ test('a silent sleeper is asleep until it is overdue', async () => {
   expect(await fleetStatus(session)).toMatchObject([{ ok: false, data: { asleep: false, overdue: false } }]);
 });
 
-test('any answer counts as a sighting, and leaves the registry alone', async () => {
+test('any answer counts as being seen, and leaves the registry alone', async () => {
   const { session, record } = await sleeper();
   const registry = () => fingerprint(join(session.store.home, 'registry.json'));
   await readLight(session);
