@@ -1,4 +1,4 @@
-import { asArray, asObject, asString, isObject, type JsonObject } from '../../core/json.js';
+import { asArray, asNumber, asObject, asString, isObject, type JsonObject } from '../../core/json.js';
 import { confirmed, type Effect, hazard, sent } from '../../core/outcome.js';
 import { keepSecret } from '../../core/secrets.js';
 import { listed } from '../../core/text.js';
@@ -7,7 +7,7 @@ import type { DeviceContext } from '../context.js';
 import { coveredNote, expectApplied } from './compare.js';
 import { asRequest, describeRequest, wledOf } from './device.js';
 import { restart } from './restart.js';
-import { coverOf } from './snapshot.js';
+import { coverOf, type Snapshot } from './snapshot.js';
 
 /** WLED finds the keys of its older API anywhere in the text of `win`. */
 const hasLegacyKey = ({ win }: JsonObject, key: string): boolean => asString(win)?.includes(key) ?? false;
@@ -16,19 +16,28 @@ const hasLegacyKey = ({ win }: JsonObject, key: string): boolean => asString(win
 const restarts = (command: JsonObject): boolean =>
   (Boolean(command.rb) && command.psave === undefined) || hasLegacyKey(command, 'RB');
 
-function effectsOf(command: JsonObject, force: boolean): Effect[] {
-  const { psave, pdel, rmcpal, seg, wifi } = command;
+/** WLED deletes a segment whose end is not after its start. */
+function deletesSegment({ seg }: JsonObject, { state }: Snapshot): boolean {
+  return (isObject(seg) ? [seg] : asArray(seg)).map(asObject).some((entry, position) => {
+    const present = asArray(state.seg).find((one) => asObject(one).id === (entry.id ?? position));
+    const { start, stop } = { ...asObject(present), ...entry };
+    const followsLength = entry.stop === undefined && Boolean(entry.len);
+    return !followsLength && typeof stop === 'number' && stop <= (asNumber(start) ?? 0);
+  });
+}
+
+function effectsOf(command: JsonObject, before: Snapshot, force: boolean): Effect[] {
+  const { psave, pdel, rmcpal, wifi } = command;
   const erasures = [
     (psave !== undefined || hasLegacyKey(command, 'PS=')) && 'overwrite a preset',
     pdel !== undefined && 'delete a preset',
     rmcpal !== undefined && 'delete a custom palette',
   ].filter((text) => text !== false);
-  const deletesSegment = (isObject(seg) ? [seg] : asArray(seg)).some((entry) => asObject(entry).stop === 0);
   return [
     ...(restarts(command) ? [{ kind: 'restart', force } as const] : []),
     ...(erasures.length > 0 ? [{ kind: 'write' } as const] : []),
     ...erasures.flatMap(hazard),
-    ...hazard(deletesSegment ? 'delete a segment' : undefined),
+    ...hazard(deletesSegment(command, before) ? 'delete a segment' : undefined),
     ...hazard(asObject(wifi).ap === undefined ? undefined : 'switch the access point'),
   ];
 }
@@ -37,12 +46,12 @@ function effectsOf(command: JsonObject, force: boolean): Effect[] {
 export function open(context: DeviceContext): Commands {
   const wled = context.shared(wledOf);
   return {
-    async send({ words, parse, force }) {
+    async send({ words, parse, force }, signal) {
       const command = await parse(words);
       if (command.pin !== undefined) command.pin = keepSecret(String(command.pin));
       return {
         sends: [describeRequest(command)],
-        effects: effectsOf(command, force),
+        effects: effectsOf(command, await wled.read(signal), force),
         async perform(signal) {
           const isRestart = restarts(command);
           if (isRestart) {

@@ -81,12 +81,23 @@ export async function getEntities(session: Session, names: string[]): Promise<Re
   throw badInput(`None of the selected devices has an entity "${unknown}".`, 'See `espctl entity list`.');
 }
 
+/** `entity list` shows outputs and lights too, so it would be wrong to say that the device has none of that name. */
+async function refuseDerived(context: DeviceContext & Task, name: string, signal: AbortSignal): Promise<void> {
+  const all = (await entityReaders(context, signal)).map(({ entity }) => entity);
+  const derived = entityNamed(all, name);
+  if (!derived) return;
+  const hint = { switch: 'Switch it with `espctl output`.', light: 'Change it with `espctl light`.' }[derived.domain];
+  throw badInput(`As an entity, "${derived.name}" can only be read.`, hint);
+}
+
 export function setEntity(session: Session, change: EntityChange): Promise<Result<EntityState>[]> {
   checkName(change.entity);
   return runJob(session, {
     capability: 'entities',
     async plan(device, context, signal) {
-      const entity = findEntity(await device.list(), change.entity);
+      const own = await device.list();
+      if (!context.inGroup && !entityNamed(own, change.entity)) await refuseDerived(context, change.entity, signal);
+      const entity = findEntity(own, change.entity);
       const command = parseCommand(entity, change.words, change.code);
       const plan = planCommand(device, entity, command, await device.read(entity, signal), context.device.name);
       return mapPlan(plan, (reading) => stateOf(entity, reading));

@@ -213,7 +213,18 @@ test('a notification that has part of a group leaves the rest of it', () => {
   ]);
 });
 
+test('an output that is listed as an entity is not said to be missing', async () => {
+  const { on } = await adopted(models.plus2pm);
+  expect((await on('entity set', 'Output 1', 'on')).error.hint).toContain('espctl output');
+});
+
 describe('raw commands', () => {
+  test("Gen1's PIN is not shown", async () => {
+    const { on } = await adopted(models.shelly1pm);
+    const { code, all } = await on('device command /settings pin_code=654321 --dry-run');
+    expect([code, all.includes('654321')]).toEqual([0, false]);
+  });
+
   test('a question is answered, and anything else is only sent', async () => {
     const [gen1, gen2] = [await adopted(models.shelly1pm), await adopted(models.plus2pm)];
     gen1.device.settings.wifi_ap.key = 'ap-secret';

@@ -111,6 +111,9 @@ describe('device command', () => {
     ['pdel=1', 'NEEDS_CONSENT'],
     ['win=A=1&PS=2', 'NEEDS_CONSENT'],
     ['{"seg":[{"id":1,"stop":0}]}', 'NEEDS_CONSENT'],
+    ['{"seg":[{"id":0,"start":5,"stop":5}]}', 'NEEDS_CONSENT'],
+    ['{"seg":[{"id":0,"start":500}]}', 'NEEDS_CONSENT'],
+    ['{"seg":[{"id":0,"stop":5}]}', 'confirmed'],
   ])('%s is %s', async (command, expected) => {
     const { outcome, error } = await (await twoSegments()).espctl('device command', command);
     expect(error?.code ?? outcome).toBe(expected);

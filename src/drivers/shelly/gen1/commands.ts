@@ -42,7 +42,7 @@ export async function planRequest(api: Gen1Api, { words: [typed = '', ...rest], 
   const params: JsonObject = { ...asObject(await parse(rest.filter((_, at) => !assignments[at]))) };
   const pairs = [...new URLSearchParams(query), ...assignments.flatMap((match) => (match ? [match.slice(1)] : []))];
   for (const [key = '', value = ''] of pairs) {
-    if (/(^key|pass|password)$/.test(key)) keepSecret(value);
+    if (/(^key|pass|password|pin_code)$/.test(key)) keepSecret(value);
     params[key] = key.endsWith('[]') ? [...[params[key] ?? []].flat(), value] : value;
   }
   const { text, send } = api.call(`/${name}`, params);
