@@ -72,9 +72,6 @@ export const plusRgbw = (mac: string): Gen2Model =>
 export const plusSmoke = (mac: string): Gen2Model =>
   gen2(mac, 'PlusSmoke', 'SNSN-0031Z', { 'smoke:0': ALARM, ...BATTERY }, { wakeup_period: 86_400 });
 
-export const floodGen4 = (mac: string): Gen2Model =>
-  gen2(mac, 'FloodSensorG4', 'S4SN-0071A', { 'flood:0': ALARM, ...BATTERY }, { wakeup_period: 43_200 });
-
 function gen1(mac: string, type: string, name: string, settings: JsonObject, status: JsonObject): Gen1Model {
   const hostname = `${name}-${bare(mac)}`;
   const fw = '20230913-112234/v1.14.0-gcb84623';

@@ -43,6 +43,8 @@ it('adds a firmware family with one file and one line from the docs', async () =
   await espctl('light', 'off', '--dry-run', '-d', 'blinky');
   await espctl('light', 'pattern', '+-', '--interval', '500ms', '-d', 'blinky');
   expect(levels).toEqual([0, 40, 100, 0, 40]);
+  expect((await espctl('entity', 'list', '-d', 'blinky')).data.entities).toMatchObject([{ name: 'led', value: 'on' }]);
+  expect(await node(checkout, 'bin/run.js', 'metrics')).toMatch(/^espctl_entity_value{.*entity="led".*} 1$/m);
 
   // The one option that it declares is a flag, a CSV column and a fleet key.
   const exported = () => node(checkout, 'bin/run.js', 'fleet', 'export');
