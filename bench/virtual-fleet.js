@@ -5,8 +5,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { connectAsync } from 'mqtt';
-import { defer, espctl, importSource, newEnvironment, startMosquitto, timed } from './measure.js';
+import { defer, espctl, importSource, newEnvironment, timed } from './measure.js';
 
 export const ANSWER_MS = 50;
 
@@ -65,52 +64,4 @@ export async function startFleet(size) {
   const addresses = devices.map((_, index) => `${hostOf(index)}:${port}`);
   const placeOf = (index) => ({ address: addresses[index], routes: { http: { url: `http://${addresses[index]}` } } });
   return { devices, addresses, env: await homeFor(size, [addresses[0], '--kind', 'oxrs'], placeOf) };
-}
-
-/** Devices that are known only through mosquitto. OXRS answers nothing there, so one client stands in for them all. */
-export async function startBrokerFleet(size) {
-  const [devices, { url, port }] = [await newDevices(size), await startMosquitto()];
-  const names = devices.map((_, index) => nameOf(index));
-  const client = await connectAsync(url);
-  defer(() => client.endAsync(true));
-  const commands = [];
-  client.on('message', (topic, payload) => commands.push(`${topic} ${payload}`));
-  await client.subscribeAsync('cmnd/+');
-  const retain = (topic, document) => client.publishAsync(topic, JSON.stringify(document), { retain: true });
-  await retain(`stat/${names[0]}/adopt`, devices[0].payload);
-  for (const [index, name] of names.entries()) {
-    await Promise.all([retain(`stat/${name}/lwt`, { online: true }), retain(`conf/${name}`, devices[index].config)]);
-  }
-  /** Returns the commands since the last call, once the broker has sent all that it has. */
-  const takeCommands = () => client.unsubscribeAsync('nothing').then(() => commands.splice(0).sort());
-  await takeCommands();
-  const placeOf = (index) => ({ routes: { mqtt: { broker: url, name: names[index] } } });
-  return {
-    names,
-    port,
-    takeCommands,
-    env: await homeFor(size, [names[0], '--kind', 'oxrs', '--broker', url], placeOf),
-  };
-}
-
-/** ESPHome nodes with a web server, each with `readings` sensors. */
-export async function startSensorFleet(size, readings) {
-  const { VirtualWebNode } = await importSource('src/demo/esphome/web-node.ts');
-  const sensor = (_, index) => ({
-    domain: 'sensor',
-    name: `Temperature ${index}`,
-    state: { value: 20.5, state: '20.5 °C' },
-    detail: { uom: '°C', device_class: 'temperature' },
-  });
-  const nodes = [];
-  while (nodes.length < size) {
-    const node = await new VirtualWebNode().start();
-    defer(() => node.stop());
-    nodes.push(Object.assign(node, { entities: Array.from({ length: readings }, sensor) }));
-  }
-  const placeOf = (index) => {
-    const { address } = nodes[index];
-    return { address, mac: null, routes: { http: { url: `http://${address}` } } };
-  };
-  return { nodes, env: await homeFor(size, [`http://${nodes[0].address}`], placeOf) };
 }
