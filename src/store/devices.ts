@@ -61,7 +61,7 @@ export class DeviceRepository extends DeviceIndex {
 
   /** Adds a record, or replaces the one with its id. A secret that is given as undefined is removed. */
   save(record: AdoptedDevice, secrets: DeviceSecrets = {}): void {
-    // A copy, because formatRegistry remembers the text of each record that it has seen.
+    // A copy, because formatRegistry freezes each record.
     const device = { ...record };
     const { devices } = this.#registry;
     const old = this.find('id', device.id);

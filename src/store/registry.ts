@@ -106,12 +106,12 @@ export function viewRegistry(path: string): RegistryView {
   };
 }
 
-/** Records are replaced and never edited, so each needs formatting only once. */
+/** Each record is formatted once. It is then frozen, so that an edit in place fails instead of being lost. */
 const lines = new WeakMap<AdoptedDevice, string>();
 
 function lineOf(device: AdoptedDevice): string {
   const line = lines.get(device) ?? `\n${JSON.stringify(device)}`;
-  lines.set(device, line);
+  lines.set(Object.freeze(device), line);
   return line;
 }
 

@@ -144,7 +144,7 @@ describe("muwerk's settings files", () => {
   });
 
   test.each([
-    [{ 'net.json': { hostname: `a-\${hostname}` } }, `holds \${hostname}`],
+    [{ 'net.json': { hostname: `a-\${hostname}` } }, `contains \${hostname}`],
     [{ 'mqtt.json': { lastWillTopic: `\${mac}/gone` } }, 'no placeholder'],
     [{ 'net.json': { mode: 'off' } }, 'must be "station"'],
     [{ 'net.json': { station: { address: '10.0.0.2' } } }, 'needs a "netmask"'],

@@ -84,8 +84,8 @@ it('sees what another run wrote between two of its own writes', async () => {
   expect(tagsOnDisk(store)).toEqual(['a', 'b', 'c']);
 });
 
-it('stores a record that was edited in place and saved again', async () => {
+it('fails an edit in place, which would not be stored', async () => {
   const store = await storeWith(1);
-  await store.update(({ devices }) => devices.save(Object.assign(devices.find('id', '0'), { tags: ['a'] })));
-  expect(tagsOnDisk(store)).toEqual(['a']);
+  const edit = store.update(({ devices }) => Object.assign(devices.find('id', '0'), { tags: ['a'] }));
+  await expect(edit).rejects.toThrow('read only');
 });

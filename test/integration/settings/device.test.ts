@@ -115,8 +115,8 @@ it('sends a command that fits the schema, and says that it is only sent', async 
 
 it('needs --yes for a command that would sound an alarm', async () => {
   const { board, espctl } = await adoptedBoard();
-  await sessionIn(espctl).store.update(({ registry }) => {
-    registry.devices[0].preferences = { smokeWiring: { test: 1 } };
+  await sessionIn(espctl).store.update(({ devices }) => {
+    devices.save({ ...devices.all[0], preferences: { smokeWiring: { test: 1 } } });
   });
   const { code, stderr } = await espctl('device', 'command', 'outputs[index=4].command=on');
   expect([code, stderr, board.commands]).toEqual([2, expect.stringContaining('sound the alarm on port 2'), []]);
