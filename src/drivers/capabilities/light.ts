@@ -103,6 +103,8 @@ export interface Light {
    * Returns true when the light reported that level, and false when it cannot report or a later call superseded this one.
    */
   show(brightness: number, signal: AbortSignal): Promise<boolean>;
+  /** A change is sent after any step that `show` is still sending, so it need not wait for that step's report. */
+  readonly queuesChanges?: boolean;
   /** Called once before the first `show`, for a light that would store each step. `restore` must undo it. */
   preparePlayback?(signal: AbortSignal): Promise<void>;
   /** Puts back what the last `read` found. Set it for a light whose state holds more than a change can express. */

@@ -93,6 +93,7 @@ function lightOf(entity: NodeEntity, traits: LightTraits, transport: Transport, 
       };
     },
 
+    queuesChanges: true,
     async show(brightness, signal) {
       lastStep?.abort(SUPERSEDED);
       const step = new AbortController();

@@ -1,4 +1,4 @@
-import { abortable, latestOnly, sleep, withTimeout } from '../../core/async.js';
+import { latestOnly, sleep, withTimeout } from '../../core/async.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { asNumber, type JsonObject } from '../../core/json.js';
 import { confirmed, type Plan, perform, type Report, unchanged } from '../../core/outcome.js';
@@ -37,7 +37,6 @@ function lightOf(context: DeviceContext, status: Status, unit: LightUnit, pause:
   const { index, dimmer } = unit;
   const canFade = isAtLeast(status, ONE_OFF_FADES);
   const hasPower = (message: JsonObject): boolean => powerWordsIn(message).has(index);
-  let showing: Promise<unknown> = Promise.resolve();
   let found: LightState = { state: 'off' };
 
   async function read(signal: AbortSignal): Promise<LightState> {
@@ -79,7 +78,6 @@ function lightOf(context: DeviceContext, status: Status, unit: LightUnit, pause:
   }
 
   async function restore(signal: AbortSignal): Promise<Report<LightState>> {
-    await abortable(showing, signal);
     const now = await read(signal);
     const { color, kelvin, white, effect, brightness } = found;
     // Setting a colour that is still there would put out a white that is lit beside it.
@@ -90,7 +88,7 @@ function lightOf(context: DeviceContext, status: Status, unit: LightUnit, pause:
     return perform(change({ ...look, state }, now), signal);
   }
 
-  const showLatest = latestOnly(async (brightness: number, signal: AbortSignal) =>
+  const show = latestOnly(async (brightness: number, signal: AbortSignal) =>
     withTimeout(context.timeoutMs / 2, signal, async (signal) => {
       const level = brightness === 0 ? 0 : toLevel(brightness);
       // `Dimmer3` skips the fade, but cannot address one of several lights.
@@ -112,11 +110,7 @@ function lightOf(context: DeviceContext, status: Status, unit: LightUnit, pause:
     change,
     restore,
     preparePlayback: (signal) => pause.begin(signal),
-    show(brightness, signal) {
-      const shown = showLatest(brightness, signal);
-      showing = shown.catch(() => {});
-      return shown;
-    },
+    show,
   };
 }
 

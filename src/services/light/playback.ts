@@ -1,4 +1,4 @@
-import { sleep } from '../../core/async.js';
+import { abortable, sleep } from '../../core/async.js';
 import { formatDuration } from '../../core/duration.js';
 import { badInput, EspctlError } from '../../core/errors.js';
 import { type Action, confirmed, type Report, sent } from '../../core/outcome.js';
@@ -107,12 +107,24 @@ export function playFromHost(
   checkPlayable(tracks, keyframes);
   const data: Playback = { playedBy: 'espctl', running: false };
   const length = Number.isFinite(forMs) ? `for ${formatDuration(forMs)}` : 'until it ends or Ctrl-C';
+  const lastSteps = new Map<Light, Promise<boolean>>();
+  const show = (light: Light, level: number, signal: AbortSignal): Promise<boolean> => {
+    const shown = light.show(level, signal);
+    if (!light.queuesChanges) lastSteps.set(light, shown);
+    return shown;
+  };
+  // A step that is still on its way to a slow light would otherwise overwrite the restored state.
+  const restore = async (signal: AbortSignal): Promise<Report<LightState>[]> => {
+    const settled = Promise.allSettled(lastSteps.values());
+    await context.finish(signal, (signal) => abortable(settled, signal)).catch(() => {});
+    return restoreAll(tracks, context, signal);
+  };
   const playTrack = ({ light, phase = 0, delayMs = 0 }: Track, signal: AbortSignal): Promise<PlaybackStats> => {
     const isSynchronised = origin !== undefined && keyframes.repeats;
     const shifted = isSynchronised
       ? origin - phase * keyframes.levels.length * keyframes.stepMs
       : performance.now() + delayMs;
-    return play(keyframes, (level) => light.show(level, signal), { forMs, origin: shifted }, signal);
+    return play(keyframes, (level) => show(light, level, signal), { forMs, origin: shifted }, signal);
   };
   return {
     sends: [`a brightness every ${Math.round(keyframes.stepMs)}ms, ${length}`, 'then the state that it has now'],
@@ -125,10 +137,10 @@ export function playFromHost(
         return Promise.all(tracks.map((track) => playTrack(track, signal)));
       };
       const stats = await context.step(signal, NO_DEADLINE, playAll).catch(async (error: unknown) => {
-        await restoreAll(tracks, context, signal).catch(() => {});
+        await restore(signal).catch(() => {});
         throw error;
       });
-      const report = overall(await restoreAll(tracks, context, signal), data);
+      const report = overall(await restore(signal), data);
       if (report.outcome === 'sent' || stats.every(wasReported)) return report;
       return sent(data, 'The light did not report every level.');
     },

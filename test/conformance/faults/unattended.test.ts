@@ -21,7 +21,7 @@ const SLOW = { timeout: 900_000 };
 type Running = ReturnType<typeof start>;
 type Trial = (row: Row, resident: Resident, brokerPort: number) => Promise<string[]>;
 
-/** Tries each row on a fresh device of the first family that needs no build, and expects nothing to be wrong. */
+/** Tries each row on a device of the first family that needs no build, and expects nothing to be wrong. */
 async function tryEach(rows: Row[], trial: Trial) {
   const { mosquitto, moveIn } = await startHouse();
   const { url } = await libcoapServer();
@@ -30,9 +30,11 @@ async function tryEach(rows: Row[], trial: Trial) {
   const tryFamily = async (family: Family) => {
     const own = rows.filter((row) => familyOf(row) === family);
     if (own.length === 0) return;
-    const resident = await moveIn(family);
-    Object.assign(resident.words, { coapServer: url, coapResource: `${url}/lamp` });
+    const shared = await moveIn(family);
+    Object.assign(shared.words, { coapServer: url, coapResource: `${url}/lamp` });
     for (const row of own) {
+      // A restart is refused while an earlier row's motor runs, and would cut off the next row.
+      const resident = row.restarts || row.locks ? await moveIn(family) : shared;
       const found = await trial(row, resident, mosquitto.port);
       wrongs.push(...found.map((wrong) => `${row.run} | ${wrong}`));
     }

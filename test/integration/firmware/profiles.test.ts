@@ -62,6 +62,6 @@ test('the docs list every source file that only an ESP32 compiler could check', 
     (file) => file.endsWith('.cpp') && readFileSync(firmwareFolder('components', file), 'utf8').includes('USE_ESP32'),
   );
   expect(forChipOnly).not.toEqual([]);
-  const docs = readFileSync('docs/firmware.md', 'utf8');
+  const docs = readFileSync('docs/verification.md', 'utf8');
   for (const file of forChipOnly) expect(docs).toContain(file.replaceAll('\\', '/'));
 });
