@@ -21,8 +21,9 @@ export class CrashDecoder {
   readonly #warned = new Set<string>();
   #build: BuildId = {};
   #addresses: string[] = [];
-  /** Those of a crash whose build was not known. The log may still name it, as the board starts again. */
+  /** Those of a crash whose build was not known. The log may still name it, in the boot that follows the crash. */
   #undecoded: string[] = [];
+  #bootsSinceCrash = 0;
 
   constructor(options: DecoderOptions) {
     this.#options = options;
@@ -35,7 +36,7 @@ export class CrashDecoder {
 
   /** Reads a line. ESP-IDF names the build only after the addresses, so the frames come when the report ends. */
   async read(line: string): Promise<CrashFrame[]> {
-    if (isRestartBanner(line)) return this.restart();
+    if (isRestartBanner(line)) return this.#restart();
     const build = buildIdIn(line);
     this.#build = { ...this.#build, ...build };
     this.#addresses.push(...(codeAddressesIn(line) ?? []).slice(0, MOST_ADDRESSES - this.#addresses.length));
@@ -43,10 +44,18 @@ export class CrashDecoder {
     return build || endsCrashReport(line) ? this.flush() : [];
   }
 
+  /** The log was interrupted, and the board may have been flashed meanwhile. */
+  async lose(): Promise<CrashFrame[]> {
+    const frames = await this.#restart();
+    this.#undecoded = [];
+    return frames;
+  }
+
   /** After a restart the board may run another build. */
-  async restart(): Promise<CrashFrame[]> {
+  async #restart(): Promise<CrashFrame[]> {
     const frames = await this.flush();
     this.#build = {};
+    if (++this.#bootsSinceCrash > 1) this.#undecoded = [];
     return frames;
   }
 
@@ -59,6 +68,7 @@ export class CrashDecoder {
     if (!isKnown() && askBuild) this.#build = await askBuild().catch(() => ({}));
     const elf = given ?? findKeptElf(this.#build, env);
     this.#undecoded = !elf && !isKnown() ? addresses : [];
+    this.#bootsSinceCrash = 0;
     if (!elf) return this.#skip('espctl has no ELF file for this build. Name it with --elf.');
     if (isElfOf(elf, this.#build) === false)
       return this.#skip(`${elf.path} is from another build than the one that runs.`);

@@ -31,7 +31,7 @@ export async function* withCrashFrames<E extends Stamped<StreamEvent>>(
       const { device = '', type } = event;
       const decoder = decoders.get(device) ?? createDecoder(device);
       decoders.set(device, decoder);
-      const frames = await (type === 'lost' ? decoder.restart() : decoder.read(textOf(event) ?? ''));
+      const frames = await (type === 'lost' ? decoder.lose() : decoder.read(textOf(event) ?? ''));
       yield* frames.map((frame) => stamp(frame, device));
       if (decoder.isCollecting) {
         overdue ??= new Promise((resolve) => {

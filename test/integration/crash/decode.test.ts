@@ -83,6 +83,8 @@ describe.runIf(hasPeers('riscv64-unknown-elf-gcc') && hasSerialPeers())('a crash
     const dump = `epc1=${elf.load}\n>>>stack>>>\n3ffffdb0:  feefeffe ${elf.call.slice(2)}\n<<<stack<<<\n`;
     const boot = `ets Jan  8 2013,rst cause:2, boot mode:(3,6)\n[I][app:164]: ESPHome version 1 compiled on ${BUILT_AT}\n`;
     expect(framesOf(await monitor(dump + boot, cache))).toMatchObject(expectedFrames());
+    // A later boot may be that of another build.
+    expect(framesOf(await monitor(`${dump}ets Jan  8 2013,rst cause:2, boot mode:(1,6)\n${boot}`, cache))).toEqual([]);
   });
 
   test('--elf serves where the log names no build', async () => {
