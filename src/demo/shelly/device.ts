@@ -145,7 +145,9 @@ export abstract class VirtualShelly {
     const { server, prefix, ...login } = settings;
     const will = { topic: `${prefix}/online`, payload: Buffer.from('false'), retain: true };
     const link = await connectAsDevice(`mqtt://${server}`, { ...login, will });
-    link.on('error', () => {}).on('connect', () => link.publish(will.topic, 'true', { retain: true }));
+    const announce = (): unknown => link.publish(will.topic, 'true', { retain: true });
+    link.on('error', () => {}).on('connect', () => link.subscribe(`${prefix}/command`, announce));
+    link.on('message', (_topic, payload) => payload.toString() === 'announce' && announce());
     if (this.isAway) link.end(true);
     else this.link = link;
   }

@@ -5,6 +5,7 @@ import { badInput, EspctlError } from '../../core/errors.js';
 import { asNumber, asObject } from '../../core/json.js';
 import { confirmed, sent } from '../../core/outcome.js';
 import type { TaskContext } from '../../core/task-context.js';
+import { isAbsent } from '../broker-presence.js';
 import { brokerChanges, failUnchanged, hostForDevice, namesBroker } from '../device-broker.js';
 import type { ProbeContext, SetupStep, WantedMqtt, WantedSetup } from '../driver.js';
 import type { Api, MqttSettings } from './api.js';
@@ -33,12 +34,10 @@ export async function configureBroker(
   const now = readBroker(await api.config(signal), id);
   const status = await api.status(signal);
   const isConnected = asObject(status.mqtt).connected === true;
-  const settings = await wantedSettings({ ...now, isConnected }, wanted, gen, web.host, probe, signal);
-  if (!settings) {
-    if (now.broker !== undefined && asObject(status.sys).restart_required === true)
-      probe.warn('A restart is due, so the device may still use its previous broker. Run `espctl device restart`.');
-    return [];
-  }
+  // Gen1 does not say whether its settings wait for a restart.
+  const mayBeStale = gen === 1 || asObject(status.sys).restart_required === true;
+  const settings = await wantedSettings({ ...now, isConnected, mayBeStale }, wanted, gen, web.host, probe, signal);
+  if (!settings) return [];
   refuseUnsafeRestart(status);
 
   const topicPrefix = settings.topic_prefix ?? `shellies/${settings.client_id}`;
@@ -102,13 +101,14 @@ export async function joinBroker(
 }
 
 async function wantedSettings(
-  now: BrokerSettings & { isConnected: boolean },
-  { broker: ours, move, options, connect }: WantedMqtt,
+  now: BrokerSettings & { isConnected: boolean; mayBeStale: boolean },
+  wanted: WantedMqtt,
   gen: number,
   host: string,
   probe: ProbeContext,
   signal: AbortSignal,
 ): Promise<MqttSettings | undefined> {
+  const { broker: ours, move, isRequested, options, connect } = wanted;
   if (gen === 1 && options.topicPrefix) {
     throw badInput(
       'A Gen1 Shelly has no topic prefix: its topics are shellies/ID/….',
@@ -132,7 +132,13 @@ async function wantedSettings(
     return undefined;
   }
   const wantsNewLogin = move && (!now.isConnected || (ours.username ?? now.username) !== now.username);
-  if (isOnOurs && !isRenamed && !wantsNewLogin) return undefined;
+  if (isOnOurs && !isRenamed && !wantsNewLogin) {
+    const root = gen === 1 ? `shellies/${clientId}` : topicPrefix;
+    const request = gen === 1 ? { topic: `${root}/command`, payload: 'announce' } : undefined;
+    const presence = { topic: `${root}/online`, online: 'true', request };
+    if (!isRequested) return undefined;
+    if (now.isConnected && !(now.mayBeStale && (await isAbsent(presence, wanted, probe, signal)))) return undefined;
+  }
   if (ours.scheme !== 'mqtt') {
     throw badInput(
       `espctl sets up only plain MQTT on a Shelly, not ${ours.scheme}.`,

@@ -7,6 +7,7 @@ import { confirmed, sent } from '../../core/outcome.js';
 import { NO_DEADLINE } from '../../core/step.js';
 import type { Message } from '../../protocols/mqtt/broker.js';
 import { formatBrokerUrl } from '../../protocols/mqtt/url.js';
+import { isAbsent } from '../broker-presence.js';
 import { inboxOf } from '../context.js';
 import { brokerChanges, failUnchanged, hostForDevice, namesBroker } from '../device-broker.js';
 import type { ProbeContext, SetupStep, WantedMqtt, WantedSetup } from '../driver.js';
@@ -27,11 +28,12 @@ const CONNECTING_MS = 40_000;
 /** The settings that the device should have, or undefined when it keeps its own. */
 async function wantedSettings(
   settings: JsonObject,
-  { broker: ours, move, isRequested, options, connect }: WantedMqtt,
+  mqtt: WantedMqtt,
   host: string,
   probe: ProbeContext,
   signal: AbortSignal,
 ): Promise<BrokerSettings | undefined> {
+  const { broker: ours, move, isRequested, options, connect } = mqtt;
   const now = brokerSettingsIn(settings);
   const topic = options.clientId ?? now.topic;
   if (!isRequested && topic === now.topic) return undefined;
@@ -49,7 +51,10 @@ async function wantedSettings(
   const hasOtherPassword = password !== undefined && Buffer.byteLength(password) !== mqttIn(settings).pskl;
   const isOurLogin = username === now.username && !hasOtherPassword;
   const keepsLogin = isOnOurs && (!move || username === undefined || isOurLogin);
-  if (keepsLogin) return topic === now.topic ? undefined : { ...now, topic };
+  if (keepsLogin) {
+    const presence = { topic: `${topic}/status`, online: 'online' };
+    return topic !== now.topic || (await isAbsent(presence, mqtt, probe, signal)) ? { ...now, topic } : undefined;
+  }
   if (scheme !== 'mqtt') {
     throw badInput(
       `WLED supports only plain MQTT, not ${scheme}.`,

@@ -21,7 +21,7 @@ const HANDSHAKE_MS = 2000;
 function eventsIn(snapshot: Snapshot, catalogue: Catalogue): DeviceEvent[] {
   const lights = partsOf(snapshot).map((part): DeviceEvent => {
     const { state, ...look } = stateOf(part, snapshot, catalogue);
-    return { type: 'state', name: part.name, value: state, data: { domain: 'light', ...look } };
+    return { type: 'state', name: part.name, value: look.coveredBy ? null : state, data: { domain: 'light', ...look } };
   });
   const entities = entitiesIn(snapshot).map(({ entity: { domain, name, unit }, value }): DeviceEvent => {
     return { type: domain === 'sensor' ? 'metric' : 'state', name, value, ...(unit && { unit }), data: { domain } };

@@ -72,7 +72,7 @@ export const lightEntities: Derive = async (context, signal) =>
     entity: entityOf('light', light.name),
     async read(signal) {
       const { state, ...look } = await light.read(signal);
-      return { value: state === 'unknown' ? null : state, ...look };
+      return { value: state === 'unknown' || look.coveredBy ? null : state, ...look };
     },
     valueIn: ({ type, name, value }) =>
       type === 'state' && `${name}/`.startsWith(`${light.name}/`) ? switchState(value) : undefined,

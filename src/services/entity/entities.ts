@@ -1,6 +1,6 @@
 import type { Device } from '../../core/device.js';
 import { badInput } from '../../core/errors.js';
-import { confirmed, hasReport, mapPlan, type Result } from '../../core/outcome.js';
+import { confirmed, hasReport, mapPlan, type Report, type Result, sent } from '../../core/outcome.js';
 import type { DeviceContext } from '../../drivers/context.js';
 import { runJob } from '../../runtime/runner.js';
 import { isCapable } from '../../runtime/select.js';
@@ -43,6 +43,11 @@ export function listEntities(session: Session, domains?: string[]): Promise<Resu
   });
 }
 
+function reportOf(state: EntityState): Report<EntityState> {
+  const { coveredBy } = state.attributes;
+  return coveredBy ? sent(state, `The LEDs show ${coveredBy}.`) : confirmed(state);
+}
+
 /** The readers among which to look. Deriving entities takes requests, so it is left out where the device's own will do. */
 async function readersFor(
   context: DeviceContext & Task,
@@ -74,7 +79,7 @@ export async function getEntities(session: Session, names: string[]): Promise<Re
     },
   });
   const results = byDevice.flatMap((result): Result<EntityState>[] =>
-    hasReport(result) ? result.data.map((data) => ({ ...result, data })) : [result],
+    hasReport(result) ? result.data.map((data) => ({ ...result, ...reportOf(data) })) : [result],
   );
   const unknown = names.find((name) => !found.has(name));
   if (unknown === undefined || !results.every(({ ok }) => ok) || !results.some(hasReport)) return results;

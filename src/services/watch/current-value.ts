@@ -28,9 +28,15 @@ async function lightReader(context: DeviceContext, name: string, signal: AbortSi
   const lights = context.has('light') ? await (await context.use('light')).list(signal) : [];
   const only = sameLabel(name, 'light') ? lights.find(({ isMain }) => isMain || lights.length === 1) : undefined;
   const light = lights.find((candidate) => sameLabel(candidate.name, name)) ?? only;
-  return (
-    light && (async (signal) => ({ type: 'state', name: light.name, value: known((await light.read(signal)).state) }))
-  );
+  if (!light) return undefined;
+  return async (signal) => {
+    const { state, coveredBy } = await light.read(signal);
+    return {
+      type: 'state',
+      name: light.name,
+      ...(coveredBy ? { value: null, data: { coveredBy } } : { value: known(state) }),
+    };
+  };
 }
 
 async function entityReader(context: DeviceContext, name: string): Promise<Reader | undefined> {

@@ -104,6 +104,8 @@ class Waiter {
 
   #lastState(): string {
     if (this.#lastError) return this.#lastError.message;
+    const coveredBy = this.#lastValue?.data?.coveredBy;
+    if (coveredBy) return `The LEDs show ${coveredBy}.`;
     if (this.#lastValue) return `The last value was ${shorten(JSON.stringify(this.#lastValue.value), 100)}.`;
     return typeof this.#goal === 'object' ? 'No such value was received.' : '';
   }

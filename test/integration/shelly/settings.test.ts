@@ -218,11 +218,19 @@ describe.runIf(hasPeers('mosquitto'))('brokers', () => {
     expect(spare.config.mqtt).toEqual(old.config.mqtt);
   });
 
-  test('a broker that is stored but waits for a restart is not passed over in silence', async () => {
-    const mosquitto = await startMosquitto();
-    const { device, espctl, on } = await adopted(models.plus2pm);
-    await on(`config set mqtt.enable=true mqtt.server=127.0.0.1:${mosquitto.port}`);
-    expect((await espctl('adopt', device.address, '--broker', urlOf(mosquitto))).all).toContain('A restart is due');
+  test.for([models.shelly1pm, models.plus2pm])('a move that still waits for its restart is finished', async (model) => {
+    const [first, second] = await Promise.all([startMosquitto(), startMosquitto()]);
+    const { device, espctl } = await adopted(model, undefined, '--broker', urlOf(first));
+    device.bootedAt -= 60_000;
+    (device.settings ?? device.config).mqtt.server = `127.0.0.1:${second.port}`;
+    if (device.config) device.status.sys.restart_required = true;
+    const move = async () => (await espctl('adopt', device.address, '--broker', urlOf(second), '--move')).outcome;
+    expect([await move(), device.boots]).toEqual(['confirmed', 3]);
+    const spy = await second.spy();
+    await until(() => spy.messages.some(({ topic, payload }) => topic.endsWith('/online') && payload === 'true'));
+    // Gen1 may not retain that message.
+    await spy.publish(spy.messages.find(({ topic }) => topic.endsWith('/online')).topic, '', true);
+    expect([await move(), device.boots]).toEqual(['unchanged', 3]);
   });
 
   test('doctor finds a retained command', async () => {

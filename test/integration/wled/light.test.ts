@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { newSegment } from '../../../src/demo/wled/strip.js';
+import { runForResult } from '../../conformance/faults/in-process.js';
 import { oneSegment, twoSegments } from './rig.js';
 
 describe('on makes the strip visibly on', () => {
@@ -217,6 +218,18 @@ describe('under a live stream', () => {
       expect(await espctl(line)).toMatchObject({ outcome: 'sent', note: expect.stringContaining('192.0.2.7') });
     },
   );
+
+  test('a covered light has no value, and ends no wait', async () => {
+    const { device, espctl } = await oneSegment();
+    await espctl('light on');
+    device.stream = { protocol: 'DDP', sender: '192.0.2.7' };
+    const note = expect.stringContaining('192.0.2.7');
+    expect(await espctl('entity get main')).toMatchObject({ outcome: 'sent', note, data: { value: null } });
+    const wait = ['wait', '--until', 'main=on', '--timeout', '2s'];
+    expect((await runForResult(wait, { ESPCTL_HOME: espctl.home })).error.code).toBe('TIMEOUT');
+    device.stream = undefined;
+    expect((await espctl('wait --until main=on')).outcome).toBe('confirmed');
+  });
 
   test('an override, or a stream on another segment, covers nothing', async () => {
     const { device, strip, espctl } = await twoSegments();

@@ -184,6 +184,16 @@ describe.runIf(hasPeers('mosquitto'))('the broker', () => {
     expect((await espctl('doctor it')).stdout).toContain('wled/all/api');
   });
 
+  test('is joined when its stored settings still wait for a restart', async () => {
+    const [first, second] = await Promise.all([startMosquitto(), startMosquitto()]);
+    const { device, espctl } = await adopted(virtualStairs(newMac()), '--broker', first.url, '--client-id', 'stairs');
+    device.settings.if.mqtt.port = second.port;
+    const move = async () => (await espctl(`adopt ${device.address} --broker ${second.url} --move`)).outcome;
+    expect([await move(), device.boots]).toEqual(['confirmed', 2]);
+    expect(await (await second.spy()).heard('stairs/status')).toBe('online');
+    expect([await move(), device.boots]).toEqual(['unchanged', 2]);
+  });
+
   test('with a login that espctl does not know is no obstacle to a restore', async () => {
     const device = virtualStairs(newMac());
     const { port } = await startMosquitto({ users: { lamp: 'its-own' } });
