@@ -65,3 +65,25 @@ export async function startFleet(size) {
   const placeOf = (index) => ({ address: addresses[index], routes: { http: { url: `http://${addresses[index]}` } } });
   return { devices, addresses, env: await homeFor(size, [addresses[0], '--kind', 'oxrs'], placeOf) };
 }
+
+/** ESPHome nodes with a web server, each with `readings` sensors. */
+export async function startSensorFleet(size, readings) {
+  const { VirtualWebNode } = await importSource('src/demo/esphome/web-node.ts');
+  const sensor = (_, index) => ({
+    domain: 'sensor',
+    name: `Temperature ${index}`,
+    state: { value: 20.5, state: '20.5 °C' },
+    detail: { uom: '°C', device_class: 'temperature' },
+  });
+  const nodes = [];
+  while (nodes.length < size) {
+    const node = await new VirtualWebNode().start();
+    defer(() => node.stop());
+    nodes.push(Object.assign(node, { entities: Array.from({ length: readings }, sensor) }));
+  }
+  const placeOf = (index) => {
+    const { address } = nodes[index];
+    return { address, mac: null, routes: { http: { url: `http://${address}` } } };
+  };
+  return { nodes, env: await homeFor(size, [`http://${nodes[0].address}`], placeOf) };
+}
