@@ -53,10 +53,14 @@ export class DeviceRepository extends DeviceIndex {
   readonly #registry: Registry;
   readonly #secrets: Secrets['devices'];
 
-  constructor(registry: Registry, secrets: Secrets) {
+  /** Takes over the indexes of an `earlier` repository that ended with the same records. That one is then used up. */
+  constructor(registry: Registry, secrets: Secrets, earlier?: DeviceRepository) {
     super(registry);
     this.#registry = registry;
     this.#secrets = secrets.devices;
+    if (earlier?.all.length === this.all.length && earlier.all.every((device, at) => device === this.all[at])) {
+      for (const [key, index] of earlier.indexes) this.indexes.set(key, index);
+    }
   }
 
   /** Adds a record, or replaces the one with its id. A secret that is given as undefined is removed. */
@@ -66,8 +70,7 @@ export class DeviceRepository extends DeviceIndex {
     const { devices } = this.#registry;
     const old = this.find('id', device.id);
     devices[old ? devices.indexOf(old) : devices.length] = device;
-    if (old) this.#unindex(old);
-    for (const [key, index] of this.indexes) addTo(index, key, device);
+    this.#reindex(old, device);
     if (Object.keys(secrets).length === 0) return;
     const merged = Object.entries({ ...this.#secrets[device.id], ...secrets });
     this.#secrets[device.id] = Object.fromEntries(merged.filter(([, value]) => value !== undefined));
@@ -80,14 +83,18 @@ export class DeviceRepository extends DeviceIndex {
     if (this.#registry.defaultDevice === id) this.#registry.defaultDevice = null;
     if (!old) return false;
     this.#registry.devices.splice(this.#registry.devices.indexOf(old), 1);
-    this.#unindex(old);
+    this.#reindex(old, undefined);
     return true;
   }
 
-  #unindex(device: AdoptedDevice): void {
+  /** A record keeps its place among those with the same value, so that `find` keeps giving the same one. */
+  #reindex(old: AdoptedDevice | undefined, device: AdoptedDevice | undefined): void {
     for (const [key, index] of this.indexes) {
-      const value = KEYS[key](device);
-      index.set(value, index.get(value)?.filter((other) => other !== device) ?? []);
+      const value = old && KEYS[key](old);
+      const stays = device && value === KEYS[key](device) ? [device] : [];
+      const sharing = index.get(value)?.flatMap((other) => (other === old ? stays : [other]));
+      if (sharing) index.set(value, sharing);
+      if (device && stays.length === 0) addTo(index, key, device);
     }
   }
 }

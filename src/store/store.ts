@@ -46,6 +46,7 @@ export class Store {
   readonly #pending: PendingChange[] = [];
   #registry: RegistryView | undefined;
   #written: FormattedRegistry | undefined;
+  #repository: DeviceRepository | undefined;
   #secrets: Secrets | undefined;
   #index: { of: RegistryView; devices: DeviceIndex } | undefined;
   #gathered: Change[] | undefined;
@@ -76,7 +77,7 @@ export class Store {
     return this.#registry;
   }
 
-  /** The records of {@link registry}, for looking up. */
+  /** The records of {@link registry}, for looking up. Do not keep it across an `await`: a change reuses its indexes. */
   get devices(): DeviceIndex {
     if (this.#index?.of !== this.registry) this.#index = { of: this.registry, devices: new DeviceIndex(this.registry) };
     return this.#index.devices;
@@ -167,7 +168,10 @@ export class Store {
       const original = originalIdOf(id);
       if (original !== undefined) secrets.devices[id] ??= { ...secrets.devices[original] };
     }
-    const stored = { registry, secrets, devices: new DeviceRepository(registry, secrets) };
+    // The indexes are about to hold changes that may never reach the disk.
+    this.#index = undefined;
+    this.#repository = new DeviceRepository(registry, secrets, this.#repository);
+    const stored = { registry, secrets, devices: this.#repository };
     const settlers = batch.map(({ apply, resolve, reject }) => {
       try {
         const result = apply(stored);
@@ -176,12 +180,16 @@ export class Store {
         return () => reject(error);
       }
     });
-    registry.devices = registry.devices.map((device) => moveQueryToSecrets(device, secrets.devices));
+    for (const device of registry.devices) {
+      const masked = moveQueryToSecrets(device, secrets.devices);
+      if (masked !== device) stored.devices.save(masked);
+    }
     const [newRegistry, newSecrets] = [formatRegistry(registry), formatSecrets(secrets)];
     // Secrets first: a crash between the two leaves a secret without a device, never the reverse.
     if (newSecrets !== oldSecrets) write(this.#secretsPath, newSecrets, PRIVATE);
     if (newRegistry !== oldRegistry) write(this.#registryPath, newRegistry);
     [this.#registry, this.#secrets, this.#written] = [registry, secrets, { registry, text: newRegistry }];
+    this.#index = { of: registry, devices: stored.devices };
     return settlers;
   }
 }

@@ -10,6 +10,8 @@ import { propertiesOf, type Schema, schemaAt, typesOf, valueFromText } from './s
 import { masked } from './secrets.js';
 import { describeProblem, type Problem, repeatedEntries, type Validator } from './validate.js';
 
+const MOST_LISTED_VALUES = 50_000;
+
 /** An object in a file: the whole document, or the part at `path`. */
 export interface Source {
   document: Document;
@@ -55,8 +57,15 @@ export function isEmpty({ removals, sources, assignments }: Edits): boolean {
   return removals.length + sources.length + assignments.length === 0;
 }
 
-/** Every key that the edits name. */
+/** Adds the values in `value` to `sum`, and stops once there are too many to list. */
+function countValues(sum: number, value: Json | undefined): number {
+  if (sum > MOST_LISTED_VALUES || typeof value !== 'object' || value === null) return sum + 1;
+  return (Array.isArray(value) ? value : Object.values(value)).reduce<number>(countValues, sum + 1);
+}
+
+/** Every key that the edits name, or none for a file so large that the list would take hundreds of megabytes. */
 export function keysOf({ removals, sources, assignments }: Edits): Key[] {
+  if (sources.some(({ document }) => countValues(0, document.value) > MOST_LISTED_VALUES)) return [];
   const inSources = sources.flatMap((source) => diffSettings({}, readSource(source, {})));
   return [...removals, ...[...inSources, ...assignments].map(({ key }) => key)];
 }

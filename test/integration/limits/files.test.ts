@@ -91,11 +91,14 @@ test('the registry takes a 20,000th device, and stays as it is at the next', asy
   expect((await crowded('device', 'list')).json.data).toHaveLength(20_000);
 });
 
+const manyKeys = Array.from({ length: 200_000 }, (_, at) => ` k${at}: 0\n`).join('');
+
 test.each([
   ['spaces.json', `{"a": 1${' '.repeat(16 * MiB - 8)}}`],
   ['escapes.json', `{"a": "${'x\\n'.repeat(5 * MiB)}"}`],
   ['lines.yaml', `a: |\n${' x\n'.repeat(5 * MiB)}`],
   ['values.yaml', `a:\n${'- b: 0\n'.repeat(600_000)}`],
+  ['keys.yaml', ['a', 'b', 'c'].map((group) => `${group}:\n${manyKeys}`).join('')],
 ])('%s is read with a heap of 160 MB', async (name, text) => {
   const run = await cappedEspctl({}, 160)('config', 'set', '--file', scratchFile(name, text));
   expect(verdictOf(run)).toMatch(WAS_READ);

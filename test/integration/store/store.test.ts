@@ -117,3 +117,28 @@ it('finds one device of a large registry by itself, and never mistakes another l
   expect([registry.peek('name', 'device-7'), registry.peek('name', 'nobody')]).toEqual([undefined, undefined]);
   expect(registry).toMatchObject({ broker: 'mqtt://b:1883', devices });
 });
+
+it("finds each record by its present fields across a run's own writes, another run's, and a failed one", async () => {
+  const home = scratchFolder();
+  const [store, other] = [new Store(home), new Store(home)];
+  const save = (writer, device) => writer.update(({ devices }) => devices.save(device));
+  const idsAt = (address) => store.devices.findAll('address', address).map(({ id }) => id);
+
+  await save(store, { ...record(1), address: 'a' });
+  await save(store, { ...record(2), address: 'a' });
+  expect(idsAt('a')).toEqual(['1', '2']);
+  await save(store, { ...record(1), address: 'a', tags: ['kept-first'] });
+  expect(idsAt('a')).toEqual(['1', '2']);
+  await save(store, { ...record(1), address: 'b' });
+  expect([idsAt('a'), idsAt('b')]).toEqual([['2'], ['1']]);
+
+  await save(other, { ...record(2), address: 'c' });
+  await save(store, record(3));
+  expect([idsAt('a'), idsAt('c')]).toEqual([[], ['2']]);
+
+  // JSON cannot hold a BigInt, so this write fails after the record is indexed.
+  await expect(save(store, { ...record(4), address: 'd', facts: { size: 1n } })).rejects.toThrow();
+  expect(idsAt('d')).toEqual([]);
+  await store.update(({ devices }) => devices.remove(record(2)));
+  expect([idsAt('b'), idsAt('c'), idsAt('d')]).toEqual([['1'], [], []]);
+});
