@@ -33,6 +33,7 @@ const SHAPES = {
   'small-objects.yaml': () => `a:\n${'- b: 0\n'.repeat(VALUES / 2)}`,
   'deep-lists.yaml': () => list(deep, 62),
   'keys.yaml': () => numbered(6, (outer) => `a${outer}:\n${numbered(249_000, (id) => ` k${id}: 0\n`)}`),
+  'keys-in-many.yaml': () => numbered(16, (outer) => `a${outer}:\n${numbered(99_000, (id) => ` k${id}: 0\n`)}`),
   'newlines.csv': () => padded('address\n?', '\n'),
   'commas.csv': () => padded('address,name\n?', ','),
   'wide-rows.csv': () => padded('address,name\n', `?x${',ab'.repeat(300)}\n`),

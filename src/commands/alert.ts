@@ -1,7 +1,7 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../cli/base-command.js';
 import { durationFlag, parsedFlag, readFlagsWithDryRun } from '../cli/flags.js';
-import { keepHeapSmall } from '../cli/heap.js';
+import { keepHeapSmall } from '../core/heap.js';
 import { clock } from '../cli/output.js';
 import { style } from '../cli/style.js';
 import { count } from '../core/text.js';

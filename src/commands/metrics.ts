@@ -1,7 +1,7 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
 import { forFlag, parsedFlag, readFlags } from '../cli/flags.js';
-import { keepHeapSmall } from '../cli/heap.js';
+import { keepHeapSmall } from '../core/heap.js';
 import { badInput, EspctlError } from '../core/errors.js';
 import { type Listening, serveMetrics } from '../services/metrics/exporter.js';
 import { metricsText } from '../services/metrics/exposition.js';

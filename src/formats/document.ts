@@ -6,6 +6,8 @@ import { type Place, placeAt, type SourceNode, SyntaxFault } from './document/tr
 import { readText } from './files.js';
 import { mapLineBlocks } from './line-blocks.js';
 
+const VERY_LARGE = 8_000_000;
+
 export type DocumentFormat = 'json' | 'yaml';
 
 /** A JSON or YAML file that remembers where each value stood, and how it was written. */
@@ -65,6 +67,7 @@ function formatOf(name: string, text: string): DocumentFormat {
 export async function parseDocument(source: string, name: string, format = formatOf(name, source)): Promise<Document> {
   if (source.trim() === '')
     throw badInput(`${name} is empty.`, 'Check that it is the right file, and that it is saved.');
+  if (source.length > VERY_LARGE) (await import('../core/heap.js')).keepHeapSmall();
   const text = unpasted(source);
   const yaml = format === 'yaml' ? await import('./document/yaml.js') : undefined;
   const { parse } = yaml ?? (await import('./document/json.js'));
