@@ -1,9 +1,9 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../cli/base-command.js';
 import { durationFlag, parsedFlag, readFlagsWithDryRun } from '../cli/flags.js';
-import { keepHeapSmall } from '../core/heap.js';
 import { clock } from '../cli/output.js';
 import { style } from '../cli/style.js';
+import { keepHeapSmall } from '../core/heap.js';
 import { count } from '../core/text.js';
 import { type AlertLine, AlertRun } from '../services/alert/alert.js';
 import { parseWebhook, refuseUrl } from '../services/alert/targets.js';

@@ -1,8 +1,8 @@
 import { Flags } from '@oclif/core';
 import { DeviceCommand, deviceArguments } from '../cli/device-command.js';
 import { forFlag, parsedFlag, readFlags } from '../cli/flags.js';
-import { keepHeapSmall } from '../core/heap.js';
 import { badInput, EspctlError } from '../core/errors.js';
+import { keepHeapSmall } from '../core/heap.js';
 import { type Listening, serveMetrics } from '../services/metrics/exporter.js';
 import { metricsText } from '../services/metrics/exposition.js';
 import { parseListenAddress } from '../services/metrics/listen-address.js';
