@@ -116,5 +116,5 @@ test('the published schema is current, and the example in the docs is a valid fi
   const validate = new Ajv().compile(FLEET_SCHEMA);
   expect([validate(parse(example)), validate.errors]).toEqual([true, null]);
   expect(validate({ version: 1, devices: { hall: { adress: 'x' } } })).toBe(false);
-  expect((await read(example)).map(({ name }) => name)).toEqual(['hall', 'shelf', 'porch']);
+  expect((await read(example)).map(({ name }) => name)).toEqual(['hall', 'shelf', 'garage', 'porch']);
 });
