@@ -2,7 +2,7 @@ import { badInput, type EspctlError } from '../core/errors.js';
 import { asObject, type Json } from '../core/json.js';
 import type { JsonPath } from '../core/json-path.js';
 import { SourceMap } from './document/source-map.js';
-import { type Place, placeAt, type SourceNode, SyntaxFault } from './document/tree.js';
+import { type Place, placeAt, type SizedNode, SyntaxFault } from './document/tree.js';
 import { readText } from './files.js';
 import { mapLineBlocks } from './line-blocks.js';
 
@@ -15,10 +15,10 @@ export class Document {
   readonly name: string;
   readonly format: DocumentFormat;
   readonly #text: string;
-  readonly #root: SourceNode;
+  readonly #root: SizedNode;
   readonly #map: SourceMap;
 
-  constructor(name: string, format: DocumentFormat, text: string, root: SourceNode, map: SourceMap) {
+  constructor(name: string, format: DocumentFormat, text: string, root: SizedNode, map: SourceMap) {
     this.name = name;
     this.format = format;
     this.#text = text;
@@ -29,6 +29,11 @@ export class Document {
   /** Do not change it: what a YAML alias repeats is one object. */
   get value(): Json {
     return this.#root.value;
+  }
+
+  /** With aliases written out. */
+  get valueCount(): number {
+    return this.#root.size;
   }
 
   /** The text of a value that stands without quotes: `1.10` where `value` has 1.1. Undefined for any other. */

@@ -2,7 +2,7 @@ import { type ParseErrorCode, printParseErrorCode, visit } from 'jsonc-parser';
 import { LIMITS } from '../../core/limits.js';
 import { outlineOf } from './json-outline.js';
 import type { SourceMap } from './source-map.js';
-import { Collection, type SourceNode, SyntaxFault, tooDeep, tooMany } from './tree.js';
+import { Collection, type SizedNode, type SourceNode, SyntaxFault, tooDeep, tooMany } from './tree.js';
 
 const CAUSES: Record<string, string> = {
   InvalidNumberFormat: 'This is not a number.',
@@ -36,7 +36,7 @@ interface Open {
 }
 
 /** Reads JSON with comments and trailing commas. */
-export function parse(text: string, map: SourceMap): SourceNode {
+export function parse(text: string, map: SourceMap): SizedNode {
   const stack: Open[] = [];
   let root: SourceNode | undefined;
   let values = 0;
@@ -74,5 +74,5 @@ export function parse(text: string, map: SourceMap): SourceNode {
     },
     { allowTrailingComma: true },
   );
-  return root ?? { value: null, id: map.add(0) };
+  return { ...(root ?? { value: null, id: map.add(0) }), size: values };
 }

@@ -9,6 +9,11 @@ export interface SourceNode {
   id: NodeId;
 }
 
+export interface SizedNode extends SourceNode {
+  /** How many values it stands for, itself included, once its aliases are written out. */
+  size: number;
+}
+
 /** Both count from 1. */
 export interface Place {
   line: number;

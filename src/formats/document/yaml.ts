@@ -4,7 +4,7 @@ import { isObject, type Json } from '../../core/json.js';
 import { LIMITS } from '../../core/limits.js';
 import { mapLineBlocks } from '../line-blocks.js';
 import type { SourceMap } from './source-map.js';
-import { Collection, type SourceNode, SyntaxFault, tooDeep, tooMany } from './tree.js';
+import { Collection, type SizedNode, type SourceNode, SyntaxFault, tooDeep, tooMany } from './tree.js';
 import { PackedEvents } from './yaml-events.js';
 import { scalarText } from './yaml-scalar.js';
 
@@ -30,9 +30,8 @@ const CAUSES: [reason: RegExp, cause: string, hint: string][] = [
 const MARKERS: string[] = [CST.DOCUMENT, CST.FLOW_END, CST.SCALAR];
 const PLAIN_TAGS = ['', '!', '!!str', '!!map', '!!seq'];
 
-/** A node, with how many values and how many levels it stands for once its aliases are written out. */
-interface Measured extends SourceNode {
-  size: number;
+/** A node, with how many levels it stands for once its aliases are written out. */
+interface Measured extends SizedNode {
   depth: number;
   /** For a scalar without quotes. */
   bareText?: string;
@@ -122,7 +121,7 @@ class Reader {
   }
 
   /** The documents that hold anything. */
-  *documents(): Generator<SourceNode> {
+  *documents(): Generator<SizedNode> {
     while (this.#events.at(this.#position++)) yield* [...this.#items(0)].filter(({ bareText }) => bareText !== '');
   }
 
@@ -209,9 +208,9 @@ class Reader {
 }
 
 /** Reads one YAML document, with its anchors and merge keys. */
-export function parse(text: string, map: SourceMap): SourceNode {
+export function parse(text: string, map: SourceMap): SizedNode {
   const [first, second] = new Reader(text, map).documents();
-  if (!second) return first ?? { value: null, id: map.add(0) };
+  if (!second) return first ?? { value: null, id: map.add(0), size: 0 };
   const offset = map.offsetOf(second.id);
   const start = text.lastIndexOf('\n---', offset) + 1 || offset;
   throw new SyntaxFault(start, 'A second document starts here.', 'Keep one to a file.');

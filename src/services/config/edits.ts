@@ -57,15 +57,9 @@ export function isEmpty({ removals, sources, assignments }: Edits): boolean {
   return removals.length + sources.length + assignments.length === 0;
 }
 
-/** Adds the values in `value` to `sum`, and stops once there are too many to list. */
-function countValues(sum: number, value: Json | undefined): number {
-  if (sum > MOST_LISTED_VALUES || typeof value !== 'object' || value === null) return sum + 1;
-  return (Array.isArray(value) ? value : Object.values(value)).reduce<number>(countValues, sum + 1);
-}
-
 /** Every key that the edits name, or none for a file so large that the list would take hundreds of megabytes. */
 export function keysOf({ removals, sources, assignments }: Edits): Key[] {
-  if (sources.some(({ document }) => countValues(0, document.value) > MOST_LISTED_VALUES)) return [];
+  if (sources.some(({ document }) => document.valueCount > MOST_LISTED_VALUES)) return [];
   const inSources = sources.flatMap((source) => diffSettings({}, readSource(source, {})));
   return [...removals, ...[...inSources, ...assignments].map(({ key }) => key)];
 }
