@@ -21,11 +21,15 @@ function addTo(index: Index, key: Key, device: AdoptedDevice): void {
 
 /** Looks up device records. Each index is built when it is first used. */
 export class DeviceIndex {
-  protected readonly indexes = new Map<Key, Index>();
+  protected readonly indexes: Map<Key, Index>;
   readonly #registry: Pick<Registry, 'devices'>;
 
-  constructor(registry: Pick<Registry, 'devices'>) {
+  /** Takes over the indexes of an `earlier` one that has the same records. That one is then used up. */
+  constructor(registry: Pick<Registry, 'devices'>, earlier?: DeviceIndex) {
     this.#registry = registry;
+    const isSame =
+      earlier && earlier.all.length === this.all.length && earlier.all.every((one, at) => one === this.all[at]);
+    this.indexes = isSame ? earlier.indexes : new Map();
   }
 
   get all(): readonly AdoptedDevice[] {
@@ -53,14 +57,10 @@ export class DeviceRepository extends DeviceIndex {
   readonly #registry: Registry;
   readonly #secrets: Secrets['devices'];
 
-  /** Takes over the indexes of an `earlier` repository that ended with the same records. That one is then used up. */
-  constructor(registry: Registry, secrets: Secrets, earlier?: DeviceRepository) {
-    super(registry);
+  constructor(registry: Registry, secrets: Secrets, earlier?: DeviceIndex) {
+    super(registry, earlier);
     this.#registry = registry;
     this.#secrets = secrets.devices;
-    if (earlier?.all.length === this.all.length && earlier.all.every((device, at) => device === this.all[at])) {
-      for (const [key, index] of earlier.indexes) this.indexes.set(key, index);
-    }
   }
 
   /** Adds a record, or replaces the one with its id. A secret that is given as undefined is removed. */

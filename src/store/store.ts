@@ -46,7 +46,6 @@ export class Store {
   readonly #pending: PendingChange[] = [];
   #registry: RegistryView | undefined;
   #written: FormattedRegistry | undefined;
-  #repository: DeviceRepository | undefined;
   #secrets: Secrets | undefined;
   #index: { of: RegistryView; devices: DeviceIndex } | undefined;
   #gathered: Change[] | undefined;
@@ -168,10 +167,9 @@ export class Store {
       const original = originalIdOf(id);
       if (original !== undefined) secrets.devices[id] ??= { ...secrets.devices[original] };
     }
+    const stored = { registry, secrets, devices: new DeviceRepository(registry, secrets, this.#index?.devices) };
     // The indexes are about to hold changes that may never reach the disk.
     this.#index = undefined;
-    this.#repository = new DeviceRepository(registry, secrets, this.#repository);
-    const stored = { registry, secrets, devices: this.#repository };
     const settlers = batch.map(({ apply, resolve, reject }) => {
       try {
         const result = apply(stored);
